@@ -1,0 +1,1 @@
+"""Numbers: conversions, precision, noise, roots and linear algebra. The only importer of FLINT."""

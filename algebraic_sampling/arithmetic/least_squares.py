@@ -1,0 +1,189 @@
+"""Linear and separable least squares on NumPy arrays of floats or of balls (whose radii are ignored)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .balls import Ball, BallMatrix, RealBall
+from .precision import working_bits
+
+Array = np.ndarray
+midpoints = np.frompyfunc(lambda z: Ball(z).mid(), 1, 1)
+moduli = np.frompyfunc(abs, 1, 1)
+_real_parts = np.frompyfunc(lambda z: Ball(z.real), 1, 1)
+
+
+def ball_array(values: Any) -> Array:
+    """Return nested lists of balls or numbers as an array of balls."""
+    return np.frompyfunc(Ball, 1, 1)(np.array(values, dtype=object))
+
+
+def real_part(array: Array) -> Array:
+    """Return the real parts, in an array of the same kind."""
+    return _real_parts(array) if array.dtype == object else array.real
+
+
+def _matrix(array: Array) -> BallMatrix:
+    return BallMatrix(array.shape[0], math.prod(array.shape[1:]), list(array.flat))
+
+
+def _array(matrix: BallMatrix, shape: tuple[int, ...]) -> Array:
+    return np.array(matrix.entries(), dtype=object).reshape(shape)
+
+
+def product(first: Array, second: Array) -> Array:
+    """Return the matrix product. On balls it is rigorous."""
+    if first.dtype != object:
+        return first @ second
+    return _array(_matrix(first) * _matrix(second), first.shape[:1] + second.shape[1:])
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """Solve a square system of balls, without error bounds."""
+    return _array(_matrix(matrix).mid().solve(_matrix(right).mid(), algorithm="approx").mid(), right.shape)
+
+
+def squared_norm(vector: Array) -> Any:
+    """Return the sum of the squared moduli, as a float or as an exact ball."""
+    if vector.dtype != object:
+        return float(np.vdot(vector, vector).real)
+    return sum((z.real * z.real + z.imag * z.imag for z in vector), RealBall(0)).mid()
+
+
+def _column_scales(matrix: Array) -> Array:
+    """Return factors that bring each column to about unit size."""
+    if matrix.dtype != object:
+        sizes = np.abs(matrix).max(axis=0, initial=0)
+        return 1 / np.where(sizes > 1e-300, sizes, 1)
+    sizes = [max((z.abs_upper() for z in column), default=RealBall(0)) for column in matrix.T]
+    return ball_array([RealBall((1, -sum(_size_parts(size)))) for size in sizes])
+
+
+def _size_parts(size: RealBall) -> tuple[int, int]:
+    mantissa, exponent = size.man_exp() if size.is_finite() else (0, 0)
+    return int(mantissa).bit_length(), int(exponent)
+
+
+def least_squares(
+    matrix: Array, right: Array | None = None, damping: float = 0.0, real: bool = False
+) -> Array:
+    """Minimise |matrix x - right|, over real x if `real`. Without `right`, return the pseudo-inverse.
+
+    Balls go through the normal equations, so they need twice the precision of the answer. `damping`
+    is Marquardt's parameter. Directions that the precision cannot resolve are left at zero.
+    """
+    rows, columns = matrix.shape
+    tail = (rows,) if right is None else right.shape[1:]
+    if not columns or 0 in tail:
+        return np.zeros((columns, *tail), dtype=matrix.dtype)
+    scales = _column_scales(matrix)
+    scaled = matrix * scales
+    if matrix.dtype == object:
+        system = _matrix(scaled).mid()
+        adjoint = system.transpose().conjugate()
+        gram, image = adjoint * system, adjoint if right is None else adjoint * _matrix(right).mid()
+        if real:
+            gram, image = BallMatrix(gram.real), BallMatrix(image.real)
+        ridge = RealBall((rows, 16 - working_bits())) + damping
+        for j in range(columns):
+            gram[j, j] += ridge
+        solution = _array(gram.solve(image, algorithm="approx").mid(), (columns, *tail))
+    else:
+        right = np.eye(rows) if right is None else right
+        if real:
+            scaled, right = (np.concatenate([part.real, part.imag]) for part in (scaled, right))
+        left, singular, back = np.linalg.svd(scaled, full_matrices=False)
+        gains = np.zeros_like(singular)
+        kept = singular > singular[0] * 2e-16
+        gains[kept] = singular[kept] / (singular[kept] ** 2 + damping)
+        solution = (back.conj().T * gains) @ (left.conj().T @ right)
+    return (solution.T * scales).T
+
+
+class Separable(NamedTuple):
+    """The problem |basis a - target| at one value of the nonlinear parameters."""
+
+    basis: Array
+    target: Array
+    derivative: Callable[[Array], Array]  # of basis a by each nonlinear parameter, given a
+
+
+class Minimum(NamedTuple):
+    """Where variable projection stopped."""
+
+    parameters: Array
+    linear: Array
+    residual: Array
+    cost: Any
+    system: Separable
+    converged: bool = False
+
+    def jacobian(self) -> Array:
+        """Return the derivatives by the linear parameters, then by the nonlinear ones."""
+        return np.hstack([self.system.basis, self.system.derivative(self.linear)])
+
+
+def _at(model: Callable[[Array], Separable], parameters: Array) -> Minimum | None:
+    system = model(parameters)
+    if system.basis.dtype == object:
+        if not all(z.is_finite() for z in system.basis.flat):
+            return None
+    elif not np.isfinite(system.basis).all():
+        return None
+    linear = least_squares(system.basis, system.target)
+    residual = system.target - product(system.basis, linear)
+    residual = midpoints(residual) if residual.dtype == object else residual
+    return Minimum(parameters, linear, residual, squared_norm(residual), system)
+
+
+def variable_projection(
+    model: Callable[[Array], Separable],
+    start: Array,
+    floor: Any,
+    relative: Any = 1e-8,
+    steps: int = 60,
+    real: bool = False,
+    hopeless: float = math.inf,
+) -> Minimum | None:
+    """Minimise a separable sum of squares by Levenberg-Marquardt steps in the nonlinear parameters.
+
+    The linear parameters are solved for at each step (Golub and Pereyra, with Kaufman's Jacobian). It
+    stops when a full step promises to gain less than floor + relative * cost, or when it crawls at a cost
+    above `hopeless`. None means that the model cannot be evaluated at the start.
+    """
+    best = _at(model, start)
+    if best is None or not len(start):
+        return best and best._replace(converged=True)
+    balls = start.dtype == object
+    rounding = RealBall((1, 20 - working_bits() // 2)) if balls else 1e-15
+    damping, promised = 0.0, None
+    for _ in range(steps):
+        slopes = best.system.derivative(best.linear)
+        slopes = slopes - product(best.system.basis, least_squares(best.system.basis, slopes))
+        full = least_squares(slopes, best.residual, real=real)
+        gain = squared_norm(product(slopes, full))
+        # Near the minimum the cost is flat to rounding, and only the shrinking steps show progress.
+        blur = rounding * (best.cost * squared_norm(best.system.target)) ** 0.5
+        flat = gain < blur
+        if gain <= floor + relative * best.cost or (flat and promised is not None and gain >= promised):
+            return best._replace(converged=True)
+        promised, before = gain, best.cost
+        for _ in range(14):
+            step = least_squares(slopes, best.residual, damping, real) if damping and not flat else full
+            moved = best.parameters + step
+            trial = _at(model, midpoints(moved) if balls else moved)
+            if trial is not None and trial.cost < best.cost + (blur if flat else 0):
+                best, damping = trial, damping / 10 if damping > 1e-10 else 0.0
+                break
+            if flat:
+                return best._replace(converged=True)
+            damping = max(10 * damping, 1e-10)
+        else:
+            break
+        if best.cost > hopeless and 1.5 * best.cost > before:
+            break
+    return best

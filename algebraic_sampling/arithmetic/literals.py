@@ -1,0 +1,77 @@
+"""Decimal numbers as people and other systems write them. Digits never pass through a float."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import sympy
+
+from .._limits import MAX_CHARACTERS, quoted
+from ..errors import InputError
+from .balls import integer_from_text, scaled_rational
+
+# 12, 1.5, .5e-3, 1.5D-03 (Fortran), 1.5*^-3 and 1.5`20*^-3 (Mathematica)
+UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:``?(?:[0-9]+(?:\.[0-9]*)?)?)?(?:(?:[eEdD]|\*\^)[+-]?[0-9]+)?"
+_PARTS = re.compile(r"([+-]?)([0-9]*)(\.[0-9]*)?(?:(``?)([0-9]*)[.0-9]*)?(?:([eEdD]|\*\^)([+-]?[0-9]+))?")
+_REAL = re.compile(rf"[+-]?{UNSIGNED}")
+_COMPLEX = re.compile(rf"(?:([+-]?{UNSIGNED}) ?(?=[+-]))?([+-]?) ?({UNSIGNED})(?: ?\*? ?[ijIJ]|im)")
+_TYPOGRAPHY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2010": "-", "\u2011": "-", "\u00d7": "*", "\u00b7": "*", "\u2044": "/"}
+    | {"\u03c0": " pi ", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\ufeff": ""}
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Literal:
+    """The number mantissa * 10^exponent, and how precisely it was written."""
+
+    mantissa: int
+    exponent: int
+    significant: int  # digits
+    last_place: int  # the power of ten of the last digit that counts
+    exact: bool
+
+    @property
+    def value(self) -> sympy.Rational:
+        return scaled_rational(self.mantissa, 10, self.exponent)
+
+    @property
+    def bits(self) -> int:
+        return self.mantissa.bit_length() + abs(self.exponent) * 10 // 3
+
+
+def plain_text(text: str) -> str:
+    """Replace typographic signs and spaces by their ASCII forms."""
+    return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip()
+
+
+def read_literal(text: str) -> Literal:
+    """Read a real number that matches `UNSIGNED`, with or without a sign."""
+    match = _PARTS.fullmatch(text)
+    assert match is not None
+    sign, whole, fraction, mark, marked, letter, power = match.groups("")
+    if len(power.lstrip("+-0")) > 7 or len(marked) > 7 or len(power) > 100:
+        power = str(10 * MAX_CHARACTERS)
+    scale = int(power or 0)
+    if abs(scale) > MAX_CHARACTERS:
+        raise InputError(f"{quoted(text)} has an exponent beyond {MAX_CHARACTERS}, which is the limit")
+    digits = (whole + fraction[1:]).lstrip("0")
+    exponent = scale - len(fraction[1:])
+    significant, last_place = len(digits), exponent
+    if mark:
+        wanted = min(int(marked or 16), MAX_CHARACTERS)
+        last_place = -wanted if mark == "``" else exponent + len(digits) - wanted
+        significant = len(digits) + exponent - last_place
+    exact = not (fraction or mark) and letter in ("", "*^")
+    return Literal(integer_from_text(sign + (digits or "0")), exponent, significant, last_place, exact)
+
+
+def split_number(text: str) -> tuple[str, ...] | None:
+    """Return the real part of a plain number, and its imaginary part if it has one; None for other text."""
+    if text.startswith("(") and text.endswith(")"):
+        text = text[1:-1].strip()
+    if _REAL.fullmatch(text):
+        return (text,)
+    match = _COMPLEX.fullmatch(text)
+    return match and (match[1] or "0", match[2] + match[3])

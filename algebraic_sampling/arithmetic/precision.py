@@ -1,0 +1,112 @@
+"""Working precision, and the boundary that every public call passes through.
+
+FLINT keeps one precision for the whole process, and SymPy briefly sets mpmath's. Public calls therefore
+take turns under one lock, and each restores what it found.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import ParamSpec, TypeVar
+
+import flint
+
+from ..errors import PrecisionError, SamplingError
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+BOUND_BITS = 64  # enough for error bounds and comparisons of size
+_MAX_BITS = 2**23
+_lock = threading.RLock()
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+class Imprecise(Exception):
+    """The working precision is too short, by `missing` bits if that is known."""
+
+    def __init__(self, missing: float | None = None) -> None:
+        self.missing = missing
+
+
+def bits_for(digits: float) -> int:
+    """Return the bits that hold this many decimal digits."""
+    return math.ceil(digits * math.log2(10))
+
+
+def digits_in(bits: float) -> int:
+    """Return the whole decimal digits that this many bits hold."""
+    return math.floor(bits * math.log10(2))
+
+
+def working_bits() -> int:
+    """Return the precision in force."""
+    return int(flint.ctx.prec)
+
+
+@contextmanager
+def precision(bits: float) -> Iterator[None]:
+    """Run ball arithmetic at this precision."""
+    with _lock:
+        saved = flint.ctx.prec
+        try:
+            flint.ctx.prec = max(int(bits), 16)
+            yield
+        finally:
+            flint.ctx.prec = saved
+
+
+def with_enough_precision(compute: Callable[[], T], bits: int, task: str, height: int = 0) -> T:
+    """Run `compute` at `bits`, and again at more for as long as it raises `Imprecise`.
+
+    The cap grows with `height`, the size of the data in bits: long numbers can describe close nodes.
+    """
+    cap = min(32 * bits + 16 * height + 20_000, _MAX_BITS)
+    while True:
+        try:
+            with precision(bits):
+                return compute()
+        except (Imprecise, ZeroDivisionError) as shortage:
+            missing = getattr(shortage, "missing", None)
+        if bits >= cap:
+            raise PrecisionError(
+                f"could not {task} with {digits_in(bits)} working digits, which is the cap for this "
+                "problem; it is singular or very nearly so"
+            )
+        known = missing is not None and math.isfinite(missing)
+        bits = min(cap, bits + (max(int(missing or 0) + 32, bits // 8) if known else bits))
+
+
+def public(function: Callable[P, T]) -> Callable[P, T]:
+    """Mark an entry point: it runs at its own precision, and no library's exception leaves it."""
+
+    @functools.wraps(function)
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
+        try:
+            with precision(BOUND_BITS):
+                return function(*args, **kwargs)
+        except (SamplingError, Warning, OSError):
+            raise
+        except Exception as error:
+            if isinstance(error, TypeError) and error.__traceback__ and not error.__traceback__.tb_next:
+                raise  # the call does not match the signature
+            detail = " ".join(str(error).split())[:200]
+            kind = PrecisionError if isinstance(error, Imprecise | ArithmeticError) else SamplingError
+            raise kind(
+                f"{function.__name__} could not handle this input ({type(error).__name__}: {detail})"
+            ) from error
+
+    return guarded

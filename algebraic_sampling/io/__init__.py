@@ -1,0 +1,1 @@
+"""Reading files; writing text, LaTeX, JSON and plots."""

@@ -1,0 +1,1 @@
+"""Prony systems: the forward map and the solvers that every other problem reduces to."""

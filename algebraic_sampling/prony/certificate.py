@@ -1,0 +1,64 @@
+"""Proved errors for a least-squares solution of inexact moments."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arithmetic.balls import Ball, RealBall, widened
+from ..arithmetic.least_squares import ball_array, moduli, product
+from ..arithmetic.precision import BOUND_BITS, precision
+from .forward import moments_of, vandermonde_columns
+from .neighbourhood import Neighbourhood, Radii
+from .noisy import Fit, NoisySystem
+
+
+def _second_order(fit: Fit, radii: Radii, start: int, count: int) -> list[RealBall]:
+    """Bound what each moment differs from its linearization by, throughout the polydisc."""
+    total = [RealBall(0)] * count
+    for node, group, own in zip(fit.nodes, fit.coefficients, radii):
+        move = own[-1]
+        columns = vandermonde_columns(widened(node, move), len(group) + 2, start, count)
+        for i, a in enumerate(group):
+            bends = zip(total, columns[i + 1], columns[i + 2])
+            total = [
+                t + move * (own[i] * abs(first) + abs(a) * move / 2 * abs(second))
+                for t, first, second in bends
+            ]
+    return total
+
+
+def _sharpened(system: NoisySystem, fit: Fit, noise: Sequence[RealBall], radii: Radii) -> Radii:
+    """Shrink the polydisc with the spare moments.
+
+    For any matrix Y, a solution p within it has p - c = Y (m - F(c) - second order) + (1 - Y J) (p - c).
+    """
+    count = len(noise)
+    model = moments_of(fit.nodes, fit.coefficients, system.start, count, Ball(0))
+    offset = moduli(product(fit.inverse, (ball_array(system.moments) - ball_array(model)) * system.weights))
+    defect = moduli(product(fit.inverse, fit.minimum.jacobian()) - np.eye(len(fit.inverse), dtype=int))
+    with precision(BOUND_BITS):
+        gain = moduli(fit.inverse) * moduli(system.weights)
+        for _ in range(4):
+            flat = [e for own in radii for e in own[:-1]] + [own[-1] for own in radii[fit.known :]]
+            slop = np.array(noise, dtype=object) + _second_order(fit, radii, system.start, count)
+            bounds = offset + gain.dot(slop) + defect.dot(np.array(flat, dtype=object))
+            radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, flat)])
+    return radii
+
+
+def proved_errors(system: NoisySystem, fit: Fit, noise: Sequence[RealBall]) -> Radii | None:
+    """Return radii that hold the solution for all moments within `noise`; None if the proof fails."""
+    if not fit.nodes:
+        return []
+    square = Neighbourhood(
+        fit.nodes, fit.coefficients, [j < fit.known for j in range(len(fit.nodes))], system.start
+    )
+    offsets = zip(square.offsets(system.moments), square.spread(noise))
+    radii = square.radii([[a + b for a, b in zip(*pair)] for pair in offsets])
+    if radii is None:
+        return None
+    radii = [[*own, RealBall(0)] if j < fit.known else own for j, own in enumerate(radii)]
+    needed = sum(square.widths) == len(noise) and all(len(group) == 1 for group in fit.coefficients)
+    return radii if needed else _sharpened(system, fit, noise, radii)

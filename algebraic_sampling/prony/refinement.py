@@ -1,0 +1,133 @@
+"""Weighted least squares for sums of terms that each have an amplitude and a few nonlinear parameters."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arithmetic.balls import Ball, RealBall, estimate
+from ..arithmetic.least_squares import (
+    Array,
+    Minimum,
+    Separable,
+    ball_array,
+    least_squares,
+    midpoints,
+    moduli,
+    variable_projection,
+)
+from ..arithmetic.measurements import Index, Measurements
+from ..arithmetic.precision import precision, working_bits
+from . import order as decision
+from .forward import vandermonde_columns
+from .proved import Estimate
+
+# For the parameters of one term: its column of measurements, and the column's derivative by each parameter.
+TermModel = Callable[[Sequence[Ball]], tuple[Sequence[Ball], Sequence[Sequence[Ball]]]]
+
+
+@dataclass(frozen=True)
+class TermFit:
+    """A fitted sum, with its residual in units of the noise."""
+
+    minimum: Minimum
+    layout: Array  # [term, parameter] -> position among the nonlinear parameters
+    bits: int = field(default_factory=working_bits)
+
+    @property
+    def order(self) -> int:
+        return len(self.layout)
+
+    @functools.cached_property
+    def misfit(self) -> float:
+        return decision.misfit(self.minimum.residual)
+
+    @functools.cached_property
+    def errors(self) -> Array:
+        """The first-order errors: of the amplitudes, then of the nonlinear parameters."""
+        with precision(self.bits):
+            return moduli(least_squares(self.minimum.jacobian())).sum(axis=1) * decision.widening(self)
+
+    def supported(self) -> bool:
+        """Tell whether every parameter has a digit."""
+        values = self.minimum.parameters
+        scale = max((abs(x).mid() for x in values), default=RealBall(0)) + (self.order == 1)
+        amplitudes = zip(self.minimum.linear, self.errors)
+        return all(decision.has_digit(a, error, RealBall(0)) for a, error in amplitudes) and all(
+            decision.has_digit(x, error, scale) for x, error in zip(values, self.errors[self.order :])
+        )
+
+    def convincing(self, slack: float) -> bool:
+        columns = zip(self.minimum.system.basis.T, self.minimum.linear)
+        return (
+            all(max(abs(z).mid() for z in column) * abs(a) > slack for column, a in columns)
+            and self.supported()
+        )
+
+    def terms(self) -> list[tuple[list[Estimate], Estimate]]:
+        """Return the parameters and the amplitude of each term. An imaginary part within the error is dropped."""
+        values = [*self.minimum.linear, *self.minimum.parameters]
+        pairs = [real_estimate(value, error) for value, error in zip(values, self.errors)]
+        return [([pairs[self.order + p] for p in row], pairs[j]) for j, row in enumerate(self.layout)]
+
+    def doubts(self, bound: int | None) -> tuple[str, ...]:
+        """Return the warnings that the fit calls for."""
+        fewer = [decision.fewer_terms(self.order, bound)] if bound is not None and self.order < bound else []
+        lost = "the data support no digit of some parameters: give more precise or exact data, or fewer terms"
+        return (*fewer, *([] if self.supported() else [lost]))
+
+
+def real_estimate(value: Ball, error: RealBall) -> Estimate:
+    """Return (value, error), real if the error allows it."""
+    return (
+        estimate(Ball(value.real), error + abs(value.imag))
+        if abs(value.imag) <= error
+        else estimate(value, error)
+    )
+
+
+def refine_terms(
+    data: Measurements, model: TermModel, starts: Sequence[Sequence[Ball]], shared: int = 0
+) -> TermFit | None:
+    """Fit a sum of terms. The last `shared` parameters are common to all of them."""
+    weights = ball_array([1 / bound for bound in data.positive_bounds()])
+    target = midpoints(ball_array(data.balls()) * weights)
+    own = len(starts[0]) - shared if starts else 0
+    common = range(own * len(starts), own * len(starts) + shared)
+    layout = np.array([[*range(j * own, (j + 1) * own), *common] for j in range(len(starts))], dtype=int)
+
+    def system(parameters: Array) -> Separable:
+        parts = [model(parameters[row]) for row in layout]
+
+        def derivative(linear: Array) -> Array:
+            slopes = ball_array(np.zeros((len(data), len(parameters)), dtype=int))
+            for row, (_, columns), a in zip(layout, parts, linear):
+                slopes[:, row] += ball_array(columns).T * a
+            return slopes * weights[:, None]
+
+        basis = ball_array([column for column, _ in parts]).reshape(len(parts), len(data)).T
+        return Separable(basis * weights[:, None], target, derivative)
+
+    flat = [x for start in starts for x in start[:own]] + [x for start in starts[:1] for x in start[own:]]
+    minimum = variable_projection(system, midpoints(ball_array(flat)), 1e-8, 1e-4, steps=40)
+    return minimum and TermFit(minimum, layout)
+
+
+def monomials(
+    point: Sequence[Ball], indices: Sequence[Index], derivatives: bool = True
+) -> tuple[Array, list[Array]]:
+    """Return x^k for each multi-index, and its derivative by each coordinate."""
+    tables = []
+    for x, powers in zip(point, zip(*indices)):
+        low = min(0, *powers)
+        columns = vandermonde_columns(x, 1 + derivatives, low, max(powers) - low + 1)
+        tables.append(ball_array(columns)[:, np.array(powers) - low])
+    axes = range(len(point))
+    products = [
+        np.prod([tables[l][int(l == by)] for l in axes], axis=0)
+        for by in (-1, *(axes if derivatives else ()))
+    ]
+    return products[0], products[1:]

@@ -1,0 +1,191 @@
+"""The solution of a Prony system."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from .._limits import checked_index
+from .._records import map_leaves
+from .._results import Result
+from ..arithmetic.balls import Ball, Number, ball, to_mp
+from ..arithmetic.fields import ExactField
+from ..arithmetic.polynomials import dot, falling, from_roots
+from ..arithmetic.precision import precision, public
+from ..arithmetic.scalars import argument
+from ..errors import InputError
+from ..io.plots import draw_nodes, floats
+from ..io.text import Entry, Report
+from . import pade
+from .forward import exact_moments, moments_of
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PronySolution(Result):
+    """Nodes x_j and coefficients a_ij with m_k = sum_j sum_i a_ij k (k-1) ... (k-i+1) x_j^(k-i).
+
+    Nodes are sorted by real, then imaginary part. `coefficients[j][i]` is a_ij. `spare` counts the moments
+    beyond those needed, which the solution also fits. `conditions` are those of a symbolic solution.
+    """
+
+    nodes: tuple[Number, ...]
+    coefficients: tuple[tuple[Number, ...], ...]
+    node_errors: tuple[Number, ...]
+    coefficient_errors: tuple[tuple[Number, ...], ...]
+    spare: int
+    conditions: tuple[sympy.Basic, ...] = ()
+    _polynomial: tuple[sympy.Expr, ...] = ()  # exact and monic, constant term first
+
+    _measured = {"nodes": "node_errors", "coefficients": "coefficient_errors"}
+    _termwise = True
+    _views = {"amplitudes": "amplitude_errors"}
+    _exported = ("multiplicities", "order", "start", "spare", "conditions")
+
+    @property
+    def multiplicities(self) -> tuple[int, ...]:
+        """The number of coefficients of each node."""
+        return tuple(map(len, self.coefficients))
+
+    @property
+    def order(self) -> int:
+        """The sum of the multiplicities."""
+        return sum(self.multiplicities)
+
+    @property
+    def amplitudes(self) -> tuple[Number, ...]:
+        """The coefficients a_0j."""
+        return tuple(group[0] for group in self.coefficients)
+
+    @property
+    def amplitude_errors(self) -> tuple[Number, ...]:
+        """The errors of the coefficients a_0j."""
+        return tuple(group[0] for group in self.coefficient_errors)
+
+    @property
+    def start(self) -> int:
+        """The index of the first moment that was given."""
+        return int(self._problem.start)
+
+    def _subject(self) -> str:
+        return f"order {self.order}" + (
+            f" on {len(self.nodes)} node(s)" if len(self.nodes) < self.order else ""
+        )
+
+    def _report(self) -> Report:
+        rows = []
+        for j, group in enumerate(self.coefficients):
+            labels = [
+                f"{i},{j + 1}" if self.order > len(self.nodes) else str(j + 1) for i in range(len(group))
+            ]
+            amplitudes = [Entry("a", *parts) for parts in zip(labels, group, self.coefficient_errors[j])]
+            rows.append([Entry("x", str(j + 1), self.nodes[j], self.node_errors[j]), *amplitudes])
+        return Report(rows, self.conditions, self.digits)
+
+    def _draw(self, ax: Any) -> None:
+        nodes, amplitudes = floats(self.nodes), floats(self.amplitudes)
+        draw_nodes(ax, nodes, amplitudes)
+        for x, a, count in zip(nodes, amplitudes, self.multiplicities):
+            if count > 1:
+                height = x.imag if nodes.dtype == complex else abs(a) if amplitudes.dtype == complex else a
+                ax.annotate(f"\u00d7{count}", (x.real, height), xytext=(6, 4), textcoords="offset points")
+
+    def _by_recurrence(self, first: int, count: int) -> tuple[ExactField, list[Any]]:
+        """Return exact moments from the node polynomial, so that radicals and `CRootOf` cancel."""
+        field = ExactField([*self._polynomial, *self._problem.measurements.values[: self.order]])
+        polynomial, window = field.elements[: self.order + 1], field.elements[self.order + 1 :]
+        for _ in range(self.start - first):
+            window.insert(0, -dot(polynomial[1:], window, field.domain.zero) / polynomial[0])
+        skipped = max(0, first - self.start)
+        while len(window) < skipped + count:
+            window.append(-dot(polynomial, window[len(window) - self.order :], field.domain.zero))
+        return field, window[skipped : skipped + count]
+
+    @public
+    def moment(self, k: int) -> Number:
+        """Return m_k, for any whole k."""
+        k = checked_index(k, "k")
+        if k < 0 and 0 in self.nodes:
+            raise InputError(f"a node at 0 has no moment of index {k}")
+        if not self._is_exact:
+            with precision(2 * self._held_bits()):
+                nodes, coefficients = map_leaves(ball, self._parameters())
+                return to_mp(
+                    _real_if(self._is_real(), moments_of(nodes, coefficients, k, 1, Ball(0))[0]),
+                    self._held_bits(),
+                )
+        if not self._polynomial or all(x.is_Rational or x.is_Symbol for x in self.nodes):
+            value = exact_moments(self.nodes, self.coefficients, k, 1)[0]
+            return sympy.cancel(value) if any(sympy.denom(a).free_symbols for a in self.amplitudes) else value
+        field, (element,) = self._by_recurrence(k, 1)
+        return field.expression(element)
+
+    def _is_real(self) -> bool:
+        data = [*self._problem.measurements.values, *(x for x, _ in self._problem.known)]
+        return not any(value.has(sympy.I) or value.is_real is False for value in data)
+
+    def _terms(self) -> list[tuple[sympy.Expr, int, sympy.Expr]]:
+        pairs, number = zip(self.nodes, self.coefficients), self._in_sympy()
+        return [(number(x), i, number(a)) for x, group in pairs for i, a in enumerate(group)]
+
+    @public
+    def closed_form(self, k: Any = "k") -> sympy.Expr:
+        """Return m_k as a formula in k."""
+        k = argument(k, "k")
+        return sympy.Add(
+            *(
+                a
+                * (math.factorial(i) * sympy.KroneckerDelta(k, i) if x == 0 else falling(k, i) * x ** (k - i))
+                for x, i, a in self._terms()
+            )
+        )
+
+    @public
+    def polynomial(self, z: Any = "z") -> sympy.Expr:
+        """Return the monic polynomial whose roots are the nodes, with their multiplicities."""
+        coefficients: Sequence[Any] = self._polynomial
+        repeated = [x for x, count in zip(self.nodes, self.multiplicities) for _ in range(count)]
+        if self._is_exact and not coefficients:
+            coefficients = [c.expand() for c in from_roots(repeated, sympy.S.One)]
+        elif not self._is_exact:
+            with precision(2 * self._held_bits() + 4 * self.order):
+                balls = from_roots(map(ball, repeated), Ball(1))
+                coefficients = [
+                    to_mp(_real_if(self._is_real(), c), self._held_bits()) for c in balls[:-1]
+                ] + [1]
+        z = argument(z, "z")
+        return sympy.Add(*(self._in_sympy()(c) * z**k for k, c in enumerate(coefficients)))
+
+    @public
+    def generating_function(self, z: Any = "z") -> sympy.Expr:
+        """Return I(z), the sum of m_k z^k over k >= 0: one quotient if exact, else partial fractions."""
+        z = argument(z, "z")
+        if not (self._is_exact and self._polynomial):
+            return sympy.Add(
+                *(a * math.factorial(i) * z**i / (1 - x * z) ** (i + 1) for x, i, a in self._terms())
+            )
+        field, moments = self._by_recurrence(0, self.order)
+        bottom = field.elements[: self.order + 1]
+        parts = [
+            sympy.Add(*(field.expression(c) * z**k for k, c in enumerate(p[::-1])))
+            for p in (pade.numerator(bottom, moments), bottom)
+        ]
+        return parts[0] / parts[1]
+
+    @public
+    def identify(self, constants: Any = (), *, degree: int = 4) -> Any:
+        """Return the solution in closed form, or raise `NoSolutionError`.
+
+        Each parameter is sought as a rational number, an algebraic number of at most `degree`, or a
+        rational multiple of one of `constants`. The answer's `status` is "proved" or "conjectured".
+        """
+        from .identify import identify  # which builds on this class
+
+        return identify(self, constants, degree)
+
+
+def _real_if(real: bool, value: Ball) -> Ball:
+    return Ball(value.real) if real else value

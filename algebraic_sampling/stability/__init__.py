@@ -1,0 +1,1 @@
+"""How far to trust a Prony solution: Jacobian factors, bounds, experiments and verification."""

@@ -1,0 +1,1 @@
+"""Sums of shifts of a known kernel."""

@@ -1,0 +1,103 @@
+"""Exact jumps and weights, for an operator whose solutions have closed forms with closed-form moments."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from .._results import exact_order, zero_errors
+from ..arithmetic.balls import holds_zero, to_rational
+from ..arithmetic.cells import Cell, cells
+from ..arithmetic.factoring import exact_roots, factor, factored
+from ..arithmetic.fields import ExactField, real_form
+from ..arithmetic.formulas import accurate_ball, vanishes
+from ..arithmetic.integration import NoClosedForm, exact_integrals
+from ..errors import NoSolutionError, TooFewMomentsError
+from .bases import exact_basis
+from .function import PiecewiseFunction
+from .operator import DifferentialOperator
+
+
+def _singular_points(operator: DifferentialOperator, interval: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    field = ExactField(operator._table()[-1])
+    low, high = (accurate_ball(end).real for end in interval)
+    roots = (root for monic, _ in factor(field, field.elements) for root in exact_roots(field, monic)[0])
+    return [root for root in roots if holds_zero((z := accurate_ball(root)).imag) and low < z.real < high]
+
+
+def _column(
+    u: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, count: int
+) -> Sequence[sympy.Expr]:
+    """Return the moments of one basis function on one piece."""
+    base, power = u.as_base_exp() if u != 1 else (x, sympy.S.Zero)
+    if base == x and power.is_Rational and power > -1:
+        return [(high ** (k + power + 1) - low ** (k + power + 1)) / (k + power + 1) for k in range(count)]
+    region: list[Cell] = cells(u, [(x, low, high)])
+    return exact_integrals(region, [((k,), (sympy.S.Zero,)) for k in range(count)])
+
+
+def exact_function(
+    operator: DifferentialOperator,
+    interval: tuple[sympy.Expr, sympy.Expr],
+    jumps: Sequence[sympy.Expr],
+    moments: Sequence[sympy.Expr],
+    **fields: Any,
+) -> PiecewiseFunction:
+    """Solve for the weights and confirm every moment, or raise `NoClosedForm`."""
+    singular = [s for s in _singular_points(operator, interval) if not any(vanishes(s - x) for x in jumps)]
+    points = [*interval, *jumps, *singular]
+    points = [points[j] for j in exact_order([[point] for point in points])]
+    spans, x, order = list(itertools.pairwise(points)), operator.variable, operator.order
+    basis = exact_basis(operator, tuple(to_rational(accurate_ball((a + b) / 2, 15).real) for a, b in spans))
+    if basis is None:
+        raise NoClosedForm("the solutions of the ODE have no closed form")
+    size = order * len(spans)
+    columns = [_column(u, x, a, b, len(moments)) for a, b in spans for u in basis]
+    field = ExactField([entry for row in zip(*columns, moments) for entry in row])
+    rows = [field.elements[k * (size + 1) : (k + 1) * (size + 1)] for k in range(len(moments))]
+    for used in sorted({min(size, len(rows)), len(rows)}):
+        reduced, pivots = DomainMatrix(rows[:used], (used, size + 1), field.domain).rref()
+        if pivots[:size] == tuple(range(size)):
+            break
+    else:
+        raise TooFewMomentsError(
+            f"more than these {len(moments)} moments are needed to fix the {size} weights"
+        )
+    solution = [row[-1] for row in reduced.to_list()[:size]]
+    for k, row in enumerate(rows):
+        if sum((a * w for a, w in zip(row, solution) if a and w), field.domain.zero) != row[-1]:
+            problem = (
+                NoClosedForm if field.generators else NoSolutionError
+            )  # generators may obey unseen relations
+            raise problem(
+                f"no solution of the ODE with these breaks has the moment m_{k}: check the operator and the interval"
+            )
+    real = not any(m.has(sympy.I) for m in (*moments, *basis))
+    flat = [factored(field, w) if field.symbolic else field.expression(w) for w in solution]
+    flat = [real_form(w) if real and w.has(sympy.I) else w for w in flat]
+    kept = [
+        n
+        for n in range(len(spans))
+        if not n or solution[(n - 1) * order : n * order] != solution[n * order : (n + 1) * order]
+    ]
+    weights, found = (
+        tuple(tuple(flat[n * order : (n + 1) * order]) for n in kept),
+        tuple(points[n] for n in kept[1:]),
+    )
+    return PiecewiseFunction(
+        guarantee="exact",
+        jumps=found,
+        weights=weights,
+        jump_errors=zero_errors(found),
+        weight_errors=zero_errors(weights),
+        value_errors=zero_errors(tuple(kept)),
+        operator=operator,
+        operator_errors=(),
+        interval=interval,
+        basis=basis,
+        **fields,
+    )

@@ -1,0 +1,369 @@
+"""A recovered piecewise D-finite function."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from .._limits import checked_digits
+from .._records import Record, leaves
+from .._signals import Signal
+from ..arithmetic.balls import Ball, Number, RealBall, supported_digits, to_float, to_mp, to_sympy, widened
+from ..arithmetic.formulas import enclose, enclose_all, evaluated
+from ..arithmetic.least_squares import ball_array, product
+from ..arithmetic.precision import precision, public, working_bits
+from ..arithmetic.scalars import argument, number_parameter
+from ..errors import InputError
+from ..io.decimals import bound_text, decimals
+from ..io.plots import draw_curve, draw_marks, floats
+from ..io.text import Entry, Report, expression_text
+from .model import Break, Shape, Solutions
+from .operator import DifferentialOperator
+from .series import Segment
+
+
+@dataclass(frozen=True, repr=False)
+class SeriesFunction(Record):
+    """A solution of the ODE that has no closed form. Call it with a number; `as_expr` gives its series.
+
+    It is a combination, between each two breaks, of the solutions whose derivatives at the middle of the
+    segment are unit vectors. Segments run from one singular point or end of the interval to the next.
+    """
+
+    _cofactors: tuple[tuple[Number, ...], ...]
+    _breaks: tuple[tuple[Number, tuple[int, ...] | None], ...]  # positions, and what vanishes there
+    _weights: tuple[tuple[Number, ...], ...]
+    _digits: int
+
+    def __repr__(self) -> str:
+        return f"<series solution of the ODE, {self._digits} digits>"
+
+    def _bases(self) -> Solutions:
+        breaks = tuple(Break(enclose(x).mid(), vanishing=vanishing) for x, vanishing in self._breaks)
+        return Solutions(
+            Shape(breaks, tuple(tuple(enclose(c).mid() for c in row) for row in self._cofactors)),
+            0,
+            working_bits() // 2,
+        )
+
+    def _values(self, points: Sequence[Ball]) -> list[Ball]:
+        bits = working_bits()
+        with precision(2 * bits + 100):
+            bases, values = self._bases(), []
+            edges = [b.position.real for b in bases.shape.breaks]
+            for x in points:
+                if (
+                    x.real < edges[0] - RealBall((1, -bits // 2))
+                    or x.real > edges[-1] + RealBall((1, -bits // 2))
+                    or not x.imag.is_zero()
+                ):
+                    raise InputError("a series solution has values on its interval only")
+                n = bisect.bisect_right(edges[1:-1], x.real.mid())
+                terms = bases.segments[n].values(x.mid())[0] * ball_array(
+                    list(map(enclose, self._weights[n]))
+                )
+                values.append(
+                    widened(
+                        terms.sum().mid(),
+                        (sum(map(abs, terms)) + RealBall((1, -bits))) * RealBall((1, -bits)),
+                        real=True,
+                    )
+                )
+            return values
+
+    @public
+    def __call__(self, x: Any, *, digits: int | None = None) -> Number:
+        point = number_parameter(x, "x")
+        return evaluated(
+            lambda: self._values([enclose(point)]),
+            min(self._digits, checked_digits(digits or self._digits)),
+            0,
+        )[0]
+
+    def _patches(self, x: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """Return (series, right end) for each patch, from left to right."""
+        bits, found = int(self._digits * 3.33) + 20, []
+        with precision(2 * bits + 100):
+            bases = self._bases()
+            for n, (low, high) in enumerate(itertools.pairwise(b.position.real for b in bases.shape.breaks)):
+                segment = bases.segments[n]
+                edges = sorted(
+                    {segment.base.real, *(edge.real.mid() for chain in segment.chains for edge, _ in chain)},
+                    key=RealBall.mid,
+                )
+                cuts = [low, *(edge for edge in edges if low < edge < high), high]
+                for a, b in itertools.pairwise(cuts):
+                    end = to_sympy(self._breaks[n + 1][0] if b is high else to_mp(b, bits))
+                    found.append(
+                        (
+                            _patch_formula(
+                                segment, Ball(a + b) / 2, list(map(enclose, self._weights[n])), x, bits
+                            ),
+                            end,
+                        )
+                    )
+        return found
+
+    @public
+    def as_expr(self, x: Any = "x") -> sympy.Expr:
+        """Return a Piecewise of truncated series that holds the function's digits."""
+        x = argument(x, "x")
+        *inner, (last, _) = self._patches(x)
+        return sympy.Piecewise(*((series, x < end) for series, end in inner), (last, True), evaluate=False)
+
+
+def _patch_formula(
+    segment: Segment, inside: Ball, weights: Sequence[Ball], x: sympy.Expr, bits: int
+) -> sympy.Expr:
+    patch, terms = segment.patch_at(inside), []
+    with precision(patch.bits):
+        sizes = product(patch.mix, ball_array(weights))
+        total = abs(
+            product(patch.values(patch.centre + patch.scale, segment.order), ball_array(weights))
+        ).sum()
+        held = bits + max(
+            [
+                0,
+                *(
+                    int(float((abs(size) / total).log() * 1.45))
+                    for size in sizes
+                    if not total.is_zero() and not size.is_zero()
+                ),
+            ]
+        )
+        t = (x - to_float(patch.centre, held)) / to_float(patch.scale, held)
+        plain = all(exponent.is_zero() for exponent in patch.exponents)
+        columns = [[c * size for c in series] for series, size in zip(patch.series, sizes)]
+        merged = (
+            [[sum(parts, Ball(0)) for parts in itertools.zip_longest(*columns, fillvalue=0)]]
+            if plain
+            else columns
+        )
+        for exponent, series in zip(patch.exponents, merged):
+            kept = [(n, c) for n, c in enumerate(series) if abs(c).mid() > total * RealBall((1, -bits))]
+            terms += [
+                to_float(c, held)
+                * sympy.Pow(t, n + to_float(exponent, held) if not plain else n, evaluate=n < 2)
+                for n, c in kept
+            ]
+    return sympy.Add(*terms)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PiecewiseFunction(Signal):
+    """A function on `interval` whose n-th piece is sum_i weights[n][i] * basis[i], and zero outside.
+
+    `jumps` are the interior points at which the piece changes. `value_errors[n]` estimates the largest error
+    of piece n. A fitted operator has `operator_errors[j][i]` for the coefficient of x^i d^j/dx^j.
+    """
+
+    jumps: tuple[Number, ...]
+    weights: tuple[tuple[Number, ...], ...]
+    jump_errors: tuple[Number, ...]
+    weight_errors: tuple[tuple[Number, ...], ...]
+    value_errors: tuple[Number, ...]
+    operator: DifferentialOperator
+    operator_errors: tuple[tuple[Number, ...], ...]
+    interval: tuple[sympy.Expr, sympy.Expr]
+    basis: tuple[Any, ...]  # SymPy expressions, or `SeriesFunction`
+    _series: SeriesFunction | None = None  # the whole function, if the basis has no closed form
+
+    _measured = {"jumps": "jump_errors", "weights": "weight_errors"}
+    _exported = ("interval", "operator", "basis", "pieces", "value_errors")
+
+    @property
+    def variables(self) -> tuple[sympy.Symbol]:
+        """The operator's variable, in which the pieces are written."""
+        return self.operator.variables
+
+    @property
+    def pieces(self) -> tuple[Any, ...]:
+        """Each piece, as a SymPy expression or else as a callable `SeriesFunction`."""
+        if self._series is None:
+            number = self._in_sympy()
+            return tuple(sympy.Add(*(number(w) * u for w, u in zip(row, self.basis))) for row in self.weights)
+        whole, positions = self._series, [x for x, _ in self._series._breaks]
+        starts = [0, *(positions.index(x) for x in self.jumps), len(positions) - 1]
+        kept = [range(a, b) for a, b in itertools.pairwise(starts)]
+        return tuple(
+            replace(
+                whole,
+                _weights=tuple(
+                    whole._weights[min(max(n, own[0]), own[-1])] for n in range(len(whole._weights))
+                ),
+            )
+            for own in kept
+        )
+
+    def _subject(self) -> str:
+        return f"{len(self.jumps)} jump(s)"
+
+    def _shown_pieces(self) -> list[sympy.Expr]:
+        """Return the pieces over named basis functions if need be, with the supported digits only."""
+        x = self.variables[0]
+        basis = [sympy.Function(f"u_{i + 1}")(x) if self._series else u for i, u in enumerate(self.basis)]
+        return [
+            sympy.Add(*(shown(w, e, self.digits) * self._shortened(u) for w, e, u in zip(*rows, basis)))
+            for rows in zip(self.weights, self.weight_errors)
+        ]
+
+    def _shortened(self, formula: sympy.Expr) -> sympy.Expr:
+        errors = [supported_digits(1, e) for e in leaves(self.operator_errors) if e]
+        digits = int(max(1, min([self.digits or 10**6, *errors]))) if errors else self.digits or 15
+        return formula.xreplace({f: sympy.Float(f, digits) for f in formula.atoms(sympy.Float)})
+
+    def _shown_operator(self) -> DifferentialOperator:
+        if not self.operator_errors:
+            return self.operator
+        x, rows = self.variables[0], zip(self.operator._table(), self.operator_errors)
+        coefficients = tuple(
+            sympy.Add(*(shown(b, e, self.digits) * x**i for i, (b, e) in enumerate(zip(*row))))
+            for row in rows
+        )
+        return self.operator._from_fields({"coefficients": coefficients, "variables": self.variables})  # type: ignore[no-any-return]
+
+    def _report(self) -> Report:
+        rows = [[Entry("D_op", "", self._shown_operator())]]
+        rows += [
+            [Entry("x", str(j), x, error)]
+            for j, (x, error) in enumerate(zip(self.jumps, self.jump_errors), 1)
+        ]
+        return Report(
+            rows
+            + [
+                [Entry("g", str(n), piece, None, self.variables[0])]
+                for n, piece in enumerate(self._shown_pieces())
+            ],
+            digits=self.digits,
+        )
+
+    def _lines(self) -> list[str]:
+        note = [
+            "u_i solves the ODE; in the middle of the interval its derivative i - 1 is 1, and the other low ones are 0"
+        ]
+        errors = (
+            [f"values within {', '.join(map(bound_text, self.value_errors))}"]
+            if any(self.value_errors)
+            else []
+        )
+        return super()._lines() + errors + (note if self._series else [])
+
+    def _summary(self) -> dict[str, Any]:
+        basis = [
+            f"u_{i + 1}({self.variables[0]})" if self._series else expression_text(self._shortened(u))
+            for i, u in enumerate(self.basis)
+        ]
+        return super()._summary() | {
+            "operator": list(map(expression_text, self._shown_operator().coefficients)),
+            "basis": basis,
+            "pieces": list(map(expression_text, self._shown_pieces())),
+            "value_errors": list(map(bound_text, self.value_errors)),
+        }
+
+    def _compared(self, other: Any) -> tuple[Any, Any]:
+        """Compare jumps and values: weights depend on the basis, which the numeric path chooses anew."""
+        edges = [self.interval[0], *map(to_sympy, self.jumps), self.interval[1]]
+        points = [
+            a + (b - a) * sympy.Rational(t, 11) for a, b in itertools.pairwise(edges) for t in range(2, 11, 3)
+        ]
+        bits = self._held_bits()
+        mine, theirs = (
+            tuple(evaluated(lambda f=f: f._values([[p] for p in points]), None, bits)) for f in (self, other)
+        )  # type: ignore[misc]
+        return (self.jumps, mine), (other.jumps, theirs)
+
+    def _formula(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
+        (x,), (low, high) = point, self.interval
+        if self._series:
+            pieces = self._series._patches(x)
+        else:
+            pieces = list(
+                zip(
+                    (piece.xreplace({self.variables[0]: x}) for piece in self.pieces),
+                    [*map(to_sympy, self.jumps), high],
+                )
+            )
+        if x.is_number:
+            sides = [
+                enclose(x - end).real if x != end else RealBall(0)
+                for end in (low, *(end for _, end in pieces))
+            ]
+            inside = not (sides[0] < 0 or sides[-1] > 0)
+            return pieces[sum(not side < 0 for side in sides[1:-1])][0] if inside else sympy.S.Zero
+        inner = [(piece, x < end) for piece, end in pieces[:-1]]
+        return sympy.Piecewise((0, x < low), *inner, (pieces[-1][0], x <= high), (0, True), evaluate=False)
+
+    @public
+    def as_expr(self, x: Any = None) -> sympy.Expr:
+        """Return the function as a SymPy Piecewise. A piece without a closed form becomes truncated series."""
+        return self._formula([self.variables[0] if x is None else argument(x, "x")])
+
+    def _values(self, points: Sequence[Sequence[sympy.Expr]]) -> list[Ball]:
+        xs, (low, high) = enclose_all(x for (x,) in points), enclose_all(self.interval)
+        if not all(x.imag.is_zero() for x in xs):
+            raise InputError("the function has values at real points only")
+        slack = abs(high - low) * 2.0**-52  # so that the float nearest to an end counts as that end
+        inside = [
+            i for i, x in enumerate(xs) if not (x.real < low.real - slack or x.real > high.real + slack)
+        ]
+        clipped = [
+            low if xs[i].real < low.real else high if xs[i].real > high.real else xs[i] for i in inside
+        ]
+        if self._series:
+            found = self._series._values(clipped)
+        else:
+            jumps, weights = (
+                [enclose(x).real for x in self.jumps],
+                [list(map(enclose, row)) for row in self.weights],
+            )
+            found = [
+                sum(
+                    (
+                        w * u
+                        for w, u in zip(
+                            weights[sum(not x.real < jump for jump in jumps)],
+                            enclose_all(self.basis, {self.variables[0]: x}),
+                        )
+                        if not w.is_zero()
+                    ),
+                    Ball(0),
+                )
+                for x in clipped
+            ]
+        values = dict(zip(inside, found))
+        return [values.get(i, Ball(0)) for i in range(len(xs))]
+
+    def _draw(self, ax: Any) -> None:
+        edges = floats([self.interval[0], *self.jumps, self.interval[1]]).real
+        grids = [
+            a + (b - a) * np.linspace(1e-6, 1 - 1e-6, 20 + int(400 * (b - a) / np.ptp(edges)))
+            for a, b in itertools.pairwise(edges)
+        ]
+        x, starts = np.concatenate(grids), np.cumsum([len(grid) for grid in grids])[:-1]
+        draw_curve(ax, np.insert(x, starts, np.nan), np.insert(self(x), starts, np.nan), "recovered")
+        draw_marks(ax, list(edges[1:-1]), "jumps")
+        ax.set(xlabel=self.variables[0].name)
+
+
+def shown(value: Number, error: Number, digits: int | None) -> sympy.Expr:
+    """Return a number as SymPy Floats that print its supported digits; as 0 if it has none."""
+    if isinstance(value, sympy.Basic) and not value.has(sympy.Float):
+        return value
+    with precision(64 + max((f._prec for f in to_sympy(value).atoms(sympy.Float)), default=0)):
+        number = to_mp(enclose(value))
+    if supported_digits(number, error) < 0:
+        return sympy.S.Zero
+    texts = decimals(number, error, digits)[:2]
+    real, imaginary = (
+        sympy.Float(text, len(text.partition("e")[0].lstrip("-0.").replace(".", "")))
+        if text.strip("0")
+        else 0
+        for text in texts
+    )
+    return real + sympy.I * imaginary

@@ -1,0 +1,92 @@
+"""From the moments of g to those of Dg: a confluent Prony sequence whose nodes are the ends and the jumps."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy
+
+from ..arithmetic.balls import Ball
+from ..arithmetic.formulas import enclose
+from ..arithmetic.measurements import Measurements
+from ..arithmetic.polynomials import falling
+from ..errors import TooFewMomentsError
+from ..prony.noisy import NoisySystem
+from ..prony.solver import PronyProblem
+
+Table = Sequence[Sequence[Any]]  # b_ij, the coefficient of x^i d^j/dx^j, as [j][i]
+Jumps = list[tuple[Ball, int]]  # positions, each with its number of delta terms
+
+
+def _is_zero(b: Any) -> bool:
+    return bool(b.is_zero() if isinstance(b, Ball) else b == 0)
+
+
+def moment_terms(table: Table, k: Any) -> dict[int, Any]:
+    """Return {s: c_s} with m_k(Dg) = sum_s c_s m_(k+s): each x^i d^j gives (-1)^j (k+i)...(k+i-j+1) m_(k+i-j)."""
+    terms: dict[int, Any] = defaultdict(int)
+    for j, row in enumerate(table):
+        for i, b in enumerate(row):
+            if not _is_zero(b) and (factor := falling(k + i, j)) != 0:
+                terms[i - j] += b * (-1) ** j * factor
+    return terms
+
+
+def reach(table: Table) -> int:
+    """Return the largest s of `moment_terms`."""
+    return max(i - j for j, row in enumerate(table) for i, b in enumerate(row) if not _is_zero(b))
+
+
+def moments_needed(table: Table, jumps: int) -> int:
+    """Return how many moments determine a function with this many jumps, if its operator is known."""
+    order = len(table) - 1
+    return max(2 * order * (jumps + 1) + reach(table), order * (jumps + 1) + jumps)
+
+
+def too_few(needed: int, given: int, jumps: int, open_ended: bool) -> TooFewMomentsError:
+    """Return the error for moments that do not settle the function."""
+    start = (
+        f"these {given} moments do not settle a function with fewer jumps: at least " if open_ended else ""
+    )
+    return TooFewMomentsError(
+        f"{start}{needed} moments are needed for {jumps} jump(s) of this kind, and {given} were given"
+    )
+
+
+def delta_problem(table: Table, ends: Sequence[sympy.Expr], data: Measurements) -> PronyProblem:
+    """Return the Prony system of Dg, with both ends as known nodes. Inexact data take a table of balls too."""
+    rows = [{k + s: c for s, c in moment_terms(table, k).items()} for k in range(len(data) - reach(table))]
+    return PronyProblem(data.combine(rows), None, tuple((end, len(table) - 1) for end in ends))
+
+
+def are_jumps(nodes: Jumps, ends: Sequence[sympy.Expr], order: int) -> bool:
+    """Tell whether nodes are real, inside the interval, and of a multiplicity that the operator allows."""
+    low, high = (enclose(end).real for end in ends)
+    return all(x.imag.is_zero() and low < x.real < high and count <= order for x, count in nodes)
+
+
+def noisy_jumps(problem: PronyProblem, most: int | None) -> Iterator[Jumps]:
+    """Yield the sets of jumps that inexact moments of Dg suggest, the simplest first."""
+    ends, order = [end for end, _ in problem.known], problem.known[0][1]
+    top = (len(problem.measurements) - 2 * order) // 2
+    if top < 0:
+        return
+    system = NoisySystem(problem.measurements, problem.known, 0)
+    degree = 0
+    for fit in system.candidates(top if most is None else min(top, most * order)):
+        fits = [fit]
+        if fit.order - 2 * order > degree and (degree := fit.order - 2 * order) % order == 0 and order > 1:
+            fits += system.stated([order] * (degree // order + 2))  # noise can scatter a multiple node widely
+        for each in fits:
+            nodes = [
+                (Ball(x.real) if abs(x.imag) < 1e-30 * abs(x) else x, len(group))
+                for x, group in zip(each.nodes[2:], each.coefficients[2:])
+            ]
+            if (
+                each.misfit < 10 * problem.measurements.slack
+                and are_jumps(nodes, ends, order)
+                and (most is None or len(nodes) <= most)
+            ):
+                yield nodes

@@ -18,6 +18,28 @@ from .errors import (
     TooFewMomentsError,
 )
 
+if typing.TYPE_CHECKING:
+    from .dfinite.derivations import moment_recurrence
+    from .dfinite.operator import DifferentialOperator
+    from .dfinite.recovery import piecewise_moments, recover_piecewise
+    from .fourier.recovery import recover_piecewise_smooth
+    from .io.storage import from_json
+    from .io.tables import read_moments
+    from .prony.batch import solve_prony_batch
+    from .prony.fit import fit_exponentials
+    from .prony.forward import prony_moments
+    from .prony.multivariate import solve_prony_multivariate
+    from .prony.solver import solve_prony
+    from .shifts import kernels
+    from .shifts.duals import convolution_dual, dual_coefficients
+    from .shifts.fourier import recover_shifts_fourier, shift_coefficients
+    from .shifts.kernel import Kernel
+    from .shifts.moments import recover_shifts, shift_moments
+    from .stability.bounds import stability_bounds
+    from .stability.experiment import noise_experiment
+    from .stability.jacobian import jacobian_factors
+    from .stability.verify import verify_prony
+
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -40,12 +62,45 @@ _HOMES = {
     "recover_piecewise": "dfinite.recovery",
     "piecewise_moments": "dfinite.recovery",
     "recover_piecewise_smooth": "fourier.recovery",
+    "read_moments": "io.tables",
     "from_json": "io.storage",
     "fit_exponentials": "prony.fit",
     "prony_moments": "prony.forward",
     "solve_prony": "prony.solver",
 }
-__all__ = list(_HOMES)
+__all__ = [
+    "AccuracyWarning",
+    "AmbiguousError",
+    "DifferentialOperator",
+    "InputError",
+    "Kernel",
+    "NoSolutionError",
+    "PrecisionError",
+    "SamplingError",
+    "TooFewMomentsError",
+    "convolution_dual",
+    "dual_coefficients",
+    "fit_exponentials",
+    "from_json",
+    "jacobian_factors",
+    "kernels",
+    "moment_recurrence",
+    "noise_experiment",
+    "piecewise_moments",
+    "prony_moments",
+    "read_moments",
+    "recover_piecewise",
+    "recover_piecewise_smooth",
+    "recover_shifts",
+    "recover_shifts_fourier",
+    "shift_coefficients",
+    "shift_moments",
+    "solve_prony",
+    "solve_prony_batch",
+    "solve_prony_multivariate",
+    "stability_bounds",
+    "verify_prony",
+]
 
 
 def __getattr__(name: str) -> typing.Any:

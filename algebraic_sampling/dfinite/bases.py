@@ -14,8 +14,6 @@ from ..arithmetic.balls import (
     RealBall,
     holds_zero,
     to_float,
-    to_mp,
-    to_sympy,
 )
 from ..arithmetic.deadline import within
 from ..arithmetic.factoring import exact_roots, factor

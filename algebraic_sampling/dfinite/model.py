@@ -20,7 +20,7 @@ import sympy
 
 from .._results import exact_order
 from ..arithmetic.balls import Ball, BallPolynomial, Number, RealBall, log2_size, to_mp, widened
-from ..arithmetic.formulas import enclose, enclose_all
+from ..arithmetic.formulas import enclose_all
 from ..arithmetic.least_squares import (
     Array,
     Minimum,

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from .._records import leaves
-from ..arithmetic.balls import Ball, Number, RealBall, ball, to_float, to_mp, to_rational, to_sympy, upper_mp
+from ..arithmetic.balls import Ball, Number, RealBall, ball, to_float, to_mp, to_rational, upper_mp
 from ..arithmetic.least_squares import Array, ball_array, midpoints, solve
 from ..arithmetic.precision import digits_in, working_bits
 from .bases import derivative_table, exact_basis, numeric_basis

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ import sympy
 from .._limits import listed, optional_count, optional_digits
 from .._records import Record
 from .._results import announced
-from ..arithmetic.balls import Ball, RealBall, ascending, ball, log2_size, to_mp, upper_mp
+from ..arithmetic.balls import Ball, RealBall, ascending, ball, to_mp
 from ..arithmetic.formulas import enclose, enclose_all
 from ..arithmetic.least_squares import Array, Minimum, ball_array, least_squares, midpoints, squared_norm
 from ..arithmetic.measurements import Measurements, read_sequence

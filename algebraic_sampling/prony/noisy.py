@@ -12,7 +12,7 @@ import sympy
 
 from .._progress import progress
 from ..arithmetic import polynomials
-from ..arithmetic.balls import Ball, BallPolynomial, RealBall, log2_size, upper_mp
+from ..arithmetic.balls import Ball, BallPolynomial, RealBall, upper_mp
 from ..arithmetic.formulas import enclose_all
 from ..arithmetic.least_squares import (
     Array,

@@ -49,7 +49,7 @@ def ball(value: Any, error: Any = 0) -> Ball:
         centre = Ball(*map(_real_ball, value._mpc_))
     else:
         centre = Ball(value) if isinstance(value, Ball | complex) else Ball(real_ball(value))
-    if not isinstance(error, RealBall) and error == 0:
+    if not isinstance(error, RealBall) and error == 0:  # type: ignore[misc]
         return centre
     return widened(centre, real_ball(error), real=centre.imag.is_zero())
 

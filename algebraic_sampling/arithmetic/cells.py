@@ -148,7 +148,7 @@ def _lift(
     for a, b in itertools.pairwise(cuts):
         left, right = (to_rational(balls[end].real) if end in balls else None for end in (a, b))
         middle = (
-            (left + right) / 2
+            (left + right) / 2  # type: ignore[operator]
             if None not in (left, right)
             else right - 1
             if right is not None

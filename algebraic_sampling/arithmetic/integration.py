@@ -225,7 +225,7 @@ def _rule(level: int, bits: int, infinite_ends: int) -> list[tuple[RealBall, Rea
 
     On a finite range of length 1, a positive offset counts from the left end and a negative one from the right.
     """
-    rule = []
+    rule: list[tuple[RealBall, RealBall]] = []
     for j in itertools.count():
         t = RealBall((j, -level))
         u, speed = RealBall.pi() / 2 * t.sinh(), RealBall.pi() / 2 * t.cosh() / 2**level

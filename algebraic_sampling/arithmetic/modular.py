@@ -17,7 +17,7 @@ def residues(values: Sequence[sympy.Expr]) -> list[Any] | None:
 
     The prime is drawn from a hash of the values: runs repeat, but no input is tuned to the prime.
     """
-    parts = []
+    parts: list[sympy.Rational] = []
     for value in values:
         if (pair := gaussian_parts(value)) is None:
             return None

@@ -116,7 +116,7 @@ def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols:
         real, imaginary = (
             sympy.Rational.from_coprime_ints(*part.as_integer_ratio()) for part in (value.real, value.imag)
         )
-        bits = np.finfo(value.dtype).nmant + 1 if isinstance(value, np.inexact) else 53
+        bits = np.finfo(value.dtype).nmant + 1 if isinstance(value, np.inexact) else 53  # type: ignore[type-var]
         return Scalar(gaussian(real, imaginary), bits)
     if hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
         raws = getattr(value, "_mpc_", None) or (value._mpf_, libmp.fzero)

@@ -201,7 +201,7 @@ def moment_recurrence(operator: DifferentialOperator, points: Any, k: Any = "k")
     product of (E - point)^order annihilates them, E being the shift in k.
 
     >>> dict(moment_recurrence(DifferentialOperator([0, 1], "x"), [0, 2], "k").coefficients)
-    {0: 2*(k + 1), 1: -k - 2}
+    {0: 2*(k + 1), 1: -(k + 2)}
     """
     operator, k = read_operator(operator), variable(k, "k")
     breaks = tuple(parameter(point, f"points[{j}]") for j, point in enumerate(listed(points, "points")))

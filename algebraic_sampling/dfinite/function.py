@@ -226,7 +226,7 @@ class PiecewiseFunction(Signal):
             sympy.Add(*(shown(b, e, self.digits) * x**i for i, (b, e) in enumerate(zip(*row))))
             for row in rows
         )
-        return self.operator._from_fields({"coefficients": coefficients, "variables": self.variables})  # type: ignore[no-any-return]
+        return self.operator._from_fields({"coefficients": coefficients, "variables": self.variables})
 
     def _report(self) -> Report:
         rows = [[Entry("D_op", "", self._shown_operator())]]
@@ -274,8 +274,8 @@ class PiecewiseFunction(Signal):
         ]
         bits = self._held_bits()
         mine, theirs = (
-            tuple(evaluated(lambda f=f: f._values([[p] for p in points]), None, bits)) for f in (self, other)
-        )  # type: ignore[misc]
+            tuple(evaluated(lambda f=f: f._values([[p] for p in points]), None, bits)) for f in (self, other)  # type: ignore[misc]
+        )
         return (self.jumps, mine), (other.jumps, theirs)
 
     def _formula(self, point: Sequence[sympy.Expr]) -> sympy.Expr:

@@ -70,7 +70,7 @@ class Shape(NamedTuple):
             [b.position for b in self.breaks if b.free] + [self.cofactors[j][i] for j, i in self.unknown]
         )
 
-    def at(self, parameters: Sequence[Ball]) -> Shape:
+    def at(self, parameters: Array) -> Shape:
         source = iter(parameters)
         breaks = tuple(b._replace(position=Ball(next(source).real)) if b.free else b for b in self.breaks)
         changed = dict(zip(self.unknown, source))

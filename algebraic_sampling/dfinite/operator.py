@@ -244,7 +244,7 @@ class DifferentialOperator(Printable):
         return self._text()
 
     def _latex_pieces(self, printer: Any) -> list[str]:
-        x, pieces = printer.pieces(self.variable)[0], []
+        x, pieces = printer.pieces(self.variable)[0], []  # type: ignore[var-annotated]
         for j, c in ((j, c) for j, c in enumerate(self.coefficients) if c != 0):
             power = f"^{{{j}}}" if j > 1 else ""
             term = [] if j and c == 1 else printer.enclosed(c) if j and c.is_Add else printer.pieces(c)

@@ -235,7 +235,7 @@ class PiecewiseProblem(Record):
                 for x in problem.solve(None).nodes
                 if not any(accurate_ball(sampled(x - end)).contains(0) for end in self.interval)
             ]
-        if any(x.free_symbols for x in jumps):
+        if any(x.free_symbols for x in jumps):  # type: ignore[union-attr]
             raise InputError("the jumps depend on a symbol, so their order is not known: give it a value")
         found = exact_function(operator, self.interval, jumps, self.measurements.values, _problem=self)
         return self._accepted(found, operator.order + sum(count + 1 for _, count in nodes))

@@ -21,7 +21,7 @@ Jumps = list[tuple[Ball, int]]  # positions, each with its number of delta terms
 
 
 def _is_zero(b: Any) -> bool:
-    return bool(b.is_zero() if isinstance(b, Ball) else b == 0)
+    return bool(b.is_zero() if isinstance(b, Ball) else b == 0)  # type: ignore[misc]
 
 
 def moment_terms(table: Table, k: Any) -> dict[int, Any]:

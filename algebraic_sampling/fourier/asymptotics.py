@@ -41,7 +41,7 @@ class Spectrum(NamedTuple):
 
 def columns(ks: np.ndarray, top: int, position: Any, orders: Sequence[int]) -> Array:
     """Return exp(-i k x) (M / ik)^l / ik for each of the orders l."""
-    waves = (ball_array(ks) * Ball(0, 1) if isinstance(position, Ball) else 1j * ks)[:, None]
+    waves = (ball_array(ks) * Ball(0, 1) if isinstance(position, Ball) else 1j * ks)[:, None]  # type: ignore[misc]
     ratios = np.repeat(top / waves, max(orders) + 1, axis=1)
     ratios[:, :1] = np.exp(-waves * position) / waves
     return np.cumprod(ratios, axis=1)[:, list(orders)]
@@ -99,7 +99,7 @@ class JumpFit(NamedTuple):
 
     def deviations(self) -> tuple[Array, Array]:
         """Return the standard deviations of the positions and of the sizes, with the residual taken as noise."""
-        rows = least_squares(self.minimum.jacobian()) if self.lows else []
+        rows: Any = least_squares(self.minimum.jacobian()) if self.lows else []
         spread = np.array(
             [(squared_norm(row) * self.variance) ** 0.5 for row in rows],
             dtype=self.positions.dtype if self.positions.dtype == object else float,

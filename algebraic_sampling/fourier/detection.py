@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -94,7 +94,7 @@ class Detector:
                     pair = list(alone.fit(pair, [0, 0], order).positions)
                 yield pair
 
-    def _try(self, positions: Sequence[float], lows: Sequence[int], order: int) -> list[JumpFit]:
+    def _try(self, positions: Iterable[float], lows: Sequence[int], order: int) -> list[JumpFit]:
         return [self.window.fit(positions, lows, order)] if self.window.holds(lows, order) else []
 
     def _moves(self, fit: JumpFit) -> Iterator[JumpFit]:
@@ -132,7 +132,7 @@ class Detector:
         return fit
 
     def _best_within(
-        self, positions: Sequence[float], lows: Sequence[int], order: int, unknowns: int
+        self, positions: Iterable[float], lows: Sequence[int], order: int, unknowns: int
     ) -> JumpFit:
         """Fit fewer jumps, and spend the parameters that this frees on further derivatives."""
         fit = self.window.fit(positions, lows, order, steps=10)

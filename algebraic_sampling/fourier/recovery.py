@@ -202,7 +202,7 @@ class SmoothProblem(Record):
             values = midpoints(ball_array(series) / unit)
             upper = [bound for k, bound in zip(self.indices, data.bounds()) if 2 * abs(k) >= top]
             noise = (
-                (sum(e * e for e in upper) / len(upper) / 3).sqrt()
+                (sum(e * e for e in upper) / len(upper) / 3).sqrt()  # type: ignore[union-attr]
                 * abs(enclose(to_integral(self.convention, self.period)[1] / self.period))
                 / unit
             )

@@ -169,7 +169,7 @@ class _Printer(LatexPrinter):
         name = _NOTATION.get(entry.name) if entry.name not in self.names else None
         name = name or self.name(entry.name)
         name = f"{{{name}}}" if "_" in name else name
-        label = name + (f"_{{{entry.index}}}" if entry.index else "")
+        label = name + (f"_{{{entry.subscript}}}" if entry.subscript else "")
         if entry.argument is not None:
             arguments = entry.argument if isinstance(entry.argument, tuple) else (entry.argument,)
             label += f"({', '.join(map(self._print, arguments))})"

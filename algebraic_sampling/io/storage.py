@@ -161,7 +161,7 @@ def decode(item: Any) -> Any:
         case None | bool() | int() | str():
             return item
         case {"type": str(name), **fields}:
-            return _record_type(name)._from_fields({key: decode(part) for key, part in fields.items()})
+            return _record_type(name)._from_fields({key: decode(part) for key, part in fields.items()})  # type: ignore[misc]
         case ["tuple", *parts]:
             return tuple(map(decode, parts))
         case ["float", str(text)]:

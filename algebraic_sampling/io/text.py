@@ -19,7 +19,7 @@ class Entry(NamedTuple):
     """One named quantity of a report: name_index(argument) = value, within error."""
 
     name: str
-    index: str
+    subscript: str
     value: Any
     error: Number | None = None
     argument: Any = None
@@ -94,7 +94,7 @@ def name_roots(rows: Sequence[Sequence[Entry]]) -> list[list[Entry]]:
     unnamed = sorted(inner - set(names), key=lambda root: (root.poly.all_coeffs(), root.index))
     extra = [Entry("rho", str(i + 1), root) for i, root in enumerate(unnamed)]
     names |= {entry.value: entry for entry in extra}
-    symbols = {root: sympy.Symbol(f"{e.name}_{e.index.replace(',', '_')}") for root, e in names.items()}
+    symbols = {root: sympy.Symbol(f"{e.name}_{e.subscript.replace(',', '_')}") for root, e in names.items()}
     polynomials = list(dict.fromkeys(root.poly for root in names if isinstance(root, sympy.CRootOf)))
 
     def named(entry: Entry) -> Entry:
@@ -112,7 +112,7 @@ def name_roots(rows: Sequence[Sequence[Entry]]) -> list[list[Entry]]:
 
 
 def _entry_text(entry: Entry, digits: int | None, round_to_error: bool) -> str:
-    label = f"{entry.name}_{entry.index}" if entry.index else entry.name.removesuffix("_op")
+    label = f"{entry.name}_{entry.subscript}" if entry.subscript else entry.name.removesuffix("_op")
     label += "" if entry.argument is None else f"({expression_text(entry.argument).strip('()')})"
     value = entry.value
     if isinstance(value, RootDefinition):

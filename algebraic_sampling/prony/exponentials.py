@@ -46,7 +46,7 @@ class Signal:
             if not balls:
                 basis[np.abs(basis.real) + np.abs(basis.imag) < 1e-100] = 0  # subnormal numbers are slow
             rows = np.hstack([basis, (lag * basis)[:, fixed:], self.values[first : first + _CHUNK, None]])
-            table = np.vstack([table, rows]) if balls else np.linalg.qr(np.vstack([table, rows]), mode="r")
+            table = np.vstack([table, rows]) if balls else np.linalg.qr(np.vstack([table, rows]), mode="r")  # type: ignore[assignment]
         return Separable(table[:, :order], table[:, -1], lambda linear: table[:, order:-1] * linear[fixed:])
 
     def refine(self, free: Array, steps: int, floor: Any = 0.0, relative: Any = 1e-24) -> Minimum | None:
@@ -114,7 +114,7 @@ class FloatFitter:
         if 2 * order <= self.count:
             yield self._rates(self._without_known(self.pencil(order).nodes(order)))
         if fixed:
-            rest = np.array(annihilate(self.signal.values, np.exp(self.signal.known)))
+            rest = np.array(annihilate(self.signal.values, np.exp(self.signal.known)))  # type: ignore[arg-type]
             yield self._rates(Pencil(rest.real if self.real else rest, free).nodes(free))
         if thorough and 3 * order <= self.count <= _SEVERAL_STARTS:
             yield self._rates(self._without_known(self.pencil(order, 1 / 3).nodes(order)))

@@ -86,8 +86,10 @@ class FitProblem(Record):
         fitter = FloatFitter(Signal(samples.elapsed / samples.step, samples.values, known), rounding / 3)
         if self.n is None:
             free = fitter.choose()
+        elif self.n:
+            free = min(self.n - fixed, fitter.rank(self.n))
         else:
-            free = min(self.n - fixed, fitter.rank(self.n)) if self.n else 0
+            free = 0
         minimum = fitter.fit(free)
         if self.n and minimum.cost <= fitter.floor and (rank := fitter.rank(self.n)) < self.n:
             fewer = (fitter.fit(count) for count in range(max(0, rank - fixed - 2), free))

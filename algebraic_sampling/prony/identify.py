@@ -53,7 +53,7 @@ def _misses(solution: PronySolution, parameters: Any) -> int | None:
     data = problem.measurements
     indices = getattr(problem, "indices", range(problem.start, problem.start + len(data)))
     with precision(3 * solution._held_bits() + 2 * dynamic_range(data.values) + 4 * len(data)):
-        model = moments_of(
+        model = moments_of(  # type: ignore[call-arg]
             *refill(parameters, enclose_all(leaves(parameters))),
             indices[0],
             indices[-1] - indices[0] + 1,

@@ -26,7 +26,7 @@ from .forward import vandermonde_columns
 from .proved import Estimate
 
 # For the parameters of one term: its column of measurements, and the column's derivative by each parameter.
-TermModel = Callable[[Sequence[Ball]], tuple[Sequence[Ball], Sequence[Sequence[Ball]]]]
+TermModel = Callable[[Sequence[Ball]], tuple[Array, list[Array]]]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy
 
@@ -43,7 +43,7 @@ class PronySolution(Result):
     _measured = {"nodes": "node_errors", "coefficients": "coefficient_errors"}
     _termwise = True
     _views = {"amplitudes": "amplitude_errors"}
-    _exported = ("multiplicities", "order", "start", "spare", "conditions")
+    _exported: ClassVar[tuple[str, ...]] = ("multiplicities", "order", "start", "spare", "conditions")
 
     @property
     def multiplicities(self) -> tuple[int, ...]:

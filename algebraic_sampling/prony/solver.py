@@ -107,7 +107,7 @@ class PronyProblem(Record):
             coefficients=tuple(tuple(a for a, _ in group) for _, group in terms),
             coefficient_errors=tuple(tuple(error for _, error in group) for _, group in terms),
             spare=len(self.measurements) - 2 * order + self.known_order,
-            **{"_problem": self} | fields,
+            **{"_problem": self} | fields,  # type: ignore[arg-type]
         )
 
     def _exact(self) -> PronySolution:

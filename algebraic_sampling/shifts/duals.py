@@ -351,6 +351,6 @@ def convolution_dual(kernel: Kernel, family: Any, t: Any) -> DualCoefficients:
                     f"{quoted(functions[k])}. Add the functions that its shifts need before it"
                 )
             rows[k,] = row
-        return rows
+        return rows  # type: ignore[return-value]
 
     return DualCoefficients(kernel, variables, _frozen(exactly(solve)), functions)

@@ -83,7 +83,7 @@ class ShiftProblem(Record):
         if offset and len(data) < max(2 * count, 1) + offset:
             raise pade.too_few(max(2 * count, 1) + offset, len(data), f"for {count} shift(s) of this kernel")
         floor = max(data.bounds()[: offset + 3]) * data.slack
-        for k, value in enumerate(data.values[:offset]):
+        for k, value in enumerate(data.values[:offset]):  # type: ignore[assignment]
             if not (vanishes(value) if data.noise is None else holds_zero(widened(enclose(value), floor))):
                 raise NoSolutionError(
                     f"the kernel's moment {k} is zero, so that of every sum of its shifts is, but m_{k} is not"

@@ -191,7 +191,7 @@ def _plan(
             shape, (p.xreplace(dict.fromkeys(symbols.values(), value)) for p in leaves(shape))
         )
         points.append(
-            (read_stability_problem(*parameters, checked_index(value if name == "start" else start))[0], eps)
+            (read_stability_problem(*parameters, checked_index(value if name == "start" else start))[0], eps)  # type: ignore[call-arg]
         )
     if not values:
         raise InputError("the sweep has no values")

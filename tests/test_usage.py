@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from algebraic_sampling import from_json
 from algebraic_sampling.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -48,3 +49,8 @@ def test_notebook(path, tmp_path):
     command = [sys.executable, "-m", "jupyter", "execute", str(path), f"--output={tmp_path / 'run'}"]
     subprocess.run(command, check=True, capture_output=True)
     assert "image/png" in (tmp_path / "run.ipynb").read_text()
+
+
+def test_stored_format_1_opens():
+    stored = from_json(ROOT / "tests/format_1.json")
+    assert stored.nodes[1] ** 2 * 3 == 1 and stored.cross_check(20).ok

@@ -274,7 +274,8 @@ class PiecewiseFunction(Signal):
         ]
         bits = self._held_bits()
         mine, theirs = (
-            tuple(evaluated(lambda f=f: f._values([[p] for p in points]), None, bits)) for f in (self, other)  # type: ignore[misc]
+            tuple(evaluated(lambda f=f: f._values([[p] for p in points]), None, bits))
+            for f in (self, other)  # type: ignore[misc]
         )
         return (self.jumps, mine), (other.jumps, theirs)
 

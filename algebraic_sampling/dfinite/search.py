@@ -139,7 +139,8 @@ def _enlarged(
             if spare(e) >= (0 if e <= stated else 2) and spare(e) + len(_columns(degrees[: order + 1], e)) > 1
         ]
         first = decision.least_passing(
-            len(extras) - 1, lambda n, tried=extras: relation(tried[n]).misfit <= 2 * data.slack  # type: ignore[misc]
+            len(extras) - 1,
+            lambda n, tried=extras: relation(tried[n]).misfit <= 2 * data.slack,  # type: ignore[misc]
         )  # noqa: B023
         for extra in extras[first : first + 1 + (data.accuracy_bits() < 100)]:
             if (found := relation(extra)).unique:

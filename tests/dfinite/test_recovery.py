@@ -42,3 +42,25 @@ def test_exact_and_wrong_model():
     assert (found.jumps, found.pieces) == ((half,), (1, -x))
     with pytest.raises(alg.NoSolutionError):
         alg.recover_piecewise(moments, (-1, 2), operator=alg.DifferentialOperator([0, 1], x), jumps=1)
+
+
+def test_derivations():
+    a, w = sp.symbols("a w")
+    operator = alg.DifferentialOperator([w, x, 1 + x**2], x)
+    assert alg.DifferentialOperator.from_holonomic(operator.to_holonomic()) == operator
+    f = sp.Function("f")(x)
+    assert alg.DifferentialOperator.from_ode(operator(f), f) == operator
+    for formula in (operator.moments(), operator.deltas(a), alg.moment_recurrence(operator, [0, a, 2])):
+        assert formula.cross_check(15, {w: 2, a: half}).ok
+
+
+def test_recurrence_keeps_its_digits():
+    moments = [float(sp.integrate(x**k * sp.exp(x), (x, 0, 1)).n(60)) for k in (0, 1, 2, 25)]
+    recurrence = alg.moment_recurrence(alg.DifferentialOperator([-1, 1], x), [0, 1])
+    assert float(recurrence.extend(moments[:3], 26)[-1]) == pytest.approx(moments[-1], rel=1e-13)
+
+
+def test_bessel_with_a_singular_end():
+    moments = alg.piecewise_moments(sp.besselj(1, x), x, (0, 3), 10, digits=30)
+    found = alg.recover_piecewise(moments, (0, 3), operator=alg.DifferentialOperator([x**2 - 1, x, x**2], x))
+    assert found.jumps == () and float(found(2)) == pytest.approx(float(sp.besselj(1, 2)), rel=1e-14)

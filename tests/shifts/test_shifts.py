@@ -57,3 +57,27 @@ def test_cubature(name, data):
         assert found.order == len(rows)
         for point, weight in zip(found.nodes, found.amplitudes):
             assert min(max(abs(a - b) for a, b in zip(row, (*point, weight))) for row in rows) < 1e-38
+
+
+@pytest.mark.parametrize("convention", ["integral", "series"])
+@pytest.mark.parametrize("options", [{}, {"digits": 20}, {"noise": 1e-20}])
+def test_vanishing_transform(convention, options):
+    kernel = kernels.box(0, sp.pi)
+    data = alg.shift_coefficients(kernel, ["-1/3", 2], [2, -5], range(-5, 6), convention=convention)
+    found = alg.recover_shifts_fourier(data, kernel, convention=convention, **options)
+    assert [complex(v) for v in (*found.shifts, *found.amplitudes)] == pytest.approx([-1 / 3, 2, 2, -5])
+
+
+def test_mass_zero_and_no_moments():
+    haar = alg.Kernel(sp.Piecewise((1, t < 1), (-1, True)), t, (0, 2))
+    moments = [3 * (sp.integrate(t**k, (t, 4, 5)) - sp.integrate(t**k, (t, 5, 6))) for k in range(4)]
+    assert alg.recover_shifts(moments, haar).shifts == (4,)
+    with pytest.raises(alg.InputError, match="Fourier"):
+        alg.recover_shifts(moments, kernels.cauchy())
+
+
+def test_family_and_disc():
+    assert alg.convolution_dual(kernels.exponential(3), [sp.exp(t), t * sp.exp(t)], t).cross_check(20).ok
+    with pytest.raises(alg.NoSolutionError):
+        alg.convolution_dual(kernels.exponential(3), [t, t**2], t)
+    assert alg.Kernel(sp.Piecewise((1, x**2 + y**2 < 1), (0, True)), (x, y)).moment((2, 0)) == sp.pi / 4

@@ -128,6 +128,13 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     for n, cells in rows:
         if len(cells) != width:
             raise InputError(f"line {n} has {len(cells)} cells, and line {rows[0][0]} has {width}")
+        if bracketed := [cell for cell in cells if re.fullmatch(r"\([0-9.]+\)", cell)]:
+            raise InputError(
+                f"line {n}: {quoted(bracketed[0])} may mean a negative number, so write its sign"
+            )
+    while width > 1 and not any(cells[-1] for _, cells in rows):  # a separator at the end of each line
+        rows, width = [(n, cells[:-1]) for n, cells in rows], width - 1
+        header = header[:-1] if len(header) == width + 1 else header
     return Table(header if len(header) == width else [], [cells for _, cells in rows], [n for n, _ in rows])
 
 
@@ -144,7 +151,11 @@ def read_moments(path: str | os.PathLike[str], *, column: str | int | None = Non
         read_scalars(cells, (f"line {table.lines[0]}, value {i + 1}" for i in range(len(cells))))
         return Moments(cells)
     width, choice = len(table.rows[0]), None if column is None else str(column)
-    indices = [i for i, name in enumerate(table.header) if _INDEX.fullmatch(name) and width > 1]
+    indices = [
+        i for i, name in enumerate(table.header) if _INDEX.fullmatch(name) and (width > 1 or column is None)
+    ]
+    if len(indices) == width:
+        raise InputError(f"the file has the index {table.header} and no column of values")
     whole = [[re.fullmatch(r"[+-]?[0-9]{1,7}", row[i]) for row in table.rows] for i in range(width)]
     if not table.header and width > 1 and choice != "1" and all(whole[0]):
         first = [int(row[0]) for row in table.rows]

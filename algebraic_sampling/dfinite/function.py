@@ -273,11 +273,11 @@ class PiecewiseFunction(Signal):
             a + (b - a) * sympy.Rational(t, 11) for a, b in itertools.pairwise(edges) for t in range(2, 11, 3)
         ]
         bits = self._held_bits()
-        mine, theirs = (
-            tuple(evaluated(lambda f=f: f._values([[p] for p in points]), None, bits))
-            for f in (self, other)  # type: ignore[misc]
-        )
-        return (self.jumps, mine), (other.jumps, theirs)
+
+        def values(function: PiecewiseFunction) -> tuple[Number, ...]:
+            return tuple(evaluated(lambda: function._values([[p] for p in points]), None, bits))
+
+        return (self.jumps, values(self)), (other.jumps, values(other))
 
     def _formula(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
         (x,), (low, high) = point, self.interval

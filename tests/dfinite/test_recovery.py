@@ -39,7 +39,7 @@ def test_exact_and_wrong_model():
         sp.integrate(x**k, (x, -1, half)) - sp.integrate(x ** (k + 1), (x, half, 2)) for k in range(12)
     ]
     found = alg.recover_piecewise(moments, (-1, 2), operator=alg.DifferentialOperator([0, 0, 1], x))
-    assert (found.jumps, found.pieces) == ((half,), (1, -x))
+    assert (found.jumps, found.pieces) == ((half,), (1, -x)) and found.cross_check(20).ok
     with pytest.raises(alg.NoSolutionError):
         alg.recover_piecewise(moments, (-1, 2), operator=alg.DifferentialOperator([0, 1], x), jumps=1)
 

@@ -31,6 +31,8 @@ if typing.TYPE_CHECKING:
     from .prony.multivariate import solve_prony_multivariate
     from .prony.solver import solve_prony
     from .shifts import kernels
+    from .shifts.decoupling import recover_shifts_decoupled
+    from .shifts.dilations import recover_shifts_dilated
     from .shifts.duals import convolution_dual, dual_coefficients
     from .shifts.fourier import recover_shifts_fourier, shift_coefficients
     from .shifts.kernel import Kernel
@@ -54,6 +56,8 @@ _HOMES = {
     "dual_coefficients": "shifts.duals",
     "convolution_dual": "shifts.duals",
     "recover_shifts": "shifts.moments",
+    "recover_shifts_decoupled": "shifts.decoupling",
+    "recover_shifts_dilated": "shifts.dilations",
     "shift_moments": "shifts.moments",
     "recover_shifts_fourier": "shifts.fourier",
     "shift_coefficients": "shifts.fourier",
@@ -92,6 +96,8 @@ __all__ = [
     "recover_piecewise",
     "recover_piecewise_smooth",
     "recover_shifts",
+    "recover_shifts_decoupled",
+    "recover_shifts_dilated",
     "recover_shifts_fourier",
     "shift_coefficients",
     "shift_moments",

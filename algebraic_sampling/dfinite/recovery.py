@@ -28,7 +28,7 @@ from ..arithmetic.integration import (
 from ..arithmetic.measurements import Measurements, read_sequence
 from ..arithmetic.precision import bits_for, digits_in, precision, public
 from ..arithmetic.recognition import recognize
-from ..arithmetic.scalars import inexact_bits, number_parameter, parameter, read_scalar, variable
+from ..arithmetic.scalars import inexact_bits, parameter, read_scalar, variable
 from ..errors import (
     AmbiguousError,
     InputError,
@@ -37,6 +37,7 @@ from ..errors import (
     SamplingError,
     TooFewMomentsError,
 )
+from ..prony.conventions import read_interval
 from ..prony.order import choose_model, widening
 from ..prony.solver import first_index
 from . import reduction, search
@@ -324,19 +325,6 @@ class PiecewiseProblem(Record):
             if self.operator
             else self._with_unknown_operator(digits)
         )
-
-
-def read_interval(interval: Any) -> tuple[sympy.Expr, sympy.Expr]:
-    """Read two finite real ends, the lower first."""
-    ends = (
-        (interval.start, interval.end)
-        if isinstance(interval, sympy.Interval)
-        else listed(interval, "interval")
-    )
-    values = [number_parameter(end, "an end of the interval") for end in ends]
-    if len(values) != 2 or not (values[0].is_real and (values[1] - values[0]).is_positive):
-        raise InputError(f"the interval must be two real numbers, the lower first, not {values}")
-    return values[0], values[1]
 
 
 @public

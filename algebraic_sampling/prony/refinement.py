@@ -90,9 +90,14 @@ def real_estimate(value: Ball, error: RealBall) -> Estimate:
 
 
 def refine_terms(
-    data: Measurements, model: TermModel, starts: Sequence[Sequence[Ball]], shared: int = 0
+    data: Measurements,
+    model: TermModel | Sequence[TermModel],
+    starts: Sequence[Sequence[Ball]],
+    shared: int = 0,
+    steps: int = 40,
 ) -> TermFit | None:
-    """Fit a sum of terms. The last `shared` parameters are common to all of them."""
+    """Fit a sum of terms, with one model or one each. The last `shared` parameters are common to all."""
+    models = [model] * len(starts) if callable(model) else model
     weights = ball_array([1 / bound for bound in data.positive_bounds()])
     target = midpoints(ball_array(data.balls()) * weights)
     own = len(starts[0]) - shared if starts else 0
@@ -100,7 +105,7 @@ def refine_terms(
     layout = np.array([[*range(j * own, (j + 1) * own), *common] for j in range(len(starts))], dtype=int)
 
     def system(parameters: Array) -> Separable:
-        parts = [model(parameters[row]) for row in layout]
+        parts = [own(parameters[row]) for own, row in zip(models, layout)]
 
         def derivative(linear: Array) -> Array:
             slopes = ball_array(np.zeros((len(data), len(parameters)), dtype=int))
@@ -112,7 +117,7 @@ def refine_terms(
         return Separable(basis * weights[:, None], target, derivative)
 
     flat = [x for start in starts for x in start[:own]] + [x for start in starts[:1] for x in start[own:]]
-    minimum = variable_projection(system, midpoints(ball_array(flat)), 1e-8, 1e-4, steps=40)
+    minimum = variable_projection(system, midpoints(ball_array(flat)), 1e-8, 1e-4, steps)
     return minimum and TermFit(minimum, layout)
 
 

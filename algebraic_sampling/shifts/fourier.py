@@ -6,7 +6,6 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any
 
 import sympy
@@ -23,67 +22,29 @@ from ..arithmetic.balls import (
     estimate,
     holds_zero,
     log2_size,
-    to_rational,
     widened,
 )
 from ..arithmetic.fields import ExactField, exactly
-from ..arithmetic.formulas import accurate_ball, dynamic_range, enclose, enclose_all, sampled, vanishes
+from ..arithmetic.formulas import dynamic_range, enclose, vanishes
 from ..arithmetic.measurements import Index, Measurements, multi_index, read_indexed
 from ..arithmetic.polynomials import dot
-from ..arithmetic.precision import bits_for, digits_in, precision, public, with_enough_precision, working_bits
+from ..arithmetic.precision import bits_for, digits_in, public, with_enough_precision, working_bits
 from ..errors import AmbiguousError, InputError, NoSolutionError, SamplingError, TooFewMomentsError
 from ..prony import pade
 from ..prony.conventions import read_convention, to_integral
-from ..prony.decimation import progressions, resolve_aliases
+from ..prony.decimation import progressions
 from ..prony.multiplication import blocks
 from ..prony.multivariate import MultivariateProblem
 from ..prony.proved import Estimate
 from ..prony.refinement import monomials, real_estimate, refine_terms
 from ..prony.solver import PronyProblem, nonzero_conditions
+from .angles import Progression, ball_angle, exact_angle, refuse_zero, unaliased
 from .duals import minus
 from .kernel import Kernel, read_kernel
 from .moments import DERIVATIVE, forward, kernel_conditions, read_terms, with_kernel
 from .solution import ShiftSolution, shift_fields, terms_of
 
 Terms = tuple[list[list[Estimate]], list[Estimate]]
-
-
-def ball_angle(node: Ball) -> Ball:
-    """Return x with exp(i x) = node. Its real part is in [-pi, pi), or a ball around -pi."""
-    if node.real < 0 and holds_zero(node.imag):
-        return Ball(0, -1) * (-node).log() - RealBall.pi()
-    return Ball(0, -1) * node.log()
-
-
-def exact_angle(node: sympy.Expr) -> sympy.Expr:
-    """Return x with exp(i x) = node: a rational number or a rational multiple of pi, where it is one."""
-    if node.free_symbols:
-        return sympy.expand(-I * sympy.expand_log(sympy.log(sympy.powsimp(node)), force=True))
-    power = sympy.powsimp(node)
-    if isinstance(power, sympy.exp) or isinstance(-power, sympy.exp):
-        angle = sympy.expand(-I * power.exp if isinstance(power, sympy.exp) else pi - I * (-power).exp)
-    else:
-        digits = 60 + digits_in(dynamic_range([node]))
-        with precision(bits_for(digits)):
-            numeric = ball_angle(accurate_ball(node, digits))
-            turns = Fraction(to_rational(numeric.real / RealBall.pi())).limit_denominator(10**6)
-            if holds_zero(numeric - RealBall.pi() * turns.numerator / turns.denominator):
-                return pi * sympy.Rational(turns)
-            return (
-                sympy.arg(node, evaluate=not node.has(sympy.CRootOf))
-                if holds_zero(numeric.imag)
-                else -I * sympy.log(node)
-            )
-    return wrapped(angle)
-
-
-def wrapped(angle: sympy.Expr, low: sympy.Expr = -pi, period: sympy.Expr = 2 * pi) -> sympy.Expr:
-    """Bring the real part of an exact number into [low, low + period)."""
-    if angle.free_symbols:
-        return angle
-    with precision(200):
-        turns = accurate_ball((angle - low) / period).real
-        return angle - period * int(to_rational(turns.upper().floor()))
 
 
 def _numeric_angle(node: Estimate) -> Estimate:
@@ -170,53 +131,23 @@ class FourierShiftProblem(Record):
         problem = PronyProblem(data.select([indices.index(k) for k in run]), self.bound, start=start)
         inner = problem.solve_simple(digits, DERIVATIVE)
         points, amplitudes = terms_of(inner)
-        if 0 in inner.nodes:
-            raise NoSolutionError(
-                "these coefficients need a node at 0, which is no exp(i x): check the kernel"
+        refuse_zero(inner.nodes)
+        exact = inner.guarantee == "exact"
+        if whole and stride == 1:
+            return inner, ([[(exact_angle(x), e)] for ((x, e),) in points] if exact else points, amplitudes)
+        system = Progression(inner, sympy.Integer(run[0] - start), sympy.Integer(stride))
+        (terms,) = unaliased([system], [[Ball(1)] * len(indices)], list(map(Ball, indices)), data, (-pi, pi))
+        if exact:
+            return inner, ([[(x, zero_errors(x))] for x, _ in terms], [(a, zero_errors(a)) for _, a in terms])
+        nodes = [(Ball(0, 1) * x).exp() for x, _ in terms]
+        model = functools.partial(monomials, indices=[(k,) for k in indices])
+        if data.noise is not None and (fit := refine_terms(data, model, [[z] for z in nodes])):
+            inner, fitted = (
+                replace(inner, guarantee="estimated", warnings=fit.doubts(self.bound)),
+                fit.terms(),
             )
-        if inner.guarantee == "exact":
-            angles = [exact_angle(x) for x in inner.nodes]
-            if whole and stride == 1:
-                return inner, ([[(x, zero_errors(x))] for x in angles], amplitudes)
-        elif whole and stride == 1:
-            return inner, (points, amplitudes)
-        numeric = data.sampled()
-        if inner.guarantee == "exact":
-            logs, sizes = enclose_all(map(sampled, angles)), enclose_all(map(sampled, inner.amplitudes))
-        else:
-            logs = [ball_angle(widened(ball(x), ball(e).real)) for ((x, e),) in points]
-            sizes = [widened(ball(a), ball(e).real) for a, e in amplitudes]
-        first = 0 if stride == 1 else run[0]
-        aliases = [[(x + 2 * RealBall.pi() * b) / stride for b in range(stride)] for x in logs]
-        options = [
-            [[a * (Ball(0, k - first) * x).exp() for k in indices] for x in row]
-            for row, a in zip(aliases, sizes)
-        ]
-        chosen = resolve_aliases(options, numeric)
-        if inner.guarantee == "exact":
-            shifts = [wrapped((x + 2 * pi * b) / stride) for x, b in zip(angles, chosen)]
-            field = exactly(
-                lambda: ExactField([a * sympy.exp(-I * first * x) for a, x in zip(inner.amplitudes, shifts)])
-            )
-            return inner, (
-                [[(x, zero_errors(x))] for x in shifts],
-                [(field.expression(a), zero_errors(0)) for a in field.elements],
-            )
-        nodes = [(Ball(0, 1) * row[b]).exp() for row, b in zip(aliases, chosen)]
-        if data.noise is not None and (
-            fit := refine_terms(
-                data, functools.partial(monomials, indices=[(k,) for k in indices]), [[x] for x in nodes]
-            )
-        ):
-            terms = fit.terms()
-            return replace(inner, guarantee="estimated", warnings=fit.doubts(self.bound)), (
-                [x for x, _ in terms],
-                [a for _, a in terms],
-            )
-        return inner, (
-            [[estimate(x, x.rad())] for x in nodes],
-            [estimate(z := a / x**first, z.rad()) for a, x in zip(sizes, nodes)],
-        )
+            return inner, ([z for z, _ in fitted], [a for _, a in fitted])
+        return inner, ([[estimate(z, z.rad())] for z in nodes], [estimate(a, a.rad()) for _, a in terms])
 
     def _in_space(
         self, indices: Sequence[Index], data: Measurements, digits: int | None
@@ -228,10 +159,7 @@ class FourierShiftProblem(Record):
         origin = max((corner for corner in corners if corner in indices), key=capacity)
         inner = MultivariateProblem(tuple(minus(k, origin) for k in indices), data, self.bound).solve(digits)
         points, amplitudes = terms_of(inner)
-        if any(0 in point for point in inner.nodes):
-            raise NoSolutionError(
-                "these coefficients need a node at 0, which is no exp(i x): check the kernel"
-            )
+        refuse_zero(leaves(inner.nodes))
         if inner.guarantee == "exact":
             field = exactly(
                 lambda: ExactField(

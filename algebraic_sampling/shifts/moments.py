@@ -61,6 +61,16 @@ def kernel_conditions(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     return [part for part in parts if part.free_symbols and part.is_zero is not False]
 
 
+def check_vanishing(data: Measurements, count: int) -> None:
+    """Require the first `count` moments to be zero, as those of the kernel are."""
+    floor = max(data.bounds()[: count + 3]) * data.slack
+    for k, value in enumerate(data.values[:count]):
+        if not (vanishes(value) if data.noise is None else holds_zero(widened(enclose(value), floor))):
+            raise NoSolutionError(
+                f"the kernel's moment {k} is zero, so that of every sum of its shifts is, but m_{k} is not"
+            )
+
+
 @dataclass(frozen=True)
 class ShiftProblem(Record):
     """The moments of a signal, and its kernel."""
@@ -82,12 +92,7 @@ class ShiftProblem(Record):
         count = 1 if self.bound is None else self.bound
         if offset and len(data) < max(2 * count, 1) + offset:
             raise pade.too_few(max(2 * count, 1) + offset, len(data), f"for {count} shift(s) of this kernel")
-        floor = max(data.bounds()[: offset + 3]) * data.slack
-        for k, value in enumerate(data.values[:offset]):  # type: ignore[assignment]
-            if not (vanishes(value) if data.noise is None else holds_zero(widened(enclose(value), floor))):
-                raise NoSolutionError(
-                    f"the kernel's moment {k} is zero, so that of every sum of its shifts is, but m_{k} is not"
-                )
+        check_vanishing(data, offset)
         indices = [(k[0] - offset, *k[1:]) for k in self.indices[offset:]]
         rows = [
             {position[l]: c for l, c in row.items()}

@@ -25,6 +25,7 @@ RealMatrix: TypeAlias = flint.arb_mat
 Number: TypeAlias = Any  # mpf or mpc in a numeric result, a SymPy expression in an exact one
 
 GUARD_BITS = 12
+_ZERO = Ball(0)
 
 
 def _real_ball(raw: tuple[int, int, int, int]) -> RealBall:
@@ -61,10 +62,14 @@ def widened(value: Ball, error: RealBall, real: bool = False) -> Ball:
 
 
 def _raw(value: RealBall, bits: int = 0, rounding: str = "n") -> tuple[int, int, int, int]:
-    if not value.mid().is_finite():
+    if value.is_zero():
+        return libmp.fzero
+    middle = value.mid()
+    if not middle.is_finite():
         return libmp.finf
-    mantissa, exponent = value.mid().man_exp()
-    return libmp.from_man_exp(int(mantissa), int(exponent), bits or None, rounding)
+    mantissa, exponent = middle.man_exp()
+    size, length = libmp.MPZ(abs(int(mantissa))), int(mantissa.bit_length())
+    return libmp.normalize(int(mantissa < 0), size, int(exponent), length, bits or length + 1, rounding)
 
 
 def to_mp(value: Ball | RealBall, bits: int = 0) -> Number:
@@ -100,7 +105,7 @@ def to_exact(value: Ball) -> sympy.Expr:
 
 
 def to_sympy(value: Number, bits: int = 53) -> sympy.Expr:
-    """Return an mpmath number as SymPy Floats with all its bits, and at least `bits`; an exact value stays as it is."""
+    """Return an mpmath number as SymPy Floats with all its bits, and at least `bits`. Exact values stay."""
     if isinstance(value, sympy.Basic | int):
         return sympy.S(value)
     parts = value._mpc_ if hasattr(value, "_mpc_") else (value._mpf_, libmp.fzero)
@@ -118,7 +123,10 @@ def log2_size(value: Ball | RealBall) -> float:
     """Return log2 of the largest modulus in the ball, which need not fit a float."""
     if not value.is_finite():
         return math.inf
-    mantissa, exponent = value.abs_upper().man_exp()
+    bound = value.abs_upper()
+    if 1e-300 < (size := float(bound)) < 1e300:
+        return math.log2(size)
+    mantissa, exponent = bound.man_exp()
     if not mantissa:
         return -math.inf
     return math.log2(int(mantissa)) + max(-1e300, min(1e300, float(min(max(exponent, -(2**900)), 2**900))))
@@ -126,7 +134,7 @@ def log2_size(value: Ball | RealBall) -> float:
 
 def holds_zero(value: Ball | RealBall) -> bool:
     """Tell whether the ball may be zero."""
-    return bool(value.contains(0)) or not value.is_finite()
+    return bool(value.contains(_ZERO if isinstance(value, Ball) else 0)) or not value.is_finite()
 
 
 def rounded(centre: Ball, error: RealBall, bits: int) -> tuple[Number, Number]:
@@ -161,7 +169,9 @@ def to_digits(value: Ball, digits: int, zero_bits: float | None = None) -> tuple
     missing = bits + 2 - value.rel_accuracy_bits()
     if missing > 0:
         raise Imprecise(missing)
-    centre = Ball(*(0 if holds_zero(part) else part.mid() for part in (value.real, value.imag)))
+    centre = value.mid()
+    if not value.imag.is_zero():
+        centre = Ball(*(0 if holds_zero(part) else part.mid() for part in (value.real, value.imag)))
     return rounded(centre, abs(value - centre), bits)
 
 
@@ -180,10 +190,18 @@ def all_to_digits(
     return results
 
 
+def _log2_modulus(value: Number) -> float:
+    parts = getattr(value, "_mpc_", None) or ([value._mpf_] if isinstance(value, mpmath.mpf) else [])
+    if parts and all(mantissa and abs(exponent) < 2**900 for _, mantissa, exponent, _ in parts):
+        sizes = [math.log2(int(mantissa)) + exponent for _, mantissa, exponent, _ in parts]
+        return float(max(sizes) + math.log2(sum(4.0 ** (size - max(sizes)) for size in sizes)) / 2)
+    with precision(BOUND_BITS):
+        return log2_size(ball(value))
+
+
 def supported_digits(value: Number, error: Number) -> float:
     """Return log10(|value| / error); for a value of zero, the digits after the point."""
-    with precision(BOUND_BITS):
-        size, radius = log2_size(ball(value)), log2_size(ball(error))
+    size, radius = _log2_modulus(value), _log2_modulus(error)
     if math.isinf(radius):
         return -radius
     return ((size if math.isfinite(size) else 0) - radius) * math.log10(2)

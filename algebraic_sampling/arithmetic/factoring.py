@@ -21,17 +21,18 @@ _Z = sympy.Dummy("z")
 
 
 def _fmpq(value: Element) -> Any:
+    if isinstance(value, flint.fmpq):  # SymPy's rationals are FLINT's, unless its ground types say otherwise
+        return value
     return flint.fmpq(int(value.numerator), int(value.denominator))
 
 
 def _from_fmpq(value: Any) -> Element:
-    return QQ(int(value.p), int(value.q))
+    return value if isinstance(value, QQ.dtype) else QQ(int(value.p), int(value.q))
 
 
 def solve_rational(matrix: Sequence[Sequence[Element]], right: Sequence[Element]) -> list[Element]:
     """Solve a regular linear system over Q, at a cost that follows the size of the answer."""
-    known = {entry: _fmpq(entry) for entry in {id(e): e for row in matrix for e in row}.values()}
-    system = flint.fmpq_mat([[known[entry] for entry in row] for row in matrix])
+    system = flint.fmpq_mat([[_fmpq(entry) for entry in row] for row in matrix])
     return [_from_fmpq(x) for x in system.solve(flint.fmpq_mat([[_fmpq(b)] for b in right])).entries()]
 
 

@@ -42,6 +42,9 @@ def gaussian_parts(value: sympy.Expr) -> tuple[Rational, Rational] | None:
     """Return (a, b) if the value is a + b i with rational a and b, however it is written."""
     if value.is_Rational:
         return value, sympy.S.Zero
+    real, rest = value.args if value.is_Add and len(value.args) == 2 else (sympy.S.Zero, value)
+    if real.is_Rational and rest.is_Mul and rest.args[1:] == (I,) and rest.args[0].is_Rational:
+        return real, rest.args[0]
     element = _gaussian(value)
     return None if element is None else (QQ.to_sympy(element.x), QQ.to_sympy(element.y))
 

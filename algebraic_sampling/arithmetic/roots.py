@@ -40,7 +40,7 @@ def _repulsion(j: int, points: list[Ball], floats: np.ndarray) -> tuple[Ball, fl
     if len(points) == 1:
         return Ball(0), log2_size(points[0] + 0) if not points[0].is_zero() else 0.0
     with np.errstate(all="ignore"):
-        gaps = np.delete(floats[j] - floats, j)
+        gaps = np.concatenate([floats[j] - floats[:j], floats[j] - floats[j + 1 :]])
         nearest = float(np.abs(gaps).min())
         if np.isfinite(gaps).all() and nearest > max(1e-8 * abs(floats[j]), 1e-250):
             return Ball(complex((1 / gaps).sum())), math.log2(nearest)
@@ -50,10 +50,10 @@ def _repulsion(j: int, points: list[Ball], floats: np.ndarray) -> tuple[Ball, fl
         return total.mid(), min(map(log2_size, differences))
 
 
-def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[float], list[float], bool]:
+def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[float], bool]:
     """Run Aberth's iteration in place, until each point has settled or is lost in rounding.
 
-    Returns log2 of each point's last step and of the distance to its neighbour, and whether all settled.
+    Returns log2 of each point's last step, and whether all settled.
     """
     derivative = polynomial.derivative()
     floats = np.array([complex(z) for z in points])
@@ -80,7 +80,7 @@ def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[floa
         active = moving
         if not active:
             break
-    return steps, gaps, all(step <= gap - _SEPARATED_BITS for step, gap in zip(steps, gaps))
+    return steps, all(step <= gap - _SEPARATED_BITS for step, gap in zip(steps, gaps))
 
 
 def _trimmed(coefficients: Sequence[Ball]) -> BallPolynomial:
@@ -112,11 +112,7 @@ def _disjoint(boxes: Sequence[Ball]) -> bool:
 
 
 def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | None = None) -> list[Ball]:
-    """Enclose each root of a squarefree polynomial (constant term first), aiming at `bits` of accuracy.
-
-    A polynomial of degree N has a root within N |Q(c)/Q'(c)| of any point c. N such discs that are
-    disjoint hold one root each. For a real polynomial, a disc centred on the real axis holds a real root.
-    """
+    """Enclose each root of a squarefree polynomial (constant term first), aiming at `bits` of accuracy."""
     degree, full = len(coefficients) - 1, working_bits()
     if degree < 2:
         return [-coefficients[0] / coefficients[1]] if degree else []
@@ -124,46 +120,71 @@ def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | 
     coarse = min(full, 96 + 3 * degree)
     while True:
         with precision(coarse):
-            steps, gaps, settled = _separate(_trimmed(coefficients), points)
+            steps, settled = _separate(_trimmed(coefficients), points)
         if settled:
             break
         if coarse == full:
             raise Imprecise
         coarse = min(full, 2 * coarse)
 
+    floats = np.array([complex(z) for z in points])
+    gaps = [_repulsion(j, points, floats)[1] for j in range(degree)]  # anew: the neighbours have moved since
     real = all(c.imag.is_zero() for c in coefficients)
     if real:
         points = [Ball(z.real) if log2_size(z.imag) < gap - 12 else z for z, gap in zip(points, gaps)]
     kept = [j for j, z in enumerate(points) if not (real and z.imag < 0)]
 
-    # Newton's method doubles the bits by which a point is nearer its root than the next root is.
+    # Newton's method doubles the bits by which a point is nearer its root than the next root is. Its last
+    # step is taken in balls.
     scales = [max(log2_size(z), gap) - gap for z, gap in zip(points, gaps)]
     have = [min(2 * (gap - step), gap - step + 30) - math.log2(degree) for step, gap in zip(steps, gaps)]
-    goals = [float(bits + 8)]
-    while goals[-1] > min(have):
-        goals.append(max(goals[-1] / 2 + 4, 0))
-        if goals[-1] < 16:
-            break
+    goals = [bits / 2 + 8 + math.log2(degree)]
+    while goals[-1] > max(min(have), 16):
+        goals.append(goals[-1] / 2 + 4)
     for goal in progress(goals[-2::-1], "refining nodes"):
         with precision(min(full, coarse + goal + max(scales))):
             polynomial = _trimmed(coefficients)
             values = [polynomial(points[j]).mid() for j in kept]
-            with precision(min(full, coarse + goal / 2)):
-                derivative = _trimmed(coefficients).derivative()
-                moves = [value / derivative(+points[j]).mid() for j, value in zip(kept, values)]
-            for j, move in zip(kept, moves):
-                with precision(min(full, goal + scales[j] + 32)):
-                    points[j] = (points[j] - move).mid()
+        with precision(min(full, coarse + goal / 2)):
+            derivative = _trimmed(coefficients).derivative()
+            moves = [value / derivative(+points[j]).mid() for j, value in zip(kept, values)]
+        for j, move in zip(kept, moves):
+            with precision(min(full, goal + scales[j] + 32)):
+                points[j] = (points[j] - move).mid()
 
-    with precision(coarse + 32):
+    with precision(min(full, coarse + bits / 2 + max(scales) + 16)):
         derivative = BallPolynomial([+c for c in coefficients]).derivative()
-        slopes = [derivative(+points[j]) for j in kept]
+        slopes = [derivative(points[j]) for j in progress(kept, "enclosing nodes")]
     with precision(min(full, coarse + bits + max(scales))):
         polynomial = BallPolynomial([+c for c in coefficients])
-        radii = [degree * abs(polynomial(points[j]) / slope) for j, slope in zip(kept, slopes)]
-    boxes = [widened(points[j], radius) for j, radius in zip(kept, radii)]
-    if real:
-        boxes += [box.conjugate() for box in boxes if not box.imag.mid().is_zero()]
-    if len(boxes) != degree or not all(box.is_finite() for box in boxes) or not _disjoint(boxes):
+        moves = [polynomial(points[j]) / slope for j, slope in zip(progress(kept, "enclosing nodes"), slopes)]
+        return _enclosures([points[j] for j in kept], moves, [gaps[j] for j in kept], degree, real)
+
+
+def _enclosures(
+    points: Sequence[Ball], moves: Sequence[Ball], gaps: Sequence[float], degree: int, real: bool
+) -> list[Ball]:
+    """Enclose the roots, from Newton's step h = Q(c)/Q'(c) at each point c. `gaps` are only guesses.
+
+    A polynomial of degree N has a root within N |h| of c. Boxes of radius g > N |h| that are disjoint
+    therefore hold one root each, and for a real polynomial a box centred on the real axis holds a real
+    one. Now 1/h = 1/(c - x) + S, where S sums over the other roots and |S| <= N/g. So the root is
+    x = c - h / (1 - h S), which is within 2 N |h|^2 / g of c - h if 2 N |h| < g.
+    """
+    boxes, roots = [], []
+    for point, move, gap in zip(points, moves, gaps):
+        if not math.isfinite(gap):
+            raise Imprecise
+        radius, size = RealBall((1, math.floor(gap) - 3)), move.abs_upper()
+        if not 2 * degree * size < radius:
+            raise Imprecise
+        on_axis = real and point.imag.is_zero()
+        boxes.append(widened(point, radius))
+        roots.append(widened(point - move, 2 * degree * size * size / radius, on_axis))
+    if real:  # the points below the axis were left out
+        upper = [j for j, point in enumerate(points) if not point.imag.is_zero()]
+        boxes += [boxes[j].conjugate() for j in upper]
+        roots += [roots[j].conjugate() for j in upper]
+    if len(boxes) != degree or not _disjoint(boxes):
         raise Imprecise
-    return [Ball(box.real) if real and box.imag.mid().is_zero() else box for box in boxes]
+    return roots

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import sympy
-from sympy import QQ
+from sympy import QQ, QQ_I
 
 from ..arithmetic import polynomials
 from ..arithmetic.factoring import (
@@ -22,9 +22,10 @@ from ..arithmetic.factoring import (
     solve_rational,
 )
 from ..arithmetic.fields import Element, ExactField
-from ..arithmetic.modular import residues
+from ..arithmetic.modular import Gaussians
 from ..arithmetic.polynomials import Coefficients, dot
 from . import pade
+from .rational import rational_nodes
 
 _REDUCED_BITS = 4000  # past this size, an amplitude stays a quotient of two polynomials in its node
 _ROOT = sympy.Dummy("root")
@@ -45,6 +46,11 @@ class ExactAnswer(NamedTuple):
     nonzero: list[sympy.Expr]
 
 
+def _gaussians(elements: Sequence[Element], domain: Any) -> Gaussians:
+    pairs = ((e.x, e.y) if domain == QQ_I else (e, QQ.zero) for e in elements)
+    return Gaussians([(int(part.numerator), int(part.denominator)) for pair in pairs for part in pair])
+
+
 def _rational_polynomial(
     sequence: Sequence[Element], known: int, bound: int | None, count: int
 ) -> Coefficients | None:
@@ -52,8 +58,7 @@ def _rational_polynomial(
 
     A prime suggests the order. A regular Hankel matrix and a recurrence that holds throughout prove it.
     """
-    images = residues([sympy.S.One, *map(QQ.to_sympy, sequence)])
-    assert images is not None
+    images = _gaussians([QQ(1), *sequence], QQ).residues()
     expansion = pade.expand(images[1:], images[:1], operator.not_)
     pade.check_order(expansion, known, bound, count)
     order = expansion.order
@@ -122,6 +127,11 @@ def _too_large(field: ExactField, monic: Sequence[Element], parts: Sequence[Resi
 def _terms_of_factor(
     field: ExactField, top: Coefficients, bottom: Coefficients, monic: Coefficients, count: int, start: int
 ) -> tuple[list[ExactTerm], list[sympy.Expr]]:
+    if len(monic) == 2 and field.domain in (QQ, QQ_I):
+        node = -monic[0]
+        above, below = polynomials.taylor(top, node, count), polynomials.taylor(bottom, node, 2 * count)
+        group = pade.principal_part(above, below[count:], node, start)
+        return [ExactTerm(field.expression(node), tuple(map(field.expression, group)))], []
     roots, nonzero = exact_roots(field, monic)
     series = _derivatives(top, 0, count) + _derivatives(bottom, count, count)
     parts = [Residue.of(part, monic, field.domain) for part in series]
@@ -164,10 +174,17 @@ def degeneracies(
 def solve_in_field(field: ExactField, count: int, bound: int | None, start: int) -> ExactAnswer:
     """Solve for the first `count` elements of the field; the others are the known nodes."""
     moments, known = field.elements[:count], field.elements[count:]
-    bottom = node_polynomial(field.domain, moments, known, bound)
+    domain, one = field.domain, field.domain.one
+    nodes = rational_nodes(_gaussians(field.elements, domain), count, bound) if domain in (QQ, QQ_I) else None
+    if nodes and (domain == QQ_I or all(x.is_Rational for x in nodes)):
+        factors = [([-domain.from_sympy(x), one], size) for x, size in nodes.items()]
+        bottom = polynomials.from_roots((-monic[0] for monic, size in factors for _ in range(size)), one)
+    else:
+        bottom = node_polynomial(domain, moments, known, bound)
+        factors = factor(field, bottom)
     if start and not bottom[0]:
         raise pade.hidden_zero_node(start, len(bottom) - 1, bound)
-    top, factors = pade.numerator(bottom, moments), factor(field, bottom)
+    top = pade.numerator(bottom, moments)
     terms, nonzero = [], degeneracies(field, top, factors, known, start) if field.symbolic else []
     for monic, multiplicity in factors:
         found, needs = _terms_of_factor(field, top, bottom, monic, multiplicity, start)

@@ -12,7 +12,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from .._progress import progress
-from ..arithmetic.polynomials import Coefficients, divide_series, dot, multiply, power_series
+from ..arithmetic.polynomials import Coefficients, divide_series, multiply, power_series
+from ..arithmetic.rows import rows
 from ..errors import AmbiguousError, NoSolutionError, TooFewMomentsError
 
 ZeroTest = Callable[[Any], bool]
@@ -32,48 +33,58 @@ class Expansion(NamedTuple):
     steps: list[Step] | None
 
 
-def expand(numerator: Sequence[Any], denominator: Sequence[Any], is_zero: ZeroTest) -> Expansion:
-    """Expand numerator / (z denominator), two series in 1/z, as a continued fraction."""
-    previous, current = list(denominator), list(numerator)
-    previous += [previous[0] * 0] * (len(current) + 1 - len(previous))
+def expand(
+    numerator: Sequence[Any],
+    denominator: Sequence[Any],
+    is_zero: ZeroTest,
+    settle: Callable[[Any], Any] = lambda number: number,
+) -> Expansion:
+    """Expand numerator / (z denominator), two series in 1/z, as a continued fraction.
+
+    `settle` is applied to the numbers that steer each step. Taking midpoints makes balls act as floats.
+    """
+    previous, current = rows(denominator[0], denominator, numerator)
     steps: list[Step] = []
-    order, last_lead = 0, previous[0]
-    for _ in progress(range(len(current) // 2 + 1), "recurrence"):
-        skipped = next((i for i, c in enumerate(current) if not is_zero(c)), None)
+    order, length, last_lead = 0, len(numerator), denominator[0]
+    for _ in progress(range(length // 2 + 1), "recurrence"):
+        skipped = next((i for i in range(length) if not is_zero(current[i])), None)
         if skipped is None:
             break
-        current, degree = current[skipped:], skipped + 1
+        current, length, degree = current.shifted(skipped), length - skipped, skipped + 1
         order += degree
-        if len(current) <= degree:
+        if length <= degree:
             return Expansion(order, None)
-        quotient = divide_series(previous, current, degree + 1)
-        remainder = previous[degree + 1 : len(current)]
-        for i, q in enumerate(quotient):
-            remainder = [r - q * c for r, c in zip(remainder, current[degree + 1 - i :])]
+        top, bottom = ([settle(c) for c in row.head(degree + 1)] for row in (previous, current))
+        quotient = [settle(q) for q in divide_series(top, bottom, degree + 1)]
+        remainder = previous.plus([-q for q in quotient], current, degree + 1, length)
         lead = quotient[0]
-        steps.append(Step([q / lead for q in quotient[:0:-1]] + [lead * 0 + 1], (lead * last_lead) ** -1))
-        previous, current, last_lead = current, remainder, lead
+        monic = [settle(q / lead) for q in quotient[:0:-1]] + [lead * 0 + 1]
+        steps.append(Step(monic, settle((lead * last_lead) ** -1)))
+        previous, current, length, last_lead = current, remainder, length - degree - 1, lead
     return Expansion(order, steps)
+
+
+def last_denominators(steps: Sequence[Step], one: Any) -> tuple[Coefficients, Coefficients]:
+    """Return the monic polynomial Q that the recurrence ends in, and the one before it."""
+    zero, before, current = rows(one, [], [], [one])
+    shorter, length = 0, 1
+    for quotient, coupling in progress(steps, "node polynomial"):
+        shorter, length = length, length + len(quotient) - 1
+        following = zero.plus([coupling], before, 0, length).plus(quotient, current, 0, length)
+        before, current = current, following
+    return current.head(length), before.head(shorter)
 
 
 def denominator(steps: Sequence[Step], one: Any) -> Coefficients:
     """Return the monic polynomial Q that the recurrence ends in."""
-    before: Coefficients = []
-    current = [one]
-    for quotient, coupling in progress(steps, "node polynomial"):
-        following = [one * 0] * (len(quotient) - 1) + current
-        for shift, factor, part in [
-            (0, coupling, before),
-            *((i, q, current) for i, q in enumerate(quotient[:-1])),
-        ]:
-            following[shift : shift + len(part)] = [f + factor * c for f, c in zip(following[shift:], part)]
-        before, current = current, following
-    return current
+    return last_denominators(steps, one)[0]
 
 
 def numerator(polynomial: Sequence[Any], sequence: Sequence[Any]) -> Coefficients:
     """Return P, the polynomial part of Q(z) sum_k m_k z^(-k-1)."""
-    return [dot(polynomial[i + 1 :], sequence, polynomial[0] * 0) for i in range(len(polynomial) - 1)]
+    order = len(polynomial) - 1
+    zero, series = rows(polynomial[0], [], sequence[:order])
+    return zero.plus(polynomial[:0:-1], series, 0, order).head(order)[::-1]
 
 
 def principal_part(top: Sequence[Any], bottom: Sequence[Any], node: Any, start: int) -> Coefficients:

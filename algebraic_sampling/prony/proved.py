@@ -7,8 +7,10 @@ outside Q(i), from balls that stay around zero at a much higher precision.
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +19,20 @@ import sympy
 from .._progress import progress
 from ..arithmetic import polynomials
 from ..arithmetic.balls import Ball, BallPolynomial, Number, all_to_digits, ascending, holds_zero, log2_size
-from ..arithmetic.formulas import dynamic_range, enclose_all, height
-from ..arithmetic.modular import residues
+from ..arithmetic.formulas import dynamic_range, enclose_all
+from ..arithmetic.modular import Gaussians
 from ..arithmetic.polynomials import Coefficients
 from ..arithmetic.precision import Imprecise, bits_for, precision, with_enough_precision, working_bits
 from ..arithmetic.roots import isolate_roots
 from . import pade
+from .hankel import enclose_denominator
+from .rational import rational_nodes
 
 Estimate = tuple[Number, Number]  # a value and its error
+Term = tuple[Estimate, list[Estimate]]  # a node and its coefficients
+
+_FLOAT_ORDER = 16  # from which Euclid's algorithm on midpoints pays for its separate proof
+_FLOAT_LOSS = 11  # bits a node that it loses, with the roots and the residues, if the nodes fill an interval
 
 
 class BallTerm(NamedTuple):
@@ -54,8 +62,8 @@ class Judge:
 class _Replay(Judge):
     """Gives the answers of the modular run, and holds the balls to them."""
 
-    def __init__(self, answers: Sequence[bool], simple: bool) -> None:
-        self.answers, self.simple = iter(answers), simple
+    def __init__(self, answers: Sequence[bool], simple: bool, in_floats: bool) -> None:
+        self.answers, self.simple, self.in_floats = iter(answers), simple, in_floats
 
     def __call__(self, value: Ball) -> bool:
         zero = next(self.answers)
@@ -82,9 +90,16 @@ def _reduce(
     """Find the node polynomial. The last of `known` is the node 0, which may have multiplicity 0."""
     one = moments[0] * 0 + 1
     repeated = [node for node, count in known for _ in range(count)]
-    expansion = pade.expand(polynomials.annihilate(moments, repeated), [one], is_zero)
-    steps = pade.check_order(expansion, len(repeated), bound, len(moments))
-    free, pinned = pade.denominator(steps, one), []
+    sequence = polynomials.annihilate(moments, repeated)
+    if isinstance(is_zero, _Replay) and is_zero.in_floats:
+        expansion = pade.expand(sequence, [one], lambda _: next(is_zero.answers), Ball.mid)
+        steps = pade.check_order(expansion, len(repeated), bound, len(moments))
+        free = enclose_denominator(sequence, *pade.last_denominators(steps, one))
+    else:
+        expansion = pade.expand(sequence, [one], is_zero)
+        steps = pade.check_order(expansion, len(repeated), bound, len(moments))
+        free = pade.denominator(steps, one)
+    pinned = []
     for node, count in known:
         while len(free) > 1 and is_zero((division := polynomials.divide_by_root(free, node))[1]):
             free, count = division[0], count + 1
@@ -153,6 +168,27 @@ def _multiplicities(free: Coefficients, squarefree: Coefficients, roots: Sequenc
     return [int(count) for count in counts]
 
 
+def _evaluation_loss(order: int) -> int:
+    """Return the bits that evaluation in powers of z loses: once for a node, and again for a residue."""
+    return 3 * order + 35
+
+
+def _residues(
+    whole: Coefficients, moments: Sequence[Ball], nodes: Sequence[tuple[Ball, int]], start: int
+) -> list[BallTerm]:
+    whole = [+c for c in whole]
+    top, bottom = _Taylor(pade.numerator(whole, [+m for m in moments[: len(whole)]])), _Taylor(whole)
+    return [
+        BallTerm(x, pade.principal_part(top(x, 0, count), bottom(x, count, count), x, start))
+        for x, count in progress(nodes, "amplitudes")
+    ]
+
+
+def _with_roots(polynomial: Coefficients, roots: Sequence[tuple[Ball, int]]) -> Coefficients:
+    factor = BallPolynomial.from_roots([x for x, count in roots for _ in range(count)])
+    return list((factor * BallPolynomial(polynomial)).coeffs())
+
+
 def enclose_terms(
     moments: Sequence[Ball],
     known: Sequence[tuple[Ball, int]],
@@ -168,46 +204,106 @@ def enclose_terms(
         repeated = _distinct(free, judge)
         if sum(len(step.quotient) - 1 for step in repeated) < len(free) - 1:
             steps, squarefree = repeated, pade.denominator(repeated, Ball(1))
-    whole = polynomials.multiply(
-        polynomials.from_roots([x for x, n in pinned for _ in range(n)], Ball(1)), free
-    )
-    loss = (
-        3 * len(whole) + 32
-    )  # what evaluation in powers of z loses, once for a node and again for a residue
+    whole = _with_roots(free, pinned)
+    loss = _evaluation_loss(len(whole) - 1)
     with precision(min(working_bits(), bits + 2 * loss)):
         starts = _starts(steps or [], len(squarefree) - 1, pinned) if len(squarefree) > 2 else None
         roots = isolate_roots(squarefree, bits + loss, starts)
         nodes = [*pinned, *zip(roots, _multiplicities(free, squarefree, roots))]
-        whole = [+c for c in whole]
-        top, bottom = _Taylor(pade.numerator(whole, [+m for m in moments[: len(whole)]])), _Taylor(whole)
-        return [
-            BallTerm(x, pade.principal_part(top(x, 0, count), bottom(x, count, count), x, start))
-            for x, count in progress(nodes, "amplitudes")
-        ]
-
-
-def _modular_answers(
-    values: Sequence[sympy.Expr], known: Sequence[tuple[sympy.Expr, int]], bound: int | None, start: int
-) -> tuple[list[bool], bool, int] | None:
-    """Return the outcome of each zero test, whether the nodes are simple, and the order; None outside Q(i)."""
-    images = residues([*values, *(node for node, _ in known)])
-    if images is None:
-        return None
-    answers: list[bool] = []
-
-    def is_zero(value: Any) -> bool:
-        answers.append(not value)
-        return answers[-1]
-
-    pins = [(node, count) for node, (_, count) in zip(images[len(values) :], known)]
-    pinned, free, _ = _reduce(images[: len(values)], pins, bound, start, is_zero)
-    simple = sum(len(step.quotient) - 1 for step in _distinct(free, is_zero)) == len(free) - 1
-    return answers, simple, len(free) - 1 + sum(count for _, count in pinned)
+        return _residues(whole, moments, nodes, start)
 
 
 def starting_bits(order: int) -> int:
     """Return what the recurrence and the residues lose in balls for nodes that fill an interval."""
     return int(order * (1.75 * math.log2(order + 1) + 7.4)) + 96
+
+
+def _to_digits(terms: Sequence[BallTerm], digits: int, size: int) -> list[Term]:
+    """Sort the terms and round them, or raise `Imprecise`. `size` is that of the data, in bits."""
+    if any(holds_zero(term.node) and not term.node.is_zero() for term in terms):
+        raise Imprecise
+    terms = [terms[j] for j in ascending([[term.node] for term in terms])]
+    largest = max((log2_size(a.mid()) for term in terms for a in term.coefficients), default=0)
+    zero_bits = 2 * _wanted(digits) + 64 + min(size, 20_000)
+    zero_bits -= min(largest, 0) if math.isfinite(largest) else 0
+    flat = iter(all_to_digits([z for node, group in terms for z in (node, *group)], digits, zero_bits))
+    return [(next(flat), [next(flat) for _ in term.coefficients]) for term in terms]
+
+
+def _wanted(digits: int) -> int:
+    return bits_for(digits) + 16
+
+
+class _Problem(NamedTuple):
+    """Exact data, and the three ways to their digits."""
+
+    values: Sequence[sympy.Expr]
+    known: Sequence[tuple[sympy.Expr, int]]  # the last is 0
+    bound: int | None
+    start: int
+    digits: int
+
+    def _prove(self, attempt: Callable[[], list[Term]], first: int, size: int) -> list[Term]:
+        return with_enough_precision(attempt, first, f"prove {self.digits} digits", size)
+
+    def _attempt(self, moments: Sequence[Ball], judge: Judge, first: int, size: int) -> list[Term]:
+        """Solve at the working precision. What it has beyond `first` goes to the roots and residues too."""
+        pins = list(zip(enclose_all(x for x, _ in self.known), (count for _, count in self.known)))
+        bits = _wanted(self.digits) + working_bits() - first
+        terms = enclose_terms(moments[: len(self.values)], pins, self.bound, self.start, judge, bits)
+        return _to_digits(terms, self.digits, size)
+
+    def from_nodes(self, data: Gaussians, nodes: Counter[sympy.Expr]) -> list[Term]:
+        """Find the coefficients of nodes that are known exactly."""
+        order, size = nodes.total(), data.height()
+        if self.start and 0 in nodes:
+            raise pade.hidden_zero_node(self.start, order, self.bound)
+
+        def attempt() -> list[Term]:
+            roots = list(zip(enclose_all(nodes), nodes.values()))
+            terms = _residues(_with_roots([Ball(1)], roots), data.balls(order), roots, self.start)
+            return _to_digits(terms, self.digits, size)
+
+        return self._prove(attempt, _wanted(self.digits) + _evaluation_loss(order) + order + 32, size)
+
+    def by_replay(self, data: Gaussians) -> list[Term]:
+        """Solve with the zero tests of a run modulo a prime."""
+        answers: list[bool] = []
+
+        def is_zero(value: Any) -> bool:
+            answers.append(not value)
+            return answers[-1]
+
+        images, count, size = data.residues(), len(self.values), data.height()
+        positions = itertools.accumulate((n for _, n in self.known), initial=count)
+        pins = [(images[at] if n else images[0] * 0, n) for at, (_, n) in zip(positions, self.known)]
+        pinned, free, _ = _reduce(images[:count], pins, self.bound, self.start, is_zero)
+        simple = sum(len(step.quotient) - 1 for step in _distinct(free, is_zero)) == len(free) - 1
+        order = len(free) - 1 + sum(n for _, n in pinned)
+        extra = _wanted(self.digits) + (0 if simple else starting_bits(order) // 2)
+
+        def attempt(first: int, in_floats: bool = False) -> list[Term]:
+            return self._attempt(data.balls(count), _Replay(answers, simple, in_floats), first, size)
+
+        first, short = starting_bits(order) + extra, _FLOAT_LOSS * order + 96 + extra
+        bits = short
+        while len(free) > _FLOAT_ORDER and bits < first:
+            try:
+                with precision(bits):
+                    return attempt(short, in_floats=True)
+            except (Imprecise, ZeroDivisionError) as shortage:
+                bits += (getattr(shortage, "missing", None) or math.inf) + 32
+        return self._prove(lambda: attempt(first), first, size)
+
+    def by_margin(self) -> list[Term]:
+        """Solve for numbers outside Q(i), whose zero tests are left to a `Judge`."""
+        size = dynamic_range(self.values)
+        margin = 2 * _wanted(self.digits) + 200 + size
+        order = min(len(self.values) // 2, 40 if self.bound is None else self.bound)
+        first = starting_bits(order) * 3 // 2 + margin
+        return self._prove(
+            lambda: self._attempt(enclose_all(self.values), Judge(margin), first, size), first, size
+        )
 
 
 def solve_to_digits(
@@ -216,28 +312,12 @@ def solve_to_digits(
     bound: int | None,
     start: int,
     digits: int,
-) -> list[tuple[Estimate, list[Estimate]]]:
+) -> list[Term]:
     """Return each node with its coefficients, sorted, with `digits` proved digits in each."""
-    known = sorted(
-        [*known, *([] if any(x == 0 for x, _ in known) else [(sympy.S.Zero, 0)])], key=lambda p: p[0] == 0
-    )
-    modular, wanted = _modular_answers(values, known, bound, start), bits_for(digits) + 16
-    size = height(values) if modular else dynamic_range(values)
-    margin = 2 * wanted + 200 + size
-    order = modular[2] if modular else min(len(values) // 2, 40 if bound is None else bound)
-    first = starting_bits(order) + (wanted if modular else margin)
-    first += starting_bits(order) // 2 if not (modular and modular[1]) else 0
-
-    def attempt() -> list[tuple[Estimate, list[Estimate]]]:
-        judge = _Replay(*modular[:2]) if modular else Judge(margin)
-        pins = [(node, count) for node, (_, count) in zip(enclose_all(x for x, _ in known), known)]
-        terms = enclose_terms(enclose_all(values), pins, bound, start, judge, wanted + working_bits() - first)
-        terms = [terms[j] for j in ascending([[term.node] for term in terms])]
-        largest = max((log2_size(a.mid()) for term in terms for a in term.coefficients), default=0)
-        zero_bits = 2 * wanted + 64 + min(size, 20_000) - (min(largest, 0) if math.isfinite(largest) else 0)
-        if any(holds_zero(term.node) and not term.node.is_zero() for term in terms):
-            raise Imprecise
-        flat = iter(all_to_digits([z for node, group in terms for z in (node, *group)], digits, zero_bits))
-        return [(next(flat), [next(flat) for _ in term.coefficients]) for term in terms]
-
-    return with_enough_precision(attempt, first, f"prove {digits} digits", size)
+    known = [*(pair for pair in known if pair[0] != 0), (sympy.S.Zero, sum(n for x, n in known if x == 0))]
+    problem = _Problem(values, known, bound, start, digits)
+    data = Gaussians.of([*values, *(x for x, count in known for _ in range(count))])
+    if data is None:
+        return problem.by_margin()
+    nodes = rational_nodes(data, len(values), bound)
+    return problem.by_replay(data) if nodes is None else problem.from_nodes(data, nodes)

@@ -331,6 +331,5 @@ def solve_prony(
         return announced(
             _read_indexed_problem(moments, template, start, noise, stride, digits).solve(digits), digits
         )
-    return announced(
-        read_problem(moments, n, multiplicities, known_nodes, start, noise).solve(digits), digits
-    )
+    problem = read_problem(moments, n, multiplicities, known_nodes, start, noise)
+    return announced(problem.solve(digits), digits if problem.measurements.noise else None)

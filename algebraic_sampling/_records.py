@@ -29,6 +29,9 @@ class Record:
             object.__setattr__(record, field.name, field.default if optional else fields[field.name])
         return record
 
+    def _check_restored(self) -> None:
+        """Raise `InputError` if fields that were read from a file do not belong together."""
+
 
 def map_leaves(change: Callable[[Any], Any], value: Any) -> Any:
     """Apply `change` to everything inside nested tuples and records."""
@@ -44,6 +47,11 @@ def leaves(value: Any) -> list[Any]:
     found: list[Any] = []
     map_leaves(found.append, value)
     return found
+
+
+def same_shape(first: Any, second: Any) -> bool:
+    """Tell whether two values are nested alike."""
+    return bool(map_leaves(lambda _: 0, first) == map_leaves(lambda _: 0, second))
 
 
 def refill(shape: Any, values: Any) -> Any:

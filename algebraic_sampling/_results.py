@@ -10,10 +10,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, TypeVar
 
+import mpmath
 import sympy
 
-from ._limits import checked_digits, optional_digits, quoted
-from ._records import Record, leaves, map_leaves, refill
+from ._limits import MAX_DIGITS, checked_digits, optional_digits, quoted
+from ._records import Record, leaves, map_leaves, refill, same_shape
 from .arithmetic.balls import Number, ascending, ball, log2_size, supported_digits, to_sympy
 from .arithmetic.formulas import accurate_ball, approximate, is_rigorous, mpmath_values, vanishes
 from .arithmetic.lambdified import Lambdified, entries, lambdify
@@ -24,11 +25,12 @@ from .errors import AccuracyWarning, InputError, PrecisionError, SamplingError
 from .io import storage
 from .io.decimals import bound_text
 from .io.latex import report_latex
-from .io.plots import new_axes
+from .io.plots import finish, new_axes
 from .io.text import Entry, Report, expression_text, report_text
 
 R = TypeVar("R", bound="Result")
 Substitutions = Mapping[Any, Any] | None
+_MOST_RENDERED = 50_000  # characters of LaTeX
 
 
 def parameters_in(value: Any) -> set[sympy.Symbol]:
@@ -51,6 +53,10 @@ class Printable(Record):
 
     def _report(self) -> Report:
         raise NotImplementedError
+
+    def _paper_report(self) -> Report:
+        """Return the report for LaTeX, which has no title line to say what it is."""
+        return self._report()
 
     def _lines(self) -> list[str]:
         return report_text(self._report())
@@ -77,18 +83,29 @@ class Printable(Record):
         except InputError:
             return self._from_fields, (self._fields(),)
 
-    def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {self.latex()}$"
+    def _repr_latex_(self) -> str | None:
+        """Return what Jupyter renders; nothing if that would stall the browser, so that it shows `repr`."""
+        tex = self.latex()
+        return f"$\\displaystyle {tex}$" if len(tex) <= _MOST_RENDERED else None
 
     @public
-    def latex(self, names: Mapping[Any, str] | None = None, *, digits: int | None = None) -> str:
-        """Return math-mode LaTeX. `names` renames letters, as in {"x": "xi"}; `digits` shortens numbers."""
-        return self._typeset(self._report(), names, digits)
+    def latex(
+        self,
+        names: Mapping[Any, str] | None = None,
+        *,
+        digits: int | None = None,
+        environment: str = "aligned",
+    ) -> str:
+        """Return math-mode LaTeX. `names` renames letters, as in {"x": "xi"}; `digits` shortens numbers.
+
+        With the `environment` "align*" it is a display of its own instead, which can run over several pages.
+        """
+        return self._typeset(self._paper_report(), names, digits, environment)
 
     @staticmethod
-    def _typeset(report: Report, names: Mapping[Any, str] | None, digits: int | None) -> str:
+    def _typeset(report: Report, names: Any, digits: int | None, environment: str = "aligned") -> str:
         limits = [d for d in (report.digits, optional_digits(digits)) if d]
-        return report_latex(report._replace(digits=min(limits, default=None)), names)
+        return report_latex(report._replace(digits=min(limits, default=None)), names, environment)
 
     @public
     def to_json(self) -> str:
@@ -153,7 +170,7 @@ class CrossCheck(Printable):
 def cross_checked(exact: Any, numeric: Any, digits: int, pairs: tuple[Any, Any] | None = None) -> CrossCheck:
     """Compare nested tuples of numbers: relatively, or absolutely where the exact one is zero."""
     first, second = pairs or (exact, numeric)
-    agreed = digits if map_leaves(lambda _: 0, first) == map_leaves(lambda _: 0, second) else 0
+    agreed = digits if same_shape(first, second) else 0
     with precision(bits_for(digits) + 64):
         for a, b in zip(map(ball, leaves(first)), map(ball, leaves(second))):
             gap = log2_size(a - b) - (0 if a.is_zero() else log2_size(a))
@@ -190,6 +207,19 @@ class Result(Printable):
     def _is_exact(self) -> bool:
         """Whether the parameters are SymPy expressions."""
         return self.guarantee == "exact"
+
+    def _check_restored(self) -> None:
+        values, errors = self._parameters(), self._errors()
+        kinds = sympy.Expr | int if self._is_exact else sympy.Expr | int | float | mpmath.mpf | mpmath.mpc
+        if not (
+            self.guarantee in ("exact", "proved", "estimated")
+            and (self.digits is None or 0 < self.digits <= 2 * MAX_DIGITS)
+            and (isinstance(self._problem, Record) or not values)
+            and same_shape(values, errors)
+            and (not self._termwise or len(set(map(len, values))) == 1)
+            and all(isinstance(value, kinds) for value in leaves(values))
+        ):
+            raise InputError(f"the fields of {type(self).__name__} do not belong together")
 
     def _subject(self) -> str:
         raise NotImplementedError
@@ -299,11 +329,11 @@ class Result(Printable):
             raise InputError(
                 f"{min(symbols, key=str)} has no value to draw: plot evalf(15, subs={{...}}) instead"
             )
+        if not (ax is None or hasattr(ax, "set_title")):
+            raise InputError(f"ax must be matplotlib axes, not {quoted(ax)}")
         ax = new_axes() if ax is None else ax
         draw(ax)
-        ax.set_title(self._title())
-        if ax.get_legend_handles_labels()[0]:
-            ax.legend(fontsize="small")
+        finish(ax, self._title())
         return ax
 
     def _in_sympy(self) -> Callable[[Number], sympy.Expr]:

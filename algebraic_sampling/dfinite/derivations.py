@@ -24,7 +24,8 @@ from ..arithmetic.polynomials import dot
 from ..arithmetic.precision import digits_in, public, working_bits
 from ..arithmetic.scalars import parameter, variable
 from ..errors import InputError, NoSolutionError, TooFewMomentsError
-from ..io.text import Entry, Report, expression_text
+from ..io.reports import Combination, Entry, Report
+from ..io.text import expression_text
 from .model import continued_moments, sample_moments
 from .operator import DifferentialOperator, read_operator
 from .reduction import moment_terms
@@ -62,11 +63,12 @@ class MomentCombination(Formula):
     def _title(self) -> str:
         return f"m_(k+s) for s = {self._terms[0][0]} ... {self._terms[-1][0]}"
 
-    def _sum(self) -> sympy.Expr:
-        return sympy.Add(*(c * sympy.Indexed("m", self.k + s) for s, c in self._terms))
+    def _sum(self) -> Combination:
+        return Combination([(c, sympy.Indexed("m", self.k + s)) for s, c in self._terms])
 
     def _report(self) -> Report:
-        return Report([[Entry("mu", self.k.name, self._sum())]])
+        entry = Entry("m", self.k.name, self._sum(), None, sympy.Symbol("Dg"))
+        return Report([[entry]], notation={"Dg": r"\mathfrak{D} g"})
 
     def _applied(
         self, values: Mapping[sympy.Symbol, sympy.Expr], k: int, moments: Sequence[Ball]
@@ -245,6 +247,18 @@ class DeltaCoefficients(Formula):
 
     def _report(self) -> Report:
         return Report([[Entry("a", str(i), a)] for i, a in enumerate(self.coefficients)])
+
+    def _paper_report(self) -> Report:
+        notation = {
+            symbol.name: f"g{f'^{{({n})}}' if n else ''}(x_{{j}}^{{{sign}}})"
+            for side, sign in ((self.right, "+"), (self.left, "-"))
+            for n, symbol in enumerate(side)
+        }
+        rows = []
+        for i, a in enumerate(self.coefficients):
+            jumps = [(a.diff(r), r - l) for r, l in zip(self.right, self.left)]
+            rows.append([Entry("a", f"{i},j", Combination(jumps))])
+        return Report([[Entry("x", "j", self.point)], *rows], notation=notation)
 
     @public
     def cross_check(self, digits: int = 50, subs: Substitutions = None) -> CrossCheck:

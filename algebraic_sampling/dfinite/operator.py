@@ -16,7 +16,7 @@ from .._results import Printable
 from ..arithmetic.precision import public
 from ..arithmetic.scalars import parameter, variable
 from ..errors import InputError
-from ..io.text import Entry, Report, expression_text
+from ..io.text import Entry, Report, combination_text
 from .annihilator import annihilator
 
 if TYPE_CHECKING:
@@ -233,24 +233,16 @@ class DifferentialOperator(Printable):
             f"d/d{self.variable}",
             *(f"d^{j}/d{self.variable}^{j}" for j in range(2, self.order + 1)),
         ]
-        terms = [
-            (f"({expression_text(c)})" if c.is_Add and name else expression_text(c), name)
-            for c, name in zip(self.coefficients, names)
-        ]
-        parts = [f"{c} {name}".strip().removeprefix("1 ") for c, name in terms if c != "0"]
-        return " + ".join(parts).replace("+ -", "- ") or "0"
+        return combination_text(zip(self.coefficients, names), " ")
 
     def __str__(self) -> str:
         return self._text()
 
-    def _latex_pieces(self, printer: Any) -> list[str]:
-        x, pieces = printer.pieces(self.variable)[0], []  # type: ignore[var-annotated]
-        for j, c in ((j, c) for j, c in enumerate(self.coefficients) if c != 0):
-            power = f"^{{{j}}}" if j > 1 else ""
-            term = [] if j and c == 1 else printer.enclosed(c) if j and c.is_Add else printer.pieces(c)
-            term += [rf"\frac{{\mathrm{{d}}{power}}}{{\mathrm{{d}}{x}{power}}}"] if j else []
-            pieces += [("+ " if pieces and not term[0].startswith("-") else "") + term[0], *term[1:]]
-        return pieces or ["0"]
+    def _latex_pieces(self, printer: Any, room: float) -> Any:
+        x, d = printer.whole(self.variable), r"\mathrm{d}"
+        powers = ["", *(f"^{{{j}}}" for j in range(2, self.order + 1))]
+        units = ["", *(rf"\frac{{{d}{power}}}{{{d}{x}{power}}}" for power in powers)]
+        return printer.combination(zip(self.coefficients, units), room)
 
     def _report(self) -> Report:
         return Report([[Entry("D_op", "", self)]])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from .._limits import MAX_CHARACTERS
 from ..arithmetic.balls import Number, RealBall, ball, integer_to_text, log2_size
 from ..arithmetic.precision import bits_for, digits_in, precision
 
@@ -75,6 +76,8 @@ def decimals(value: Number, error: Number | None = None, digits: int | None = No
     held = max(digits_in(centre.bits()), 15)
     radius = ball(error or 0).real
     accuracy = log2_size(centre) - log2_size(radius)
+    if math.isfinite(accuracy) and accuracy > bits_for(digits or MAX_CHARACTERS):
+        accuracy, digits = 0, digits or held
     with precision(max(bits_for(max(held, digits or 0)), accuracy if math.isfinite(accuracy) else 0) + 96):
         lead = _leading_place(abs(centre.real).max(abs(centre.imag)))
         place = lead + 1 - (digits or held)
@@ -82,6 +85,9 @@ def decimals(value: Number, error: Number | None = None, digits: int | None = No
             supported = _leading_place(2 * radius) + 1 if radius.is_finite() else lead
             place = min(lead, max(place, supported) if digits else supported)
         counts = [_nearest(part, place) for part in (centre.real, centre.imag)]
+        if digits and max(map(abs, counts)) == 10**digits:  # 0.9996 has the three digits 1.00
+            place += 1
+            counts = [_nearest(part, place) for part in (centre.real, centre.imag)]
         unit = RealBall(10) ** place
         change = abs(centre - (counts[0] + counts[1] * ball(1j)) * unit)
         total = radius + (change if change > 0 else 0)

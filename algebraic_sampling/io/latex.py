@@ -1,227 +1,209 @@
-"""Results as math-mode LaTeX that needs only amsmath and amssymb, and fits the width of a page."""
+"""A report as math-mode LaTeX that needs only amsmath and amssymb, and fits the width of a page."""
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import sympy
-from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 
 from .._limits import quoted
-from ..arithmetic.balls import integer_to_text
+from ..arithmetic.balls import ball, supported_digits
 from ..errors import InputError
-from .decimals import decimals
-from .text import Entry, Report, RootDefinition, name_roots, term_order
+from .abbreviations import name_radicands, name_roots
+from .decimals import Decimals, bound_text, decimals
+from .names import indexable, word_latex
+from .reports import Combination, Entry, Report, RootDefinition, symbol_for
+from .typesetting import RELATIONS, Pieces, Typesetter, number_pieces
+from .widths import width
 
-_LINE = 54  # in widths of a digit
-_WIDTHS = {"+": 2.4, "-": 2.4, "=": 2.6, r"\qquad": 4} | {rf"\{c}": 0 for c in ("left", "right", "mathrm")}
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi _ pi rho _ sigma tau upsilon"
-)
-_GREEK += " phi chi psi omega"
-_LETTERS = {chr(0x3B1 + i): name for i, name in enumerate(_GREEK.split()) if name != "_"}
-_LETTERS |= {c.upper(): n.title() for c, n in _LETTERS.items() if c in "γδθλξπσφψω"}
-_COMMANDS = {*_LETTERS.values(), "varepsilon", "varphi", "ell"}
-_ESCAPES = {c: "\\" + c for c in "#$%&_{} "} | {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}"}
-_NOTATION = {
-    "0": "0",
-    "f_hat": r"\hat{f}",
-    "D_op": r"\mathfrak{D}",
-    "V_inv": "V^{-1}",
-    "dP": r"\mathrm{d}\mathcal{P}",
+_PAGE = 65  # in widths of a digit: the text of the article class holds 66 to 69
+_WIDEST_LABEL = 20
+_BLOCK_LABEL = 11
+_BLOCK_ROWS = 24
+_ENVIRONMENTS = {
+    "aligned": ("\\begin{aligned}", "\\end{aligned}"),
+    "align*": ("\\begingroup\\allowdisplaybreaks\n\\begin{align*}", "\\end{align*}\n\\endgroup"),
 }
+_NOTATION = {"f_hat": r"\hat{f}", "D_op": r"\mathfrak{D}", "V_inv": "V^{-1}", "dP": r"\mathrm{d}\mathcal{P}"}
 _NOTATION |= {"dP_inv": r"\mathrm{d}\mathcal{P}^{-1}", "det_dP": r"\det\mathrm{d}\mathcal{P}"}
 
 
-def _word(text: str) -> str:
-    text = _LETTERS.get(text, text)
-    if text.removeprefix("\\") in _COMMANDS:
-        return "\\" + text.removeprefix("\\")
-    if re.fullmatch(r"[A-Za-z]|[-0-9,]*", text):
-        return text
-    safe = (_ESCAPES.get(c, c) if " " <= c <= "~" else f"U{ord(c):04X}" for c in text)
-    return rf"\mathrm{{{''.join(safe)}}}"
+class _Equation(NamedTuple):
+    left: str
+    right: Pieces  # the first begins with the relation
 
 
-def name_latex(name: str) -> str:
-    """Typeset a name: `xi`, `m0` and `a_1_2` as a mathematician would, and anything else escaped."""
-    match = re.fullmatch(r"(\\?[^\W\d_]+)(?:([0-9]+)|_([0-9A-Za-z]+(?:_[0-9A-Za-z]+)*))?", name)
-    if match is None:
-        return _word(name) or "{}"
-    index = match[2] or ",".join(map(_word, (match[3] or "").split("_")))
-    return _word(match[1]) + (f"_{{{index}}}" if index else "")
+def _matrix(rows: Sequence[Sequence[str]]) -> str:
+    gap = "[4pt]" if any(r"\frac" in cell for row in rows for cell in row) else ""
+    body = f" \\\\{gap}\n".join(map(" & ".join, rows))
+    if len(rows[0]) <= 10:  # amsmath's limit
+        return f"\\begin{{bmatrix}}\n{body}\n\\end{{bmatrix}}"
+    return f"\\left[\\begin{{array}}{{*{{{len(rows[0])}}}{{c}}}}\n{body}\n\\end{{array}}\\right]"
 
 
-def _width(tex: str) -> float:
-    """Estimate the printed width."""
-    groups: list[list[Any]] = [[0.0, 0, 0.0]]  # width so far, parts of a fraction still due, its widest part
-    for token in re.findall(r"\\[A-Za-z]+|[0-9]+|[^ ^_]", tex):
-        if token == "{":
-            groups.append([0.0, 0, 0.0])
-        elif token == "}" and len(groups) > 1:
-            inner, outer = groups.pop()[0], groups[-1]
-            outer[0] += max(0, inner - outer[2]) if outer[1] else inner
-            outer[1:] = max(0, outer[1] - 1), inner
-        elif token == r"\frac":
-            groups[-1] = [groups[-1][0] + 0.5, 2, 0.0]
-        else:
-            groups[-1][0] += _WIDTHS.get(
-                token, len(token) if token.isdigit() else 1.2 if len(token) == 1 else 2.4
+def _span(indices: Sequence[int]) -> str:
+    return f"{indices[0]}{{:}}{indices[-1]}" if indices[1:] else str(indices[0])
+
+
+class _Layout:
+    """Turns the entries of one report into equations that fit beside its widest label."""
+
+    def __init__(self, report: Report, names: Mapping[str, str]) -> None:
+        entries = [entry for row in report.rows for entry in row]
+        labels = {symbol_for(e.name, e.subscript).name for e in entries} | {str(e.argument) for e in entries}
+        coordinates = {label for label in labels if re.fullmatch(r"x_[0-9]+_[0-9]+", label)}
+        self.report, self.printer = report, Typesetter(names, report.digits, report.notation, coordinates)
+        widths = [width(self.label(entry)) for entry in entries] + [1.5]
+        widths += [_BLOCK_LABEL for entry in entries if isinstance(entry.value, sympy.MatrixBase)]
+        self.room = _PAGE - max(w for w in widths if w <= _WIDEST_LABEL)
+
+    def label(self, entry: Entry) -> str:
+        printer, full = self.printer, symbol_for(entry.name, entry.subscript).name
+        label = printer.name(entry.name)
+        label = label if entry.name in printer.names else _NOTATION.get(entry.name, label)
+        if full in printer.names or full in printer.coordinates:
+            label = printer.name(full)
+        elif entry.subscript:
+            plain = re.fullmatch(r"[-0-9,()]+|[0-9]+,[a-z]", entry.subscript)
+            label = indexable(label) + f"_{{{entry.subscript if plain else printer.name(entry.subscript)}}}"
+        if entry.argument is None:
+            return label
+        arguments = entry.argument if isinstance(entry.argument, tuple) else (entry.argument,)
+        return f"{label}({', '.join(map(printer.whole, arguments))})"
+
+    def _number(self, entry: Entry) -> tuple[str, Decimals]:
+        """Give the error where it limits the digits, and an approximate sign where it does not."""
+        digits = self.report.digits
+        printed = decimals(entry.value, entry.error, digits)
+        if not entry.error or (digits and supported_digits(entry.value, entry.error) > digits + 0.3):
+            return "~", printed._replace(error="")
+        if self.report.deviations:  # the value ends at the deviation's first digit
+            printed = decimals(entry.value, ball(entry.error) / 20, digits)._replace(
+                error=bound_text(entry.error)
             )
-    return float(groups[0][0])
+        return "=", printed
 
-
-def _digit_pieces(text: str) -> list[str]:
-    return [text[i : i + 45] for i in range(0, len(text), 45)]
-
-
-def _decimal_pieces(text: str) -> list[str]:
-    mantissa, _, exponent = text.partition("e")
-    return _digit_pieces(mantissa.rstrip(".")) + ([rf"\times 10^{{{int(exponent)}}}"] if exponent else [])
-
-
-class _Printer(LatexPrinter):
-    def __init__(self, names: Mapping[str, str], digits: int | None) -> None:
-        super().__init__()
-        self.names, self.digits = names, digits
-
-    def name(self, name: str) -> str:
-        stem, joint, index = name.partition("_")
-        return name_latex(self.names.get(name) or self.names.get(stem, stem) + joint + index)
-
-    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        return self.name(symbol.name)
-
-    _print_Dummy = _print_Symbol
-
-    def _deal_with_super_sub(self, string: str, style: str = "plain") -> str:
-        return self.name(string)
-
-    def _hprint_Function(self, func: str) -> str:
-        return str(super()._hprint_Function(func)) if hasattr(sympy, func) else self.name(func)
-
-    def _print_Rational(self, number: sympy.Rational) -> str:
-        top, sign = integer_to_text(abs(number.p)), "- " if number.p < 0 else ""
-        return sign + (top if number.q == 1 else rf"\frac{{{top}}}{{{integer_to_text(number.q)}}}")
-
-    _print_Integer = _print_Rational
-
-    def _print_Float(self, number: sympy.Float) -> str:
-        return " ".join(_decimal_pieces(decimals(number, None, self.digits).real))
-
-    def pieces(self, expression: Any) -> list[str]:
-        """Typeset an expression as pieces between which a line may break."""
-        self._settings["order"] = term_order(expression)
-        whole = self._print(expression)
-        if _width(whole) <= _LINE - 6 or not isinstance(expression, sympy.Expr):
-            return [whole]
-        if expression.is_Add:
-            terms = [self.pieces(term) for term in self._as_ordered_terms(expression)]
-            signs = ["" if not i or term[0].startswith("-") else "+ " for i, term in enumerate(terms)]
-            return [piece for sign, term in zip(signs, terms) for piece in (sign + term[0], *term[1:])]
-        if expression.is_Integer:
-            return _digit_pieces(integer_to_text(expression.p))
-        if expression.is_Float:
-            return _decimal_pieces(decimals(expression, None, self.digits).real)
-        if expression.is_Rational:
-            return [
-                *self.pieces(sympy.Integer(expression.p)),
-                r"\big/",
-                *self.pieces(sympy.Integer(expression.q)),
-            ]
-        if expression.is_Mul:
-            coefficient, factors = expression.as_coeff_mul()
-            if coefficient < 0:
-                first, *rest = self._product([-coefficient, *factors])
-                return ["- " + first, *rest]
-            return self._product([coefficient, *factors])
-        if expression.is_Pow:
-            *body, last = self.enclosed(expression.base)
-            return [*body, f"{last}^{{{self._print(expression.exp)}}}"]
-        if isinstance(expression, sympy.Function) and len(expression.args) == 1:
-            first, *rest = self.enclosed(expression.args[0])
-            return [self._hprint_Function(type(expression).__name__) + first, *rest]
-        return [whole]
-
-    def enclosed(self, expression: sympy.Expr) -> list[str]:
-        inner = self.pieces(expression)
-        inner[0] = r"\Bigl(" + inner[0]
-        inner[-1] += r"\Bigr)"
-        return inner
-
-    def _product(self, factors: list[sympy.Expr]) -> list[str]:
-        parts = [self.enclosed(f) if f.is_Add else self.pieces(f) for f in factors if f != 1]
-        return [p for i, part in enumerate(parts) for p in ((r"\cdot " if i else "") + part[0], *part[1:])]
-
-    def number(self, value: Any, error: Any) -> list[str]:
-        printed = decimals(value, error, self.digits)
-        pieces = _decimal_pieces(printed.real)
-        if printed.imaginary:
-            first, *rest = _decimal_pieces(printed.imaginary)
-            pieces += [first if first.startswith("-") else "+ " + first, *rest]
-            pieces[-1] += r"\, i"
-        return pieces + ([r"\pm " + " ".join(_decimal_pieces(printed.error))] if error else [])
-
-    def equations(self, entry: Entry) -> list[tuple[str, list[str]]]:
-        """Return (left side, pieces of the right side) for each equation that an entry takes."""
-        name = _NOTATION.get(entry.name) if entry.name not in self.names else None
-        name = name or self.name(entry.name)
-        name = f"{{{name}}}" if "_" in name else name
-        label = name + (f"_{{{entry.subscript}}}" if entry.subscript else "")
-        if entry.argument is not None:
-            arguments = entry.argument if isinstance(entry.argument, tuple) else (entry.argument,)
-            label += f"({', '.join(map(self._print, arguments))})"
-        value = entry.value
-        if isinstance(value, RootDefinition):
-            equation = rf",\quad {self.name('q')}_{{{value.polynomial}}}({label}) = 0"
-            first, *rest = (
-                self.number(value.near, None) if self.digits else _Printer({}, 15).number(value.near, None)
-            )
-            return [(label, [r"\approx " + first, *rest, equation])]
+    def equations(self, entry: Entry) -> list[_Equation]:
+        """Return the equations that an entry takes: one, but for a wide matrix or wide cases."""
+        label, value, printer, room = self.label(entry), entry.value, self.printer, self.room - 5
+        relation = entry.relation
         if isinstance(value, sympy.MatrixBase):
-            columns = [max(_width(self._print(e)) for e in value.col(j)) + 2 for j in range(value.cols)]
-            if sum(columns) <= _LINE:
-                return [(label, ["= " + self._print(value)])]
-            cells = sorted(value.todok().items())
-            return [(f"({label})_{{{i + 1},{j + 1}}}", ["=", *self.pieces(e)]) for (i, j), e in cells]
-        if isinstance(value, str):
-            return [(label, ["=", _word(value)])]
-        if hasattr(value, "_latex_pieces"):
-            return [(label, ["=", *value._latex_pieces(self)])]
-        exact = isinstance(value, sympy.Basic | int)
-        return [(label, ["=", *(self.pieces(value) if exact else self.number(value, entry.error))])]
-
-
-def _filled(pieces: list[str]) -> list[str]:
-    lines, used = [""], 0.0
-    for piece in pieces:
-        if used > 3 and used + _width(piece) > _LINE:
-            lines.append("")
-            used = 0.0
-        lines[-1] += (" " if lines[-1] else "") + piece
-        used += _width(piece)
-    return lines
-
-
-def report_latex(report: Report, names: Mapping[Any, str] | None = None) -> str:
-    """Return a report as an `aligned` block."""
-    if not isinstance(names or {}, Mapping) or not all(isinstance(n, str) for n in (names or {}).values()):
-        raise InputError(f"names must map names to names, such as {{'x': 'xi'}}, not {quoted(names)}")
-    printer = _Printer({str(old): new for old, new in (names or {}).items()}, report.digits)
-    lines = []
-    for row in name_roots(report.rows):
-        equations = [(left, _filled(right)) for entry in row for left, right in printer.equations(entry)]
-        joined = r",\qquad ".join(
-            f"{left} {'' if i else '&'}{right[0]}" for i, (left, right) in enumerate(equations)
-        )
-        if all(len(right) == 1 for _, right in equations) and _width(joined) <= _LINE:
-            lines.append(joined)
+            return list(self._blocks(label, value))
+        if isinstance(value, sympy.Piecewise) and width(printer.whole(value)) > room:
+            return [_Equation(label, ["=", *printer.branch(*pair.args, room)]) for pair in value.args]
+        if isinstance(value, RootDefinition):
+            relation, pieces = "~", number_pieces(value.near._replace(error=""), room - 1)
+            pieces[-1] += ","
+            pieces.append(rf"\quad {self.label(Entry('q', value.polynomial, None))}({label}) = 0")
+        elif isinstance(value, Decimals):
+            pieces = number_pieces(value, room)
+        elif isinstance(value, Combination):
+            terms = [(c, printer.parenthesize(u, PRECEDENCE["Mul"])) for c, u in value.terms]
+            pieces = printer.combination(terms, room)
+        elif isinstance(value, str):
+            pieces = [word_latex(value)]
+        elif hasattr(value, "_latex_pieces"):
+            pieces = value._latex_pieces(printer, room)
+        elif isinstance(value, sympy.Basic | int):
+            pieces = printer.pieces(value, room)
         else:
-            lines += [f"{left} &" + " \\\\\n&\\quad {} ".join(right) for left, right in equations]
-    for condition in report.conditions:
-        sign = {"!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}.get(condition.rel_op, condition.rel_op)
-        pieces = [*printer.pieces(condition.lhs), sign, *printer.pieces(condition.rhs)]
-        lines.append(r"\text{if} &\quad " + " \\\\\n&\\quad {} ".join(_filled(pieces)))
-    return "\\begin{aligned}\n" + " \\\\\n".join(lines or [r"&\varnothing"]) + "\n\\end{aligned}"
+            relation, printed = self._number(entry)
+            pieces = number_pieces(printed, room)
+        return [_Equation(label, [RELATIONS.get(relation, relation), *pieces])]
+
+    def _blocks(self, label: str, matrix: sympy.MatrixBase) -> Iterator[_Equation]:
+        """Give a matrix whole, or in blocks of rows and columns that are numbered from 0."""
+        entries, room = matrix.tolist(), self.room - 7.5
+        texts = {entry: self.printer.whole(entry) for entry in set(matrix)}
+        widths = {entry: width(text) + 2 for entry, text in texts.items()}
+        columns = [max(map(widths.__getitem__, column)) for column in zip(*entries)]
+        if sum(columns) <= room + 2 and matrix.rows <= _BLOCK_ROWS:
+            yield _Equation(label, ["=", _matrix([[texts[e] for e in row] for row in entries])])
+            return
+        groups: list[list[int]] = []
+        for j, size in enumerate(columns):
+            if not groups or sum(columns[i] for i in groups[-1]) + size > room:
+                groups.append([])
+            groups[-1].append(j)
+        omitted = False
+        for group in groups:
+            used = [i for i, row in enumerate(entries) if any(row[j] != 0 for j in group)]
+            single = columns[group[0]] > room
+            kept = used if single or not used else range(used[0], used[-1] + 1)
+            omitted |= len(kept) < matrix.rows
+            for first in range(0, len(kept), step := 1 if single else _BLOCK_ROWS):
+                rows = kept[first : first + step]
+                if len(rows) == len(group) == 1:
+                    block = self.printer.pieces(entries[rows[0]][group[0]], self.room - 5)
+                else:
+                    block = [_matrix([[texts[entries[i][j]] for j in group] for i in rows])]
+                yield _Equation(rf"{indexable(label)}_{{{_span(rows)},\,{_span(group)}}}", ["=", *block])
+        if omitted:
+            yield _Equation(f"{indexable(label)}_{{k,l}}", ["=", "0", r"\quad \text{otherwise}"])
+
+    def lines(self, equation: _Equation) -> list[str]:
+        """Break an equation into lines."""
+        lines, used = [f"{equation.left} &"], 0.0
+        if width(equation.left) > _WIDEST_LABEL:
+            lines = [f"& {equation.left}", "&"]
+        for piece in equation.right:
+            size = width(piece) + (0.9 if piece.startswith("-") else 0)
+            joined = piece[:1].isdigit() and lines[-1][-1].isdigit()  # a long number is cut at a line's end
+            if used > 3 and (used + size > self.room or joined):
+                lines.append("&\\quad {}")
+                used = 2.0
+            lines[-1] += piece if lines[-1].endswith("&") else f" {piece}"
+            used += size
+        return lines
+
+    def table(self, rows: Sequence[Sequence[_Equation]]) -> list[str]:
+        """Set the equations of each row side by side if they all fit, and in columns if those do."""
+        broken = [[self.lines(equation) for equation in row] for row in rows]
+        if any(len(lines) > 1 for row in broken if row[1:] for lines in row):
+            return [line for row in broken for lines in row for line in lines]
+        cells = [[lines[0] for lines in row] for row in broken if row[1:]]
+        others = [[line] for row in broken if not row[1:] for lines in row for line in lines]
+        sizes = [[width(half) for cell in row for half in cell.split("&", 1)] for row in cells + others]
+        columns = list(map(max, itertools.zip_longest(*sizes, fillvalue=0.0)))
+        if sum(columns) + 2.5 * (len(columns) - 2) <= _PAGE:
+            glue, keep = r",\quad & ", "&"
+        elif all(sum(row[1:]) + 2.5 * (len(row) - 2) <= self.room for row in sizes[: len(cells)]):
+            glue, keep = r",\qquad ", ""
+        else:
+            glue, keep = " \\\\\n", "&"
+        lines = []
+        for row in broken:
+            rest = [cell.replace("&", keep, 1) for cell, *_ in row[1:]]
+            lines += [glue.join([row[0][0], *rest])] if rest else row[0]
+        return lines
+
+
+def report_latex(report: Report, names: Mapping[Any, str] | None = None, environment: str = "aligned") -> str:
+    """Return a report as an `aligned` block, or as an `align*` display that can run over several pages."""
+    names = {} if names is None else names
+    if not isinstance(names, Mapping) or not all(isinstance(new, str) and new for new in names.values()):
+        raise InputError(f"names must map names to names, such as {{'x': 'xi'}}, not {quoted(names)}")
+    if not isinstance(environment, str) or environment not in _ENVIRONMENTS:
+        raise InputError(f"environment must be 'aligned' or 'align*', not {quoted(environment)}")
+    report = name_radicands(name_roots(report))
+    layout = _Layout(report, {str(getattr(old, "name", old)): new for old, new in names.items()})
+    rows = []
+    for row in report.rows:
+        equations = [equation for entry in row for equation in layout.equations(entry)]
+        rows += [equations] if len(equations) == len(row) else [[equation] for equation in equations]
+    for i, condition in enumerate(report.conditions):
+        rows.append(
+            [
+                _Equation(
+                    r"\text{and}" if i else r"\text{if}",
+                    [r"\quad", *layout.printer.pieces(condition, layout.room - 5)],
+                )
+            ]
+        )
+    rows += [[_Equation("", [rf"\quad \text{{({note})}}"])] for note in report.notes]
+    begin, end = _ENVIRONMENTS[environment]
+    return "\n".join([begin, " \\\\\n".join(layout.table(rows) or [r"&\varnothing"]), end])

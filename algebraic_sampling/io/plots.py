@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,9 @@ import numpy as np
 from ..arithmetic.balls import Number
 from ..arithmetic.formulas import enclose
 from ..arithmetic.precision import precision
-from ..errors import SamplingError
+from ..errors import InputError, SamplingError
+
+_INVISIBLE = 1e-10  # an imaginary part, relative to the largest number
 
 
 class _MissingExtra(SamplingError, ImportError):
@@ -37,7 +40,18 @@ def floats(values: Sequence[Number]) -> np.ndarray:
     """Return numbers as a float64 array, complex only if some are."""
     with precision(256):
         array = np.array([complex(enclose(value)) for value in values], dtype=complex)
-    return array if np.any(np.abs(array.imag) > 1e-30 * np.abs(array)) else array.real
+    if not np.isfinite(array).all():
+        raise InputError("a value is beyond 1e308, and cannot be drawn: rescale the data")
+    return array if np.any(np.abs(array.imag) > _INVISIBLE * np.abs(array).max(initial=0)) else array.real
+
+
+def finish(ax: Any, title: str) -> None:
+    """Add the title and the legend. A dollar sign in a user's name is text, and no start of a formula."""
+    title = re.sub(r"(\d+)( [a-z ]+)\(s\)", lambda m: m[1] + m[2] + "s" * (m[1] != "1"), title)
+    ax.set_title(title, parse_math=False)
+    ax.xaxis.label.set_parse_math(bool(re.fullmatch(r"(Re )?\$x_\d\$", ax.get_xlabel())))
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small")
 
 
 def draw_curve(ax: Any, x: np.ndarray, y: np.ndarray, label: str, style: str = "-", **options: Any) -> None:
@@ -65,6 +79,7 @@ def draw_points(
     )
     ax.figure.colorbar(dots, ax=ax, label="amplitude" if signed else "|amplitude|")
     ax.set(xlabel=labels[0], ylabel=labels[1])
+    ax.margins(0.12)
     ax.set_aspect("equal", adjustable="datalim")
 
 
@@ -80,4 +95,5 @@ def draw_nodes(ax: Any, nodes: np.ndarray, amplitudes: np.ndarray) -> None:
     ax.axhline(0, color="0.5", linewidth=1)
     ax.vlines(nodes, 0, heights)
     ax.plot(nodes, heights, "o")
+    ax.margins(0.1)
     ax.set(xlabel="node", ylabel="|amplitude|" if np.iscomplexobj(amplitudes) else "amplitude")

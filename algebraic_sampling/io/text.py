@@ -2,43 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import sympy
-from sympy.core.relational import Relational
 from sympy.printing.str import StrPrinter
 
 from .._records import Record
-from ..arithmetic.balls import Number, integer_to_text
-from ..arithmetic.formulas import approximate
-from .decimals import decimals
+from ..arithmetic.balls import integer_to_text
+from .abbreviations import name_roots
+from .decimals import Decimals, decimals
+from .reports import Combination, Entry, Report, RootDefinition
 
+__all__ = ["Entry", "Report", "combination_text", "expression_text", "report_text", "term_order"]
 
-class Entry(NamedTuple):
-    """One named quantity of a report: name_index(argument) = value, within error."""
-
-    name: str
-    subscript: str
-    value: Any
-    error: Number | None = None
-    argument: Any = None
-
-
-class Report(NamedTuple):
-    """What a result prints, before it becomes text or LaTeX."""
-
-    rows: Sequence[Sequence[Entry]]
-    conditions: Sequence[Relational] = ()
-    digits: int | None = None
-
-
-class RootDefinition(NamedTuple):
-    """The value of an entry that is the root of a named polynomial near a number."""
-
-    polynomial: str  # the index of its name
-    root: sympy.CRootOf
-    near: Number
+_LINE = 110
+_QUICK = (sympy.Pow, sympy.exp, sympy.log, sympy.sin, sympy.cos)
 
 
 class _Printer(StrPrinter):
@@ -56,21 +35,21 @@ class _Printer(StrPrinter):
         return f"CRootOf({self._print(root.poly.as_expr())}, {root.index})"
 
 
+def _is_slow(number: sympy.Expr) -> bool:
+    """Tell whether a power or a function's value might take long to evaluate."""
+    operand = number.exp if number.is_Pow else sympy.Tuple(*number.args)
+    towers = any(not power.exp.is_Rational for power in operand.atoms(sympy.Pow))
+    return not isinstance(number, _QUICK) or towers or bool(operand.atoms(sympy.Function))
+
+
 def term_order(expression: Any) -> str | None:
     """Return how a printer is to order terms: sorting evaluates them, and prints long integers."""
-    if not isinstance(expression, sympy.Basic):
+    if not isinstance(expression, sympy.Basic) or expression.is_Atom:
         return None
-    long = any(r.p.bit_length() + r.q.bit_length() > 1000 for r in expression.atoms(sympy.Rational))
-    return (
-        "none"
-        if expression.has(sympy.CRootOf)
-        or (long and expression.atoms(sympy.Pow, sympy.Function) - _monomials(expression))
-        else None
-    )
-
-
-def _monomials(expression: sympy.Basic) -> set[sympy.Expr]:
-    return {power for power in expression.atoms(sympy.Pow) if power.base.is_Symbol}
+    parts = [p for p in expression.atoms(sympy.Pow, sympy.Function) if not (p.is_Pow and p.base.is_Symbol)]
+    long = parts and any(r.p.bit_length() + r.q.bit_length() > 1000 for r in expression.atoms(sympy.Rational))
+    slow = any(part.is_number and _is_slow(part) for part in parts)
+    return "none" if long or slow or expression.has(sympy.CRootOf) else None
 
 
 def expression_text(expression: Any) -> str:
@@ -78,67 +57,59 @@ def expression_text(expression: Any) -> str:
     return str(_Printer({"order": term_order(expression)}).doprint(expression))
 
 
-def _has_cube_root(value: Any) -> bool:
-    sums = value.atoms(sympy.Pow) if isinstance(value, sympy.Add) else ()
-    return any(power.base.is_Add and power.exp == sympy.Rational(1, 3) for power in sums)
+def combination_text(terms: Iterable[tuple[sympy.Expr, str]], times: str) -> str:
+    """Return a sum of (coefficient, what it multiplies), in the order given."""
+    parts = []
+    for c, unit in terms:
+        factor = f"({expression_text(c)})" if c.is_Add and unit else expression_text(c)
+        if unit and factor in ("1", "-1"):
+            parts.append(factor[:-1] + unit)
+        elif c != 0:
+            parts.append(factor + times + unit if unit else factor)
+    return " + ".join(parts).replace("+ -", "- ") or "0"
 
 
-def name_roots(rows: Sequence[Sequence[Entry]]) -> list[list[Entry]]:
-    """Refer to each `CRootOf` and each node in Cardano's form by a name, and write polynomials once, below."""
-    entries = [entry for row in rows for entry in row]
-    names: dict[sympy.CRootOf, Entry] = {}
-    for entry in entries:
-        if isinstance(entry.value, sympy.CRootOf) or (entry.name == "x" and _has_cube_root(entry.value)):
-            names.setdefault(entry.value, entry)
-    inner = {r for e in entries if isinstance(e.value, sympy.Basic) for r in e.value.atoms(sympy.CRootOf)}
-    unnamed = sorted(inner - set(names), key=lambda root: (root.poly.all_coeffs(), root.index))
-    extra = [Entry("rho", str(i + 1), root) for i, root in enumerate(unnamed)]
-    names |= {entry.value: entry for entry in extra}
-    symbols = {root: sympy.Symbol(f"{e.name}_{e.subscript.replace(',', '_')}") for root, e in names.items()}
-    polynomials = list(dict.fromkeys(root.poly for root in names if isinstance(root, sympy.CRootOf)))
-
-    def named(entry: Entry) -> Entry:
-        value = entry.value
-        if isinstance(value, sympy.CRootOf) and names[value] is entry:
-            index = str(polynomials.index(value.poly) + 1)
-            return entry._replace(value=RootDefinition(index, value, approximate([value], 20)[0][0]))
-        if not (names and isinstance(value, sympy.Basic)) or names.get(value) is entry:
-            return entry
-        return entry._replace(value=value.xreplace(symbols))
-
-    z = sympy.Symbol("z")
-    definitions = [[Entry("q", str(i + 1), p.as_expr(z), None, z)] for i, p in enumerate(polynomials)]
-    return [[named(entry) for entry in row] for row in [*rows, *([entry] for entry in extra)]] + definitions
+def _matrix_text(matrix: sympy.MatrixBase) -> str:
+    texts = {entry: expression_text(entry) for entry in set(matrix)}
+    rows = [[texts[entry] for entry in row] for row in matrix.tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    widths = widths if sum(widths) + 2 * len(widths) <= _LINE else [0] * len(widths)
+    return "".join(f"\n    [{', '.join(map(str.rjust, row, widths))}]" for row in rows)
 
 
-def _entry_text(entry: Entry, digits: int | None, round_to_error: bool) -> str:
+def _entry_text(entry: Entry, report: Report) -> str:
     label = f"{entry.name}_{entry.subscript}" if entry.subscript else entry.name.removesuffix("_op")
-    label += "" if entry.argument is None else f"({expression_text(entry.argument).strip('()')})"
-    value = entry.value
+    if entry.argument is not None:
+        arguments = entry.argument if isinstance(entry.argument, tuple) else (entry.argument,)
+        label += f"({', '.join(map(expression_text, arguments))})"
+    label, value = f"{label} {entry.relation}", entry.value
     if isinstance(value, RootDefinition):
-        return (
-            f"{label} = CRootOf(q_{value.polynomial}, {value.root.index}) ~ {decimals(value.near, None, 15)}"
-        )
+        return f"{label} CRootOf(q_{value.polynomial}, {value.root.index}) ~ {value.near}"
+    if isinstance(value, Combination):
+        return f"{label} {combination_text([(c, expression_text(unit)) for c, unit in value.terms], '*')}"
     if isinstance(value, sympy.MatrixBase):
-        return f"{label} =\n" + "\n".join(f"    {expression_text(row)}" for row in value.tolist())
-    if isinstance(value, sympy.Basic | int | str | Record):
-        return f"{label} = {expression_text(value)}"
-    printed = decimals(value, entry.error if round_to_error else None, digits)
-    if entry.error is None or not entry.error:
-        return f"{label} = {printed}"
-    return f"{label} = {printed} +/- {printed.error if round_to_error else decimals(entry.error, None, 5)}"
+        return label + _matrix_text(value)
+    if isinstance(value, Decimals | str | Record):
+        return f"{label} {value}"
+    if isinstance(value, sympy.Basic | int):
+        return f"{label} {expression_text(value)}"
+    printed = decimals(value, None if report.deviations else entry.error, report.digits)
+    if not entry.error:
+        return f"{label} {printed}"
+    return f"{label} {printed} +/- {decimals(entry.error, None, 5) if report.deviations else printed.error}"
 
 
-def report_text(report: Report, round_to_error: bool = True) -> list[str]:
+def report_text(report: Report) -> list[str]:
     """Return the lines of a report, in columns where they fit."""
-    cells = [[_entry_text(e, report.digits, round_to_error) for e in row] for row in name_roots(report.rows)]
+    report = name_roots(report)
+    cells = [[_entry_text(entry, report) for entry in row] for row in report.rows]
     table = [row for row in cells if len(row) > 1]
     widths = [
         max(len(row[i]) for row in table if len(row) > i) for i in range(max(map(len, table), default=0))
     ]
     lines = []
     for row in cells:
-        if len(row) > 1 and sum(widths[: len(row)]) <= 110:
+        if len(row) > 1 and sum(widths[: len(row)]) <= _LINE:
             lines.append("   ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
         else:
             lines += row

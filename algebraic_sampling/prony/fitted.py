@@ -60,12 +60,13 @@ class ExponentialFit(Signal):
     def _report(self) -> Report:
         terms = enumerate(zip(self.rates, self.rate_errors, self.amplitudes, self.amplitude_errors), 1)
         rows = [[Entry("r", str(j), r, dr), Entry("a", str(j), a, da)] for j, (r, dr, a, da) in terms]
-        return Report(rows, digits=self.digits or _SHOWN_DIGITS)
+        origin = [[Entry("t", "0", self.origin)]] if self.origin != 0 else []
+        return Report(rows + origin, digits=self.digits or _SHOWN_DIGITS, deviations=True)
 
     def _lines(self) -> list[str]:
         shown = storage.readable(self.residual_sum_of_squares, None, 11)[0]
         return [
-            *report_text(self._report(), round_to_error=False),
+            *report_text(self._report()),
             f"residual sum of squares {shown}, with {self.degrees_of_freedom} degrees of freedom",
             *(f"warning: {warning}" for warning in self.warnings),
         ]
@@ -150,8 +151,8 @@ class ExponentialFit(Signal):
             float(enclose(samples.first).real) + samples.elapsed,
             1 + len(samples.values) // 20_000,
         )
-        values = samples.values * 2.0**samples.scale
-        draw_curve(ax, times[::stride], values[::stride], "samples", ".", markersize=4, alpha=0.6)
+        values, size = samples.values * 2.0**samples.scale, 8 if len(times) < 100 else 4
+        draw_curve(ax, times[::stride], values[::stride], "samples", ".", markersize=size, alpha=0.6)
         fine = np.linspace(times[0], times[-1], min(20_000, max(600, 4 * len(times))))
         draw_curve(ax, fine, self(fine), "fit", linewidth=1)
         ax.set(xlabel="t")

@@ -11,13 +11,14 @@ import sympy
 
 from .._limits import is_list
 from .._records import leaves
-from .._results import Result
-from ..arithmetic.balls import Number
+from ..arithmetic.balls import Ball, Number
+from ..arithmetic.formulas import enclose_all
 from ..arithmetic.precision import public
 from ..arithmetic.scalars import argument
 from ..errors import InputError
 from ..io.plots import draw_nodes, draw_points, floats
 from ..io.text import Entry, Report
+from .identify import Identifiable, equal_exactly
 
 
 def point_rows(
@@ -49,7 +50,7 @@ def arguments(given: Sequence[Any], dimension: int, stem: str) -> list[sympy.Exp
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class MultivariateSolution(Result):
+class MultivariateSolution(Identifiable):
     """Points x^j and amplitudes a_j with m_k = sum_j a_j (x^j)^k, sorted by their coordinates in turn."""
 
     nodes: tuple[tuple[Number, ...], ...]
@@ -82,6 +83,18 @@ class MultivariateSolution(Result):
             self.conditions,
             self.digits,
         )
+
+    def _moments(self, nodes: Any, amplitudes: Any) -> list[sympy.Expr]:
+        return [
+            sympy.Add(*(a * math.prod(map(pow, point, k)) for point, a in zip(nodes, amplitudes)))
+            for k in self._problem.indices
+        ]
+
+    def _predicted(self, parameters: Any) -> Sequence[Ball]:
+        return enclose_all(self._moments(*parameters))
+
+    def _gives_exactly(self, parameters: Any) -> bool:
+        return equal_exactly(self._moments(*parameters), self._problem.measurements.values)
 
     def _draw(self, ax: Any) -> None:
         axes = [floats([point[l] for point in self.nodes]) for l in range(min(2, self.dimension))]

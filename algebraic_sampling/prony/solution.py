@@ -11,9 +11,9 @@ import sympy
 
 from .._limits import checked_index
 from .._records import map_leaves
-from .._results import Result
 from ..arithmetic.balls import Ball, Number, ball, to_mp
 from ..arithmetic.fields import ExactField
+from ..arithmetic.formulas import enclose
 from ..arithmetic.polynomials import dot, falling, from_roots
 from ..arithmetic.precision import precision, public
 from ..arithmetic.scalars import argument
@@ -21,11 +21,12 @@ from ..errors import InputError
 from ..io.plots import draw_nodes, floats
 from ..io.text import Entry, Report
 from . import pade
-from .forward import exact_moments, moments_of
+from .forward import exact_moments, gives_exactly, moments_of
+from .identify import Identifiable, equal_exactly
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class PronySolution(Result):
+class PronySolution(Identifiable):
     """Nodes x_j and coefficients a_ij with m_k = sum_j sum_i a_ij k (k-1) ... (k-i+1) x_j^(k-i).
 
     Nodes are sorted by real, then imaginary part. `coefficients[j][i]` is a_ij. `spare` counts the moments
@@ -175,16 +176,37 @@ class PronySolution(Result):
         ]
         return parts[0] / parts[1]
 
+    def _known_values(self) -> Sequence[sympy.Expr]:
+        return [x for x, _ in self._problem.known]
+
+    def _indices(self) -> Sequence[int]:
+        count = len(self._problem.measurements)
+        return getattr(self._problem, "indices", range(self.start, self.start + count))
+
+    def _predicted(self, parameters: Any) -> Sequence[Ball]:
+        nodes, coefficients = map_leaves(enclose, parameters)
+        return [moments_of(nodes, coefficients, k, 1, Ball(0))[0] for k in self._indices()]
+
+    def _gives_exactly(self, parameters: Any) -> bool:
+        (nodes, coefficients), moments = parameters, self._problem.measurements.values
+        if isinstance(self._indices(), range):
+            return gives_exactly(nodes, coefficients, moments, self.start)
+        terms = [moments_of(nodes, coefficients, k, 1, sympy.S.Zero)[0] for k in self._indices()]
+        return equal_exactly(terms, moments)
+
     @public
     def identify(self, constants: Any = (), *, degree: int = 4) -> Any:
         """Return the solution in closed form, or raise `NoSolutionError`.
 
-        Each parameter is sought as a rational number, an algebraic number of at most `degree`, or a
-        rational multiple of one of `constants`. The answer's `status` is "proved" or "conjectured".
+        Each parameter is sought as an algebraic number of at most `degree`, alone or times one of
+        `constants`. The answer's `status` is "proved" or "conjectured".
         """
-        from .identify import identify  # which builds on this class
+        return IdentifiedSolution._from_fields(super().identify(constants, degree=degree)._fields())
 
-        return identify(self, constants, degree)
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class IdentifiedSolution(PronySolution):
+    """A solution of a Prony system that `identify` has put in closed form."""
 
 
 def _real_if(real: bool, value: Ball) -> Ball:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,13 +14,13 @@ from sympy import I, oo
 
 from .._limits import is_list, listed, quoted
 from .._results import Printable
-from ..arithmetic.balls import Ball, widened
+from ..arithmetic.balls import Ball, to_mp, widened
 from ..arithmetic.cells import Cell, cells
 from ..arithmetic.deadline import OutOfTime, within
 from ..arithmetic.formulas import enclose_all
 from ..arithmetic.integration import NoClosedForm, Weight, algebraic_decay, exact_integrals, quadrature
 from ..arithmetic.measurements import Index, Measurements, multi_index, read_indexed
-from ..arithmetic.precision import public
+from ..arithmetic.precision import precision, public
 from ..arithmetic.scalars import parameter, variable
 from ..errors import InputError, TooFewMomentsError
 from ..io.text import Entry, Report, expression_text
@@ -184,12 +185,25 @@ class Kernel(Printable):
     def _report(self) -> Report:
         if self._family == "moments":
             indices, data = self._parameters
-            return Report(
-                [[Entry("mu", ",".join(map(str, k)), value)] for k, value in zip(indices, data.values)]
-            )
+            with precision(data.accuracy_bits() + 64 if data.noise else 64):
+                values = list(map(to_mp, data.balls())) if data.noise else data.values
+            rows = zip(indices, values, data.noise or [None] * len(data))
+            return Report([[Entry("mu", ",".join(map(str, k)), value, error)] for k, value, error in rows])
         if self.expr is None:
             return Report([[Entry("f_hat", "", self._transform, None, self.variables)]])
-        return Report([[Entry("f", "", self._everywhere(self.variables), None, self.variables)]])
+        return Report([[Entry("f", "", self._cases(), None, self.variables)]])
+
+    def _cases(self) -> sympy.Expr:
+        """Return f for print. Pieces that follow each other along the one variable get both their ends."""
+        (x, *others), ((low, high), *_) = self.variables, self.support
+        pairs = self.expr.args if isinstance(self.expr, sympy.Piecewise) else ()
+        cuts = [getattr(pair.cond, "rel_op", "") == "<" and pair.cond.lhs == x for pair in pairs[:-1]]
+        if not others and cuts and all(cuts) and pairs[-1].cond is sympy.true:
+            ends = [low, *(pair.cond.rhs for pair in pairs[:-1]), high]
+            if all((b - a).is_positive for a, b in itertools.pairwise(ends)):
+                cases = [(p.expr, (x >= a) & (x < b)) for p, a, b in zip(pairs, ends, ends[1:])]
+                return sympy.Piecewise(*cases, (0, True), evaluate=False)
+        return self._everywhere(self.variables)
 
     def _everywhere(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
         """Return f at a point, with zero outside the support."""

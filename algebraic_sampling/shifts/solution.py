@@ -13,16 +13,19 @@ from .._records import leaves
 from .._signals import Signal
 from ..arithmetic.balls import Ball, Number
 from ..arithmetic.formulas import enclose, enclose_all
+from ..arithmetic.integration import Weight
 from ..arithmetic.precision import public
 from ..errors import InputError
 from ..io.plots import draw_curve, draw_marks, draw_nodes, draw_points, floats
 from ..io.text import Entry, Report
+from ..prony.identify import Identifiable, equal_exactly
 from ..prony.points import arguments, point_rows
+from .forward import moment_rows, wave_rows
 from .kernel import Kernel
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class ShiftSolution(Signal):
+class ShiftSolution(Signal, Identifiable):
     """The signal F(x) = sum_j a_j f(x - x_j). A shift is a number, or a tuple in several variables."""
 
     shifts: tuple[Any, ...]
@@ -57,6 +60,33 @@ class ShiftSolution(Signal):
 
     def _report(self) -> Report:
         return Report(self._rows(), self.conditions, self.digits)
+
+    def _forward(self, parameters: Any) -> tuple[list[Weight], list[dict[int, sympy.Expr]]]:
+        """Return the kernel's integrals that the measurements need, and the combination that gives each."""
+        from .fourier import FourierShiftProblem  # both build on this class
+        from .moments import ShiftProblem
+
+        problem, (shifts, amplitudes) = self._problem, parameters[:2]
+        points = list(map(leaves, shifts))
+        if isinstance(problem, ShiftProblem):
+            return moment_rows(self.kernel, points, amplitudes, problem.indices)
+        if isinstance(problem, FourierShiftProblem):
+            return wave_rows(self.kernel, points, amplitudes, problem.indices, problem.convention)
+        raise InputError("identify takes the solutions of recover_shifts and recover_shifts_fourier only")
+
+    def _usual_constants(self) -> Sequence[sympy.Expr]:
+        return [sympy.pi] if hasattr(self._problem, "convention") else []
+
+    def _predicted(self, parameters: Any) -> Sequence[Ball]:
+        weights, rows = self._forward(parameters)
+        known = self.kernel._balls(weights)
+        return [sum((c * known[i] for i, c in zip(row, enclose_all(row.values()))), Ball(0)) for row in rows]
+
+    def _gives_exactly(self, parameters: Any) -> bool:
+        weights, rows = self._forward(parameters)
+        known = self.kernel._integrals(weights)
+        sums = [sympy.Add(*(c * known[i] for i, c in row.items())) for row in rows]
+        return equal_exactly(sums, self._problem.measurements.values)
 
     def _formula(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
         number = self._in_sympy()

@@ -29,8 +29,9 @@ from ..arithmetic.formulas import (
 from ..arithmetic.measurements import Measurements, noise_bound
 from ..arithmetic.precision import bits_for, public, with_enough_precision
 from ..errors import InputError
-from ..io.decimals import bound_text, decimals
-from ..io.text import Entry, Report, expression_text
+from ..io.decimals import Decimals, bound_text, decimals
+from ..io.reports import Entry, Report, symbol_for
+from ..io.text import expression_text
 from ..prony.forward import read_parameters
 from .jacobian import Rows, check_regular, exact_inverse_rows, inverse_rows
 from .limit import ErrorRadii, NoiseProof
@@ -266,16 +267,22 @@ class StabilityBounds(Result):
         return rows
 
     def _report(self) -> Report:
-        overall = [
-            ("C", "", self.constant),
-            ("C", "G", self.gautschi_bound),
-            ("varepsilon", "0", self.noise_limit),
-        ]
-        rows = [[Entry(*entry)] for entry in overall if entry[2] is not None]
+        theorem = "1" if max(self._problem.multiplicities) == 1 else "2"
+        rows = [[Entry("C", theorem, self.constant)]]
+        if self.gautschi_bound is not None:
+            rows.append([Entry("C", "Gautschi", self.gautschi_bound)])
+        if not self._symbols():
+            rows.append([Entry("varepsilon", "0", Decimals(self._limit_text(), "", ""))])
         for name, index, sharp, bound in self._parameter_rows():
-            symbol = sympy.Symbol(f"{name}_{index.replace(',', '_')}")
+            symbol = symbol_for(name, index)
+            if self._symbols() and not self.constant.is_Atom:
+                bound = bound.xreplace({self.constant: symbol_for("C", theorem)})
             rows.append([Entry("kappa", "", sharp, None, symbol), Entry("B", "", bound, None, symbol)])
         return Report(rows, digits=self.digits)
+
+    def _limit_text(self) -> str:
+        """Write the noise limit, which has two digits, in full: rounding could take it past what was proved."""
+        return bound_text(enclose(self._proof[1]).real)
 
     def _lines(self) -> list[str]:
         def shown(value: Number) -> str:
@@ -287,9 +294,7 @@ class StabilityBounds(Result):
 
         overall = [("norm of V^-1", self.constant), ("Gautschi's bound", self.gautschi_bound)]
         lines = [f"{name}: {shown(value)}" for name, value in overall if value is not None]
-        lines += (
-            [] if self._symbols() else [f"proved noise limit: {bound_text(enclose(self._proof[1]).real)}"]
-        )
+        lines += [] if self._symbols() else [f"proved noise limit: {self._limit_text()}"]
         rows = self._parameter_rows()
         return [
             *lines,
@@ -311,7 +316,8 @@ class StabilityBounds(Result):
                 label=label,
                 markersize=12 if column == 3 else 6,
             )
-        ax.set_xticks(places, [f"${name}_{{{index}}}$" for name, index, _, _ in rows])
+        step = 1 + 2 * (len(rows) // 20)  # odd, so that nodes and amplitudes are both named
+        ax.set_xticks(places[::step], [f"${name}_{{{index}}}$" for name, index, _, _ in rows[::step]])
         ax.set(ylabel="error per unit of noise")
 
 

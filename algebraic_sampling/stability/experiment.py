@@ -68,7 +68,7 @@ class NoiseExperiment(Result):
     def _report(self) -> Report:
         rows = [
             [
-                Entry(self.parameter, "", value),
+                Entry(self.parameter, "", int(value) if self.parameter == "start" else sympy.Float(value, 6)),
                 *(Entry("e", str(j + 1), error) for j, error in enumerate(errors)),
             ]
             for value, errors in zip(self.values, self.node_errors)

@@ -185,11 +185,18 @@ class JacobianFactors(Formula):
         return Report([[Entry(_SYMBOLS[part], "", getattr(self, part))] for part in parts])
 
     @public
-    def latex(self, names: Any = None, *, digits: int | None = None, part: str | None = None) -> str:
+    def latex(
+        self,
+        names: Any = None,
+        *,
+        digits: int | None = None,
+        environment: str = "aligned",
+        part: str | None = None,
+    ) -> str:
         """Return LaTeX for V, D and the determinant, or for the one attribute that `part` names."""
-        if part is not None and part not in _SYMBOLS:
+        if part is not None and part not in list(_SYMBOLS):
             raise InputError(f"part must be one of {', '.join(_SYMBOLS)}, not {part!r}")
-        return self._typeset(self._report([part]) if part else self._report(), names, digits)
+        return self._typeset(self._report([part]) if part else self._report(), names, digits, environment)
 
     @public
     def cross_check(self, digits: int = 50, subs: Substitutions = None) -> CrossCheck:

@@ -11,8 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import sympy
-
 from .._limits import optional_digits
 from .._records import leaves, refill
 from .._results import Result
@@ -21,8 +19,8 @@ from ..arithmetic.formulas import enclose_all, is_rigorous
 from ..arithmetic.measurements import Measurements, read_sequence, written_precision
 from ..arithmetic.precision import bits_for, digits_in, precision, public
 from ..errors import AmbiguousError, InputError, NoSolutionError
-from ..io.decimals import bound_text
-from ..io.text import Entry, Report
+from ..io.decimals import Decimals, bound_text
+from ..io.reports import Entry, Report, symbol_for
 from ..prony import pade
 from ..prony.certificate import proved_errors
 from ..prony.forward import (
@@ -78,19 +76,21 @@ class Verification(Result):
     def _title(self) -> str:
         return self.status
 
-    def _rows(self) -> list[tuple[str, float]]:
-        return list(
-            zip(parameter_names(self.coefficient_errors), leaves((self.node_digits, self.coefficient_digits)))
-        )
-
     def _report(self) -> Report:
-        counts = [(name.partition("_"), digits) for name, digits in self._rows()]
-        return Report(
-            [
-                [Entry("digits", "", _count(d), None, sympy.Symbol(f"{n[0]}_{n[2].replace(',', '_')}"))]
-                for n, d in counts
-            ]
-        )
+        errors = leaves((self.node_errors, self.coefficient_errors))
+        counts, rows = leaves((self.node_digits, self.coefficient_digits)), []
+        for name, error, count in zip(parameter_names(self.coefficient_errors), errors, counts):
+            symbol = symbol_for(*name.split("_"))
+            distance, digits = (Decimals(str(text), "", "") for text in (bound_text(error), _count(count)))
+            signs = ("<=", ">=") if error else ("=", "=")
+            rows.append(
+                [
+                    Entry("error", "", distance, None, symbol, signs[0]),
+                    Entry("digits", "", digits, None, symbol, signs[1]),
+                ]
+            )
+        verdict = {"correct": "is correct", "wrong": "is wrong"}.get(self.status, "cannot be decided")
+        return Report(rows, notes=[f"the candidate {verdict}"])
 
     def _lines(self) -> list[str]:
         return [self.reason]
@@ -110,12 +110,17 @@ class Verification(Result):
         }
 
     def _draw(self, ax: Any) -> None:
-        for label, digits in (
-            ("nodes", self.node_digits),
-            ("amplitudes", [min(g) for g in self.coefficient_digits]),
-        ):
-            ax.plot(range(1, len(digits) + 1), digits, "o" if label == "nodes" else "x", label=label)
-        ax.set(xlabel="j", ylabel="proved digits")
+        series = {"nodes": self.node_digits, "amplitudes": tuple(map(min, self.coefficient_digits))}
+        counts = leaves(tuple(series.values()))
+        top = 1.2 * max(filter(math.isfinite, counts), default=0) + 1  # where exact parameters are drawn
+        for (label, digits), marker in zip(series.items(), "ox"):
+            ax.plot(range(1, len(digits) + 1), [min(d, top) for d in digits], marker, label=label)
+        if math.inf in counts:
+            ax.axhline(top, color="0.5", linestyle=":", linewidth=1, label="exact")
+        ax.set(xlabel="j", ylabel="proved digits", ylim=(-0.05 * top, 1.1 * top))
+        ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        if min(counts) == math.inf:
+            ax.set_yticks([])
 
 
 def _count(digits: float) -> int | str:

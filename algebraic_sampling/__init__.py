@@ -20,8 +20,9 @@ from .errors import (
 
 if typing.TYPE_CHECKING:
     from .dfinite.derivations import moment_recurrence
+    from .dfinite.forward import piecewise_moments
     from .dfinite.operator import DifferentialOperator
-    from .dfinite.recovery import piecewise_moments, recover_piecewise
+    from .dfinite.recovery import recover_piecewise
     from .fourier.recovery import recover_piecewise_smooth
     from .io.storage import from_json
     from .io.tables import read_moments
@@ -64,7 +65,7 @@ _HOMES = {
     "DifferentialOperator": "dfinite.operator",
     "moment_recurrence": "dfinite.derivations",
     "recover_piecewise": "dfinite.recovery",
-    "piecewise_moments": "dfinite.recovery",
+    "piecewise_moments": "dfinite.forward",
     "recover_piecewise_smooth": "fourier.recovery",
     "read_moments": "io.tables",
     "from_json": "io.storage",

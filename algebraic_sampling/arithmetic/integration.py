@@ -112,6 +112,23 @@ def _on_half_circle(
     )
 
 
+def _under_root(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr | None:
+    """Integrate P / sqrt(Q), with Q an arch of a parabola, as R sqrt(Q) plus a multiple of an arcsine."""
+    bases = {p.base for p in formula.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.has(x)}
+    if len(bases) != 1 or not (base := bases.pop()).is_polynomial(x) or sympy.degree(base, x) != 2:
+        return None
+    top, (a, b, c) = sympy.cancel(formula * sympy.sqrt(base)), sympy.Poly(base, x).all_coeffs()
+    if not (a.is_negative and top.is_polynomial(x) and all(base.subs(x, e).is_nonnegative for e in (low, high))):
+        return None
+    rest, factor = sympy.Poly(top, x), sympy.S.Zero
+    while (n := rest.degree()) > 0:  # the derivative of x^(n-1) sqrt(Q) takes away the highest power
+        term = rest.LC() / (n * a) * x ** (n - 1)
+        rest, factor = rest - sympy.Poly(term.diff(x) * base + term * base.diff(x) / 2, x), factor + term
+    arcsine = sympy.asin(-(2 * a * x + b) / sympy.sqrt(b**2 - 4 * a * c)) / sympy.sqrt(-a)
+    primitive = factor * sympy.sqrt(base) + rest.as_expr() * arcsine
+    return sympy.expand(primitive.subs(x, high) - primitive.subs(x, low))
+
+
 def _integrate(
     formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
 ) -> tuple[sympy.Expr, bool]:
@@ -125,6 +142,8 @@ def _integrate(
             c * _power_integral(n, p.coeff(x, 2), p.coeff(x, 1), low, high) for ((n,), p), c in terms.items()
         )
         return sympy.expand_mul(sympy.Add(*parts)), False
+    if (value := _under_root(formula, x, low, high)) is not None:
+        return value, False
     try:
         value = within(_SECONDS_FOR_ONE, lambda: sympy.integrate(formula, (x, low, high), conds="piecewise"))
     except Exception:  # it ran out of time, or into one of SymPy's many gaps

@@ -13,7 +13,7 @@ from .._results import exact_order, zero_errors
 from ..arithmetic.balls import holds_zero, to_rational
 from ..arithmetic.cells import Cell, cells
 from ..arithmetic.factoring import exact_roots, factor, factored
-from ..arithmetic.fields import ExactField, real_form
+from ..arithmetic.fields import Element, ExactField, as_exponentials, real_form
 from ..arithmetic.formulas import accurate_ball, vanishes
 from ..arithmetic.integration import NoClosedForm, exact_integrals
 from ..errors import NoSolutionError, TooFewMomentsError
@@ -40,24 +40,12 @@ def _column(
     return exact_integrals(region, [((k,), (sympy.S.Zero,)) for k in range(count)])
 
 
-def exact_function(
-    operator: DifferentialOperator,
-    interval: tuple[sympy.Expr, sympy.Expr],
-    jumps: Sequence[sympy.Expr],
-    moments: Sequence[sympy.Expr],
-    **fields: Any,
-) -> PiecewiseFunction:
-    """Solve for the weights and confirm every moment, or raise `NoClosedForm`."""
-    singular = [s for s in _singular_points(operator, interval) if not any(vanishes(s - x) for x in jumps)]
-    points = [*interval, *jumps, *singular]
-    points = [points[j] for j in exact_order([[point] for point in points])]
-    spans, x, order = list(itertools.pairwise(points)), operator.variable, operator.order
-    basis = exact_basis(operator, tuple(to_rational(accurate_ball((a + b) / 2, 15).real) for a, b in spans))
-    if basis is None:
-        raise NoClosedForm("the solutions of the ODE have no closed form")
-    size = order * len(spans)
-    columns = [_column(u, x, a, b, len(moments)) for a, b in spans for u in basis]
-    field = ExactField([entry for row in zip(*columns, moments) for entry in row])
+def _by_integrals(
+    basis: Sequence[sympy.Expr], x: sympy.Symbol, points: Sequence[sympy.Expr], moments: Sequence[sympy.Expr]
+) -> tuple[ExactField, list[Element]]:
+    """Solve for the weights from the moments of each basis function on each piece."""
+    columns = [_column(u, x, a, b, len(moments)) for a, b in itertools.pairwise(points) for u in basis]
+    size, field = len(columns), ExactField([entry for row in zip(*columns, moments) for entry in row])
     rows = [field.elements[k * (size + 1) : (k + 1) * (size + 1)] for k in range(len(moments))]
     for used in sorted({min(size, len(rows)), len(rows)}):
         reduced, pivots = DomainMatrix(rows[:used], (used, size + 1), field.domain).rref()
@@ -69,25 +57,80 @@ def exact_function(
         )
     solution = [row[-1] for row in reduced.to_list()[:size]]
     for k, row in enumerate(rows):
-        if sum((a * w for a, w in zip(row, solution) if a and w), field.domain.zero) != row[-1]:
-            problem = (
-                NoClosedForm if field.generators else NoSolutionError
-            )  # generators may obey unseen relations
-            raise problem(
-                f"no solution of the ODE with these breaks has the moment m_{k}: check the operator and the interval"
+        if sum((a * w for a, w in zip(row, solution) if a and w), -row[-1]):
+            # Generators may obey relations that the field does not see.
+            raise (NoClosedForm if field.generators else NoSolutionError)(
+                f"no solution of the ODE with these breaks has the moment m_{k}: check the operator and the "
+                "interval"
             )
+    return field, solution
+
+
+def _by_deltas(
+    basis: Sequence[sympy.Expr],
+    operator: DifferentialOperator,
+    points: Sequence[sympy.Expr],
+    deltas: Sequence[sympy.Expr],
+) -> tuple[ExactField, list[Element]]:
+    """Solve for the weights from the moments of Dg, whose delta terms say how the derivatives jump.
+
+    With constant coefficients those moments fix the moments of g, so nothing needs to be integrated.
+    """
+    x, order, size = operator.variable, operator.order, operator.order * len(points)
+    signed = [[(-1) ** i * sympy.diff(x**k, x, i) for i in range(order)] for k in range(size)]
+    vandermonde = sympy.Matrix(
+        [[entry.subs(x, point) for point in points for entry in row] for row in signed]
+    )
+    inverse = DomainMatrix.from_Matrix(vandermonde, extension=True).to_field().inv().to_Matrix()
+    terms = inverse * sympy.Matrix(deltas[:size])
+    formula = operator.deltas(0)
+    wronskian = sympy.Matrix([[sympy.diff(u, x, n) for u in basis] for n in range(order)])
+    per_weight = sympy.Matrix(formula.coefficients).jacobian(formula.right) * wronskian
+    # By Abel's identity the determinant is its value at 0 times an exponential.
+    rate = -operator.coefficients[-2] / operator.coefficients[-1]
+    undo = per_weight.adjugate("berkowitz") * sympy.exp(-rate * x) / per_weight.subs(x, 0).det("berkowitz")
+    steps = [undo.subs(x, point) * terms[n * order : (n + 1) * order, 0] for n, point in enumerate(points)]
+    *weights, beyond = itertools.accumulate(steps)
+    if not all(map(vanishes, beyond)):
+        raise NoSolutionError(
+            "no solution of the ODE with these breaks has these moments: check the operator and the interval"
+        )
+    field = ExactField([sympy.expand(as_exponentials(w)) for piece in weights for w in piece])
+    return field, field.elements
+
+
+def exact_function(
+    operator: DifferentialOperator,
+    interval: tuple[sympy.Expr, sympy.Expr],
+    jumps: Sequence[sympy.Expr],
+    moments: Sequence[sympy.Expr],
+    deltas: Sequence[sympy.Expr],
+    **fields: Any,
+) -> PiecewiseFunction:
+    """Solve for the weights, or raise `NoClosedForm`. `deltas` are the moments of Dg, which the jumps fit."""
+    singular = [s for s in _singular_points(operator, interval) if not any(vanishes(s - x) for x in jumps)]
+    points = [*interval, *jumps, *singular]
+    points = [points[j] for j in exact_order([[point] for point in points])]
+    spans, x, order = list(itertools.pairwise(points)), operator.variable, operator.order
+    basis = exact_basis(operator, tuple(to_rational(accurate_ball((a + b) / 2, 15).real) for a, b in spans))
+    if basis is None:
+        raise NoClosedForm("the solutions of the ODE have no closed form")
+    waves = not any(c.has(x) for c in operator.coefficients) and any(operator.coefficients[:-1])
+    if waves and len(deltas) >= order * len(points):
+        field, solution = _by_deltas(basis, operator, points, deltas)
+    else:
+        field, solution = _by_integrals(basis, x, points, moments)
     real = not any(m.has(sympy.I) for m in (*moments, *basis))
     flat = [factored(field, w) if field.symbolic else field.expression(w) for w in solution]
     flat = [real_form(w) if real and w.has(sympy.I) else w for w in flat]
-    kept = [
-        n
-        for n in range(len(spans))
-        if not n or solution[(n - 1) * order : n * order] != solution[n * order : (n + 1) * order]
+    rows = [
+        tuple(sympy.S.Zero if vanishes(w) else w for w in flat[n : n + order])
+        for n in range(0, len(flat), order)
     ]
-    weights, found = (
-        tuple(tuple(flat[n * order : (n + 1) * order]) for n in kept),
-        tuple(points[n] for n in kept[1:]),
-    )
+    kept = [
+        n for n, row in enumerate(rows) if not n or not all(vanishes(a - b) for a, b in zip(row, rows[n - 1]))
+    ]
+    weights, found = tuple(rows[n] for n in kept), tuple(points[n] for n in kept[1:])
     return PiecewiseFunction(
         guarantee="exact",
         jumps=found,

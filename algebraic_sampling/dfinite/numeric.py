@@ -14,9 +14,10 @@ from ..arithmetic.balls import Ball, Number, RealBall, ball, to_float, to_mp, to
 from ..arithmetic.least_squares import Array, ball_array, midpoints, solve
 from ..arithmetic.precision import digits_in, working_bits
 from .bases import derivative_table, exact_basis, numeric_basis
-from .function import PiecewiseFunction, SeriesFunction
+from .function import PiecewiseFunction
 from .model import PiecewiseFit, Solutions
 from .operator import DifferentialOperator
+from .series_function import SeriesFunction
 
 _X = sympy.Symbol("x")
 _PROBES = (0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.999)

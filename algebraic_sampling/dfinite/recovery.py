@@ -1,4 +1,4 @@
-"""`recover_piecewise` and its forward map."""
+"""`recover_piecewise`: from moments to the operator, the jumps and the pieces."""
 
 from __future__ import annotations
 
@@ -11,24 +11,15 @@ from typing import Any
 import numpy as np
 import sympy
 
-from .._limits import MAX_ORDER, listed, optional_count, optional_digits, whole_number
+from .._limits import listed, optional_count, optional_digits, whole_number
 from .._records import Record
 from .._results import announced
-from ..arithmetic.balls import Ball, Number, ball, holds_zero, widened
-from ..arithmetic.cells import cells
+from ..arithmetic.balls import Ball, ball, holds_zero, widened
 from ..arithmetic.fields import exactly, gaussian_parts
-from ..arithmetic.formulas import accurate_ball, dynamic_range, enclose, enclose_all, evaluated, sampled
-from ..arithmetic.integration import (
-    NoClosedForm,
-    exact_integrals,
-    exponential_terms,
-    quadrature,
-    refuse_if_stalled,
-)
+from ..arithmetic.formulas import accurate_ball, dynamic_range, enclose, enclose_all, sampled
 from ..arithmetic.measurements import Measurements, read_sequence
 from ..arithmetic.precision import bits_for, digits_in, precision, public
 from ..arithmetic.recognition import recognize
-from ..arithmetic.scalars import inexact_bits, parameter, read_scalar, variable
 from ..errors import (
     AmbiguousError,
     InputError,
@@ -41,12 +32,14 @@ from ..prony.conventions import read_interval
 from ..prony.order import choose_model, widening
 from ..prony.solver import first_index
 from . import reduction, search
+from .chebyshev import informative
 from .exact import exact_function
 from .function import PiecewiseFunction
 from .model import PiecewiseFit, fit_shape, model_bits, shape_of
 from .numeric import numeric_function
 from .operator import DifferentialOperator, read_operator
 from .reduction import Jumps
+from .scan import scanned_operators
 
 _DEFAULT_DIGITS = 30  # where exact moments have no exact answer
 _EXACT_SECONDS = 10
@@ -74,26 +67,35 @@ class PiecewiseProblem(Record):
         if self._needed(jumps) > count and (most is not None or jumps < 4):
             return reduction.too_few(self._needed(jumps), count, jumps, most is None)
         kind = "this operator" if self.operator else f"an operator with the degrees {list(self.degrees)}"
+        searched = self.operator is None and self.measurements.noise is not None
         return NoSolutionError(
-            f"no function with at most {jumps - (most is None)} jump(s) under {kind} has these {count} moments: check the "
-            "model and the interval, or state the noise if the moments are rounded"
+            f"found no function with at most {jumps - (most is None)} jump(s) under {kind} that has these "
+            f"{count} moments: check the model and the interval, or state the noise of rounded moments"
+            + (". The search for an operator may also need more precise moments" if searched else "")
         )
 
     def _accepted(self, found: PiecewiseFunction, parameters: int) -> PiecewiseFunction:
-        """Refuse a function with too many jumps, or one that moments too few for the bounds do not confirm."""
-        count = len(self.measurements)
-        if self.most is not None and len(found.jumps) > self.most:
+        """Refuse a function with too many jumps, or one that no spare moment confirms."""
+        count, most = len(self.measurements), self.most
+        if most is not None and len(found.jumps) > most:
+            if count < parameters + 2:
+                raise self._failure()
             raise NoSolutionError(
-                f"these moments belong to a function with {len(found.jumps)} jumps, more than the bound {self.most}"
+                f"these moments belong to a function with {len(found.jumps)} jumps, more than the bound {most}"
             )
-        if (
-            self.most is None and count <= parameters
-        ):  # a staircase with enough steps has the moments of anything
+        if most is None and count <= parameters:  # a staircase with enough steps has any moments
             raise self._failure()
-        if count < parameters + (2 if count < self._needed(self.most or 0) else 0):
-            raise reduction.too_few(
-                max(self._needed(self.most or 0), parameters), count, self.most or len(found.jumps), False
+        if count < parameters + (2 if count < self._needed(most or 0) else 0):
+            needed = max(self._needed(most or 0), parameters)
+            raise reduction.too_few(needed, count, most or len(found.jumps), False)
+        order = self.operator.order if self.operator else len(self.degrees) - 1
+        allowed = (order + 1) * (most or 0) + order + sum(degree + 1 for degree in self.degrees)
+        if count < allowed:
+            several = (
+                f"the bounds allow models with more parameters than these {count} moments, so several fit: this "
+                f"is the simplest. Give {self._needed(most or 0)} moments, or lower the bounds"
             )
+            return replace(found, warnings=(*found.warnings, several))
         return found
 
     def _result(
@@ -101,11 +103,6 @@ class PiecewiseProblem(Record):
     ) -> PiecewiseFunction:
         if self.most is None and len(fit.shape.breaks) > 5 and not fit.convincing(30):
             raise self._failure()
-        doubts = (
-            ()
-            if fit.convincing(1)
-            else ("the data do not locate every jump: give more precise moments, or fewer jumps",)
-        )
         problem = replace(self, measurements=self.measurements.widened(widening(fit)))
         found = numeric_function(
             fit,
@@ -113,10 +110,21 @@ class PiecewiseProblem(Record):
             data.accuracy_bits(),
             interval=self.interval,
             digits=digits,
-            warnings=doubts,
             _problem=problem,
         )
-        return self._accepted(found, fit.order)
+        doubts = {
+            "the data do not locate every jump": not fit.convincing(1),
+            "the data support no digit of some coefficients of the operator": not found._operator_is_settled(),
+            "the data support no digit of the values on some piece": not found._values_are_settled(),
+        }
+        if self.operator is None or found.jumps:
+            few = operator is None and len(data) < min(self._needed(self.most or 0), fit.order + 5)
+            spare = informative(data, self.interval) - fit.order
+            open_ended = few or spare < (0 if self.operator else 2)
+            doubts["too few of the moments rise above the noise to rule out other models"] = open_ended
+        advice = "give more precise moments, or lower the bounds"
+        warnings = tuple(f"{doubt}: {advice}" for doubt, holds in doubts.items() if holds)
+        return self._accepted(replace(found, warnings=warnings), fit.order)
 
     def _fits(
         self, table: Sequence[Sequence[Ball]], guesses: Any, data: Measurements, fitted: bool
@@ -158,6 +166,11 @@ class PiecewiseProblem(Record):
                     table, itertools.chain(candidate.jumps, itertools.islice(by_deltas, 4)), data, True
                 )
 
+    def _plain_operators(self) -> list[DifferentialOperator]:
+        """Return the d^r/dx^r within the bounds: they need no search, so fewer and noisier moments do."""
+        orders = (r for r, degree in enumerate(self.degrees) if r and degree >= 0 and self.most is not None)
+        return [DifferentialOperator([0] * r + [1], "x") for r in orders]
+
     def _numeric(self, data: Measurements, digits: int | None) -> PiecewiseFunction:
         """Fit inexact moments."""
         with precision(model_bits(data)):
@@ -165,24 +178,19 @@ class PiecewiseProblem(Record):
                 if fit := self._fit_known(self.operator, data):
                     return self._result(fit, data, self.operator, digits)
                 raise self._failure()
-            for order in range(1, len(self.degrees) if self.most is not None else 0):
-                # Polynomial pieces need no search, and so withstand much more noise.
-                plain = DifferentialOperator([0] * order + [1], "x")
-                if (
-                    self.degrees[order] >= 0
-                    and (fit := self._fit_known(plain, data))
-                    and len(data) >= fit.order + 3
-                    and (fit.convincing(30) or order == len(self.degrees) - 1)
-                ):
+            for plain in self._plain_operators():
+                fit, highest = self._fit_known(plain, data), plain.order == len(self.degrees) - 1
+                if fit and len(data) >= fit.order + 3 and (highest or fit.convincing(30)):
                     return self._result(fit, data, plain, digits)
-            found: list[PiecewiseFunction] = []
-            for candidate in search.candidate_operators(
-                data, enclose_all(self.interval), self.degrees, self.most
-            ):
-                if fit := choose_model(self._fit_candidate(candidate, data), data.slack):
-                    found.append(self._result(fit, data, None, digits))
-                    if len(found) == 1 and len(data) >= fit.order + 3:
-                        break
+            found, hints = list[PiecewiseFunction](), list[Jumps]()
+            bounds = (data, enclose_all(self.interval), self.degrees, self.most)
+            for candidates in (search.candidate_operators(*bounds), scanned_operators(*bounds, hints)):
+                for candidate in () if found else candidates:
+                    hints += candidate.jumps
+                    if fit := choose_model(self._fit_candidate(candidate, data), data.slack):
+                        found.append(self._result(fit, data, None, digits))
+                        if len(found) == 1 and len(data) >= fit.order + 3:
+                            break
             return self._the_only(found)
 
     def _the_only(self, found: Sequence[PiecewiseFunction]) -> PiecewiseFunction:
@@ -197,8 +205,9 @@ class PiecewiseProblem(Record):
             )
             if np.abs(found[0](grid) - other(grid)).max() > tolerance:
                 raise AmbiguousError(
-                    f"several models have these {len(self.measurements)} moments, with the operators {found[0]._shown_operator()} "
-                    f"and {other._shown_operator()}: give more moments, or lower the bounds"
+                    f"several models have these {len(self.measurements)} moments, with the operators "
+                    f"{found[0]._shown_operator()} and {other._shown_operator()}: give more moments, or lower "
+                    "the bounds"
                 )
         return found[0]
 
@@ -238,7 +247,14 @@ class PiecewiseProblem(Record):
             ]
         if any(x.free_symbols for x in jumps):  # type: ignore[union-attr]
             raise InputError("the jumps depend on a symbol, so their order is not known: give it a value")
-        found = exact_function(operator, self.interval, jumps, self.measurements.values, _problem=self)
+        found = exact_function(
+            operator,
+            self.interval,
+            jumps,
+            self.measurements.values,
+            problem.measurements.values,
+            _problem=self,
+        )
         return self._accepted(found, operator.order + sum(count + 1 for _, count in nodes))
 
     def _rounded(self, digits: int) -> Iterator[Measurements]:
@@ -307,6 +323,11 @@ class PiecewiseProblem(Record):
                 found = self._with_exact_operator(operator, digits)
                 if count >= sum(map(len, operator._table())) + (len(found.jumps) + 1) * (operator.order + 1):
                     return found
+        for plain in self._plain_operators():
+            with contextlib.suppress(NoSolutionError, TooFewMomentsError):
+                found = self._with_exact_operator(plain, digits)
+                if count >= (len(found.jumps) + 1) * (plain.order + 1) + 2:
+                    return found
         self.measurements.require_numbers()
         for data in self._rounded(wanted + count):
             found = self._numeric(data, wanted)
@@ -344,6 +365,7 @@ def recover_piecewise(
     one that is absent). `jumps` bounds their number. Exact moments give an exact answer where the algebra
     allows it, and else one with 30 digits.
 
+    >>> from algebraic_sampling import piecewise_moments
     >>> moments = piecewise_moments("Piecewise((2, x < 1/3), (-1, True))", "x", (-1, 2), 6)
     >>> step = recover_piecewise(moments, (-1, 2), degrees=[0, 0], jumps=1)
     >>> step.jumps, step.pieces, step.operator.coefficients
@@ -373,42 +395,3 @@ def recover_piecewise(
         optional_count(jumps, "jumps"),
     )
     return announced(problem.solve(digits), digits)
-
-
-@public
-def piecewise_moments(
-    function: Any, x: Any, interval: Any, count: int, *, digits: int | None = None
-) -> list[Number]:
-    """Return the integrals of x^k times a formula, which may be piecewise, over `interval`, for k < `count`.
-
-    They are exact unless `digits` is given or the formula holds decimals. Quadrature then serves where there
-    is no quick closed form.
-
-    >>> piecewise_moments("Abs(x)", "x", (-1, 2), 3)
-    [5/2, 7/3, 17/4]
-    """
-    x, digits = variable(x, "x"), optional_digits(digits)
-    formula, bits = parameter(function, "the function", {x.name: x}), 0
-    if formula.free_symbols <= {x}:
-        scalar = read_scalar(function, "the function", {x.name: x})
-        bits = inexact_bits([scalar._replace(value=sympy.S.One)])
-    ends = [
-        parameter(end, "an end of the interval")
-        for end in (
-            (interval.start, interval.end)
-            if isinstance(interval, sympy.Interval)
-            else listed(interval, "interval")
-        )
-    ]
-    region = cells(
-        formula, [(x, *(ends if len(ends) == 2 and sympy.Tuple(*ends).free_symbols else read_interval(ends)))]
-    )
-    weights = [((k,), (sympy.S.Zero,)) for k in range(whole_number(count, "count", 1, 2 * MAX_ORDER))]
-    if not (digits or bits):
-        return list(exact_integrals(region, weights))
-    with contextlib.suppress(NoClosedForm):
-        if all(exponential_terms(cell.formula, [x]) is not None for cell in region):
-            values = exact_integrals(region, weights)
-            return evaluated(lambda: enclose_all(values), digits, bits, dynamic_range(values))
-    history: list[int] = []
-    return evaluated(lambda: refuse_if_stalled(quadrature(region, weights), history), digits, bits)

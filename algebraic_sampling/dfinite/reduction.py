@@ -71,7 +71,7 @@ def noisy_jumps(problem: PronyProblem, most: int | None) -> Iterator[Jumps]:
     """Yield the sets of jumps that inexact moments of Dg suggest, the simplest first."""
     ends, order = [end for end, _ in problem.known], problem.known[0][1]
     top = (len(problem.measurements) - 2 * order) // 2
-    if top < 0:
+    if top < 1:
         return
     system = NoisySystem(problem.measurements, problem.known, 0)
     degree = 0

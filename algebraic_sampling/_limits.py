@@ -15,6 +15,9 @@ MAX_CHARACTERS = 10**6
 MAX_DEPTH = 100
 MAX_NUMBER_BITS = 3_400_000  # what MAX_CHARACTERS digits can hold
 MAX_TOTAL_BITS = 4 * 10**8
+MAX_FILE_BYTES = 2**28
+MAX_LINES = 4 * MAX_SAMPLES  # blank lines and comments included
+MAX_CELLS = 10 * MAX_SAMPLES
 
 
 def quoted(value: object, width: int = 40) -> str:
@@ -24,6 +27,12 @@ def quoted(value: object, width: int = 40) -> str:
     except (ValueError, RecursionError):
         text = f"<{type(value).__name__}>"
     return text if len(text) <= width else f"{text[: width - 12]}...{text[-9:]}"
+
+
+def check_count(count: int, limit: int, things: str) -> None:
+    """Refuse a file that has too many of these things."""
+    if count > limit:
+        raise InputError(f"the file has more than {limit} {things}, which is the limit")
 
 
 def whole_number(value: Any, name: str, low: int = 0, high: int = MAX_ORDER) -> int:

@@ -17,10 +17,11 @@ from .literals import UNSIGNED, Literal, plain_text, read_literal
 from .precision import BOUND_BITS, precision
 
 _TOKEN = re.compile(rf"\s*({UNSIGNED}|[A-Za-z][A-Za-z0-9_]*|\*\*|<=|>=|[-+*/^()\[\],<>&|])")
+_LOST_EXPONENT = re.compile(r"(?<![A-Za-z_])[0-9.][eE](?![A-Za-z0-9^]|[+-][0-9]|\*\*)")
 _SHORT_NAME = re.compile(r"[A-Za-z]_?[0-9]*")
 _NAMES = "sqrt cbrt exp log sin cos tan sinh cosh tanh sech asin acos atan erf erfc Abs sign Heaviside"
-_FUNCTIONS: dict[str, Callable[..., Any]] = {name.lower(): getattr(sympy, name) for name in _NAMES.split()}
-_FUNCTIONS |= {"ln": sympy.log, "arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan}
+FUNCTIONS: dict[str, Callable[..., Any]] = {name.lower(): getattr(sympy, name) for name in _NAMES.split()}
+FUNCTIONS |= {"ln": sympy.log, "arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan}
 _CONSTANTS = {"pi": sympy.pi, "Pi": sympy.pi, "E": sympy.E, "e": sympy.E, "True": sympy.true}
 _CONSTANTS |= {name: getattr(sympy, name) for name in ("EulerGamma", "Catalan", "GoldenRatio")}
 _CONSTANTS |= dict.fromkeys("Iij", sympy.I)
@@ -51,6 +52,8 @@ class _Parser:
         self.symbols, self.new_symbols = symbols, new_symbols
         self.literals: list[Literal] = []
         self.depth = 0
+        if _LOST_EXPONENT.search(text):
+            raise InputError("an exponent has no digits (a multiple of Euler's number is written 2*E)")
         tokens, position = [], 0
         while position < len(text):
             match = _TOKEN.match(text, position)
@@ -151,7 +154,7 @@ class _Parser:
 
     def call(self, name: str) -> _Node:
         key = name.lower()
-        if key not in _FUNCTIONS and name != "Piecewise":
+        if key not in FUNCTIONS and name != "Piecewise":
             raise InputError(f"the function {quoted(name)} is not among those allowed")
         closing = _CLOSING[self.tokens.pop()]
         arguments = [self.condition()]
@@ -168,7 +171,7 @@ class _Parser:
             return self.raised(_Node(sympy.E, _SYMBOL_BITS + unit), argument)
         grows = key.startswith(("sin", "cos", "tan", "sech", "erf"))
         extra = 2 * _reach(argument) ** (2 if key.startswith("erf") else 1) if grows else 0
-        return self.build(_FUNCTIONS[key], arguments, argument.bits + _SYMBOL_BITS + extra)
+        return self.build(FUNCTIONS[key], arguments, argument.bits + _SYMBOL_BITS + extra)
 
 
 def _reach(node: _Node) -> float:

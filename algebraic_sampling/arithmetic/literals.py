@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import sympy
@@ -12,14 +13,25 @@ from ..errors import InputError
 from .balls import integer_from_text, scaled_rational
 
 # 12, 1.5, .5e-3, 1.5D-03 (Fortran), 1.5*^-3 and 1.5`20*^-3 (Mathematica)
-UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:``?(?:[0-9]+(?:\.[0-9]*)?)?)?(?:(?:[eEdD]|\*\^)[+-]?[0-9]+)?"
-_PARTS = re.compile(r"([+-]?)([0-9]*)(\.[0-9]*)?(?:(``?)([0-9]*)[.0-9]*)?(?:([eEdD]|\*\^)([+-]?[0-9]+))?")
+UNSIGNED = (
+    r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:``?(?:[0-9]++(?:\.[0-9]*+)?)?)?"
+    r"(?:(?:[eEdDQ]|\*\^)[+-]?[0-9]++)?"
+)
+_PARTS = re.compile(r"([+-]?)([0-9]*)(\.[0-9]*)?(?:(``?)([0-9]*)[.0-9]*)?(?:([eEdDQ]|\*\^)([+-]?[0-9]+))?")
 _REAL = re.compile(rf"[+-]?{UNSIGNED}")
 _COMPLEX = re.compile(rf"(?:([+-]?{UNSIGNED}) ?(?=[+-]))?([+-]?) ?({UNSIGNED})(?: ?\*? ?[ijIJ]|im)")
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2010": "-", "\u2011": "-", "\u00d7": "*", "\u00b7": "*", "\u2044": "/"}
-    | {"\u03c0": " pi ", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\ufeff": ""}
+    | {"\u03c0": "pi", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\ufeff": ""}
+    | {"\u2012": "-", "\u22c5": "*", "\u2215": "/", "\u2007": " ", "\u3000": " ", "\u2148": "I"}
+    | {"\u200e": "", "\u200f": "", "\u2060": ""}
+    | {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 )
+_SUPERSCRIPT = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
+_VULGAR = re.compile("(?<![\\w.])(?<![0-9] )[\u00bc-\u00be\u2150-\u215e](?![\\w.])")
+_RADICAL = re.compile("\u221a(?:([0-9.]+)|(?=\\())")
+_JUXTAPOSED = re.compile("(?<=[A-Za-z\u03c0])(?=[\u03c0\u221a])|(?<=\u03c0)(?=[A-Za-z0-9])")
+_DETACHED_EXPONENT = re.compile(r"(\.[0-9]*+) (?=[eE][+-]?[0-9])")  # 1.5 E-3 (PARI)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,9 +53,21 @@ class Literal:
         return self.mantissa.bit_length() + abs(self.exponent) * 10 // 3
 
 
+def ascii_forms(text: str) -> str:
+    """Replace typographic signs and spaces by their ASCII forms, and join an exponent to its number."""
+    if not text.isascii():
+        text = _SUPERSCRIPT.sub(lambda power: f"^({unicodedata.normalize('NFKC', power[0])})", text)
+        text = _VULGAR.sub(lambda part: f"({unicodedata.normalize('NFKC', part[0])})", text)
+        text = _RADICAL.sub(
+            lambda root: f"sqrt({root[1]})" if root[1] else "sqrt", _JUXTAPOSED.sub("*", text)
+        )
+        text = text.translate(_TYPOGRAPHY)
+    return _DETACHED_EXPONENT.sub(r"\1", text) if " e" in text or " E" in text else text
+
+
 def plain_text(text: str) -> str:
-    """Replace typographic signs and spaces by their ASCII forms."""
-    return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip()
+    """Return the ASCII forms without the spaces around them."""
+    return ascii_forms(text).strip()
 
 
 def read_literal(text: str) -> Literal:

@@ -52,13 +52,13 @@ class Measurements(Record):
         return int(max([r for r in ratios if math.isfinite(r)] + [24]))
 
     def positive_bounds(self) -> list[RealBall]:
-        """Return the noise, with a bound of zero raised to one far below the others, so that it has a weight."""
+        """Return the noise, with a bound of zero raised to one far below the others, to give it a weight."""
         bounds = self.bounds()
         floor = min((bound for bound in bounds if not bound.is_zero()), default=RealBall(1)) / 2**40
         return [bound if not bound.is_zero() else floor for bound in bounds]
 
     def fitting_bits(self) -> int:
-        """Return bits enough for normal equations whose condition is as bad as the data's precision allows."""
+        """Return bits enough for normal equations as ill-conditioned as the data's precision allows."""
         return 3 * self.accuracy_bits() + 160 + (80 if any(bound.is_zero() for bound in self.bounds()) else 0)
 
     def select(self, positions: Sequence[int]) -> Measurements:
@@ -253,8 +253,15 @@ def _measurements(scalars: Sequence[Scalar], indices: Sequence[Index], noise: An
     return _inferred(scalars, indices) if bounds is None else Measurements(exact.values, tuple(bounds))
 
 
+def _own_start(values: Any) -> int:
+    """Return the first index of a list that `read_moments` made, and 0 for any other."""
+    return getattr(values, "start", 0) if isinstance(values, list) else 0
+
+
 def read_sequence(values: Any, noise: Any = None, start: int = 0, name: str = "moments") -> Measurements:
     """Read a list of measurements whose first index is `start`."""
+    if _own_start(values) not in (0, start):
+        raise InputError(f"the {name} must start at index {start}, not at {_own_start(values)}")
     scalars = read_list(values, name)
     return _measurements(scalars, [(start + k,) for k in range(len(scalars))], noise, name)
 
@@ -270,7 +277,7 @@ def read_indexed(
 ) -> tuple[tuple[Index, ...], Measurements]:
     """Read {index: value}, or a list that starts at its `start` attribute or at 0. Indices come sorted."""
     if not isinstance(values, Mapping):
-        values = dict(enumerate(listed(values, name), getattr(values, "start", 0)))
+        values = dict(enumerate(listed(values, name), _own_start(values)))
     keys = listed(iter(values), name)
     indices = [multi_index(key, f"an index of {name}", -(10**6) if negative else 0) for key in keys]
     if len({len(index) for index in indices}) > 1 or len(set(indices)) < len(indices):

@@ -34,7 +34,7 @@ class Scalar(NamedTuple):
 
 
 def inexact_bits(scalars: Sequence[Scalar]) -> int:
-    """Return the precision of the longest inexact number, 53 at least; 0 if all are exact or some symbolic."""
+    """Return the bits of the longest inexact number, 53 at least; 0 if all are exact or some symbolic."""
     if all(s.exact for s in scalars) or any(s.value.free_symbols for s in scalars):
         return 0
     digits = max((literal.significant for s in scalars for literal in s.literals), default=0)
@@ -138,17 +138,22 @@ def read_scalar(
     return scalar
 
 
+def checked_total(bits: float, name: str) -> float:
+    """Check the memory that numbers take together, up to the one that has this name."""
+    if bits > MAX_TOTAL_BITS:
+        raise InputError(
+            f"{name}: the numbers up to here have more than {digits_in(MAX_TOTAL_BITS):.1e} digits together, "
+            "which is the limit"
+        )
+    return bits
+
+
 def read_scalars(values: Iterable[Any], names: Iterable[str]) -> list[Scalar]:
     """Read numbers under a cap on the memory that they take together."""
     scalars, total = [], 0.0
     for value, name in zip(values, names):
         scalars.append(read_scalar(value, name))
-        total += scalars[-1].size
-        if total > MAX_TOTAL_BITS:
-            raise InputError(
-                f"{name}: the numbers up to here have more than {digits_in(MAX_TOTAL_BITS):.1e} digits "
-                "together, which is the limit"
-            )
+        total = checked_total(total + scalars[-1].size, name)
     return scalars
 
 

@@ -1,122 +1,133 @@
-"""What each command reads, and the function that it calls."""
+"""Each command, and the function of the library that it calls."""
 
 from __future__ import annotations
 
-import re
 from argparse import Namespace
 from typing import Any
+
+import numpy as np
 
 import algebraic_sampling as library
 
 from ..arithmetic.precision import public
 from ..arithmetic.scalars import number_parameter
 from ..errors import InputError
-from ..io.plots import new_axes
-from ..io.tables import read_table
+from ..io.reading import columns
+from ..io.reading.grid import Dialect
+from . import inputs
+from .inputs import counts, entries
+
+_EXACT_TIMES = 20_000  # more times than this are made in float64, unless digits are asked for
 
 
-def _list(text: str | None) -> list[str]:
-    return text.split(",") if text else []
-
-
-def _counts(text: str | None) -> Any:
-    return [number_parameter(part, "a count") for part in _list(text)] or None
-
-
-def _moments(a: Namespace) -> Any:
-    return library.read_moments(a.file, column=a.column)
-
-
-def _parameters(path: str) -> tuple[list[str], list[list[str]]]:
-    table = read_table(path)
-    if table.header and (
-        table.header[0].startswith(("w", "a")) or {"real", "imag", "k", "j", "index"} & set(table.header)
-    ):
-        raise InputError(f"the columns must be the node and then its coefficients, not {table.header}")
-    return [row[0] for row in table.rows], [[cell for cell in row[1:] if cell] for row in table.rows]
-
-
-def prony(a: Namespace) -> Any:
-    moments = _moments(a)
+def _one_variable(moments: Any, command: str) -> Any:
     if isinstance(moments, dict):
-        if a.start or a.multiplicities or a.known_nodes:
-            raise InputError("--start, --multiplicities and --known-nodes are for one variable")
-        return library.solve_prony_multivariate(moments, a.n, digits=a.digits, noise=a.noise)
-    return library.solve_prony(
-        moments,
-        a.n,
-        multiplicities=_counts(a.multiplicities),
-        known_nodes=_list(a.known_nodes),
-        start=a.start,
-        digits=a.digits,
-        noise=a.noise,
-    )
+        raise InputError(f"{command} takes one variable, and the file has multi-indices")
+    return moments
+
+
+@public
+def prony(a: Namespace) -> Any:
+    if not a.identify and (a.constants or a.degree is not None):
+        raise InputError("--constants and --degree are for --identify")
+    moments, noise = inputs.measurements(a)
+    result: Any
+    if isinstance(moments, dict) and isinstance(next(iter(moments)), tuple):
+        if a.multiplicities or a.known_nodes or a.stride != 1:
+            raise InputError("--multiplicities, --known-nodes and --stride are for one variable")
+        result = library.solve_prony_multivariate(
+            moments, a.n, method=a.method or "auto", digits=a.digits, noise=noise
+        )
+    elif a.method:
+        raise InputError("--method is for moments with multi-indices, in columns named k1, k2, ...")
+    else:
+        result = library.solve_prony(
+            moments,
+            a.n,
+            multiplicities=counts(a.multiplicities, "--multiplicities"),
+            known_nodes=entries(a.known_nodes),
+            digits=a.digits,
+            noise=noise,
+            stride=a.stride,
+        )
+    if a.identify and not hasattr(result, "identify"):
+        raise InputError("--identify is for moments in one variable")
+    degree = {} if a.degree is None else {"degree": a.degree}
+    return result.identify(entries(a.constants), **degree) if a.identify else result
 
 
 @public
 def fit(a: Namespace) -> Any:
-    table = read_table(a.file)
-    clock = a.times or next((name for name in table.header if name in ("t", "x", "time", "times")), None)
-    if not (clock or a.step or a.values) and len(table.rows[0]) == 2 and "real" not in table.header:
-        clock = "1"
-    if clock and a.step:
-        raise InputError("--step is for a file without a column of times")
-    step = number_parameter(a.step or 1, "--step")
-    times = table.column(clock) if clock else [step * k for k in range(len(table.rows))]
-    values = table.values(a.values, [table.position(clock)] if clock else [], "--values")
+    times: Any
+    times, values = columns.signal(inputs.grid(a, a.values or a.times), a.times, a.values, a.step is not None)
+    if times is None:
+        step = number_parameter(1 if a.step is None else a.step, "--step")
+        if not (step.is_real and step.is_nonzero):
+            raise InputError(f"--step must be real and not zero, and is {step}")
+        long = len(values) > _EXACT_TIMES and a.digits is None
+        times = np.arange(len(values)) * float(step) if long else [step * k for k in range(len(values))]
+    times, values = (np.array(x) if isinstance(x[0], np.inexact) else x for x in (times, values))
     return library.fit_exponentials(
-        times, values, a.n, known_rates=_list(a.known_rates), origin=a.origin, digits=a.digits
+        times, values, a.n, known_rates=entries(a.known_rates), origin=a.origin, digits=a.digits
     )
 
 
+@public
 def verify(a: Namespace) -> Any:
+    if a.file == a.solution == "-":
+        raise InputError("only one of the two files can be standard input")
+    moments, noise = inputs.measurements(a)
+    stated = inputs.dialect_of(a)
+    try:
+        nodes, amplitudes, _ = inputs.solution(a, a.solution, Dialect(None, stated.decimal, stated.encoding))
+    except InputError as error:
+        raise InputError(f"in the solution: {error}") from None
+    if any(isinstance(node, tuple | list) for node in nodes):
+        raise InputError("verify takes one variable, and these nodes have several coordinates")
     return library.verify_prony(
-        _moments(a), *_parameters(a.solution), digits=a.digits, start=a.start, noise=a.noise
+        _one_variable(moments, "verify"), nodes, amplitudes, digits=a.digits, noise=noise
     )
 
 
+@public
 def stability(a: Namespace) -> Any:
-    return library.stability_bounds(*_parameters(a.file), start=a.start, digits=a.digits)
+    nodes, amplitudes, start = inputs.solution(a, a.file, inputs.dialect_of(a))
+    return library.stability_bounds(nodes, amplitudes, start=a.start or start, digits=a.digits)
 
 
 @public
 def shifts(a: Namespace) -> Any:
-    ready = re.fullmatch(r"(box|bspline|cauchy|dirac|exponential|gaussian|laplace)(?:\((.*)\))?", a.kernel)
-    if ready and a.support:
-        raise InputError("--support is for a kernel that is a formula")
-    if ready:
-        kernel = getattr(library.kernels, ready[1])(*(_counts(ready[2]) or ()))
-    else:
-        kernel = library.Kernel(a.kernel, "x", _list(a.support) or None)
+    kernel, (values, noise) = inputs.kernel(a), inputs.measurements(a)
     if a.convention:
         return library.recover_shifts_fourier(
-            _moments(a), kernel, a.n, convention=a.convention, digits=a.digits, noise=a.noise
+            values, kernel, a.n, convention=a.convention, digits=a.digits, noise=noise
         )
-    return library.recover_shifts(_moments(a), kernel, a.n, digits=a.digits, noise=a.noise)
+    return library.recover_shifts(values, kernel, a.n, digits=a.digits, noise=noise)
 
 
+@public
 def piecewise(a: Namespace) -> Any:
-    operator = library.DifferentialOperator(_list(a.operator), "x") if a.operator else None
+    moments, noise = inputs.measurements(a)
     return library.recover_piecewise(
-        _moments(a),
+        _one_variable(moments, "piecewise"),
         a.interval,
-        operator=operator,
-        degrees=_counts(a.degrees),
+        operator=library.DifferentialOperator(entries(a.operator), "x") if a.operator else None,
+        degrees=counts(a.degrees, "--degrees"),
         jumps=a.jumps,
         digits=a.digits,
-        noise=a.noise,
+        noise=noise,
     )
 
 
+@public
 def fourier(a: Namespace) -> Any:
+    coefficients, noise = inputs.measurements(a)
     return library.recover_piecewise_smooth(
-        _moments(a), convention=a.convention, jumps=a.jumps, order=a.order, period=a.period, noise=a.noise
+        coefficients,
+        convention=a.convention,
+        jumps=a.jumps,
+        order=a.order,
+        period=a.period,
+        digits=a.digits,
+        noise=noise,
     )
-
-
-def save_plot(result: Any, path: str) -> None:
-    figure = result.plot(new_axes(headless=True)).figure
-    try:
-        figure.savefig(path)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot write the plot to {path}: {error}") from None

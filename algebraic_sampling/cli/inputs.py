@@ -1,0 +1,128 @@
+"""From the words of a command line to the arguments of the library: lists, kernels and files."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import re
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import algebraic_sampling as library
+
+from .._limits import MAX_DEPTH, quoted
+from ..arithmetic.scalars import number_parameter
+from ..errors import InputError
+from ..io.reading import columns, sources
+from ..io.reading.formats import grid_of
+from ..io.reading.grid import Dialect, Grid
+from ..io.reading.splitting import split
+from ..io.tables import for_solvers
+
+_READY = re.compile(r"(box|bspline|cauchy|dirac|exponential|gaussian|laplace|tensor) *(?:\((.*)\))?")
+_RESULT = re.compile(r'\s*\{\s*"format":\s*[0-9]+,\s*"type":')
+
+
+def entries(text: str | None) -> list[str]:
+    """Split a list at its commas. It may stand in square brackets."""
+    text = (text or "").strip()
+    text = text[1:-1] if text[:1] + text[-1:] == "[]" and len(split(text, ",")) == 1 else text
+    return split(text, ",") if text else []
+
+
+def counts(text: str | None, flag: str) -> Any:
+    """Read a list of whole numbers, or return None for no list."""
+    return [number_parameter(entry, flag) for entry in entries(text)] or None
+
+
+def _kernel_argument(text: str) -> Any:
+    if text.startswith("["):
+        return [_kernel_argument(entry) for entry in entries(text)]
+    if ready := _READY.fullmatch(text):
+        return _ready_kernel(ready[1], ready[2])
+    return text.lower() == "true" if text.lower() in ("true", "false") else number_parameter(text, "--kernel")
+
+
+def _ready_kernel(name: str, text: str | None) -> Any:
+    make, positional, keywords = getattr(library.kernels, name), [], {}
+    for entry in split(text, ",") if text else []:
+        keyword, equals, value = entry.rpartition("=") if re.match(r"\w+ *=", entry) else ("", "", entry)
+        if equals:
+            keywords[keyword.strip()] = _kernel_argument(value.strip())
+        else:
+            positional.append(_kernel_argument(value))
+    signature = inspect.signature(make)
+    try:
+        signature.bind(*positional, **keywords)
+    except TypeError as error:
+        raise InputError(f"--kernel {name} takes ({', '.join(signature.parameters)}): {error}") from None
+    return make(*positional, **keywords)
+
+
+def kernel(a: Namespace) -> Any:
+    """Read --kernel, with --variables and --support if it is a formula."""
+    if sum(map(a.kernel.count, "([")) > 2 * MAX_DEPTH and _READY.match(a.kernel.strip()):
+        raise InputError(f"--kernel has more than {2 * MAX_DEPTH} brackets, which is the limit")
+    if ready := _READY.fullmatch(a.kernel.strip()):
+        if a.support or a.variables:
+            raise InputError("--support and --variables are for a kernel that is a formula")
+        return _ready_kernel(ready[1], ready[2])
+    support = [entries(pair) for pair in a.support or ()]
+    return library.Kernel(
+        a.kernel, entries(a.variables) or "x", support[0] if len(support) == 1 else support or None
+    )
+
+
+def dialect_of(a: Namespace) -> Dialect:
+    """Return what the flags state about the file."""
+    return Dialect.checked(a.delimiter, a.decimal, a.encoding, a.skip, a.symbols)
+
+
+def _noted(a: Namespace, grid: Grid) -> Grid:
+    a.notes.append(grid.notes)
+    return grid
+
+
+def grid(a: Namespace, column: str | None) -> Grid:
+    """Read the command's file."""
+    return _noted(a, grid_of(sources.read_bytes(a.file), replace(dialect_of(a), column=column)))
+
+
+def measurements(a: Namespace) -> tuple[Any, Any]:
+    """Return the values in the file, from the index that it or --start gives, and their noise."""
+    if a.noise is not None and a.noise_column:
+        raise InputError("give --noise or --noise-column, not both")
+    gaps = bool(a.gaps or a.stride > 1)
+    found = columns.series(grid(a, a.column), a.column, a.index, gaps, a.noise_column)
+    if a.start and found.keys is not None and found.keys[0] != a.start:
+        if isinstance(found.keys[0], tuple):
+            raise InputError("--start is for one variable, and the file has multi-indices")
+        if list(found.keys) != list(range(len(found.keys))):
+            raise InputError(
+                f"--start is {a.start}, and the index in the file begins at {found.keys[0]}: leave out --start, "
+                "or give --index none"
+            )
+        a.notes.append([f"--start {a.start} overrules the index in the file, which begins at 0"])
+    if a.start and (found.keys is None or found.keys[0] != a.start):
+        found = found._replace(keys=range(a.start, a.start + len(found.values)))
+    bounds = entries(a.noise)
+    if a.noise is not None and not bounds:
+        raise InputError(f"--noise must be a number, not {quoted(a.noise)}")
+    return for_solvers(found), found.noise or (bounds[0] if len(bounds) == 1 else bounds or None)
+
+
+def solution(a: Namespace, path: str, dialect: Dialect) -> tuple[Any, Any, int]:
+    """Return the nodes, the coefficients and the first index from a table, or from a result in JSON."""
+    data = sources.read_bytes(path)
+    if b"{" in data[:16] and _RESULT.match(text := sources.decoded(data, None)):
+        result = library.from_json(text)
+        if not hasattr(result, "nodes"):
+            raise InputError(f"the file holds a {type(result).__name__}, which has no nodes")
+        fields = (
+            vars(result) if result.guarantee == "exact" else json.loads(text)
+        )  # as many digits as it shows
+        amplitudes = fields.get("coefficients") or fields["amplitudes"]
+        return fields["nodes"], amplitudes, getattr(result, "start", 0)
+    table = _noted(a, grid_of(data, replace(dialect, tabular=True)))
+    return *columns.parameters(table, a.nodes or (), a.amplitudes or ()), table.start or 0

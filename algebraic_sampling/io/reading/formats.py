@@ -1,0 +1,81 @@
+"""Which format a file has. Its contents decide, and never its name."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from ..._limits import MAX_CELLS, check_count
+from . import arrays, brackets, preamble, sources
+from .delimited import ASSIGNMENT, read_delimited
+from .grid import Dialect, Grid
+from .lines import Lines, data_lines, starts_as_number
+from .spelling import Kind, kind
+from .splitting import counts, split
+from .trees import of_tree
+
+_LIST = re.compile(
+    rf"{ASSIGNMENT}?\s*+(?=(?:(?:np\.|numpy\.)?[A-Za-z]+(?:\[\w+\])?\(\s*)?[\[{{]|c?\(|List\[)"
+)
+_TEXT_IN_BRACKETS = re.compile(r"\s*\[[^\W\d][^\[\]]*\]|\s*\[(?:-|%|1/\w+)\]")
+_INDEXED_PAIR = re.compile(r"\s*\( *(-?[0-9]{1,7}) *,")
+
+
+def _opens_list(texts: list[str], i: int, offset: int) -> bool:
+    line = texts[i][offset:]
+    if line.startswith("("):  # a tuple, unless it is a formula or a complex number
+        pairs = [_INDEXED_PAIR.match(text) for text in texts[i : i + 50]]
+        if counts([pair and int(pair[1]) for pair in pairs]):
+            return True
+        whole = "\n".join([line, *texts[i + 1 : i + 50]])[:100_000].rstrip("; ")
+        return len(split(whole, " ")) == len(split(whole, ",")) == 1 < len(split(whole[1:-1], ","))
+    title = _TEXT_IN_BRACKETS.match(line) and i + 1 < len(texts) and not re.match(r"\s*[\[{]", texts[i + 1])
+    return not title
+
+
+def _list_start(lines: Lines) -> tuple[int, int] | None:
+    """Return the line and the column at which a list opens, if only lines of words come before it."""
+    for i, text in enumerate(lines.texts[:100]):
+        if (match := _LIST.match(text)) and _opens_list(lines.texts, i, match.end()):
+            return i, match.end()
+        cells = re.split(r"[\s,;]+", text[:1000].strip())
+        if (
+            starts_as_number(text)
+            or (match and match.end() == 0 and text[0] == "(")
+            or kind(cells[0]) is not Kind.WORD
+        ):
+            return None
+    return None
+
+
+def grid_of(data: bytes, dialect: Dialect) -> Grid:
+    """Read the contents of a file."""
+    if data.startswith(arrays.MAGIC):
+        return arrays.read_array(data, dialect)
+    text = sources.decoded(data, dialect.encoding)
+    if not dialect.skip and re.match(r"\s*[\[{]", text) and (tree := brackets.parse_json(text)) is not None:
+        return of_tree(tree, dialect)
+    _check_size(text)
+    lines = data_lines(text, dialect.skip)
+    if (start := _list_start(lines)) is None:
+        return read_delimited(lines, dialect)
+    row, column = start
+    grid = of_tree(brackets.parse("\n".join(lines.texts[row:])[column:]), dialect)
+    if row and not grid.headers and grid.width > 1:
+        above = Lines(lines.texts[:row], lines.numbers[:row], {})
+        grid.headers = preamble.headers(above, " ", grid.width, lines.numbers[row])
+    return grid
+
+
+def _check_size(text: str) -> None:
+    """Count the cells without making them all. A comma may be a decimal mark, so it counts as half a cell."""
+    check_count(text.count(",") // 2 + sum(map(text.count, ";|\t")), MAX_CELLS, "cells")
+    words = 0
+    for first in range(0, len(text) if len(text) > 2 * MAX_CELLS else 0, 2**20):
+        words += len(text[first : first + 2**20].split())
+        check_count(words, MAX_CELLS, "cells")
+
+
+def read_grid(path: Any, dialect: Dialect) -> Grid:
+    """Read a file, or standard input for "-"."""
+    return grid_of(sources.read_bytes(path), dialect)

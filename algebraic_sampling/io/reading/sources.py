@@ -1,0 +1,106 @@
+"""The bytes of a file or of standard input, and the text that they encode."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import sys
+from typing import Any
+
+from ..._limits import MAX_FILE_BYTES, MAX_LINES, check_count, quoted
+from ...errors import InputError
+
+_MARKS = {  # the mark of UTF-32 begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a spreadsheet or an archive (.xlsx, .ods, .npz, .zip)",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"MATLAB 5.0 MAT": "a MAT-file",
+    b"MATLAB 7.3 MAT": "a MAT-file",
+    b"\x89HDF": "in the HDF5 format",
+    b"%PDF-": "a PDF document",
+    b"{\\rtf": "in Rich Text Format",
+    b"\x80\x04\x95": "a pickle, which could run code",
+    b"\x80\x05\x95": "a pickle, which could run code",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\f", "\v", "\x85", "\u2028", "\u2029")
+
+
+def read_bytes(path: Any) -> bytes:
+    """Return the contents of a file, or of standard input for "-"."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"the path must be text or a Path, not {quoted(path)}")
+    try:
+        if path != "-":
+            with open(path, "rb") as file:
+                check_count(os.fstat(file.fileno()).st_size, MAX_FILE_BYTES, "bytes")
+                data = _drained(file)
+        elif sys.stdin is None:
+            raise InputError("standard input is closed")
+        else:
+            data = _drained(getattr(sys.stdin, "buffer", sys.stdin))
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {quoted(os.fspath(path), 200)}: {reason}") from None
+    return data
+
+
+def _drained(stream: Any) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**20):
+        chunks.append(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+        size += len(chunk)
+        check_count(size, MAX_FILE_BYTES, "bytes")
+        if len(chunk) < 2**20 and stream.isatty():  # a terminal would ask for a second Ctrl-D
+            break
+    return b"".join(chunks)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """Recognize UTF-16 and UTF-32: by the mark, or by the zero bytes that digits have in them."""
+    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
+        return marked
+    zeros = [data[i:65536:4].count(0) / max(len(data[i:65536:4]), 1) for i in range(4)]
+    if min(zeros[1:3]) > 0.5 and min(zeros[0], zeros[3]) < 0.5:
+        return "utf-32-le" if zeros[3] > zeros[0] else "utf-32-be"
+    even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
+    return None if abs(odd - even) < 0.2 else "utf-16-le" if odd > even else "utf-16-be"
+
+
+def decoded(data: bytes, encoding: str | None) -> str:
+    """Return the text, with "\\n" for every line end.
+
+    What is not Unicode is read as Windows-1252. The code pages agree on digits and signs, so a wrong guess
+    can only garble the words of a header.
+    """
+    if kind := next((kind for mark, kind in _OTHER_FORMATS.items() if data.startswith(mark)), None):
+        raise InputError(f"the file is {kind}: save the numbers as text, CSV, JSON or .npy")
+    encoding = encoding or _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"--encoding {quoted(encoding)} is not known: try utf-8, utf-16 or cp1252") from None
+    except ValueError:
+        if encoding:
+            raise InputError(f"the file is not valid {encoding}: name its encoding with --encoding") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.removeprefix("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
+    for end in _LINE_ENDS:
+        text = text.replace(end, "\n")
+    check_count(text.count("\n"), MAX_LINES, "lines")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"line {line} holds the control character {control[0]!r}: the file is damaged, is not text, or "
+            "needs --encoding"
+        )
+    return text

@@ -337,7 +337,7 @@ class Result(Printable):
         return ax
 
     def _in_sympy(self) -> Callable[[Number], sympy.Expr]:
-        """Return the conversion of parameters to SymPy, in Floats that do not lower each other's precision."""
+        """Return the conversion of parameters to SymPy, in Floats that all have one precision."""
         return functools.partial(to_sympy, bits=53 if self._is_exact else self._held_bits())
 
     def _held_bits(self) -> int:

@@ -56,10 +56,13 @@ def _square_roots(coefficients: Sequence[int]) -> list[sympy.Expr]:
     """Return the roots of an irreducible quartic in nested square roots; none if there is no such form."""
     monic = sympy.Poly(coefficients[::-1], _X).monic()
     centre = -monic.nth(3) / 4
-    r, q, p, *_ = centred = monic.shift(centre).all_coeffs()[::-1]
+    r, q, p, *_ = monic.shift(centre).all_coeffs()[::-1]
     if q == 0:
-        roots = rational_polynomial_roots(centred)
-        return [] if roots[0].has(sympy.CRootOf) else [centre + sympy.sqrtdenest(root) for root in roots]
+        squares = rational_polynomial_roots([r, p, sympy.S.One])
+        if squares[0].has(sympy.CRootOf):
+            return []
+        roots = [min(root, sympy.sqrtdenest(root), key=sympy.count_ops) for root in map(sympy.sqrt, squares)]
+        return [centre + sign * root for root in roots for sign in (-1, 1)]
     resolvent = sympy.Poly([1, 2 * p, p**2 - 4 * r, -(q**2)], _X)
     return [  # Ferrari's formula
         centre + s / 2 + sign * sympy.sqrt(-square - 2 * p - 2 * q / s) / 2

@@ -209,7 +209,8 @@ def moment_recurrence(operator: DifferentialOperator, points: Any, k: Any = "k")
     breaks = tuple(parameter(point, f"points[{j}]") for j, point in enumerate(listed(points, "points")))
     if len(set(breaks)) < max(2, len(breaks)) or any(point.has(k, operator.variable) for point in breaks):
         raise InputError(
-            f"points must be distinct, hold both ends of the interval, and be free of {k} and {operator.variable}"
+            f"points must be distinct, hold both ends of the interval, "
+            f"and be free of {k} and {operator.variable}"
         )
     single, total = operator_moments(operator, k), defaultdict(list)
     factors = sympy.Poly(math.prod((k - point) ** operator.order for point in breaks), k).all_coeffs()[::-1]
@@ -294,7 +295,8 @@ class DeltaCoefficients(Formula):
 def delta_coefficients(operator: DifferentialOperator, point: sympy.Expr) -> DeltaCoefficients:
     """Do the work of `DifferentialOperator.deltas`.
 
-    A jump J of g^(n) puts J delta^(j-1-n) into g^(j), and p delta^(m) = sum_t (-1)^t binom(m, t) p^(t) delta^(m-t).
+    A jump J of g^(n) puts J delta^(j-1-n) into g^(j), and
+    p delta^(m) = sum_t (-1)^t binom(m, t) p^(t) delta^(m-t).
     """
     x, order = read_operator(operator).variable, operator.order
     right, left = (tuple(sympy.Symbol(f"{side}_{n}") for n in range(order)) for side in "RL")

@@ -18,6 +18,16 @@ _SHOWN_DIGITS = 15
 _LONG_RADICAND = 12  # nodes in its tree
 
 
+def subformulas(formula: sympy.Basic, kind: type) -> list[Any]:
+    """Return each occurrence of a kind of formula. Unlike SymPy's `atoms`, it does not expand a `CRootOf`."""
+    found, pending = [], [formula]
+    while pending:
+        part = pending.pop()
+        found += [part] if isinstance(part, kind) else []
+        pending += () if isinstance(part, sympy.CRootOf) else part.args
+    return found
+
+
 def _formulas(report: Report) -> list[sympy.Basic]:
     values = [
         entry.value for row in report.rows for entry in row if not isinstance(entry.value, RootDefinition)
@@ -37,12 +47,12 @@ def _replaced(value: Any, symbols: Mapping[sympy.Expr, sympy.Symbol]) -> Any:
 
 def _unused(stem: str, report: Report) -> Iterator[str]:
     """Yield the subscripts 1, 2, ... that no symbol of the user has with this stem."""
-    taken = {s.name.replace("_", "") for value in _formulas(report) for s in value.atoms(sympy.Symbol)}
+    taken = {s.name.replace("_", "") for value in _formulas(report) for s in subformulas(value, sympy.Symbol)}
     return (str(i) for i in itertools.count(1) if f"{stem}{i}" not in taken)
 
 
 def _has_cube_root(value: Any) -> bool:
-    sums = value.atoms(sympy.Pow) if isinstance(value, sympy.Add) else ()
+    sums = subformulas(value, sympy.Pow) if isinstance(value, sympy.Add) else ()
     return any(power.base.is_Add and power.exp == sympy.Rational(1, 3) for power in sums)
 
 
@@ -62,7 +72,7 @@ def name_roots(report: Report) -> Report:
         node = entry.name == "x" and _has_cube_root(entry.value)
         if node or (isinstance(entry.value, sympy.CRootOf) and entry.argument is None):
             names.setdefault(entry.value, entry)
-    inner = {root for value in _formulas(report) for root in value.atoms(sympy.CRootOf)}
+    inner = {root for value in _formulas(report) for root in subformulas(value, sympy.CRootOf)}
     unnamed = sorted(inner - set(names), key=lambda root: (root.poly.all_coeffs(), root.index))
     extra = [Entry("rho", index, root) for root, index in zip(unnamed, _unused("rho", report))]
     names |= {entry.value: entry for entry in extra}
@@ -90,11 +100,9 @@ def name_radicands(report: Report) -> Report:
     """Write each long sum that stands under a root more than once as a Delta, which is defined below."""
     indices = _unused("Delta", report)
     while True:
-        nodes = (node for value in _formulas(report) for node in sympy.preorder_traversal(value))
-        counts = Counter(
-            n.base for n in nodes if n.is_Pow and n.base.is_Add and n.exp.is_Rational and n.exp.q > 1
-        )
-        sizes = {base: sum(1 for _ in sympy.preorder_traversal(base)) for base in counts if counts[base] > 1}
+        powers = (power for value in _formulas(report) for power in subformulas(value, sympy.Pow))
+        counts = Counter(p.base for p in powers if p.base.is_Add and p.exp.is_Rational and p.exp.q > 1)
+        sizes = {base: len(subformulas(base, sympy.Basic)) for base in counts if counts[base] > 1}
         if max(sizes.values(), default=0) < _LONG_RADICAND:
             return report
         radicand = max(sizes, key=sizes.__getitem__)

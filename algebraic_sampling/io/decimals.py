@@ -53,7 +53,7 @@ def _leading_place(size: RealBall) -> int:
 def bound_text(bound: Number) -> str:
     """Write an error bound with two digits, rounded up."""
     with precision(96):
-        size = abs(ball(bound)) if not isinstance(bound, RealBall) else bound.abs_upper()  # type: ignore[misc]
+        size = ball(bound).abs_upper()
         if size.is_zero() or not size.is_finite():
             return "0" if size.is_zero() else "inf"
         place = _leading_place(size) - 1

@@ -94,7 +94,9 @@ class _Layout:
         if isinstance(value, sympy.MatrixBase):
             return list(self._blocks(label, value))
         if isinstance(value, sympy.Piecewise) and width(printer.whole(value)) > room:
-            return [_Equation(label, ["=", *printer.branch(*pair.args, room)]) for pair in value.args]
+            return [
+                _Equation(label, ["=", *printer.branch(pair.expr, pair.cond, room)]) for pair in value.args
+            ]
         if isinstance(value, RootDefinition):
             relation, pieces = "~", number_pieces(value.near._replace(error=""), room - 1)
             pieces[-1] += ","

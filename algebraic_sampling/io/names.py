@@ -19,12 +19,13 @@ _WORD = r"\\?[^\W\d_]+"
 _INDEX = rf"(?:[0-9]+|{_WORD}[0-9]*)"
 _NAME = re.compile(
     rf"(?P<stem>{_WORD}|\\(?P<style>{_STYLES})\{{(?P<styled>{_WORD})\}})"
-    rf"(?P<rest>(?P<number>[0-9]+)|_(?P<plain>{_INDEX}(?:_{_INDEX})*)|_\{{(?P<braced>{_INDEX}(?:,{_INDEX})*)\}})?"
+    rf"(?P<rest>(?P<number>[0-9]+)|_(?P<plain>{_INDEX}(?:_{_INDEX})*)"
+    rf"|_\{{(?P<braced>{_INDEX}(?:,{_INDEX})*)\}})?"
 )
 
 
 def _character(c: str) -> str:
-    base, *marks = unicodedata.normalize("NFD", c)
+    base, *marks = list(unicodedata.normalize("NFD", c))
     if marks and base.isascii() and base.isalpha() and marks[0] in _ACCENTS and not marks[1:]:
         return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
     return _ESCAPES.get(c) or (c if " " <= c <= "~" else f"U{ord(c):04X}")

@@ -107,13 +107,13 @@ def decode(item: Any) -> Any:
     return read_formula_tree(item)
 
 
-_field_types = functools.cache(typing.get_type_hints)
+_field_types: Any = functools.cache(typing.get_type_hints)
 
 
 def _conforms(value: Any, hint: Any) -> bool:
     """Tell whether a value has its field's declared type.
 
-    Text conforms only where `str` is declared, and not to `Any`: SymPy would run it, if it stood for a number.
+    Text conforms only to `str`, and not to `Any`: SymPy would run it, if it stood for a number.
     """
     origin, parts = typing.get_origin(hint), typing.get_args(hint)
     if origin in (types.UnionType, typing.Union):

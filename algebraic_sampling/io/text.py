@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +11,7 @@ from sympy.printing.str import StrPrinter
 
 from .._records import Record
 from ..arithmetic.balls import integer_to_text
-from .abbreviations import name_roots
+from .abbreviations import name_roots, subformulas
 from .decimals import Decimals, decimals
 from .reports import Combination, Entry, Report, RootDefinition
 
@@ -32,7 +33,12 @@ class _Printer(StrPrinter):
         return str(decimals(number)) if number._prec > 10_000 else str(super()._print_Float(number))
 
     def _print_ComplexRootOf(self, root: sympy.CRootOf) -> str:
-        return f"CRootOf({self._print(root.poly.as_expr())}, {root.index})"
+        return f"CRootOf({_polynomial_text(root.poly, root.poly.gen)}, {root.index})"
+
+
+@functools.lru_cache(maxsize=16)
+def _polynomial_text(polynomial: sympy.PurePoly, x: sympy.Symbol) -> str:
+    return expression_text(polynomial.as_expr(x))
 
 
 def _is_slow(number: sympy.Expr) -> bool:
@@ -46,10 +52,12 @@ def term_order(expression: Any) -> str | None:
     """Return how a printer is to order terms: sorting evaluates them, and prints long integers."""
     if not isinstance(expression, sympy.Basic) or expression.is_Atom:
         return None
+    if subformulas(expression, sympy.CRootOf):
+        return "none"
     parts = [p for p in expression.atoms(sympy.Pow, sympy.Function) if not (p.is_Pow and p.base.is_Symbol)]
     long = parts and any(r.p.bit_length() + r.q.bit_length() > 1000 for r in expression.atoms(sympy.Rational))
     slow = any(part.is_number and _is_slow(part) for part in parts)
-    return "none" if long or slow or expression.has(sympy.CRootOf) else None
+    return "none" if long or slow else None
 
 
 def expression_text(expression: Any) -> str:

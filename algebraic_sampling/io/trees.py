@@ -73,7 +73,7 @@ def formula_tree(value: sympy.Basic) -> list[Any]:
 def _folded_bits(value: sympy.Basic) -> float:
     """Bound the length of the integers that SymPy would compute, if it multiplied out the numbers here."""
     if isinstance(value, sympy.Rational):
-        return int(max(abs(value.p), value.q) - 1).bit_length()  # type: ignore[no-any-return]
+        return int(max(abs(value.p), value.q) - 1).bit_length()
     if value.is_Pow and all(atom.is_Rational for atom in value.exp.atoms()):
         power = abs(value.exp.p) // value.exp.q if value.exp.is_Rational else None
         times = 2.0 ** min(_folded_bits(value.exp) + 1, 64) if power is None else min(max(power, 1), 2**64)

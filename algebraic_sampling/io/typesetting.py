@@ -155,7 +155,7 @@ class Typesetter(LatexPrinter):
         if expression.is_Rational or expression.is_Mul:
             return self._quotient(expression, room)
         if expression.is_Pow:
-            return self._power(*expression.args, room)
+            return self._power(expression.base, expression.exp, room)
         if expression.is_Relational:
             sign = RELATIONS.get(expression.rel_op, expression.rel_op)
             return self.pieces(expression.lhs, room) + _around(
@@ -165,7 +165,7 @@ class Typesetter(LatexPrinter):
             word = rf" \text{{ {type(expression).__name__.lower()} }}"
             return self._listed([self.enclosed(part, room - 6) for part in expression.args], word)
         if isinstance(expression, sympy.Piecewise):
-            branches = [self.branch(*pair.args, room - 3) for pair in expression.args]
+            branches = [self.branch(pair.expr, pair.cond, room - 3) for pair in expression.args]
             return _around(r"\Bigl\{", self._listed(branches, r";\ "), r"\Bigr\}")
         if isinstance(expression, sympy.Abs):
             return _around(r"\Bigl|", self.pieces(expression.args[0], room - 3), r"\Bigr|")

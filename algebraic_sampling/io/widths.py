@@ -17,9 +17,15 @@ _WIDTHS = (
 _WIDTHS |= {".": 0.6, ",": 0.9, "i": 0.8, "m": 1.8, "w": 1.5, "M": 2.2, "W": 2.2, r"\,": 0.4, r"\ ": 0.7}
 _WIDTHS |= {r"\quad": 2, r"\qquad": 4, r"\sqrt": 2.1, r"\cdot": 1.5, r"\sum": 3.3, r"\prod": 3, r"\int": 2.4}
 _WIDTHS |= {r"\Bigl": 0, r"\Bigr": 0, r"\Big": 0, "(": 1.4, ")": 1.4, r"\operatorname": 0.7}
-_WIDTHS |= {f"\\{name}": 1.15 * len(name) + 0.4 for name in ["sin", "cos", "tan", "exp", "log", "max", "min", "det", "arg"]}
+_WIDTHS |= {
+    f"\\{name}": 1.15 * len(name) + 0.4
+    for name in ["sin", "cos", "tan", "exp", "log", "max", "min", "det", "arg"]
+}
 _WIDTHS |= {f"\\{name}": 4.5 for name in ["sinh", "cosh", "tanh", "coth", "arcsin", "arccos", "arctan"]}
-_WIDTHS |= {f"\\{name}": 1.35 for name in ["alpha", "beta", "gamma", "delta", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "lambda"]}
+_WIDTHS |= {
+    f"\\{name}": 1.35
+    for name in ["alpha", "beta", "gamma", "delta", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "lambda"]
+}
 
 
 def _next_width(token: str, tokens: Iterator[str]) -> float:

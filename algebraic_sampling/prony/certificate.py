@@ -12,6 +12,7 @@ from ..arithmetic.precision import BOUND_BITS, precision
 from .forward import moments_of, vandermonde_columns
 from .neighbourhood import Neighbourhood, Radii
 from .noisy import Fit, NoisySystem
+from .rivals import rival_moves
 
 
 def _second_order(fit: Fit, radii: Radii, start: int, count: int) -> list[RealBall]:
@@ -48,6 +49,31 @@ def _sharpened(system: NoisySystem, fit: Fit, noise: Sequence[RealBall], radii: 
     return radii
 
 
+def _has_no_rival(
+    system: NoisySystem,
+    fit: Fit,
+    noise: Sequence[RealBall],
+    square: Neighbourhood,
+    offsets: Radii,
+    radii: Radii,
+) -> bool:
+    """Prove that no system of the fit's shape lies outside the polydisc, if there are moments enough to tell.
+
+    For simple nodes the square system has one solution at most. Otherwise, grow the polydisc until it holds
+    the nodes of every rival: given those the equations are linear, so it holds their coefficients too.
+    """
+    nodes = list(zip(fit.nodes, map(len, fit.coefficients)))
+    known, free = list(zip(system.known, system.known_counts)), nodes[fit.known :]
+    surplus = [(x, count - stated) for (x, count), (_, stated) in zip(nodes, known) if count > stated]
+    needed = 2 * fit.order - sum(system.known_counts)
+    if (not surplus and all(count == 1 for _, count in free)) or len(noise) < needed:
+        return True
+    if (moves := rival_moves(system.moments, noise, known, free + surplus)) is None:
+        return False
+    grown = [[*own[:-1], own[-1].max(move)] for own, move in zip(radii[fit.known :], moves)]
+    return square.radii(offsets, radii[: fit.known] + grown) is not None
+
+
 def proved_errors(system: NoisySystem, fit: Fit, noise: Sequence[RealBall]) -> Radii | None:
     """Return radii that hold the solution for all moments within `noise`; None if the proof fails."""
     if not fit.nodes:
@@ -55,9 +81,10 @@ def proved_errors(system: NoisySystem, fit: Fit, noise: Sequence[RealBall]) -> R
     square = Neighbourhood(
         fit.nodes, fit.coefficients, [j < fit.known for j in range(len(fit.nodes))], system.start
     )
-    offsets = zip(square.offsets(system.moments), square.spread(noise))
-    radii = square.radii([[a + b for a, b in zip(*pair)] for pair in offsets])
-    if radii is None:
+    parts = zip(square.offsets(system.moments), square.spread(noise))
+    offsets = [[a + b for a, b in zip(*pair)] for pair in parts]
+    radii = square.radii(offsets)
+    if radii is None or not _has_no_rival(system, fit, noise, square, offsets, radii):
         return None
     radii = [[*own, RealBall(0)] if j < fit.known else own for j, own in enumerate(radii)]
     needed = sum(square.widths) == len(noise) and all(len(group) == 1 for group in fit.coefficients)

@@ -124,11 +124,8 @@ class Identifiable(Result):
     def _confirm(self, parameters: Any) -> None:
         """Refuse closed forms that miss a measurement by more than its noise."""
         data = self._problem.measurements
-        if data.noise is None:
-            bits = 3 * self._held_bits() + 2 * dynamic_range(data.values)
-        else:
-            bits = data.accuracy_bits() + 64
-        with precision(bits + 4 * len(data)):
+        bits = data.accuracy_bits() if data.noise else 3 * self._held_bits() + 2 * dynamic_range(data.values)
+        with precision(bits + 64 + 4 * len(data)):
             rows = zip(self._predicted(parameters), data.balls(), data.bounds())
             missed = sum(not holds_zero(widened(mine - m, noise * data.slack)) for mine, m, noise in rows)
         if missed:

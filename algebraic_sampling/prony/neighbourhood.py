@@ -102,17 +102,23 @@ class Neighbourhood:
             image.append(own)
         return image
 
-    def radii(self, offsets: Radii) -> Radii | None:
-        """Return a polydisc that holds exactly one solution for every y within `offsets`; None if none is found."""
+    def radii(self, offsets: Radii, floor: Radii | None = None) -> Radii | None:
+        """Return a polydisc with exactly one solution for every y within `offsets`; None if none is found.
+
+        It holds the polydisc `floor`, if that is given.
+        """
         with precision(BOUND_BITS):
             largest = max(bound.upper() for group in offsets for bound in group)
             least = (largest if not largest.is_zero() else RealBall(1)) * RealBall(2) ** -(10**6)
-            radii = [[least] * width for width in self.widths]
+            radii = floor = floor or [[least] * width for width in self.widths]
             for _ in range(_STEPS + 2 * max(self.widths)):
                 image = self._image(offsets, radii)
                 if image is None or not all(bound.is_finite() for group in image for bound in group):
                     return None
                 if all(new < old for news, olds in zip(image, radii) for new, old in zip(news, olds)):
                     return radii
-                radii = [[(bound * (1 + 2**-12) + least).upper() for bound in group] for group in image]
+                radii = [
+                    [(bound * (1 + 2**-12) + least).max(low).upper() for bound, low in zip(*groups)]
+                    for groups in zip(image, floor)
+                ]
         return None

@@ -62,7 +62,7 @@ def _reciprocal(moments: Mapping[Index, Any], one: Any) -> dict[Index, Any]:
 
 
 def _exact_reciprocal(moments: Mapping[Index, sympy.Expr]) -> dict[Index, sympy.Expr]:
-    """Invert in a polynomial ring, after one division by the mass: sums of fractions would need a gcd each."""
+    """Invert in a polynomial ring, after dividing by the mass: each sum of fractions would need a gcd."""
     field = ExactField(list(moments.values()))
     mass = field.elements[0]
     ratios = [element / mass for element in field.elements]
@@ -136,8 +136,8 @@ def _convolved(
         terms = exponential_terms(function, variables)
         if terms is None or any(sympy.Poly(p, *variables).total_degree() > 1 for _, p in terms):
             raise NoSolutionError(
-                f"{quoted(function)} is not an exponential polynomial. The shifts of no other function stay within a "
-                "finite family, so no triangular dual exists for kernels in general"
+                f"{quoted(function)} is not an exponential polynomial. The shifts of no other function "
+                "stay within a finite family, so no triangular dual exists for kernels in general"
             )
         plain.append({(k, tuple(p.coeff(x) for x in variables)): c for (k, p), c in terms.items()})
     needed = list(dict.fromkeys((l, rates) for terms in plain for k, rates in terms for l in below(k)))
@@ -152,7 +152,7 @@ def _convolved(
 
 @dataclass(frozen=True, repr=False)
 class DualCoefficients(Formula):
-    """The table C[k, l], which is zero outside its triangle. Indices are ints, or tuples in several variables."""
+    """The table C[k, l], zero outside its triangle. Indices are ints, or tuples in several variables."""
 
     kernel: Kernel
     variables: tuple[sympy.Symbol, ...]
@@ -347,8 +347,9 @@ def convolution_dual(kernel: Kernel, family: Any, t: Any) -> DualCoefficients:
             }
             if any(l > (k,) for l in row):
                 raise NoSolutionError(
-                    f"no triangular dual exists: the kernel turns no combination of the first {k + 1} function(s) into "
-                    f"{quoted(functions[k])}. Add the functions that its shifts need before it"
+                    f"no triangular dual exists: the kernel turns no combination of the first {k + 1} "
+                    f"function(s) into {quoted(functions[k])}. Add the functions that its shifts need "
+                    "before it"
                 )
             rows[k,] = row
         return rows  # type: ignore[return-value]

@@ -83,7 +83,8 @@ def _read_support(
             or sympy.Tuple(low, high).has(*variables[l:])
         ):
             raise InputError(
-                f"the support ({low}, {high}) must be real and rising, and may depend on earlier variables only"
+                f"the support ({low}, {high}) must be real and rising, "
+                "and may depend on earlier variables only"
             )
         limits.append((low, high))
     return tuple(limits)
@@ -196,7 +197,7 @@ class Kernel(Printable):
     def _cases(self) -> sympy.Expr:
         """Return f for print. Pieces that follow each other along the one variable get both their ends."""
         (x, *others), ((low, high), *_) = self.variables, self.support
-        pairs = self.expr.args if isinstance(self.expr, sympy.Piecewise) else ()
+        pairs: Any = self.expr.args if isinstance(self.expr, sympy.Piecewise) else ()
         cuts = [getattr(pair.cond, "rel_op", "") == "<" and pair.cond.lhs == x for pair in pairs[:-1]]
         if not others and cuts and all(cuts) and pairs[-1].cond is sympy.true:
             ends = [low, *(pair.cond.rhs for pair in pairs[:-1]), high]
@@ -243,9 +244,8 @@ class Kernel(Printable):
                 "a kernel given by its moments has no transform: use Kernel(...) or Kernel.from_transform"
             )
         if weight[0] not in indices:
-            raise TooFewMomentsError(
-                f"the kernel's moment of index {weight[0] if self.dimension > 1 else weight[0][0]} is needed, and was not given"
-            )
+            index = weight[0] if self.dimension > 1 else weight[0][0]
+            raise TooFewMomentsError(f"the kernel's moment of index {index} is needed, and was not given")
         return int(indices.index(weight[0]))
 
     def _from_transform(self, weight: Weight) -> sympy.Expr:
@@ -258,7 +258,8 @@ class Kernel(Printable):
         for w, power, rate in zip(real.values(), k, rates):
             value = sympy.diff(formula, w, power).xreplace({w: -I * rate})
             if power and value.has(sympy.nan, sympy.zoo):
-                series = within(_SECONDS, lambda: formula.xreplace({w: w - I * rate}).series(w, 0, power + 1))  # noqa: B023
+                centred = formula.xreplace({w: w - I * rate})
+                series = within(_SECONDS, functools.partial(centred.series, w, 0, power + 1))
                 value = sympy.expand(series.removeO()).coeff(w, power) * math.factorial(power)
             formula = value if power else _at(formula, {w: -I * rate})
         return sympy.expand(formula / I ** sum(k))
@@ -280,7 +281,7 @@ class Kernel(Printable):
         return exact_integrals(self._cells(), weights)
 
     def _balls(self, weights: Sequence[Weight]) -> list[Ball]:
-        """Return the same integrals at about the working precision, by quadrature where they are not known."""
+        """Return the same integrals at about the working precision, by quadrature if need be."""
         if self._family == "tensor":
             return self._by_factor(weights, "_balls")
         if self._family == "moments":

@@ -157,7 +157,8 @@ def cauchy(scale: Any = 1) -> Kernel:
 @public
 def tensor(*factors: Kernel) -> Kernel:
     """Return the product of kernels, each in variables of its own."""
-    parts = tuple(map(read_kernel, factors[0] if len(factors) == 1 and is_list(factors[0]) else factors))  # type: ignore[arg-type]
+    given: Any = factors[0] if len(factors) == 1 and is_list(factors[0]) else factors
+    parts = tuple(map(read_kernel, given))
     dimension = whole_number(sum(part.dimension for part in parts), "the number of variables", 1, 100)
     variables = _variables(dimension, *(symbol for part in parts for symbol in part._symbols()))
     fresh = iter(variables)

@@ -190,7 +190,8 @@ class StabilityBounds(Result):
     def _proof(self) -> tuple[NoiseProof, sympy.Rational]:
         if self._symbols():
             raise InputError("a proof needs numbers: call evalf(15, subs={...}) first")
-        proof = NoiseProof(*self._problem.split(self._problem.measurements.values), self._problem.start)  # type: ignore[call-arg]
+        axes, coefficients = self._problem.split(self._problem.measurements.values)
+        proof = NoiseProof(axes, coefficients, self._problem.start)
         return proof, proof.limit()
 
     @property
@@ -216,7 +217,8 @@ class StabilityBounds(Result):
         bound = enclose(limit).real
         if noise > bound * (1 + 2.0**-50) or (noise > bound and proof.radii(noise) is None):
             raise InputError(
-                f"eps = {bound_text(noise)} is above the noise limit {bound_text(bound)}, where the proof ends"
+                f"eps = {bound_text(noise)} is above the noise limit {bound_text(bound)}, "
+                "where the proof ends"
             )
         return proof.error_radii(noise, bound.max(noise) if noise > bound else bound)
 
@@ -281,7 +283,7 @@ class StabilityBounds(Result):
         return Report(rows, digits=self.digits)
 
     def _limit_text(self) -> str:
-        """Write the noise limit, which has two digits, in full: rounding could take it past what was proved."""
+        """Write both digits of the noise limit: rounding could take it past what was proved."""
         return bound_text(enclose(self._proof[1]).real)
 
     def _lines(self) -> list[str]:

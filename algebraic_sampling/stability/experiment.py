@@ -177,7 +177,8 @@ def _plan(
     symbols = {symbol.name: symbol for symbol in Measurements(tuple(leaves(shape))).symbols}
     if set(symbols) != {name} - {"noise", "start"}:
         raise InputError(
-            f"sweep 'noise', 'start' or the one symbol of the parameters; these have {sorted(symbols) or 'none'}"
+            f"sweep 'noise', 'start' or the one symbol of the parameters; "
+            f"these have {sorted(symbols) or 'none'}"
         )
     values, points = (
         [number_parameter(value, f"a value of {name}") for value in listed(entries, "the sweep")],
@@ -187,12 +188,11 @@ def _plan(
         eps = value if name == "noise" else number_parameter(noise, "noise")
         if not (eps.is_positive and value.is_real):
             raise InputError(f"the noise must be positive and the swept values real, not {eps} and {value}")
-        parameters = refill(
+        xs, groups = refill(
             shape, (p.xreplace(dict.fromkeys(symbols.values(), value)) for p in leaves(shape))
         )
-        points.append(
-            (read_stability_problem(*parameters, checked_index(value if name == "start" else start))[0], eps)  # type: ignore[call-arg]
-        )
+        first = checked_index(value if name == "start" else start)
+        points.append((read_stability_problem(xs, groups, first)[0], eps))
     if not values:
         raise InputError("the sweep has no values")
     return name, [float(z.real) for z in enclose_all(values)], points

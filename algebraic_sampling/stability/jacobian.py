@@ -67,7 +67,8 @@ def exact_inverse_rows(
 
     def compute() -> Any:
         field = ExactField(leaves(shape))
-        both = inverse_rows(*refill(shape, field.elements), start, field.domain.one)  # type: ignore[call-arg]
+        xs, groups = refill(shape, field.elements)
+        both = inverse_rows(xs, groups, start, field.domain.one)
         return tuple(
             [[[factored(field, e) for e in row] for row in group] for group in rows] for rows in both
         )
@@ -156,7 +157,8 @@ class JacobianFactors(Formula):
         shape, size = (self.nodes, self.coefficients), self._size
 
         def compute() -> list[Ball]:
-            both = inverse_rows(*refill(shape, enclose_all(leaves(shape))), self.start, Ball(1))  # type: ignore[call-arg]
+            nodes, coefficients = refill(shape, enclose_all(leaves(shape)))
+            both = inverse_rows(nodes, coefficients, self.start, Ball(1))
             return [entry for rows in both for group in rows for row in group for entry in row]
 
         flat = [to_sympy(value) for value in evaluated(compute, None, self._bits)]

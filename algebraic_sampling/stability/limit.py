@@ -48,7 +48,7 @@ class NoiseProof:
         with_enough_precision(build, 128 + 8 * len(coefficients), "invert the Vandermonde matrix", size)
 
     def radii(self, noise: RealBall) -> list[Radii] | None:
-        """Return the proved radii on each axis. With several axes, the amplitudes must stay distinguishable."""
+        """Return the proved radii on each axis. With several axes, the amplitudes must stay apart."""
         found = []
         for system, spread in zip(self.systems, self.spreads):
             if (radii := system.radii([[noise * bound for bound in group] for group in spread])) is None:

@@ -1,4 +1,7 @@
-"""Least squares for sums of exponentials, in float64 or in balls. Time is counted in steps from the first sample."""
+"""Least squares for sums of exponentials, in float64 or in balls.
+
+Time is counted in steps from the first sample.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from ..arithmetic.polynomials import annihilate
 from .order import terms_by_information
 from .pencil import Pencil, conjugate_partners
 
-_CHUNK = 4096  # rows of the basis that exist at one time
+_CHUNK = 1024  # rows of the basis that exist at one time
 _SEVERAL_STARTS = 1500  # samples; a longer signal determines its pencil well enough
 _PATIENCE = 3
 _MOST_CHOSEN = 100  # terms, when their number is not given
@@ -31,22 +34,32 @@ class Signal:
 
     def __init__(self, clock: Array, values: Array, known: Array) -> None:
         self.clock, self.values, self.known = clock, values, known
+        self._last: tuple[bytes, Separable] | None = None
 
     def model(self, free: Array) -> Separable:
-        """Return the problem at these rates. In floats it is cut down to the triangle of its QR factorization."""
+        """Return the problem at these rates. In floats it is cut to the triangle of its QR factorization."""
+        if self.values.dtype == object:
+            return self._model(free)
+        if np.any(np.abs(free.real) > 20 * _FASTEST):
+            return Separable(np.full((1, 1), np.nan), self.values[:1], np.zeros_like)
+        if self._last is None or self._last[0] != free.tobytes():  # a run often starts where another ended
+            self._last = free.tobytes(), self._model(free)
+        return self._last[1]
+
+    def _model(self, free: Array) -> Separable:
         rates = np.concatenate([self.known, free])
         order, fixed, centres = len(rates), len(self.known), self.clock[anchors(rates, self.clock)]
         balls = self.values.dtype == object
-        if not balls and np.any(np.abs(free.real) > 20 * _FASTEST):
-            return Separable(np.full((1, 1), np.nan), self.values[:1], np.zeros_like)
-        table = np.empty((0, 2 * order - fixed + 1), self.values.dtype)
-        for first in range(0, len(self.clock), _CHUNK):
-            lag = self.clock[first : first + _CHUNK, None] - centres
-            basis = np.exp(lag * rates)
+        table = np.empty((0, 2 * order - fixed + 1), object if balls else complex)
+        for first in progress(range(0, len(self.clock), _CHUNK), "least squares"):
+            lag = self.clock[first : first + _CHUNK] - centres[:, None]
+            columns = np.empty((table.shape[1], len(table) + lag.shape[1]), table.dtype)
+            columns[:, : len(table)], new = table.T, columns[:, len(table) :]
+            basis = np.exp(lag * rates[:, None], out=new[:order])
             if not balls:
-                basis[np.abs(basis.real) + np.abs(basis.imag) < 1e-100] = 0  # subnormal numbers are slow
-            rows = np.hstack([basis, (lag * basis)[:, fixed:], self.values[first : first + _CHUNK, None]])
-            table = np.vstack([table, rows]) if balls else np.linalg.qr(np.vstack([table, rows]), mode="r")  # type: ignore[assignment]
+                basis[lag * rates.real[:, None] < -230] = 0  # subnormal numbers are slow
+            new[order:-1], new[-1] = lag[fixed:] * basis[fixed:], self.values[first : first + _CHUNK]
+            table = columns.T if balls else np.linalg.qr(columns.T, mode="r")  # type: ignore[assignment]
         return Separable(table[:, :order], table[:, -1], lambda linear: table[:, order:-1] * linear[fixed:])
 
     def refine(self, free: Array, steps: int, floor: Any = 0.0, relative: Any = 1e-24) -> Minimum | None:

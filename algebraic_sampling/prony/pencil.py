@@ -8,7 +8,8 @@ from .._progress import progress
 
 _DENSE = 400  # samples; a longer signal's Hankel matrix is never formed
 _OVERSAMPLING = 8
-_PASSES = 4
+_PASSES = 6  # products with the matrix or its adjoint, at most
+_BATCH = 2**17  # numbers that one call of the FFT takes; it is quicker on several rows
 
 
 def _smooth_length(count: int) -> int:
@@ -32,26 +33,33 @@ class Pencil:
             hankel = np.lib.stride_tricks.sliding_window_view(samples, len(samples) - height + 1)
             self.vectors, self.singular_values, _ = np.linalg.svd(hankel, full_matrices=False)
         else:
-            self._iterate(samples, size + _OVERSAMPLING, height)
+            self._iterate(samples, size, height)
 
     def _iterate(self, samples: np.ndarray, size: int, height: int) -> None:
         """Subspace iteration, in which the Hankel matrix acts through the FFT."""
         count, real = len(samples), not np.iscomplexobj(samples)
         length = _smooth_length(count)
         forward, backward = (np.fft.rfft, np.fft.irfft) if real else (np.fft.fft, np.fft.ifft)
-        spectrum = forward(samples, length)
+        spectrum, batch = forward(samples, length), max(_BATCH // length, 1)
 
         def hankel_times(rows: np.ndarray) -> np.ndarray:
             width = rows.shape[1]
             image = np.empty((len(rows), count - width + 1), samples.dtype)
-            for i, row in enumerate(rows):
-                image[i] = backward(spectrum * forward(row[::-1].conj(), length), length)[width - 1 : count]
+            for first in progress(range(0, len(rows), batch), "subspace"):
+                part = forward(rows[first : first + batch, ::-1].conj(), length)
+                part *= spectrum
+                image[first : first + batch] = backward(part, length)[:, width - 1 : count]
             return image
 
-        rows = np.random.default_rng(0).standard_normal((size, count - height + 1))
-        for _ in progress(range(2 * _PASSES - 3), "subspace"):
-            rows, triangle = _orthonormal(hankel_times(rows))
-        turn, self.singular_values, _ = np.linalg.svd(triangle)
+        rows = np.random.default_rng(0).standard_normal((size + _OVERSAMPLING, height))
+        for passes in range(2, _PASSES + 1, 2):
+            rows, triangle = _orthonormal(hankel_times(_orthonormal(hankel_times(rows))[0]))
+            turn, singular, _ = np.linalg.svd(triangle)
+            # Each pass shrinks the error by the ratio of the noise to the weakest term. That ratio is also
+            # the error which the noise itself causes, and below which nothing is gained.
+            if singular[-1] <= max(singular[size - 1] * count ** (-0.5 / (passes - 1)), singular[0] * 1e-15):
+                break
+        self.singular_values = singular
         self.vectors = rows.T @ turn
 
     def nodes(self, order: int) -> np.ndarray:

@@ -7,15 +7,16 @@ take turns under one lock, and each restores what it found.
 from __future__ import annotations
 
 import functools
+import inspect
 import math
 import os
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import ParamSpec, TypeVar
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
 import flint
 
+from .._progress import as_one_task
 from ..errors import PrecisionError, SamplingError
 
 P = ParamSpec("P")
@@ -24,6 +25,13 @@ T = TypeVar("T")
 BOUND_BITS = 64  # enough for error bounds and comparisons of size
 _MAX_BITS = 2**23
 _lock = threading.RLock()
+
+
+class _Turn(threading.local):
+    taken = False  # whether this thread is within a public call
+
+
+_turn = _Turn()
 
 
 def _renew_lock() -> None:
@@ -57,16 +65,36 @@ def working_bits() -> int:
     return int(flint.ctx.prec)
 
 
-@contextmanager
-def precision(bits: float) -> Iterator[None]:
-    """Run ball arithmetic at this precision."""
+class precision:
+    """Run ball arithmetic at this precision, in a `with` statement.
+
+    Ctrl-C can strike just as `__exit__` begins. Within a public call this class therefore leaves the lock
+    alone, and that call, which holds it, restores the precision in any case.
+    """
+
+    def __init__(self, bits: float) -> None:
+        self.bits = max(int(bits), 16)
+
+    def __enter__(self) -> None:
+        self.lock = None if _turn.taken else _lock
+        if self.lock:
+            self.lock.acquire()
+        self.saved, flint.ctx.prec = flint.ctx.prec, self.bits
+
+    def __exit__(self, *_: object) -> None:
+        flint.ctx.prec = self.saved
+        if self.lock:
+            self.lock.release()
+
+
+def _in_turn(compute: Callable[[], T]) -> T:
     with _lock:
-        saved = flint.ctx.prec
+        saved = flint.ctx.prec, _turn.taken
         try:
-            flint.ctx.prec = max(int(bits), 16)
-            yield
+            flint.ctx.prec, _turn.taken = BOUND_BITS, True
+            return as_one_task(compute)
         finally:
-            flint.ctx.prec = saved
+            flint.ctx.prec, _turn.taken = saved
 
 
 def with_enough_precision(compute: Callable[[], T], bits: int, task: str, height: int = 0) -> T:
@@ -90,19 +118,26 @@ def with_enough_precision(compute: Callable[[], T], bits: int, task: str, height
         bits = min(cap, bits + (max(int(missing or 0) + 32, bits // 8) if known else bits))
 
 
+def _accepts(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
+    try:
+        inspect.signature(function).bind(*args, **kwargs)
+    except TypeError:
+        return False
+    return True
+
+
 def public(function: Callable[P, T]) -> Callable[P, T]:
     """Mark an entry point: it runs at its own precision, and no library's exception leaves it."""
 
     @functools.wraps(function)
     def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
         try:
-            with precision(BOUND_BITS):
-                return function(*args, **kwargs)
+            return _in_turn(functools.partial(function, *args, **kwargs))
         except (SamplingError, Warning, OSError):
             raise
         except Exception as error:
-            if isinstance(error, TypeError) and error.__traceback__ and not error.__traceback__.tb_next:
-                raise  # the call does not match the signature
+            if isinstance(error, TypeError) and not _accepts(function, args, kwargs):
+                raise
             detail = " ".join(str(error).split())[:200]
             kind = PrecisionError if isinstance(error, Imprecise | ArithmeticError) else SamplingError
             raise kind(

@@ -183,6 +183,20 @@ def _reach(node: _Node) -> float:
         return 2 ** min(60.0, max(log2_size(enclose(number)) for number in numbers))
 
 
+def resembles_formula(text: str, new_symbols: bool = False) -> bool:
+    """Tell, without evaluating it, whether text has a value and only the signs and names of formulas."""
+    tokens = _TOKEN.findall(text)
+    if "".join(tokens) != "".join(text.split()):
+        return False
+    names = [(name, after) for name, after in zip(tokens, [*tokens[1:], ""]) if name[0].isalpha()]
+    return any(token[-1].isalnum() or token[-1] == "." for token in tokens) and all(
+        name.lower() in FUNCTIONS
+        if after in _CLOSING
+        else name in _CONSTANTS or (new_symbols and _SHORT_NAME.fullmatch(name))
+        for name, after in names
+    )
+
+
 def parse(text: str, symbols: Mapping[str, sympy.Symbol] | None = None, new_symbols: bool = False) -> Parsed:
     """Read a formula. With `new_symbols`, an unknown name such as `a` or `m0` becomes a symbol."""
 

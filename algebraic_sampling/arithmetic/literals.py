@@ -55,6 +55,7 @@ class Literal:
 
 def ascii_forms(text: str) -> str:
     """Replace typographic signs and spaces by their ASCII forms, and join an exponent to its number."""
+    text = text.replace("\u2212", "-")  # often the only one, and quicker than the rest
     if not text.isascii():
         text = _SUPERSCRIPT.sub(lambda power: f"^({unicodedata.normalize('NFKC', power[0])})", text)
         text = _VULGAR.sub(lambda part: f"({unicodedata.normalize('NFKC', part[0])})", text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from typing import Any
 
@@ -12,8 +13,8 @@ import algebraic_sampling as library
 from ..arithmetic.precision import public
 from ..arithmetic.scalars import number_parameter
 from ..errors import InputError
-from ..io.reading import columns
 from ..io.reading.grid import Dialect
+from ..io.reading.samples import signal
 from . import inputs
 from .inputs import counts, entries
 
@@ -24,6 +25,11 @@ def _one_variable(moments: Any, command: str) -> Any:
     if isinstance(moments, dict):
         raise InputError(f"{command} takes one variable, and the file has multi-indices")
     return moments
+
+
+def _typed(numbers: Any) -> Any:
+    """Return the numbers of a .npy file as an array again, whose type tells their precision."""
+    return np.asarray(numbers) if isinstance(numbers[0], np.inexact) else numbers
 
 
 @public
@@ -58,17 +64,20 @@ def prony(a: Namespace) -> Any:
 
 @public
 def fit(a: Namespace) -> Any:
-    times: Any
-    times, values = columns.signal(inputs.grid(a, a.values or a.times), a.times, a.values, a.step is not None)
+    times, values = signal(inputs.grid(a, a.values or a.times), a.times, a.values, a.step is not None)
     if times is None:
         step = number_parameter(1 if a.step is None else a.step, "--step")
         if not (step.is_real and step.is_nonzero):
             raise InputError(f"--step must be real and not zero, and is {step}")
         long = len(values) > _EXACT_TIMES and a.digits is None
         times = np.arange(len(values)) * float(step) if long else [step * k for k in range(len(values))]
-    times, values = (np.array(x) if isinstance(x[0], np.inexact) else x for x in (times, values))
     return library.fit_exponentials(
-        times, values, a.n, known_rates=entries(a.known_rates), origin=a.origin, digits=a.digits
+        _typed(times),
+        _typed(values),
+        a.n,
+        known_rates=entries(a.known_rates),
+        origin=a.origin,
+        digits=a.digits,
     )
 
 
@@ -77,11 +86,12 @@ def verify(a: Namespace) -> Any:
     if a.file == a.solution == "-":
         raise InputError("only one of the two files can be standard input")
     moments, noise = inputs.measurements(a)
-    stated = inputs.dialect_of(a)
     try:
-        nodes, amplitudes, _ = inputs.solution(a, a.solution, Dialect(None, stated.decimal, stated.encoding))
+        dialect = Dialect.checked(a.solution_delimiter, a.decimal, a.encoding, a.solution_skip, False)
+        nodes, amplitudes, _ = inputs.solution(a, a.solution, dialect)
     except InputError as error:
-        raise InputError(f"in the solution: {error}") from None
+        message = re.sub(r"(?<!\S)--(?=skip|delimiter)", "--solution-", str(error))
+        raise InputError(f"in the solution: {message}") from None
     if any(isinstance(node, tuple | list) for node in nodes):
         raise InputError("verify takes one variable, and these nodes have several coordinates")
     return library.verify_prony(

@@ -14,9 +14,11 @@ import algebraic_sampling as library
 from .._limits import MAX_DEPTH, quoted
 from ..arithmetic.scalars import number_parameter
 from ..errors import InputError
-from ..io.reading import columns, sources
+from ..io.reading import sources
 from ..io.reading.formats import grid_of
 from ..io.reading.grid import Dialect, Grid
+from ..io.reading.moments import series
+from ..io.reading.nodes import parameters
 from ..io.reading.splitting import split
 from ..io.tables import for_solvers
 
@@ -69,9 +71,14 @@ def kernel(a: Namespace) -> Any:
             raise InputError("--support and --variables are for a kernel that is a formula")
         return _ready_kernel(ready[1], ready[2])
     support = [entries(pair) for pair in a.support or ()]
-    return library.Kernel(
-        a.kernel, entries(a.variables) or "x", support[0] if len(support) == 1 else support or None
-    )
+    variables = entries(a.variables) or "x"
+    made = library.Kernel(a.kernel, variables, support[0] if len(support) == 1 else support or None)
+    symbols = made.expr.free_symbols if made.expr is not None else set()
+    if symbols and not support and symbols.isdisjoint(made.variables):
+        raise InputError(
+            f"the kernel does not depend on its variable: give --variables {min(symbols, key=str)}"
+        )
+    return made
 
 
 def dialect_of(a: Namespace) -> Dialect:
@@ -94,14 +101,14 @@ def measurements(a: Namespace) -> tuple[Any, Any]:
     if a.noise is not None and a.noise_column:
         raise InputError("give --noise or --noise-column, not both")
     gaps = bool(a.gaps or a.stride > 1)
-    found = columns.series(grid(a, a.column), a.column, a.index, gaps, a.noise_column)
+    found = series(grid(a, a.column), a.column, a.index, gaps, a.noise_column)
     if a.start and found.keys is not None and found.keys[0] != a.start:
         if isinstance(found.keys[0], tuple):
             raise InputError("--start is for one variable, and the file has multi-indices")
         if list(found.keys) != list(range(len(found.keys))):
             raise InputError(
-                f"--start is {a.start}, and the index in the file begins at {found.keys[0]}: leave out --start, "
-                "or give --index none"
+                f"--start is {a.start}, and the index in the file begins at {found.keys[0]}: leave out "
+                "--start, or give --index none"
             )
         a.notes.append([f"--start {a.start} overrules the index in the file, which begins at 0"])
     if a.start and (found.keys is None or found.keys[0] != a.start):
@@ -125,4 +132,4 @@ def solution(a: Namespace, path: str, dialect: Dialect) -> tuple[Any, Any, int]:
         amplitudes = fields.get("coefficients") or fields["amplitudes"]
         return fields["nodes"], amplitudes, getattr(result, "start", 0)
     table = _noted(a, grid_of(data, replace(dialect, tabular=True)))
-    return *columns.parameters(table, a.nodes or (), a.amplitudes or ()), table.start or 0
+    return *parameters(table, a.nodes or (), a.amplitudes or ()), table.start or 0

@@ -65,6 +65,8 @@ _OPTIONS = {
     "--delimiter": _flag("SIGN", "between cells: comma, semicolon, tab, space, none or one sign"),
     "--decimal": _flag("MARK", "decimal mark: point or comma"),
     "--encoding": _flag("NAME", "encoding of the file, such as cp1251"),
+    "--solution-delimiter": _flag("SIGN", "as --delimiter, for the solution"),
+    "--solution-skip": _flag("N", "as --skip, for the solution", type=int, default=0),
     "--skip": _flag("N", "pass over the first N lines", type=int, default=0),
 }
 _TEXT = "--delimiter --decimal --encoding --skip"
@@ -99,7 +101,7 @@ COMMANDS = {
         "prove how many digits of a given solution are right",
         "the moments",
         "solution --digits --noise --start",
-        f"--nodes --amplitudes --column --index --noise-column {_TEXT}",
+        f"--column --index --noise-column {_TEXT} --nodes --amplitudes --solution-delimiter --solution-skip",
         "moments.csv rule.csv --digits 30",
     ),
     "stability": _Command(

@@ -10,13 +10,13 @@ from typing import Any
 from .._limits import is_list
 from ..arithmetic.precision import public
 from ..errors import InputError
-from .reading.columns import Series, series
 from .reading.formats import read_grid
 from .reading.grid import Dialect
+from .reading.moments import Series, series
 
 
 class Moments(list[Any]):
-    """Moments from a file, whose first index is `start`. `notes` tells of choices that options can overrule."""
+    """Moments from a file, whose first index is `start`. `notes` tells of choices that the reader made."""
 
     start = 0
     notes: tuple[str, ...] = ()

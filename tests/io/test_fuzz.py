@@ -13,10 +13,13 @@ from hypothesis import strategies as st
 from algebraic_sampling import InputError
 from algebraic_sampling.arithmetic.precision import precision
 from algebraic_sampling.arithmetic.scalars import read_list, read_scalar
-from algebraic_sampling.io.reading import columns
 from algebraic_sampling.io.reading.formats import grid_of
 from algebraic_sampling.io.reading.grid import Dialect
+from algebraic_sampling.io.reading.moments import series
+from algebraic_sampling.io.reading.nodes import parameters
+from algebraic_sampling.io.reading.samples import signal
 
+words = str.split
 fuzz = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", "200")),
     derandomize=True,
@@ -25,15 +28,15 @@ fuzz = settings(
     suppress_health_check=list(HealthCheck),
 )
 
-NUMBERS = (
-    "0 1 2 3 -1 007 1.0 2.5 -.5 1,5 1,234 1.234 1e3 1.5D-03 1e9999 1.5`20 3/7 1/0 2+3i (2+3j) 1_000".split()
+NUMBERS = words(
+    "0 1 2 3 -1 007 1.0 2.5 -.5 1,5 1,234 1.234 1e3 1.5D-03 1e9999 1.5`20 3/7 1/0 2+3i (2+3j) 1_000"
 )
-WORDS = "k m t x y re im k1 k2 m0 m1 start node weight data columns i E pi NaN null true #N/A é ² −".split()
+WORDS = words("k m t x y re im k1 k2 m0 m1 start node weight data columns i E pi NaN null true #N/A é ² −")
 SIGNS = [*",;:\t |\n\r\"'()[]{}#%=*^/\\-+.~`\u00a0", "(*", "*)", "->", "...", "```", "---", "sep=", "array("]
 FORMULA = [
     *NUMBERS,
     *"+-*/^()[],<& ",
-    *"I E pi x sqrt( exp( log( tan( erf( abs( atan( Piecewise( True 99".split(),
+    *words("I E pi x sqrt( exp( log( tan( erf( abs( atan( Piecewise( True 99"),
 ]
 
 
@@ -78,9 +81,9 @@ dialects = st.just(Dialect()) | st.builds(
 def read_in_every_way(data, dialect, column=None, index=None):
     """Go below `read_moments`, which would turn any other exception into one of the package."""
     for use in (
-        lambda grid: columns.series(grid, column, index, False).values,
-        lambda grid: columns.signal(grid, None, column, index is not None)[1],
-        lambda grid: [a for group in columns.parameters(grid, (), ())[1] for a in group],
+        lambda grid: series(grid, column, index, False).values,
+        lambda grid: signal(grid, None, column, index is not None)[1],
+        lambda grid: [a for group in parameters(grid, (), ())[1] for a in group],
     ):
         values = None
         with contextlib.suppress(InputError), precision(64):
@@ -134,7 +137,7 @@ formulas = st.recursive(
     lambda inner: (
         st.builds("({}){}({})".format, inner, st.sampled_from("+-*/^"), inner)
         | st.builds(
-            "{}({})".format, st.sampled_from("sqrt exp log tan erf abs atan sign heaviside".split()), inner
+            "{}({})".format, st.sampled_from(words("sqrt exp log tan erf abs atan sign heaviside")), inner
         )
     ),
     max_leaves=5,
@@ -173,7 +176,7 @@ def test_a_table_is_read_rightly_or_refused_or_noted(numbers, start, mark, conve
     planted = [Fraction(whole, 10**places) for whole, places in numbers]
     try:
         grid = grid_of(text.encode(), Dialect())
-        found, sure = columns.series(grid, None, None, False), not grid.notes
+        found, sure = series(grid, None, None, False), not grid.notes
     except InputError as error:
         assert "--" in str(error)
         sure = False
@@ -181,6 +184,6 @@ def test_a_table_is_read_rightly_or_refused_or_noted(numbers, start, mark, conve
         group == "." and "," not in text.replace(mark, "")
     ):  # 1.234 by itself has a decimal point
         delimiter = "\n" if start is None else mark.strip(" ") or " "
-        found = columns.series(grid_of(text.encode(), Dialect(delimiter, decimal)), None, None, False)
+        found = series(grid_of(text.encode(), Dialect(delimiter, decimal)), None, None, False)
     assert list(map(Fraction, found.values)) == planted
     assert (found.keys and found.keys[0]) == start

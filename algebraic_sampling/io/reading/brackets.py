@@ -1,4 +1,4 @@
-"""The syntax of lists: JSON, and brackets and braces as Python, MATLAB, Mathematica, Maple and PARI print them.
+"""The syntax of lists: JSON, and brackets as Python, MATLAB, Mathematica, Maple and PARI print them.
 
 The result is a tree of lists, `Pairs` and text. No number is converted here.
 """

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..._limits import MAX_CELLS, check_count
 from . import arrays, brackets, preamble, sources
-from .delimited import ASSIGNMENT, read_delimited
+from .decorations import ASSIGNMENT, unbracketed
+from .delimited import read_delimited
 from .grid import Dialect, Grid
 from .lines import Lines, data_lines, starts_as_number
 from .spelling import Kind, kind
@@ -60,10 +61,12 @@ def grid_of(data: bytes, dialect: Dialect) -> Grid:
     if (start := _list_start(lines)) is None:
         return read_delimited(lines, dialect)
     row, column = start
+    if table := unbracketed(lines, row):
+        return read_delimited(table, dialect)
     grid = of_tree(brackets.parse("\n".join(lines.texts[row:])[column:]), dialect)
     if row and not grid.headers and grid.width > 1:
         above = Lines(lines.texts[:row], lines.numbers[:row], {})
-        grid.headers = preamble.headers(above, " ", grid.width, lines.numbers[row])
+        grid.headers = preamble.headers(above, " ", range(grid.width, grid.width + 1), lines.numbers[row])
     return grid
 
 

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+import operator
 import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from ..._limits import quoted
 from ...errors import InputError
 from . import names
 from .grid import Grid
-from .spelling import unquoted
+from .spelling import either_way, sample, unquoted
 from .splitting import counts
 
 _LARGEST = 10**7
@@ -21,6 +25,8 @@ _DECIMAL = re.compile(r"[+-]?(?:[0-9]{1,8}(?:[.,][0-9]{0,200})?|\.[0-9]{1,200})(
 
 def whole(cell: Any) -> int | None:
     """Return the index that a cell holds, written as 3, 3.0 or 3e0; None if it holds none."""
+    if not isinstance(cell, str | np.number):  # it has symbols
+        return None
     if not isinstance(cell, str):
         return int(cell.real) if -_LARGEST < float(cell.real) < _LARGEST and cell == int(cell.real) else None
     if cell.isdecimal() and len(cell) < 8:
@@ -46,8 +52,9 @@ def _labelled(grid: Grid, column: int) -> bool:
 def is_index(grid: Grid, column: int) -> bool:
     """Tell whether a column counts its rows."""
     found = leading(grid, column)
-    shuffled = len(found) > 3 and None not in found and counts(sorted(k or 0 for k in found))
-    return counts(found) or (shuffled and len(set(found)) == len(found))
+    known = sorted({k for k in found if k is not None})
+    shuffled = 3 < len(found) == len(known) == known[-1] - known[0] + 1
+    return shuffled or counts(found)
 
 
 def _unnamed_multi_index(grid: Grid, free: list[int]) -> list[int]:
@@ -92,7 +99,8 @@ def find(grid: Grid, taken: Sequence[int], spare: int) -> list[int]:
     if not grid.headers and (several := _unnamed_multi_index(grid, numeric[: len(numeric) - spare])):
         return several
     first = numeric[0]
-    unknown = [i for i in numeric if not names.VALUES.fullmatch(grid.stem(i))] or [first]
+    unknown = [i for i in numeric if not names.VALUES.fullmatch(grid.stem(i))] or [first][:spare]
+    unknown = [i for i in unknown if spare or not names.part(grid.stem(i))]
     for i in unknown if grid.headers else [first]:
         if is_index(grid, i):
             certain = i == first and not (grid.headers and names.ROW_NUMBER.fullmatch(grid.stem(i)))
@@ -106,22 +114,27 @@ def find(grid: Grid, taken: Sequence[int], spare: int) -> list[int]:
     return [first] if plain and spare and len(numeric) == 2 and None not in leading(grid, first) else []
 
 
-def keys(grid: Grid, column: int) -> list[int]:
-    """Return the indices in a column."""
+def _wholes(grid: Grid, column: int) -> list[int | None]:
     cells = grid.raw(column)
+    if not isinstance(cells[0], str):
+        return list(map(whole, cells))
     if _labelled(grid, column):
         labels = [names.label(cell) for cell in cells]
         name = next(filter(None, labels))[0]
-        found = [label[1] if label and label[0] == name else None for label in labels]
-    else:
-        found = list(map(whole, cells))
-        if any(
-            isinstance(cell, str) and re.search("[1-9][.,]000$", cell)
-            for cell in cells[:: max(len(cells) // 500, 1)]
-        ):
-            found = list(map(whole, grid.numbers(column)))  # 1,000 may be a thousand
-        elif None in found:
-            found = list(map(whole, grid.numbers(column)))
+        return [label[1] if label and label[0] == name else None for label in labels]
+    first, last = whole(cells[0]), whole(cells[-1])
+    if first is not None and last == first + len(cells) - 1:
+        with contextlib.suppress(ArithmeticError):  # the common case, quickly
+            if all(map(operator.eq, map(Decimal, cells), itertools.count(first))):
+                return list(range(first, first + len(cells)))
+    found = list(map(whole, cells))
+    grouped = any(map(either_way, sample(cells)))  # 1,000 may be a thousand
+    return list(map(whole, grid.numbers(column))) if grouped or None in found else found
+
+
+def keys(grid: Grid, column: int) -> list[int]:
+    """Return the indices in a column."""
+    cells, found = grid.raw(column), _wholes(grid, column)
     if None in found:
         row = found.index(None)
         raise InputError(
@@ -157,8 +170,9 @@ def ordered(grid: Grid, column: int, indices: list[int]) -> Sequence[int]:
     rows = range(len(indices)) if short else sorted(range(len(indices)), key=indices.__getitem__)
     for due, row in enumerate(rows, indices[rows[0]]):
         if indices[row] != due:
+            unless = _unless(grid, column) or ", unless the method takes --gaps"
             raise InputError(
-                f"{grid.place(row, column).partition(', column')[0]} has the index {indices[row]} where {due} is "
-                f"due: indices may have no gaps or repeats{_unless(grid, column) or ' (but see --gaps)'}"
+                f"{grid.place(row, column).partition(', column')[0]} has the index {indices[row]} where "
+                f"{due} is due: indices may have no gaps or repeats{unless}"
             )
     return rows

@@ -14,7 +14,8 @@ _LINE_COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%(?![0-9]+ = )|//|\\\\|!)')
 _QUOTE_OR_COMMENT = re.compile(rf'"[^"]*+"|({_HASH}|(?<=[\s;\]])(?:%\s*+[^\W\d]|// |\\\\|! *+[^\W\d]))')
 _BLOCKS = {"(*": "*)", "/*": "*/"}
 _BLOCK = re.compile(r'"[^"\n]*+"|[#%][^\n]*+|(\(\*|/\*)(?![,)])')
-_SPECIAL = re.compile(r"[#%!\\~|]|//|``|--|==")
+_SIGNS = (*"#%!\\~|", "//", "``", "--", "==")  # a line without these stays as it is
+_SPECIAL = re.compile("|".join(map(re.escape, _SIGNS)))
 _FENCE = re.compile(r"\s*(?:```|~~~)[\w +-]*")
 _RULE = re.compile(r"(?=.*(?:---|===|\|.*-|-.*\|))[-=+|:\s]+")
 _CONTINUATION = re.compile(r"(?<=[0-9.])\\\n *+(?=[0-9.])")  # Maple and Mathematica break long numbers so
@@ -25,7 +26,7 @@ _STARTS_AS_NUMBER = re.compile(r"[\s\"'(\[{|]*+[-+]?\.?[0-9]")
 
 
 class Lines(NamedTuple):
-    """Lines that are not blank, their numbers, and the comments at the top by the number of their line."""
+    """Lines that are not blank, their numbers, and the last comment above the data by its number."""
 
     texts: list[str]
     numbers: list[int]
@@ -55,13 +56,16 @@ def _without_blocks(text: str) -> str:
     return "".join([*kept, text[position:]])
 
 
-def _plain(text: str) -> str:
-    if not text.isascii():
+def _rows(text: str) -> list[str]:
+    """Return the lines in ASCII forms. A narrow space inside a number becomes an underscore."""
+    if "(*" in text or "/*" in text:
+        text = _without_blocks(text)
+    if any(space in text for space in _NARROW):
         grouped = _GROUPS.sub(lambda number: re.sub(r"\D", "_", number[0]), text)
         text = text if _OTHER_NARROW.search(grouped) else grouped  # else such spaces separate the cells
-        text = re.sub("[\u201c\u201d\u201e]", '"', text)
-    text = ascii_forms(text)
-    return _without_blocks(text) if "(*" in text or "/*" in text else text
+    for quote in "\u201c\u201d\u201e":
+        text = text.replace(quote, '"')
+    return ascii_forms(text).split("\n") if text.isascii() else list(map(ascii_forms, text.split("\n")))
 
 
 def _unbroken(rows: list[str]) -> None:
@@ -86,15 +90,14 @@ def data_lines(text: str, skip: int) -> Lines:
     if skip:
         rest = text.split("\n", skip)
         text = "\n" * skip + (rest[skip] if len(rest) > skip else "")
-    text = _plain(text)
-    rows = text.split("\n")
+    rows = _rows(text)
     if "\\\n" in text:
         _unbroken(rows)
     comments, fences, begun = dict[int, str](), 0, False
-    for i, row in enumerate(rows if _SPECIAL.search(text) else ()):
+    for i, row in enumerate(rows if any(sign in text for sign in _SIGNS) else ()):
         if _SPECIAL.search(row):
             if mark := _LINE_COMMENT.match(row):
-                comments.update({} if begun else {i + 1: row[mark.end() :].lstrip("#%!/ ")})
+                comments = comments if begun else {i + 1: row[mark.end() :].lstrip("#%!/ ")}
                 row = ""
             elif _FENCE.fullmatch(row):
                 fences, row = fences + 1, ""

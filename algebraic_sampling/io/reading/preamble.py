@@ -20,7 +20,7 @@ from .splitting import split
 
 _MAX_PREAMBLE = 1000
 _LETTER_CONSTANTS = ("i", "j", "I", "e", "E")
-_DATE_OR_SETTING = re.compile(r"\d+[-/.]\d+[-/.]\d|.*[:=]")
+_MAY_BE_TITLE = re.compile(r"[ :=]|^\d+[-/.]\d+[-/.]\d")  # several words, a setting or a date
 _UNIT = re.compile(r"[(\[].*[)\]]|-*|.{1,2}|a\.u\.|1/\w+")
 
 
@@ -47,7 +47,7 @@ def _kinds(cells: list[str], symbols: bool, width: int) -> list[Kind]:
     """Classify a line's cells. Beside a word, `i` and `E` are names, and so are symbols beside an index."""
     if symbols and width > 1 and len(cells) < 4 and names.INDEX.fullmatch(cells[0].lower()):
         symbols = False
-    kinds = [kind(cell, symbols) for cell in cells[:200]]
+    kinds = [kind(cell, symbols) for cell in cells[:60]]
     if Kind.WORD in kinds and len(cells) > 1:
         return [Kind.WORD if cell in _LETTER_CONSTANTS else k for cell, k in zip(cells, kinds)]
     return kinds
@@ -75,15 +75,17 @@ class _Role(enum.Enum):
 def _role(cells: list[str], shape: _Shape, symbols: bool, apart: bool) -> _Role:
     """Judge a line by itself. It is `apart` if a blank line follows it."""
     kinds = _kinds(cells, symbols, shape.width)
-    filled = [k for k in kinds if k is not Kind.EMPTY] or [Kind.EMPTY]
+    filled: list[Kind] = [k for k in kinds if k is not Kind.EMPTY] or [Kind.EMPTY]
     fits = len(cells) == shape.width
     first = kinds[shape.lead] if fits else filled[0]
     wordy = not fits and filled.count(Kind.WORD) > max(1, len(filled) / 2)
     if (first is Kind.NUMBER and not wordy) or (fits and shape.labelled and names.label(cells[shape.lead])):
         return _Role.DATA
+    if cells[1:2] in (["="], [":="]) and names.label(cells[0]):
+        return _Role.DATA
     if set(filled) <= {Kind.WORD, Kind.DASH} and filled != [Kind.DASH]:
         return _Role.WORDS
-    if len(cells) == 1 and " " not in cells[0] and not _DATE_OR_SETTING.match(cells[0]):
+    if len(cells) == 1 and first is Kind.DAMAGED and not _MAY_BE_TITLE.search(cells[0][:200]):
         return _Role.DATA  # one damaged number, such as 1.5x or NaN
     if wordy or (first is Kind.WORD and (len(filled) < shape.width or (apart and not fits))):
         return _Role.TITLE
@@ -106,7 +108,8 @@ def length(lines: Lines, mark: str, symbols: bool) -> int:
             break
         if role is _Role.WORDS or (role is _Role.TITLE and count == i and not headed):
             count, headed = i + 1, len(cells) == shape.width and any(map(names.has_role, cells[:50]))
-    if count < i + (role is not _Role.DATA) and len(lines.texts) > 1:
+    doubtful = count < i + (role is not _Role.DATA) and len(lines.texts) > 1
+    if doubtful and not (headed and 1 < shape.width == len(split(lines.texts[count], mark))):  # else a row
         raise _doubt(lines.numbers[count], lines.texts[count])
     if shape.width == 1 and count < len(lines.texts):
         _check_single_column(lines, count)
@@ -129,40 +132,44 @@ def _check_single_column(lines: Lines, count: int) -> None:
         raise _doubt(lines.numbers[count], first)
 
 
-def _names(text: str, mark: str, width: int) -> list[str] | None:
-    """Split a header, which need not be separated as the data are, into `width` names."""
+def _names(text: str, mark: str, widths: range) -> list[str] | None:
+    """Split a header, which need not be separated as the data are, into a name for each column."""
+    width = widths[-1]
     spaced = re.sub(r"(?i)(?<=\S) (?=[(\[]|part\b)", "\0", text)
     ways = [split(text, mark), *(split(text, other) for other in ";\t," if other in text)]
     ways += [re.split(r"\s{2,}", text.strip()), [name.replace("\0", " ") for name in split(spaced, " ")]]
     for cells in ways[: None if mark == " " else -2]:
-        if len(cells) >= width and not any(cells[width:]):
-            return cells[:width]
+        if len(cells) >= widths[0] and not any(cells[width:]):
+            return (cells + [""] * width)[:width]
     cells = ways[0]
     if len(cells) == width - 1 > 1 and names.part(cells[0]):  # above an index without a name
         return ["", *cells]
     return cells + [""] * (width - len(cells)) if 1 < len(cells) < width and mark == "\t" else None
 
 
-def _check_width(above: Lines, mark: str, width: int, first_line: int) -> None:
+def _check_width(above: Lines, mark: str, widths: range, first_line: int) -> None:
     """Refuse a header with an index that fits no columns: the index would be read as data."""
     for other in (mark, ",", ";", " "):
         cells = [cell for cell in split(above.texts[-1], other)[:50] if cell]
         indexed = any(names.INDEX.fullmatch(names.stem(cell)) for cell in cells)
-        if 1 < len(cells) != width and indexed and all(map(names.has_role, cells)):
+        if len(cells) > 1 and len(cells) not in widths and indexed and all(map(names.has_role, cells)):
             raise InputError(
-                f"line {above.numbers[-1]} names {len(cells)} columns, and line {first_line} has {width}: "
-                "mend the file, or say how to read it with --skip, --delimiter or --decimal"
+                f"line {above.numbers[-1]} names {len(cells)} columns, and line {first_line} "
+                f"has {widths[0]}: mend the file, or say how to read it with --skip, --delimiter or --decimal"
             )
 
 
-def headers(above: Lines, mark: str, width: int, first_line: int) -> list[list[str]]:
-    """Return the rows of names among the lines above the data, the one that tells most first."""
-    rows = [row for text in above.texts[-3:] if (row := _names(text, mark, width))]
-    if above.texts and (width == 1 or not rows):
-        _check_width(above, mark, width, first_line)
+def headers(above: Lines, mark: str, widths: range, first_line: int) -> list[list[str]]:
+    """Return the rows of names among the lines above the data, the one that tells most first.
+
+    The data have one of the `widths`, according as empty columns at the end are counted.
+    """
+    rows = [row for text in above.texts[-3:] if (row := _names(text, mark, widths))]
+    if above.texts and (widths[0] == 1 or not rows):
+        _check_width(above, mark, widths, first_line)
     comment = above.comments.get(first_line - 1)
-    if comment and not rows and width > 1:  # as numpy.savetxt writes a header
-        row = _names(comment, mark, width) or _names(comment, " ", width)
+    if comment and not rows and widths[0] > 1:  # as numpy.savetxt writes a header
+        row = _names(comment, mark, widths) or _names(comment, " ", widths)
         rows = [row] if row and names.has_role(row[0]) and all(map(_is_name, row)) else []
 
     def worth(row: list[str]) -> tuple[int, int]:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import sympy
 
 from ..._limits import MAX_CHARACTERS, check_count, quoted
+from ...arithmetic.expressions import resembles_formula
 from ...arithmetic.literals import UNSIGNED, plain_text, split_number
 from ...arithmetic.scalars import Scalar, checked_total, parameter, read_scalar
 from ...errors import InputError
@@ -21,8 +22,11 @@ _MAX_FORMULAS = 50_000
 _FORMULA_SECONDS = 30
 
 _REAL = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eEdD][+-]?[0-9]{1,3}+)?"
-_PLAIN = re.compile(rf"[+-]?(?:{_REAL}(?:[ij]|[+-]{_REAL}[ij])?|[0-9]++/[1-9][0-9]*+)")  # needs no check
+_PLAIN = re.compile(  # what needs no further check
+    rf"[+-]?(?:{_REAL}(?:[ij]|[+-]{_REAL}[ij])?|[0-9]++/[1-9][0-9]*+)|\([+-]?{_REAL}[+-]{_REAL}j\)"
+)
 _SIGNED = rf"[+-]?{UNSIGNED}"
+_ONE_REAL = re.compile(_SIGNED)
 _LONG_EXPONENT = re.compile(r"[eEdDQ^][+-]?[0-9]{4}")
 _QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019", "\u201e\u201c", "$$")
 
@@ -72,7 +76,7 @@ _MISSING = re.compile(
 )
 _DASHES = re.compile(r"[-\u2014]+")
 _DAMAGED = re.compile(
-    r"(?!1/[^\W\d])[^\w]*[0-9].*"  # begins as a number does, and is no unit such as 1/s
+    r"(?![(\[]?1/[^\W\d])[^\w]*[0-9].*"  # begins as a number does, and is no unit such as 1/s
     r"|[+-]?\w{0,2}\.[0-9]\S*|[+-]?[lIOo]+[0-9.]\S*"  # a letter typed for a digit
     r"|[\w.]+[(\[][-0-9'\"].*|(?i:sqrt|pi)[-+*/^(\[].*"  # a formula that cannot be read
 )
@@ -104,7 +108,7 @@ def joined(real: Any, imaginary: Any) -> Any:
     """Write the complex number with these parts."""
     if not (isinstance(real, str) and isinstance(imaginary, str)):  # one has symbols
         return parameter(real, "a real part") + parameter(imaginary, "an imaginary part") * sympy.I
-    if split_number(real) == (real,) and split_number(imaginary) == (imaginary,):
+    if _ONE_REAL.fullmatch(real) and _ONE_REAL.fullmatch(imaginary):
         return f"{real}{'' if imaginary[0] in '+-' else '+'}{imaginary}j"
     return f"({real})+({imaginary})*I"
 
@@ -126,10 +130,11 @@ def _unspaced(cell: str) -> str:
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
     """Return the mark that settles cells like 1,234 and 1.234, or None if the other cells leave it open."""
-    commas = [cell for cell in cells if "," in cell or cell.count(".") > 1]
-    if not commas:
+    text = "\n".join(cells)
+    if "," not in text and not re.search(r"\.[0-9]{3}\.", text):
         return "."
-    decimals, groups, open_marks = set(), set(), set()
+    commas = [cell for cell in cells if "," in cell or cell.count(".") > 1]
+    decimals, groups, open_marks = set[str](), set[str](), set[str]()
     for cell in (*sample(commas), *sample([cell for cell in cells if "." in cell])):
         cell = _unspaced(cell)
         if either_way(cell):
@@ -165,6 +170,10 @@ def _respelled(cell: str, mark: str | None, stated: bool) -> str:
     cell = _unspaced(cell)
     if not cell:
         raise InputError("the value is missing")
+    if _MISSING.fullmatch(cell) and not re.search(
+        r"(?i)nan|inf|oo|\.\.\.", cell
+    ):  # those have other messages
+        raise InputError(f"{quoted(cell)} is not a number: give the value that is missing")
     if pair := _COMPLEX.fullmatch(cell):
         if mark == "," and re.fullmatch(r"\([0-9]+,[0-9]+\)", cell):
             raise InputError(f"{quoted(cell)} {_REFUSALS[0][1]}")
@@ -196,10 +205,7 @@ def kind(cell: str, symbols: bool = False) -> Kind:
     if _MISSING.fullmatch(cell):
         return Kind.DAMAGED
     with contextlib.suppress(InputError):
-        text = _respelled(cell, ".", False)
-        if split_number(text) or (
-            not re.match(r"[+-]?[0-9.]", text) and read_scalar(text, "", None, symbols)
-        ):
+        if resembles_formula(_respelled(cell, ".", False), symbols):
             return Kind.NUMBER
     return Kind.DAMAGED if _DAMAGED.fullmatch(cell) else Kind.WORD
 
@@ -221,6 +227,8 @@ def numbers(
 
     `mark` is the decimal mark, which the user may have `stated`, and `place(i)` says where cell i stands.
     """
+    if mark == "." and max(map(len, cells)) <= MAX_CHARACTERS and all(map(_PLAIN.fullmatch, cells)):
+        return list(cells)
     values, formulas = list(cells), dict[str, list[int]]()  # and numbers that may be past a limit
     for i, cell in enumerate(cells):
         if len(cell) <= MAX_CHARACTERS:  # the common cases, quickly
@@ -238,11 +246,11 @@ def numbers(
             if len(formulas) > _MAX_FORMULAS:
                 read_scalar(text, place(i), None, symbols)  # a column of words gets the plainer message
                 check_count(len(formulas), _MAX_FORMULAS, "different formulas")
-    deadline, bits = time.monotonic() + _FORMULA_SECONDS, 0.0
+    deadline, bits = time.process_time() + _FORMULA_SECONDS, 0.0
     for text, rows in formulas.items():
         scalar = read_scalar(text, place(rows[0]), None, symbols)
         bits = checked_total(bits + scalar.size * len(rows), place(rows[-1]))
-        if time.monotonic() > deadline:
+        if time.process_time() > deadline:
             raise InputError(f"the formulas take more than {_FORMULA_SECONDS} s to read, which is the limit")
         if symbols:
             value = _symbolic(text, scalar, place(rows[0]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..._limits import MAX_CHARACTERS, quoted
 from ...arithmetic.literals import split_number
@@ -19,7 +19,7 @@ _STRUCTURE = {
     mark: re.compile(rf"\"[^\"]*+\"|(?<![\w'])'[^']*+'|[(\[]|[)\]]|{pattern}")
     for mark, pattern in {" ": r"\s+", ", ": r",\s+"}.items()
 }
-LOOSE_SIGN = re.compile(r"[-+*/^]\s|\s[*/^]|\s\+\S*[ij]")
+_LOOSE_SIGN = re.compile(r"[-+*/^]\s|\s[*/^]|\s\+\S*[ij]")
 _TIGHT_COMMA = re.compile(r"[0-9],[0-9]")
 _PAIR = re.compile(r"([+-]?[0-9]{1,18}),([0-9]+)([eEdD][+-]?[0-9]+)?")
 _PLAIN_REAL = re.compile(r"[+-]?[0-9.,/]+(?:[eEdD][+-]?[0-9]+)?")
@@ -65,8 +65,9 @@ def split(line: str, mark: str) -> list[str]:
     """Split a line where the mark stands outside of quotes and brackets. A space stands for any spacing."""
     enclosing = _ENCLOSING.search(line)
     if mark == " ":
-        words = _outside_brackets(line.strip(), mark) if enclosing else line.split()
-        cells = _rejoined([word for word in words if word]) if LOOSE_SIGN.search(line) else words
+        words = line.split()
+        words = _outside_brackets(line.strip(), mark) if enclosing and len(words) > 1 else words
+        cells = _rejoined([word for word in words if word]) if _LOOSE_SIGN.search(line) else words
     elif enclosing or mark == ", ":
         inner = line[1:-1].split(f'"{mark}"')
         all_quoted = line[:1] == line[-1:] == '"' and line.count('"') == 2 * len(inner)
@@ -81,11 +82,23 @@ def split(line: str, mark: str) -> list[str]:
     return cells
 
 
+def splitter(lines: list[str], mark: str) -> Callable[[str], list[str]]:
+    """Return `split` for this mark, or a quicker function that does the same to these lines."""
+    text = "\n".join(lines)
+    if mark != ", " and text.isascii() and not any(sign in text for sign in "\"'(["):
+        if mark != " ":
+            spaced = any(space in text for space in " \t" if space != mark)
+            return lambda line: list(map(str.strip, line.split(mark))) if spaced else line.split(mark)
+        if not any(sign in text for sign in ("*", "/", "^", "i", "j", "- ", "+ ", "-\t", "+\t")):
+            return str.split
+    return lambda line: split(line, mark)
+
+
 def counts(indices: Sequence[int | None], any_step: bool = False) -> bool:
-    """Tell whether numbers count up or down in most of their steps, as an index with a flaw still does."""
+    """Tell whether numbers count down, or up in half of their steps as an index with a flaw still does."""
     steps = [None if a is None or b is None else b - a for a, b in itertools.pairwise(indices)]
     usual = max(set(steps), key=steps.count) if any_step and len(steps) > 2 else 1
-    ones = max(steps.count(usual), steps.count(-1) if len(steps) > 2 else 0)
+    ones = len(steps) if len(steps) > 2 and set(steps) == {-1} else steps.count(usual)
     return bool(usual and ones) and 2 * ones >= len(steps)
 
 
@@ -165,7 +178,7 @@ def _with_commas(lines: list[str], header: str, dialect: Dialect, notes: list[st
 
 def _shortened(line: str) -> str:
     """Return enough of a line to judge its form by, without the underscores that group digits."""
-    line = re.sub(r"([0-9]{20})[0-9]++", r"\1", line[: 2 * MAX_CHARACTERS].replace("_", ""))
+    line = re.sub(r"(?<=[0-9]{20})[0-9]++", "", line[: 2 * MAX_CHARACTERS].replace("_", ""))
     if len(line) <= 2000:
         return line
     end = max(line.rfind(mark, 0, 2000) for mark in ",; \t")
@@ -177,7 +190,8 @@ def delimiter(lines: list[str], header: str, dialect: Dialect, notes: list[str])
     """Choose the delimiter from some lines of data, and the line above them."""
     if dialect.delimiter:
         return dialect.delimiter
-    lines = list(map(_shortened, lines))
+    sizes = itertools.accumulate(map(len, lines), initial=0)
+    lines = [_shortened(line) for line, size in zip(lines, sizes) if size < 3 * MAX_CHARACTERS]
     bare = [_ENCLOSED.sub("0", _ENCLOSED.sub("0", line)) for line in lines]
     for mark in ";|\t":
         having = [line for line, rest in zip(lines, bare) if mark in rest]

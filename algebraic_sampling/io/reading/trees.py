@@ -10,7 +10,7 @@ from ..._limits import MAX_DEPTH, MAX_SAMPLES, check_count, quoted
 from ...errors import InputError
 from . import names
 from .brackets import Pairs
-from .grid import Dialect, Grid, of_rows
+from .grid import MAX_COLUMNS, Dialect, Grid, of_rows
 from .spelling import joined, numbers
 
 _INDEX_KEY = re.compile(r"[(\[]? *(-?[0-9]+(?:\.0*)?(?:[, ]+-?[0-9]+)*)[, ]*[)\]]?")
@@ -90,6 +90,7 @@ def _object(tree: Pairs, dialect: Dialect, depth: int) -> Grid:
     if len(fields) < len(tree):
         raise InputError("a key stands twice in an object")
     lists = {name: value for name, value in fields.items() if isinstance(value, list) and value}
+    check_count(len(lists), MAX_COLUMNS, "lists")
     if not lists:
         raise InputError(f"the object has no list of values, only {quoted(list(fields), 60)}")
     columns = {name: v for name, v in lists.items() if type(v) is list and not isinstance(v[0], list)}
@@ -97,7 +98,11 @@ def _object(tree: Pairs, dialect: Dialect, depth: int) -> Grid:
     if len(keyed) == len(lists) > 1 and all(keys == next(iter(keyed.values())) for keys in keyed.values()):
         columns = {name: [value for _, value in pairs] for name, pairs in lists.items()}  # as pandas writes
         columns[""] = next(iter(keyed.values()))
-    if "columns" in columns and "data" in lists:  # likewise
+    nodes = [name for name in columns if names.NODE.fullmatch(names.stem(name))]
+    groups = [name for name in lists if names.AMPLITUDE.fullmatch(names.stem(name)) and name not in columns]
+    if dialect.tabular and len(nodes) == len(groups) == 1 and len(lists[nodes[0]]) == len(lists[groups[0]]):
+        grid = _of_rows(map(_row, map(list, zip(lists[nodes[0]], lists[groups[0]]))), dialect)
+    elif "columns" in columns and "data" in lists:  # likewise
         grid = of_tree(lists["data"], dialect, depth + 1)
         grid.headers = [list(map(_cell, columns["columns"]))] if len(columns["columns"]) == grid.width else []
     else:
@@ -113,8 +118,6 @@ def _columns(lists: dict[str, Any], columns: dict[str, Any], dialect: Dialect, d
     wanted = [name for name in lists if name.casefold() in (dialect.column or "").casefold().split(",")]
     wanted = wanted or [name for name in lists if names.VALUES.fullmatch(names.stem(name))]
     wanted = wanted or [name for name in lists if names.has_role(name)] or list(lists)
-    if wanted[0] not in columns and dialect.tabular and len(lists) > 1:
-        wanted = [name for name in columns if names.has_role(name)] or wanted
     if any(name not in columns for name in wanted) or len({len(lists[name]) for name in wanted}) > 1:
         if len(wanted) > 1:
             raise InputError(
@@ -152,7 +155,7 @@ def of_tree(tree: Any, dialect: Dialect, depth: int = 0) -> Grid:
         return _records(tree, dialect)
     if not any(type(entry) is list for entry in tree):
         cells = list(map(_cell, tree))
-        return Grid(cells, len(cells) if dialect.tabular else 1, dialect)
+        return Grid(cells, len(cells) if dialect.tabular or (dialect.column and not depth) else 1, dialect)
     if len(tree) > 1 and all(re.fullmatch(r"[^\W\d]\w*", cell) for cell in _row(tree[0])):
         grid = _of_rows(map(_row, tree[1:]), dialect)
         if len(header := _row(tree[0])) == grid.width > 1 and any(map(names.has_role, header)):

@@ -40,7 +40,7 @@ def _bar_type() -> Any:
 
 
 def as_one_task(compute: Callable[[], T]) -> T:
-    """Run work whose stages count their delay from its start, and leave no bar behind if it is interrupted."""
+    """Run work whose stages count their delay from its start. An interrupt leaves no bar behind."""
     if _work.begun is not None:
         return compute()
     try:

@@ -134,7 +134,7 @@ def log2_size(value: Ball | RealBall) -> float:
 
 def holds_zero(value: Ball | RealBall) -> bool:
     """Tell whether the ball may be zero."""
-    return bool(value.contains(_ZERO if isinstance(value, Ball) else 0)) or not value.is_finite()
+    return bool(value.contains(_ZERO if type(value) is Ball else 0)) or not value.is_finite()
 
 
 def rounded(centre: Ball, error: RealBall, bits: int) -> tuple[Number, Number]:

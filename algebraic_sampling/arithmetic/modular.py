@@ -80,7 +80,7 @@ class Gaussians:
     def small_roots(
         self, polynomial: Sequence[Any], roots: Sequence[tuple[int, int]], power: int
     ) -> list[Triple] | None:
-        """Guess the roots in Q(i) of a polynomial modulo prime^power, from its `split_roots` modulo the prime.
+        """Guess the roots in Q(i) of a polynomial modulo prime^power, from its `split_roots`.
 
         A root of multiplicity l is a simple root of derivative l - 1, on which Newton's method lifts it.
         Then (a, b, c) is the shortest vector of the lattice a + b i = c x. None means that one is not short.

@@ -60,7 +60,7 @@ def divide_series(numerator: Sequence[Any], denominator: Sequence[Any], length: 
 
 def falling(k: Any, i: int) -> Any:
     """Return k (k - 1) ... (k - i + 1)."""
-    return math.prod(k - t for t in range(i))
+    return math.perm(k, i) if isinstance(k, int) and k >= 0 else math.prod(k - t for t in range(i))
 
 
 def power_series(point: Any, exponent: int, length: int) -> Coefficients:

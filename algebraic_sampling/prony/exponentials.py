@@ -127,7 +127,7 @@ class FloatFitter:
         if 2 * order <= self.count:
             yield self._rates(self._without_known(self.pencil(order).nodes(order)))
         if fixed:
-            rest = np.array(annihilate(self.signal.values, np.exp(self.signal.known)))  # type: ignore[arg-type]
+            rest = np.array(annihilate(list(self.signal.values), np.exp(self.signal.known)))
             yield self._rates(Pencil(rest.real if self.real else rest, free).nodes(free))
         if thorough and 3 * order <= self.count <= _SEVERAL_STARTS:
             yield self._rates(self._without_known(self.pencil(order, 1 / 3).nodes(order)))
@@ -147,7 +147,7 @@ class FloatFitter:
         )
 
     def fit(self, free: int, thorough: bool = True) -> Minimum:
-        """Return the best fit with `free` unknown rates: a few steps from each start, then on from the best."""
+        """Fit `free` unknown rates: a few steps from each start, then on from the best."""
         fits: list[Minimum] = []
         for start in self._starts(free, thorough):
             if start is not None and (fit := self._symmetric_fit(start, 12, 1e-3 / self.count)):

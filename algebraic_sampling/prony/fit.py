@@ -116,8 +116,8 @@ class FitProblem(Record):
             refined = signal.refine(start, 40 + (4 * wanted if digits else 0), floor, relative)
             if refined is None or (digits and not refined.converged):
                 raise PrecisionError(
-                    f"the least-squares minimum could not be located to {digits} digits, as happens when terms "
-                    "merge: lower n, or leave out digits"
+                    f"the least-squares minimum could not be located to {digits} digits, as happens when "
+                    "terms merge: lower n, or leave out digits"
                 )
             return self._result(fitter, refined, digits, wanted)
 
@@ -171,16 +171,19 @@ class FitProblem(Record):
         doubts = []
         if self.n is not None and len(sure) < self.n:
             doubts.append(
-                f"{len(sure)} term(s) fit the samples to their rounding, below n = {self.n}: weaker ones may hide in it"
+                f"{len(sure)} term(s) fit the samples to their rounding, below n = {self.n}: weaker ones "
+                "may hide in it"
             )
         if not all(sure):
             names = ", ".join(str(j + 1) for j, known in enumerate(sure) if not known)
             doubts.append(
-                f"the standard deviations leave no digit of term(s) {names}: the curve may fit, but try a lower n"
+                f"the standard deviations leave no digit of term(s) {names}: the curve may fit, but try a "
+                "lower n"
             )
         elif not minimum.converged and minimum.cost > fitter.floor:
             doubts.append(
-                "the iteration had not settled, as happens when terms merge: the fit may not be the best, so try a lower n"
+                "the iteration had not settled, as happens when terms merge: the fit may not be the best, "
+                "so try a lower n"
             )
         if not freedom and sure:
             doubts.append(

@@ -71,7 +71,7 @@ def enclose_denominator(moments: Sequence[Ball], last: Sequence[Ball], before: S
     G = P_Q * R - P_R * Q
     c = G[0].mid()
     G -= c
-    real = all(m.imag.is_zero() for m in moments)
+    real = all(z.imag.is_zero() for z in (*moments, *centre))
     with precision(BOUND_BITS):
         radius = _radius(centre, R.coeffs(), r)
         size_Q, size_R = _norm(centre, radius), _norm(R.coeffs(), radius)

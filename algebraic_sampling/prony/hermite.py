@@ -1,4 +1,4 @@
-"""The Hermite interpolation basis, whose coefficients are the rows of the inverse confluent Vandermonde matrix."""
+"""The Hermite interpolation basis: the rows of the inverse confluent Vandermonde matrix."""
 
 from __future__ import annotations
 

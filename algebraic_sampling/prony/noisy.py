@@ -35,6 +35,7 @@ from .forward import vandermonde_columns
 from .pencil import Pencil, conjugate_partners
 
 MAX_NOISY_ORDER = 256  # the work grows with its cube
+_HOPELESS = 1000  # times the largest misfit that could be accepted
 
 
 @dataclass(frozen=True)
@@ -149,8 +150,13 @@ class NoisySystem:
             self._predictions[degree] = _Prediction(list(found), hankel[:, :-1], row_noise, math.sqrt(ratio))
         return self._predictions[degree]
 
-    def fit(self, free: Sequence[Ball], multiplicities: Sequence[int], steps: int = 40) -> Fit | None:
-        """Refine the free nodes. `multiplicities` covers the known nodes, then those."""
+    def fit(
+        self, free: Sequence[Ball], multiplicities: Sequence[int], steps: int = 40, hopeless: float = math.inf
+    ) -> Fit | None:
+        """Refine the free nodes. `multiplicities` covers the known nodes, then those.
+
+        A fit that crawls at a cost above `hopeless` is given up.
+        """
         fixed, count = len(self.known), len(self.moments)
         target = midpoints(ball_array(self.moments) * self.weights)
         edges = np.cumsum([0, *multiplicities])
@@ -175,7 +181,9 @@ class NoisySystem:
             return Separable(basis, target, derivative)
 
         start = self._symmetric(ball_array(list(free)), multiplicities[fixed:])
-        minimum = variable_projection(model, start, 1e-8, 1e-4, steps)
+        minimum = variable_projection(model, start, 1e-8, 1e-4, steps, hopeless=hopeless)
+        if minimum is not None and minimum.cost > hopeless:
+            return None
         if minimum is not None and self.real and len(free):
             minimum = variable_projection(
                 model, self._symmetric(minimum.parameters, multiplicities[fixed:]), 0, steps=0
@@ -207,9 +215,13 @@ class NoisySystem:
         sizes = self.known_counts + [1] * len(roots)
         points = [*self.known, *roots]
         centres = [(sum((points[j] for j in g), Ball(0)) / len(g)).mid() for g in groups[len(self.known) :]]
+        multiplicities = [sum(sizes[j] for j in group) for group in groups]
+        if len(groups) == len(points):
+            return self.fit(centres, multiplicities)
         # The centre of a split multiple node is accurate, so a merger that is right needs few steps.
-        steps = 40 if len(groups) == len(points) else 6
-        return self.fit(centres, [sum(sizes[j] for j in group) for group in groups], steps)
+        return self.fit(
+            centres, multiplicities, 6, len(self.moments) * (_HOPELESS * self.measurements.slack) ** 2
+        )
 
     def _starts(self, degree: int) -> Iterator[tuple[list[Ball], list[RealBall]]]:
         """Yield roots from linear prediction, then from the pencil, which copes better with much noise."""
@@ -241,8 +253,8 @@ class NoisySystem:
                         yield fit
         if top > reachable:
             raise PrecisionError(
-                f"no system of order {reachable} or less fits, and inexact moments are solved to that order at "
-                "most: state their noise, or use fit_exponentials"
+                f"no system of order {reachable} or less fits, and inexact moments are solved to that order "
+                "at most: state their noise, or use fit_exponentials"
             )
 
     def stated(self, multiplicities: Sequence[int]) -> Iterator[Fit]:
@@ -254,7 +266,7 @@ class NoisySystem:
                 yield fit
 
     def revised(self, fit: Fit) -> Measurements:
-        """Return the measurements with the noise that the fit shows: its own misfit, and its cancellations."""
+        """Return the measurements with the noise that the fit shows: its misfit and its cancellations."""
         data = self.measurements
         if not data.roundoff_bits:
             return data

@@ -86,8 +86,8 @@ def widening(candidate: Candidate) -> float:
 def fewer_terms(order: int, bound: int) -> str:
     """Return the warning for inexact data that need less than the stated order."""
     return (
-        f"order {order} fits the data within their noise, below the bound {bound}: weaker or closer terms may "
-        "hide in the noise"
+        f"order {order} fits the data within their noise, below the bound {bound}: weaker or closer terms "
+        "may hide in the noise"
     )
 
 

@@ -88,8 +88,9 @@ def numerator(polynomial: Sequence[Any], sequence: Sequence[Any]) -> Coefficient
 
 
 def principal_part(top: Sequence[Any], bottom: Sequence[Any], node: Any, start: int) -> Coefficients:
-    """Return a_0, ..., a_(l-1) at a node of multiplicity l: P / (z^start Q) = sum_i a_i i! / (z - x)^(i+1) + ...
+    """Return a_0, ..., a_(l-1) at a node x of multiplicity l.
 
+    They are defined by P / (z^start Q) = sum_i a_i i! / (z - x)^(i+1) + ...
     `top` holds the Taylor coefficients 0 ... l-1 of P at the node, and `bottom` those l ... 2l-1 of Q.
     """
     count = len(top)
@@ -123,8 +124,8 @@ def hidden_zero_node(start: int, order: int, bound: int | None) -> Exception:
     """Return the error for moments from `start` on that need a node at 0."""
     if start < 0 or (bound is not None and order + start > bound):
         return NoSolutionError(
-            f"these moments need a node at 0, which a system of this order cannot show from index {start} on: "
-            "check `start`"
+            f"these moments need a node at 0, which a system of this order cannot show from index {start} "
+            "on: check `start`"
         )
     return AmbiguousError(
         f"these moments need a node at 0, whose first {start} coefficients leave no trace from index {start} "

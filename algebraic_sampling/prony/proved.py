@@ -1,8 +1,9 @@
 """Proved digits from exact data: the Pade route in ball arithmetic, in O(N^2) operations.
 
-Balls enclose every number on the way, but cannot show that one is zero. The zero tests that fix the order
-and the multiplicities are therefore taken from a run of the same algorithm modulo a prime or, for numbers
-outside Q(i), from balls that stay around zero at a much higher precision.
+Nodes in Q(i) are found exactly, which leaves only the residues to the balls. For other nodes the balls
+enclose every number on the way, but cannot show that one is zero. The zero tests that fix the order and the
+multiplicities are then taken from a run of the same algorithm modulo a prime or, for moments outside Q(i),
+from balls that stay around zero at a much higher precision.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ Estimate = tuple[Number, Number]  # a value and its error
 Term = tuple[Estimate, list[Estimate]]  # a node and its coefficients
 
 _FLOAT_ORDER = 16  # from which Euclid's algorithm on midpoints pays for its separate proof
-_FLOAT_LOSS = 11  # bits a node that it loses, with the roots and the residues, if the nodes fill an interval
+_FLOAT_LOSS = 12  # bits a node that it loses, with the roots and the residues, if the nodes fill an interval
 
 
 class BallTerm(NamedTuple):
@@ -60,7 +61,10 @@ class Judge:
 
 
 class _Replay(Judge):
-    """Gives the answers of the modular run, and holds the balls to them."""
+    """Gives the answers of the modular run, and holds the balls to them.
+
+    With `in_floats` the recurrence runs on midpoints, and `enclose_denominator` proves its outcome.
+    """
 
     def __init__(self, answers: Sequence[bool], simple: bool, in_floats: bool) -> None:
         self.answers, self.simple, self.in_floats = iter(answers), simple, in_floats
@@ -224,8 +228,8 @@ def _to_digits(terms: Sequence[BallTerm], digits: int, size: int) -> list[Term]:
         raise Imprecise
     terms = [terms[j] for j in ascending([[term.node] for term in terms])]
     largest = max((log2_size(a.mid()) for term in terms for a in term.coefficients), default=0)
-    zero_bits = 2 * _wanted(digits) + 64 + min(size, 20_000)
-    zero_bits -= min(largest, 0) if math.isfinite(largest) else 0
+    scale = min(largest, 0) if math.isfinite(largest) else 0
+    zero_bits = 2 * _wanted(digits) + 64 + min(size, 20_000) - scale
     flat = iter(all_to_digits([z for node, group in terms for z in (node, *group)], digits, zero_bits))
     return [(next(flat), [next(flat) for _ in term.coefficients]) for term in terms]
 
@@ -264,7 +268,7 @@ class _Problem(NamedTuple):
             terms = _residues(_with_roots([Ball(1)], roots), data.balls(order), roots, self.start)
             return _to_digits(terms, self.digits, size)
 
-        return self._prove(attempt, _wanted(self.digits) + _evaluation_loss(order) + order + 32, size)
+        return self._prove(attempt, _wanted(self.digits) + _evaluation_loss(order), size)
 
     def by_replay(self, data: Gaussians) -> list[Term]:
         """Solve with the zero tests of a run modulo a prime."""
@@ -285,14 +289,14 @@ class _Problem(NamedTuple):
         def attempt(first: int, in_floats: bool = False) -> list[Term]:
             return self._attempt(data.balls(count), _Replay(answers, simple, in_floats), first, size)
 
-        first, short = starting_bits(order) + extra, _FLOAT_LOSS * order + 96 + extra
+        first, short = starting_bits(order) + extra, _FLOAT_LOSS * order + 64 + extra
         bits = short
         while len(free) > _FLOAT_ORDER and bits < first:
             try:
                 with precision(bits):
                     return attempt(short, in_floats=True)
             except (Imprecise, ZeroDivisionError) as shortage:
-                bits += (getattr(shortage, "missing", None) or math.inf) + 32
+                bits += int(min(getattr(shortage, "missing", None) or math.inf, bits // 2)) + 32
         return self._prove(lambda: attempt(first), first, size)
 
     def by_margin(self) -> list[Term]:

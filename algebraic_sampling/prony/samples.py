@@ -113,8 +113,8 @@ def _check_spacing(elapsed: np.ndarray, first: float, resolution: float) -> None
         row = int(np.argmax(wrong if step else steps == 0)) + 1
         raise InputError(
             f"the times are not evenly spaced: the step from {first + elapsed[row - 1]:.12g} to "
-            f"{first + elapsed[row]:.12g} (row {row + 1}, times[{row}]) is {steps[row - 1]:.12g}, and the usual "
-            f"step is {step:.12g}"
+            f"{first + elapsed[row]:.12g} (row {row + 1}, times[{row}]) is {steps[row - 1]:.12g}, and the "
+            f"usual step is {step:.12g}"
         )
 
 

@@ -145,8 +145,8 @@ class PronyProblem(Record):
             return
         if numeric != multiplicities:
             raise PrecisionError(
-                f"the constants {', '.join(map(str, field.generators[:6]))} obey a relation that exact algebra "
-                "does not see: simplify the moments, or pass digits"
+                f"the constants {', '.join(map(str, field.generators[:6]))} obey a relation that exact "
+                "algebra does not see: simplify the moments, or pass digits"
             )
 
     def _proved(self, digits: int) -> PronySolution:
@@ -185,8 +185,8 @@ class PronyProblem(Record):
         stated = [count for _, count in self.known] + [1] * len(fit.nodes)
         if self.multiplicities is None and any(len(group) > n for group, n in zip(fit.coefficients, stated)):
             doubts.append(
-                "a multiple node fits the data within their noise, and may stand for close simple nodes: pass "
-                "multiplicities if they are known"
+                "a multiple node fits the data within their noise, and may stand for close simple nodes: "
+                "pass multiplicities if they are known"
             )
         lost = sorted((order.index(j) + 1, -1 if i is None else i) for j, i in fit.unsupported(errors))
         if lost:
@@ -195,8 +195,8 @@ class PronyProblem(Record):
                 for j, i in lost
             ]
             doubts.append(
-                f"the data support no digit of {', '.join(names[:6])}{', ...' if names[6:] else ''}: give more "
-                "precise or exact moments, or a lower order"
+                f"the data support no digit of {', '.join(names[:6])}{', ...' if names[6:] else ''}: give "
+                "more precise or exact moments, or a lower order"
             )
         return doubts
 

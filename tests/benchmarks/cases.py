@@ -59,7 +59,7 @@ def require(holds, what):
 
 
 def best(run, check, what, times=()):
-    """Return the least time of up to nine runs, as many as fit in two seconds. `run` gives (answer, seconds)."""
+    """Return the least time of up to nine runs, within about two seconds. `run` gives (answer, seconds)."""
     times, checked = list(times), None
     while len(times) < 9 and sum(times) < 2:
         answer, seconds = run()

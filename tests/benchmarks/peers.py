@@ -80,7 +80,7 @@ def _hankel(sequence, order):
 
 
 def by_flint(system, digits):
-    """Exact `fmpq_mat.solve`, `complex_roots`, residues. Complex moments give a real system of twice the size."""
+    """Exact `fmpq_mat.solve`, `complex_roots`, residues. Complex moments double the real system."""
     order = system.order
     (a, u), (b, v) = (_hankel(list(part), order) for part in zip(*system.moments))
     with flint.ctx.workdps(digits):
@@ -159,7 +159,7 @@ def by_sympy(moments, search):
 
 
 def by_dense_svd(values, terms):
-    """One SVD of the Hankel matrix, its shift invariance, and linear least squares. Returns (rates, amplitudes)."""
+    """Return (rates, amplitudes) by one SVD of the Hankel matrix, shift invariance and least squares."""
     hankel = np.lib.stride_tricks.sliding_window_view(values, len(values) // 2)
     basis = np.linalg.svd(hankel, full_matrices=False)[0][:, :terms]
     rates = np.log(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]))

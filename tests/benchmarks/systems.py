@@ -119,7 +119,7 @@ def _gauss_rule(system, starts):
 
 
 def correct_digits(system, answer):
-    """Return the correct digits of the worst parameter in a list of (node, coefficients); 0 for a wrong shape.
+    """Return the correct digits of the worst parameter among (node, coefficients); 0 for a wrong shape.
 
     Without planted terms, one Newton step from each node measures its error. That the nodes are distinct
     and as many as the order shows that none is missing.

@@ -53,3 +53,17 @@ def test_measured_decay(data):
     y = np.loadtxt(data / "signals/mrs_fid.csv", delimiter=",", skiprows=1) @ [1, 1j]
     t = 0.256 * np.arange(len(y))
     assert np.linalg.norm(alg.fit_exponentials(t, y, 20)(t) - y) < 0.0495 * np.linalg.norm(y)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("noise", [1e-9, 1e-3, 0.3])
+def test_long_signal_with_a_weak_term(real, noise):
+    draw, t = np.random.default_rng(3), np.arange(6001.0)
+    rates = np.array([-2e-4 + 0.4j, -6e-4 + 0.41j, 1e-4 + 2.2j])
+    clean = np.exp(np.outer(t, rates)) @ [5, -2 + 1j, noise / 2]
+    y = clean + noise * (draw.standard_normal(len(t)) + 1j * draw.standard_normal(len(t)))
+    clean, y, rates = (clean.real, y.real, [*rates, *rates.conj()]) if real else (clean, y, rates)
+    fit = alg.fit_exponentials(t, y, len(rates))
+    assert np.linalg.norm(fit(t) - y) <= np.linalg.norm(clean - y)
+    for rate in rates:
+        assert any(abs(complex(r) - rate) < 5 * e < 1e-3 for r, e in zip(fit.rates, fit.rate_errors))

@@ -126,7 +126,7 @@ def test_gauss_chebyshev_rule(turn):
 
 @pytest.mark.parametrize(("order", "power"), [(7, 1), (23, 1), (10, 2)])
 def test_vanishing_minors(order, power):
-    """The moments of 1/(z^n - c)^power begin with zeros. Its nodes are irrational, and multiple for power 2."""
+    """The moments of 1/(z^n - c)^power begin with zeros, and its nodes are irrational."""
     c, count = F(-3, 2), 2 * order * power + 2
     moments = [0] * count
     for t, k in enumerate(range(order * power - 1, count, order)):

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import signal
 import sys
+import threading
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..errors import AccuracyWarning, AmbiguousError, NoSolutionError, PrecisionError, SamplingError
 from .options import parse_arguments
@@ -39,28 +42,41 @@ def _run(arguments: Namespace) -> int:
     return 0 if getattr(result, "ok", True) else 1
 
 
-def _is_interrupt(error: BaseException | None) -> bool:
-    """See Ctrl-C also behind another exception, which an import or a library's cleanup may put in its way."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
-        error = error.__context__
-    return error is not None
+def _stop(*_: object) -> None:
+    """End the process at once. A `KeyboardInterrupt` can get lost, as in the callbacks of an import."""
+    with contextlib.suppress(OSError):
+        os.write(2, b"\n" * os.isatty(2) + b"interrupted\n")
+    os._exit(_INTERRUPTED)
+
+
+@contextlib.contextmanager
+def _stopping_at_interrupt(wanted: bool) -> Iterator[None]:
+    wanted = wanted and threading.current_thread() is threading.main_thread()
+    if not wanted or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, _stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, 1 for no solution or a failed verification, or 2 for bad input."""
     try:
-        return _run(parse_arguments(sys.argv[1:] if argv is None else argv))
-    except (Exception, KeyboardInterrupt) as error:
-        if _is_interrupt(error):
-            print("interrupted", file=sys.stderr)
-            return _INTERRUPTED
-        if isinstance(error, OSError):  # files are read and pictures written under guards of their own
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
-            if isinstance(error, BrokenPipeError):
-                return _BROKEN_PIPE
-            _tell("error", f"cannot write the result: {error.strerror}")
-            return 2
-        if not isinstance(error, SamplingError):
-            raise
+        with _stopping_at_interrupt(argv is None):  # with arguments, the process is the caller's
+            return _run(parse_arguments(sys.argv[1:] if argv is None else argv))
+    except SamplingError as error:
         _tell("error", error)
         return 1 if isinstance(error, NoSolutionError | AmbiguousError | PrecisionError) else 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except OSError as error:  # files are read and pictures written under guards of their own
+        with contextlib.suppress(OSError):  # or the flush at exit would fail again
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return _BROKEN_PIPE
+        _tell("error", f"cannot write the result: {error.strerror}")
+        return 2

@@ -161,7 +161,7 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         command.add_argument("file", help=f"{about.file}; - for standard input")
-        reading = command.add_argument_group("reading the file (needed only where an error asks for it)")
+        reading = command.add_argument_group("reading the file")
         for group, options in ((command, about.options), (reading, about.reading)):
             for option in options.split():
                 group.add_argument(option.rstrip("!"), **_OPTIONS[option])

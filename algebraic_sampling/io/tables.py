@@ -73,16 +73,19 @@ def read_moments(
     - `encoding`: such as "cp1251". `skip`: the number of lines to pass over at the top.
     - `symbols`: read short names such as `a` or `m0` as symbols.
     """
+    notes: list[str] = []
     try:
         dialect = replace(
             Dialect.checked(delimiter, decimal, encoding, skip, symbols), column=_choice(column)
         )
         grid = read_grid(path, dialect)
+        notes = grid.notes
         moments = for_solvers(series(grid, dialect.column, _choice(index), bool(gaps)))
     except InputError as error:
+        message = ". ".join([str(error), *notes])  # a wrong guess may be the cause
         flags = r"(?<!\S)--(column|index|gaps|delimiter|decimal|encoding|skip|symbols)\b"
-        keywords = ", ".join(f"{name}=" for name in dict.fromkeys(re.findall(flags, str(error))))
-        raise InputError(f"{error} (in read_moments: {keywords})" if keywords else str(error)) from None
-    if grid.notes and isinstance(moments, Moments):
-        moments.notes = tuple(grid.notes)
+        keywords = ", ".join(f"{name}=" for name in dict.fromkeys(re.findall(flags, message)))
+        raise InputError(f"{message} (in read_moments: {keywords})" if keywords else message) from None
+    if notes and isinstance(moments, Moments):
+        moments.notes = tuple(notes)
     return moments

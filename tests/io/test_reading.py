@@ -2,6 +2,7 @@
 
 import pickle
 
+import numpy as np
 import pytest
 import sympy
 
@@ -85,6 +86,7 @@ PLAIN = [
     "%3 = [2.5000, -5/4, 7.500 E-1]~",
     "array([ 2.5 , -1.25,\n        0.75], dtype=float32)",
     "[np.float64(2.5), Fraction(-5, 4), mpf('0.75')]",
+    "matrix(\n[['2.5'],\n ['-1.25'],\n ['0.75']])",
     "Matrix([[5/2], [-5/4], [3/4]])",
     "m <- c(2.5, -1.25, 0.75)",
     "My moments\n{(1 + 4)/2, -(5/4), 3/4}",
@@ -238,6 +240,11 @@ def test_a_code_page_matters_only_for_names(read, encoding):
         ("1.234;0,5", "--decimal comma", {"decimal": ","}, 0, "1234 0.5"),
         ("1,234;0.5", "--decimal point", {"decimal": "."}, 0, "1234 0.5"),
         ("1,234.5\n7,345.5\n2,500.25", "--decimal point", {"decimal": "."}, 0, "1234.5 7345.5 2500.25"),
+        ("1,234\n2,468\n3,702", "--decimal point", {"decimal": "."}, 0, "1234 2468 3702"),
+        ("1,234\n2,468\n3,702", "--delimiter comma", {"delimiter": ","}, 1, "234 468 702"),
+        ("1.234,5\n7,5", "--decimal comma", {"decimal": ","}, 0, "1234.5 7.5"),
+        ("1 234,5\n2 469", "--delimiter none", {"delimiter": "none"}, 0, "1234.5 2469"),
+        ("12 345\n24 690", "--delimiter none", {"delimiter": "none"}, 0, "12345 24690"),
         ("1,5, 2,25, 3", "--decimal comma", {"decimal": ","}, 0, "1.5 2.25 3"),
         ("1,000, 2,000, 4", "--decimal point", {"decimal": "."}, 0, "1000 2000 4"),
         ("1,2, 4, 8", "--delimiter comma", {"delimiter": ","}, 0, "1 2 4 8"),
@@ -320,6 +327,7 @@ def test_a_damaged_row_is_never_dropped(read, header, form, row, cell):
         ("k,m\n0 1.5x\n1,2.5\n2,3.5", "line 2"),
         ("m0 = 1\n2\n4", "line 2"),
         ("k = 1 2 3\nm = 1 2 4", "line"),
+        ("m0=1\n2\n4", "line 1"),
         ("m0,oops\nm1,2\nm2,4", "line 1"),
         ("0,1.5\nk,m\n1,2.5\n2,3.5", "line 2"),
         ("k,m\n0,1.5\n1,2.5\nTotal,4", "line 4"),
@@ -416,6 +424,13 @@ def test_start_reaches_the_solvers(read):
     assert recover_shifts(read("0 2\n1 7"), kernels.box(0, 1)).shifts == (3,)
     waves = read("k,c\n-1,3*exp(-I)\n0,3\n1,3*exp(I)")
     assert recover_shifts_fourier(waves, kernels.dirac(), convention="integral").shifts == (1,)
+
+
+@pytest.mark.parametrize("show", [str, repr])
+@pytest.mark.parametrize("node", [-0.5, 0.5 - 0.25j, -3])
+def test_what_numpy_prints(read, show, node):
+    array = node ** np.arange(12)
+    assert np.allclose([complex(value) for value in read(show(array))], array, rtol=1e-4)
 
 
 def test_gaps_on_request(read):

@@ -84,7 +84,7 @@ def _spaced_rows(text: str) -> list[list[str]]:
     rows = [_entries(line.replace("\n", " ")) for line in lines]
     indexed = counts([int(row[0]) if re.fullmatch("-?[0-9]{1,7}", row[0]) else None for row in rows[:50]])
     regular = len({len(row) for row in rows}) == 1
-    wrapped = len(lines[0]) > _WRAPPED_WIDTH and (len(rows[0]) > 3 or "j" in lines[0])
+    wrapped = (len(lines[0]) > _WRAPPED_WIDTH and len(rows[0]) > 3) or all(x.endswith("j") for x in rows[0])
     if len(rows) > 1 and (wrapped or not regular) and not (indexed and len(rows[0]) <= 3):
         return [[cell for row in rows for cell in row]]
     return rows or [[]]

@@ -75,8 +75,7 @@ def _check_groups(grid: Grid, mark: str) -> None:
         if "000" <= cell < "1" and i % grid.width and splitting.is_padded_group(grid.cells[i - 1], cell):
             raise InputError(
                 f"line {grid.lines[i // grid.width]}: {quoted(grid.cells[i - 1] + mark + cell)} may be "
-                "one number with a thousands separator: remove it, or name the separator of the cells with "
-                "--delimiter"
+                "one number with a thousands separator: remove it, or name the separator with --delimiter"
             )
 
 
@@ -89,8 +88,8 @@ def _note_guesses(grid: Grid, mark: str, above: Lines) -> None:
         marked = [cell for cell in sample(grid.cells) if "." in cell or "," in cell]
         if marked and all("." in cell and either_way(cell) for cell in marked):
             grid.notes.append(
-                f"{quoted(marked[0])} is read as a decimal number: give --decimal comma if its point sets off "
-                "thousands, or --decimal point"
+                f"{quoted(marked[0])} is read as a decimal number: give --decimal comma if its point sets "
+                "off thousands, or --decimal point"
             )
 
 

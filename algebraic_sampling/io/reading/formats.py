@@ -16,7 +16,7 @@ from .splitting import counts, split
 from .trees import of_tree
 
 _LIST = re.compile(
-    rf"{ASSIGNMENT}?\s*+(?=(?:(?:np\.|numpy\.)?[A-Za-z]+(?:\[\w+\])?\(\s*)?[\[{{]|c?\(|List\[)"
+    rf"{ASSIGNMENT}?\s*+(?=(?:(?:np\.|numpy\.)?[A-Za-z]+(?:\[\w+\])?\(\s*)?[\[{{]|(?:array|[Mm]atrix)\($|c?\(|List\[)"
 )
 _TEXT_IN_BRACKETS = re.compile(r"\s*\[[^\W\d][^\[\]]*\]|\s*\[(?:-|%|1/\w+)\]")
 _INDEXED_PAIR = re.compile(r"\s*\( *(-?[0-9]{1,7}) *,")

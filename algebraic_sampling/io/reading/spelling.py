@@ -78,6 +78,7 @@ _DASHES = re.compile(r"[-\u2014]+")
 _DAMAGED = re.compile(
     r"(?![(\[]?1/[^\W\d])[^\w]*[0-9].*"  # begins as a number does, and is no unit such as 1/s
     r"|[+-]?\w{0,2}\.[0-9]\S*|[+-]?[lIOo]+[0-9.]\S*"  # a letter typed for a digit
+    r"|\w+[0-9]:?=[-+.0-9].*"  # one labelled value
     r"|[\w.]+[(\[][-0-9'\"].*|(?i:sqrt|pi)[-+*/^(\[].*"  # a formula that cannot be read
 )
 _CONSTANT_LETTER = re.compile(r"(?<![\w.])[eij](?!\w)")

@@ -22,6 +22,8 @@ _STRUCTURE = {
 _LOOSE_SIGN = re.compile(r"[-+*/^]\s|\s[*/^]|\s\+\S*[ij]")
 _TIGHT_COMMA = re.compile(r"[0-9],[0-9]")
 _PAIR = re.compile(r"([+-]?[0-9]{1,18}),([0-9]+)([eEdD][+-]?[0-9]+)?")
+_WHOLE = re.compile(r"[+-]?[0-9]+")
+_SPACED_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]*)?")
 _PLAIN_REAL = re.compile(r"[+-]?[0-9.,/]+(?:[eEdD][+-]?[0-9]+)?")
 
 
@@ -162,18 +164,29 @@ def _with_commas(lines: list[str], header: str, dialect: Dialect, notes: list[st
             return " "
         if dialect.decimal and fits:
             return " "
-    if (
-        not dialect.decimal
-        and tight
-        and all(_PAIR.fullmatch(x) or re.fullmatch(r"[+-]?\d+", x) for x in lines)
-    ):
+    open_ended = bool(tight) and "," not in header and not (dialect.tabular or dialect.column)
+    grouped = open_ended and "." in fits
+    hint = (
+        "if it is one, give --decimal point or --decimal comma to name its decimal mark; if not, give "
+        "--delimiter comma"
+    )
+    if grouped and len(lines) > 1:
+        raise InputError(f"{quoted(tight[0])} may be one number or several: {hint}")
+    if tight and not dialect.decimal and all(_PAIR.fullmatch(x) or _WHOLE.fullmatch(x) for x in lines):
         return _one_comma(lines, header, dialect, notes)
-    if "." in fits and tight and "," not in header and not (dialect.tabular or dialect.column):
-        hint = "give --decimal point if its commas set off thousands, or --delimiter comma if they separate"
-        if len(lines) > 1 and not counts([int(x.split(",")[0]) if x in tight else None for x in lines[:50]]):
-            raise InputError(f"{quoted(tight[0])} may be one number or several: {hint}")
+    if open_ended and fits:
         notes.append(f"{quoted(tight[0])} is read as several numbers: {hint}")
     return ","
+
+
+def _with_spaces(lines: list[str], notes: list[str]) -> str:
+    """Speak up where each line may be one number whose thousands are set off by a space."""
+    if len(lines) > 1 and all(map(_SPACED_THOUSANDS.fullmatch, lines)):
+        hint = "give --delimiter none if the space sets off thousands, or else --delimiter space"
+        if any("," in line for line in lines):
+            raise InputError(f"{quoted(lines[0])} may be one number or several: {hint}")
+        notes.append(f"{quoted(lines[0])} is read as several numbers: {hint}")
+    return " "
 
 
 def _shortened(line: str) -> str:
@@ -199,9 +212,9 @@ def delimiter(lines: list[str], header: str, dialect: Dialect, notes: list[str])
             return mark
     if all(re.fullmatch(r"[^=]+=[^=]+", line) for line in bare) and len(lines) > 1:
         return "="
-    if any("," in line for line in bare):
-        return _with_commas([line.strip() for line in lines], header, dialect, notes)
-    return " "
+    lines = [line.strip() for line in lines]
+    mark = _with_commas(lines, header, dialect, notes) if any("," in line for line in bare) else " "
+    return _with_spaces(lines, notes) if mark == " " and len(header.split()) != 2 else mark
 
 
 def is_padded_group(before: str, cell: str) -> bool:

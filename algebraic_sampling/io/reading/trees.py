@@ -107,6 +107,8 @@ def _object(tree: Pairs, dialect: Dialect, depth: int) -> Grid:
         grid.headers = [list(map(_cell, columns["columns"]))] if len(columns["columns"]) == grid.width else []
     else:
         grid = _columns(lists, columns, dialect, depth)
+    if unused := [name for name in fields if re.search(r"(?i)offset|first|start.", name)]:
+        grid.notes.append(f"no use is made of {quoted(unused[0])}: only a member named start sets the index")
     if "start" in (stated := {name.lower(): value for name, value in fields.items()}):
         if not re.fullmatch(r"-?[0-9]{1,7}(\.0*)?", start := _cell(stated["start"])):
             raise InputError(f"start must be a whole number, not {quoted(start)}")

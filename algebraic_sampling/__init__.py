@@ -35,9 +35,10 @@ if typing.TYPE_CHECKING:
     from .shifts.decoupling import recover_shifts_decoupled
     from .shifts.dilations import recover_shifts_dilated
     from .shifts.duals import convolution_dual, dual_coefficients
-    from .shifts.fourier import recover_shifts_fourier, shift_coefficients
+    from .shifts.forward import shift_coefficients, shift_moments
+    from .shifts.fourier import recover_shifts_fourier
     from .shifts.kernel import Kernel
-    from .shifts.moments import recover_shifts, shift_moments
+    from .shifts.moments import recover_shifts
     from .stability.bounds import stability_bounds
     from .stability.experiment import noise_experiment
     from .stability.jacobian import jacobian_factors
@@ -59,9 +60,9 @@ _HOMES = {
     "recover_shifts": "shifts.moments",
     "recover_shifts_decoupled": "shifts.decoupling",
     "recover_shifts_dilated": "shifts.dilations",
-    "shift_moments": "shifts.moments",
+    "shift_moments": "shifts.forward",
     "recover_shifts_fourier": "shifts.fourier",
-    "shift_coefficients": "shifts.fourier",
+    "shift_coefficients": "shifts.forward",
     "DifferentialOperator": "dfinite.operator",
     "moment_recurrence": "dfinite.derivations",
     "recover_piecewise": "dfinite.recovery",

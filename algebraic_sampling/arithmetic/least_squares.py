@@ -12,6 +12,7 @@ from .balls import Ball, BallMatrix, RealBall
 from .precision import working_bits
 
 Array = np.ndarray
+_MOST_DAMPING = 1e4
 midpoints = np.frompyfunc(lambda z: Ball(z).mid(), 1, 1)
 moduli = np.frompyfunc(abs, 1, 1)
 _real_parts = np.frompyfunc(lambda z: Ball(z.real), 1, 1)
@@ -68,6 +69,48 @@ def _size_parts(size: RealBall) -> tuple[int, int]:
     return int(mantissa).bit_length(), int(exponent)
 
 
+class _Factored:
+    """A matrix with columns of about unit size, factored for least squares over real or complex unknowns."""
+
+    def __init__(self, matrix: Array, real: bool = False) -> None:
+        self.shape, self.dtype, self.real = matrix.shape, matrix.dtype, real
+        if not matrix.shape[1]:
+            return
+        self.scales = _column_scales(matrix)
+        scaled = matrix * self.scales
+        if self.dtype == object:
+            system = _matrix(scaled).mid()
+            self.adjoint = system.transpose().conjugate()
+            self.gram = self._part(self.adjoint * system)
+        else:
+            self.left, self.singular, self.back = np.linalg.svd(self._part(scaled), full_matrices=False)
+
+    def _part(self, matrix: Any) -> Any:
+        if not self.real:
+            return matrix
+        return BallMatrix(matrix.real) if self.dtype == object else np.concatenate([matrix.real, matrix.imag])
+
+    def solve(self, right: Array | None, damping: float = 0.0) -> Array:
+        rows, columns = self.shape
+        tail = (rows,) if right is None else right.shape[1:]
+        if not columns or 0 in tail:
+            return np.zeros((columns, *tail), dtype=self.dtype)
+        if self.dtype == object:
+            image = self._part(self.adjoint if right is None else self.adjoint * _matrix(right).mid())
+            gram, ridge = BallMatrix(self.gram), RealBall((rows, 16 - working_bits())) + damping
+            for j in range(columns):
+                gram[j, j] += ridge
+            solution = _array(gram.solve(image, algorithm="approx").mid(), (columns, *tail))
+        else:
+            gains, kept = np.zeros_like(self.singular), self.singular > self.singular[0] * 2e-16
+            gains[kept] = self.singular[kept] / (self.singular[kept] ** 2 + damping)
+            image = self.left.conj().T
+            if right is not None or self.real:
+                image = image @ self._part(np.eye(rows) if right is None else right)
+            solution = (self.back.conj().T * gains) @ image
+        return (solution.T * self.scales).T
+
+
 def least_squares(
     matrix: Array, right: Array | None = None, damping: float = 0.0, real: bool = False
 ) -> Array:
@@ -76,32 +119,7 @@ def least_squares(
     Balls go through the normal equations, so they need twice the precision of the answer. `damping`
     is Marquardt's parameter. Directions that the precision cannot resolve are left at zero.
     """
-    rows, columns = matrix.shape
-    tail = (rows,) if right is None else right.shape[1:]
-    if not columns or 0 in tail:
-        return np.zeros((columns, *tail), dtype=matrix.dtype)
-    scales = _column_scales(matrix)
-    scaled = matrix * scales
-    if matrix.dtype == object:
-        system = _matrix(scaled).mid()
-        adjoint = system.transpose().conjugate()
-        gram, image = adjoint * system, adjoint if right is None else adjoint * _matrix(right).mid()
-        if real:
-            gram, image = BallMatrix(gram.real), BallMatrix(image.real)
-        ridge = RealBall((rows, 16 - working_bits())) + damping
-        for j in range(columns):
-            gram[j, j] += ridge
-        solution = _array(gram.solve(image, algorithm="approx").mid(), (columns, *tail))
-    else:
-        right = np.eye(rows) if right is None else right
-        if real:
-            scaled, right = (np.concatenate([part.real, part.imag]) for part in (scaled, right))
-        left, singular, back = np.linalg.svd(scaled, full_matrices=False)
-        gains = np.zeros_like(singular)
-        kept = singular > singular[0] * 2e-16
-        gains[kept] = singular[kept] / (singular[kept] ** 2 + damping)
-        solution = (back.conj().T * gains) @ (left.conj().T @ right)
-    return (solution.T * scales).T
+    return _Factored(matrix, real).solve(right, damping)
 
 
 class Separable(NamedTuple):
@@ -120,6 +138,7 @@ class Minimum(NamedTuple):
     residual: Array
     cost: Any
     system: Separable
+    factored: _Factored  # the basis
     converged: bool = False
 
     def jacobian(self) -> Array:
@@ -134,10 +153,11 @@ def _at(model: Callable[[Array], Separable], parameters: Array) -> Minimum | Non
             return None
     elif not np.isfinite(system.basis).all():
         return None
-    linear = least_squares(system.basis, system.target)
+    factored = _Factored(system.basis)
+    linear = factored.solve(system.target)
     residual = system.target - product(system.basis, linear)
     residual = midpoints(residual) if residual.dtype == object else residual
-    return Minimum(parameters, linear, residual, squared_norm(residual), system)
+    return Minimum(parameters, linear, residual, squared_norm(residual), system, factored)
 
 
 def variable_projection(
@@ -148,6 +168,7 @@ def variable_projection(
     steps: int = 60,
     real: bool = False,
     hopeless: float = math.inf,
+    least_damping: float = 1e-10,
 ) -> Minimum | None:
     """Minimise a separable sum of squares by Levenberg-Marquardt steps in the nonlinear parameters.
 
@@ -163,8 +184,9 @@ def variable_projection(
     damping, promised = 0.0, None
     for _ in range(steps):
         slopes = best.system.derivative(best.linear)
-        slopes = slopes - product(best.system.basis, least_squares(best.system.basis, slopes))
-        full = least_squares(slopes, best.residual, real=real)
+        slopes = slopes - product(best.system.basis, best.factored.solve(slopes))
+        steer = _Factored(slopes, real)
+        full = steer.solve(best.residual)
         gain = squared_norm(product(slopes, full))
         # Near the minimum the cost is flat to rounding, and only the shrinking steps show progress.
         blur = rounding * (best.cost * squared_norm(best.system.target)) ** 0.5
@@ -172,16 +194,16 @@ def variable_projection(
         if gain <= floor + relative * best.cost or (flat and promised is not None and gain >= promised):
             return best._replace(converged=True)
         promised, before = gain, best.cost
-        for _ in range(14):
-            step = least_squares(slopes, best.residual, damping, real) if damping and not flat else full
+        while damping < _MOST_DAMPING:
+            step = steer.solve(best.residual, damping) if damping and not flat else full
             moved = best.parameters + step
             trial = _at(model, midpoints(moved) if balls else moved)
             if trial is not None and trial.cost < best.cost + (blur if flat else 0):
-                best, damping = trial, damping / 10 if damping > 1e-10 else 0.0
+                best, damping = trial, damping / 10 if damping > least_damping else 0.0
                 break
             if flat:
                 return best._replace(converged=True)
-            damping = max(10 * damping, 1e-10)
+            damping = max(10 * damping, least_damping)
         else:
             break
         if best.cost > hopeless and 1.5 * best.cost > before:

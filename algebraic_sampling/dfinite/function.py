@@ -140,6 +140,14 @@ class PiecewiseFunction(Signal):
             digits=self.digits,
         )
 
+    def _paper_report(self) -> Report:
+        """Add the ends, and say what the pieces and a basis without a closed form are."""
+        report, count = self._report(), len(self.jumps)
+        ends = [[Entry("x", str(j), end)] for j, end in zip((0, count + 1), self.interval)]
+        operator, jumps, pieces = report.rows[:1], report.rows[1 : count + 1], report.rows[count + 1 :]
+        notes = ["the basis has unit initial values in the middle of the interval"] if self._series else []
+        return report._replace(rows=[*operator, ends[0], *jumps, ends[1], *pieces], notes=notes)
+
     def _lines(self) -> list[str]:
         note = [
             "u_i solves the ODE; in the middle of the interval its derivative i - 1 is 1, and the other low ones are 0"

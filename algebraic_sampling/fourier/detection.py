@@ -1,242 +1,262 @@
 """Finding the jumps in float64: how many, where, and which derivative is the first to jump at each.
 
 The model grows by the move that lowers the residual most for each new parameter: one more derivative, one
-more jump, or one jump split in two. Then whatever the data do not confirm is taken away again.
+more jump or pole, or one jump split in two. Then whatever the data do not confirm is taken away again.
 """
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.balls import Ball, RealBall
-from ..arithmetic.measurements import Measurements
-from ..arithmetic.precision import precision
-from ..errors import SamplingError
-from ..prony.noisy import NoisySystem
-from ..prony.order import choose_model
-from .asymptotics import JumpFit, Spectrum, Window, circular
+from ..arithmetic.least_squares import squared_norm
+from .asymptotics import UNCAPPED, JumpFit, Site, Spectrum, Window, circular
+from .starts import LEAST_DECAY, ROWS, Starts
 
-_ROWS = 64  # on each side, while searching
-_HIGHEST_ORDER = 9
+_HIGHEST_ORDER = 12
 _HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
-_MOST_JUMPS = 60
+_MOST_SITES = 60
+_LARGEST_CROWD = 4  # sites that the window cannot resolve without a model
+_CONVERGING = 30  # a derivative that gains this factor is taken without a look at other moves
+_MOST_LOSS = 30  # in variance, over all the simplifications together
+_CHANCE = 20  # in units of the variance: more than a new site can gain from noise
 
 
-def _system(values: np.ndarray, noise: float) -> NoisySystem:
-    data = Measurements(()).derived([Ball(complex(z)) for z in values], [RealBall(noise)] * len(values))
-    return NoisySystem(data, (), 0)
+class _Option(NamedTuple):
+    """Other sites for a fit. They may fit `allowance` times worse at a higher order; `strict` ones, not at all."""
+
+    sites: list[Site]
+    allowance: float = 1
+    strict: bool = False
+
+
+def _replaced(sites: Sequence[Site], j: int, *new: Site) -> list[Site]:
+    return [*sites[:j], *new, *sites[j + 1 :]]
+
+
+def nearest(sites: Sequence[Site], j: int) -> tuple[float, int]:
+    """Return the distance from site j to the nearest other jump, and the number of that one."""
+    others = (n for n, site in enumerate(sites) if n != j and not site.is_pole)
+    gaps = ((abs(circular(complex(sites[n].place - sites[j].place).real)), n) for n in others)
+    return min(gaps, default=(math.inf, j))
 
 
 class Detector:
-    """The search, on the upper half of a float64 spectrum."""
+    """The search, on the coefficients of a float64 spectrum from `first` on."""
 
-    def __init__(self, spectrum: Spectrum) -> None:
-        self.spectrum, self.top = spectrum, spectrum.top
-        first = self.top // 2 if self.top >= 24 else self.top // 4 + 1
-        self.window = Window(spectrum, first, _ROWS)
-        self.ks = np.arange(self.window.first, self.top + 1)
+    def __init__(self, spectrum: Spectrum, first: int) -> None:
+        self.spectrum, self.top, self.window = spectrum, spectrum.top, Window(spectrum, first, ROWS)
+        self.starts = Starts(spectrum, self.window.first)
+        self.cell = 2 * np.pi / len(self.starts.ks)  # what the window resolves without a model
 
-    def _rest(self, fit: JumpFit, ks: np.ndarray, without: int | None = None) -> np.ndarray:
-        return self.spectrum.values[ks + self.top] - fit.model(ks, without)
+    def _settled(self, fit: JumpFit, margin: float = 4) -> bool:
+        return bool(fit.variance <= margin * self.window.floor)
 
-    def peak(self, fit: JumpFit) -> tuple[float, float]:
-        """Return where the residual is concentrated, and how far that peak stands above the median."""
-        size, taper = (
-            1 << (16 * len(self.ks)).bit_length(),
-            np.hanning(len(self.ks) + 2)[1:-1] ** 0.5 * self.ks,
-        )
-        sides = (self._rest(fit, self.ks), self._rest(fit, -self.ks).conj())
-        power = sum(np.abs(np.fft.ifft(side * taper, size)) ** 2 for side in sides)
-        return circular(2 * np.pi * int(np.argmax(power)) / size), float(
-            np.max(power) / (np.median(power) + 1e-300)
-        )
+    def _poles_decay(self, fit: JumpFit) -> bool:
+        return all(LEAST_DECAY / self.top < site.decay < 5 for site in fit.sites if site.is_pole)
 
-    def _prony_start(self) -> list[float]:
-        """Return the strong jumps at once: the nodes of ik c_k at the top frequencies, to a few per cent."""
-        ks = self.ks[-24:]
-        values = self.spectrum.values[ks + self.top] * ks
-        with precision(128), contextlib.suppress(SamplingError):
-            if fit := choose_model(
-                _system(values, 0.05 * np.abs(values).max()).candidates(min(6, len(ks) // 4)), 1
-            ):
-                return [-np.angle(complex(z)) for z in fit.nodes if abs(abs(complex(z)) - 1) < 0.05]
-        return []
+    def _try(
+        self, sites: Sequence[Site], order: int, lower: bool = False, steps: int = 6
+    ) -> Iterator[JumpFit]:
+        """Yield the fit if the window holds it, or, if `lower`, the fit of the highest order that it holds."""
+        for d in range(order, -1 if lower else order - 1, -1):
+            if self.window.holds(sites, d):
+                fit = self.window.fit(sites, d, steps)
+                if self._poles_decay(fit):
+                    yield fit
+                return
 
-    def _splits(self, fit: JumpFit, j: int) -> Iterator[list[float]]:
-        """Yield pairs of positions for jump j: a confluent Prony solution of its own decimated coefficients."""
-        stride = max(1, len(self.ks) // 12)
-        ks = self.ks[::-stride][::-1]
-        own = self._rest(fit, ks, j) * np.exp(1j * ks * fit.positions[j]) * ks
-        every = np.arange(-self.top, self.top + 1)
-        alone = Window(
-            self.spectrum._replace(values=self._rest(fit, np.where(every, every, 1), j)),
-            self.window.first,
-            _ROWS,
-        )
-        for count in (1, 2) if len(ks) >= 10 else (1,) if len(ks) >= 4 else ():
-            values = own * (ks / self.top) ** (count - 1)
-            with precision(160):
-                found = (
-                    next(_system(values, 1e-4 * np.abs(values).max()).stated([count, count]), None)
-                    if np.any(values)
-                    else None
-                )
-                nodes = [complex(z) for z in found.nodes] if found else []
-            if nodes and all(0.7 < abs(z) < 1.4 for z in nodes):  # the alias nearest the jump is the one
-                pair = [fit.positions[j] - np.angle(z) / stride for z in nodes]
-                for order in range(
-                    min(fit.order, 3) + 1
-                ):  # high orders blur two close jumps, so climb to them
-                    pair = list(alone.fit(pair, [0, 0], order).positions)
-                yield pair
+    def _richer(self, fit: JumpFit) -> Iterator[JumpFit]:
+        """Yield the same sites with more derivatives."""
+        if fit.jumps and fit.order < _HIGHEST_ORDER:
+            yield from self._try(fit.sites, fit.order + 1)
+        for j, site in enumerate(fit.sites):
+            if site.cap < (4 if site.is_pole else fit.order):
+                yield from self._try(_replaced(fit.sites, j, site._replace(cap=site.cap + 1)), fit.order)
 
-    def _try(self, positions: Iterable[float], lows: Sequence[int], order: int) -> list[JumpFit]:
-        return [self.window.fit(positions, lows, order)] if self.window.holds(lows, order) else []
+    def _splits(self, fit: JumpFit, j: int, wide: bool) -> Iterator[JumpFit]:
+        pairs = [self.starts.close_pair(fit, j), *(self.starts.wide_pairs(fit, j) if wide else ())]
+        for first, second in filter(None, pairs):
+            close = abs(first - second) < self.cell
+            for cap in (0, 1) if close else (UNCAPPED,):
+                sites = _replaced(fit.sites, j, Site(first), Site(second, 0, cap))
+                yield from self._try(sites, fit.order, lower=True, steps=10)
 
     def _moves(self, fit: JumpFit) -> Iterator[JumpFit]:
-        place, positions, lows = self.peak(fit)[0], list(fit.positions), [*fit.lows, 0]
-        if positions and fit.order < _HIGHEST_ORDER:
-            yield from self._try(positions, fit.lows, fit.order + 1)
-        if len(positions) >= _MOST_JUMPS:
+        for richer in self._richer(fit):
+            yield richer
+            if _CONVERGING * richer.variance < fit.variance:
+                return
+        place = self.starts.peak(fit)[0]
+        crowd = sum(abs(circular(site.place - place)) < 1.5 * self.cell for site in fit.sites)
+        if len(fit.sites) >= _MOST_SITES or crowd >= _LARGEST_CROWD:
             return
-        order = next((d for d in range(fit.order, 0, -1) if self.window.holds(lows, d)), 0)
-        yield from self._try([*positions, place], lows, order)
-        if not positions:
-            yield from (
-                self._try(start, [0] * len(start), fit.order) if len(start := self._prony_start()) > 1 else ()
-            )
-            return
-        distances = np.abs(circular(fit.positions - place))
-        j = int(np.argmin(distances))
-        if distances[j] < 2 * np.pi * (fit.order + 2) / len(self.ks):
-            for pair in self._splits(fit, j):
-                yield from self._try([*positions[:j], pair[0], *positions[j + 1 :], pair[1]], lows, order)
+        yield from self._try([*fit.sites, Site(place)], fit.order, lower=True)
+        if pole := self.starts.pole(fit):
+            yield from self._try([*fit.sites, pole], fit.order)
+        if not fit.sites and len(strong := self.starts.strong_jumps()) > 1:
+            yield from self._try(strong, fit.order)
+        gap, j = nearest([*fit.sites, Site(place)], len(fit.sites))
+        if gap < (fit.order + 2) * self.cell:
+            yield from self._splits(fit, j, wide=True)
+            if pole := self.starts.pole(fit, j):
+                yield from self._try(_replaced(fit.sites, j, pole), fit.order)
 
-    def _grown(self) -> JumpFit:
-        fit = self.window.fit([], [], 1 if self.window.holds([0, 0], 1) else 0)
-        while fit.variance > 4 * self.window.floor:
-            gains = [(math.log(fit.variance / move.variance), move) for move in self._moves(fit)]
-            needed = 20 / len(self.window.ks)  # what chance alone could gain, and more
-            options = [
-                (gain / max(1, move.unknowns - fit.unknowns), move)
-                for gain, move in gains
-                if gain > min(needed, 0.3) or (gain > 0 and self.peak(fit)[1] > 30)
-            ]
-            if not options:
-                break
-            fit = max(options, key=lambda option: option[0])[1]
+    def _best_move(self, fit: JumpFit, moves: Iterator[JumpFit]) -> JumpFit | None:
+        gains = [(math.log(fit.variance / move.variance), move) for move in moves]
+        needed = 0 if self.starts.peak(fit)[1] > 30 else min(_CHANCE / len(self.window.ks), 0.3)
+
+        def cost(move: JumpFit) -> int:  # a pole must do much better than a jump
+            new_pole = len(move.sites) - len(move.jumps) > len(fit.sites) - len(fit.jumps)
+            return max(1, move.unknowns - fit.unknowns) + 2 * new_pole
+
+        options = [(gain / cost(move), move) for gain, move in gains if gain > needed]
+        return max(options, key=lambda option: option[0])[1] if options else None
+
+    def _grown(self, fit: JumpFit) -> JumpFit:
+        while not self._settled(fit) and (move := self._best_move(fit, self._moves(fit))):
+            fit = move
         return fit
 
-    def _best_within(
-        self, positions: Iterable[float], lows: Sequence[int], order: int, unknowns: int
-    ) -> JumpFit:
-        """Fit fewer jumps, and spend the parameters that this frees on further derivatives."""
-        fit = self.window.fit(positions, lows, order, steps=10)
-        while (
-            lows
-            and fit.unknowns < unknowns
-            and fit.order < _HIGHEST_ORDER + 3
-            and fit.variance > 4 * self.window.floor
-        ):
-            higher = self._try(fit.positions, lows, fit.order + 1)
-            if not higher or higher[0].variance > fit.variance / 2:
+    def _best_within(self, sites: Sequence[Site], order: int, unknowns: float) -> JumpFit:
+        """Fit these sites, and spend the parameters up to `unknowns` on further derivatives."""
+        fit = self.window.fit(sites, order, steps=10)
+        while fit.unknowns < unknowns and not self._settled(fit):
+            richer = next((move for move in self._richer(fit) if 1.5 * move.variance < fit.variance), None)
+            if richer is None:
                 break
-            fit = higher[0]
+            fit = richer
         return fit
 
-    def _crowded(self, fit: JumpFit, j: int, cells: float) -> bool:
-        """Tell whether another jump is within this many units of 2 / (the window's width)."""
-        return bool(
-            (
-                np.abs(circular(np.delete(fit.positions, j) - fit.positions[j])) < 2 * cells / len(self.ks)
-            ).any()
-        )
-
-    def _simplified(self, fit: JumpFit) -> JumpFit | None:
-        """Return a model with one jump less, or one leading derivative less, that fits about as well."""
-        deviations, sizes = fit.deviations()[1], np.abs(fit.sizes)
-        tolerance = 1 + 3 * (fit.order + 6) / max(1, len(self.window.ks) - fit.unknowns)
+    def _without_jump(self, fit: JumpFit) -> Iterator[_Option]:
+        """Yield the sites with a doubtful jump left out, or merged with its neighbour."""
+        sizes, deviations = np.abs(fit.sizes), fit.deviations()[1]
         for j in np.argsort(sizes.max(axis=1)):
-            others = np.delete(fit.positions, j), fit.lows[:j] + fit.lows[j + 1 :]
-            crowded = self._crowded(fit, j, np.pi * (fit.order + 2))
+            (gap, n), site = nearest(fit.sites, j), fit.sites[j]
+            crowded = gap < (fit.order + 2) * self.cell
             if crowded or (sizes[j] < 30 * deviations[j]).all():
-                starts = [others[0]]
-                if crowded:
-                    near = int(np.argmin(np.abs(circular(others[0] - fit.positions[j]))))
-                    starts.append(
-                        others[0]
-                        + (np.arange(len(others[0])) == near)
-                        * circular(fit.positions[j] - others[0][near])
-                        / 2
-                    )
-                for start in starts:
-                    if (
-                        less := self._best_within(start, others[1], fit.order, fit.unknowns)
-                    ).variance <= fit.variance * (
-                        max(tolerance, 30)
-                        if crowded and less.order > fit.order
-                        else tolerance + 3 * (less.variance < 16 * self.window.floor)
-                    ):
-                        return less
-        for j, low in enumerate(fit.lows):
-            if (
-                low < fit.order
-                and not self._crowded(fit, j, 4)
-                and sizes[j, low] < max(30 * deviations[j, low], sizes[j, low + 1 :].max())
-            ):
+                other = fit.sites[n]._replace(cap=UNCAPPED) if gap < self.cell else fit.sites[n]
+                middle = other._replace(place=other.place + circular(site.place - other.place) / 2)
+                mimics = crowded and min(site.cap, fit.sites[n].cap) == UNCAPPED  # higher derivatives
+                for kept in (other, middle)[: 1 + crowded]:
+                    yield _Option(_replaced(_replaced(fit.sites, n, kept), j), _MOST_LOSS if mimics else 1)
+
+    def _poles_reviewed(self, fit: JumpFit) -> Iterator[_Option]:
+        """Yield the sites with a pole left out or made a jump, and with a fading jump made a pole."""
+        for j, pole in enumerate(fit.sites[len(fit.jumps) :], len(fit.jumps)):
+            rest, (gap, n) = _replaced(fit.sites, j), nearest(fit.sites, j)
+            yield _Option(rest)
+            if gap > self.cell / 2:
+                yield from (_Option([*rest, Site(pole.place, low)], 4) for low in (0, 1))
+            elif pair := self.starts.close_pair(self.window.fit(rest, min(fit.order, 3), steps=0), n):
+                yield _Option(_replaced(rest, n, Site(pair[0]), Site(pair[1], 0, 1)), 4)
+        for j, (site, sizes) in enumerate(zip(fit.jumps, np.abs(fit.sizes))):
+            if sizes[site.low] < sizes.max() and (found := self.starts.pole(fit, j)):
+                yield _Option(_replaced(fit.sites, j, found), strict=True)
+
+    def _without_derivative(self, fit: JumpFit) -> Iterator[_Option]:
+        """Yield sites at one of which a doubtful first derivative does not jump."""
+        sizes, deviations = fit.sizes, fit.deviations()[1]
+        for j, site in enumerate(fit.jumps):
+            first, *later = sizes[j, site.low :]
+            alone = nearest(fit.sites, j)[0] > 0.6 * self.cell and site.cap > site.low
+            if later and alone and abs(first) < max(30 * deviations[j, site.low], *map(abs, later)):
                 # A lower jump of A_l is what a shift of the position by A_l / A_(l+1) looks like.
-                shift = -float((fit.sizes[j, low] / (fit.sizes[j, low + 1] * self.top + 1e-300)).real)
-                start = fit.positions + (np.arange(len(fit.lows)) == j) * (
-                    shift if abs(shift) < 3 / self.top else 0
-                )
-                less = self._best_within(
-                    start, [l + (m == j) for m, l in enumerate(fit.lows)], fit.order, fit.unknowns
-                )
-                if less.variance <= fit.variance * max(
-                    tolerance, 4 if less.order > fit.order or less.variance < 16 * self.window.floor else 0
-                ):
+                shift = -float((first / (later[0] * self.top + 1e-300)).real)
+                place = site.place + (shift if abs(shift) < 3 / self.top else 0)
+                yield _Option(_replaced(fit.sites, j, site._replace(place=place, low=site.low + 1)), 4)
+
+    def _simplified(self, fit: JumpFit, ceiling: float) -> JumpFit | None:
+        """Return a simpler model that fits about as well, or nearly so once it has a higher order."""
+        tolerance = 1 + 3 * (fit.order + 6) / max(1, len(self.window.ks) - fit.unknowns)
+        for options in (self._without_jump, self._poles_reviewed, self._without_derivative):
+            for sites, allowance, strict in options(fit):
+                if not self.window.holds(sites, fit.order):
+                    continue
+                less = self._best_within(sites, fit.order, fit.unknowns)
+                factor = max(tolerance, allowance * (less.order > fit.order), 4 * self._settled(less, 16))
+                allowed = min(fit.variance * (1 / (5 * tolerance) if strict else factor), ceiling)
+                if less.variance > allowed or not self._poles_decay(less):
+                    continue
+                if less.variance < 3 * fit.variance or fit.diverging or not less.diverging:
                     return less
         return None
 
-    def _confirmed(self, fit: JumpFit) -> list[int]:
-        """Return the jumps whose first size stays put on a narrower window, as that of a smooth part does not."""
-        narrow = Window(self.spectrum, (3 * self.window.first + self.top) // 4, _ROWS)
-        order = next((d for d in range(fit.order, -1, -1) if narrow.holds(fit.lows, d)), None)
+    def _smooth_parts(self, fit: JumpFit) -> list[int]:
+        """Return the jumps that are none: they fade too fast, and their first size moves with the window."""
+        narrow = Window(self.spectrum, (3 * self.window.first + self.top) // 4, ROWS)
+        order = next((d for d in range(fit.order, -1, -1) if narrow.holds(fit.sites, d)), None)
         sizes, deviations = fit.sizes, fit.deviations()[1]
-        others = sizes if order is None else narrow.fit(fit.positions, fit.lows, order, steps=0).sizes
-        return [
-            j
-            for j, low in enumerate(fit.lows)
-            if low <= _HIGHEST_FIRST
-            and abs(others[j, low] - sizes[j, low])
-            < 0.3 * abs(sizes[j, low]) + 3 * deviations[j, low]
-            < 0.9 * abs(sizes[j, low])
-        ]
+        others = sizes if order is None else narrow.fit(fit.sites, order, steps=0).sizes
+        ks, diverging = np.array_split(self.starts.ks, 2), fit.diverging
+
+        def confirmed(j: int, low: int) -> bool:
+            gaps = np.abs(circular(fit.positions - fit.positions[j]))
+            near = np.flatnonzero(gaps < 2 * self.cell)  # jumps whose terms may cancel
+            early, late = (abs(fit.model(np.concatenate([half, -half]), near)).mean() for half in ks)
+            size = abs(sizes[j, low])
+            steady = abs(others[j, low] - sizes[j, low]) < 0.3 * size + 3 * deviations[j, low] < 0.9 * size
+            power = math.log(early / late) / math.log(ks[1].mean() / ks[0].mean())
+            if j in diverging:  # several jumps would fade more slowly than one
+                return power < 3
+            return low <= _HIGHEST_FIRST and bool(steady or power < low + 2.5)
+
+        return [j for j, site in enumerate(fit.jumps) if not confirmed(j, site.low)]
+
+    def _pruned(self, fit: JumpFit) -> JumpFit:
+        least = fit.variance
+        for _ in range(4 * _MOST_SITES):
+            if not (fit.sites and (less := self._simplified(fit, _MOST_LOSS * least))):
+                break
+            fit, least = less, min(least, less.variance)
+        while fit.jumps and (smooth := self._smooth_parts(fit)):
+            j = min(smooth, key=lambda n, fit=fit: np.abs(fit.model(self.starts.ks, [n])).max())
+            poles = ([Site(fit.sites[j].place, 0, cap, 8 / self.top)] for cap in (3, 1))
+            options = (_replaced(fit.sites, j, *pole) for pole in poles)
+            kept = (kept for sites in options for kept in self._try(sites, fit.order, steps=10))
+            fit = next(kept, None) or self._best_within(_replaced(fit.sites, j), fit.order, fit.unknowns)
+        return fit
 
     def run(self) -> JumpFit:
         """Return the confirmed jumps."""
-        fit = self._grown()
-        while fit.lows:
-            if less := self._simplified(fit):
-                fit = less
-            elif len(kept := self._confirmed(fit)) < len(fit.lows):
-                weakest = min(
-                    set(range(len(fit.lows))) - set(kept),
-                    key=lambda j: np.abs(fit.model(self.ks) - fit.model(self.ks, j)).max(),
-                )  # noqa: B023
-                fit = self._best_within(
-                    np.delete(fit.positions, weakest),
-                    fit.lows[:weakest] + fit.lows[weakest + 1 :],
-                    fit.order,
-                    fit.unknowns,
-                )
-            else:
-                break
-        return fit
+        return self._pruned(self._grown(self.window.fit([], int(self.window.holds([Site(0)] * 2, 1)))))
+
+    def reconsidered(self, found: JumpFit) -> JumpFit | None:
+        """Return a model with one jump more than was `found` on a narrower window, if the data prefer one.
+
+        High derivatives can pass for a second jump on a narrow window, but hardly on this one.
+        """
+
+        def score(fit: JumpFit) -> float:
+            return len(self.window.ks) * math.log(fit.variance) + _CHANCE / 4 * fit.unknowns
+
+        low = next(self._try(found.sites, min(found.order, 2)), None)
+        if (
+            low is None
+            or (plain := self._best_within(found.sites, found.order, math.inf)).level > 1e4 * found.level
+        ):
+            return None
+        weak = self._try([*plain.sites, Site(self.starts.peak(plain)[0])], plain.order)
+        splits = (
+            split
+            for j in range(len(low.jumps))
+            for fit in (low, plain)
+            for split in self._splits(fit, j, False)
+        )
+        moves = sorted([*splits, *weak], key=score)
+        leaders = {move.order: move for move in reversed(moves)}.values()
+        best = min(
+            (self._best_within(move.sites, move.order, plain.unknowns) for move in leaders),
+            key=score,
+            default=plain,
+        )
+        if score(best) > score(plain) - _CHANCE / 2 or best.level > 4 * found.level:
+            return None
+        best = self._pruned(best)
+        return best if len(best.jumps) > len(found.jumps) else None
 
 
 def detect(spectrum: Spectrum) -> tuple[Detector, JumpFit]:
@@ -244,17 +264,26 @@ def detect(spectrum: Spectrum) -> tuple[Detector, JumpFit]:
 
     Jumps fade as 1/k and noise does not, so noisy coefficients are searched again at lower frequencies.
     """
-    detector = Detector(spectrum)
-    best, top = (detector, detector.run()), spectrum.top // 2
-    ks = detector.ks[len(detector.ks) // 2 :]
-    level = math.sqrt(np.mean(np.abs(spectrum.values[ks + spectrum.top] - best[1].model(ks)) ** 2))
+
+    def search(part: Spectrum) -> tuple[Detector, JumpFit]:
+        detector = Detector(part, part.top // 2 if part.top >= 24 else part.top // 4 + 1)
+        return detector, detector.run()
+
+    best, top = search(spectrum), spectrum.top // 2
+    if (
+        spectrum.top >= 48
+        and best[1].minimum.cost > 1e-4 * squared_norm(best[0].window.target) > best[0].window.floor
+    ):
+        upper = Detector(spectrum, spectrum.top - spectrum.top // 4)  # the smooth part may end below it
+        if 1e4 * (above := upper.run()).level < best[1].level:
+            return upper, above
+    ks = best[0].starts.ks[len(best[0].starts.ks) // 2 :]
+    level = math.sqrt(np.mean(np.abs(best[0].starts.rest(best[1], ks)) ** 2))
     while top >= 16 and level * top > 1e-4 * np.abs(spectrum.values).max():
-        lower = Detector(
-            Spectrum(
-                spectrum.values[spectrum.top - top : spectrum.top + top + 1], max(spectrum.noise, 0.7 * level)
-            )
-        )
-        if len((found := lower.run()).lows) > len(best[1].lows):
-            best = lower, found
-        top //= 2
+        lower = spectrum.values[spectrum.top - top : spectrum.top + top + 1]
+        found = search(Spectrum(lower, max(spectrum.noise, 0.7 * level)))
+        best, top = max(best, found, key=lambda pair: len(pair[1].jumps)), top // 2
+    for share in (8, 4) if best[1].jumps and best[1].noisy else ():
+        if better := Detector(spectrum, max(3, spectrum.top // share)).reconsidered(best[1]):
+            return best[0], better
     return best

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
@@ -16,71 +15,38 @@ from .._records import Record
 from .._results import announced
 from ..arithmetic.balls import Ball, RealBall, log2_size, to_mp, upper_mp
 from ..arithmetic.formulas import enclose
-from ..arithmetic.least_squares import Array, ball_array, midpoints, moduli, squared_norm
+from ..arithmetic.least_squares import ball_array, midpoints, squared_norm
 from ..arithmetic.measurements import Measurements, read_indexed
 from ..arithmetic.precision import precision, public
 from ..arithmetic.scalars import number_parameter
-from ..errors import InputError, TooFewMomentsError
+from ..errors import InputError
 from ..prony.conventions import read_convention, to_integral
-from .asymptotics import JumpFit, Spectrum, Window, circular
+from .accuracy import HIGHEST_ORDER, Judged, refined, too_few
+from .asymptotics import JumpFit, Site, Spectrum, Window, circular
 from .detection import Detector, detect
 from .function import PiecewiseSmoothFunction
 
+_FEWEST_SPARE = 12  # coefficients, that confirm a fit which is not exact
 _DEFAULT_DIGITS = 30  # to which exact coefficients are taken
-_HIGHEST_ORDER = 40
-_ROWS = 128  # on each side
 
 
-class _Judged(NamedTuple):
-    """A fit with the estimated errors of its positions, its scaled sizes, and the values of its function."""
-
-    fit: JumpFit
-    positions: Array
-    sizes: Array
-    values: Any
-
-    @property
-    def worst(self) -> Any:
-        return max(RealBall(error).mid() for error in self.positions)
-
-
-def _judged(fit: JumpFit, others: list[JumpFit], kept: list[int] | None = None) -> _Judged:
-    """Estimate errors from the residual, and from what changes when more derivatives are modelled."""
-    positions, sizes = (3 * part for part in fit.deviations())
-    top, kept = fit.window.top, list(range(len(fit.lows))) if kept is None else kept
-    ks, values = np.unique(np.geomspace(top + 1, 4 * top, 24).astype(int)), 0
-    for other in others:
-        other = other.like(fit)
-        width = min(sizes.shape[1], other.sizes.shape[1])
-        positions = positions + 2 * moduli(fit.positions - other.positions[kept])
-        sizes = sizes.astype(object)
-        sizes[:, :width] += 2 * moduli(fit.sizes[:, :width] - other.sizes[kept, :width])
-        values += (moduli(fit.model(ks) - other.model(ks)) * np.gradient(ks)).sum() / math.pi
-    return _Judged(fit, positions, sizes, values + 3 * (fit.variance / top) ** 0.5)
-
-
-def _orders(
-    window: Window, start: JumpFit, order: int, step: int, highest: int = _HIGHEST_ORDER
-) -> Iterator[_Judged]:
-    """Yield fits of rising order on one window, each judged by the next two, until they stop improving."""
-    if not window.holds(start.lows, order):
-        return
-    fits, best, stalled = [window.fit(start.positions, start.lows, order)], None, 0
-    while stalled < 2 and order < highest and window.holds(start.lows, order + 1):
-        order += next(n for n in range(min(step, 4), 0, -1) if window.holds(start.lows, order + n))
-        fits.append(
-            window.fit(start.positions if len(fits) < 3 else fits[-1].positions, start.lows, order, 8, 1e-4)
-        )
-        if fits[-2].variance < 4 * window.floor:
-            yield _judged(fits[-2], fits[-1:])
-            stalled = 2
-        if len(fits) > 2:
-            yield (judged := _judged(fits[-3], fits[-2:]))
-            stalled, best = (
-                (stalled, judged.worst) if best is None or judged.worst < best else (stalled + 1, best)
-            )
-    if stalled < 2:
-        yield _judged(fits[-1], fits[-2:-1])
+def _unconverged(judged: Judged, size: float) -> list[str]:
+    """Return a warning if the fitted terms do not fall off as those of single jumps in a smooth function do."""
+    fit, top = judged.fit, judged.fit.window.top
+    slow = any(site.is_pole and complex(site.decay).real * top < 6 for site in fit.sites)
+    if slow and judged.values > 1e-9 * size:
+        return [
+            "the smooth part has hardly decayed at these frequencies, and may hide jumps: give more of them"
+        ]
+    crowded = fit.noisy and 2 * top < fit.unknowns + _FEWEST_SPARE
+    if fit.jumps and (crowded or judged.values > 0.1 * size):
+        return ["the model of jumps has not converged: the coefficients are too few, so give more"]
+    if fit.diverging:
+        return [
+            "the high derivatives of a jump are so large that it may be several: the coefficients are too few "
+            "to separate them, so give more"
+        ]
+    return []
 
 
 @dataclass(frozen=True)
@@ -104,12 +70,12 @@ class SmoothProblem(Record):
 
     def _select(self, found: JumpFit, doubts: list[str]) -> list[int]:
         """Return the positions of the jumps to report, which are fewer than those found if the caller says so."""
-        kept = [j for j, low in enumerate(found.lows) if self.order is None or low <= self.order]
+        kept = [j for j, site in enumerate(found.jumps) if self.order is None or site.low <= self.order]
         if self.jumps is not None and len(kept) > self.jumps:
             doubts.append(
                 f"the coefficients show {len(kept)} jumps, and only the {self.jumps} strongest were asked for"
             )
-            kept = sorted(sorted(kept, key=lambda j: -abs(found.sizes[j, found.lows[j]]))[: self.jumps])
+            kept = sorted(sorted(kept, key=lambda j: -abs(found.sizes[j, found.jumps[j].low]))[: self.jumps])
         elif self.jumps is not None and len(kept) < self.jumps:
             doubts.append(
                 f"only {len(kept)} of the {self.jumps} jumps were found: there are no more, or the coefficients up to "
@@ -117,61 +83,12 @@ class SmoothProblem(Record):
             )
         return kept
 
-    def _refined(self, rough: Spectrum, spectrum: Spectrum, found: JumpFit, kept: list[int]) -> _Judged:
-        top = spectrum.top
-        if not found.lows:
-            return _judged(Window(spectrum, top - top // 4).fit([], [], self.order or 0), [])
-        windows = [
-            Window(rough, first, _ROWS * (4 if found.noisy else 1))
-            for first in {top // 2, top // 4, top // 10 if found.noisy else top // 4}
-        ]
-        options = (
-            judged for window in windows for judged in _orders(window, found, max(found.lows, default=0), 1)
-        )
-        best = min(options, key=lambda judged: judged.worst, default=None) or _judged(
-            Window(rough, 1).fit(found.positions, found.lows, found.order), []
-        )
-        if spectrum is not rough and (self.order is None or best.worst < 1e-11):
-            fine = Window(spectrum, best.fit.window.first, _ROWS // 2)
-            highest = _HIGHEST_ORDER if self.order is None else self.order + 2
-            first = best.fit.order if self.order is None else min(best.fit.order, self.order + 2)
-            finer = min(
-                _orders(
-                    fine, best.fit, first, 1 + top // 32 if self.order is None else 1, max(highest, first + 1)
-                ),
-                key=lambda judged: judged.worst,
-            )
-            best = finer if self.order is None or finer.worst < best.worst else best
-        if self.order is None and len(kept) == len(found.lows):
-            return best
-        order, lows = best.fit.order if self.order is None else self.order, [found.lows[j] for j in kept]
-        window = next(
-            (w for w in (Window(spectrum, top // n, 4 * _ROWS) for n in (2, 4, top)) if w.holds(lows, order)),
-            None,
-        )
-        if window is None:
-            raise self._too_few(len(kept), order, top)
-        stated = _judged(window.fit(best.fit.positions[kept], lows, order, 20, 1e-12), [best.fit], kept)
-        return stated._replace(
-            positions=stated.positions + best.positions[kept], values=stated.values + best.values
-        )
-
-    @staticmethod
-    def _too_few(jumps: int, order: int, top: int) -> TooFewMomentsError:
-        unknowns = jumps * (order + 2)
-        needed = max(3, math.ceil((unknowns + max(2, unknowns // 4)) / 2))
-        return TooFewMomentsError(
-            f"{jumps} jump(s) of order {order} need the coefficients up to |k| = {needed} at least, and these end at {top}"
-        )
-
     def _unexplained(self, detector: Detector, found: JumpFit, size: float) -> list[str]:
         """Return a warning if what the jumps leave at the top frequencies could hold further jumps."""
-        ks = detector.ks[len(detector.ks) // 2 :]
-        ks = np.concatenate([-ks, ks])
-        left = math.sqrt(
-            squared_norm((detector.spectrum.values[ks + detector.top] - found.model(ks)) * ks) / len(ks)
-        )
-        white = len(detector.ks) >= 12 and detector.peak(found)[1] < 15 and bool(found.lows)
+        starts = detector.starts
+        ks = np.concatenate([-(upper := starts.ks[len(starts.ks) // 2 :]), upper])
+        left = math.sqrt(squared_norm(starts.rest(found, ks) * ks) / len(ks))
+        white = len(starts.ks) >= 12 and starts.peak(found)[1] < 15 and bool(found.jumps)
         if left < max(0.01 * size, 3 * detector.spectrum.noise * detector.top) or (
             white and left < 0.1 * np.abs(found.sizes[:, 0]).max()
         ):
@@ -186,9 +103,9 @@ class SmoothProblem(Record):
         self.measurements.require_numbers()
         top = self.indices[-1]
         if top < 3 or not Window(Spectrum(np.ones(2 * top + 1), 0), 1).holds(
-            [0] * (self.jumps or 0), self.order or 0
+            [Site(0)] * (self.jumps or 0), self.order or 0
         ):
-            raise self._too_few(self.jumps or 1, self.order or 0, top)
+            raise too_few(self.jumps or 1, self.order or 0, top)
         data = (
             self.measurements
             if self.measurements.noise
@@ -206,21 +123,21 @@ class SmoothProblem(Record):
                 * abs(enclose(to_integral(self.convention, self.period)[1] / self.period))
                 / unit
             )
+            if data.roundoff_bits:  # an FFT leaves the rounding of the largest coefficient in all of them
+                noise = noise.max(RealBall((1, -data.roundoff_bits)))
             rough = Spectrum(values.astype(complex), float(noise))
             (detector, found), doubts = detect(rough), list[str]()
             doubts += self._unexplained(
                 detector, found, math.sqrt(squared_norm(rough.values)) / (2 * math.pi) + 1e-300
             )
-            judged = self._refined(
+            judged = refined(
                 rough,
                 Spectrum(values, noise.mid()) if bits > 56 else rough,
                 found,
                 self._select(found, doubts),
+                self.order,
             )
-            if found.lows and not doubts and judged.values > 0.1 * math.sqrt(squared_norm(rough.values)):
-                doubts.append(
-                    "the model of jumps has not converged: the coefficients are too few, so give more"
-                )
+            doubts += [] if doubts else _unconverged(judged, math.sqrt(squared_norm(rough.values)))
             real = bool(
                 np.abs(rough.values - rough.values[::-1].conj()).max()
                 <= 8 * rough.noise * (1 + top * (data.slack > 1)) + 1e-14 * (bits <= 56)
@@ -228,7 +145,7 @@ class SmoothProblem(Record):
             return self._result(judged, unit * 2 * RealBall.pi(), real, doubts, max(bits, 53) + 12, digits)
 
     def _result(
-        self, judged: _Judged, unit: RealBall, real: bool, doubts: list[str], bits: int, digits: int | None
+        self, judged: Judged, unit: RealBall, real: bool, doubts: list[str], bits: int, digits: int | None
     ) -> PiecewiseSmoothFunction:
         fit, stretch, pi = judged.fit, enclose(self.period).real / (2 * RealBall.pi()), RealBall.pi()
         places, errors = [], [RealBall(error) + RealBall((1, 14 - bits)) for error in judged.positions]
@@ -255,7 +172,7 @@ class SmoothProblem(Record):
                 tuple(upper_mp(RealBall(e) * scale) for e, scale in zip(row, scales)) for row in judged.sizes
             ),
             value_error=upper_mp((RealBall(judged.values) / (2 * pi) + RealBall((1, 18 - bits))) * unit),
-            order=fit.order if fit.lows or self.order is not None else 0,
+            order=fit.order if fit.jumps or self.order is not None else 0,
             period=self.period,
             _real=real,
             _problem=self,
@@ -309,6 +226,6 @@ def recover_piecewise_smooth(
     mean = data.sampled().select([0])
     if low == 0 and abs(mean.balls()[0].imag) > max(data.bounds()) * data.slack:
         raise InputError("c_0 is not real, so the signal is complex: give the negative indices too")
-    order = None if order is None else whole_number(order, "order", 0, _HIGHEST_ORDER)
+    order = None if order is None else whole_number(order, "order", 0, HIGHEST_ORDER)
     problem = SmoothProblem(tuple(wanted), data, convention, length, optional_count(jumps, "jumps"), order)
     return announced(problem.solve(optional_digits(digits)))

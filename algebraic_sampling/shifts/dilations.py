@@ -82,6 +82,10 @@ class DilationProblem(Record):
     individual: bool
     near: tuple[sympy.Expr, ...] = ()
 
+    @property
+    def indices(self) -> list[tuple[int]]:
+        return [(k,) for k in range(len(self.measurements))]
+
     def _needed(self, order: int) -> int:
         return 3 * order if self.individual else 2 * order + 1
 
@@ -204,7 +208,7 @@ class DilationProblem(Record):
     def _from_inexact(self, data: Measurements, digits: int | None) -> list[DilatedShiftSolution]:
         with precision(data.accuracy_bits() + 64):
             generalized, offset = self._generalized(data, False)
-            kernel = self.kernel._balls(self.kernel._moment_weights([(k,) for k in range(len(data))]))
+            kernel = self.kernel._balls(self.kernel._moment_weights(self.indices))
         orders, fits = self._orders(len(generalized)), list[TermFit]()
 
         def best_of_each_order() -> Iterator[TermFit]:

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
-from sympy import I, pi
+from sympy import pi
 
-from .._limits import listed, optional_count, optional_digits
+from .._limits import optional_count, optional_digits
 from .._records import Record, leaves
 from .._results import announced, zero_errors
 from ..arithmetic.balls import (
@@ -26,10 +26,9 @@ from ..arithmetic.balls import (
 )
 from ..arithmetic.fields import ExactField, exactly
 from ..arithmetic.formulas import dynamic_range, enclose, vanishes
-from ..arithmetic.measurements import Index, Measurements, multi_index, read_indexed
-from ..arithmetic.polynomials import dot
+from ..arithmetic.measurements import Index, Measurements, read_indexed
 from ..arithmetic.precision import bits_for, digits_in, public, with_enough_precision, working_bits
-from ..errors import AmbiguousError, InputError, NoSolutionError, SamplingError, TooFewMomentsError
+from ..errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
 from ..prony import pade
 from ..prony.conventions import read_convention, to_integral
 from ..prony.decimation import progressions
@@ -41,7 +40,7 @@ from ..prony.solver import PronyProblem, nonzero_conditions
 from .angles import Progression, ball_angle, exact_angle, refuse_zero, unaliased
 from .duals import minus
 from .kernel import Kernel, read_kernel
-from .moments import DERIVATIVE, forward, kernel_conditions, read_terms, with_kernel
+from .moments import DERIVATIVE, kernel_conditions, with_kernel
 from .solution import ShiftSolution, shift_fields, terms_of
 
 Terms = tuple[list[list[Estimate]], list[Estimate]]
@@ -97,7 +96,8 @@ class FourierShiftProblem(Record):
                 else holds_zero(widened(enclose(value), largest * data.slack))
             ):
                 raise NoSolutionError(
-                    f"the kernel's transform vanishes at the index {k if len(k) > 1 else k[0]}, and the coefficient there does not"
+                    f"the kernel's transform vanishes at the index {k if len(k) > 1 else k[0]}, and the "
+                    "coefficient there does not"
                 )
         kept = sorted((i for i, lost in enumerate(zero) if not lost), key=frequencies.__getitem__)
         if not kept:
@@ -252,7 +252,7 @@ def recover_shifts_fourier(
     With the convention "integral", c_k is the integral of F(x) e^(ikx). With "series" it is the integral of
     F(x) e^(-ikx) over (2 pi)^d. Frequencies at which the kernel's transform vanishes are stepped over.
 
-    >>> from algebraic_sampling import kernels
+    >>> from algebraic_sampling import kernels, shift_coefficients
     >>> peak = kernels.cauchy("1/4")
     >>> data = shift_coefficients(peak, ["-1/2", 2], [3, 1], range(-2, 2), convention="series")
     >>> recover_shifts_fourier(data, peak, convention="series").shifts
@@ -264,23 +264,3 @@ def recover_shifts_fourier(
     return announced(
         FourierShiftProblem(indices, data, kernel, optional_count(n, "n"), convention).solve(digits), digits
     )
-
-
-@public
-def shift_coefficients(
-    kernel: Kernel, shifts: Any, amplitudes: Any, indices: Any, *, convention: str, digits: int | None = None
-) -> dict[Any, Any]:
-    """Return {k: c_k} for F = sum_j a_j f(x - x_j), at these indices or multi-indices."""
-    kernel = read_kernel(kernel)
-    points, weights, bits = read_terms(kernel, shifts, amplitudes)
-    sign, factor = to_integral(read_convention(convention), (2 * pi) ** kernel.dimension)
-    keys = [multi_index(k, "an index", -(10**6)) for k in listed(indices, "indices")]
-    if not keys or any(len(k) != kernel.dimension for k in keys):
-        raise InputError(f"give at least one index, with {kernel.dimension} coordinate(s) in each")
-    frequencies = [[sign * n for n in k] for k in keys]
-    rows = [
-        {i: sympy.Add(*(a * sympy.exp(I * dot(k, x)) for x, a in zip(points, weights))) / factor}
-        for i, k in enumerate(frequencies)
-    ]
-    values = forward(kernel, kernel._wave_weights(frequencies), rows, optional_digits(digits), bits)
-    return {k if len(k) > 1 else k[0]: value for k, value in zip(keys, values)}

@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-import itertools
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
 
-from .._limits import MAX_ORDER, is_list, listed, optional_count, optional_digits, whole_number
+from .._limits import optional_count, optional_digits
 from .._records import Record
 from .._results import announced
-from ..arithmetic.balls import Ball, Number, holds_zero, widened
-from ..arithmetic.formulas import enclose, enclose_all, evaluated, vanishes
-from ..arithmetic.integration import NoClosedForm, refuse_if_stalled
-from ..arithmetic.measurements import Index, Measurements, multi_index, read_indexed
+from ..arithmetic.balls import holds_zero, widened
+from ..arithmetic.formulas import enclose, vanishes
+from ..arithmetic.integration import NoClosedForm
+from ..arithmetic.measurements import Index, Measurements, read_indexed
 from ..arithmetic.precision import precision, public
-from ..arithmetic.scalars import Scalar, inexact_bits, read_list, read_scalar
 from ..errors import InputError, NoSolutionError, TooFewMomentsError
 from ..prony import pade
-from ..prony.multiplication import graded
 from ..prony.multivariate import MultivariateProblem
 from ..prony.solver import PronyProblem, nonzero_conditions
-from .duals import below, binomial, minus, monomial_rows, vanishing_moments
+from .duals import below, monomial_rows, vanishing_moments
 from .kernel import Kernel, read_kernel
 from .solution import ShiftSolution, shift_fields, terms_of
 
@@ -148,7 +144,7 @@ def recover_shifts(
 
     `n` bounds the number of shifts. One variable needs 2n moments.
 
-    >>> from algebraic_sampling import kernels
+    >>> from algebraic_sampling import kernels, shift_moments
     >>> ramp = kernels.exponential(2)
     >>> recover_shifts(shift_moments(ramp, [-1, 3], [2, -5], 4), ramp).shifts
     (-1, 3)
@@ -157,71 +153,3 @@ def recover_shifts(
     indices, data = read_indexed(moments, noise)
     kernel._check_dimension(len(indices[0]))
     return announced(ShiftProblem(indices, data, kernel, optional_count(n, "n")).solve(digits), digits)
-
-
-def read_terms(
-    kernel: Kernel, shifts: Any, amplitudes: Any
-) -> tuple[list[list[sympy.Expr]], list[sympy.Expr], int]:
-    """Read the shifts as points, and the amplitudes. The last result is their precision, or 0 if they are exact."""
-    entries = enumerate(listed(shifts, "shifts"))
-    points: list[list[Scalar]] = [
-        read_list(x, f"shifts[{j}]") if is_list(x) else [read_scalar(x, f"shifts[{j}]")] for j, x in entries
-    ]
-    weights = read_list(amplitudes, "amplitudes")
-    if len(points) != len(weights) or any(len(point) != kernel.dimension for point in points):
-        raise InputError(
-            f"give one amplitude for each shift, and {kernel.dimension} coordinate(s) in each shift"
-        )
-    bits = inexact_bits([*weights, *itertools.chain(*points)])
-    return [[x.value for x in point] for point in points], [a.value for a in weights], bits
-
-
-def forward(
-    kernel: Kernel,
-    weights: Sequence[Any],
-    rows: Sequence[dict[int, sympy.Expr]],
-    digits: int | None,
-    bits: int,
-) -> list[Number]:
-    """Return combinations of the kernel's integrals: exactly, or to `digits`, or to `bits`."""
-    if not (digits or bits):
-        known = kernel._integrals(weights)
-        sums = [sympy.Add(*(c * known[i] for i, c in row.items())) for row in rows]
-        return [value.expand() if value.is_number else value for value in sums]
-    history: list[int] = []
-
-    def compute() -> list[Ball]:
-        known = refuse_if_stalled(kernel._balls(weights), history)
-        return [sum((c * known[i] for i, c in zip(row, enclose_all(row.values()))), Ball(0)) for row in rows]
-
-    return evaluated(compute, digits, bits)
-
-
-@public
-def shift_moments(
-    kernel: Kernel, shifts: Any, amplitudes: Any, count: Any, *, digits: int | None = None
-) -> Any:
-    """Return the integrals of x^k F(x) for F = sum_j a_j f(x - x_j).
-
-    One variable gives the list for k < `count`. Several give a dict for total degrees below `count`.
-    A list of indices in place of `count` gives a dict for those.
-    """
-    kernel = read_kernel(kernel)
-    points, weights, bits = read_terms(kernel, shifts, amplitudes)
-    if is_list(count):
-        indices = [multi_index(k, "an index") for k in listed(count, "the indices")]
-    else:
-        indices = graded(kernel.dimension, whole_number(count, "count", 1, 2 * MAX_ORDER) - 1)
-    for k in indices:
-        kernel._check_dimension(len(k))
-    closure = {l: i for i, l in enumerate(sorted({l for k in indices for l in below(k)}))}
-    sums = {l: sympy.Add(*(a * math.prod(map(pow, x, l)) for x, a in zip(points, weights))) for l in closure}
-    rows = [{closure[l]: binomial(k, l) * sums[minus(k, l)] for l in below(k)} for k in indices]
-    values = (
-        forward(kernel, kernel._moment_weights(list(closure)), rows, optional_digits(digits), bits)
-        if indices
-        else []
-    )
-    if kernel.dimension == 1:
-        return {k[0]: value for k, value in zip(indices, values)} if is_list(count) else values
-    return dict(zip(indices, values))

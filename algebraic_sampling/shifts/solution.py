@@ -13,14 +13,13 @@ from .._records import leaves
 from .._signals import Signal
 from ..arithmetic.balls import Ball, Number
 from ..arithmetic.formulas import enclose, enclose_all
-from ..arithmetic.integration import Weight
 from ..arithmetic.precision import public
 from ..errors import InputError
 from ..io.plots import draw_curve, draw_marks, draw_nodes, draw_points, floats
 from ..io.text import Entry, Report
 from ..prony.identify import Identifiable, equal_exactly
 from ..prony.points import arguments, point_rows
-from .forward import moment_rows, wave_rows
+from .forward import Combinations, ball_sums, exact_sums, moment_rows, wave_rows
 from .kernel import Kernel
 
 
@@ -61,31 +60,26 @@ class ShiftSolution(Signal, Identifiable):
     def _report(self) -> Report:
         return Report(self._rows(), self.conditions, self.digits)
 
-    def _forward(self, parameters: Any) -> tuple[list[Weight], list[dict[int, sympy.Expr]]]:
+    def _forward(self, parameters: Any) -> Combinations:
         """Return the kernel's integrals that the measurements need, and the combination that gives each."""
-        from .fourier import FourierShiftProblem  # both build on this class
-        from .moments import ShiftProblem
-
-        problem, (shifts, amplitudes) = self._problem, parameters[:2]
-        points = list(map(leaves, shifts))
-        if isinstance(problem, ShiftProblem):
-            return moment_rows(self.kernel, points, amplitudes, problem.indices)
-        if isinstance(problem, FourierShiftProblem):
-            return wave_rows(self.kernel, points, amplitudes, problem.indices, problem.convention)
-        raise InputError("identify takes the solutions of recover_shifts and recover_shifts_fourier only")
+        problem, points = self._problem, list(map(leaves, parameters[0]))
+        if not hasattr(problem, "indices"):
+            raise InputError(
+                "identify needs all the kernels to confirm its answer, and this is one of several"
+            )
+        if hasattr(problem, "convention"):
+            return wave_rows(self.kernel, problem.indices, problem.convention, points, parameters[1])
+        return moment_rows(self.kernel, problem.indices, points, *parameters[1:])
 
     def _usual_constants(self) -> Sequence[sympy.Expr]:
         return [sympy.pi] if hasattr(self._problem, "convention") else []
 
     def _predicted(self, parameters: Any) -> Sequence[Ball]:
-        weights, rows = self._forward(parameters)
-        known = self.kernel._balls(weights)
-        return [sum((c * known[i] for i, c in zip(row, enclose_all(row.values()))), Ball(0)) for row in rows]
+        combinations = self._forward(parameters)
+        return ball_sums(self.kernel._balls(combinations[0]), combinations)
 
     def _gives_exactly(self, parameters: Any) -> bool:
-        weights, rows = self._forward(parameters)
-        known = self.kernel._integrals(weights)
-        sums = [sympy.Add(*(c * known[i] for i, c in row.items())) for row in rows]
+        sums = exact_sums(self.kernel, self._forward(parameters))
         return equal_exactly(sums, self._problem.measurements.values)
 
     def _formula(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -94,6 +88,7 @@ class ShiftSolution(Signal, Identifiable):
         return sympy.Add(
             *(
                 number(a)
+                / scale
                 * self.kernel._everywhere([(x - number(s)) / scale for x, s in zip(point, leaves(shift))])
                 for shift, a, scale in terms
             )
@@ -107,7 +102,7 @@ class ShiftSolution(Signal, Identifiable):
             raise InputError("this kernel has no values at points: read `shifts` and `amplitudes` instead")
         formula = self.kernel._everywhere(self.kernel.variables)
         terms = [
-            (list(map(enclose, leaves(s))), enclose(a), enclose(w))
+            (list(map(enclose, leaves(s))), enclose(a) / enclose(w), enclose(w))
             for s, a, w in zip(self.shifts, self.amplitudes, self._scales)
         ]
         return [

@@ -27,8 +27,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._progress import progress
 from ..arithmetic.balls import Ball, BallPolynomial, RealBall, holds_zero, log2_size, widened
 from ..arithmetic.precision import BOUND_BITS, Imprecise, precision
+
+_CORRECTIONS = 6
 
 
 def _apply(polynomial: BallPolynomial, moments: Sequence[Ball]) -> tuple[BallPolynomial, list[Ball]]:
@@ -36,6 +39,24 @@ def _apply(polynomial: BallPolynomial, moments: Sequence[Ball]) -> tuple[BallPol
     count = len(moments)
     product = polynomial * BallPolynomial(list(moments[::-1]))
     return product.right_shift(count), [product[k] for k in range(count - 1, polynomial.degree() - 1, -1)]
+
+
+def corrected(moments: Sequence[Ball], last: Sequence[Ball], before: Sequence[Ball], bits: int) -> list[Ball]:
+    """Bring a Q that was found with `bits` up to the working precision, by steps Q - B r / c. No proof."""
+    order = len(last) - 1
+    first, R = (BallPolynomial([c.mid() for c in part]) for part in (last, before))
+    with precision(bits):
+        c = _apply(R, moments[: 2 * order - 1])[1][order - 1].mid()
+    Q = first
+    for _ in progress(range(_CORRECTIONS), "correcting"):
+        r = _apply(Q, moments[: 2 * order])[1]
+        if all(entry.rel_accuracy_bits() < 32 or entry.is_zero() for entry in r):
+            break
+        with precision(bits):
+            r = [(entry.mid() / c).mid() for entry in r]
+            step = _apply(first, r)[0] * R - _apply(R, r)[0] * first
+        Q = BallPolynomial([*((Q[k] - step[k].mid()).mid() for k in range(order)), 1])
+    return list(Q.coeffs())
 
 
 def _norm(coefficients: Sequence[Ball], radius: RealBall) -> RealBall:

@@ -26,7 +26,7 @@ from ..arithmetic.polynomials import Coefficients
 from ..arithmetic.precision import Imprecise, bits_for, precision, with_enough_precision, working_bits
 from ..arithmetic.roots import isolate_roots
 from . import pade
-from .hankel import enclose_denominator
+from .hankel import corrected, enclose_denominator
 from .rational import rational_nodes
 
 Estimate = tuple[Number, Number]  # a value and its error
@@ -34,6 +34,8 @@ Term = tuple[Estimate, list[Estimate]]  # a node and its coefficients
 
 _FLOAT_ORDER = 16  # from which Euclid's algorithm on midpoints pays for its separate proof
 _FLOAT_LOSS = 12  # bits a node that it loses, with the roots and the residues, if the nodes fill an interval
+_CORRECTED_ORDER = 120  # from which it pays to run it with fewer bits, and to correct its outcome
+_SAVED = 4  # bits a node that this saves
 
 
 class BallTerm(NamedTuple):
@@ -63,11 +65,13 @@ class Judge:
 class _Replay(Judge):
     """Gives the answers of the modular run, and holds the balls to them.
 
-    With `in_floats` the recurrence runs on midpoints, and `enclose_denominator` proves its outcome.
+    With `in_floats` the recurrence runs on midpoints, and `enclose_denominator` proves its outcome. It
+    may run `saved_bits` below the working precision, which corrections make up for.
     """
 
-    def __init__(self, answers: Sequence[bool], simple: bool, in_floats: bool) -> None:
-        self.answers, self.simple, self.in_floats = iter(answers), simple, in_floats
+    def __init__(self, answers: Sequence[bool], simple: bool, in_floats: bool, saved_bits: int) -> None:
+        self.answers, self.simple = iter(answers), simple
+        self.in_floats, self.saved_bits = in_floats, saved_bits
 
     def __call__(self, value: Ball) -> bool:
         zero = next(self.answers)
@@ -96,9 +100,13 @@ def _reduce(
     repeated = [node for node, count in known for _ in range(count)]
     sequence = polynomials.annihilate(moments, repeated)
     if isinstance(is_zero, _Replay) and is_zero.in_floats:
-        expansion = pade.expand(sequence, [one], lambda _: next(is_zero.answers), Ball.mid)
-        steps = pade.check_order(expansion, len(repeated), bound, len(moments))
-        free = enclose_denominator(sequence, *pade.last_denominators(steps, one))
+        bits = working_bits() - is_zero.saved_bits
+        with precision(bits):
+            expansion = pade.expand([+m for m in sequence], [one], lambda _: next(is_zero.answers), Ball.mid)
+            steps = pade.check_order(expansion, len(repeated), bound, len(moments))
+            free, before = pade.last_denominators(steps, one)
+        free = corrected(sequence, free, before, bits) if is_zero.saved_bits else free
+        free = enclose_denominator(sequence, free, before)
     else:
         expansion = pade.expand(sequence, [one], is_zero)
         steps = pade.check_order(expansion, len(repeated), bound, len(moments))
@@ -286,8 +294,10 @@ class _Problem(NamedTuple):
         order = len(free) - 1 + sum(n for _, n in pinned)
         extra = _wanted(self.digits) + (0 if simple else starting_bits(order) // 2)
 
+        saved = _SAVED * order + min(extra, 3 * order) if len(free) > _CORRECTED_ORDER else 0
+
         def attempt(first: int, in_floats: bool = False) -> list[Term]:
-            return self._attempt(data.balls(count), _Replay(answers, simple, in_floats), first, size)
+            return self._attempt(data.balls(count), _Replay(answers, simple, in_floats, saved), first, size)
 
         first, short = starting_bits(order) + extra, _FLOAT_LOSS * order + 64 + extra
         bits = short

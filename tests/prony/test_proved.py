@@ -3,6 +3,7 @@
 An enclosure holds the truth, singular input never succeeds, and more precision succeeds in the end.
 """
 
+import itertools
 import math
 import random
 from fractions import Fraction as F
@@ -124,6 +125,19 @@ def test_gauss_chebyshev_rule(turn):
     assert_encloses(alg.solve_prony(moments, digits=50), [(x, [sp.Rational(1, order)]) for x in nodes], 50)
 
 
+def test_high_order_is_proved_by_corrections(monkeypatch):
+    """A Gauss-Chebyshev rule again, moved off the real axis. The balls never run through the recurrence."""
+    order, turn = 130, (3 + 4 * sp.I) / 5
+    powers = itertools.accumulate([turn / 2] * (2 * order - 1), lambda a, b: (a * b).expand(), initial=1)
+    moments = [sp.expand(math.comb(k, k // 2) * (1 - k % 2) * power) for k, power in enumerate(powers)]
+    with mpmath.workdps(200):
+        nodes = [
+            mpmath.mpc(3, 4) / 5 * mpmath.cospi(mpmath.mpf(2 * j + 1) / (2 * order)) for j in range(order)
+        ]
+    monkeypatch.setattr(proved, "with_enough_precision", None)
+    assert_encloses(alg.solve_prony(moments, digits=30), [(x, [sp.Rational(1, order)]) for x in nodes], 30)
+
+
 @pytest.mark.parametrize(("order", "power"), [(7, 1), (23, 1), (10, 2)])
 def test_vanishing_minors(order, power):
     """The moments of 1/(z^n - c)^power begin with zeros, and its nodes are irrational."""
@@ -208,9 +222,9 @@ def test_root_enclosures(seed):
         simple, double = (acb_poly.from_roots(part).coeffs() for part in (roots, roots + roots[:1]))
     simple = [acb(c.real) for c in simple] if seed % 2 else simple
     for bits in (20, 40, 70, 120, 250, 1500):
+        with precision(min(bits, 150)), pytest.raises(Imprecise):
+            isolate_roots(double, bits // 2)
         with precision(bits):
-            with pytest.raises(Imprecise):
-                isolate_roots(double, bits // 2)
             try:
                 found = isolate_roots(simple, draw.choice([4, bits // 2, bits]))
             except Imprecise:

@@ -1,18 +1,39 @@
 import doctest
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import algebraic_sampling
 from algebraic_sampling import from_json
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def test_readme():
-    outcome = doctest.testfile(str(ROOT / "README.md"), module_relative=False)
-    assert outcome.attempted and not outcome.failed
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+def test_examples_and_links(page):
+    assert not doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed
+    for target in re.findall(r"\]\(([\w./]+)[#)]", page.read_text()):
+        assert (page.parent / target).exists()
+
+
+def test_the_reference_is_complete():
+    text = (ROOT / "docs/reference.md").read_text()
+    for name in algebraic_sampling.__all__:
+        member = getattr(algebraic_sampling, name)
+        if inspect.isfunction(member):
+            call = re.sub(r": '[^']*'| -> .*", "", str(inspect.signature(member))).replace(" = ", "=")
+            assert f"`{name}{call}`" in text
+        assert f"`{name}" in text
+
+
+def test_each_formula_has_its_test():
+    cited = re.findall(r"`([\w/]+\.py)::(\w+)`", (ROOT / "docs/paper.md").read_text())
+    assert cited and all(f"def {name}(" in (ROOT / "tests" / file).read_text() for file, name in cited)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

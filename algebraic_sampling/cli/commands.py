@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import algebraic_sampling as library
 
+from .._limits import whole_number
 from ..arithmetic.precision import public
 from ..arithmetic.scalars import number_parameter
 from ..errors import InputError
@@ -56,8 +58,6 @@ def prony(a: Namespace) -> Any:
             noise=noise,
             stride=a.stride,
         )
-    if a.identify and not hasattr(result, "identify"):
-        raise InputError("--identify is for moments in one variable")
     degree = {} if a.degree is None else {"degree": a.degree}
     return result.identify(entries(a.constants), **degree) if a.identify else result
 
@@ -105,9 +105,25 @@ def stability(a: Namespace) -> Any:
     return library.stability_bounds(nodes, amplitudes, start=a.start or start, digits=a.digits)
 
 
+def _dilated(a: Namespace, moments: Any, kernel: Any, noise: Any) -> Any:
+    if a.convention:
+        raise InputError("--dilation takes moments, and --convention is for Fourier coefficients")
+    found = library.recover_shifts_dilated(
+        moments, kernel, a.n, individual=a.dilation == "individual", digits=a.digits, noise=noise
+    )
+    number = whole_number(1 if a.choose is None else a.choose, "--choose", 1, len(found))
+    several = f"{len(found)} solutions fit, and this is number {number}: see the others with --choose"
+    chosen = found[number - 1]
+    return replace(chosen, warnings=(*chosen.warnings, several)) if found[1:] else chosen
+
+
 @public
 def shifts(a: Namespace) -> Any:
     kernel, (values, noise) = inputs.kernel(a), inputs.measurements(a)
+    if a.dilation:
+        return _dilated(a, _one_variable(values, "--dilation"), kernel, noise)
+    if a.choose is not None:
+        raise InputError("--choose is for --dilation")
     if a.convention:
         return library.recover_shifts_fourier(
             values, kernel, a.n, convention=a.convention, digits=a.digits, noise=noise

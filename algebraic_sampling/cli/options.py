@@ -50,6 +50,12 @@ _OPTIONS = {
     ),
     "--variables": _flag("LIST", "variables of a kernel that is a formula (default: x)"),
     "--support": _flag("LOW,HIGH", "where that formula holds; repeat it for each variable", action="append"),
+    "--dilation": _flag(
+        "{common,individual}",
+        "find the kernel's dilation too: one for all shifts, or one each",
+        choices=["common", "individual"],
+    ),
+    "--choose": _flag("K", "which of several solutions with --dilation to give (default: 1)", type=int),
     "--convention": _CONVENTION,
     "--convention!": _CONVENTION | {"required": True},
     "--interval": _flag("END", "the two ends of the interval", nargs=2, required=True),
@@ -114,7 +120,7 @@ COMMANDS = {
     "shifts": _Command(
         "recover a sum of shifts of a kernel",
         "the moments or, with --convention, the Fourier coefficients",
-        "--kernel --variables --support --convention -n --digits --noise --start",
+        "--kernel --variables --support --convention --dilation --choose -n --digits --noise --start",
         _MOMENTS,
         "moments.csv --kernel 'gaussian(1/2)' -n 2",
     ),
@@ -169,6 +175,7 @@ def _parser() -> argparse.ArgumentParser:
         form = output.add_mutually_exclusive_group()
         form.add_argument("--json", action="store_true", help="print JSON, which from_json restores")
         form.add_argument("--latex", action="store_true", help="print math-mode LaTeX")
+        form.add_argument("--align", action="store_true", help="print LaTeX that can run over several pages")
         output.add_argument("--plot", metavar="FILE", help="save a picture too, as .png, .pdf or .svg")
     return parser
 

@@ -12,6 +12,8 @@ from ..io.plots import new_axes
 
 def text_of(result: Any, arguments: Namespace) -> str:
     """Return what goes to standard output. The warnings go to standard error instead."""
+    if arguments.align:
+        return str(result.latex(environment="align*"))
     if arguments.json or arguments.latex:
         return str(result.to_json() if arguments.json else result.latex())
     return "\n".join(line for line in str(result).split("\n") if not line.startswith("  warning: "))

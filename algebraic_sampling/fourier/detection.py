@@ -213,7 +213,7 @@ class Detector:
                 break
             fit, least = less, min(least, less.variance)
         while fit.jumps and (smooth := self._smooth_parts(fit)):
-            j = min(smooth, key=lambda n, fit=fit: np.abs(fit.model(self.starts.ks, [n])).max())
+            j = smooth[int(np.argmin([np.abs(fit.model(self.starts.ks, [n])).max() for n in smooth]))]
             poles = ([Site(fit.sites[j].place, 0, cap, 8 / self.top)] for cap in (3, 1))
             options = (_replaced(fit.sites, j, *pole) for pole in poles)
             kept = (kept for sites in options for kept in self._try(sites, fit.order, steps=10))

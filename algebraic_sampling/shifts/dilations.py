@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import sympy
 
 from .._limits import optional_digits, whole_number
@@ -197,7 +198,9 @@ class DilationProblem(Record):
         if fit is None:
             return None
         terms = zip(fit.minimum.linear, fit.layout)
-        blur = [z.rad() for z in sum(model(fit.minimum.parameters[row])[0] * a for a, row in terms)]
+        blur = [
+            z.rad() for z in np.sum([model(fit.minimum.parameters[row])[0] * a for a, row in terms], axis=0)
+        ]
         if any(10 * radius > bound for radius, bound in zip(blur, data.positive_bounds())):
             # The kernel's own moments are uncertain, and that counts as noise.
             data = data.derived(data.balls(), [radius + bound for radius, bound in zip(blur, data.bounds())])

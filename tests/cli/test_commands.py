@@ -240,3 +240,12 @@ def test_public_reference_data(run, data):
     assert float(found["residual_sum_of_squares"]) == pytest.approx(float(certified), rel=1e-9)
     moments = " ".join(f"{2 * (1 - k % 2)}/{k + 1}" for k in range(20))
     assert run(f"verify - '{data}/gauss/legendre_n10.csv' --digits 110", moments)[0] == 0
+
+
+def test_unknown_dilation(run):
+    status, out, _ = run("shifts - --kernel gaussian --dilation common --align", "2 6 26 126")
+    assert status == 0 and r"\begin{align*}" in out and r"\sigma &= 2" in out
+    kernel, terms = library.kernels.gaussian("sqrt(2)"), ([-1, "1/2", 2, 5], [3, -1, 1, 2])
+    text = " ".join(map(str, library.shift_moments(kernel, *terms, 9)))
+    status, out, err = run("shifts - --kernel gaussian --dilation common --choose 2", text)
+    assert status == 0 and "sigma = sqrt(2)" in out and "2 solutions fit" in err

@@ -1,4 +1,3 @@
-import doctest
 import random
 import re
 import shutil
@@ -251,8 +250,3 @@ def test_bad_options(options):
 def test_jupyter():
     assert stored("duals")._repr_latex_() == f"$\\displaystyle {stored('duals').latex()}$"
     assert alg.solve_prony([3, 1], digits=50_000)._repr_latex_() is None
-
-
-def test_the_examples_of_the_manual():
-    outcome = doctest.testfile(str(STORED.parents[2] / "docs/results.md"), module_relative=False)
-    assert outcome.attempted and not outcome.failed

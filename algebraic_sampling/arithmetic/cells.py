@@ -147,13 +147,10 @@ def _lift(
     ]
     for a, b in itertools.pairwise(cuts):
         left, right = (to_rational(balls[end].real) if end in balls else None for end in (a, b))
-        middle = (
-            (left + right) / 2  # type: ignore[operator]
-            if None not in (left, right)
-            else right - 1
-            if right is not None
-            else (left or 0) + 1
-        )
+        if left is not None and right is not None:
+            middle = (left + right) / 2
+        else:
+            middle = right - 1 if right is not None else (left or 0) + 1
         for limits, inner in _lift(levels[1:], support[1:], point | {x: sympy.S(middle)}, parameters):
             yield ((x, a, b), *limits), inner
 
@@ -176,7 +173,7 @@ def _cells(expression: sympy.Expr, support: Sequence[Limits]) -> list[Cell]:
 
 
 def cells(expression: sympy.Expr, support: Sequence[Limits]) -> list[Cell]:
-    """Cut the support where a Piecewise, Abs, sign, Heaviside, Max or Min switches. Cells of zero are left out.
+    """Cut the support where a Piecewise, Abs, sign, Heaviside, Max or Min switches, and drop the zeros.
 
     In several variables this is a cylindrical decomposition, for boundaries that are lines or conics.
     """

@@ -53,7 +53,7 @@ class Lambdified:
 
 
 def lambdify(formula: Any, variables: Sequence[Any], digits: int) -> Lambdified:
-    """Return a formula as a function of `variables`; of its symbols in alphabetical order if none are named."""
+    """Return a formula as a function of `variables`; by default, of its symbols in alphabetical order."""
     symbols = {s.name: s for entry in entries(formula) for s in entry.free_symbols}
     if len(variables) == 1 and is_list(variables[0]):
         variables = list(variables[0])

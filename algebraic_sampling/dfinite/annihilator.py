@@ -96,6 +96,7 @@ def annihilator(expression: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
         relation = None
     if relation is None:
         raise NoSolutionError(
-            f"found no linear ODE of order {_HIGHEST_ORDER} or less for {quoted(expression)}, which may not be D-finite"
+            f"found no linear ODE of order {_HIGHEST_ORDER} or less for {quoted(expression)}, which may "
+            "not be D-finite"
         )
     return relation

@@ -124,7 +124,7 @@ def numeric_basis(
     bits: int,
     tolerance: RealBall,
 ) -> tuple[sympy.Expr, ...] | None:
-    """Return a closed form for an operator that is known numerically: with constant coefficients, or of first order.
+    """Return a closed form for a numeric operator with constant coefficients, or of first order.
 
     An exponent within `tolerance` of an integer is that integer, so that x stays apart from |x|.
     """

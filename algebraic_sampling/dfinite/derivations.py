@@ -18,10 +18,10 @@ from ..arithmetic.balls import Ball, Number, holds_zero
 from ..arithmetic.cells import Cell
 from ..arithmetic.fields import ExactField, exactly
 from ..arithmetic.formulas import dynamic_range, enclose, enclose_all, evaluated, mpmath_values, vanishes
-from ..arithmetic.integration import quadrature
 from ..arithmetic.measurements import read_sequence
 from ..arithmetic.polynomials import dot
 from ..arithmetic.precision import digits_in, public, working_bits
+from ..arithmetic.quadrature import quadrature
 from ..arithmetic.scalars import parameter, variable
 from ..errors import InputError, NoSolutionError, TooFewMomentsError
 from ..io.reports import Combination, Entry, Report

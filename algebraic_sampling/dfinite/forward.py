@@ -11,14 +11,9 @@ from .._limits import MAX_ORDER, listed, optional_digits, whole_number
 from ..arithmetic.balls import Number
 from ..arithmetic.cells import cells
 from ..arithmetic.formulas import dynamic_range, enclose_all, evaluated
-from ..arithmetic.integration import (
-    NoClosedForm,
-    exact_integrals,
-    exponential_terms,
-    quadrature,
-    refuse_if_stalled,
-)
+from ..arithmetic.integration import NoClosedForm, exact_integrals, exponential_terms
 from ..arithmetic.precision import public
+from ..arithmetic.quadrature import quadrature, refuse_if_stalled
 from ..arithmetic.scalars import inexact_bits, parameter, read_scalar, variable
 from ..prony.conventions import read_interval
 

@@ -150,7 +150,8 @@ class PiecewiseFunction(Signal):
 
     def _lines(self) -> list[str]:
         note = [
-            "u_i solves the ODE; in the middle of the interval its derivative i - 1 is 1, and the other low ones are 0"
+            "u_i solves the ODE; in the middle of the interval its derivative i - 1 is 1, and the other "
+            "low ones are 0"
         ]
         errors = (
             [f"values within {', '.join(map(bound_text, self.value_errors))}"]
@@ -207,7 +208,7 @@ class PiecewiseFunction(Signal):
 
     @public
     def as_expr(self, x: Any = None) -> sympy.Expr:
-        """Return the function as a SymPy Piecewise. A piece without a closed form becomes truncated series."""
+        """Return the function as a SymPy Piecewise. Pieces without a closed form become series."""
         return self._formula([self.variables[0] if x is None else argument(x, "x")])
 
     def _values(self, points: Sequence[Sequence[sympy.Expr]]) -> list[Ball]:

@@ -13,17 +13,16 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
 
 from .._results import exact_order
-from ..arithmetic.balls import Ball, BallPolynomial, Number, RealBall, log2_size, to_mp, widened
+from ..arithmetic.balls import Ball, Number, RealBall, log2_size, to_mp, widened
 from ..arithmetic.formulas import enclose_all
 from ..arithmetic.least_squares import (
     Array,
-    Minimum,
     Separable,
     ball_array,
     least_squares,
@@ -33,130 +32,18 @@ from ..arithmetic.least_squares import (
     variable_projection,
 )
 from ..arithmetic.measurements import Measurements
-from ..arithmetic.polynomials import divide_by_root, from_roots, multiply, taylor
 from ..arithmetic.precision import Imprecise, digits_in, precision, working_bits
-from ..arithmetic.roots import approximate_roots
 from ..errors import (
     AccuracyWarning,
     InputError,
     NoSolutionError,
-    PrecisionError,
     SamplingError,
     TooFewMomentsError,
 )
 from ..prony import order as decision
-from .reduction import Jumps
-from .series import Segment, Vanishing
-
-
-class Break(NamedTuple):
-    """An end, a jump, or a zero of the leading coefficient."""
-
-    position: Ball
-    free: bool = False
-    continuous: int = 0  # how many derivatives, from the value on, do not jump
-    vanishing: Vanishing | None = None
-
-
-class Shape(NamedTuple):
-    """The breaks in order, and the operator's coefficients with their zeros at the breaks divided out."""
-
-    breaks: tuple[Break, ...]
-    cofactors: tuple[tuple[Ball, ...], ...]
-    unknown: tuple[tuple[int, int], ...] = ()  # (j, i) of the cofactors' coefficients that are fitted
-
-    def parameters(self) -> Array:
-        return ball_array(
-            [b.position for b in self.breaks if b.free] + [self.cofactors[j][i] for j, i in self.unknown]
-        )
-
-    def at(self, parameters: Array) -> Shape:
-        source = iter(parameters)
-        breaks = tuple(b._replace(position=Ball(next(source).real)) if b.free else b for b in self.breaks)
-        changed = dict(zip(self.unknown, source))
-        cofactors = tuple(
-            tuple(changed.get((j, i), c) for i, c in enumerate(row)) for j, row in enumerate(self.cofactors)
-        )
-        return Shape(breaks, cofactors, self.unknown)
-
-    def table(self) -> list[list[Ball]]:
-        zeros = [
-            [b.position for b in self.breaks if b.vanishing for _ in range(b.vanishing[j])]
-            for j in range(len(self.cofactors))
-        ]
-        return [
-            [c.mid() for c in multiply(row, from_roots(roots, Ball(1)))] if row else []
-            for row, roots in zip(self.cofactors, zeros)
-        ]
-
-
-def _vanishing(table: Sequence[Sequence[Ball]], point: Ball) -> Vanishing | None:
-    """Return the order of each coefficient's zero, as far as the balls can tell; None at a regular point."""
-    orders = tuple(
-        next((i for i, c in enumerate(taylor(row, point, len(row))) if not c.contains(0)), len(row))
-        if row
-        else 0
-        for row in table
-    )
-    return orders if 0 < orders[-1] < len(table[-1]) else None
-
-
-def _singular_points(table: Sequence[Sequence[Ball]]) -> list[Ball]:
-    """Return the real zeros of the leading coefficient, as balls that reflect its uncertainty."""
-    leading = BallPolynomial([widened(c, abs(c) * RealBall((1, 8 - working_bits()))) for c in table[-1]])
-    roots = approximate_roots(table[-1]) if leading.degree() > 0 else []
-    errors = [abs(leading(x)).upper() / abs(leading.derivative()(x)).mid() for x in roots]
-    points = []
-    for group in decision.mergers(roots, errors, 0)[0]:
-        simple, x = leading, sum(roots[j] for j in group) / len(group)
-        for _ in group[1:]:
-            simple = simple.derivative()
-        for _ in range(working_bits().bit_length()):
-            x = (x - simple(x).mid() / simple.derivative()(x).mid()).mid()
-        error = 2 * abs(simple(x) / simple.derivative()(x).mid())
-        points += [widened(Ball(x.real), error, real=True)] if not abs(x.imag) > error else []
-    return points
-
-
-def shape_of(
-    table: Sequence[Sequence[Ball]], ends: Sequence[Ball], jumps: Jumps, fitted: bool = False
-) -> Shape:
-    """Place the breaks. The radii of the table decide what vanishes; a `fitted` one is then refined too."""
-    table = [
-        list(row[: max((i + 1 for i, c in enumerate(row) if not c.is_zero()), default=0)]) for row in table
-    ]
-    order, span = len(table) - 1, abs(ends[1] - ends[0]).mid()
-    breaks = [Break(end.mid(), vanishing=_vanishing(table, end)) for end in ends]
-    for x in _singular_points(table):
-        if ends[0].real < x.real < ends[1].real and (vanishing := _vanishing(table, x)):
-            breaks.append(Break(x.mid(), fitted, 0, vanishing))
-    if sum(b.vanishing[-1] for b in breaks if b.vanishing) >= len(table[-1]):
-        raise PrecisionError("the zeros of the operator's leading coefficient cannot be told apart")
-    singular = [b.position for b in breaks[2:]]
-    for x, count in jumps:
-        if not any(abs(x.mid() - y) < span * 1e-6 or x.overlaps(y) for y in singular):
-            breaks.append(Break(x.mid(), True, order - count))
-    cofactors = []
-    for j, row in enumerate(table):
-        for b in breaks:
-            for _ in range(b.vanishing[j] if b.vanishing else 0):
-                row = divide_by_root(row, b.position)[0] if row else row
-        cofactors.append(row)
-    unknown = [
-        (j, i) for j, row in enumerate(cofactors) for i, c in enumerate(row) if fitted and not c.is_zero()
-    ]
-    if fitted:  # one coefficient fixes the scale
-        unknown.remove(
-            max(
-                (pair for pair in unknown if pair[0] == order),
-                key=lambda pair: abs(cofactors[order][pair[1]]).mid(),
-            )
-        )
-    return Shape(
-        tuple(sorted(breaks, key=lambda b: b.position.real)),
-        tuple(tuple(c.mid() for c in row) for row in cofactors),
-        tuple(unknown),
-    )
+from ..prony.weighted import WeightedFit
+from .series import Segment
+from .shape import Shape, shape_of
 
 
 class Solutions:
@@ -205,12 +92,10 @@ class Solutions:
 
 
 @dataclass(frozen=True)
-class PiecewiseFit:
+class PiecewiseFit(WeightedFit):
     """A fitted function. `solutions` gives the bases at any value of the nonlinear parameters."""
 
-    minimum: Minimum
     solutions: Callable[[Array], Solutions]
-    count: int
     step: RealBall  # of the difference quotients
 
     @property
@@ -220,22 +105,14 @@ class PiecewiseFit:
     @property
     def order(self) -> int:
         """The number of parameters."""
-        return (
-            len(self.minimum.linear)
-            + len(self.minimum.parameters)
-            - (len(self.minimum.residual) - self.count)
-        )
-
-    @functools.cached_property
-    def misfit(self) -> float:
-        return decision.misfit(self.minimum.residual[: self.count])
-
-    @functools.cached_property
-    def _inverse(self) -> Array:
-        return least_squares(self.minimum.jacobian())[:, : self.count] * decision.widening(self)
+        constraints = len(self.minimum.residual[self.count :])
+        return len(self.minimum.linear) + len(self.minimum.parameters) - constraints
 
     def propagate(self, outputs: Callable[[Solutions], Array], linear: bool = True) -> tuple[Array, Array]:
-        """Return quantities with their first-order errors. `outputs` gives them, or the matrix that makes them from the weights."""
+        """Return quantities with their first-order errors.
+
+        `outputs` gives them or, if `linear`, the matrix that makes them from the weights.
+        """
         weights, parameters = self.minimum.linear, self.minimum.parameters
         matrix = outputs(self.solutions(parameters))
 
@@ -248,7 +125,8 @@ class PiecewiseFit:
         ]
         by_weights = matrix if linear else ball_array(np.zeros((len(matrix), len(weights)), int))
         gradient = np.hstack([by_weights, np.array(slopes, dtype=object).reshape(len(slopes), len(matrix)).T])
-        return midpoints(value(matrix)), moduli(product(midpoints(gradient), self._inverse)).sum(axis=1)
+        errors = moduli(product(midpoints(gradient), self.inverse)).sum(axis=1)
+        return midpoints(value(matrix)), errors * decision.widening(self)
 
     def convincing(self, slack: float) -> bool:
         """Tell whether every break is located, and would be with `slack` times the noise."""
@@ -337,7 +215,7 @@ def fit_shape(
         real,
         hopeless=1e4 * len(data) * data.slack**2,
     )
-    return minimum and PiecewiseFit(minimum, solutions, len(data), step)
+    return minimum and PiecewiseFit(solutions, step, minimum=minimum, count=len(data))
 
 
 def _fixed_shape(table: Sequence[Sequence[sympy.Expr]], points: Sequence[sympy.Expr]) -> Shape:
@@ -362,7 +240,8 @@ def sample_moments(
         for b in shape.breaks:
             if not any(x.overlaps(widened(b.position, RealBall((1, -bits)))) for x in listed):
                 raise InputError(
-                    "the leading coefficient vanishes between the points: add its zeros to them for a cross-check"
+                    "the leading coefficient vanishes between the points: add its zeros to them for a "
+                    "cross-check"
                 )
         if len(rows := bases.constraints()):
             weights = weights - product(least_squares(rows), product(rows, weights))
@@ -383,7 +262,8 @@ def continued_moments(
             )
         if fit.misfit > data.slack:
             raise NoSolutionError(
-                "the moments do not follow the recurrence within their precision: check the operator and the points"
+                "the moments do not follow the recurrence within their precision: check the operator and "
+                "the points"
             )
         values, errors = fit.propagate(lambda bases: bases.moments()[:count])
         sizes = [max(map(log2_size, values[max(0, k - 1) : k + 2])) for k in range(count)]
@@ -391,7 +271,8 @@ def continued_moments(
             kept := min(size - log2_size(error) for size, error in zip(sizes, errors))
         ) < data.accuracy_bits() - 10:
             warnings.warn(
-                f"the given moments fix the later ones to {max(0, digits_in(kept))} digits only: give more of them",
+                f"the given moments fix the later ones to {max(0, digits_in(kept))} digits only: give more "
+                "of them",
                 AccuracyWarning,
                 stacklevel=4,
             )

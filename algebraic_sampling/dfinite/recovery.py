@@ -35,11 +35,12 @@ from . import reduction, search
 from .chebyshev import informative
 from .exact import exact_function
 from .function import PiecewiseFunction
-from .model import PiecewiseFit, fit_shape, model_bits, shape_of
+from .model import PiecewiseFit, fit_shape, model_bits
 from .numeric import numeric_function
 from .operator import DifferentialOperator, read_operator
 from .reduction import Jumps
 from .scan import scanned_operators
+from .shape import shape_of
 
 _DEFAULT_DIGITS = 30  # where exact moments have no exact answer
 _EXACT_SECONDS = 10
@@ -81,7 +82,8 @@ class PiecewiseProblem(Record):
             if count < parameters + 2:
                 raise self._failure()
             raise NoSolutionError(
-                f"these moments belong to a function with {len(found.jumps)} jumps, more than the bound {most}"
+                f"these moments belong to a function with {len(found.jumps)} jumps, more than the bound "
+                f"{most}"
             )
         if most is None and count <= parameters:  # a staircase with enough steps has any moments
             raise self._failure()
@@ -92,8 +94,8 @@ class PiecewiseProblem(Record):
         allowed = (order + 1) * (most or 0) + order + sum(degree + 1 for degree in self.degrees)
         if count < allowed:
             several = (
-                f"the bounds allow models with more parameters than these {count} moments, so several fit: this "
-                f"is the simplest. Give {self._needed(most or 0)} moments, or lower the bounds"
+                f"the bounds allow models with more parameters than these {count} moments, so several fit: "
+                f"this is the simplest. Give {self._needed(most or 0)} moments, or lower the bounds"
             )
             return replace(found, warnings=(*found.warnings, several))
         return found
@@ -114,7 +116,7 @@ class PiecewiseProblem(Record):
         )
         doubts = {
             "the data do not locate every jump": not fit.convincing(1),
-            "the data support no digit of some coefficients of the operator": not found._operator_is_settled(),
+            "the data support no digit of part of the operator": not found._operator_is_settled(),
             "the data support no digit of the values on some piece": not found._values_are_settled(),
         }
         if self.operator is None or found.jumps:
@@ -206,8 +208,8 @@ class PiecewiseProblem(Record):
             if np.abs(found[0](grid) - other(grid)).max() > tolerance:
                 raise AmbiguousError(
                     f"several models have these {len(self.measurements)} moments, with the operators "
-                    f"{found[0]._shown_operator()} and {other._shown_operator()}: give more moments, or lower "
-                    "the bounds"
+                    f"{found[0]._shown_operator()} and {other._shown_operator()}: give more moments, or "
+                    "lower the bounds"
                 )
         return found[0]
 
@@ -245,7 +247,7 @@ class PiecewiseProblem(Record):
                 for x in problem.solve(None).nodes
                 if not any(accurate_ball(sampled(x - end)).contains(0) for end in self.interval)
             ]
-        if any(x.free_symbols for x in jumps):  # type: ignore[union-attr]
+        if sympy.Tuple(*jumps).free_symbols:
             raise InputError("the jumps depend on a symbol, so their order is not known: give it a value")
         found = exact_function(
             operator,
@@ -359,7 +361,7 @@ def recover_piecewise(
     digits: int | None = None,
     noise: Any = None,
 ) -> PiecewiseFunction:
-    """Recover a function whose pieces one operator annihilates, from the integrals of x^k g(x) over `interval`.
+    """Recover a function whose pieces one operator annihilates, from its moments on `interval`.
 
     Give the `operator`, or `degrees`: a bound on the degree of each of its coefficients p_0 ... p_r (-1 for
     one that is absent). `jumps` bounds their number. Exact moments give an exact answer where the algebra

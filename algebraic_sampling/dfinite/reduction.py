@@ -25,7 +25,10 @@ def _is_zero(b: Any) -> bool:
 
 
 def moment_terms(table: Table, k: Any) -> dict[int, Any]:
-    """Return {s: c_s} with m_k(Dg) = sum_s c_s m_(k+s): each x^i d^j gives (-1)^j (k+i)...(k+i-j+1) m_(k+i-j)."""
+    """Return {s: c_s} with m_k(Dg) = sum_s c_s m_(k+s).
+
+    Each x^i d^j gives (-1)^j (k+i)...(k+i-j+1) m_(k+i-j).
+    """
     terms: dict[int, Any] = defaultdict(int)
     for j, row in enumerate(table):
         for i, b in enumerate(row):
@@ -56,7 +59,7 @@ def too_few(needed: int, given: int, jumps: int, open_ended: bool) -> TooFewMome
 
 
 def delta_problem(table: Table, ends: Sequence[sympy.Expr], data: Measurements) -> PronyProblem:
-    """Return the Prony system of Dg, with both ends as known nodes. Inexact data take a table of balls too."""
+    """Return the Prony system of Dg, with both ends as known nodes. Inexact data take balls in the table."""
     rows = [{k + s: c for s, c in moment_terms(table, k).items()} for k in range(len(data) - reach(table))]
     return PronyProblem(data.combine(rows), None, tuple((end, len(table) - 1) for end in ends))
 

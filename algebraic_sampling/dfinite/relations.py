@@ -38,7 +38,7 @@ class Relation(NamedTuple):
     unique: bool
 
     def table(self, snap: bool) -> list[list[Ball]]:
-        """Return the operator, with the errors as radii. `snap` sets to zero what they cannot tell from it."""
+        """Return the operator, with the errors as radii. `snap` sets to zero what may be zero."""
         table: list[list[Ball]] = [[] for _ in range(max(j for j, _ in self.columns) + 1)]
         for (j, _), value, error in zip(self.columns, self.values, self.errors):
             table[j].append(

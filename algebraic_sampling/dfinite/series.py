@@ -85,7 +85,7 @@ def taylor_solutions(
 
 
 class _Patch:
-    """Local solutions t^exponent * series(t) for x = centre + scale t, and the segment's basis in terms of them."""
+    """Local solutions t^exponent * series(t) for x = centre + scale t, and the segment's basis over them."""
 
     def __init__(
         self, centre: Ball, scale: Ball, exponents: Sequence[Ball], series: Sequence[Sequence[Ball]]
@@ -190,7 +190,8 @@ class Segment:
             for j, (zeros, row) in enumerate(zip(vanishing, self.table))
         ):
             raise InputError(
-                f"the operator has an irregular singular point at {float(point.real):.6g}: choose an interval without it"
+                f"the operator has an irregular singular point at {float(point.real):.6g}: choose an "
+                "interval without it"
             )
         with precision(working_bits() + self.bits * 2 * (self.order - 1)):
             local = [
@@ -255,7 +256,8 @@ class Segment:
             offset = offset + patch.moments(centre, self.count) if self.count else 0
             if len(chain) > _MAX_PATCHES:
                 raise PrecisionError(
-                    "the ODE cannot be followed across the interval: its solutions vary too fast, or it is singular there"
+                    "the ODE cannot be followed across the interval: its solutions vary too fast, or it "
+                    "is singular there"
                 )
         constraints = np.empty((0, self.order), object)
         if vanishing:

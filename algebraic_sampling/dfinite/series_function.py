@@ -26,8 +26,9 @@ from ..arithmetic.least_squares import ball_array, product
 from ..arithmetic.precision import precision, public, working_bits
 from ..arithmetic.scalars import argument, number_parameter
 from ..errors import InputError
-from .model import Break, Shape, Solutions
+from .model import Solutions
 from .series import Segment
+from .shape import Break, Shape
 
 
 @dataclass(frozen=True, repr=False)

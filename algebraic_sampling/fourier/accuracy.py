@@ -111,15 +111,15 @@ def too_few(jumps: int, order: int, top: int) -> TooFewMomentsError:
     count = jumps * (order + 2)
     needed = max(3, math.ceil((count + max(2, count // 4)) / 2))
     return TooFewMomentsError(
-        f"{jumps} jump(s) of order {order} need the coefficients up to |k| = {needed} at least, and these end "
-        f"at {top}"
+        f"{jumps} jump(s) of order {order} need the coefficients up to |k| = {needed} at least, and these "
+        f"end at {top}"
     )
 
 
 def refined(
     rough: Spectrum, spectrum: Spectrum, found: JumpFit, kept: list[int], order: int | None
 ) -> Judged:
-    """Fit the jumps numbered in `kept`, at the stated order or the best. `rough` is the spectrum in float64."""
+    """Fit the jumps numbered in `kept`, at the stated order or the best. `rough` is in float64."""
     top = spectrum.top
     if not found.jumps:
         return _judged(Window(rough, top - top // 4).fit(found.sites, order or 0), [])

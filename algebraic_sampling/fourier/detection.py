@@ -26,7 +26,7 @@ _CHANCE = 20  # in units of the variance: more than a new site can gain from noi
 
 
 class _Option(NamedTuple):
-    """Other sites for a fit. They may fit `allowance` times worse at a higher order; `strict` ones, not at all."""
+    """Other sites. At a higher order they may fit `allowance` times worse; if `strict`, they must gain."""
 
     sites: list[Site]
     allowance: float = 1
@@ -61,7 +61,7 @@ class Detector:
     def _try(
         self, sites: Sequence[Site], order: int, lower: bool = False, steps: int = 6
     ) -> Iterator[JumpFit]:
-        """Yield the fit if the window holds it, or, if `lower`, the fit of the highest order that it holds."""
+        """Yield the fit if the window holds it or, if `lower`, that of the highest order that it holds."""
         for d in range(order, -1 if lower else order - 1, -1):
             if self.window.holds(sites, d):
                 fit = self.window.fit(sites, d, steps)

@@ -23,7 +23,7 @@ from ..io.text import Entry, Report
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class PiecewiseSmoothFunction(Signal):
-    """A periodic function: Bernoulli polynomials that carry its jumps, plus the Fourier sum of the smooth rest.
+    """A periodic function: Bernoulli polynomials that carry its jumps, plus the Fourier sum of the rest.
 
     `jump_sizes[j][l]` is the l-th derivative just right of `jumps[j]` less that just left of it, for l up to
     `order`. `value_error` estimates the error of the values away from the jumps.
@@ -66,7 +66,7 @@ class PiecewiseSmoothFunction(Signal):
         return super()._summary() | {"value_error": bound_text(self.value_error)}
 
     def _parts(self) -> tuple[list[tuple[Ball, BallPolynomial]], list[Ball]]:
-        """Return each jump's position and polynomial, in periods, and the coefficients -M ... M of the rest."""
+        """Return each jump's position and polynomial, in periods, and the coefficients of the rest."""
         period, two_pi_i = enclose(self.period), Ball(0, 2) * RealBall.pi()
         rest = self._problem.series()
         top, singular = len(rest) // 2, []

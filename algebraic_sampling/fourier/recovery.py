@@ -31,7 +31,7 @@ _DEFAULT_DIGITS = 30  # to which exact coefficients are taken
 
 
 def _unconverged(judged: Judged, size: float) -> list[str]:
-    """Return a warning if the fitted terms do not fall off as those of single jumps in a smooth function do."""
+    """Return a warning if the fitted terms do not fall off as those of separate jumps do."""
     fit, top = judged.fit, judged.fit.window.top
     slow = any(site.is_pole and complex(site.decay).real * top < 6 for site in fit.sites)
     if slow and judged.values > 1e-9 * size:
@@ -43,8 +43,8 @@ def _unconverged(judged: Judged, size: float) -> list[str]:
         return ["the model of jumps has not converged: the coefficients are too few, so give more"]
     if fit.diverging:
         return [
-            "the high derivatives of a jump are so large that it may be several: the coefficients are too few "
-            "to separate them, so give more"
+            "the high derivatives of a jump are so large that it may be several: the coefficients are too "
+            "few to separate them, so give more"
         ]
     return []
 
@@ -69,7 +69,7 @@ class SmoothProblem(Record):
         return [z * scale for z in values[::-sign]]
 
     def _select(self, found: JumpFit, doubts: list[str]) -> list[int]:
-        """Return the positions of the jumps to report, which are fewer than those found if the caller says so."""
+        """Return the numbers of the jumps to report: fewer than were found, if the caller says so."""
         kept = [j for j, site in enumerate(found.jumps) if self.order is None or site.low <= self.order]
         if self.jumps is not None and len(kept) > self.jumps:
             doubts.append(
@@ -78,8 +78,8 @@ class SmoothProblem(Record):
             kept = sorted(sorted(kept, key=lambda j: -abs(found.sizes[j, found.jumps[j].low]))[: self.jumps])
         elif self.jumps is not None and len(kept) < self.jumps:
             doubts.append(
-                f"only {len(kept)} of the {self.jumps} jumps were found: there are no more, or the coefficients up to "
-                f"|k| = {found.window.top} are too few or too noisy to separate them"
+                f"only {len(kept)} of the {self.jumps} jumps were found: there are no more, or the "
+                f"coefficients up to |k| = {found.window.top} are too few or too noisy to separate them"
             )
         return kept
 
@@ -94,8 +94,9 @@ class SmoothProblem(Record):
         ):
             return []
         return [
-            f"the highest coefficients are not explained: they could hold a jump of {left / size:.1g} times the signal's size. "
-            "They are too few to separate the jumps, or noisy: give more, or state their noise"
+            f"the highest coefficients are not explained: they could hold a jump of {left / size:.1g} "
+            "times the signal's size. They are too few to separate the jumps, or noisy: give more, or "
+            "state their noise"
         ]
 
     def solve(self, digits: int | None) -> PiecewiseSmoothFunction:
@@ -119,7 +120,7 @@ class SmoothProblem(Record):
             values = midpoints(ball_array(series) / unit)
             upper = [bound for k, bound in zip(self.indices, data.bounds()) if 2 * abs(k) >= top]
             noise = (
-                (sum(e * e for e in upper) / len(upper) / 3).sqrt()  # type: ignore[union-attr]
+                (sum((e * e for e in upper), RealBall(0)) / len(upper) / 3).sqrt()
                 * abs(enclose(to_integral(self.convention, self.period)[1] / self.period))
                 / unit
             )
@@ -220,7 +221,8 @@ def recover_piecewise_smooth(
         )
     if abs(low + high) > 1 and low < 0:
         raise InputError(
-            f"the indices run from {low} to {high}: give as many on each side, or k >= 0 alone for a real signal"
+            f"the indices run from {low} to {high}: give as many on each side, or k >= 0 alone for a real "
+            "signal"
         )
     data = data.select([position[k] for k in wanted])
     mean = data.sampled().select([0])

@@ -89,13 +89,13 @@ def resolve_aliases(options: Sequence[Sequence[Sequence[Ball]]], data: Measureme
     ]
     if len(fitting) > 1:
         raise AmbiguousError(
-            f"{len(fitting)} aliases of the solution fit these measurements equally well: add measurements off "
-            "the arithmetic progression that was solved"
+            f"{len(fitting)} aliases of the solution fit these measurements equally well: add measurements "
+            "off the arithmetic progression that was solved"
         )
     if not fitting:
         raise NoSolutionError(
-            "the solution on an arithmetic progression of the measurements does not give the others: the model "
-            "is wrong, or the stride makes two nodes coincide"
+            "the solution on an arithmetic progression of the measurements does not give the others: the "
+            "model is wrong, or the stride makes two nodes coincide"
         )
     return fitting[0]
 

@@ -36,7 +36,7 @@ def graded(dimension: int, degree: int) -> list[Index]:
 
 
 class Block(NamedTuple):
-    """A moment matrix: rows, columns from which to choose a basis, and those columns times each coordinate."""
+    """A moment matrix: rows, columns from which to choose a basis, and those times each coordinate."""
 
     rows: list[Index]
     basis: list[Index]

@@ -4,52 +4,43 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arithmetic.balls import Ball, RealBall, estimate
 from ..arithmetic.least_squares import (
     Array,
-    Minimum,
     Separable,
     ball_array,
-    least_squares,
     midpoints,
     moduli,
     variable_projection,
 )
 from ..arithmetic.measurements import Index, Measurements
-from ..arithmetic.precision import precision, working_bits
 from . import order as decision
 from .forward import vandermonde_columns
 from .proved import Estimate
+from .weighted import WeightedFit
 
 # For the parameters of one term: its column of measurements, and the column's derivative by each parameter.
 TermModel = Callable[[Sequence[Ball]], tuple[Array, list[Array]]]
 
 
 @dataclass(frozen=True)
-class TermFit:
+class TermFit(WeightedFit):
     """A fitted sum, with its residual in units of the noise."""
 
-    minimum: Minimum
     layout: Array  # [term, parameter] -> position among the nonlinear parameters
-    bits: int = field(default_factory=working_bits)
 
     @property
     def order(self) -> int:
         return len(self.layout)
 
     @functools.cached_property
-    def misfit(self) -> float:
-        return decision.misfit(self.minimum.residual)
-
-    @functools.cached_property
     def errors(self) -> Array:
         """The first-order errors: of the amplitudes, then of the nonlinear parameters."""
-        with precision(self.bits):
-            return moduli(least_squares(self.minimum.jacobian())).sum(axis=1) * decision.widening(self)
+        return moduli(self.inverse).sum(axis=1) * decision.widening(self)
 
     def supported(self) -> bool:
         """Tell whether every parameter has a digit."""
@@ -68,7 +59,7 @@ class TermFit:
         )
 
     def terms(self) -> list[tuple[list[Estimate], Estimate]]:
-        """Return the parameters and the amplitude of each term. An imaginary part within the error is dropped."""
+        """Return each term's parameters and amplitude. An imaginary part within the error is dropped."""
         values = [*self.minimum.linear, *self.minimum.parameters]
         pairs = [real_estimate(value, error) for value, error in zip(values, self.errors)]
         return [([pairs[self.order + p] for p in row], pairs[j]) for j, row in enumerate(self.layout)]
@@ -118,7 +109,7 @@ def refine_terms(
 
     flat = [x for start in starts for x in start[:own]] + [x for start in starts[:1] for x in start[own:]]
     minimum = variable_projection(system, midpoints(ball_array(flat)), 1e-8, 1e-4, steps)
-    return minimum and TermFit(minimum, layout)
+    return minimum and TermFit(layout, minimum=minimum)
 
 
 def monomials(

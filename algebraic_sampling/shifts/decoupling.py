@@ -83,8 +83,8 @@ class DecoupledProblem(Record):
         run, needed = _longest_progression(list(alone)), max(2, 2 * (bound or 1))
         if len(run) < needed:
             raise TooFewMomentsError(
-                f"kernels[{i}] cannot be decoupled: it needs {needed} frequencies in arithmetic progression at "
-                "which its transform is not zero and those of all the other kernels are, and "
+                f"kernels[{i}] cannot be decoupled: it needs {needed} frequencies in arithmetic "
+                "progression at which its transform is not zero and those of all the other kernels are, and "
                 + (f"the longest here has {len(run)}" if run else "no given frequency is of that kind")
             )
         sign = to_integral(self.convention, 2 * pi)[0]
@@ -177,7 +177,7 @@ class DecoupledProblem(Record):
 
 
 def _read_frequency(key: Any) -> sympy.Expr:
-    """Read a real frequency. A float that is a plain fraction or multiple of pi, to rounding, stands for it."""
+    """Read a real frequency. A float within rounding of a plain fraction, or multiple of pi, is that."""
     frequency = number_parameter(key, "a frequency")
     if not frequency.is_real:
         raise InputError(f"a frequency must be real, not {quoted(key)}")

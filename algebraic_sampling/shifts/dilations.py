@@ -112,8 +112,8 @@ class DilationProblem(Record):
                 self._needed(top + 1) + offset, count, f"as no {top} or fewer real shifts with {kind} fit"
             )
         return NoSolutionError(
-            f"no {top} or fewer real shifts with {kind} have these {count} moments: check the kernel, raise n, "
-            "or state the noise if the moments are rounded"
+            f"no {top} or fewer real shifts with {kind} have these {count} moments: check the kernel, "
+            "raise n, or state the noise if the moments are rounded"
         )
 
     def _solution(self, terms: Any, dilations: Sequence[Estimate], **fields: Any) -> DilatedShiftSolution:

@@ -22,9 +22,10 @@ from .._results import CrossCheck, Formula, Substitutions, cross_checked
 from ..arithmetic.balls import Ball, holds_zero, to_mp
 from ..arithmetic.fields import ExactField, exactly
 from ..arithmetic.formulas import approximate, enclose, vanishes
-from ..arithmetic.integration import NoClosedForm, Weight, exponential_terms, quadrature
+from ..arithmetic.integration import NoClosedForm, exponential_terms
 from ..arithmetic.measurements import Index, multi_index
 from ..arithmetic.precision import bits_for, precision, public
+from ..arithmetic.quadrature import Weight, quadrature
 from ..errors import InputError, NoSolutionError
 from ..io import storage
 from ..io.text import Entry, Report

@@ -13,10 +13,10 @@ import sympy
 from .._limits import MAX_ORDER, is_list, listed, optional_digits, whole_number
 from ..arithmetic.balls import Ball, Number
 from ..arithmetic.formulas import enclose_all, evaluated
-from ..arithmetic.integration import Weight, refuse_if_stalled
 from ..arithmetic.measurements import Index, multi_index
 from ..arithmetic.polynomials import dot
 from ..arithmetic.precision import public
+from ..arithmetic.quadrature import Weight, refuse_if_stalled
 from ..arithmetic.scalars import Scalar, inexact_bits, read_list, read_scalar
 from ..errors import InputError
 from ..prony.conventions import read_convention, to_integral

@@ -217,7 +217,7 @@ class FourierShiftProblem(Record):
         )._sorted()
 
     def solve(self, digits: int | None) -> ShiftSolution:
-        """Return the solution. Inferred noise is tried as relative first, then as that of the largest coefficient.
+        """Solve with inferred noise taken as relative first, then as that of the largest coefficient.
 
         A formula gives each coefficient to its own last digit, and an FFT or a quadrature does not.
         """

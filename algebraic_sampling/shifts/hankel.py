@@ -78,8 +78,8 @@ class DilationEquation:
                 roots += [(u, False) for u in real if _may_be_positive(u)]
             else:
                 raise PrecisionError(
-                    f"the dilation solves an equation of degree {len(monic) - 1} that has no short closed form: "
-                    "give one more moment, or values for any symbols"
+                    f"the dilation solves an equation of degree {len(monic) - 1} that has no short closed "
+                    "form: give one more moment, or values for any symbols"
                 )
         return [(sympy.sqrt(u) if power == 2 else u, plain) for u, plain in roots]
 

@@ -18,9 +18,10 @@ from ..arithmetic.balls import Ball, to_mp, widened
 from ..arithmetic.cells import Cell, cells
 from ..arithmetic.deadline import OutOfTime, within
 from ..arithmetic.formulas import enclose_all
-from ..arithmetic.integration import NoClosedForm, Weight, algebraic_decay, exact_integrals, quadrature
+from ..arithmetic.integration import NoClosedForm, exact_integrals
 from ..arithmetic.measurements import Index, Measurements, multi_index, read_indexed
 from ..arithmetic.precision import precision, public
+from ..arithmetic.quadrature import Weight, algebraic_decay, quadrature
 from ..arithmetic.scalars import parameter, variable
 from ..errors import InputError, TooFewMomentsError
 from ..io.text import Entry, Report, expression_text

@@ -30,7 +30,7 @@ DERIVATIVE = "a derivative of the kernel: check the kernel, and state the noise 
 def by_quadrature(
     data: Measurements, digits: int | None, solve: Callable[[Measurements], ShiftSolution]
 ) -> ShiftSolution:
-    """Solve with a kernel that is known only numerically, to the precision that the data or `digits` call for."""
+    """Solve with a kernel that is known only numerically, as precisely as the data or `digits` call for."""
     solution = None
     for guard in (12, 30 + (digits or 0), 80 + 2 * (digits or 0)):
         rounded = data if data.noise is not None else data.rounded((digits or 0) + guard)
@@ -83,7 +83,8 @@ class ShiftProblem(Record):
             if missing := [l for l in below(k) if l not in position]:
                 shown = [index if len(k) > 1 else index[0] for index in (missing[0], k)]
                 raise TooFewMomentsError(
-                    f"the moment of index {shown[0]} is missing, and that of index {shown[1]} cannot be used without it"
+                    f"the moment of index {shown[0]} is missing, and that of index {shown[1]} cannot be "
+                    "used without it"
                 )
         count = 1 if self.bound is None else self.bound
         if offset and len(data) < max(2 * count, 1) + offset:

@@ -159,6 +159,19 @@ class ExactField:
             self.elements = [self._convert(value) for value in values]
         except (ZeroDivisionError, sympy.polys.polyerrors.NotInvertible):
             raise InputError("a value divides by an expression that is zero") from None
+        if self.generators and self.ground == QQ_I:
+            self._drop_unused_unit()
+
+    def _drop_unused_unit(self) -> None:
+        """Go down from Q(i) to Q if every i has cancelled, since gcds over Q(i) are far slower."""
+        pairs = [(e.numer.quo_ground(e.denom.LC), e.denom.monic()) for e in self.elements]
+        if not any(c.y for pair in pairs for part in pair for c in part.values()):
+            self.ground, self.domain = QQ, QQ.frac_field(*self._names)
+            real = self.domain.field
+            self.elements = [
+                real.new(*(real.ring.from_dict({m: c.x for m, c in part.items()}) for part in pair))
+                for pair in pairs
+            ]
 
     def _adjoin(self, powers: dict[sympy.Expr, list[tuple[sympy.Expr, sympy.Expr, Rational]]]) -> dict:
         """Choose one generator for each base, of which all its powers are whole powers."""

@@ -82,10 +82,18 @@ def _check_depth(expression: sympy.Basic) -> None:
     raise InputError(f"it is nested more than {MAX_DEPTH} deep, which is the limit")
 
 
+def _is_gaussian(value: sympy.Expr) -> bool:
+    """Tell a + b I with rational a and b by its form, which spares the searches of a general formula."""
+    parts = (part for term in sympy.Add.make_args(value) for part in sympy.Mul.make_args(term))
+    return all(part.is_Rational or part is sympy.I for part in parts)
+
+
 def _from_sympy(value: sympy.Expr) -> Scalar:
     if value.is_Rational:
         return Scalar(value, size=value.p.bit_length() + value.q.bit_length())
     _check_depth(value)
+    if _is_gaussian(value):
+        return Scalar(value)
     if value in (sympy.oo, -sympy.oo) or value.has(sympy.nan, sympy.zoo):
         raise InputError("it is not finite")
     if value.has(sympy.oo, -sympy.oo) and not value.has(sympy.Integral, sympy.Sum, sympy.Piecewise):

@@ -78,7 +78,9 @@ class _Placer:
 
         return variable_projection(model, ball_array(list(start)), 1e-6, 1e-4, steps, real=True)
 
-    def best(self, starts: Sequence[Sequence[Ball]], hinted: Sequence[Sequence[Ball]]) -> Iterator[list[Ball]]:
+    def best(
+        self, starts: Sequence[Sequence[Ball]], hinted: Sequence[Sequence[Ball]]
+    ) -> Iterator[list[Ball]]:
         """Yield the jumps that the most promising starts lead to, and those that the hinted ones do."""
         fits = [self.refine(start, self.even, 0) for start in starts]
         for tests, kept in ((self.even, _REFINED), (self.by_noise, 2)):

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -16,7 +15,6 @@ from ..arithmetic.balls import Ball, BallPolynomial, RealBall, upper_mp
 from ..arithmetic.formulas import enclose_all
 from ..arithmetic.least_squares import (
     Array,
-    Minimum,
     Separable,
     ball_array,
     least_squares,
@@ -27,40 +25,29 @@ from ..arithmetic.least_squares import (
     variable_projection,
 )
 from ..arithmetic.measurements import Measurements, roundoff
-from ..arithmetic.precision import BOUND_BITS, precision, working_bits
+from ..arithmetic.precision import BOUND_BITS, precision
 from ..arithmetic.roots import approximate_roots
 from ..errors import PrecisionError
 from . import order as decision
 from .forward import vandermonde_columns
 from .pencil import Pencil, conjugate_partners
+from .weighted import WeightedFit
 
 MAX_NOISY_ORDER = 256  # the work grows with its cube
 _HOPELESS = 1000  # times the largest misfit that could be accepted
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(WeightedFit):
     """A least-squares solution with a given set of multiplicities. The known nodes come first."""
 
     nodes: list[Ball]
     coefficients: list[list[Ball]]
     known: int
-    minimum: Minimum  # in units of the noise
-    bits: int = field(default_factory=working_bits)
 
     @property
     def order(self) -> int:
         return sum(map(len, self.coefficients))
-
-    @functools.cached_property
-    def misfit(self) -> float:
-        return decision.misfit(self.minimum.residual)
-
-    @functools.cached_property
-    def inverse(self) -> Array:
-        """The pseudo-inverse of the weighted Jacobian."""
-        with precision(self.bits):
-            return least_squares(self.minimum.jacobian())
 
     def grouped(self, flat: Sequence[RealBall]) -> list[list[RealBall]]:
         """Sort values in the Jacobian's order by node: its coefficients, then the node itself."""
@@ -197,7 +184,7 @@ class NoisySystem:
         ]
         if self.real:
             minimum = minimum._replace(linear=ball_array([a for group in groups for a in group]))
-        return Fit(nodes, groups, fixed, minimum)
+        return Fit(nodes, groups, fixed, minimum=minimum)
 
     def _symmetric(self, nodes: Array, multiplicities: Sequence[int]) -> Array:
         """Make the nodes of real data real or conjugate in pairs."""
@@ -264,6 +251,26 @@ class NoisySystem:
             groups = decision.stated_grouping([*self.known, *roots], sizes, multiplicities, len(self.known))
             if groups is not None and (fit := self._fit_groups(roots, groups)):
                 yield fit
+
+    def rival(self, fit: Fit) -> tuple[int, Ball] | None:
+        """Return (j, x) if the moments also fit with the multiple node j at x, well outside its error.
+
+        Moving a node by d multiplies sum_i a_i t^i by exp(-d t). The other solutions of the square system
+        lie near the d at which that adds no next power of t.
+        """
+        sizes, errors, limit = list(map(len, fit.coefficients)), fit.errors(), decision.widening(fit)
+        for j in (j for j in range(fit.known, len(sizes)) if sizes[j] > 1):
+            series = [a.mid() / math.factorial(n) for n, a in enumerate(fit.coefficients[j][::-1], 1)]
+            for back in approximate_roots(series) if not series[-1].is_zero() else ():
+                starts = [x - back * (m == j) for m, x in enumerate(fit.nodes)]
+                other = self.fit(midpoints(ball_array(starts[fit.known :])), sizes, 8)
+                if (
+                    other
+                    and other.misfit <= limit
+                    and abs(other.nodes[j] - fit.nodes[j]) > 3 * limit * errors[j][-1]
+                ):
+                    return j, other.nodes[j]
+        return None
 
     def revised(self, fit: Fit) -> Measurements:
         """Return the measurements with the noise that the fit shows: its misfit and its cancellations."""

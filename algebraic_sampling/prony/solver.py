@@ -23,7 +23,7 @@ from .._limits import (
 )
 from .._records import Record, leaves
 from .._results import announced, zero_errors
-from ..arithmetic.balls import RealBall, ascending, estimate, widened
+from ..arithmetic.balls import RealBall, ascending, estimate, upper_mp, widened
 from ..arithmetic.fields import ExactField, exactly
 from ..arithmetic.formulas import is_rigorous, sampled, vanishes
 from ..arithmetic.measurements import Measurements, read_indexed, read_sequence
@@ -107,7 +107,7 @@ class PronyProblem(Record):
             coefficients=tuple(tuple(a for a, _ in group) for _, group in terms),
             coefficient_errors=tuple(tuple(error for _, error in group) for _, group in terms),
             spare=len(self.measurements) - 2 * order + self.known_order,
-            **{"_problem": self} | fields,  # type: ignore[arg-type]
+            **{"_problem": self, **fields},
         )
 
     def _exact(self) -> PronySolution:
@@ -209,6 +209,12 @@ class PronyProblem(Record):
         order = ascending([[x] for x in fit.nodes])
         doubts = self._doubts(fit, errors, order)
         proof = None if doubts or not is_rigorous(data.values) else proved_errors(system, fit, noise)
+        if proof is None and not doubts and (rival := system.rival(fit)):
+            doubts.append(
+                f"the moments also fit with x_{order.index(rival[0]) + 1} at a distance of "
+                f"{bound_text(upper_mp(rival[1] - fit.nodes[rival[0]]))}: give more of them, or more "
+                "precise ones"
+            )
         flat = zip(*(leaves(tuple(map(tuple, radii))) for radii in (proof or errors, errors)))
         proved = proof is not None and not any(a > _PROOF_COST * b for a, b in flat)
         errors = proof if proved and proof else errors

@@ -14,7 +14,7 @@ def test_a_double_node_with_a_rival_is_not_proved():
     node = F(1, 2) + 2 * small
     rival = [node**k - small * k * node ** (k - 1) for k in range(4)]
     assert [a - b for a, b in zip(mine, rival)] == [0, 0, 0, 4 * small**3]
-    with warnings.catch_warnings(action="ignore", category=alg.AccuracyWarning):
+    with pytest.warns(alg.AccuracyWarning, match="also fit with x_1 at a distance of (0.002|2.[01]e-3)"):
         assert alg.solve_prony(mine, multiplicities=[2], noise=1e-8).guarantee == "estimated"
     assert alg.solve_prony(mine, multiplicities=[2], noise=1e-11).guarantee == "proved"
     assert alg.verify_prony(mine, ["1/2"], [[1, small]], digits=1, noise=1e-8).status == "undecided"

@@ -224,39 +224,38 @@ class Detector:
         """Return the confirmed jumps."""
         return self._pruned(self._grown(self.window.fit([], int(self.window.holds([Site(0)] * 2, 1)))))
 
+    def _score(self, fit: JumpFit) -> float:
+        return len(self.window.ks) * math.log(fit.variance) + _CHANCE / 4 * fit.unknowns
+
+    def _alternatives(self, fit: JumpFit) -> Iterator[JumpFit]:
+        """Yield fits with a weak jump more, a jump split in two, or a lower derivative that jumps too."""
+        yield from self._try([*fit.sites, Site(self.starts.peak(fit)[0])], fit.order)
+        plain = self.window.fit(fit.sites, min(fit.order, 2))
+        for j, site in enumerate(fit.jumps):
+            yield from self._splits(plain, j, wide=False)
+            yield from self._splits(fit, j, wide=False)
+            for shift in (-0.5, 0.5) if site.low else ():
+                lower = site._replace(low=site.low - 1, place=site.place + shift / self.top)
+                yield from self._try(_replaced(fit.sites, j, lower), fit.order)
+
     def reconsidered(self, found: JumpFit) -> JumpFit | None:
-        """Return a model with one jump more than was `found` on a narrower window, if the data prefer one.
+        """Return a better model than was `found` on a narrower window, if this one clearly prefers it.
 
-        High derivatives can pass for a second jump on a narrow window, but hardly on this one.
+        High derivatives can pass for a second jump on a narrow window, but hardly on a wide one.
         """
-
-        def score(fit: JumpFit) -> float:
-            return len(self.window.ks) * math.log(fit.variance) + _CHANCE / 4 * fit.unknowns
-
-        low = next(self._try(found.sites, min(found.order, 2)), None)
-        if (
-            low is None
-            or (plain := self._best_within(found.sites, found.order, math.inf)).level > 1e4 * found.level
-        ):
+        if not self.window.holds(found.sites, found.order):
             return None
-        weak = self._try([*plain.sites, Site(self.starts.peak(plain)[0])], plain.order)
-        splits = (
-            split
-            for j in range(len(low.jumps))
-            for fit in (low, plain)
-            for split in self._splits(fit, j, False)
-        )
-        moves = sorted([*splits, *weak], key=score)
-        leaders = {move.order: move for move in reversed(moves)}.values()
-        best = min(
-            (self._best_within(move.sites, move.order, plain.unknowns) for move in leaders),
-            key=score,
-            default=plain,
-        )
-        if score(best) > score(plain) - _CHANCE / 2 or best.level > 4 * found.level:
+        fit = self._best_within(found.sites, found.order, math.inf)
+        if fit.level > 1e4 * found.level:  # the smooth part reaches into this window
+            return None
+        moves = sorted(self._alternatives(fit), key=self._score, reverse=True)
+        leaders = {move.order: move for move in moves}.values()
+        refitted = (self._best_within(move.sites, move.order, fit.unknowns) for move in leaders)
+        best, needed = min(refitted, key=self._score, default=fit), self._score(fit) - _CHANCE / 2
+        if self._score(best) > needed or best.level > 4 * found.level:
             return None
         best = self._pruned(best)
-        return best if len(best.jumps) > len(found.jumps) else None
+        return best if self._score(best) <= needed and best.level <= 4 * found.level else None
 
 
 def detect(spectrum: Spectrum) -> tuple[Detector, JumpFit]:

@@ -20,6 +20,7 @@ from ..arithmetic.balls import (
     supported_digits,
     to_mp,
     to_sympy,
+    upper_mp,
 )
 from ..arithmetic.formulas import enclose, enclose_all, evaluated
 from ..arithmetic.precision import precision, public
@@ -102,13 +103,24 @@ class PiecewiseFunction(Signal):
         return size.is_zero() or not any(5 * ball(error).real > size for error in self.value_errors)
 
     def _shown_pieces(self) -> list[sympy.Expr]:
-        """Return the pieces over named basis functions if need be, with the supported digits only."""
-        x = self.variables[0]
+        """Return the pieces over named basis functions if need be, with the supported digits only.
+
+        The errors of the weights can cancel in the values. A weight then keeps the digits that those need.
+        """
+        x, edges = self.variables[0], [self.interval[0], *map(to_sympy, self.jumps), self.interval[1]]
         basis = [sympy.Function(f"u_{i + 1}")(x) if self._series else u for i, u in enumerate(self.basis)]
-        return [
-            sympy.Add(*(shown(w, e, self.digits) * self._shortened(u) for w, e, u in zip(*rows, basis)))
-            for rows in zip(self.weights, self.weight_errors)
-        ]
+        pieces = []
+        for n, (a, b) in enumerate(itertools.pairwise(edges)):
+            errors = list(self.weight_errors[n])
+            if self.value_errors[n] and not self._series:
+                points = enclose_all(a + (b - a) * t / 8 for t in (1, 4, 7))
+                sizes = [max(abs(enclose(u, {x: point})).mid() for point in points) for u in basis]
+                errors = [
+                    min(e, upper_mp(ball(self.value_errors[n]) / size)) for e, size in zip(errors, sizes)
+                ]
+            terms = zip(self.weights[n], errors, basis)
+            pieces.append(sympy.Add(*(shown(w, e, self.digits) * self._shortened(u) for w, e, u in terms)))
+        return pieces
 
     def _shortened(self, formula: sympy.Expr) -> sympy.Expr:
         errors = [supported_digits(1, e) for e in leaves(self.operator_errors) if e]
@@ -266,11 +278,11 @@ def shown(value: Number, error: Number, digits: int | None) -> sympy.Expr:
         number = to_mp(enclose(value))
     if supported_digits(number, error) < 0:
         return sympy.S.Zero
-    texts = decimals(number, error, digits)[:2]
-    real, imaginary = (
-        sympy.Float(text, len(text.partition("e")[0].lstrip("-0.").replace(".", "")))
-        if text.strip("0")
-        else 0
-        for text in texts
-    )
+
+    def part(text: str, exact: Number) -> sympy.Expr:
+        count = len(text.partition("e")[0].lstrip("-0.").replace(".", ""))
+        least = len(str(int(abs(exact)))) + 1 if 1 <= abs(exact) < 10**5 else 2  # or SymPy pads it with a 0
+        return sympy.Float(text if count >= least else to_sympy(exact), max(count, least)) if count else 0
+
+    real, imaginary = map(part, decimals(number, error, digits)[:2], (number.real, number.imag))
     return real + sympy.I * imaginary

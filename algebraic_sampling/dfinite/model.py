@@ -45,6 +45,8 @@ from ..prony.weighted import WeightedFit
 from .series import Segment
 from .shape import Shape, shape_of
 
+_SHORT = 100  # bits; longer data pin the jumps down
+
 
 class Solutions:
     """The bases of all pieces, for one shape."""
@@ -216,6 +218,28 @@ def fit_shape(
         hopeless=1e4 * len(data) * data.slack**2,
     )
     return minimum and PiecewiseFit(solutions, step, minimum=minimum, count=len(data))
+
+
+def has_loose_jump(fit: PiecewiseFit, data: Measurements) -> bool:
+    """Tell whether the moments also fit with some jump well outside its error, by moving it there.
+
+    The errors are of first order, and take a kink for granted: to first order a small jump only moves it.
+    """
+    shape = fit.shape
+    if data.accuracy_bits() >= _SHORT:
+        return False
+    errors = fit.propagate(lambda s: ball_array([b.position for b in s.shape.breaks]), linear=False)[1]
+    for n, (own, error) in enumerate(zip(shape.breaks[1:-1], errors[1:]), 1):
+        room = min(abs(b.position - own.position).mid() for b in shape.breaks[n - 1 : n + 2 : 2])
+        moves = [room * 0.1, room * 0.6] if own.continuous else []
+        moves += [4 * error] if room / 8 < 4 * error < room else []
+        for move in (sign * size for size in moves if size > 3 * error for sign in (1, -1)):
+            jump = own._replace(position=(own.position + move).mid(), free=False, continuous=0)
+            breaks = (*shape.breaks[:n], jump, *shape.breaks[n + 1 :])
+            other = fit_shape(shape._replace(breaks=breaks), data, 4)
+            if other and other.misfit <= 2 * decision.widening(fit):
+                return True
+    return False
 
 
 def _fixed_shape(table: Sequence[Sequence[sympy.Expr]], points: Sequence[sympy.Expr]) -> Shape:

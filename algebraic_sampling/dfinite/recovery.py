@@ -35,7 +35,7 @@ from . import reduction, search
 from .chebyshev import informative
 from .exact import exact_function
 from .function import PiecewiseFunction
-from .model import PiecewiseFit, fit_shape, model_bits
+from .model import PiecewiseFit, fit_shape, has_loose_jump, model_bits
 from .numeric import numeric_function
 from .operator import DifferentialOperator, read_operator
 from .reduction import Jumps
@@ -45,6 +45,11 @@ from .shape import shape_of
 _DEFAULT_DIGITS = 30  # where exact moments have no exact answer
 _EXACT_SECONDS = 10
 _CONSTANTS = (sympy.pi, sympy.pi**2, sympy.E)
+
+
+def _parameters(operator: DifferentialOperator, jumps: Jumps) -> int:
+    """Return the number of parameters of a function with these jumps."""
+    return operator.order + sum(count + 1 for _, count in jumps)
 
 
 @dataclass(frozen=True)
@@ -118,6 +123,7 @@ class PiecewiseProblem(Record):
             "the data do not locate every jump": not fit.convincing(1),
             "the data support no digit of part of the operator": not found._operator_is_settled(),
             "the data support no digit of the values on some piece": not found._values_are_settled(),
+            "the moments also fit with a jump well outside its error": has_loose_jump(fit, data),
         }
         if self.operator is None or found.jumps:
             few = operator is None and len(data) < min(self._needed(self.most or 0), fit.order + 5)
@@ -132,16 +138,14 @@ class PiecewiseProblem(Record):
         self, table: Sequence[Sequence[Ball]], guesses: Any, data: Measurements, fitted: bool
     ) -> Iterator[PiecewiseFit]:
         tried: list[Jumps] = []
+        low, high = enclose_all(self.interval)
         for jumps in guesses:
-            key = [
-                (round(float(x.real), 6), count)
-                for x, count in sorted(jumps, key=lambda jump: jump[0].real.mid())
-            ]
+            key = sorted((round(float(((x - low) / (high - low)).real), 9), count) for x, count in jumps)
             if key not in tried and (self.most is None or len(jumps) <= self.most):
                 tried.append(key)
                 fit = None
                 with contextlib.suppress(*([PrecisionError] if fitted else [])):
-                    fit = fit_shape(shape_of(table, enclose_all(self.interval), jumps, fitted), data)
+                    fit = fit_shape(shape_of(table, [low, high], jumps, fitted), data)
                 if fit:
                     yield fit
 
@@ -235,6 +239,9 @@ class PiecewiseProblem(Record):
         ]
         if not reduction.are_jumps(inside, self.interval, operator.order):
             raise self._failure()
+        unconfirmed = len(self.measurements) < _parameters(operator, inside) + (1 if self.most is None else 2)
+        if unconfirmed and (self.most is None or len(inside) > self.most):  # before any long exact algebra
+            raise self._failure()
         return problem, inside
 
     def _in_closed_form(
@@ -257,7 +264,7 @@ class PiecewiseProblem(Record):
             problem.measurements.values,
             _problem=self,
         )
-        return self._accepted(found, operator.order + sum(count + 1 for _, count in nodes))
+        return self._accepted(found, _parameters(operator, nodes))
 
     def _rounded(self, digits: int) -> Iterator[Measurements]:
         """Yield the exact moments at rising precisions."""

@@ -16,7 +16,7 @@ from ..arithmetic.least_squares import squared_norm
 from .asymptotics import UNCAPPED, JumpFit, Site, Spectrum, Window, circular
 from .starts import LEAST_DECAY, ROWS, Starts
 
-_HIGHEST_ORDER = 12
+_HIGHEST_ORDER = 20
 _HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
 _MOST_SITES = 60
 _LARGEST_CROWD = 4  # sites that the window cannot resolve without a model
@@ -97,8 +97,9 @@ class Detector:
         yield from self._try([*fit.sites, Site(place)], fit.order, lower=True)
         if pole := self.starts.pole(fit):
             yield from self._try([*fit.sites, pole], fit.order)
-        if not fit.sites and len(strong := self.starts.strong_jumps()) > 1:
-            yield from self._try(strong, fit.order)
+        for strong in self.starts.strong_jumps(fit):
+            new = [s for s in strong if nearest([*fit.sites, s], len(fit.sites))[0] > self.cell / 2]
+            yield from self._try([*fit.sites, *new], fit.order, lower=True) if new[1:] else ()
         gap, j = nearest([*fit.sites, Site(place)], len(fit.sites))
         if gap < (fit.order + 2) * self.cell:
             yield from self._splits(fit, j, wide=True)

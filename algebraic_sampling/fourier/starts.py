@@ -13,11 +13,12 @@ from ..arithmetic.measurements import Measurements
 from ..arithmetic.precision import precision
 from ..errors import SamplingError
 from ..prony.noisy import NoisySystem
-from ..prony.order import choose_model
+from ..prony.pencil import Pencil
 from .asymptotics import JumpFit, Site, Spectrum, Window, circular
 
 ROWS = 64  # on each side, while searching
 _FEWEST_FOR_POLES = 16  # M
+_MOST_AT_ONCE = 60
 LEAST_DECAY = 1.5  # times 1/M: a slower decay cannot be told from a power of k
 
 
@@ -56,14 +57,22 @@ class Starts:
         height = float(np.max(power) / (np.median(power) + 1e-300))
         return circular(2 * np.pi * int(np.argmax(power)) / size), height
 
-    def strong_jumps(self) -> list[Site]:
-        """Return the strong jumps at once: the nodes of ik c_k at the top frequencies, to a few per cent."""
-        ks = self.ks[-24:]
-        with precision(128), contextlib.suppress(SamplingError):
-            system = _system(self.spectrum.values[ks + self.top] * ks, 0.05)
-            if fit := choose_model(system.candidates(min(6, len(ks) // 4)), 1):
-                return [Site(-np.angle(z)) for z in map(complex, fit.nodes) if abs(abs(z) - 1) < 0.05]
-        return []
+    def strong_jumps(self, fit: JumpFit) -> Iterator[list[Site]]:
+        """Yield many jumps at once: the nodes of k times the residual, by the Prony solver's pencil.
+
+        Their number is taken from the two widest gaps among the singular values.
+        """
+        ks = np.arange(max(1, self.top // 4, self.top - 4 * ROWS), self.top + 1)
+        values = self.rest(fit, ks) * ks
+        if len(ks) < 6 or not values.any():
+            return
+        pencil = Pencil(values, min(len(ks) // 2, _MOST_AT_ONCE))
+        singular = pencil.singular_values[: _MOST_AT_ONCE + 1]
+        drops = singular[:-1] / (singular[1:] + 1e-3 * singular[0])
+        for count in (int(n) + 1 for n in np.argsort(-drops)[:2] if drops[n] > 2):
+            sites = [Site(-np.angle(z)) for z in pencil.nodes(count) if abs(abs(z) - 1) < 3 / self.top]
+            if len(sites) > 1:
+                yield sites
 
     def pole(self, fit: JumpFit, without: int | None = None) -> Site | None:
         """Return the pole that the lower coefficients suggest, with a site left out, if they decay so."""

@@ -20,7 +20,7 @@ from ..arithmetic.least_squares import Array, ball_array
 from ..arithmetic.measurements import Measurements
 from ..arithmetic.polynomials import dot, falling
 from ..arithmetic.precision import bits_for, digits_in, with_enough_precision, working_bits
-from ..errors import AmbiguousError, NoSolutionError
+from ..errors import AmbiguousError, NoSolutionError, TooFewMomentsError
 from .refinement import real_estimate
 from .solution import PronySolution
 
@@ -134,9 +134,11 @@ class DecimatedProblem(Record):
     def _terms(self, digits: int | None) -> tuple[PronySolution, list[list[Ball]]]:
         run = longest_run(self.indices, self.stride)
         position = {k: i for i, k in enumerate(self.indices)}
-        coarse = replace(
-            self.template, measurements=self.measurements.select([position[k] for k in run]), start=0
-        ).solve(digits)
+        data = self.measurements.select([position[k] for k in run])
+        try:
+            coarse = replace(self.template, measurements=data, start=0).solve(digits)
+        except TooFewMomentsError as error:
+            raise TooFewMomentsError(f"on the progression with the stride {self.stride}, {error}") from None
         aliases, options = [], []
         turns = [(Ball(2 * b) / self.stride).exp_pi_i() for b in range(self.stride)]
         for y, dy, group, errors in zip(

@@ -177,15 +177,27 @@ class DilationProblem(Record):
                 return found
         raise self._failure(orders[-1], offset)
 
+    def _rough_dilations(self, generalized: Sequence[Sequence[Ball]], order: int) -> list[Ball]:
+        """Return 1, and the nearly real roots of two determinants: a symmetric signal can make one vanish."""
+        found = [Ball(1)]
+        for first in range(min(2, len(generalized) - 2 * order)):
+            rows = generalized[first : first + 2 * order + 1]
+            equation = DilationEquation([[to_exact(c) for c in row] for row in rows])
+            common, power = equation.polynomial(order, 1) or ([], 1)
+            roots = (
+                approximate_roots(enclose_all(map(equation.field.expression, common))) if common[1:] else []
+            )
+            for s in (u.root(power).mid() for u in roots):
+                if abs(s.imag) < _NEARLY_REAL * s.real and all(
+                    abs(s.real - t) > 1e-6 * s.real for t in found
+                ):
+                    found.append(Ball(s.real))
+        return found
+
     def _starts(self, data: Measurements, generalized: Sequence[Sequence[Ball]], order: int) -> Iterator[Any]:
-        """Yield (shift, dilation) for each term, from each root of the first 2N + 1 moments' equation."""
+        """Yield (shift, dilation) for each term, from the Prony system of each rough dilation."""
         rows = generalized[: 2 * order + 1]
-        equation = DilationEquation([[to_exact(c) for c in row] for row in rows])
-        common, power = equation.polynomial(order, 1) or ([], 1)
-        roots = approximate_roots(enclose_all(map(equation.field.expression, common))) if common[1:] else []
-        roots = [u.root(power).mid() for u in roots]
-        dilations = [Ball(s.real) for s in roots if abs(s.imag) < _NEARLY_REAL * s.real]
-        for s in [*dilations, Ball(1)]:
+        for s in self._rough_dilations(generalized, order):
             moments = [dot(row, (s**k for k in range(len(row))), Ball(0)) for row in rows]
             system = NoisySystem(data.derived(moments, data.positive_bounds()[-len(rows) :]), (), 0)
             nodes = system.predict(order).roots()[0]

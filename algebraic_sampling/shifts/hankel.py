@@ -45,7 +45,8 @@ class DilationEquation:
     def _determinant(self, order: int, first: int) -> Element:
         size, domain = order + 1, self.field.domain
         rows, values = self.rows[first : first + 2 * order + 1], []
-        for s in progress(range(size * (order + first) + 1), "determinants"):
+        degree = size * (len(rows[order]) - 1)  # the degree of M_k rises by one with k
+        for s in progress(range(degree + 1), "determinants"):
             moments = [divide_by_root(row, domain.convert(s))[1] for row in rows]
             values.append(
                 DomainMatrix([moments[i : i + size] for i in range(size)], (size, size), domain).det()

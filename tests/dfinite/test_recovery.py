@@ -171,3 +171,22 @@ def test_noise_that_hides_the_model_is_said():
     with pytest.warns(alg.AccuracyWarning, match="other models|no digit|locate") as caught:
         alg.recover_piecewise(moments, (1, 2), degrees=[0] * 3, jumps=2, noise=1e-5 * 2.0 ** np.arange(15))
     assert any("other models" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize(("length", "heights"), [(1, (1, 1j)), (1e-9, (5, 1)), (1e9, (2 - 1j, -3))])
+def test_steps_at_any_scale_and_phase(length, heights):
+    ks = np.arange(1, 13)
+    moments = float(length) ** ks * (heights[0] / 4.0**ks + heights[1] * (1 - 1 / 4.0**ks)) / ks
+    found = alg.recover_piecewise(moments, (0, length), operator=alg.DifferentialOperator([0, 1], x))
+    assert [float(jump) / length for jump in found.jumps] == pytest.approx([0.25], abs=1e-12)
+    assert list(map(complex, found.pieces)) == pytest.approx(heights, abs=1e-11)
+
+
+def test_a_kink_that_may_be_a_jump_is_said():
+    pieces = [-1.1 * x - 0.1, 0.7 - 2.6 * x, 0.1 - x / 2]
+    moments, line = by_quadrature(pieces, [-1, 0.26, 0.32, 1], 18), alg.DifferentialOperator([0, 0, 1], x)
+    with pytest.warns(alg.AccuracyWarning, match="outside its error"):
+        found = alg.recover_piecewise(moments, (-1, 1), operator=line, jumps=2, noise=1e-6)
+    middle = float(sum(found.jumps) / 2)
+    printed = sp.sympify(str(found).split("g_1(x) = ")[1].split("\n")[0])
+    assert abs(printed.subs(x, middle) - found(middle)) < 10 * found.value_errors[1]

@@ -146,3 +146,18 @@ def test_too_few_coefficients_are_said():
 def test_bad_input(coefficients, options, message):
     with pytest.raises(alg.InputError, match=message):
         recover(coefficients, **options)
+
+
+def test_many_jumps():
+    square = {k: 8 / (1j * np.pi * k) if k % 8 == 4 else 0j for k in range(65)}  # sign(sin 4x)
+    assert_jumps(recover(square), np.arange(-4, 4) * np.pi / 4, 1e-12)
+    draw = np.random.default_rng(1)
+    edges = np.linspace(-3, 3, 11)[:-1] + draw.uniform(0, 0.2, 10)
+    pieces = [
+        (p, q, [((-1) ** j * draw.uniform(1, 2), 0.25)]) for j, (p, q) in enumerate(zip(edges, edges[1:]))
+    ]
+    assert_jumps(recover(series(pieces, range(129))), edges, 1e-9)
+
+
+def test_oscillating_piece():
+    assert_jumps(recover(series([(-2, 1, [(0.5, 10.5j), (0.5, -10.5j)])], range(65))), [-2, 1], 1e-9)

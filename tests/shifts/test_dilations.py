@@ -103,3 +103,9 @@ def test_forward_map_and_closed_forms():
     assert alg.shift_moments(RAMP, [-3, 1], [2, -1], 8, dilations=["9/10", "23/20"]) == data
     closed = alg.recover_shifts_dilated(data, RAMP, individual=True)[0].identify()
     assert (closed.status, closed.dilations) == ("proved", (R(9, 10), R(23, 20)))
+
+
+def test_amplitudes_that_cancel():
+    data = [float(m) for m in gaussian_moments([(0, 1), (1, -1)], R(1, 2), 8)]
+    (found,) = alg.recover_shifts_dilated(data, kernels.gaussian(), 2)
+    assert list(map(float, (found.dilation, *found.shifts))) == pytest.approx([0.5, 0, 1], abs=1e-12)

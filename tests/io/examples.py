@@ -1,6 +1,6 @@
 """One small call for each kind of result and formula, with planted answers.
 
-`format_1/` holds what release 0.1.0 wrote for each. Those files stand for users' archives: never renew them.
+`format_1/` holds what the first release to have each wrote. Those files stand for users' archives: never renew them.
 """
 
 import cmath
@@ -110,6 +110,13 @@ EXAMPLES = {
         kernels.tensor(kernels.box(0, 1), kernels.gaussian(sigma)), 2
     ),
     "duals_family": lambda: alg.convolution_dual(kernels.exponential(2), ["exp(t)", "t*exp(t)"], "t"),
+    "shifts_dilated": lambda: alg.recover_shifts_dilated([2, 6, 26, 126], kernels.gaussian())[0],
+    "shifts_individual": lambda: alg.recover_shifts_dilated(
+        [2.0, 6.0, 26.0, 126.0], kernels.gaussian(), individual=True
+    )[0],
+    "shifts_decoupled": lambda: alg.recover_shifts_decoupled(
+        {k: 3 * sp.exp(sp.I * k) for k in (F(1, 2), 1)}, [kernels.dirac()], convention="integral"
+    )[0],
     "operator": operator,
     "combination": lambda: operator().moments(),
     "deltas": lambda: operator().deltas(a),

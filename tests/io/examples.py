@@ -1,6 +1,6 @@
 """One small call for each kind of result and formula, with planted answers.
 
-`format_1/` holds what the first release to have each wrote. Those files stand for users' archives: never renew them.
+`format_1/` holds what each wrote when it was first released. They stand for archives: never renew them.
 """
 
 import cmath

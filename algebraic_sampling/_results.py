@@ -26,7 +26,8 @@ from .io import storage
 from .io.decimals import bound_text
 from .io.latex import report_latex
 from .io.plots import finish, new_axes
-from .io.text import Entry, Report, expression_text, report_text
+from .io.reports import Entry, Report
+from .io.text import expression_text, report_text
 
 R = TypeVar("R", bound="Result")
 Substitutions = Mapping[Any, Any] | None

@@ -28,7 +28,8 @@ from ..arithmetic.scalars import argument
 from ..errors import InputError
 from ..io.decimals import bound_text, decimals
 from ..io.plots import draw_curve, draw_marks, floats
-from ..io.text import Entry, Report, expression_text
+from ..io.reports import Entry, Report
+from ..io.text import expression_text
 from ..prony.order import has_digit
 from .operator import DifferentialOperator
 from .series_function import SeriesFunction

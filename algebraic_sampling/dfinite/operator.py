@@ -16,7 +16,8 @@ from .._results import Printable
 from ..arithmetic.precision import public
 from ..arithmetic.scalars import parameter, variable
 from ..errors import InputError
-from ..io.text import Entry, Report, combination_text
+from ..io.reports import Entry, Report
+from ..io.text import combination_text
 from .annihilator import annihilator
 
 if TYPE_CHECKING:

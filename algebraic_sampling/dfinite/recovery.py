@@ -80,18 +80,24 @@ class PiecewiseProblem(Record):
             + (". The search for an operator may also need more precise moments" if searched else "")
         )
 
+    def _require_spare_moments(self, jumps: int, parameters: int) -> None:
+        """Refuse jumps beyond any bound given, unless spare moments confirm them.
+
+        A staircase with enough steps has any moments.
+        """
+        spare = 1 if self.most is None else 2
+        if (self.most is None or jumps > self.most) and len(self.measurements) < parameters + spare:
+            raise self._failure()
+
     def _accepted(self, found: PiecewiseFunction, parameters: int) -> PiecewiseFunction:
         """Refuse a function with too many jumps, or one that no spare moment confirms."""
         count, most = len(self.measurements), self.most
+        self._require_spare_moments(len(found.jumps), parameters)
         if most is not None and len(found.jumps) > most:
-            if count < parameters + 2:
-                raise self._failure()
             raise NoSolutionError(
                 f"these moments belong to a function with {len(found.jumps)} jumps, more than the bound "
                 f"{most}"
             )
-        if most is None and count <= parameters:  # a staircase with enough steps has any moments
-            raise self._failure()
         if count < parameters + (2 if count < self._needed(most or 0) else 0):
             needed = max(self._needed(most or 0), parameters)
             raise reduction.too_few(needed, count, most or len(found.jumps), False)
@@ -239,9 +245,7 @@ class PiecewiseProblem(Record):
         ]
         if not reduction.are_jumps(inside, self.interval, operator.order):
             raise self._failure()
-        unconfirmed = len(self.measurements) < _parameters(operator, inside) + (1 if self.most is None else 2)
-        if unconfirmed and (self.most is None or len(inside) > self.most):  # before any long exact algebra
-            raise self._failure()
+        self._require_spare_moments(len(inside), _parameters(operator, inside))  # before any long algebra
         return problem, inside
 
     def _in_closed_form(
@@ -300,26 +304,20 @@ class PiecewiseProblem(Record):
     def _recognized(self, data: Measurements) -> Iterator[DifferentialOperator]:
         """Yield the candidate operators whose coefficients have short closed forms."""
         with precision(data.fitting_bits()):
-            tables = []
             for candidate in search.candidate_operators(
                 data, enclose_all(self.interval), self.degrees, self.most
             ):
                 table = candidate.relation.table(snap=True)
                 if lead := [c for c in table[-1] if not c.is_zero()]:
                     floor = 2.0**-20 * ball(2).real ** -data.accuracy_bits()
-                    tables.append(
-                        [
-                            [
-                                recognize(widened(c / lead[-1], abs(c / lead[-1]) * floor), _CONSTANTS, 2)
-                                for c in row
-                            ]
-                            for row in table
-                        ]
-                    )
-                    if not any(None in row for row in tables[-1]):
+                    monic = [[c / lead[-1] for c in row] for row in table]
+                    exact = [
+                        [recognize(widened(c, abs(c) * floor), _CONSTANTS, 2) for c in row] for row in monic
+                    ]
+                    if not any(None in row for row in exact):
                         x = sympy.Symbol("x")
                         yield DifferentialOperator(
-                            [sympy.Add(*(c * x**i for i, c in enumerate(row))) for row in tables[-1]], x
+                            [sympy.Add(*(c * x**i for i, c in enumerate(row))) for row in exact], x
                         )
 
     def _with_unknown_operator(self, digits: int | None) -> PiecewiseFunction:

@@ -18,7 +18,7 @@ from ..arithmetic.scalars import argument
 from ..errors import InputError
 from ..io.decimals import bound_text
 from ..io.plots import draw_curve, draw_marks, floats
-from ..io.text import Entry, Report
+from ..io.reports import Entry, Report
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -15,8 +15,6 @@ from .abbreviations import name_roots, subformulas
 from .decimals import Decimals, decimals
 from .reports import Combination, Entry, Report, RootDefinition
 
-__all__ = ["Entry", "Report", "combination_text", "expression_text", "report_text", "term_order"]
-
 _LINE = 110
 _QUICK = (sympy.Pow, sympy.exp, sympy.log, sympy.sin, sympy.cos)
 

@@ -18,7 +18,8 @@ from ..arithmetic.precision import precision, public
 from ..arithmetic.scalars import argument
 from ..io import storage
 from ..io.plots import draw_curve
-from ..io.text import Entry, Report, report_text
+from ..io.reports import Entry, Report
+from ..io.text import report_text
 
 _SHOWN_DIGITS = 12
 

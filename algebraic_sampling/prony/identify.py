@@ -20,7 +20,7 @@ from ..arithmetic.recognition import recognize
 from ..arithmetic.scalars import number_parameter
 from ..errors import InputError, NoSolutionError, SamplingError
 from ..io.decimals import decimals
-from ..io.text import Report
+from ..io.reports import Report
 
 _MAX_DEGREE = 32
 _MAX_CONSTANTS = 64  # each one raises the odds of a chance match

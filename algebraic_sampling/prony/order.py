@@ -19,7 +19,7 @@ import numpy as np
 
 from ..arithmetic.balls import Ball, RealBall
 
-_FIT = 1.05  # the least-squares minimum is not found to the last digit
+FITTING_MISFIT = 1.05  # the least-squares minimum is not found to the last digit
 _ORDERS_PAST_RESERVE = 2
 
 
@@ -44,7 +44,7 @@ def choose_model(candidates: Iterable[C], slack: float) -> C | None:
     for candidate in candidates:
         if reserve is not None and candidate.order > reserve.order + _ORDERS_PAST_RESERVE:
             break
-        if candidate.misfit <= _FIT:
+        if candidate.misfit <= FITTING_MISFIT:
             return candidate if reserve is None or candidate.convincing(slack) else reserve
         if candidate.misfit <= slack and (
             reserve is None or (candidate.misfit < reserve.misfit and candidate.convincing(slack))
@@ -80,7 +80,7 @@ def misfit(residual: Iterable[Ball]) -> float:
 
 def widening(candidate: Candidate) -> float:
     """Return the factor by which the chosen model shows the inferred noise to be too small."""
-    return 1.0 if candidate.misfit <= _FIT else 8 * candidate.misfit
+    return 1.0 if candidate.misfit <= FITTING_MISFIT else 8 * candidate.misfit
 
 
 def fewer_terms(order: int, bound: int) -> str:

@@ -17,7 +17,7 @@ from ..arithmetic.precision import public
 from ..arithmetic.scalars import argument
 from ..errors import InputError
 from ..io.plots import draw_nodes, draw_points, floats
-from ..io.text import Entry, Report
+from ..io.reports import Entry, Report
 from .identify import Identifiable, equal_exactly
 
 

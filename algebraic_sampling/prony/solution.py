@@ -19,7 +19,7 @@ from ..arithmetic.precision import precision, public
 from ..arithmetic.scalars import argument
 from ..errors import InputError
 from ..io.plots import draw_nodes, floats
-from ..io.text import Entry, Report
+from ..io.reports import Entry, Report
 from . import pade
 from .forward import exact_moments, gives_exactly, moments_of
 from .identify import Identifiable, equal_exactly

@@ -26,7 +26,7 @@ from ..arithmetic.scalars import number_parameter
 from ..errors import AmbiguousError, InputError, NoSolutionError, TooFewMomentsError
 from ..prony.conventions import read_convention, read_interval, to_integral
 from ..prony.decimation import progressions
-from ..prony.order import fewer_terms, widening
+from ..prony.order import FITTING_MISFIT, fewer_terms, widening
 from ..prony.refinement import refine_terms
 from ..prony.solver import PronyProblem
 from .angles import Progression, unaliased
@@ -71,10 +71,11 @@ class DecoupledProblem(Record):
     interval: tuple[sympy.Expr, sympy.Expr]
     part: int = 0
 
-    def _decoupled(self, i: int, transforms: Sequence[Sequence[Any]], digits: int | None) -> Progression:
-        """Solve the Prony system of kernel i."""
+    def _decoupled(
+        self, i: int, transforms: Sequence[Sequence[Any]], zeros: Sequence[Sequence[bool]], digits: int | None
+    ) -> Progression:
+        """Solve the Prony system of kernel i. `zeros` tells where each transform vanishes."""
         data, bound = self.measurements, self.bounds[i]
-        zeros = [vanishing(transform, data.noise is not None) for transform in transforms]
         alone = {
             w: row
             for row, w in enumerate(self.frequencies)
@@ -105,12 +106,12 @@ class DecoupledProblem(Record):
         fit = refine_terms(
             self.measurements, [models[i] for i in owners], [[x] for own in terms for x, _ in own]
         )
-        if fit is None or fit.misfit > 1.05 * self.measurements.slack:
+        if fit is None or fit.misfit > FITTING_MISFIT * self.measurements.slack:
             raise NoSolutionError("the decoupled shifts do not fit all the samples within their noise")
         problem = replace(self, measurements=self.measurements.widened(widening(fit)))
-        parts = []
+        parts, fitted = [], fit.terms()
         for i, bound in enumerate(self.bounds):
-            own = [term for owner, term in zip(owners, fit.terms()) if owner == i]
+            own = [term for owner, term in zip(owners, fitted) if owner == i]
             fewer = [fewer_terms(len(own), bound)] if bound is not None and len(own) < bound else []
             fields = shift_fields([x for x, _ in own], [a for _, a in own])
             doubts = (*fewer, *fit.doubts(None))
@@ -127,7 +128,8 @@ class DecoupledProblem(Record):
             for kernel in self.kernels
         ]
         wanted = digits_in(working_bits()) - 10 if digits and data.noise is None else None
-        systems = [self._decoupled(i, transforms, wanted) for i in range(len(self.kernels))]
+        zeros = [vanishing(transform, data.noise is not None) for transform in transforms]
+        systems = [self._decoupled(i, transforms, zeros, wanted) for i in range(len(self.kernels))]
         if data.noise is None:
             transforms = [enclose_all(map(sampled, transform)) for transform in transforms]
         frequencies = enclose_all(w for (w,) in signed)

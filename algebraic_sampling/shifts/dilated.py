@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..arithmetic.balls import Number
 from ..errors import InputError
-from ..io.text import Entry
+from ..io.reports import Entry
 from .solution import ShiftSolution
 
 

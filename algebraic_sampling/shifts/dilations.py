@@ -25,7 +25,7 @@ from ..arithmetic.roots import approximate_roots
 from ..errors import AmbiguousError, InputError, NoSolutionError, PrecisionError
 from ..prony import pade
 from ..prony.noisy import NoisySystem
-from ..prony.order import choose_model, widening
+from ..prony.order import FITTING_MISFIT, choose_model, widening
 from ..prony.proved import Estimate
 from ..prony.refinement import TermFit, refine_terms
 from ..prony.solution import PronySolution
@@ -230,7 +230,9 @@ class DilationProblem(Record):
             for order in orders:
                 tried = (self._fit(data, kernel, start) for start in self._starts(data, generalized, order))
                 own = [
-                    fit for fit in tried if fit and fit.misfit <= 1.05 * data.slack and _is_admissible(fit)
+                    fit
+                    for fit in tried
+                    if fit and fit.misfit <= FITTING_MISFIT * data.slack and _is_admissible(fit)
                 ]
                 fits.extend(own)
                 yield from sorted(own, key=lambda fit: fit.misfit)[:1]

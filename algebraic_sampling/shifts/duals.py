@@ -28,7 +28,7 @@ from ..arithmetic.precision import bits_for, precision, public
 from ..arithmetic.quadrature import Weight, quadrature
 from ..errors import InputError, NoSolutionError
 from ..io import storage
-from ..io.text import Entry, Report
+from ..io.reports import Entry, Report
 from ..prony.multiplication import graded
 from ..prony.points import arguments
 from .kernel import Kernel, default_variables, read_formula, read_kernel, read_variables

@@ -24,7 +24,8 @@ from ..arithmetic.precision import precision, public
 from ..arithmetic.quadrature import Weight, algebraic_decay, quadrature
 from ..arithmetic.scalars import parameter, variable
 from ..errors import InputError, TooFewMomentsError
-from ..io.text import Entry, Report, expression_text
+from ..io.reports import Entry, Report
+from ..io.text import expression_text
 from .closed_forms import MOMENTS
 
 _SECONDS = 30

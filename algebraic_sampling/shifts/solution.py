@@ -16,7 +16,7 @@ from ..arithmetic.formulas import enclose, enclose_all
 from ..arithmetic.precision import public
 from ..errors import InputError
 from ..io.plots import draw_curve, draw_marks, draw_nodes, draw_points, floats
-from ..io.text import Entry, Report
+from ..io.reports import Entry, Report
 from ..prony.identify import Identifiable, equal_exactly
 from ..prony.points import arguments, point_rows
 from .forward import Combinations, ball_sums, exact_sums, moment_rows, wave_rows

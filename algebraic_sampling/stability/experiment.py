@@ -23,7 +23,7 @@ from ..arithmetic.measurements import Measurements
 from ..arithmetic.precision import bits_for, precision, public
 from ..arithmetic.scalars import number_parameter
 from ..errors import InputError, NoSolutionError, SamplingError
-from ..io.text import Entry, Report
+from ..io.reports import Entry, Report
 from ..prony.forward import match_nodes, moments_of, read_parameters
 from ..prony.noisy import NoisySystem
 from ..prony.solver import PronyProblem

@@ -21,7 +21,7 @@ from ..arithmetic.formulas import approximate, enclose_all, evaluated, vanishes
 from ..arithmetic.polynomials import falling
 from ..arithmetic.precision import public
 from ..errors import InputError
-from ..io.text import Entry, Report
+from ..io.reports import Entry, Report
 from ..prony.forward import read_parameters, vandermonde_columns
 from ..prony.hermite import HermiteBasis
 

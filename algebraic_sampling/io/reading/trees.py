@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from ..._limits import MAX_DEPTH, MAX_SAMPLES, check_count, quoted
+from ..._limits import MAX_CELLS, MAX_DEPTH, MAX_SAMPLES, check_count, quoted
 from ...errors import InputError
 from . import names
 from .brackets import Pairs
@@ -67,7 +67,7 @@ def _indexed(tree: Pairs, dialect: Dialect) -> Grid | None:
 def _records(tree: list[Pairs], dialect: Dialect) -> Grid:
     """Read objects that have the names of the columns as their keys."""
     header = list(dict.fromkeys(_cell(key) for record in tree[:100] for key, _ in record[:100]))
-    check_count(len(header) * len(tree), 10 * MAX_SAMPLES, "cells")
+    check_count(len(header) * len(tree), MAX_CELLS, "cells")
     widths = {_cell(key): len(_row(value)) for key, value in tree[0] if names.INDEX.fullmatch(_cell(key))}
     rows = []
     for number, record in enumerate(tree, 1):

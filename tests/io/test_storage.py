@@ -120,6 +120,10 @@ def test_files_of_the_first_release_open_whole(name):
     result, stored = alg.from_json(STORED / f"{name}.json"), json.loads((STORED / f"{name}.json").read_text())
     written = json.loads(result.to_json())
     assert holds(written["state"], stored["state"]) and written.keys() >= stored.keys()
+    assert_planted(name, result)
+
+
+def assert_planted(name, result):
     compare, tolerance = PLANTED[name]
     for found, planted in zip(*compare(result), strict=True):
         found = sp.Float(found, 60) if isinstance(found, mpmath.mpf) else sp.sympify(found)
@@ -127,10 +131,29 @@ def test_files_of_the_first_release_open_whole(name):
         assert abs(gap.n(60)) < tolerance if tolerance else gap.expand() == 0
 
 
-def test_pickles_of_the_first_release_open():
-    results = pickle.loads((STORED / "results.pickle").read_bytes())
-    assert len(results) == 2
-    assert results == {name: alg.from_json(STORED / f"{name}.json") for name in results}
+@pytest.mark.parametrize(("file", "count"), [("results", 2), ("every_result", 53), ("by_class", 51)])
+def test_pickles_of_the_first_release_open(file, count):
+    """`by_class` names each class's module, as pickles do where JSON cannot hold a formula."""
+    results = pickle.loads((STORED / f"{file}.pickle").read_bytes())
+    assert len(results) == count
+    for name, result in results.items():
+        assert result == alg.from_json(STORED / f"{name}.json")
+        assert_planted(name, result)
+
+
+def test_other_pickles_of_the_first_release_work():
+    stored = pickle.loads((STORED / "others.pickle").read_bytes())
+    assert stored["function"](3)[2, 0] == -9
+    assert 20e-6 <= stored["radii"].nodes[0] < 21e-6
+    assert abs(stored["series"]("1/3") - math.exp(1 / 27)) < 1e-15
+    assert stored["moments"].start == 2 and stored["call"](stored["moments"]).nodes == (F(1, 2),)
+    assert stored["batch"][0].nodes == (2,)
+    assert list(map(type, stored["batch"][1:])) == [alg.NoSolutionError, alg.TooFewMomentsError]
+    assert isinstance(stored["no_closed_form"], alg.PrecisionError)
+    assert stored["method"](4) == F(2, 9)
+    assert stored["beyond_json"](x).doit() == sp.Symbol("c") * x + 1
+    for owner, members in ((alg, stored["public"]), (alg.kernels, stored["kernels"])):
+        assert members and all(getattr(owner, name) is member for name, member in members.items())
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

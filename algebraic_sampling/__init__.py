@@ -8,118 +8,111 @@ from __future__ import annotations
 import importlib
 import typing
 
-from .errors import (
-    AccuracyWarning,
-    AmbiguousError,
-    InputError,
-    NoSolutionError,
-    PrecisionError,
-    SamplingError,
-    TooFewMomentsError,
-)
+from ._support import old_paths
 
 if typing.TYPE_CHECKING:
-    from .dfinite.derivations import moment_recurrence
-    from .dfinite.forward import piecewise_moments
-    from .dfinite.operator import DifferentialOperator
-    from .dfinite.recovery import recover_piecewise
-    from .fourier.recovery import recover_piecewise_smooth
-    from .io.storage import from_json
-    from .io.tables import read_moments
-    from .prony.batch import solve_prony_batch
-    from .prony.fit import fit_exponentials
-    from .prony.forward import prony_moments
-    from .prony.multivariate import solve_prony_multivariate
-    from .prony.solver import solve_prony
-    from .shifts import kernels
-    from .shifts.decoupling import recover_shifts_decoupled
-    from .shifts.dilations import recover_shifts_dilated
-    from .shifts.duals import convolution_dual, dual_coefficients
-    from .shifts.forward import shift_coefficients, shift_moments
-    from .shifts.fourier import recover_shifts_fourier
-    from .shifts.kernel import Kernel
-    from .shifts.moments import recover_shifts
-    from .stability.bounds import stability_bounds
-    from .stability.experiment import noise_experiment
-    from .stability.jacobian import jacobian_factors
-    from .stability.verify import verify_prony
+    from .check.bounds import StabilityBounds as StabilityBounds
+    from .check.bounds import stability_bounds as stability_bounds
+    from .check.experiment import NoiseExperiment as NoiseExperiment
+    from .check.experiment import noise_experiment as noise_experiment
+    from .check.verify import Verification as Verification
+    from .check.verify import verify_prony as verify_prony
+    from .derive import kernels as kernels
+    from .derive.duals import DualCoefficients as DualCoefficients
+    from .derive.duals import convolution_dual as convolution_dual
+    from .derive.duals import dual_coefficients as dual_coefficients
+    from .derive.jacobian import JacobianFactors as JacobianFactors
+    from .derive.jacobian import jacobian_factors as jacobian_factors
+    from .derive.kernels.kernel import Kernel as Kernel
+    from .derive.operators.deltas import DeltaCoefficients as DeltaCoefficients
+    from .derive.operators.moment_map import piecewise_moments as piecewise_moments
+    from .derive.operators.operator import DifferentialOperator as DifferentialOperator
+    from .derive.operators.recurrences import MomentCombination as MomentCombination
+    from .derive.operators.recurrences import MomentRecurrence as MomentRecurrence
+    from .derive.operators.recurrences import moment_recurrence as moment_recurrence
+    from .derive.prony_map import prony_moments as prony_moments
+    from .derive.shift_map import shift_coefficients as shift_coefficients
+    from .derive.shift_map import shift_moments as shift_moments
+    from .errors import AccuracyWarning as AccuracyWarning
+    from .errors import AmbiguousError as AmbiguousError
+    from .errors import InputError as InputError
+    from .errors import NoSolutionError as NoSolutionError
+    from .errors import PrecisionError as PrecisionError
+    from .errors import SamplingError as SamplingError
+    from .errors import TooFewMomentsError as TooFewMomentsError
+    from .io.reading.moments_file import read_moments as read_moments
+    from .io.storage import from_json as from_json
+    from .recover.exponentials.problem import fit_exponentials as fit_exponentials
+    from .recover.exponentials.result import ExponentialFit as ExponentialFit
+    from .recover.multivariate.problem import solve_prony_multivariate as solve_prony_multivariate
+    from .recover.multivariate.solution import MultivariateSolution as MultivariateSolution
+    from .recover.piecewise.function import PiecewiseFunction as PiecewiseFunction
+    from .recover.piecewise.problem import recover_piecewise as recover_piecewise
+    from .recover.prony.batch import solve_prony_batch as solve_prony_batch
+    from .recover.prony.solution import PronySolution as PronySolution
+    from .recover.prony.solver import solve_prony as solve_prony
+    from .recover.shifts.decoupling import recover_shifts_decoupled as recover_shifts_decoupled
+    from .recover.shifts.dilations import recover_shifts_dilated as recover_shifts_dilated
+    from .recover.shifts.fourier import recover_shifts_fourier as recover_shifts_fourier
+    from .recover.shifts.moments import recover_shifts as recover_shifts
+    from .recover.shifts.solution import DilatedShiftSolution as DilatedShiftSolution
+    from .recover.shifts.solution import ShiftSolution as ShiftSolution
+    from .recover.smooth.function import PiecewiseSmoothFunction as PiecewiseSmoothFunction
+    from .recover.smooth.problem import recover_piecewise_smooth as recover_piecewise_smooth
+    from .results.cross_check import CrossCheck as CrossCheck
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "solve_prony_batch": "prony.batch",
-    "jacobian_factors": "stability.jacobian",
-    "stability_bounds": "stability.bounds",
-    "verify_prony": "stability.verify",
-    "noise_experiment": "stability.experiment",
-    "solve_prony_multivariate": "prony.multivariate",
-    "Kernel": "shifts.kernel",
-    "kernels": "shifts.kernels",
-    "dual_coefficients": "shifts.duals",
-    "convolution_dual": "shifts.duals",
-    "recover_shifts": "shifts.moments",
-    "recover_shifts_decoupled": "shifts.decoupling",
-    "recover_shifts_dilated": "shifts.dilations",
-    "shift_moments": "shifts.forward",
-    "recover_shifts_fourier": "shifts.fourier",
-    "shift_coefficients": "shifts.forward",
-    "DifferentialOperator": "dfinite.operator",
-    "moment_recurrence": "dfinite.derivations",
-    "recover_piecewise": "dfinite.recovery",
-    "piecewise_moments": "dfinite.forward",
-    "recover_piecewise_smooth": "fourier.recovery",
-    "read_moments": "io.tables",
-    "from_json": "io.storage",
-    "fit_exponentials": "prony.fit",
-    "prony_moments": "prony.forward",
-    "solve_prony": "prony.solver",
-}
-__all__ = [
-    "AccuracyWarning",
-    "AmbiguousError",
-    "DifferentialOperator",
-    "InputError",
-    "Kernel",
-    "NoSolutionError",
-    "PrecisionError",
-    "SamplingError",
+_EXPORTS = {
+    "check.bounds": "stability_bounds StabilityBounds",
+    "check.experiment": "noise_experiment NoiseExperiment",
+    "check.verify": "verify_prony Verification",
+    "derive": "kernels",
+    "derive.duals": "convolution_dual dual_coefficients DualCoefficients",
+    "derive.jacobian": "jacobian_factors JacobianFactors",
+    "derive.kernels.kernel": "Kernel",
+    "derive.operators.deltas": "DeltaCoefficients",
+    "derive.operators.moment_map": "piecewise_moments",
+    "derive.operators.operator": "DifferentialOperator",
+    "derive.operators.recurrences": "moment_recurrence MomentCombination MomentRecurrence",
+    "derive.prony_map": "prony_moments",
+    "derive.shift_map": "shift_coefficients shift_moments",
+    "errors": "AccuracyWarning AmbiguousError InputError NoSolutionError PrecisionError SamplingError "
     "TooFewMomentsError",
-    "convolution_dual",
-    "dual_coefficients",
-    "fit_exponentials",
-    "from_json",
-    "jacobian_factors",
-    "kernels",
-    "moment_recurrence",
-    "noise_experiment",
-    "piecewise_moments",
-    "prony_moments",
-    "read_moments",
-    "recover_piecewise",
-    "recover_piecewise_smooth",
-    "recover_shifts",
-    "recover_shifts_decoupled",
-    "recover_shifts_dilated",
-    "recover_shifts_fourier",
-    "shift_coefficients",
-    "shift_moments",
-    "solve_prony",
-    "solve_prony_batch",
-    "solve_prony_multivariate",
-    "stability_bounds",
-    "verify_prony",
-]
+    "io.reading.moments_file": "read_moments",
+    "io.storage": "from_json",
+    "recover.exponentials.problem": "fit_exponentials",
+    "recover.exponentials.result": "ExponentialFit",
+    "recover.multivariate.problem": "solve_prony_multivariate",
+    "recover.multivariate.solution": "MultivariateSolution",
+    "recover.piecewise.function": "PiecewiseFunction",
+    "recover.piecewise.problem": "recover_piecewise",
+    "recover.prony.batch": "solve_prony_batch",
+    "recover.prony.solution": "PronySolution",
+    "recover.prony.solver": "solve_prony",
+    "recover.shifts.decoupling": "recover_shifts_decoupled",
+    "recover.shifts.dilations": "recover_shifts_dilated",
+    "recover.shifts.fourier": "recover_shifts_fourier",
+    "recover.shifts.moments": "recover_shifts",
+    "recover.shifts.solution": "DilatedShiftSolution ShiftSolution",
+    "recover.smooth.function": "PiecewiseSmoothFunction",
+    "recover.smooth.problem": "recover_piecewise_smooth",
+    "results.cross_check": "CrossCheck",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+if not typing.TYPE_CHECKING:  # type checkers take the names from the imports above
+    __all__ = sorted(_HOMES)
+
+old_paths.install()
 
 
 def __getattr__(name: str) -> typing.Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     module = importlib.import_module(f".{_HOMES[name]}", __name__)
-    globals()[name] = (
-        module if _HOMES[name].endswith(f".{name}") and not hasattr(module, name) else getattr(module, name)
-    )
+    globals()[name] = getattr(module, name, None) or importlib.import_module(f".{name}", module.__name__)
     return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted(_HOMES)

@@ -1,5 +1,7 @@
 """The exceptions and the one warning of the package."""
 
+from __future__ import annotations
+
 
 class SamplingError(ValueError):
     """Base of every error that the package raises."""

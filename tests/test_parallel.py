@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import algebraic_sampling as alg
-from algebraic_sampling import _progress
+from algebraic_sampling._support import progress as _progress
 from algebraic_sampling.arithmetic.precision import precision
 
 

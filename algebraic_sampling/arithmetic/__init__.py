@@ -1,1 +1,1 @@
-"""Numbers: conversions, precision, noise, roots and linear algebra. The only importer of FLINT."""
+"""Number types: exact fields, balls and integrals. The only importer of FLINT."""

@@ -16,7 +16,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import flint
 
-from .._progress import as_one_task
+from .._support.progress import as_one_task
 from ..errors import PrecisionError, SamplingError
 
 P = ParamSpec("P")

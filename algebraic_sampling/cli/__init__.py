@@ -12,7 +12,7 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
 from ..errors import AccuracyWarning, AmbiguousError, NoSolutionError, PrecisionError, SamplingError
-from .options import parse_arguments
+from .options import COMMANDS, parse_arguments
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
@@ -23,14 +23,15 @@ def _tell(kind: str, message: object) -> None:
 
 
 def _run(arguments: Namespace) -> int:
-    from . import commands, output  # these load SymPy
+    from ..arithmetic.precision import public
+    from . import output  # these load SymPy
 
     axes = output.prepare_plot(arguments.plot) if arguments.plot else None  # before any long work
     arguments.notes = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the result repeats them
         try:
-            result = getattr(commands, arguments.command)(arguments)
+            result = public(COMMANDS[arguments.command].run)(arguments)
         finally:
             for note in dict.fromkeys(note for notes in arguments.notes for note in notes):
                 _tell("note", note)

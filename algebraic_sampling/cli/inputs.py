@@ -9,18 +9,32 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import algebraic_sampling as library
 
-from .._limits import MAX_DEPTH, quoted
-from ..arithmetic.scalars import number_parameter
+from .._support.limits import MAX_DEPTH, quoted
 from ..errors import InputError
+from ..inputs.scalars import number_parameter
 from ..io.reading import sources
+from ..io.reading.contents.moments import series
+from ..io.reading.contents.nodes import parameters
 from ..io.reading.formats import grid_of
 from ..io.reading.grid import Dialect, Grid
-from ..io.reading.moments import series
-from ..io.reading.nodes import parameters
-from ..io.reading.splitting import split
-from ..io.tables import for_solvers
+from ..io.reading.layouts.splitting import split
+from ..io.reading.moments_file import for_solvers
+
+
+def one_variable(moments: Any, command: str) -> Any:
+    if isinstance(moments, dict):
+        raise InputError(f"{command} takes one variable, and the file has multi-indices")
+    return moments
+
+
+def typed(numbers: Any) -> Any:
+    """Return the numbers of a .npy file as an array again, whose type tells their precision."""
+    return np.asarray(numbers) if isinstance(numbers[0], np.inexact) else numbers
+
 
 _READY = re.compile(r"(box|bspline|cauchy|dirac|exponential|gaussian|laplace|tensor) *(?:\((.*)\))?")
 _RESULT = re.compile(r'\s*\{\s*"format":\s*[0-9]+,\s*"type":')

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..io.plots import new_axes
+from ..io.display.plots import new_axes
 
 
 def text_of(result: Any, arguments: Namespace) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import dataclasses
 import functools
-import importlib
 import json
 import os
 import types
@@ -18,14 +17,14 @@ import mpmath
 import numpy as np
 import sympy
 
-from .._limits import quoted
-from .._records import Record
-from ..arithmetic.deadline import OutOfTime, within
+from .._support.deadline import OutOfTime, within
+from .._support.limits import quoted
+from .._support.records import Record, record_type
 from ..arithmetic.precision import public
 from ..errors import InputError, SamplingError
-from .decimals import bound_text, decimals
-from .text import expression_text
-from .trees import binary_tree, formula_tree, read_binary, read_formula_tree
+from ..results.decimals import bound_text, decimals
+from ..results.formula_text import expression_text
+from .formula_trees import binary_tree, formula_tree, read_binary, read_formula_tree
 
 FORMAT = 1
 _DTYPES = ("<f8", "<c16")
@@ -72,13 +71,8 @@ def encode(value: Any) -> Any:
 
 
 def _record(name: str, fields: dict[str, Any]) -> Any:
-    if name not in Record._types:
-        package = importlib.import_module("..", __package__)
-        for exported in package.__all__:  # defines every record type
-            getattr(package, exported)
-    if name not in Record._types:
+    if (kind := record_type(name)) is None:
         raise InputError(f"this release has no type {quoted(name)}")
-    kind = Record._types[name]
     required = {field.name: field.default is dataclasses.MISSING for field in dataclasses.fields(kind)}
     if unknown := fields.keys() - required:
         raise InputError(f"in this release, {name} has no field {quoted(min(unknown))}")

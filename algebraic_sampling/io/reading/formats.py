@@ -5,15 +5,16 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from ..._limits import MAX_CELLS, check_count
-from . import arrays, brackets, preamble, sources
-from .decorations import ASSIGNMENT, unbracketed
-from .delimited import read_delimited
+from ..._support.limits import MAX_CELLS, check_count
+from . import sources
 from .grid import Dialect, Grid
-from .lines import Lines, data_lines, starts_as_number
+from .layouts import arrays, brackets, preamble
+from .layouts.decorations import ASSIGNMENT, unbracketed
+from .layouts.delimited import read_delimited
+from .layouts.lines import Lines, data_lines, starts_as_number
+from .layouts.nested import of_tree
+from .layouts.splitting import counts, split
 from .spelling import Kind, kind
-from .splitting import counts, split
-from .trees import of_tree
 
 _LIST = re.compile(
     rf"{ASSIGNMENT}?\s*+(?=(?:(?:np\.|numpy\.)?[A-Za-z]+(?:\[\w+\])?\(\s*)?[\[{{]|(?:array|[Mm]atrix)\($|c?\(|List\[)"

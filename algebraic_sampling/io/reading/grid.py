@@ -9,15 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from ..._limits import MAX_LINES, quoted, whole_number
-from ...arithmetic.literals import plain_text
+from ..._support.limits import MAX_LINES, quoted, whole_number
 from ...errors import InputError
-from . import names, spelling
+from ...inputs.literals import plain_text
+from . import headings, spelling
 from .spelling import Kind
 
 MAX_COLUMNS = 5000
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": "\n"}
-_FORMS = (str, names.folded, names.stem, lambda name: (names.part(name) or (name,))[0])  # ever looser
+_FORMS = (
+    str,
+    headings.folded,
+    headings.stem,
+    lambda name: (headings.part(name) or (name,))[0],
+)  # ever looser
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
@@ -73,7 +78,7 @@ class Grid:
 
     def stem(self, column: int) -> str:
         """Return the bare name of a column, or "" if it has none."""
-        return names.stem(self.header[column]) if self.headers else ""
+        return headings.stem(self.header[column]) if self.headers else ""
 
     def title(self, column: int) -> str:
         """Return a column's name or number, for a message."""

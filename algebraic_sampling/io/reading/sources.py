@@ -8,7 +8,7 @@ import re
 import sys
 from typing import Any
 
-from ..._limits import MAX_FILE_BYTES, MAX_LINES, check_count, quoted
+from ..._support.limits import MAX_FILE_BYTES, MAX_LINES, check_count, quoted
 from ...errors import InputError
 
 _MARKS = {  # the mark of UTF-32 begins with that of UTF-16

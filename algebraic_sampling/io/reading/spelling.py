@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 
 import sympy
 
-from ..._limits import MAX_CHARACTERS, check_count, quoted
-from ...arithmetic.expressions import resembles_formula
-from ...arithmetic.literals import UNSIGNED, plain_text, split_number
-from ...arithmetic.scalars import Scalar, checked_total, parameter, read_scalar
+from ..._support.limits import MAX_CHARACTERS, check_count, quoted
 from ...errors import InputError
+from ...inputs.expressions import resembles_formula
+from ...inputs.literals import UNSIGNED, plain_text, split_number
+from ...inputs.scalars import Scalar, checked_total, parameter, read_scalar
 
 T = TypeVar("T")
 _MAX_FORMULAS = 50_000

@@ -1,0 +1,1 @@
+"""What every part needs: limits, records, progress, executors, time limits."""

@@ -1,0 +1,1 @@
+"""Ball arithmetic: numbers with rigorous radii."""

@@ -1,0 +1,54 @@
+"""NumPy arrays of floats or of balls, with the same few operations on both."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .numbers import Ball, BallMatrix, RealBall
+
+Array = np.ndarray
+midpoints = np.frompyfunc(lambda z: Ball(z).mid(), 1, 1)
+moduli = np.frompyfunc(abs, 1, 1)
+_real_parts = np.frompyfunc(lambda z: Ball(z.real), 1, 1)
+
+
+def ball_array(values: Any) -> Array:
+    """Return nested lists of balls or numbers as an array of balls."""
+    return np.frompyfunc(Ball, 1, 1)(np.array(values, dtype=object))
+
+
+def real_part(array: Array) -> Array:
+    """Return the real parts, in an array of the same kind."""
+    return _real_parts(array) if array.dtype == object else array.real
+
+
+def as_matrix(array: Array) -> BallMatrix:
+    return BallMatrix(array.shape[0], math.prod(array.shape[1:]), list(array.flat))
+
+
+def as_array(matrix: BallMatrix, shape: tuple[int, ...]) -> Array:
+    return np.array(matrix.entries(), dtype=object).reshape(shape)
+
+
+def product(first: Array, second: Array) -> Array:
+    """Return the matrix product. On balls it is rigorous."""
+    if first.dtype != object:
+        return first @ second
+    return as_array(as_matrix(first) * as_matrix(second), first.shape[:1] + second.shape[1:])
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """Solve a square system of balls, without error bounds."""
+    return as_array(
+        as_matrix(matrix).mid().solve(as_matrix(right).mid(), algorithm="approx").mid(), right.shape
+    )
+
+
+def squared_norm(vector: Array) -> Any:
+    """Return the sum of the squared moduli, as a float or as an exact ball."""
+    if vector.dtype != object:
+        return float(np.vdot(vector, vector).real)
+    return sum((z.real * z.real + z.imag * z.imag for z in vector), RealBall(0)).mid()

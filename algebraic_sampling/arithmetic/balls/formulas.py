@@ -1,0 +1,264 @@
+"""The one way from a SymPy formula to numbers: in mpmath (`mpmath_values`) or in balls (`enclose`).
+
+`sympy.lambdify` prints a formula as Python and runs the text. That rounds `I` to a float, fails on long
+integers and on `CRootOf`, and depends on mpmath's global precision. Here the tree itself is evaluated.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+import random
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import mpmath
+import sympy
+
+from ..._support.deadline import OutOfTime, within
+from ..._support.limits import quoted
+from ...errors import InputError
+from ..exact.algebraic import enclose_root
+from ..precision import Imprecise, bits_for, digits_in, precision, with_enough_precision, working_bits
+from .numbers import (
+    Ball,
+    Number,
+    RealBall,
+    all_to_digits,
+    ascending,
+    ball,
+    holds_zero,
+    log2_size,
+    real_ball,
+    to_mp,
+    to_sympy,
+    widened,
+)
+
+
+def exact_order(points: Sequence[Sequence[Number]]) -> list[int]:
+    """Return the indices that sort points, exact or numeric; points with symbols are sorted by their form."""
+    if any(getattr(x, "free_symbols", None) for point in points for x in point):
+        return sorted(range(len(points)), key=lambda j: sympy.default_sort_key(tuple(points[j])))
+    if all(isinstance(x, sympy.Rational) for point in points for x in point):
+        return sorted(range(len(points)), key=lambda j: tuple(points[j]))
+    digits = 40
+    while True:
+        balls = [
+            [accurate_ball(x, digits) if isinstance(x, sympy.Basic) else ball(x) for x in p] for p in points
+        ]
+        order = ascending(balls)
+        ties = any(all(a.overlaps(b) for a, b in zip(balls[i], balls[j])) for i, j in zip(order, order[1:]))
+        if not ties or digits > 20_000:
+            return order
+        digits *= 8
+
+
+_SAME_NAME = "exp log sin cos tan cot sec csc sinh cosh tanh coth sech asin acos atan asinh acosh atanh"
+_SAME_NAME += " erf erfc erfi gamma sinc arg"
+
+# SymPy's name: (mpmath's name, the ball function)
+_FUNCTIONS: dict[str, tuple[str, Callable[..., Any]]] = {
+    **{name: (name, operator.methodcaller(name)) for name in _SAME_NAME.split()},
+    **{name: (name.lower(), operator.methodcaller(name.lower())) for name in ("Ei", "Si", "Ci")},
+    **{f"bessel{c}": (f"bessel{c}", lambda n, z, c=c: getattr(z, f"bessel_{c}")(n)) for c in "jyik"},
+    "Abs": ("fabs", abs),
+    "re": ("re", operator.attrgetter("real")),
+    "im": ("im", operator.attrgetter("imag")),
+    "conjugate": ("conj", operator.methodcaller("conjugate")),
+    "sign": ("sign", operator.methodcaller("sgn")),
+    "atan2": ("atan2", lambda y, x: RealBall.atan2(y.real, x.real)),
+    "factorial": ("factorial", lambda z: (z + 1).gamma()),
+    "zeta": ("zeta", lambda s, *a: s.zeta(*a)),
+    "airyai": ("airyai", operator.methodcaller("airy_ai")),
+    "airybi": ("airybi", operator.methodcaller("airy_bi")),
+    "airyaiprime": ("", lambda z: z.airy()[1]),
+    "airybiprime": ("", lambda z: z.airy()[3]),
+    "Pi": ("pi", RealBall.pi),
+    "Exp1": ("e", RealBall.const_e),
+    "EulerGamma": ("euler", RealBall.const_euler),
+    "Catalan": ("catalan", RealBall.const_catalan),
+    "GoldenRatio": ("phi", lambda: (1 + RealBall(5).sqrt()) / 2),
+}
+_STRUCTURAL = (sympy.Rational, sympy.Float, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.CRootOf)
+_EVALF_SECONDS = 30
+
+_context = mpmath.mp.clone()  # private, and used only under the lock of `precision`
+
+
+def is_rigorous(expressions: Iterable[sympy.Expr]) -> bool:
+    """Tell whether `enclose` bounds these expressions by ball arithmetic alone."""
+    return all(
+        isinstance(e, sympy.CRootOf)
+        or (
+            (isinstance(e, _STRUCTURAL) or e is sympy.I or type(e).__name__ in _FUNCTIONS)
+            and is_rigorous(e.args)
+        )
+        for e in expressions
+    )
+
+
+def _by_evalf(expression: sympy.Expr, values: Mapping[sympy.Expr, Any]) -> Ball:
+    """Evaluate a function that the table lacks by SymPy, whose error estimate is not a proof."""
+    known = {s: to_sympy(to_mp(ball(values[s]))) for s in expression.free_symbols}
+    digits = digits_in(working_bits()) + 10
+    try:
+        parts = within(_EVALF_SECONDS, lambda: expression.evalf(digits, subs=known).as_real_imag())
+    except OutOfTime:
+        parts = (None,)
+    if not all(isinstance(part, sympy.Float | sympy.Rational) for part in parts):
+        raise InputError(f"{quoted(expression)} has no numerical value that could be found")
+    value = Ball(*map(real_ball, parts))
+    bits = min([working_bits()] + [part._prec for part in parts if part.is_Float])
+    return widened(value, abs(value) * RealBall((1, -bits)), real=parts[1] == 0)
+
+
+def _holds(condition: sympy.Basic, values: dict[sympy.Expr, Any], in_balls: bool) -> bool:
+    """Decide a condition. Sides that agree to the working precision count as equal."""
+    if condition in (sympy.true, sympy.false):
+        return bool(condition)
+    if not condition.is_Relational:
+        return bool(condition.func(*(_holds(part, values, in_balls) for part in condition.args)))
+    if condition.has(sympy.oo, -sympy.oo):
+        return bool(condition.func(*(side if side.is_infinite else 0 for side in condition.args)))
+    gap = ball(_evaluate(condition.lhs, values, in_balls) - _evaluate(condition.rhs, values, in_balls)).real
+    return bool(condition.func(1 if gap > 0 else -1 if gap < 0 else 0, 0))
+
+
+def _evaluate(expression: sympy.Expr, values: dict[sympy.Expr, Any], in_balls: bool) -> Any:
+    """Return the value of a tree. `values` holds the symbols' values, and keeps those of subtrees."""
+
+    def native(value: Ball) -> Any:
+        return value if in_balls else _context.convert(to_mp(value))
+
+    if isinstance(expression, sympy.Rational | sympy.Float):
+        return native(Ball(real_ball(expression)))
+    if expression in values:
+        return values[expression]
+    if isinstance(expression, sympy.Symbol):
+        raise InputError(
+            f"the symbol {expression} needs a value: give it one with subs={{{expression}: ...}}"
+        )
+    names = _FUNCTIONS.get(type(expression).__name__)
+    if expression is sympy.I:
+        value = native(Ball(0, 1))
+    elif isinstance(expression, sympy.CRootOf):
+        value = native(enclose_root(expression))
+    elif isinstance(expression, sympy.Piecewise | sympy.Heaviside | sympy.Max | sympy.Min):
+        pairs = expression.rewrite(sympy.Piecewise).args if not expression.is_Piecewise else expression.args
+        branch = next((pair.expr for pair in pairs if _holds(pair.cond, values, in_balls)), sympy.S.Zero)
+        value = _evaluate(branch, values, in_balls)
+    elif names is None and not isinstance(expression, _STRUCTURAL):
+        value = native(_by_evalf(expression, values))
+    else:
+        parts = [_evaluate(part, values, in_balls) for part in expression.args]
+        if names is None:
+            operation = operator.add if expression.is_Add else operator.mul if expression.is_Mul else pow
+            value = functools.reduce(operation, parts)
+        elif in_balls or not names[0]:
+            value = native(Ball(names[1](*map(ball, parts))))
+        else:
+            value = getattr(_context, names[0])(*parts)
+    values[expression] = value
+    return value
+
+
+def enclose_all(
+    expressions: Iterable[sympy.Expr], values: Mapping[sympy.Expr, Ball] | None = None
+) -> list[Ball]:
+    """Return a ball around each expression, at the working precision."""
+    known = dict(values or {})
+    return [_evaluate(expression, known, True) for expression in expressions]
+
+
+def enclose(value: Number, values: Mapping[sympy.Expr, Ball] | None = None) -> Ball:
+    """Return a ball around one expression or number, at the working precision."""
+    return enclose_all([value], values)[0] if isinstance(value, sympy.Basic) else ball(value)
+
+
+def sample_values(symbols: Iterable[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Rational]:
+    """Return values for symbols at which nothing special happens, the same in every run."""
+    values = {
+        s: sympy.Rational(random.Random(s.name).randrange(10**6, 3 * 10**6), 1_000_003) for s in symbols
+    }
+    return {s: -value if s.is_nonpositive else value for s, value in values.items()}
+
+
+def sampled(expression: sympy.Expr) -> sympy.Expr:
+    """Return an expression with its symbols at their `sample_values`."""
+    return expression.xreplace(sample_values(expression.free_symbols))
+
+
+def height(expressions: Iterable[sympy.Expr]) -> int:
+    """Return the size in bits of the longest rational number in the expressions."""
+    rationals = (r for e in expressions for r in ([e] if e.is_Rational else e.atoms(sympy.Rational)))
+    return max((r.p.bit_length() + r.q.bit_length() for r in rationals), default=0)
+
+
+def dynamic_range(expressions: Sequence[sympy.Expr]) -> int:
+    """Return how many bits below its largest term an expression can hide something, at a fair guess."""
+    terms = [term for e in expressions if not e.is_Rational for term in sympy.Add.make_args(e)]
+    sizes = [size for size in map(log2_size, enclose_all(terms)) if math.isfinite(size)]
+    return height(expressions) + int(max(sizes, default=0) - min(sizes, default=0))
+
+
+def _to_digits(compute: Callable[[], list[Ball]], digits: int, size: int) -> list[tuple[Number, Number]]:
+    return with_enough_precision(
+        lambda: all_to_digits(compute(), digits, 2 * bits_for(digits) + 64 + size),
+        bits_for(digits) + 64,
+        "evaluate an exact value",
+        size,
+    )
+
+
+def approximate(expressions: Sequence[sympy.Expr], digits: int) -> list[tuple[Number, Number]]:
+    """Return (value, error) for each expression, with `digits` significant digits."""
+    return _to_digits(lambda: enclose_all(expressions), digits, dynamic_range(expressions))
+
+
+def evaluated(
+    compute: Callable[[], list[Ball]], digits: int | None, bits: int, size: int = 0
+) -> list[Number]:
+    """Return the balls of `compute()` as mpmath numbers with `digits` digits, or else rounded to `bits`."""
+    values = [value for value, _ in _to_digits(compute, digits or digits_in(bits) + 3, size)]
+    return values if digits else [to_mp(ball(value), bits) for value in values]
+
+
+def accurate_ball(expression: sympy.Expr, digits: int = 40) -> Ball:
+    """Return a ball around an exact number that is narrow enough to compare and to sort by."""
+    value, error = approximate([expression], digits)[0]
+    with precision(bits_for(digits) + 32):
+        return widened(ball(value), ball(error).real)
+
+
+def vanishes(expression: sympy.Expr) -> bool:
+    """Tell numerically whether an expression is zero, identically: SymPy may not decide, or take minutes."""
+    return expression == 0 or (not expression.is_Rational and holds_zero(accurate_ball(sampled(expression))))
+
+
+def mpmath_values(
+    expressions: Sequence[sympy.Expr], values: Mapping[sympy.Expr, sympy.Expr], digits: int
+) -> list[Number]:
+    """Evaluate in mpmath, raising the precision until two runs agree on `digits` digits."""
+    bits = bits_for(digits) + 8
+    previous: list[Ball] = []
+
+    def run() -> list[Number]:
+        _context.prec = working_bits()
+        known = {symbol: _evaluate(value, {}, False) for symbol, value in values.items()}
+        before, previous[:] = previous[:], [ball(_evaluate(e, known, False)) for e in expressions]
+        if not before:
+            raise Imprecise(32)
+        results = []
+        for new, old in zip(previous, before):
+            size, change = log2_size(new), log2_size(new - old)
+            if change <= size - bits:
+                results.append(to_mp(new, bits))
+            elif size < change - 16 and change < -4 * bits - 200:  # it shrinks with the rounding error
+                results.append(to_mp(Ball(0)))
+            else:
+                raise Imprecise
+        return results
+
+    return with_enough_precision(run, bits + 32, "evaluate the formula (is this a pole of it?)")

@@ -1,0 +1,190 @@
+"""Roots of a polynomial with ball coefficients, in O(N^2) operations from good starting values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ..._support.progress import progress
+from ..precision import BOUND_BITS, Imprecise, precision, working_bits
+from .numbers import Ball, BallPolynomial, RealBall, holds_zero, log2_size, widened
+
+_SEPARATED_BITS = 24  # a root is settled when its step is this far below the distance to its neighbour
+
+
+def _circle_starts(coefficients: Sequence[Ball]) -> list[Ball]:
+    """Spread starting values on the circles that the Newton polygon gives."""
+    hull: list[tuple[int, float]] = []
+    for k, c in enumerate(coefficients):
+        size = log2_size(c.mid())
+        if not math.isfinite(size):
+            continue
+        while len(hull) > 1:
+            (i, a), (j, b) = hull[-2:]
+            if (b - a) * (k - i) > (size - a) * (j - i):
+                break
+            hull.pop()
+        hull.append((k, size))
+    starts = [Ball(0)] * hull[0][0]
+    for (i, a), (j, b) in pairwise(hull):
+        radius = RealBall(2) ** round((a - b) / (j - i))
+        starts += [(radius * Ball(0, 2 * math.pi * t / (j - i) + 0.7 + i).exp()).mid() for t in range(j - i)]
+    return starts
+
+
+def _repulsion(j: int, points: list[Ball], floats: np.ndarray) -> tuple[Ball, float]:
+    """Return the sum of 1/(z_j - z_m) over the other points, and log2 of the distance to the nearest."""
+    if len(points) == 1:
+        return Ball(0), log2_size(points[0] + 0) if not points[0].is_zero() else 0.0
+    with np.errstate(all="ignore"):
+        gaps = np.concatenate([floats[j] - floats[:j], floats[j] - floats[j + 1 :]])
+        nearest = float(np.abs(gaps).min())
+        if np.isfinite(gaps).all() and nearest > max(1e-8 * abs(floats[j]), 1e-250):
+            return Ball(complex((1 / gaps).sum())), math.log2(nearest)
+    differences = [(points[j] - z).mid() for m, z in enumerate(points) if m != j]
+    with precision(BOUND_BITS):
+        total = sum((1 / d for d in differences if not d.is_zero()), Ball(0))
+        return total.mid(), min(map(log2_size, differences))
+
+
+def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[float], bool]:
+    """Run Aberth's iteration in place, until each point has settled or is lost in rounding.
+
+    Returns log2 of each point's last step, and whether all settled.
+    """
+    derivative = polynomial.derivative()
+    floats = np.array([complex(z) for z in points])
+    steps, gaps = [math.inf] * len(points), [0.0] * len(points)
+    active = list(range(len(points)))
+    for sweep in range(60 + len(points) + working_bits()):
+        moving = []
+        for j in progress(active, "separating nodes"):
+            value, slope = polynomial(points[j]), derivative(points[j]).mid()
+            repulsion, gaps[j] = _repulsion(j, points, floats)
+            step = (value.mid() / (slope - value.mid() * repulsion).mid()).mid()
+            if holds_zero(value) and not slope.is_zero():
+                steps[j] = log2_size(value) - log2_size(slope)
+                continue
+            if not step.is_finite() or gaps[j] == -math.inf:
+                step = (points[j] + (not points[j].abs_upper())) * Ball(0.6, 0.8 + j) / 2**20
+            steps[j] = log2_size(step)
+            if steps[j] > gaps[j] - _SEPARATED_BITS:
+                moving.append(j)
+                if sweep % 8 == 3:  # symmetric points could never leave the real axis or a mirror line
+                    step *= Ball(1, 0.1 + 0.2 * j / len(points))
+            points[j] = (points[j] - step).mid()
+            floats[j] = complex(points[j])
+        active = moving
+        if not active:
+            break
+    return steps, all(step <= gap - _SEPARATED_BITS for step, gap in zip(steps, gaps))
+
+
+def _trimmed(coefficients: Sequence[Ball]) -> BallPolynomial:
+    return BallPolynomial([+c.mid() for c in coefficients])
+
+
+def _starting_points(coefficients: Sequence[Ball], starts: np.ndarray | None) -> list[Ball]:
+    if starts is None or len(starts) != len(coefficients) - 1 or not np.isfinite(starts).all():
+        return _circle_starts(coefficients)
+    return [Ball(complex(z)) for z in starts]
+
+
+def approximate_roots(coefficients: Sequence[Ball], starts: np.ndarray | None = None) -> list[Ball]:
+    """Return points near the roots, without a proof; a multiple root gives a cluster of points."""
+    points = _starting_points(coefficients, starts)
+    _separate(_trimmed(coefficients), points)
+    return points
+
+
+def _disjoint(boxes: Sequence[Ball]) -> bool:
+    ordered = sorted(boxes, key=lambda z: z.real.lower())
+    for i, box in enumerate(ordered):
+        for j in range(i + 1, len(ordered)):
+            if ordered[j].real.lower() > box.real.upper():
+                break
+            if box.overlaps(ordered[j]):
+                return False
+    return True
+
+
+def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | None = None) -> list[Ball]:
+    """Enclose each root of a squarefree polynomial (constant term first), aiming at `bits` of accuracy."""
+    degree, full = len(coefficients) - 1, working_bits()
+    if degree < 2:
+        return [-coefficients[0] / coefficients[1]] if degree else []
+    points = _starting_points(coefficients, starts)
+    coarse = min(full, 96 + 3 * degree)
+    while True:
+        with precision(coarse):
+            steps, settled = _separate(_trimmed(coefficients), points)
+        if settled:
+            break
+        if coarse == full:
+            raise Imprecise
+        coarse = min(full, 2 * coarse)
+
+    floats = np.array([complex(z) for z in points])
+    gaps = [_repulsion(j, points, floats)[1] for j in range(degree)]  # anew: the neighbours have moved since
+    real = all(c.imag.is_zero() for c in coefficients)
+    if real:
+        points = [Ball(z.real) if log2_size(z.imag) < gap - 12 else z for z, gap in zip(points, gaps)]
+    kept = [j for j, z in enumerate(points) if not (real and z.imag < 0)]
+
+    # Newton's method doubles the bits by which a point is nearer its root than the next root is. Its last
+    # step is taken in balls.
+    scales = [max(log2_size(z), gap) - gap for z, gap in zip(points, gaps)]
+    have = [min(2 * (gap - step), gap - step + 30) - math.log2(degree) for step, gap in zip(steps, gaps)]
+    goals = [bits / 2 + 8 + math.log2(degree)]
+    while goals[-1] > max(min(have), 16):
+        goals.append(goals[-1] / 2 + 4)
+    for goal in progress(goals[-2::-1], "refining nodes"):
+        with precision(min(full, coarse + goal + max(scales))):
+            polynomial = _trimmed(coefficients)
+            values = [polynomial(points[j]).mid() for j in kept]
+        with precision(min(full, coarse + goal / 2)):
+            derivative = _trimmed(coefficients).derivative()
+            moves = [value / derivative(+points[j]).mid() for j, value in zip(kept, values)]
+        for j, move in zip(kept, moves):
+            with precision(min(full, goal + scales[j] + 32)):
+                points[j] = (points[j] - move).mid()
+
+    with precision(min(full, coarse + bits / 2 + max(scales) + 16)):
+        derivative = BallPolynomial([+c for c in coefficients]).derivative()
+        slopes = [derivative(points[j]) for j in progress(kept, "enclosing nodes")]
+    with precision(min(full, coarse + bits + max(scales))):
+        polynomial = BallPolynomial([+c for c in coefficients])
+        moves = [polynomial(points[j]) / slope for j, slope in zip(progress(kept, "enclosing nodes"), slopes)]
+        return _enclosures([points[j] for j in kept], moves, [gaps[j] for j in kept], degree, real)
+
+
+def _enclosures(
+    points: Sequence[Ball], moves: Sequence[Ball], gaps: Sequence[float], degree: int, real: bool
+) -> list[Ball]:
+    """Enclose the roots, from Newton's step h = Q(c)/Q'(c) at each point c. `gaps` are only guesses.
+
+    A polynomial of degree N has a root within N |h| of c. Boxes of radius g > N |h| that are disjoint
+    therefore hold one root each, and for a real polynomial a box centred on the real axis holds a real
+    one. Now 1/h = 1/(c - x) + S, where S sums over the other roots and |S| <= N/g. So the root is
+    x = c - h / (1 - h S), which is within 2 N |h|^2 / g of c - h if 2 N |h| < g.
+    """
+    boxes, roots = [], []
+    for point, move, gap in zip(points, moves, gaps):
+        if not math.isfinite(gap):
+            raise Imprecise
+        radius, size = RealBall((1, math.floor(gap) - 3)), move.abs_upper()
+        if not 2 * degree * size < radius:
+            raise Imprecise
+        on_axis = real and point.imag.is_zero()
+        boxes.append(widened(point, radius))
+        roots.append(widened(point - move, 2 * degree * size * size / radius, on_axis))
+    if real:  # the points below the axis were left out
+        upper = [j for j, point in enumerate(points) if not point.imag.is_zero()]
+        boxes += [boxes[j].conjugate() for j in upper]
+        roots += [roots[j].conjugate() for j in upper]
+    if len(boxes) != degree or not _disjoint(boxes):
+        raise Imprecise
+    return roots

@@ -1,0 +1,1 @@
+"""Exact numbers: fields, factors, algebraic numbers and residues."""

@@ -1,0 +1,231 @@
+"""Factoring over an exact field, the roots of the factors, and arithmetic with one such root."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import flint
+import sympy
+from sympy import QQ, QQ_I
+from sympy.polys.rings import PolyRing
+
+from ...errors import PrecisionError
+from ..balls.formulas import enclose_all
+from ..balls.numbers import BallPolynomial, holds_zero
+from ..precision import Imprecise, with_enough_precision
+from .algebraic import radical_roots, rational_polynomial_roots
+from .fields import Element, ExactField
+
+_Z = sympy.Dummy("z")
+
+
+def _fmpq(value: Element) -> Any:
+    if isinstance(value, flint.fmpq):  # SymPy's rationals are FLINT's, unless its ground types say otherwise
+        return value
+    return flint.fmpq(int(value.numerator), int(value.denominator))
+
+
+def _from_fmpq(value: Any) -> Element:
+    return value if isinstance(value, QQ.dtype) else QQ(int(value.p), int(value.q))
+
+
+def solve_rational(matrix: Sequence[Sequence[Element]], right: Sequence[Element]) -> list[Element]:
+    """Solve a regular linear system over Q, at a cost that follows the size of the answer."""
+    system = flint.fmpq_mat([[_fmpq(entry) for entry in row] for row in matrix])
+    return [_from_fmpq(x) for x in system.solve(flint.fmpq_mat([[_fmpq(b)] for b in right])).entries()]
+
+
+def polynomial(coefficients: Sequence[Element], domain: Any) -> Element:
+    """Return a list of coefficients (constant term first) as an element of SymPy's polynomial ring."""
+    return PolyRing((_Z,), domain).from_dict({(k,): c for k, c in enumerate(coefficients) if c})
+
+
+def coefficient_list(element: Element) -> list[Element]:
+    """Invert `polynomial`."""
+    return list(element.to_dense()[::-1])
+
+
+def _to_flint(element: Element) -> Any:
+    context = flint.fmpq_mpoly_ctx.get(("v", element.ring.ngens))
+    return context.from_dict({monomial: _fmpq(c) for monomial, c in element.items()})
+
+
+def _from_flint(value: Any, ring: PolyRing) -> Element:
+    return ring.from_dict({tuple(map(int, monomial)): _from_fmpq(c) for monomial, c in value.terms()})
+
+
+def _cleared(field: ExactField, coefficients: Sequence[Element]) -> Element:
+    """Return a multiple of a polynomial over the field, as a polynomial in z and the generators."""
+    inner = field.domain.field.ring
+    common = inner.one
+    for c in coefficients:
+        common = common.lcm(c.denom)
+    terms = {
+        (k, *monomial): value
+        for k, c in enumerate(coefficients)
+        for monomial, value in (c.numer * (common // c.denom)).items()
+    }
+    return PolyRing((_Z, *inner.symbols), field.ground).from_dict(terms)
+
+
+def resultant(field: ExactField, first: Sequence[Element], second: Sequence[Element]) -> Element:
+    """Return the resultant of two polynomials, cleared of denominators, as a polynomial in the generators."""
+    f, g, inner = _cleared(field, first), _cleared(field, second), field.domain.field.ring
+    if field.ground != QQ:
+        return inner.from_dict(dict(f.resultant(g)))
+    value = _from_flint(_to_flint(f).resultant(_to_flint(g), 0), f.ring)
+    return inner.from_dict({monomial[1:]: c for monomial, c in value.items()})
+
+
+def factor_ring_element(element: Element) -> list[tuple[Element, int]]:
+    """Return the irreducible factors of a polynomial in any number of variables, with their powers."""
+    ring = element.ring
+    if ring.domain == QQ_I and all(not c.y for c in element.values()):
+        real = ring.clone(domain=QQ).from_dict({monomial: c.x for monomial, c in element.items()})
+        pieces = [(piece.set_ring(ring), power) for piece, power in factor_ring_element(real)]
+        return [(f, p * power) for piece, power in pieces for f, p in piece.factor_list()[1]]
+    if ring.domain != QQ:
+        return list(element.factor_list()[1])
+    return [(_from_flint(piece, ring), int(power)) for piece, power in _to_flint(element).factor()[1]]
+
+
+def _gaussian_factors(whole: Element) -> list[tuple[Element, int]]:
+    """Factor over Q(i) through the norm, whose factors over Q split into two at most."""
+    conjugate = polynomial([QQ_I(c.x, -c.y) for c in coefficient_list(whole)], QQ_I)
+    factors = []
+    for piece, _ in factor_ring_element(polynomial([c.x for c in coefficient_list(whole * conjugate)], QQ)):
+        for factor, _ in piece.set_ring(whole.ring).factor_list()[1]:
+            power = 0
+            while not whole % factor:
+                whole, power = whole // factor, power + 1
+            if power:
+                factors.append((factor, power))
+    return factors
+
+
+def factor(field: ExactField, coefficients: Sequence[Element]) -> list[tuple[list[Element], int]]:
+    """Return the monic irreducible factors of a polynomial over the field, with their powers."""
+    if len(coefficients) < 3:
+        return [([c / coefficients[-1] for c in coefficients], 1)] if len(coefficients) == 2 else []
+    if not field.generators:
+        whole = polynomial(coefficients, field.domain)
+        factors = _gaussian_factors(whole) if field.domain == QQ_I else factor_ring_element(whole)
+        return [(coefficient_list(f.monic()), power) for f, power in factors]
+    inner, found = field.domain.field.ring, []
+    for piece, power in factor_ring_element(_cleared(field, coefficients)):
+        parts = [
+            inner.from_dict({m[1:]: c for m, c in piece.items() if m[0] == k})
+            for k in range(piece.degree() + 1)
+        ]
+        if len(parts) > 1:
+            found.append(([field.domain.field.new(part, parts[-1]) for part in parts], power))
+    return found
+
+
+def _roots_by_norm(field: ExactField, monic: Sequence[Element]) -> list[sympy.Expr]:
+    """Find the roots of a polynomial over a number field among those of its norm over Q."""
+    numbers = [c.numer.LC / c.denom.LC for c in monic] if field.generators else list(monic)
+    over = sympy.Poly.from_list(numbers[::-1], _Z, domain=field.ground)
+    norm = (over.set_domain(QQ.algebraic_field(sympy.I)) if field.ground == QQ_I else over).norm()
+    candidates = [
+        root
+        for piece, _ in norm.factor_list()[1]
+        for root in rational_polynomial_roots(piece.all_coeffs()[::-1])
+    ]
+
+    def select() -> list[sympy.Expr]:
+        numeric = BallPolynomial(enclose_all(map(field.expression, monic)))
+        roots = [root for root, z in zip(candidates, enclose_all(candidates)) if holds_zero(numeric(z))]
+        if len(roots) != len(monic) - 1:
+            raise Imprecise
+        return roots
+
+    return with_enough_precision(select, 128, "tell the roots of a polynomial from their conjugates")
+
+
+def factored(field: ExactField, element: Element) -> sympy.Expr:
+    """Return an element as a product of powers of irreducible polynomials in the generators."""
+    if not field.generators or not element:
+        return field.expression(element)
+    powers, constant = [], element.numer.LC / element.denom.LC
+    for part, sign in ((element.numer, 1), (element.denom, -1)):
+        for piece, power in factor_ring_element(part):
+            powers.append(field.polynomial_expression(piece) ** (sign * power))
+            constant = constant / piece.LC**power if sign > 0 else constant * piece.LC**power
+    return sympy.Mul(field.ground.to_sympy(constant), *powers)
+
+
+def _square_root(field: ExactField, value: Element) -> sympy.Expr:
+    """Return one square root, with the denominator and square factors taken out from under it."""
+    if not field.generators:
+        return sympy.sqrt(field.expression(value))
+    inside, outside = value.numer * value.denom, field.domain.field.new(value.denom.ring.one, value.denom)
+    for piece, power in factor_ring_element(inside):
+        inside, outside = inside // piece ** (power - power % 2), outside * piece ** (power // 2)
+    content, rest = field.polynomial_expression(inside).as_content_primitive()
+    return sympy.sqrt(content) * sympy.sqrt(rest) * factored(field, outside)
+
+
+def exact_roots(field: ExactField, monic: Sequence[Element]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """Return the roots of an irreducible polynomial, and what their formulas need to be nonzero."""
+    coefficients = [factored(field, c) for c in monic]
+    if len(monic) == 2:
+        return [field.expression(-monic[0])], []
+    if all(c.is_Rational for c in coefficients):
+        return rational_polynomial_roots(coefficients), []
+    constant = not field.generators or all(c.numer.is_ground and c.denom.is_ground for c in monic)
+    if constant and len(monic) > 3:
+        return _roots_by_norm(field, monic), []
+    if len(monic) == 3:
+        centre = -monic[1] / 2
+        radical = _square_root(field, centre * centre - monic[0])
+        return [factored(field, centre) + sign * radical for sign in (-1, 1)], []
+    solved = radical_roots(coefficients)
+    if solved is None:
+        raise PrecisionError(
+            f"the answer needs the roots of an irreducible polynomial of degree {len(monic) - 1} with "
+            "transcendental or symbolic coefficients, which have no closed form: pass digits"
+        )
+    return solved
+
+
+class Residue:
+    """A polynomial in a root of an irreducible polynomial; one computation serves all its roots."""
+
+    def __init__(self, value: Any, modulus: Any) -> None:
+        self.value, self.modulus = value % modulus, modulus
+
+    @classmethod
+    def of(cls, coefficients: Sequence[Element], modulus: Sequence[Element], domain: Any) -> Residue:
+        if domain == QQ:
+            return cls(*(flint.fmpq_poly([_fmpq(c) for c in part]) for part in (coefficients, modulus)))
+        return cls(polynomial(coefficients, domain), polynomial(modulus, domain))
+
+    def coefficients(self) -> list[Element]:
+        if isinstance(self.value, flint.fmpq_poly):
+            return [_from_fmpq(c) for c in self.value.coeffs()]
+        return coefficient_list(self.value)
+
+    def __add__(self, other: Any) -> Residue:
+        return Residue(self.value + getattr(other, "value", other), self.modulus)
+
+    def __sub__(self, other: Any) -> Residue:
+        return Residue(self.value - getattr(other, "value", other), self.modulus)
+
+    def __mul__(self, other: Any) -> Residue:
+        return Residue(self.value * getattr(other, "value", other), self.modulus)
+
+    def __truediv__(self, other: Any) -> Residue:
+        other = other if isinstance(other, Residue) else self * 0 + other
+        if isinstance(self.value, flint.fmpq_poly):
+            common, inverse, _ = other.value.xgcd(self.modulus)
+        else:
+            inverse, common = other.value.half_gcdex(self.modulus)
+        return Residue(self.value * inverse // common, self.modulus)
+
+    def __pow__(self, exponent: int) -> Residue:
+        if exponent <= 0:
+            return (self * 0 + 1) / self**-exponent if exponent else self * 0 + 1
+        half = self ** (exponent // 2)
+        return half * half * self if exponent % 2 else half * half

@@ -1,0 +1,298 @@
+"""The smallest convenient field that holds given exact numbers, so that zero can be recognised.
+
+It is Q, Q(i) or a number field, extended by independent generators: symbols, pi, exp(1/6), log(2), ...
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import sympy
+from sympy import QQ, QQ_I, I, Rational, pi
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from ..._support.deadline import OutOfTime, within
+from ...errors import InputError, PrecisionError
+
+Element: TypeAlias = Any  # of a SymPy domain
+T = TypeVar("T")
+
+_MAX_DEGREE = 128  # of a number field
+_MAX_POWER = 20_000  # of a generator
+_SECONDS = 60
+
+
+def exactly(compute: Callable[[], T], seconds: int = _SECONDS) -> T:
+    """Run exact algebra that may swell beyond use, under a time limit."""
+    try:
+        return within(seconds, compute)
+    except OutOfTime:
+        raise PrecisionError(
+            f"exact algebra on these numbers did not finish in {seconds} s: pass digits for a numeric "
+            "answer, after giving any symbols their values"
+        ) from None
+
+
+def gaussian_parts(value: sympy.Expr) -> tuple[Rational, Rational] | None:
+    """Return (a, b) if the value is a + b i with rational a and b, however it is written."""
+    if value.is_Rational:
+        return value, sympy.S.Zero
+    real, rest = value.args if value.is_Add and len(value.args) == 2 else (sympy.S.Zero, value)
+    if real.is_Rational and rest.is_Mul and rest.args[1:] == (I,) and rest.args[0].is_Rational:
+        return real, rest.args[0]
+    element = _gaussian(value)
+    return None if element is None else (QQ.to_sympy(element.x), QQ.to_sympy(element.y))
+
+
+def _gaussian(value: sympy.Expr) -> Element | None:
+    if value.is_Rational or value is I:
+        return QQ_I(0, 1) if value is I else QQ_I(QQ(value.p, value.q))
+    if value.is_Pow and value.exp.is_Integer:
+        base = _gaussian(value.base)
+        return None if base is None or not base else base ** int(value.exp)
+    if not (value.is_Add or value.is_Mul):
+        return None
+    total = QQ_I(0 if value.is_Add else 1)
+    for argument in value.args:
+        if (part := _gaussian(argument)) is None:
+            return None
+        total = total + part if value.is_Add else total * part
+    return total
+
+
+def _powers(atom: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr, Rational]]:
+    """Write an atom as a product of (base^unit)^power with rational powers."""
+    base, exponent = atom.as_base_exp()
+    if atom is I:
+        base, exponent = sympy.S.NegativeOne, sympy.S.Half
+    if base.is_Rational:
+        factors = sympy.factorrat(base, limit=1000).items()
+        pairs = [(sympy.Integer(prime), count * exponent) for prime, count in factors]
+    else:
+        pairs = [(base, exponent)]
+    found = []
+    for base, exponent in pairs:
+        if base == -1:
+            base, exponent = sympy.E, I * pi * exponent
+        for term in sympy.Add.make_args(sympy.expand(exponent)):
+            power, unit = term.as_coeff_Mul(rational=True)
+            found.append((base, unit, power))
+    return found
+
+
+def as_exponentials(value: sympy.Expr, variables: Sequence[sympy.Symbol] = ()) -> sympy.Expr:
+    """Rewrite circular functions and logarithms, so that the relations among them become visible.
+
+    With `variables`, only the functions of those are rewritten.
+    """
+
+    def circular(f: sympy.Expr) -> sympy.Expr:
+        if not isinstance(f, sympy.sin | sympy.cos):
+            return f.rewrite(sympy.exp)
+        up, down = sympy.exp(I * f.args[0]), sympy.exp(-I * f.args[0])
+        return (up + down) / 2 if isinstance(f, sympy.cos) else I * (down - up) / 2
+
+    changes = {
+        f: circular(f)
+        for f in value.atoms(TrigonometricFunction, HyperbolicFunction)
+        if not variables or f.has(*variables)
+    }
+    changes |= {f: sympy.expand_log(f, factor=True) for f in value.atoms(sympy.log) if f.args[0].is_Rational}
+    return value.xreplace(changes | {sympy.GoldenRatio: (1 + sympy.sqrt(5)) / 2})
+
+
+def _atoms(value: sympy.Expr, found: set[sympy.Expr]) -> None:
+    if value.is_Add or value.is_Mul:
+        for part in value.args:
+            _atoms(part, found)
+    elif value.is_Pow and value.exp.is_Integer:
+        _atoms(value.base, found)
+    elif not value.is_Rational and value not in found:
+        found.add(value)
+        if value.is_Pow and value.exp.is_Rational and value.base.is_Add and not value.base.is_number:
+            _atoms(value.base, found)
+
+
+def _is_algebraic(value: sympy.Expr) -> bool:
+    if value.is_Rational or value is I or isinstance(value, sympy.CRootOf):
+        return True
+    if isinstance(value, sympy.exp):
+        return bool((value.exp / (I * pi)).is_Rational)
+    if value.is_Pow:
+        return bool(value.exp.is_Rational) and _is_algebraic(value.base)
+    return bool(value.is_Add or value.is_Mul) and all(map(_is_algebraic, value.args))
+
+
+def _number_field(generators: list[sympy.Expr]) -> tuple[Any, list[Element]]:
+    if generators in ([], [I]):
+        return (QQ_I, [QQ_I(0, 1)]) if generators else (QQ, [])
+    minimal, weights, images = sympy.primitive_element(generators, ex=True, polys=True)
+    primitive = sympy.Add(*(weight * generator for weight, generator in zip(weights, generators)))
+    domain = QQ.algebraic_field((minimal, primitive))
+    return domain, [domain([QQ.convert(c) for c in image]) for image in images]
+
+
+class ExactField:
+    """A SymPy domain that holds `values`, and the values as its `elements`."""
+
+    def __init__(self, values: Sequence[sympy.Expr]) -> None:
+        self.generators: list[sympy.Expr] = []
+        self._turn = 0  # the order of the root of unity among the generators
+        self._circular = any(v.has(TrigonometricFunction) for v in values if not v.is_Rational)
+        gaussian = [gaussian_parts(value) for value in values]
+        if all(gaussian):
+            parts = [[QQ(r.p, r.q) for r in pair or ()] for pair in gaussian]
+            self.ground = self.domain = QQ_I if any(imaginary for _, imaginary in parts) else QQ
+            self.elements = [QQ_I(*pair) if self.domain == QQ_I else pair[0] for pair in parts]
+            return
+        values = [as_exponentials(value) for value in values]
+        atoms: set[sympy.Expr] = set()
+        for value in values:
+            _atoms(value, atoms)
+        self._images = self._adjoin({atom: _powers(atom) for atom in atoms})
+        try:
+            self.elements = [self._convert(value) for value in values]
+        except (ZeroDivisionError, sympy.polys.polyerrors.NotInvertible):
+            raise InputError("a value divides by an expression that is zero") from None
+        if self.generators and self.ground == QQ_I:
+            self._drop_unused_unit()
+
+    def _drop_unused_unit(self) -> None:
+        """Go down from Q(i) to Q if every i has cancelled, since gcds over Q(i) are far slower."""
+        pairs = [(e.numer.quo_ground(e.denom.LC), e.denom.monic()) for e in self.elements]
+        if not any(c.y for pair in pairs for part in pair for c in part.values()):
+            self.ground, self.domain = QQ, QQ.frac_field(*self._names)
+            real = self.domain.field
+            self.elements = [
+                real.new(*(real.ring.from_dict({m: c.x for m, c in part.items()}) for part in pair))
+                for pair in pairs
+            ]
+
+    def _adjoin(self, powers: dict[sympy.Expr, list[tuple[sympy.Expr, sympy.Expr, Rational]]]) -> dict:
+        """Choose one generator for each base, of which all its powers are whole powers."""
+        exponents = defaultdict(list)
+        for base, unit, power in (part for parts in powers.values() for part in parts):
+            exponents[base, unit].append(power)
+        steps = {key: Rational(1, math.lcm(*(p.q for p in found))) for key, found in exponents.items()}
+        for key, found in exponents.items():
+            if key[0] is sympy.E and key[1] != I * pi:
+                steps[key] *= math.gcd(*(p.p for p in found))
+        roots = {key: key[0] ** (key[1] * step) for key, step in steps.items()}
+        keys = sorted(roots, key=lambda key: sympy.default_sort_key(roots[key]))
+        algebraic = [key for key in keys if _is_algebraic(roots[key]) and not roots[key].is_Rational]
+        free = [key for key in keys if not _is_algebraic(roots[key])]
+        if any(steps[key].q > _MAX_DEGREE for key in algebraic) or any(
+            abs(power / steps[key]) > _MAX_POWER for key in free for power in exponents[key]
+        ):
+            raise PrecisionError("these constants need a field too large for exact algebra: pass digits")
+        self.ground, numbers = _number_field([roots[key] for key in algebraic])
+        self.generators = [roots[key] for key in free]
+        self._names = [sympy.Dummy(f"g{i}") for i in range(len(free))]
+        self.domain = self.ground.frac_field(*self._names) if free else self.ground
+        images = {key: self._lift(QQ.from_sympy(roots[key])) for key in keys if roots[key].is_Rational}
+        images |= {key: self.domain.field.ground_new(n) if free else n for key, n in zip(algebraic, numbers)}
+        images |= dict(zip(free, self.domain.gens if free else ()))
+        if (turn := (sympy.E, I * pi)) in algebraic and steps[turn].q > 2:
+            self._turn, self._unit_root = 2 * steps[turn].q, numbers[algebraic.index(turn)]
+        self._solve_for_radicands(images, steps, free)
+        return {
+            atom: math.prod(
+                (images[base, unit] ** int(power / steps[base, unit]) for base, unit, power in parts),
+                start=self.domain.one,
+            )
+            for atom, parts in powers.items()
+        }
+
+    def _solve_for_radicands(self, images: dict, steps: dict, free: list) -> None:
+        """Make g = sqrt(c s + d) and s dependent, as they are, by writing s as (g^2 - d) / c."""
+        taken = set()
+        for key in free:
+            base, unit = key
+            if unit == 1 and base.is_Add and len(base.args) == 2:
+                d, rest = base.as_coeff_Add()
+                c, s = rest.as_coeff_Mul()
+                if d and s.is_Symbol and s not in taken and steps.get((s, sympy.S.One)) == 1:
+                    taken.add(s)
+                    d, c = (self._lift(QQ.from_sympy(r)) for r in (d, c))
+                    images[s, sympy.S.One] = (images[key] ** steps[key].q - d) / c
+
+    def _lift(self, rational: Element) -> Element:
+        number = self.ground.convert_from(rational, QQ)
+        return self.domain.field.ground_new(number) if self.generators else number
+
+    def _convert(self, value: sympy.Expr) -> Element:
+        if value.is_Rational:
+            return self._lift(QQ(value.p, value.q))
+        if value not in self._images:
+            if value.is_Pow:
+                self._images[value] = self._convert(value.base) ** int(value.exp)
+            else:
+                parts = [self._convert(part) for part in value.args]
+                self._images[value] = (
+                    self._sum(parts) if value.is_Add else math.prod(parts[1:], start=parts[0])
+                )
+        return self._images[value]
+
+    def _sum(self, parts: list[Element]) -> Element:
+        if not self.generators:
+            return sum(parts, self.domain.zero)
+        numerators: dict[Element, Element] = {}  # each sum of fractions costs a gcd, so gather them first
+        for part in parts:
+            numerators[part.denom] = numerators.get(part.denom, 0) + part.numer
+        return sum(
+            (self.domain.field.new(top, bottom) for bottom, top in numerators.items()), self.domain.zero
+        )
+
+    @functools.cached_property
+    def symbolic(self) -> bool:
+        """Whether some generator holds a symbol."""
+        return any(generator.free_symbols for generator in self.generators)
+
+    def _number(self, element: Element) -> sympy.Expr:
+        if self._turn and not element.is_ground:
+            for k in range(1, self._turn // 2):
+                if (quotient := element * self._unit_root ** (self._turn - k)).is_ground:
+                    scale = self.ground.to_sympy(quotient)
+                    angle = Rational(2 * k, self._turn) - (1 if scale < 0 else 0)
+                    return abs(scale) * sympy.exp(I * pi * angle)
+        return self.ground.to_sympy(element)
+
+    def polynomial_expression(self, polynomial: Element) -> sympy.Expr:
+        """Return a polynomial in the generators as a SymPy expression."""
+        return sympy.Add(
+            *(
+                sympy.Mul(self._number(c), *(g**e for g, e in zip(self.generators, monomial) if e))
+                for monomial, c in polynomial.terms()
+            )
+        )
+
+    def expression(self, element: Element) -> sympy.Expr:
+        """Return an element as a SymPy expression."""
+        if not self.generators:
+            return self._number(element)
+        top, bottom = element.numer, element.denom
+        if self.ground != QQ:
+            top, bottom = top.quo_ground(bottom.LC), bottom.monic()
+        numerator, denominator = self.polynomial_expression(top), self.polynomial_expression(bottom)
+        if len(bottom) > 1 or (self.symbolic and not self._circular):
+            return numerator / denominator
+        value = sympy.Add(*(term / denominator for term in sympy.Add.make_args(numerator)))
+        return real_form(value) if self._circular and value.is_Add else value
+
+
+def real_form(value: sympy.Expr) -> sympy.Expr:
+    """Write the exponentials of imaginary numbers in a sum with cosines and sines."""
+    value = sympy.powsimp(value)
+    return sympy.expand_mul(value.xreplace({e: _wave(e) for e in value.atoms(sympy.exp) if e.has(I)}))
+
+
+def _wave(power: sympy.Expr) -> sympy.Expr:
+    """Write exp(a + i b) with cos b and sin b."""
+    growth, angle = sympy.expand(power.exp).as_independent(I, as_Add=True)
+    angle = sympy.expand(angle / I)
+    return sympy.exp(growth) * (sympy.cos(angle) + I * sympy.sin(angle))

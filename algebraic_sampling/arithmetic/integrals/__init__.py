@@ -1,0 +1,1 @@
+"""Integrals of piecewise formulas, in closed form and by quadrature."""

@@ -1,0 +1,235 @@
+"""Integrals of x^k exp(rate . x) times a piecewise formula, in closed form."""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+
+import sympy
+from sympy import oo
+
+from ..._support.deadline import OutOfTime, within
+from ..._support.limits import quoted
+from ..._support.progress import progress
+from ...errors import InputError, PrecisionError, SamplingError
+from ..balls.formulas import accurate_ball, sampled
+from ..balls.numbers import holds_zero, widened
+from ..exact.fields import as_exponentials, real_form
+from ..precision import Imprecise, precision
+from .cells import Cell
+from .quadrature import Index, Weight, quadrature
+
+_SECONDS_FOR_ONE = 5  # for an integral that is left to SymPy
+_SECONDS_FOR_ALL = 60
+
+
+class NoClosedForm(PrecisionError):
+    """An integral was not found exactly."""
+
+
+def exponential_terms(
+    expression: sympy.Expr, variables: Sequence[sympy.Symbol]
+) -> dict[tuple[Index, sympy.Expr], sympy.Expr] | None:
+    """Write an expression as a sum of c x^k exp(p(x)), p a polynomial with p(0) = 0: {(k, p): c}, or None."""
+    terms: dict[tuple[Index, sympy.Expr], list[sympy.Expr]] = defaultdict(list)
+    for term in sympy.Add.make_args(sympy.expand(as_exponentials(expression, variables), power_base=False)):
+        constant, rest = sympy.factor_terms(term).as_independent(*variables, as_Add=False)
+        powers, exponent = [0] * len(variables), sympy.S.Zero
+        for part in sympy.Mul.make_args(rest):
+            base, power = part.as_base_exp()
+            if base in variables and power.is_Integer and power > 0:
+                powers[variables.index(base)] += int(power)
+            elif not base.has(*variables) and power.is_polynomial(*variables):
+                exponent += power * sympy.log(base)
+            else:
+                return None
+        offset, exponent = sympy.expand(exponent).as_independent(*variables, as_Add=True)
+        terms[tuple(powers), exponent].append(constant * sympy.exp(offset))
+    return {key: sympy.Add(*parts) for key, parts in terms.items()}
+
+
+def _at_infinity(a: sympy.Expr, b: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
+    """Return the limit 0 of x^n exp(a x^2 + b x), after checking that it is one."""
+    decay = sympy.re(a) if a != 0 else sympy.re(b) * sympy.sign(end)
+    if decay.is_negative:
+        return sympy.S.Zero
+    if decay.is_nonnegative:
+        raise InputError("the integral diverges")
+    raise NoClosedForm(
+        f"the integral converges only if {decay} < 0: declare its symbols positive, as in Symbol('s', "
+        "positive=True)"
+    )
+
+
+@functools.lru_cache(maxsize=4096)
+def _power_integral(n: int, a: sympy.Expr, b: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
+    """Return the integral of x^n exp(a x^2 + b x), by parts."""
+
+    def boundary(power: int) -> sympy.Expr:
+        left, right = (
+            _at_infinity(a, b, e) if e.is_infinite else e**power * sympy.exp(a * e**2 + b * e)
+            for e in (low, high)
+        )
+        return right - left
+
+    if a == 0 and b == 0:
+        return sympy.expand(boundary(n + 1) / (n + 1))
+    lower = [_power_integral(m, a, b, low, high) for m in range(n)]
+    if a == 0:
+        return sympy.expand((boundary(n) - (n * lower[-1] if n else 0)) / b)
+    if n:
+        return sympy.expand(
+            (boundary(n - 1) - b * lower[-1] - ((n - 1) * lower[-2] if n > 1 else 0)) / (2 * a)
+        )
+    boundary(0)
+    root = sympy.sqrt(-a)
+    left, right = (
+        sympy.sign(e) if e.is_infinite else sympy.erf(root * e - b / (2 * root)) for e in (low, high)
+    )
+    return sympy.sqrt(sympy.pi) / (2 * root) * sympy.exp(sympy.expand(-(b**2) / (4 * a))) * (right - left)
+
+
+def _on_half_circle(
+    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
+) -> sympy.Expr | None:
+    """Substitute a cosine where the root of a quadratic vanishes at both ends: x then runs over [0, pi]."""
+    roots = [p for p in formula.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.has(x)]
+    scales = {
+        p: sympy.cancel(p.base / ((x - low) * (high - x))) for p in roots if low.is_finite and high.is_finite
+    }
+    if not scales or any(scale.has(x) for scale in scales.values()):
+        return None
+    radius, height = (high - low) / 2, sympy.Dummy()
+    plain = formula.xreplace({p: (sympy.sqrt(scale) * height) ** p.exp.p for p, scale in scales.items()})
+    return sympy.expand(plain * height).xreplace(
+        {height: radius * sympy.sin(x), x: low + radius * (1 - sympy.cos(x))}
+    )
+
+
+def _under_root(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr | None:
+    """Integrate P / sqrt(Q), with Q an arch of a parabola, as R sqrt(Q) plus a multiple of an arcsine."""
+    bases = {p.base for p in formula.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.has(x)}
+    if len(bases) != 1 or not (base := bases.pop()).is_polynomial(x) or sympy.degree(base, x) != 2:
+        return None
+    top, (a, b, c) = sympy.cancel(formula * sympy.sqrt(base)), sympy.Poly(base, x).all_coeffs()
+    if not (
+        a.is_negative and top.is_polynomial(x) and all(base.subs(x, e).is_nonnegative for e in (low, high))
+    ):
+        return None
+    rest, factor = sympy.Poly(top, x), sympy.S.Zero
+    while (n := rest.degree()) > 0:  # the derivative of x^(n-1) sqrt(Q) takes away the highest power
+        term = rest.LC() / (n * a) * x ** (n - 1)
+        rest, factor = rest - sympy.Poly(term.diff(x) * base + term * base.diff(x) / 2, x), factor + term
+    arcsine = sympy.asin(-(2 * a * x + b) / sympy.sqrt(b**2 - 4 * a * c)) / sympy.sqrt(-a)
+    primitive = factor * sympy.sqrt(base) + rest.as_expr() * arcsine
+    return sympy.expand(primitive.subs(x, high) - primitive.subs(x, low))
+
+
+def _integrate(
+    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
+) -> tuple[sympy.Expr, bool]:
+    """Return one integral, and whether it was left to SymPy."""
+    terms = exponential_terms(formula, [x])
+    circular = None if terms is not None else _on_half_circle(formula, x, low, high)
+    if circular is not None and (terms := exponential_terms(circular, [x])) is not None:
+        low, high = sympy.S.Zero, sympy.pi
+    if terms is not None and all(sympy.degree(p, x) <= 2 for _, p in terms):
+        parts = (
+            c * _power_integral(n, p.coeff(x, 2), p.coeff(x, 1), low, high) for ((n,), p), c in terms.items()
+        )
+        return sympy.expand_mul(sympy.Add(*parts)), False
+    if (value := _under_root(formula, x, low, high)) is not None:
+        return value, False
+    try:
+        value = within(_SECONDS_FOR_ONE, lambda: sympy.integrate(formula, (x, low, high), conds="piecewise"))
+    except Exception:  # it ran out of time, or into one of SymPy's many gaps
+        value = sympy.nan
+    if value.has(
+        sympy.Integral,
+        sympy.Piecewise,
+        sympy.nan,
+        sympy.zoo,
+        oo,
+        -oo,
+        sympy.AccumBounds,
+        sympy.exp_polar,
+        sympy.meijerg,
+    ):
+        raise NoClosedForm(f"SymPy finds no closed form for the integral of {quoted(formula, 60)}")
+    return value, True
+
+
+@functools.lru_cache(maxsize=8192)
+def _cell_integral(cell: Cell, weight: Weight) -> tuple[sympy.Expr, bool]:
+    variables = [x for x, _, _ in cell.limits]
+    if len(variables) > 1 and not any(end.has(*variables) for _, *ends in cell.limits for end in ends):
+        own, rest = sympy.expand_power_exp(cell.formula).as_independent(*variables[1:], as_Add=False)
+        if not rest.has(variables[0]):  # a product on a box
+            first, doubtful = _cell_integral(Cell(own, cell.limits[:1]), (weight[0][:1], weight[1][:1]))
+            second, also = _cell_integral(Cell(rest, cell.limits[1:]), (weight[0][1:], weight[1][1:]))
+            return first * second, doubtful or also
+    x, low, high = cell.limits[-1]
+    value, doubtful = _integrate(
+        cell.formula * x ** weight[0][-1] * sympy.exp(weight[1][-1] * x), x, low, high
+    )
+    if len(variables) == 1:
+        return value, doubtful
+    value, also = _cell_integral(Cell(value, cell.limits[:-1]), (weight[0][:-1], weight[1][:-1]))
+    return value, doubtful or also
+
+
+def _with_real_variables(cell: Cell) -> Cell:
+    real = {x: sympy.Symbol(f"_{x.name}", real=True) for x, _, _ in cell.limits}
+    return Cell(
+        cell.formula.xreplace(real),
+        tuple(tuple(part.xreplace(real) for part in limits) for limits in cell.limits),
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _exact_or_reason(region: tuple[Cell, ...], weights: tuple[Weight, ...]) -> tuple[sympy.Expr, ...] | str:
+    def compute() -> list[list[tuple[sympy.Expr, bool]]]:
+        real = [_with_real_variables(cell) for cell in region]
+        return [[_cell_integral(cell, weight) for cell in real] for weight in progress(weights, "integrals")]
+
+    try:
+        table = within(_SECONDS_FOR_ALL, compute)
+        values = tuple(sympy.Add(*(value for value, _ in row)) for row in table)
+        if not sympy.Tuple(*(cell.formula for cell in region), *weights).has(sympy.I):
+            values = tuple(real_form(value) if value.has(sympy.I) else value for value in values)
+        if any(doubtful for row in table for _, doubtful in row) and not any(
+            c.formula.has(sympy.DiracDelta) for c in region
+        ):
+            _confirm(region, weights, values)
+    except NoClosedForm as error:
+        return str(error)
+    except OutOfTime:
+        return f"the exact integrals take more than {_SECONDS_FOR_ALL} s"
+    return values
+
+
+def _confirm(region: Sequence[Cell], weights: Sequence[Weight], values: Sequence[sympy.Expr]) -> None:
+    """Hold SymPy's integrals, which are sometimes wrong, to a rough quadrature."""
+    variables = {x for cell in region for x, _, _ in cell.limits}
+
+    def fixed(e: sympy.Expr) -> sympy.Expr:
+        return e.xreplace({s: sampled(s) for s in e.free_symbols - variables})
+
+    numeric = [Cell(fixed(c.formula), tuple((x, fixed(a), fixed(b)) for x, a, b in c.limits)) for c in region]
+    try:
+        with precision(30):
+            rough = quadrature(numeric, [(k, tuple(map(fixed, rates))) for k, rates in weights], 20_000)
+        exact = [accurate_ball(sampled(value), 15) for value in values]
+    except (SamplingError, Imprecise):
+        raise NoClosedForm("SymPy's closed form of an integral could not be checked numerically") from None
+    if not all(holds_zero(widened(a - b, 10 * a.rad() + abs(b) * 1e-7)) for a, b in zip(rough, exact)):
+        raise NoClosedForm("SymPy's closed form of an integral disagrees with quadrature")
+
+
+def exact_integrals(region: Sequence[Cell], weights: Sequence[Weight]) -> tuple[sympy.Expr, ...]:
+    """Return the integral over the cells for each weight, or raise `NoClosedForm`."""
+    values = _exact_or_reason(tuple(region), tuple(weights))
+    if isinstance(values, str):
+        raise NoClosedForm(f"{values}. Pass digits to go on by quadrature")
+    return values

@@ -1,0 +1,1 @@
+"""How far to trust an answer: cross-checks, verification, bounds and experiments."""

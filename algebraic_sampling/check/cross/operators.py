@@ -1,0 +1,102 @@
+"""The formulas of an operator, held against quadrature."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import sympy
+
+from ..._support.limits import checked_digits
+from ...arithmetic.balls.formulas import enclose, evaluated, mpmath_values
+from ...arithmetic.balls.numbers import Ball
+from ...arithmetic.integrals.cells import Cell
+from ...arithmetic.integrals.quadrature import quadrature
+from ...arithmetic.precision import digits_in, working_bits
+from ...derive.operators.deltas import DeltaCoefficients
+from ...derive.operators.recurrences import MomentCombination, MomentRecurrence
+from ...recover.piecewise.numeric.model import sample_moments
+from ...results.cross_check import CrossCheck, cross_checked
+from ...results.printable import Substitutions
+from . import cross_check
+
+
+def _integral(
+    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, powers: Sequence[int]
+) -> list[Ball]:
+    return quadrature([Cell(formula, ((x, low, high),))], [((k,), (sympy.S.Zero,)) for k in powers])
+
+
+def _applied(
+    formula: MomentCombination, values: Mapping[sympy.Symbol, sympy.Expr], k: int, moments: Sequence[Ball]
+) -> list[Ball]:
+    """Return each c_s(k) m_(k+s), with c_s from the lambdified path at the working precision."""
+    factors = mpmath_values(
+        [c for _, c in formula._terms], {**values, formula.k: sympy.Integer(k)}, digits_in(working_bits())
+    )
+    return [
+        enclose(c) * moments[k + s] if k + s >= 0 else enclose(c)
+        for (s, _), c in zip(formula._terms, factors)
+    ]
+
+
+@cross_check.register
+def _combination(formula: MomentCombination, digits: int, subs: Substitutions) -> CrossCheck:
+    """Compare with quadrature of x^k Dg, for a test function that vanishes to high order at its ends."""
+    digits, values = checked_digits(digits) + 3, formula._values_of(subs)
+    operator, count = formula._substituted(subs).operator, formula.operator.order + 3
+    x, ends = operator.variable, (sympy.Rational(-1, 3), sympy.Rational(5, 4))
+    g = sympy.exp(x) * ((x - ends[0]) * (ends[1] - x)) ** operator.order
+
+    def combined() -> list[Ball]:
+        moments = _integral(g, x, *ends, range(count + max(0, formula._terms[-1][0])))
+        return [sum(_applied(formula, values, k, moments), Ball(0)) for k in range(count)]
+
+    direct = evaluated(lambda: _integral(operator(g), x, *ends, range(count)), digits, 0)
+    return cross_checked(tuple(evaluated(combined, digits, 0)), tuple(direct), digits - 3)
+
+
+@cross_check.register
+def _recurrence(formula: MomentRecurrence, digits: int, subs: Substitutions) -> CrossCheck:
+    """Solve the ODE numerically between the points, and compare the last term with minus the others."""
+    digits, values, numeric = checked_digits(digits) + 3, formula._values_of(subs), formula._substituted(subs)
+    count = formula.operator.order + 3
+
+    def sides() -> list[Ball]:
+        moments = sample_moments(
+            numeric.operator._table(), numeric.points, count + max(0, formula._terms[-1][0])
+        )
+        rows = [_applied(formula, values, k, moments) for k in range(count)]
+        return [row[-1] for row in rows] + [-sum(row[:-1], Ball(0)) for row in rows]
+
+    both = tuple(evaluated(sides, digits, 0))
+    return cross_checked(both[:count], both[count:], digits - 3)
+
+
+@cross_check.register
+def _deltas(formula: DeltaCoefficients, digits: int, subs: Substitutions) -> CrossCheck:
+    """Compare with Green's formula by quadrature, for a test function that breaks at the point."""
+    digits, values, numeric = checked_digits(digits) + 3, formula._values_of(subs), formula._substituted(subs)
+    operator, point, order = numeric.operator, numeric.point, formula.operator.order
+    x, t = operator.variable, sympy.Dummy("t", real=True)
+    sides = [
+        (sympy.exp(rate * (x - point)) * (x - point - end) ** order, end)
+        for rate, end in ((2, 1), (sympy.Rational(-1, 3), -1))
+    ]
+    derivatives = [sympy.diff(g, x, n).xreplace({x: point}) for g, _ in sides for n in range(order)]
+    closed = mpmath_values(formula.coefficients, values | dict(zip(formula.variables, derivatives)), digits)
+
+    def green() -> list[Ball]:
+        tests = [(point - x) ** i / math.factorial(i) for i in range(order)]  # each picks out one coefficient
+        parts = [
+            [(g * operator.adjoint()(phi) - phi * operator(g), end) for g, end in sides] for phi in tests
+        ]
+        return [
+            sum(
+                _integral(f.xreplace({x: point + end * t}), t, sympy.S.Zero, sympy.S.One, [0])[0]
+                for f, end in row
+            )
+            for row in parts
+        ]
+
+    return cross_checked(tuple(closed), tuple(evaluated(green, digits, 0)), digits - 3)

@@ -1,0 +1,62 @@
+"""The command `prony`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import algebraic_sampling as library
+
+from ...errors import InputError
+from ..flags import MOMENTS, Command, flag
+
+
+def _run(a: Namespace) -> Any:
+    from .. import inputs
+
+    if not a.identify and (a.constants or a.degree is not None):
+        raise InputError("--constants and --degree are for --identify")
+    moments, noise = inputs.measurements(a)
+    result: Any
+    if isinstance(moments, dict) and isinstance(next(iter(moments)), tuple):
+        if a.multiplicities or a.known_nodes or a.stride != 1:
+            raise InputError("--multiplicities, --known-nodes and --stride are for one variable")
+        result = library.solve_prony_multivariate(
+            moments, a.n, method=a.method or "auto", digits=a.digits, noise=noise
+        )
+    elif a.method:
+        raise InputError("--method is for moments with multi-indices, in columns named k1, k2, ...")
+    else:
+        result = library.solve_prony(
+            moments,
+            a.n,
+            multiplicities=inputs.counts(a.multiplicities, "--multiplicities"),
+            known_nodes=inputs.entries(a.known_nodes),
+            digits=a.digits,
+            noise=noise,
+            stride=a.stride,
+        )
+    degree = {} if a.degree is None else {"degree": a.degree}
+    return result.identify(inputs.entries(a.constants), **degree) if a.identify else result
+
+
+COMMAND = Command(
+    _run,
+    "find the nodes x_j and amplitudes a_j of the moments m_k = sum a_j x_j^k",
+    "the moments",
+    "-n --digits --noise --start --multiplicities --known-nodes --stride --method --identify --constants "
+    "--degree",
+    MOMENTS,
+    "moments.csv -n 3 --digits 50",
+    {
+        "--multiplicities": flag("LIST", "multiplicities of the nodes, such as 2,1"),
+        "--known-nodes": flag("LIST", "nodes that are known, such as 0,1/2"),
+        "--stride": flag(
+            "P", "solve on every P-th moment; the index may then have gaps", type=int, default=1
+        ),
+        "--method": flag("NAME", "for multi-indices: auto (default), axes, mixed or general"),
+        "--identify": flag(None, "turn a numeric solution into closed forms"),
+        "--constants": flag("LIST", "for --identify: constants whose multiples to try, such as pi,log(2)"),
+        "--degree": flag("D", "for --identify: highest degree of algebraic numbers (default: 4)", type=int),
+    },
+)

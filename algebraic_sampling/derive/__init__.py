@@ -1,0 +1,1 @@
+"""Exact formulas, derived by SymPy."""

@@ -1,0 +1,273 @@
+"""Convolution duals: psi_k = sum_l C_(k,l) phi_l, for which the integral of f(t - x) psi_k(t) is phi_k(x).
+
+For the monomials, with M(s) the integral of f(u) e^(s u), C_(k,l) = binom(k, l) (d/ds)^(k-l) (1/M) at 0.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from .._support.limits import MAX_ORDER, is_list, listed, quoted, whole_number
+from .._support.progress import progress
+from ..arithmetic.balls.formulas import vanishes
+from ..arithmetic.balls.numbers import Ball, holds_zero
+from ..arithmetic.exact.fields import ExactField, exactly
+from ..arithmetic.indices import Index, below, binomial, graded, minus
+from ..arithmetic.integrals.closed_forms import NoClosedForm, exponential_terms
+from ..arithmetic.integrals.quadrature import Weight
+from ..arithmetic.precision import public
+from ..errors import InputError, NoSolutionError
+from ..inputs.measurements import multi_index
+from ..inputs.scalars import arguments
+from ..results.formula import Formula
+from .kernels.kernel import Kernel, default_variables, read_formula, read_kernel, read_variables
+
+Rows = dict[Index, dict[Index, Any]]
+_MOST_VANISHING = 40  # moments
+_MAX_ENTRIES = 3 * 10**6
+
+
+def _reciprocal(moments: Mapping[Index, Any], one: Any) -> dict[Index, Any]:
+    """Return the derivatives of 1/M at 0 from those of M, where M(0) = 1. Lower indices must come first."""
+    found: dict[Index, Any] = {}
+    for k in progress(moments, "series inversion"):
+        terms = (moments[l] * found[minus(k, l)] * binomial(k, l) for l in below(k)[1:])
+        found[k] = -sum(terms, one * 0) if any(k) else one
+    return found
+
+
+def _exact_reciprocal(moments: Mapping[Index, sympy.Expr]) -> dict[Index, sympy.Expr]:
+    """Invert in a polynomial ring, after dividing by the mass: each sum of fractions would need a gcd."""
+    field = ExactField(list(moments.values()))
+    mass = field.elements[0]
+    ratios = [element / mass for element in field.elements]
+    if not field.generators:
+        return {
+            k: field.expression(c / mass)
+            for k, c in _reciprocal(dict(zip(moments, ratios)), field.domain.one).items()
+        }
+    ring = field.domain.field.ring
+    unit = ring.one  # in the variable s / unit, every moment is a polynomial
+    for k, ratio in zip(moments, ratios):
+        unit *= ratio.denom // ratio.denom.gcd(unit ** sum(k))
+    scaled = {k: ratio.numer * (unit ** sum(k) // ratio.denom) for k, ratio in zip(moments, ratios)}
+    inverse = _reciprocal(scaled, ring.one)
+    return {
+        k: field.expression(field.domain.field.new(c * mass.denom, unit ** sum(k) * mass.numer))
+        for k, c in inverse.items()
+    }
+
+
+def vanishing_moments(kernel: Kernel, exact: bool) -> int:
+    """Return the index q of the first moment that is not zero."""
+    for q in range(_MOST_VANISHING if kernel.dimension == 1 else 1):
+        weights = kernel._moment_weights([(q,) * kernel.dimension])
+        if not (vanishes(kernel._integrals(weights)[0]) if exact else holds_zero(kernel._balls(weights)[0])):
+            return q
+    which = (
+        "its mass is zero, which only one variable allows"
+        if kernel.dimension > 1
+        else f"its first {_MOST_VANISHING} moments are zero"
+    )
+    raise InputError(f"the kernel has no dual polynomials: {which}. Use recover_shifts_fourier")
+
+
+def monomial_rows(kernel: Kernel, indices: Sequence[Index], offset: int, exact: bool) -> Rows:
+    """Return {k: {l: C_(k,l)}}, exactly or as balls.
+
+    If the first `offset` moments vanish, M(s) / s^offset is inverted, and psi_k has the degree k + offset.
+    """
+    closure = sorted({l for k in indices for l in below(k)}, key=lambda l: (sum(l), l))
+    raised = [(l[0] + offset, *l[1:]) for l in closure]
+    values = (kernel._integrals if exact else kernel._balls)(kernel._moment_weights(raised))
+    moments = {l: value / math.perm(l[0] + offset, offset) for l, value in zip(closure, values)}
+    if exact:
+        inverse = exactly(lambda: _exact_reciprocal(moments))
+    else:
+        mass = moments[closure[0]]
+        inverse = {
+            k: c / mass for k, c in _reciprocal({l: m / mass for l, m in moments.items()}, Ball(1)).items()
+        }
+    return {
+        k: {
+            (l[0] + offset, *l[1:]): inverse[minus(k, l)] * binomial(k, l) / math.perm(l[0] + offset, offset)
+            for l in below(k)
+        }
+        for k in indices
+    }
+
+
+def convolved(
+    functions: Sequence[sympy.Expr],
+    variables: Sequence[sympy.Symbol],
+    integrals: Callable[[list[Weight]], Sequence[Any]],
+) -> tuple[list[dict[Weight, sympy.Expr]], list[dict[Weight, list[tuple[sympy.Expr, Any]]]]]:
+    """Expand each phi, and the integral of f(u) phi(x + u), in the functions x^k exp(rate . x).
+
+    A coefficient of the second kind is a list of (factor, integral) to be multiplied and summed.
+    """
+    plain = []
+    for function in functions:
+        terms = exponential_terms(function, variables)
+        if terms is None or any(sympy.Poly(p, *variables).total_degree() > 1 for _, p in terms):
+            raise NoSolutionError(
+                f"{quoted(function)} is not an exponential polynomial. The shifts of no other function "
+                "stay within a finite family, so no triangular dual exists for kernels in general"
+            )
+        plain.append({(k, tuple(p.coeff(x) for x in variables)): c for (k, p), c in terms.items()})
+    needed = list(dict.fromkeys((l, rates) for terms in plain for k, rates in terms for l in below(k)))
+    known = dict(zip(needed, integrals(needed)))
+    images: list[dict[Weight, list[tuple[sympy.Expr, Any]]]] = [defaultdict(list) for _ in plain]
+    for image, expansion in zip(images, plain):
+        for (k, rates), c in expansion.items():
+            for l in below(k):
+                image[minus(k, l), rates].append((c * binomial(k, l), known[l, rates]))
+    return plain, images
+
+
+@dataclass(frozen=True, repr=False)
+class DualCoefficients(Formula):
+    """The table C[k, l], zero outside its triangle. Indices are ints, or tuples in several variables."""
+
+    kernel: Kernel
+    variables: tuple[sympy.Symbol, ...]
+    _rows: tuple[tuple[Index, tuple[tuple[Index, sympy.Expr], ...]], ...]
+    family: tuple[sympy.Expr, ...] | None = None  # None for the monomials
+
+    @functools.cached_property
+    def _table(self) -> Rows:
+        return {k: dict(row) for k, row in self._rows}
+
+    def _row(self, k: Any) -> dict[Index, sympy.Expr]:
+        if (index := multi_index(k, "k")) not in self._table:
+            raise InputError(
+                f"the index {k} is outside this table, which ends at {self._shown(self._rows[-1][0])}"
+            )
+        return self._table[index]
+
+    @staticmethod
+    def _shown(index: Index) -> Any:
+        return index if len(index) > 1 else index[0]
+
+    def __getitem__(self, key: Any) -> sympy.Expr:
+        if not (isinstance(key, tuple) and len(key) == 2) or len(multi_index(key[1], "l")) != len(
+            self._rows[0][0]
+        ):
+            raise InputError(f"write C[k, l] with two indices of the same length, not C[{quoted(key)}]")
+        return self._row(key[0]).get(multi_index(key[1], "l"), sympy.S.Zero)
+
+    def _measurement(self, l: Index) -> sympy.Expr:
+        return (
+            math.prod(x**n for x, n in zip(self.variables, l)) if self.family is None else self.family[l[0]]
+        )
+
+    @public
+    def polynomial(self, k: Any, *t: Any) -> sympy.Expr:
+        """Return the dual function psi_k(t)."""
+        names = dict(zip(self.variables, arguments(t, len(self.variables), "t")))
+        return sympy.Add(*(c * self._measurement(l).xreplace(names) for l, c in self._row(k).items()))
+
+    def _formula(self) -> dict[Any, sympy.Expr]:
+        return {(self._shown(k), self._shown(l)): c for k, row in self._rows for l, c in row}
+
+    def _title(self) -> str:
+        return f"{len(self._rows)} dual function(s)"
+
+
+def _frozen(rows: Rows) -> tuple[tuple[Index, tuple[tuple[Index, sympy.Expr], ...]], ...]:
+    return tuple((k, tuple(row.items())) for k, row in rows.items())
+
+
+@public
+def dual_coefficients(kernel: Kernel, order: Any) -> DualCoefficients:
+    """Return the exact duals of the monomials up to a total `order`, or up to a multi-index.
+
+    If the kernel's first q moments vanish (in one variable), psi_k has the degree k + q.
+
+    >>> from algebraic_sampling import kernels
+    >>> dual_coefficients(kernels.box(0, 1), 2).polynomial(2, "t")
+    t**2 - t + 1/6
+    """
+    kernel = read_kernel(kernel)
+    if is_list(order):
+        top = tuple(whole_number(n, "an order") for n in listed(order, "order"))
+        kernel._check_dimension(len(top))
+        size = math.prod(math.comb(n + 2, 2) for n in top)
+    else:
+        size = math.comb(
+            whole_number(order, "order", 0, MAX_ORDER) + 2 * kernel.dimension, 2 * kernel.dimension
+        )
+    whole_number(size, "the number of coefficients", 1, _MAX_ENTRIES)
+    indices = sorted(below(top), key=sum) if is_list(order) else graded(kernel.dimension, order)
+    try:
+        rows = monomial_rows(kernel, indices, vanishing_moments(kernel, True), True)
+    except NoClosedForm as error:
+        raise NoClosedForm(
+            str(error).replace("Pass digits to go on", "recover_shifts with digits goes on")
+        ) from None
+    return DualCoefficients(
+        kernel,
+        kernel.variables if kernel.expr is not None else default_variables(kernel.dimension),
+        _frozen(rows),
+    )
+
+
+@public
+def convolution_dual(kernel: Kernel, family: Any, t: Any) -> DualCoefficients:
+    """Return the triangular duals of a list of measurement functions of `t`, or raise `NoSolutionError`.
+
+    >>> from algebraic_sampling import kernels
+    >>> convolution_dual(kernels.exponential(2), ["exp(t)", "t*exp(t)"], "t").polynomial(1, "t")
+    t*exp(t)/2 - exp(t)/2
+    """
+    kernel, variables = read_kernel(kernel), read_variables(t)
+    kernel._check_dimension(len(variables))
+    functions = tuple(
+        read_formula(f, variables, f"family[{i}]") for i, f in enumerate(listed(family, "family"))
+    )
+    whole_number(len(functions), "the number of functions", 1)
+    if kernel._family == "dirac":
+        return DualCoefficients(
+            kernel, variables, _frozen({(k,): {(k,): sympy.S.One} for k in range(len(functions))}), functions
+        )
+    try:
+        plain, pairs = convolved(functions, variables, kernel._integrals)
+    except InputError as error:
+        raise NoSolutionError(
+            f"no triangular dual exists, since the kernel cannot be integrated against this family: {error}"
+        ) from None
+    images = [
+        {key: sympy.Add(*(c * value for c, value in terms)) for key, terms in image.items()}
+        for image in pairs
+    ]
+    keys, count = list(dict.fromkeys(key for terms in (*plain, *images) for key in terms)), len(functions)
+
+    def solve() -> Rows:
+        field = ExactField([terms.get(key, sympy.S.Zero) for key in keys for terms in (*images, *plain)])
+        matrix = DomainMatrix.from_list_flat(field.elements, (len(keys), 2 * count), field.domain)
+        reduced, pivots = matrix.rref()
+        table, rows = reduced.to_list(), {}
+        for k in range(count):
+            row = {
+                (l,): field.expression(table[i][count + k])
+                for i, l in enumerate(pivots)
+                if table[i][count + k]
+            }
+            if any(l > (k,) for l in row):
+                raise NoSolutionError(
+                    f"no triangular dual exists: the kernel turns no combination of the first {k + 1} "
+                    f"function(s) into {quoted(functions[k])}. Add the functions that its shifts need "
+                    "before it"
+                )
+            rows[k,] = row
+        return rows  # type: ignore[return-value]
+
+    return DualCoefficients(kernel, variables, _frozen(exactly(solve)), functions)

@@ -1,0 +1,209 @@
+"""The Jacobian of the Prony map, factored as V D, with its determinant and inverse in closed form."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from .._support.limits import checked_index
+from .._support.records import leaves, refill
+from ..arithmetic.balls.formulas import enclose_all, evaluated, vanishes
+from ..arithmetic.balls.numbers import Ball, to_sympy
+from ..arithmetic.exact.factoring import factored
+from ..arithmetic.exact.fields import ExactField, exactly
+from ..arithmetic.precision import public
+from ..errors import InputError
+from ..inputs.parameters import read_parameters
+from ..results.formula import Formula
+from .hermite import HermiteBasis
+from .prony_map import vandermonde_columns
+
+Rows = list[list[list[Any]]]  # for each node: the rows of a_0, ..., a_(l-1) and of the node
+
+
+def check_regular(
+    nodes: Sequence[sympy.Expr], coefficients: Sequence[Sequence[sympy.Expr]], start: int, where: str = ""
+) -> None:
+    """Raise an error that names the cause, if the Jacobian is singular."""
+    numbers = dict(zip(numeric := [x for x in nodes if x.is_number], enclose_all(numeric)))
+    for (i, x), (j, y) in itertools.combinations(enumerate(nodes, 1), 2):
+        if (x not in numbers or y not in numbers or numbers[x].overlaps(numbers[y])) and vanishes(x - y):
+            raise InputError(f"the system is singular: the nodes x_{i} and x_{j} collide{where}")
+    for j, (x, group) in enumerate(zip(nodes, coefficients), 1):
+        if vanishes(group[-1]):
+            name = f"a_{j}" if len(group) == 1 else f"a_{len(group) - 1},{j}"
+            raise InputError(f"the system is singular: the top coefficient {name} of the node x_{j} is zero")
+        if start and vanishes(x):
+            raise InputError(
+                f"the system is singular: the node x_{j} is zero, and the moments start at {start}"
+            )
+
+
+def inverse_rows(
+    nodes: Sequence[Any], coefficients: Sequence[Sequence[Any]], start: int, one: Any
+) -> tuple[Rows, Rows]:
+    """Return the rows of V^-1 and of the inverse Jacobian D^-1 V^-1, in numbers of any type."""
+    plain = HermiteBasis(nodes, [len(group) + 1 for group in coefficients], start, one).rows()
+    scaled = []
+    for rows, group in zip(plain, coefficients):
+        last = [entry / group[-1] for entry in rows[-1]]
+        middle = [[h - a * x for h, x in zip(row, last)] for row, a in zip(rows[1:-1], group)]
+        scaled.append([rows[0], *middle, last])
+    return plain, scaled
+
+
+def exact_inverse_rows(
+    nodes: Sequence[sympy.Expr], coefficients: Sequence[Sequence[sympy.Expr]], start: int
+) -> tuple[Rows, Rows]:
+    """Apply `inverse_rows` exactly, with factored entries."""
+    shape = (tuple(nodes), tuple(map(tuple, coefficients)))
+
+    def compute() -> Any:
+        field = ExactField(leaves(shape))
+        xs, groups = refill(shape, field.elements)
+        both = inverse_rows(xs, groups, start, field.domain.one)
+        return tuple(
+            [[[factored(field, e) for e in row] for row in group] for group in rows] for rows in both
+        )
+
+    rows: tuple[Rows, Rows] = exactly(compute)
+    return rows
+
+
+@dataclass(frozen=True, repr=False)
+class JacobianFactors(Formula):
+    """The derivative of the P moments from `start` on, by a_0j, ..., a_(l-1)j, x_j for each node in turn.
+
+    Entries are exact, or SymPy Floats if the parameters were inexact.
+    """
+
+    nodes: tuple[sympy.Expr, ...]
+    coefficients: tuple[tuple[sympy.Expr, ...], ...]
+    start: int
+    _bits: int = 0
+
+    @property
+    def _size(self) -> int:
+        return sum(len(group) + 1 for group in self.coefficients)
+
+    def _entries(self, values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        if not self._bits:
+            return list(values)
+        return [to_sympy(value) for value in evaluated(lambda: enclose_all(values), None, self._bits)]
+
+    def _matrix(self, rows: Sequence[Sequence[sympy.Expr]]) -> sympy.ImmutableMatrix:
+        return sympy.ImmutableMatrix(
+            self._size, self._size, self._entries([sympy.S(e) for row in rows for e in row])
+        )
+
+    @functools.cached_property
+    @public
+    def vandermonde(self) -> sympy.ImmutableMatrix:
+        """V: node j has the columns (d/dx)^i (x^k) for i = 0 ... l_j."""
+        pairs = zip(self.nodes, self.coefficients)
+        return self._matrix(
+            [c for x, a in pairs for c in vandermonde_columns(x, len(a) + 1, self.start, self._size)]
+        ).T
+
+    @functools.cached_property
+    @public
+    def blocks(self) -> sympy.ImmutableMatrix:
+        """D: for each node the identity, with (0, a_0j, ..., a_(l-1)j) as its last column."""
+        parts = [sympy.eye(len(a) + 1)[:, :-1].row_join(sympy.Matrix([0, *a])) for a in self.coefficients]
+        return self._matrix(sympy.diag(*parts).tolist())
+
+    @property
+    @public
+    def jacobian(self) -> sympy.ImmutableMatrix:
+        """V D."""
+        return self.vandermonde * self.blocks
+
+    @property
+    @public
+    def determinant(self) -> sympy.Expr:
+        """The determinant of the Jacobian, factored."""
+        terms = [(x, len(group) + 1, group[-1]) for x, group in zip(self.nodes, self.coefficients)]
+        factors = [
+            (x - y) ** (v * w) * (-1) ** (v * w) for (x, v, _), (y, w, _) in itertools.combinations(terms, 2)
+        ]
+        factors += [
+            top * x ** (self.start * w) * math.prod(map(math.factorial, range(w))) for x, w, top in terms
+        ]
+        product = sympy.Mul(*factors)
+        return self._entries(
+            [
+                product.expand()
+                if product.is_number and not self._bits and not product.has(sympy.CRootOf)
+                else product
+            ]
+        )[0]
+
+    @functools.cached_property
+    @public
+    def _inverses(self) -> list[sympy.ImmutableMatrix]:
+        check_regular(self.nodes, self.coefficients, self.start)
+        if not self._bits:
+            both = exact_inverse_rows(self.nodes, self.coefficients, self.start)
+            return [self._matrix([row for group in rows for row in group]) for rows in both]
+        shape, size = (self.nodes, self.coefficients), self._size
+
+        def compute() -> list[Ball]:
+            nodes, coefficients = refill(shape, enclose_all(leaves(shape)))
+            both = inverse_rows(nodes, coefficients, self.start, Ball(1))
+            return [entry for rows in both for group in rows for row in group for entry in row]
+
+        flat = [to_sympy(value) for value in evaluated(compute, None, self._bits)]
+        return [sympy.ImmutableMatrix(size, size, part) for part in (flat[: size**2], flat[size**2 :])]
+
+    @property
+    def vandermonde_inverse(self) -> sympy.ImmutableMatrix:
+        """V^-1, whose rows are the coefficients of the Hermite interpolation basis."""
+        return self._inverses[0]
+
+    @property
+    def inverse(self) -> sympy.ImmutableMatrix:
+        """The inverse of the Jacobian."""
+        return self._inverses[1]
+
+    def _formula(self) -> dict[str, Any]:
+        names = ["vandermonde", "blocks", "jacobian", "determinant"] + (
+            [] if vanishes(self.determinant) else ["inverse"]
+        )
+        return {name: getattr(self, name) for name in names}
+
+    def _title(self) -> str:
+        return f"{self._size} x {self._size}, from index {self.start}"
+
+    @public
+    def latex(
+        self,
+        names: Any = None,
+        *,
+        digits: int | None = None,
+        environment: str = "aligned",
+        part: str | None = None,
+    ) -> str:
+        """Return LaTeX for V, D and the determinant, or for the one attribute that `part` names."""
+        view: Any = self._view()
+        return str(view.latex(view.report() if part is None else view.part(part), names, digits, environment))
+
+
+@public
+def jacobian_factors(nodes: Any, amplitudes: Any, *, start: int = 0) -> JacobianFactors:
+    """Factor the Jacobian of the map from the parameters to the moments of index `start` and up.
+
+    >>> import sympy
+    >>> x, y, a, b = sympy.symbols("x y a b")
+    >>> jacobian_factors([x, y], [a, b]).determinant
+    a*b*(x - y)**4
+    """
+    given, start = read_parameters(nodes, amplitudes), checked_index(start)
+    if not given.nodes or (start < 0 and 0 in given.nodes):
+        raise InputError("a Jacobian needs at least one node, and none at 0 if `start` is negative")
+    return JacobianFactors(given.nodes, given.coefficients, start, given.inexact_bits)

@@ -1,0 +1,311 @@
+"""The known function f whose shifts make up a signal: its moments and its transform."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy import I, oo
+
+from ..._support.deadline import OutOfTime, within
+from ..._support.limits import is_list, listed, quoted
+from ...arithmetic.balls.formulas import enclose_all
+from ...arithmetic.balls.numbers import Ball, widened
+from ...arithmetic.indices import Index
+from ...arithmetic.integrals.cells import Cell, cells
+from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
+from ...arithmetic.integrals.quadrature import Weight, algebraic_decay, quadrature
+from ...arithmetic.precision import public
+from ...errors import InputError, TooFewMomentsError
+from ...inputs.measurements import Measurements, multi_index, read_indexed
+from ...inputs.scalars import parameter, variable
+from ...results.formula_text import expression_text
+from ...results.printable import Printable
+from .moments import MOMENTS
+
+_SECONDS = 30
+
+
+def read_variables(variables: Any) -> tuple[sympy.Symbol, ...]:
+    """Read one symbol, or a list of distinct ones."""
+    symbols = tuple(
+        variable(v, "a variable")
+        for v in (listed(variables, "variables") if is_list(variables) else [variables])
+    )
+    if not symbols or len(set(symbols)) < len(symbols):
+        raise InputError(f"the variables must be distinct, and at least one, not {quoted(variables)}")
+    return symbols
+
+
+def default_variables(dimension: int) -> tuple[sympy.Symbol, ...]:
+    """Return x, or x1, x2, ..."""
+    return tuple(sympy.Symbol("x" if dimension == 1 else f"x{l + 1}") for l in range(dimension))
+
+
+def read_formula(formula: Any, variables: Sequence[sympy.Symbol], name: str) -> sympy.Expr:
+    """Read a formula in the variables, from SymPy or from text."""
+    value = parameter(formula, name, {v.name: v for v in variables})
+    if twins := {s.name for s in value.free_symbols - set(variables)} & {v.name for v in variables}:
+        raise InputError(
+            f"{name} holds a symbol {min(twins)} with other assumptions than the variable of that name"
+        )
+    return value
+
+
+def _read_support(
+    support: Any, variables: Sequence[sympy.Symbol]
+) -> tuple[tuple[sympy.Expr, sympy.Expr], ...]:
+    if support is None:
+        return ((-oo, oo),) * len(variables)
+    ranges = [support] if isinstance(support, sympy.Interval) else listed(support, "support")
+    if len(ranges) == 2 and not any(is_list(r) or isinstance(r, sympy.Interval) for r in ranges):
+        ranges = [ranges]
+    pairs = [
+        (r.start, r.end) if isinstance(r, sympy.Interval) else listed(r, "a range of the support")
+        for r in ranges
+    ]
+    if len(pairs) != len(variables) or any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"support must give (low, high) for each of the {len(variables)} variable(s)")
+    infinite = {"oo": oo, "inf": oo, "-oo": -oo, "-inf": -oo}
+    limits = []
+    for l, pair in enumerate(pairs):
+        low, high = (
+            infinite.get(quoted(end).strip("'+")) or read_formula(end, variables, "an end of the support")
+            for end in pair
+        )
+        if (
+            (high - low).is_nonpositive
+            or (high - low).is_extended_real is False
+            or low == high
+            or sympy.Tuple(low, high).has(*variables[l:])
+        ):
+            raise InputError(
+                f"the support ({low}, {high}) must be real and rising, "
+                "and may depend on earlier variables only"
+            )
+        limits.append((low, high))
+    return tuple(limits)
+
+
+@functools.lru_cache(maxsize=64)
+def _region(expr: sympy.Expr, variables: tuple[sympy.Symbol, ...], support: tuple[Any, ...]) -> list[Cell]:
+    return cells(expr, [(x, *ends) for x, ends in zip(variables, support)])
+
+
+def _at(formula: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """Return a value, through a removable singularity if need be."""
+    for symbol, target in point.items():
+        value = formula.xreplace({symbol: target})
+        if value.has(sympy.nan, sympy.zoo):
+            try:
+                value = within(_SECONDS, functools.partial(sympy.limit, formula, symbol, target, "+-"))
+            except (OutOfTime, ValueError, NotImplementedError):
+                value = sympy.nan
+        if value.has(sympy.nan, sympy.zoo, oo, -oo, sympy.Limit, sympy.AccumBounds):
+            raise InputError(
+                f"the kernel's transform has no value that could be found at {symbol} = {target}"
+            )
+        formula = value
+    return formula
+
+
+def _no_moments(order: int) -> InputError:
+    return InputError(
+        f"the kernel decays too slowly to have a moment of order {order}, and so has the signal: recover the "
+        "shifts from Fourier coefficients, with recover_shifts_fourier"
+    )
+
+
+@dataclass(frozen=True, repr=False, init=False)
+class Kernel(Printable):
+    """A function f of `variables`, given by a SymPy expression or text, and zero outside `support`.
+
+    `support` is (low, high), or one such pair for each variable; a pair may depend on earlier variables.
+
+    >>> ramp = Kernel("2*x", "x", support=(0, 1))
+    >>> ramp.moment(0), ramp.moment(1), ramp.transform("pi")
+    (1, 2/3, -4/pi**2 + 2*I/pi)
+    """
+
+    expr: sympy.Expr | None
+    variables: tuple[sympy.Symbol, ...]
+    support: tuple[tuple[sympy.Expr, sympy.Expr], ...]
+    _family: str = ""  # a key of the closed forms, or "tensor", "moments" or "transform"
+    _parameters: tuple[Any, ...] = ()
+    _transform: sympy.Expr | None = None  # with the variables standing for the frequencies
+
+    @public
+    def __init__(self, expr: Any, variables: Any, support: Any = None) -> None:
+        symbols = read_variables(variables)
+        made = self._of(
+            read_formula(expr, symbols, "the kernel"), symbols, support=_read_support(support, symbols)
+        )
+        vars(self).update(vars(made))
+
+    @classmethod
+    def _of(cls, expr: sympy.Expr | None, variables: tuple[sympy.Symbol, ...], **fields: Any) -> Kernel:
+        kernel: Kernel = cls._from_fields(
+            {"expr": expr, "variables": variables, "support": ((-oo, oo),) * len(variables)} | fields
+        )
+        return kernel
+
+    @classmethod
+    @public
+    def from_moments(cls, moments: Any, *, noise: Any = None) -> Kernel:
+        """Return the kernel with these integrals of x^k f(x): a list, or {multi-index: value}."""
+        indices, data = read_indexed(moments, noise, "the kernel's moments")
+        return cls._of(
+            None, default_variables(len(indices[0])), _family="moments", _parameters=(indices, data)
+        )
+
+    @classmethod
+    @public
+    def from_transform(cls, transform: Any, frequencies: Any) -> Kernel:
+        """Return the kernel whose integral of f(x) e^(i w x) is this formula in the symbols `frequencies`."""
+        symbols = read_variables(frequencies)
+        return cls._of(
+            None, symbols, _family="transform", _transform=read_formula(transform, symbols, "the transform")
+        )
+
+    @property
+    def dimension(self) -> int:
+        """The number of variables."""
+        return len(self.variables)
+
+    def _title(self) -> str:
+        if self.expr is None:
+            return f"given by its {'moments' if self._family == 'moments' else 'transform'}"
+        text = expression_text(self.expr)
+        return text if len(text) < 70 else f"{text[:66]}..."
+
+    def _everywhere(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
+        """Return f at a point, with zero outside the support."""
+        if self.expr is None:
+            return sympy.Function("f")(*point)
+        inside = [
+            (x >= a if a != -oo else True) & (x < b if b != oo else sympy.true)
+            for x, (a, b) in zip(self.variables, self.support)
+        ]
+        whole = sympy.Piecewise((self.expr, sympy.And(*inside)), (0, True))
+        return whole.xreplace(dict(zip(self.variables, point)))
+
+    def _cells(self) -> list[Cell]:
+        return _region(self.expr, self.variables, self.support)
+
+    def _by_factor(self, weights: Sequence[Weight], method: str) -> list[Any]:
+        columns, first = [], 0
+        for factor in self._parameters:
+            own = slice(first, first := first + factor.dimension)
+            parts = [(k[own], rates[own]) for k, rates in weights]
+            distinct = list(dict.fromkeys(parts))
+            known = dict(zip(distinct, getattr(factor, method)(distinct)))
+            columns.append([known[part] for part in parts])
+        return [math.prod(row) for row in zip(*columns)]
+
+    def _check_decay(self, weights: Sequence[Weight]) -> None:
+        highest = max((sum(k) for k, rates in weights if not any(rates)), default=-1)
+        if highest >= 0 and not self.expr.has(sympy.DiracDelta):  # type: ignore[union-attr]
+            beyond = algebraic_decay(self._cells()) - self.dimension - 0.01
+            if highest >= beyond:
+                raise _no_moments(max(0, math.ceil(beyond)))
+
+    def _given_moment(self, weight: Weight) -> int:
+        indices = self._parameters[0]
+        if any(weight[1]):
+            raise InputError(
+                "a kernel given by its moments has no transform: use Kernel(...) or Kernel.from_transform"
+            )
+        if weight[0] not in indices:
+            index = weight[0] if self.dimension > 1 else weight[0][0]
+            raise TooFewMomentsError(f"the kernel's moment of index {index} is needed, and was not given")
+        return int(indices.index(weight[0]))
+
+    def _from_transform(self, weight: Weight) -> sympy.Expr:
+        assert self._transform is not None
+        k, rates = weight
+        real = {w: sympy.Dummy(real=True) for w in self.variables}
+        formula = self._transform.xreplace(real)
+        if any(k) and not any(rates) and formula.has(sympy.Abs, sympy.sign):
+            raise _no_moments(sum(k))
+        for w, power, rate in zip(real.values(), k, rates):
+            value = sympy.diff(formula, w, power).xreplace({w: -I * rate})
+            if power and value.has(sympy.nan, sympy.zoo):
+                centred = formula.xreplace({w: w - I * rate})
+                series = within(_SECONDS, functools.partial(centred.series, w, 0, power + 1))
+                value = sympy.expand(series.removeO()).coeff(w, power) * math.factorial(power)
+            formula = value if power else _at(formula, {w: -I * rate})
+        return sympy.expand(formula / I ** sum(k))
+
+    def _integrals(self, weights: Sequence[Weight]) -> Sequence[sympy.Expr]:
+        """Return the exact integrals of f(x) x^k exp(rates . x), or raise `NoClosedForm`."""
+        if self._family == "tensor":
+            return self._by_factor(weights, "_integrals")
+        if self._family == "moments":
+            if self._parameters[1].noise is not None:
+                raise NoClosedForm("the kernel's moments are inexact: give them exactly, or pass digits")
+            return [self._parameters[1].values[self._given_moment(weight)] for weight in weights]
+        if self._family in MOMENTS and not any(any(rates) for _, rates in weights):
+            return [MOMENTS[self._family](k, *self._parameters) for k, _ in weights]
+        waves = all(not any(k) and all((I * rate).is_real for rate in rates) for k, rates in weights)
+        if self._transform is not None and (waves or self._family in ("transform", "dirac", "gaussian")):
+            return [self._from_transform(weight) for weight in weights]
+        self._check_decay(weights)
+        return exact_integrals(self._cells(), weights)
+
+    def _balls(self, weights: Sequence[Weight]) -> list[Ball]:
+        """Return the same integrals at about the working precision, by quadrature if need be."""
+        if self._family == "tensor":
+            return self._by_factor(weights, "_balls")
+        if self._family == "moments":
+            data: Measurements = self._parameters[1].select(
+                [self._given_moment(weight) for weight in weights]
+            )
+            return [widened(z, bound, z.imag.is_zero()) for z, bound in zip(data.balls(), data.bounds())]
+        try:
+            return enclose_all(self._integrals(weights))
+        except NoClosedForm:
+            if self._symbols():
+                raise
+            return quadrature(self._cells(), weights)
+
+    def _moment_weights(self, indices: Sequence[Index]) -> list[Weight]:
+        return [(k, (sympy.S.Zero,) * self.dimension) for k in indices]
+
+    def _wave_weights(self, frequencies: Sequence[Sequence[Any]]) -> list[Weight]:
+        return [((0,) * self.dimension, tuple(I * w for w in point)) for point in frequencies]
+
+    def _check_dimension(self, count: int) -> None:
+        if count != self.dimension:
+            raise InputError(f"the kernel has {self.dimension} variable(s), and the indices have {count}")
+
+    @public
+    def moment(self, k: Any) -> sympy.Expr:
+        """Return the integral of x^k f(x), exactly."""
+        index = multi_index(k, "k")
+        self._check_dimension(len(index))
+        return self._integrals(self._moment_weights([index]))[0]
+
+    @public
+    def transform(self, *frequency: Any) -> sympy.Expr:
+        """Return the integral of f(x) e^(i w x) at the frequency w, exactly."""
+        point = [
+            parameter(w, "the frequency")
+            for w in (frequency[0] if len(frequency) == 1 and is_list(frequency[0]) else frequency)
+        ]
+        self._check_dimension(len(point))
+        real = {s: sympy.Dummy(real=True) for w in point for s in w.free_symbols}
+        value = self._integrals(self._wave_weights([[w.xreplace(real) for w in point]]))[0]
+        return value.xreplace({dummy: s for s, dummy in real.items()})
+
+
+def read_kernel(kernel: Any) -> Kernel:
+    """Check that an argument is a kernel."""
+    if not isinstance(kernel, Kernel):
+        raise InputError(
+            f"the kernel must be a Kernel, such as kernels.box(0, 1) or Kernel(expr, x), not {quoted(kernel)}"
+        )
+    return kernel

@@ -1,0 +1,1 @@
+"""Differential operators, and what they imply for moments."""

@@ -1,0 +1,180 @@
+"""What an operator implies for the moments of a function that it annihilates piece by piece."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import sympy
+
+from ..._support.limits import MAX_SAMPLES, listed, optional_digits, whole_number
+from ...arithmetic.balls.formulas import dynamic_range, enclose_all, evaluated, vanishes
+from ...arithmetic.balls.numbers import Ball, Number, holds_zero
+from ...arithmetic.exact.fields import ExactField, exactly
+from ...arithmetic.polynomials import dot, falling
+from ...arithmetic.precision import public
+from ...errors import InputError, NoSolutionError, TooFewMomentsError
+from ...inputs.measurements import read_sequence
+from ...inputs.scalars import parameter, variable
+from ...results.formula import Formula
+from .operator import DifferentialOperator, read_operator
+
+
+@dataclass(frozen=True, repr=False)
+class MomentCombination(Formula):
+    """The k-th moment of Dg is sum_s c_s(k) m_(k+s), for k >= 0. Where k + s is negative, c_s(k) is zero."""
+
+    operator: DifferentialOperator
+    k: sympy.Symbol
+    _terms: tuple[tuple[int, sympy.Expr], ...]
+
+    @property
+    def variables(self) -> tuple[sympy.Symbol]:
+        """The index k, which is no parameter."""
+        return (self.k,)
+
+    @property
+    def coefficients(self) -> Mapping[int, sympy.Expr]:
+        """{s: c_s(k)}."""
+        return MappingProxyType(dict(self._terms))
+
+    def _formula(self) -> dict[int, sympy.Expr]:
+        return dict(self._terms)
+
+    def _title(self) -> str:
+        return f"m_(k+s) for s = {self._terms[0][0]} ... {self._terms[-1][0]}"
+
+
+@dataclass(frozen=True, repr=False)
+class MomentRecurrence(MomentCombination):
+    """The recurrence sum_s c_s(k) m_(k+s) = 0, for k >= 0, of every function that breaks at `points` only."""
+
+    points: tuple[sympy.Expr, ...] = ()
+
+    def _run(self, known: list[Any], count: int, at: Any, is_zero: Any) -> list[Any]:
+        """Check the known moments against the recurrence, and append to them."""
+        top = self._terms[-1][0]
+        for k in range(max(0, -top), max(count, len(known)) - top):
+            row = at(k)
+            rest = dot(row[:-1], (known[k + s] if k + s >= 0 else 0 for s, _ in self._terms), row[-1] * 0)
+            if k + top < len(known):
+                if not is_zero(rest + row[-1] * known[k + top]):
+                    raise NoSolutionError(
+                        f"m_{k + top} does not follow the recurrence: check the operator and the points"
+                    )
+            elif is_zero(row[-1]) or k + top > len(known):
+                needed = max(k + top + is_zero(row[-1]), 1)
+                raise TooFewMomentsError(
+                    f"{needed} moments are needed to start the recurrence, and {len(known)} are known"
+                )
+            else:
+                known.append(-rest / row[-1])
+        return known[:count]
+
+    @public
+    def extend(self, moments: Any, count: int, *, digits: int | None = None) -> list[Number]:
+        """Return m_0 ... m_(count-1) from the first few, without loss of digits.
+
+        Exact moments give exact ones, or `digits` correct digits. The recurrence would amplify the errors of
+        inexact moments, so from those the pieces are fitted, and integrated.
+        """
+        count, digits = whole_number(count, "count", 1, MAX_SAMPLES), optional_digits(digits)
+        data = read_sequence(moments)
+        if data.noise is not None:
+            from ...recover.piecewise.numeric.model import continued_moments  # a fit, and no derivation
+
+            self._values_of(None)
+            return continued_moments(self.operator._table(), self.points, data, count)
+        if len(data) < min(count, self._terms[-1][0]):
+            raise TooFewMomentsError(
+                f"{self._terms[-1][0]} moments are needed to start the recurrence, and {len(data)} were given"
+            )
+        table = [sympy.Poly(c, self.k).all_coeffs()[::-1] for _, c in self._terms]
+        flat = [*data.values, *itertools.chain(*table)]
+
+        def run(numbers: Sequence[Any], is_zero: Any) -> list[Any]:
+            source = iter(numbers[len(data) :])
+            rows = [[next(source) for _ in row] for row in table]
+            return self._run(
+                list(numbers[: len(data)]),
+                count,
+                lambda k: [dot(row, (k**i for i in range(len(row))), row[0] * 0) for row in rows],
+                is_zero,
+            )
+
+        if digits:
+            return evaluated(
+                lambda: run(enclose_all(flat), holds_zero), digits, 0, dynamic_range(flat) + 4 * count
+            )
+        field = exactly(lambda: ExactField(flat))
+        return exactly(
+            lambda: [
+                field.expression(m)
+                for m in run(field.elements, lambda e: not e or vanishes(field.expression(e)))
+            ]
+        )
+
+
+def operator_moments(operator: DifferentialOperator, k: sympy.Symbol) -> MomentCombination:
+    """Do the work of `DifferentialOperator.moments`."""
+    if k in operator._symbols():
+        raise InputError(f"the index {k} is also a parameter of the operator: choose another symbol")
+    terms = {s: sympy.factor(c) for s, c in sorted(moment_terms(operator._table(), k).items())}
+    return MomentCombination(
+        operator, k, tuple((s, c) for s, c in terms.items() if c != 0) or ((0, sympy.S.Zero),)
+    )
+
+
+@public
+def moment_recurrence(operator: DifferentialOperator, points: Any, k: Any = "k") -> MomentRecurrence:
+    """Return the recurrence of the moments of a function that the operator annihilates between `points`.
+
+    `points` are both ends and the jumps. The moments of Dg form a Prony sequence with those nodes, so the
+    product of (E - point)^order annihilates them, E being the shift in k.
+
+    >>> dict(moment_recurrence(DifferentialOperator([0, 1], "x"), [0, 2], "k").coefficients)
+    {0: 2*(k + 1), 1: -(k + 2)}
+    """
+    operator, k = read_operator(operator), variable(k, "k")
+    breaks = tuple(parameter(point, f"points[{j}]") for j, point in enumerate(listed(points, "points")))
+    if len(set(breaks)) < max(2, len(breaks)) or any(point.has(k, operator.variable) for point in breaks):
+        raise InputError(
+            f"points must be distinct, hold both ends of the interval, "
+            f"and be free of {k} and {operator.variable}"
+        )
+    single, total = operator_moments(operator, k), defaultdict(list)
+    factors = sympy.Poly(math.prod((k - point) ** operator.order for point in breaks), k).all_coeffs()[::-1]
+    for (t, factor), (s, c) in itertools.product(enumerate(factors), single._terms):
+        total[s + t].append(factor * c.xreplace({k: k + t}))
+    terms = ((s, sympy.factor_terms(sympy.expand(sympy.Add(*parts)))) for s, parts in sorted(total.items()))
+    return MomentRecurrence(operator, k, tuple((s, c) for s, c in terms if c != 0), breaks)
+
+
+Table = Sequence[Sequence[Any]]  # b_ij, the coefficient of x^i d^j/dx^j, as [j][i]
+
+
+def _is_zero(b: Any) -> bool:
+    return bool(b.is_zero() if isinstance(b, Ball) else b == 0)  # type: ignore[misc]
+
+
+def moment_terms(table: Table, k: Any) -> dict[int, Any]:
+    """Return {s: c_s} with m_k(Dg) = sum_s c_s m_(k+s).
+
+    Each x^i d^j gives (-1)^j (k+i)...(k+i-j+1) m_(k+i-j).
+    """
+    terms: dict[int, Any] = defaultdict(int)
+    for j, row in enumerate(table):
+        for i, b in enumerate(row):
+            if not _is_zero(b) and (factor := falling(k + i, j)) != 0:
+                terms[i - j] += b * (-1) ** j * factor
+    return terms
+
+
+def reach(table: Table) -> int:
+    """Return the largest s of `moment_terms`."""
+    return max(i - j for j, row in enumerate(table) for i, b in enumerate(row) if not _is_zero(b))

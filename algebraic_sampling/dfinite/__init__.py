@@ -1,1 +1,0 @@
-"""Piecewise D-finite functions and their moments."""

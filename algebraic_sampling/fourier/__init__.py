@@ -1,1 +1,0 @@
-"""Piecewise-smooth functions from Fourier coefficients."""

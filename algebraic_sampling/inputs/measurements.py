@@ -1,0 +1,314 @@
+"""Measurements: values with their noise. The rules that infer noise from the way numbers are given."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from .._support.limits import checked_index, is_list, listed, quoted, whole_number
+from .._support.records import Record
+from ..arithmetic.balls.formulas import enclose, enclose_all, mpmath_values, sampled
+from ..arithmetic.balls.numbers import (
+    Ball,
+    Number,
+    RealBall,
+    ball,
+    log2_size,
+    real_ball,
+    to_exact,
+    to_mp,
+    upper_mp,
+)
+from ..arithmetic.indices import Index
+from ..arithmetic.precision import bits_for, digits_in, precision
+from ..errors import InputError
+from .scalars import Scalar, number_parameter, read_list, read_scalars
+
+
+def first_index(moments: Any, start: Any) -> int:
+    """Return `start`, or the first index that `read_moments` found in a file."""
+    start = checked_index(start)
+    found = start if isinstance(moments, range) else getattr(moments, "start", 0) or start
+    if start and found != start:
+        raise InputError(f"start is {start}, and the index column of the moments begins at {found}")
+    return int(found)
+
+
+_MAX_SLACK = 1000.0
+
+
+@dataclass(frozen=True)
+class Measurements(Record):
+    """Values, each held exactly, and a bound on the error of each; no bounds if the values are exact."""
+
+    values: tuple[sympy.Expr, ...]
+    noise: tuple[Number, ...] | None = None
+    slack: float = 1.0  # by what factor inferred noise may be too small; stated noise is never doubted
+    roundoff_bits: int = 0  # the precision in which the values may have been computed; 0 for stated noise
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def symbols(self) -> set[sympy.Symbol]:
+        return set().union(*(value.free_symbols for value in self.values))
+
+    def balls(self) -> list[Ball]:
+        """Return the values at the working precision, without their noise."""
+        return enclose_all(self.values)
+
+    def bounds(self) -> list[RealBall]:
+        """Return the noise of each value."""
+        return [real_ball(bound) for bound in self.noise or [0] * len(self)]
+
+    def accuracy_bits(self) -> int:
+        """Return the largest ratio of a value to its noise, in bits."""
+        ratios = [log2_size(v) - log2_size(e) for v, e in zip(self.balls(), self.bounds())]
+        return int(max([r for r in ratios if math.isfinite(r)] + [24]))
+
+    def positive_bounds(self) -> list[RealBall]:
+        """Return the noise, with a bound of zero raised to one far below the others, to give it a weight."""
+        bounds = self.bounds()
+        floor = min((bound for bound in bounds if not bound.is_zero()), default=RealBall(1)) / 2**40
+        return [bound if not bound.is_zero() else floor for bound in bounds]
+
+    def fitting_bits(self) -> int:
+        """Return bits enough for normal equations as ill-conditioned as the data's precision allows."""
+        return 3 * self.accuracy_bits() + 160 + (80 if any(bound.is_zero() for bound in self.bounds()) else 0)
+
+    def select(self, positions: Sequence[int]) -> Measurements:
+        """Return the measurements at these positions."""
+        noise = self.noise and tuple(self.noise[i] for i in positions)
+        return replace(self, values=tuple(self.values[i] for i in positions), noise=noise)
+
+    def combine(self, rows: Sequence[Mapping[int, Any]]) -> Measurements:
+        """Return the combinations sum_i row[i] * value[i], with the noise carried through them.
+
+        Inexact measurements also take balls as factors, whose radii add to the noise.
+        """
+        if self.noise is None:
+            return Measurements(
+                tuple(sympy.Add(*(c * self.values[i] for i, c in row.items())) for row in rows)
+            )
+        with precision(2 * self.accuracy_bits() + 128):
+            distinct = list({c for row in rows for c in row.values() if not isinstance(c, Ball)})  # type: ignore[misc]
+            known = dict(zip(distinct, enclose_all(distinct)))
+            factors = [[(i, c if isinstance(c, Ball) else known[c]) for i, c in row.items()] for row in rows]  # type: ignore[misc]
+            values, bounds = self.balls(), self.bounds()
+            sums = [sum((c * values[i] for i, c in row), Ball(0)) for row in factors]
+            return self.derived(
+                sums, [sum((abs(c) * bounds[i] for i, c in row), RealBall(0)) for row in factors]
+            )
+
+    def derived(self, values: Sequence[Ball], noise: Sequence[RealBall]) -> Measurements:
+        """Return inexact measurements that were computed from these."""
+        return replace(
+            self,
+            values=tuple(map(to_exact, values)),
+            noise=tuple(upper_mp(bound + value.rad()) for value, bound in zip(values, noise)),
+        )
+
+    def widened(self, factor: float) -> Measurements:
+        """Return the measurements with their noise multiplied."""
+        return (
+            self if factor == 1 else replace(self, noise=tuple(upper_mp(e * factor) for e in self.bounds()))
+        )
+
+    def levelled(self) -> Measurements:
+        """Return the measurements with the largest bound as the noise of all."""
+        return replace(self, noise=(max(self.noise),) * len(self)) if self.noise else self
+
+    def sampled(self) -> Measurements:
+        """Return the measurements with any symbols at values where nothing special happens."""
+        return replace(self, values=tuple(map(sampled, self.values)))
+
+    def require_numbers(self) -> None:
+        """Refuse symbols, where digits were asked for."""
+        if symbols := self.symbols:
+            raise InputError(
+                f"digits needs numbers, and {min(symbols, key=str)} is a symbol: solve exactly, then call "
+                "evalf(digits, subs={...})"
+            )
+
+    def rounded(self, digits: int) -> Measurements:
+        """Return exact values as mpmath evaluates them to `digits` digits."""
+        values = [ball(value) for value in mpmath_values(self.values, {}, digits + 2)]
+        floor = min((abs(v).mid() for v in values if not v.is_zero()), default=RealBall(1))
+        return Measurements(()).derived(values, [abs(v).max(floor) / RealBall(10) ** digits for v in values])
+
+
+def _trend(sizes: np.ndarray) -> float:
+    """Return the growth per step, from the largest entry of each half."""
+    half = len(sizes) // 2
+    if not half:
+        return 0.0
+    first, second = int(np.argmax(sizes[:half])), half + int(np.argmax(sizes[half:]))
+    finite = np.isfinite(sizes[[first, second]]).all()
+    return float(sizes[second] - sizes[first]) / (second - first) if finite else 0.0
+
+
+def _sequence_envelope(sizes: np.ndarray) -> np.ndarray:
+    """Fill in the dips of log2|m_k|: a sum that cancels carries the rounding error of its terms."""
+    envelope, count = sizes.copy(), len(sizes)
+    for left in range(1, 5):
+        for right in range(1, min(5, count - left)):
+            between = (right * sizes[: -left - right] + left * sizes[left + right :]) / (left + right)
+            envelope[left:-right] = np.maximum(envelope[left:-right], between)
+    for source, target in ((sizes, envelope), (sizes[::-1], envelope[::-1])):
+        near = source[:8]
+        slope = _trend(near)
+        for k in range(min(3, count)):
+            expected = max(near[j] - slope * (j - k) for j in range(k, min(k + 4, len(near))))
+            if target[k] < expected - 3:
+                target[k] = expected
+    return envelope
+
+
+def _envelope(sizes: np.ndarray, indices: Sequence[Index]) -> np.ndarray:
+    """Return log2 of the size of the terms that each value was probably summed from."""
+    if len(indices[0]) == 1:
+        envelope = _sequence_envelope(sizes)
+    else:
+        powers = np.array(indices)
+        degrees = np.abs(powers).sum(axis=1)
+        axes = [sizes[(powers[:, l] == degrees)] for l in range(powers.shape[1])]
+        growth = np.abs(powers) @ np.array([_trend(axis) for axis in axes])
+        level = np.full(degrees.max() + 1, -np.inf)
+        np.maximum.at(level, degrees, sizes - growth)
+        envelope = _sequence_envelope(level)[degrees] + growth
+    finite = envelope[np.isfinite(envelope)]
+    return np.where(np.isfinite(envelope), envelope, finite.min() if len(finite) else 0.0)
+
+
+def written_precision(scalars: Sequence[Scalar]) -> list[RealBall]:
+    """Return half a unit in the last place of each number, at the precision of the longest entry.
+
+    With S the most significant digits and F the most decimals of any entry, that is the larger of the
+    units of the S-th digit and of the F-th decimal. The first rules in a list with a fixed number of
+    significant digits, the second in a list with fixed decimals.
+    """
+    literals = [literal for scalar in scalars for literal in scalar.literals]
+    places = [literal.last_place for literal in literals if not literal.exact]
+    bits = max(scalar.bits for scalar in scalars)
+    values = enclose_all(scalar.value for scalar in scalars)
+    significant = max((literal.significant for literal in literals), default=0)
+    if not places or bits > bits_for(significant):
+        return [abs(value) * RealBall((1, -bits)) if bits else RealBall(0) for value in values]
+    units, finest = [], min(places)
+    for value in values:
+        size = max(log2_size(value.real), log2_size(value.imag))
+        place = max(finest, digits_in(size + 1e-9) + 1 - significant) if math.isfinite(size) else finest
+        units.append(RealBall(10) ** place * (0.5 if value.imag.is_zero() else 0.71))
+    return units
+
+
+def _printed_doubles(values: Sequence[Ball], units: Sequence[RealBall]) -> bool:
+    """Tell whether long decimals are float64 numbers in print, as `numpy.savetxt` writes them."""
+    doubles = [to_mp(part, 53) for value in values for part in (value.real, value.imag)]
+    pairs = zip(values, units, doubles[::2], doubles[1::2])
+    return any(double._mpf_[3] > 45 for double in doubles) and all(
+        abs(value - Ball(real_ball(real), real_ball(imaginary))) < 1.5 * unit
+        for value, unit, real, imaginary in pairs
+    )
+
+
+def roundoff(index: Index, bits: int) -> RealBall:
+    """Return the relative error allowed to a moment that was computed with this many bits."""
+    return RealBall((4 + sum(map(abs, index)), -bits))
+
+
+def _inferred(scalars: Sequence[Scalar], indices: Sequence[Index]) -> Measurements:
+    exact_values = tuple(scalar.value for scalar in scalars)
+    significant = max((literal.significant for s in scalars for literal in s.literals), default=0)
+    decimal = any(not literal.exact for scalar in scalars for literal in scalar.literals)
+    binary = max(scalar.bits for scalar in scalars)
+    bits = max(binary, (53 if significant <= 17 else bits_for(significant) + 2) if decimal else 0)
+    with precision(bits + 64):
+        values, units = enclose_all(exact_values), written_precision(scalars)
+        if decimal and not binary and bits > 53 and _printed_doubles(values, units):
+            bits = 53
+    sizes = _envelope(np.array([log2_size(value) for value in values]), indices)
+    noise = (
+        unit.max(roundoff(index, bits) * RealBall(2) ** float(size))
+        for unit, index, size in zip(units, indices, sizes)
+    )
+    digits = max(digits_in(binary), significant if decimal else 0)
+    slack = min(_MAX_SLACK, 10 ** min(digits / 4, 10))
+    return Measurements(exact_values, tuple(map(upper_mp, noise)), slack, bits)
+
+
+def noise_bound(value: Any, name: str = "noise") -> Number:
+    """Read one bound on an error."""
+    bound = enclose(number_parameter(value, name))
+    if not (bound.imag.is_zero() and bound.real >= 0):
+        raise InputError(f"{name} must be zero or positive, not {quoted(value)}")
+    return to_mp(Ball(float(value)) if isinstance(value, float) else bound.real.upper())
+
+
+def _measurements(scalars: Sequence[Scalar], indices: Sequence[Index], noise: Any, name: str) -> Measurements:
+    if not scalars:
+        raise InputError(f"{name} is empty: no values were given")
+    exact = Measurements(tuple(scalar.value for scalar in scalars))
+    bounds = None
+    if is_list(noise):
+        bounds = [noise_bound(bound, f"noise[{i}]") for i, bound in enumerate(listed(noise, "noise"))]
+        if len(bounds) != len(scalars):
+            raise InputError(
+                f"noise has {len(bounds)} bounds for {len(scalars)} values: give one, or one each"
+            )
+    elif noise is not None:
+        bounds = [noise_bound(noise)] * len(scalars)
+    if all(scalar.exact for scalar in scalars) if bounds is None else not any(bounds):
+        return exact
+    if exact.symbols:
+        raise InputError(
+            f"{name} holds the symbol {min(exact.symbols, key=str)} and is inexact: write its decimals as "
+            "fractions, or pass noise=0 to take them as exact"
+        )
+    return _inferred(scalars, indices) if bounds is None else Measurements(exact.values, tuple(bounds))
+
+
+def _own_start(values: Any) -> int:
+    """Return the first index of a list that `read_moments` made, and 0 for any other."""
+    return getattr(values, "start", 0) if isinstance(values, list) else 0
+
+
+def read_sequence(values: Any, noise: Any = None, start: int = 0, name: str = "moments") -> Measurements:
+    """Read a list of measurements whose first index is `start`."""
+    if _own_start(values) not in (0, start):
+        raise InputError(f"the {name} must start at index {start}, not at {_own_start(values)}")
+    scalars = read_list(values, name)
+    return _measurements(scalars, [(start + k,) for k in range(len(scalars))], noise, name)
+
+
+def multi_index(key: Any, name: str, low: int = 0) -> Index:
+    """Read an index, or a tuple of them."""
+    parts = key if isinstance(key, tuple | list | sympy.Tuple) and len(key) else (key,)
+    return tuple(whole_number(part, name, low, 10**6) for part in parts)
+
+
+def read_indexed(
+    values: Any, noise: Any = None, name: str = "moments", negative: bool = False
+) -> tuple[tuple[Index, ...], Measurements]:
+    """Read {index: value}, or a list that starts at its `start` attribute or at 0. Indices come sorted."""
+    if not isinstance(values, Mapping):
+        values = dict(enumerate(listed(values, name), _own_start(values)))
+    keys = listed(iter(values), name)
+    indices = [multi_index(key, f"an index of {name}", -(10**6) if negative else 0) for key in keys]
+    if len({len(index) for index in indices}) > 1 or len(set(indices)) < len(indices):
+        raise InputError(f"the indices of {name} must be distinct, and all of one length")
+    order = sorted(range(len(keys)), key=indices.__getitem__)
+    if isinstance(noise, Mapping):
+        if missing := [key for key in keys if key not in noise]:
+            raise InputError(f"noise has no bound for the index {missing[0]}")
+        noise = [noise[key] for key in keys]
+    if is_list(noise) and len(noise := listed(noise, "noise")) == len(keys):
+        noise = [noise[i] for i in order]
+    scalars = read_scalars((values[keys[i]] for i in order), (f"{name}[{keys[i]}]" for i in order))
+    sorted_indices = tuple(indices[i] for i in order)
+    return sorted_indices, _measurements(scalars, sorted_indices, noise, name)

@@ -1,0 +1,225 @@
+"""One number from the user, of any type: its exact value, and how precisely it was given."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+from mpmath import libmp
+
+from .._support.limits import (
+    MAX_CHARACTERS,
+    MAX_DEPTH,
+    MAX_NUMBER_BITS,
+    MAX_TOTAL_BITS,
+    is_list,
+    listed,
+    quoted,
+)
+from ..arithmetic.balls.formulas import enclose
+from ..arithmetic.balls.numbers import gaussian, integer_from_text, log2_size, scaled_rational
+from ..arithmetic.precision import bits_for, digits_in
+from ..errors import InputError
+from .expressions import parse
+from .literals import Literal, plain_text, read_literal, split_number
+
+
+def arguments(given: Sequence[Any], dimension: int, stem: str) -> list[sympy.Expr]:
+    """Read one argument for each variable; by default they are named after `stem`."""
+    given = list(given[0]) if len(given) == 1 and is_list(given[0]) else given
+    if len(given) not in (0, dimension):
+        raise InputError(f"there are {dimension} variable(s), and {len(given)} were named")
+    names = [stem] if dimension == 1 else [f"{stem}{l + 1}" for l in range(dimension)]
+    return [argument(z, "a variable") for z in given or names]
+
+
+class Scalar(NamedTuple):
+    """A number taken exactly as given."""
+
+    value: sympy.Expr
+    bits: int = 0  # the precision of a binary floating-point number
+    literals: tuple[Literal, ...] = ()  # the decimal numbers that it was written with
+    size: float = 0  # bits of memory
+
+    @property
+    def exact(self) -> bool:
+        return not self.bits and all(literal.exact for literal in self.literals)
+
+
+def inexact_bits(scalars: Sequence[Scalar]) -> int:
+    """Return the bits of the longest inexact number, 53 at least; 0 if all are exact or some symbolic."""
+    if all(s.exact for s in scalars) or any(s.value.free_symbols for s in scalars):
+        return 0
+    digits = max((literal.significant for s in scalars for literal in s.literals), default=0)
+    return max(53, bits_for(digits) if digits > 17 else 0, *(s.bits for s in scalars))
+
+
+def _binary(raw: tuple[int, int, int, int]) -> sympy.Rational:
+    sign, mantissa, exponent, _ = raw
+    if raw in (libmp.finf, libmp.fninf, libmp.fnan):
+        raise InputError("it is not finite")
+    if abs(exponent) > 2 * MAX_NUMBER_BITS:
+        raise InputError(f"it would have more than {MAX_CHARACTERS} digits, which is the limit")
+    return scaled_rational(-int(mantissa) if sign else int(mantissa), 2, exponent)
+
+
+def _from_text(text: str, symbols: Mapping[str, sympy.Symbol] | None, new_symbols: bool) -> Scalar:
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"it has more than {MAX_CHARACTERS} characters, which is the limit")
+    text = plain_text(text)
+    if parts := split_number(text):
+        literals = tuple(map(read_literal, parts))
+        value = gaussian(literals[0].value, literals[1].value) if parts[1:] else literals[0].value
+        return Scalar(value, 0, literals, sum(literal.bits for literal in literals))
+    top, slash, bottom = text.partition("/")
+    if slash and text.isascii() and top.removeprefix("-").isdigit() and bottom.lstrip("0").isdigit():
+        value = sympy.QQ.to_sympy(sympy.QQ(integer_from_text(top), integer_from_text(bottom)))
+        return Scalar(value, size=4 * len(text))
+    if text.lstrip("+-").lower() in ("nan", "inf", "infinity", "oo"):
+        raise InputError(f"{quoted(text)} is not finite")
+    parsed = parse(text, symbols, new_symbols)
+    significant = max((literal.significant for literal in parsed.literals if not literal.exact), default=None)
+    if significant is None:
+        return Scalar(parsed.value, size=parsed.bits)
+    size = log2_size(enclose(parsed.value)) if parsed.value.is_number and parsed.value != 0 else 0
+    last_place = digits_in(size) + 1 - significant
+    return Scalar(parsed.value, 0, (Literal(1, 0, significant, last_place, False),), parsed.bits)
+
+
+def _check_depth(expression: sympy.Basic) -> None:
+    level = {expression}
+    for _ in range(2 * MAX_DEPTH):  # a product with a sign or a quotient takes two levels
+        level = {part for node in level for part in node.args}
+        if not level:
+            return
+    raise InputError(f"it is nested more than {MAX_DEPTH} deep, which is the limit")
+
+
+def _is_gaussian(value: sympy.Expr) -> bool:
+    """Tell a + b I with rational a and b by its form, which spares the searches of a general formula."""
+    parts = (part for term in sympy.Add.make_args(value) for part in sympy.Mul.make_args(term))
+    return all(part.is_Rational or part is sympy.I for part in parts)
+
+
+def _from_sympy(value: sympy.Expr) -> Scalar:
+    if value.is_Rational:
+        return Scalar(value, size=value.p.bit_length() + value.q.bit_length())
+    _check_depth(value)
+    if _is_gaussian(value):
+        return Scalar(value)
+    if value in (sympy.oo, -sympy.oo) or value.has(sympy.nan, sympy.zoo):
+        raise InputError("it is not finite")
+    if value.has(sympy.oo, -sympy.oo) and not value.has(sympy.Integral, sympy.Sum, sympy.Piecewise):
+        raise InputError("it is not finite")
+    floats = value.atoms(sympy.Float)
+    if not floats:
+        return Scalar(value)
+    return Scalar(value.xreplace({f: _binary(f._mpf_) for f in floats}), max(f._prec for f in floats))
+
+
+def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols: bool) -> Scalar:
+    if isinstance(value, sympy.Expr) and not value.is_Matrix:
+        return _from_sympy(value)
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, Decimal):  # inexact even without a point
+        scalar = _from_text(str(value), None, False)
+        written = scalar.literals[0]
+        inexact = Literal(written.mantissa, written.exponent, written.significant, written.last_place, False)
+        return scalar._replace(literals=(inexact,))
+    if isinstance(value, str):
+        return _from_text(value, symbols, new_symbols)
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return _from_sympy(sympy.Rational.from_coprime_ints(int(value.numerator), int(value.denominator)))
+    if isinstance(value, float | complex | np.inexact):
+        if not np.isfinite(value):
+            raise InputError(f"{value} is not finite")
+        real, imaginary = (
+            sympy.Rational.from_coprime_ints(*part.as_integer_ratio()) for part in (value.real, value.imag)
+        )
+        bits = np.finfo(value.dtype).nmant + 1 if isinstance(value, np.inexact) else 53  # type: ignore[type-var]
+        return Scalar(gaussian(real, imaginary), bits)
+    if hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
+        raws = getattr(value, "_mpc_", None) or (value._mpf_, libmp.fzero)
+        size = sum(raw[3] + abs(raw[2]) for raw in raws)
+        return Scalar(gaussian(_binary(raws[0]), _binary(raws[1])), max(53, raws[0][3], raws[1][3]), (), size)
+    raise InputError(f"{quoted(value)} is not a number")
+
+
+def read_scalar(
+    value: Any, name: str, symbols: Mapping[str, sympy.Symbol] | None = None, new_symbols: bool = False
+) -> Scalar:
+    """Read one number or formula. `name` says in a message which one it is."""
+    try:
+        scalar = _scalar(value, symbols, new_symbols)
+        if scalar.size > 3 * MAX_NUMBER_BITS:
+            raise InputError(f"it has more than {MAX_CHARACTERS} digits, which is the limit")
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return scalar
+
+
+def checked_total(bits: float, name: str) -> float:
+    """Check the memory that numbers take together, up to the one that has this name."""
+    if bits > MAX_TOTAL_BITS:
+        raise InputError(
+            f"{name}: the numbers up to here have more than {digits_in(MAX_TOTAL_BITS):.1e} digits together, "
+            "which is the limit"
+        )
+    return bits
+
+
+def read_scalars(values: Iterable[Any], names: Iterable[str]) -> list[Scalar]:
+    """Read numbers under a cap on the memory that they take together."""
+    scalars, total = [], 0.0
+    for value, name in zip(values, names):
+        scalars.append(read_scalar(value, name))
+        total = checked_total(total + scalars[-1].size, name)
+    return scalars
+
+
+def read_list(values: Any, name: str) -> list[Scalar]:
+    """Read a list of numbers."""
+    entries = listed(values, name)
+    return read_scalars(entries, (f"{name}[{index}]" for index in range(len(entries))))
+
+
+def parameter(value: Any, name: str, symbols: Mapping[str, sympy.Symbol] | None = None) -> sympy.Expr:
+    """Read a number that defines the problem, such as a known node or an end of the interval.
+
+    It is taken as exact. A float stands for the decimal that Python prints for it, so 0.1 is 1/10.
+    """
+    if isinstance(value, float | complex | np.inexact):
+        value = str(value)
+    elif isinstance(value, sympy.Expr) and not value.is_Matrix:
+        doubles = (f for f in value.atoms(sympy.Float) if f._prec <= 53)
+        value = value.xreplace({f: parameter(float(f), name) for f in doubles})
+    return read_scalar(value, name, symbols, new_symbols=symbols is not None).value
+
+
+def number_parameter(value: Any, name: str) -> sympy.Expr:
+    """Read a parameter that may hold no symbol."""
+    number = parameter(value, name)
+    if number.free_symbols:
+        raise InputError(f"{name} must be a number, not {quoted(number)}")
+    return number
+
+
+def variable(value: Any, name: str) -> sympy.Symbol:
+    """Read a SymPy symbol, or its name."""
+    if isinstance(value, str) and value.isidentifier():
+        return sympy.Symbol(value)
+    if not isinstance(value, sympy.Symbol):
+        raise InputError(f"{name} must be a SymPy symbol, not {quoted(value)}")
+    return value
+
+
+def argument(value: Any, name: str) -> sympy.Expr:
+    """Read what a returned formula is to be written in: a symbol, its name, or any expression."""
+    return (
+        variable(value, name) if isinstance(value, str) and value.isidentifier() else parameter(value, name)
+    )

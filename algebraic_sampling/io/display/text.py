@@ -1,0 +1,61 @@
+"""Results as plain text."""
+
+from __future__ import annotations
+
+import sympy
+
+from ..._support.records import Record
+from ...results.decimals import Decimals, decimals
+from ...results.formula_text import combination_text, expression_text
+from .abbreviations import name_roots
+from .reports import Combination, Entry, Report, RootDefinition
+
+_LINE = 110
+
+
+def _matrix_text(matrix: sympy.MatrixBase) -> str:
+    texts = {entry: expression_text(entry) for entry in set(matrix)}
+    rows = [[texts[entry] for entry in row] for row in matrix.tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    widths = widths if sum(widths) + 2 * len(widths) <= _LINE else [0] * len(widths)
+    return "".join(f"\n    [{', '.join(map(str.rjust, row, widths))}]" for row in rows)
+
+
+def _entry_text(entry: Entry, report: Report) -> str:
+    label = f"{entry.name}_{entry.subscript}" if entry.subscript else entry.name.removesuffix("_op")
+    if entry.argument is not None:
+        arguments = entry.argument if isinstance(entry.argument, tuple) else (entry.argument,)
+        label += f"({', '.join(map(expression_text, arguments))})"
+    label, value = f"{label} {entry.relation}", entry.value
+    if isinstance(value, RootDefinition):
+        return f"{label} CRootOf(q_{value.polynomial}, {value.root.index}) ~ {value.near}"
+    if isinstance(value, Combination):
+        return f"{label} {combination_text([(c, expression_text(unit)) for c, unit in value.terms], '*')}"
+    if isinstance(value, sympy.MatrixBase):
+        return label + _matrix_text(value)
+    if isinstance(value, Decimals | str | Record):
+        return f"{label} {value}"
+    if isinstance(value, sympy.Basic | int):
+        return f"{label} {expression_text(value)}"
+    printed = decimals(value, None if report.deviations else entry.error, report.digits)
+    if not entry.error:
+        return f"{label} {printed}"
+    return f"{label} {printed} +/- {decimals(entry.error, None, 5) if report.deviations else printed.error}"
+
+
+def report_text(report: Report) -> list[str]:
+    """Return the lines of a report, in columns where they fit."""
+    report = name_roots(report)
+    cells = [[_entry_text(entry, report) for entry in row] for row in report.rows]
+    table = [row for row in cells if len(row) > 1]
+    widths = [
+        max(len(row[i]) for row in table if len(row) > i) for i in range(max(map(len, table), default=0))
+    ]
+    lines = []
+    for row in cells:
+        if len(row) > 1 and sum(widths[: len(row)]) <= _LINE:
+            lines.append("   ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
+        else:
+            lines += row
+    sides = [(expression_text(c.lhs), c.rel_op, expression_text(c.rhs)) for c in report.conditions]
+    return lines + [f"provided {left} {sign} {right}" for left, sign, right in sides]

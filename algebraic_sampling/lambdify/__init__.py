@@ -1,0 +1,1 @@
+"""From formulas to numeric code, and the solver that runs on it."""

@@ -1,1 +1,0 @@
-"""Prony systems: the forward map and the solvers that every other problem reduces to."""

@@ -1,0 +1,344 @@
+"""Proved digits from exact data: the Pade route in ball arithmetic, in O(N^2) operations.
+
+Nodes in Q(i) are found exactly, which leaves only the residues to the balls. For other nodes the balls
+enclose every number on the way, but cannot show that one is zero. The zero tests that fix the order and the
+multiplicities are then taken from a run of the same algorithm modulo a prime or, for moments outside Q(i),
+from balls that stay around zero at a much higher precision.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from .._support.progress import progress
+from ..arithmetic import polynomials
+from ..arithmetic.balls.formulas import dynamic_range, enclose_all
+from ..arithmetic.balls.numbers import (
+    Ball,
+    BallPolynomial,
+    Estimate,
+    all_to_digits,
+    ascending,
+    holds_zero,
+    log2_size,
+)
+from ..arithmetic.balls.roots import isolate_roots
+from ..arithmetic.exact.modular import Gaussians
+from ..arithmetic.polynomials import Coefficients
+from ..arithmetic.precision import Imprecise, bits_for, precision, with_enough_precision, working_bits
+from ..solve import pade
+from ..solve.rational import rational_nodes
+from .node_polynomial import corrected, enclose_denominator
+
+Term = tuple[Estimate, list[Estimate]]  # a node and its coefficients
+
+_FLOAT_ORDER = 16  # from which Euclid's algorithm on midpoints pays for its separate proof
+_FLOAT_LOSS = 12  # bits a node that it loses, with the roots and the residues, if the nodes fill an interval
+_CORRECTED_ORDER = 120  # from which it pays to run it with fewer bits, and to correct its outcome
+_SAVED = 4  # bits a node that this saves
+
+
+class BallTerm(NamedTuple):
+    """Enclosures of a node and of its coefficients."""
+
+    node: Ball
+    coefficients: list[Ball]
+
+
+class Judge:
+    """Takes a ball around zero for zero, if the last number that was not zero has `margin` good bits."""
+
+    simple = False  # whether the nodes are known to be simple
+
+    def __init__(self, margin: int) -> None:
+        self.margin, self.accuracy = margin, working_bits()
+
+    def __call__(self, value: Ball) -> bool:
+        if not holds_zero(value):
+            self.accuracy = min(value.rel_accuracy_bits(), working_bits())
+            return False
+        if not value.is_finite() or (self.accuracy < self.margin and not value.is_zero()):
+            raise Imprecise(self.margin - self.accuracy if self.accuracy > 64 else None)
+        return True
+
+
+class _Replay(Judge):
+    """Gives the answers of the modular run, and holds the balls to them.
+
+    With `in_floats` the recurrence runs on midpoints, and `enclose_denominator` proves its outcome. It
+    may run `saved_bits` below the working precision, which corrections make up for.
+    """
+
+    def __init__(self, answers: Sequence[bool], simple: bool, in_floats: bool, saved_bits: int) -> None:
+        self.answers, self.simple = iter(answers), simple
+        self.in_floats, self.saved_bits = in_floats, saved_bits
+
+    def __call__(self, value: Ball) -> bool:
+        zero = next(self.answers)
+        if zero != holds_zero(value) or not value.is_finite():
+            raise Imprecise
+        return zero
+
+
+class _Reduction(NamedTuple):
+    """The node polynomial, split into the nodes that are known exactly and a free factor."""
+
+    pinned: list[tuple[Any, int]]  # the known nodes and 0, with their multiplicities
+    free: Coefficients
+    steps: list[pade.Step] | None  # the recurrence of `free`, if nothing was divided out of it
+
+
+def _reduce(
+    moments: Sequence[Any],
+    known: Sequence[tuple[Any, int]],
+    bound: int | None,
+    start: int,
+    is_zero: pade.ZeroTest,
+) -> _Reduction:
+    """Find the node polynomial. The last of `known` is the node 0, which may have multiplicity 0."""
+    one = moments[0] * 0 + 1
+    repeated = [node for node, count in known for _ in range(count)]
+    sequence = polynomials.annihilate(moments, repeated)
+    if isinstance(is_zero, _Replay) and is_zero.in_floats:
+        bits = working_bits() - is_zero.saved_bits
+        with precision(bits):
+            expansion = pade.expand([+m for m in sequence], [one], lambda _: next(is_zero.answers), Ball.mid)
+            steps = pade.check_order(expansion, len(repeated), bound, len(moments))
+            free, before = pade.last_denominators(steps, one)
+        free = corrected(sequence, free, before, bits) if is_zero.saved_bits else free
+        free = enclose_denominator(sequence, free, before)
+    else:
+        expansion = pade.expand(sequence, [one], is_zero)
+        steps = pade.check_order(expansion, len(repeated), bound, len(moments))
+        free = pade.denominator(steps, one)
+    pinned = []
+    for node, count in known:
+        while len(free) > 1 and is_zero((division := polynomials.divide_by_root(free, node))[1]):
+            free, count = division[0], count + 1
+        pinned.append((node, count))
+    if start and pinned[-1][1]:
+        raise pade.hidden_zero_node(start, expansion.order + len(repeated), bound)
+    return _Reduction([pair for pair in pinned if pair[1]], free, steps)
+
+
+def _distinct(polynomial: Coefficients, is_zero: pade.ZeroTest) -> list[pade.Step]:
+    """Return the recurrence of Q'/Q = sum_j l_j / (z - x_j), a system with the same nodes, all simple."""
+    derivative = [c * k for k, c in enumerate(polynomial)][:0:-1]
+    steps = pade.expand(derivative + [polynomial[0] * 0] * len(derivative), polynomial[::-1], is_zero).steps
+    if steps is None:
+        raise Imprecise
+    return steps
+
+
+def _eigenvalues(steps: Sequence[pade.Step]) -> np.ndarray:
+    """Return the nodes in float64, from the recurrence's matrix, which is tridiagonal as a rule."""
+    size = sum(len(step.quotient) - 1 for step in steps)
+    matrix, first, before = np.eye(size, k=1, dtype=complex), 0, 0
+    with np.errstate(all="ignore"):
+        for quotient, coupling in steps:
+            last = first + len(quotient) - 2
+            matrix[last, first : last + 1] = [-complex(q) for q in quotient[:-1]]
+            if first:
+                link = abs(coupling).sqrt().mid()
+                matrix[first - 1, first], matrix[last, before] = float(link), -complex(coupling / link)
+            before, first = first, last + 1
+        if not np.isfinite(matrix).all():
+            return np.array([])
+        if matrix.imag.any():
+            return np.linalg.eigvals(matrix)
+        symmetric = np.allclose(matrix.real, matrix.real.T, rtol=1e-14, atol=0)
+        return np.linalg.eigvalsh(matrix.real) if symmetric else np.linalg.eigvals(matrix.real)
+
+
+def _starts(steps: Sequence[pade.Step], degree: int, pinned: Sequence[tuple[Ball, int]]) -> np.ndarray:
+    values = _eigenvalues(steps)
+    while len(values) > degree:  # roots that were divided out
+        values = np.delete(values, np.argmin(np.min([abs(values - complex(x)) for x, _ in pinned], axis=0)))
+    return values
+
+
+class _Taylor:
+    """Taylor coefficients of one polynomial at many points."""
+
+    def __init__(self, coefficients: Sequence[Ball]) -> None:
+        self.derivatives = [BallPolynomial([+c for c in coefficients])]
+
+    def __call__(self, point: Ball, first: int, count: int) -> list[Ball]:
+        while len(self.derivatives) < first + count:
+            self.derivatives.append(self.derivatives[-1].derivative())
+        return [self.derivatives[t](point) / math.factorial(t) for t in range(first, first + count)]
+
+
+def _multiplicities(free: Coefficients, squarefree: Coefficients, roots: Sequence[Ball]) -> list[int]:
+    if len(free) == len(squarefree):
+        return [1] * len(roots)
+    sums = polynomials.divide_series([c * k for k, c in enumerate(free)][:0:-1], free[::-1], len(roots))
+    top, slope = BallPolynomial(pade.numerator(squarefree, sums)), BallPolynomial(squarefree).derivative()
+    counts = [(top(x) / slope(x)).unique_fmpz() for x in roots]
+    if any(count is None for count in counts):
+        raise Imprecise
+    return [int(count) for count in counts]
+
+
+def _evaluation_loss(order: int) -> int:
+    """Return the bits that evaluation in powers of z loses: once for a node, and again for a residue."""
+    return 3 * order + 35
+
+
+def _residues(
+    whole: Coefficients, moments: Sequence[Ball], nodes: Sequence[tuple[Ball, int]], start: int
+) -> list[BallTerm]:
+    whole = [+c for c in whole]
+    top, bottom = _Taylor(pade.numerator(whole, [+m for m in moments[: len(whole)]])), _Taylor(whole)
+    return [
+        BallTerm(x, pade.principal_part(top(x, 0, count), bottom(x, count, count), x, start))
+        for x, count in progress(nodes, "amplitudes")
+    ]
+
+
+def _with_roots(polynomial: Coefficients, roots: Sequence[tuple[Ball, int]]) -> Coefficients:
+    factor = BallPolynomial.from_roots([x for x, count in roots for _ in range(count)])
+    return list((factor * BallPolynomial(polynomial)).coeffs())
+
+
+def enclose_terms(
+    moments: Sequence[Ball],
+    known: Sequence[tuple[Ball, int]],
+    bound: int | None,
+    start: int,
+    judge: Judge,
+    bits: int,
+) -> list[BallTerm]:
+    """Enclose the solution at the working precision, aiming at `bits`, or raise `Imprecise`."""
+    pinned, free, steps = _reduce(moments, known or [(Ball(0), 0)], bound, start, judge)
+    squarefree = free
+    if not judge.simple and len(free) > 2:
+        repeated = _distinct(free, judge)
+        if sum(len(step.quotient) - 1 for step in repeated) < len(free) - 1:
+            steps, squarefree = repeated, pade.denominator(repeated, Ball(1))
+    whole = _with_roots(free, pinned)
+    loss = _evaluation_loss(len(whole) - 1)
+    with precision(min(working_bits(), bits + 2 * loss)):
+        starts = _starts(steps or [], len(squarefree) - 1, pinned) if len(squarefree) > 2 else None
+        roots = isolate_roots(squarefree, bits + loss, starts)
+        nodes = [*pinned, *zip(roots, _multiplicities(free, squarefree, roots))]
+        return _residues(whole, moments, nodes, start)
+
+
+def starting_bits(order: int) -> int:
+    """Return what the recurrence and the residues lose in balls for nodes that fill an interval."""
+    return int(order * (1.75 * math.log2(order + 1) + 7.4)) + 96
+
+
+def _to_digits(terms: Sequence[BallTerm], digits: int, size: int) -> list[Term]:
+    """Sort the terms and round them, or raise `Imprecise`. `size` is that of the data, in bits."""
+    if any(holds_zero(term.node) and not term.node.is_zero() for term in terms):
+        raise Imprecise
+    terms = [terms[j] for j in ascending([[term.node] for term in terms])]
+    largest = max((log2_size(a.mid()) for term in terms for a in term.coefficients), default=0)
+    scale = min(largest, 0) if math.isfinite(largest) else 0
+    zero_bits = 2 * _wanted(digits) + 64 + min(size, 20_000) - scale
+    flat = iter(all_to_digits([z for node, group in terms for z in (node, *group)], digits, zero_bits))
+    return [(next(flat), [next(flat) for _ in term.coefficients]) for term in terms]
+
+
+def _wanted(digits: int) -> int:
+    return bits_for(digits) + 16
+
+
+class _Problem(NamedTuple):
+    """Exact data, and the three ways to their digits."""
+
+    values: Sequence[sympy.Expr]
+    known: Sequence[tuple[sympy.Expr, int]]  # the last is 0
+    bound: int | None
+    start: int
+    digits: int
+
+    def _prove(self, attempt: Callable[[], list[Term]], first: int, size: int) -> list[Term]:
+        return with_enough_precision(attempt, first, f"prove {self.digits} digits", size)
+
+    def _attempt(self, moments: Sequence[Ball], judge: Judge, first: int, size: int) -> list[Term]:
+        """Solve at the working precision. What it has beyond `first` goes to the roots and residues too."""
+        pins = list(zip(enclose_all(x for x, _ in self.known), (count for _, count in self.known)))
+        bits = _wanted(self.digits) + working_bits() - first
+        terms = enclose_terms(moments[: len(self.values)], pins, self.bound, self.start, judge, bits)
+        return _to_digits(terms, self.digits, size)
+
+    def from_nodes(self, data: Gaussians, nodes: Counter[sympy.Expr]) -> list[Term]:
+        """Find the coefficients of nodes that are known exactly."""
+        order, size = nodes.total(), data.height()
+        if self.start and 0 in nodes:
+            raise pade.hidden_zero_node(self.start, order, self.bound)
+
+        def attempt() -> list[Term]:
+            roots = list(zip(enclose_all(nodes), nodes.values()))
+            terms = _residues(_with_roots([Ball(1)], roots), data.balls(order), roots, self.start)
+            return _to_digits(terms, self.digits, size)
+
+        return self._prove(attempt, _wanted(self.digits) + _evaluation_loss(order), size)
+
+    def by_replay(self, data: Gaussians) -> list[Term]:
+        """Solve with the zero tests of a run modulo a prime."""
+        answers: list[bool] = []
+
+        def is_zero(value: Any) -> bool:
+            answers.append(not value)
+            return answers[-1]
+
+        images, count, size = data.residues(), len(self.values), data.height()
+        positions = itertools.accumulate((n for _, n in self.known), initial=count)
+        pins = [(images[at] if n else images[0] * 0, n) for at, (_, n) in zip(positions, self.known)]
+        pinned, free, _ = _reduce(images[:count], pins, self.bound, self.start, is_zero)
+        simple = sum(len(step.quotient) - 1 for step in _distinct(free, is_zero)) == len(free) - 1
+        order = len(free) - 1 + sum(n for _, n in pinned)
+        extra = _wanted(self.digits) + (0 if simple else starting_bits(order) // 2)
+
+        saved = _SAVED * order + min(extra, 3 * order) if len(free) > _CORRECTED_ORDER else 0
+
+        def attempt(first: int, in_floats: bool = False) -> list[Term]:
+            return self._attempt(data.balls(count), _Replay(answers, simple, in_floats, saved), first, size)
+
+        first, short = starting_bits(order) + extra, _FLOAT_LOSS * order + 64 + extra
+        bits = short
+        while len(free) > _FLOAT_ORDER and bits < first:
+            try:
+                with precision(bits):
+                    return attempt(short, in_floats=True)
+            except (Imprecise, ZeroDivisionError) as shortage:
+                bits += int(min(getattr(shortage, "missing", None) or math.inf, bits // 2)) + 32
+        return self._prove(lambda: attempt(first), first, size)
+
+    def by_margin(self) -> list[Term]:
+        """Solve for numbers outside Q(i), whose zero tests are left to a `Judge`."""
+        size = dynamic_range(self.values)
+        margin = 2 * _wanted(self.digits) + 200 + size
+        order = min(len(self.values) // 2, 40 if self.bound is None else self.bound)
+        first = starting_bits(order) * 3 // 2 + margin
+        return self._prove(
+            lambda: self._attempt(enclose_all(self.values), Judge(margin), first, size), first, size
+        )
+
+
+def solve_to_digits(
+    values: Sequence[sympy.Expr],
+    known: Sequence[tuple[sympy.Expr, int]],
+    bound: int | None,
+    start: int,
+    digits: int,
+) -> list[Term]:
+    """Return each node with its coefficients, sorted, with `digits` proved digits in each."""
+    known = [*(pair for pair in known if pair[0] != 0), (sympy.S.Zero, sum(n for x, n in known if x == 0))]
+    problem = _Problem(values, known, bound, start, digits)
+    data = Gaussians.of([*values, *(x for x, count in known for _ in range(count))])
+    if data is None:
+        return problem.by_margin()
+    nodes = rational_nodes(data, len(values), bound)
+    return problem.by_replay(data) if nodes is None else problem.from_nodes(data, nodes)

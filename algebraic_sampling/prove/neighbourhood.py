@@ -1,0 +1,124 @@
+"""A proof that a Prony system has exactly one solution near given parameters, for all data within noise.
+
+Pair the P equations with the Hermite basis at the centre. With d_j the move of node j, equation (j, i) reads
+
+    sum_(r <= i) a_rj d_j^(i-r) / (i-r)!  +  R_ji  =  y_ji,        y = V^-1 m,
+
+where the remainder R is of second order in d, and Cauchy's estimate bounds it. Solving equation (j, i) for
+a_ij, and the last one of each node for d_j, gives a holomorphic map. If it sends a polydisc strictly into
+itself it has exactly one fixed point there (the Earle-Hamilton theorem). docs/stability.md has the details.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
+from ..arithmetic.polynomials import dot, falling
+from ..arithmetic.precision import BOUND_BITS, precision
+from ..derive.hermite import HermiteBasis
+
+Radii = list[list[RealBall]]  # for each node: of a_0, ..., a_(l-1), and of the node unless it is known
+_STEPS = 200
+
+
+class Neighbourhood:
+    """The square system at a centre. A node that is `known` stays where it is and takes one equation less."""
+
+    def __init__(
+        self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]], known: Sequence[bool], start: int
+    ) -> None:
+        self.coefficients = coefficients
+        self.widths = [len(group) + (not fixed) for group, fixed in zip(coefficients, known)]
+        basis = HermiteBasis(nodes, self.widths, start, Ball(1))
+        self.rows = basis.rows()
+        gaps = [[(x - y).abs_lower() for y in nodes] for x in nodes]
+        with precision(BOUND_BITS):
+            self.sizes = [[[c.abs_upper() for c in row] for row in group] for group in self.rows]
+            self.weights = [[[w.abs_upper() for w in row] for row in group] for group in basis.weights]
+            # On the circle of radius reach[j], the cofactor of node j grows by the factor exp(1/2) at most.
+            self.reach = []
+            for j, node in enumerate(nodes):
+                crowding = sum((w / gaps[j][m] for m, w in enumerate(self.widths) if m != j), RealBall(0))
+                crowding += 2 * abs(start) / node.abs_lower() if start else 0
+                self.reach.append(
+                    (1 / (2 * crowding)).lower() if not crowding.is_zero() else RealBall(2) ** 10**9
+                )
+            self.peaks = [
+                abs(c) * RealBall(0.5).exp() * r**w
+                for c, r, w in zip(basis.cofactors, self.reach, self.widths)
+            ]
+            nearness = [
+                [1 / (r if m == j else gaps[j][m] - r) for m, r in enumerate(self.reach)]
+                for j in range(len(nodes))
+            ]
+            self.nearness = [
+                RealMatrix([[entry**t for entry in row] for row in nearness])
+                for t in range(1, max(self.widths) + 1)
+            ]
+
+    def offsets(self, moments: Sequence[Ball]) -> Radii:
+        """Return |y - centre| for these moments, at the working precision."""
+        return [
+            [abs(dot(row, moments) - (group[i] if i < len(group) else 0)) for i, row in enumerate(rows)]
+            for rows, group in zip(self.rows, self.coefficients)
+        ]
+
+    def spread(self, noise: Sequence[RealBall]) -> Radii:
+        """Return how far y moves when the moments move within their noise."""
+        with precision(BOUND_BITS):
+            return [[dot(row, noise) for row in group] for group in self.sizes]
+
+    def _image(self, offsets: Radii, radii: Radii) -> Radii | None:
+        """Bound the image of a polydisc; None where the map is not defined on all of it."""
+        sizes = [[abs(a) + e for a, e in zip(group, own)] for group, own in zip(self.coefficients, radii)]
+        moves = [own[-1] if len(own) > len(size) else RealBall(0) for own, size in zip(radii, sizes)]
+        sources = []
+        for size, move, width, reach, peak in zip(sizes, moves, self.widths, self.reach, self.peaks):
+            q = move / reach
+            if not q < 1:
+                return None
+            tails = (
+                falling(width, r) * q ** (width - r) / (reach**r * (1 - q) ** (r + 1))
+                for r in range(len(size))
+            )
+            sources.append([peak * dot(size, tails)])
+        fields = [(matrix * RealMatrix(sources)).entries() for matrix in self.nearness]
+        image = []
+        for j, (size, move) in enumerate(zip(sizes, moves)):
+            count, own = len(size), []
+            for i in range(self.widths[j]):
+                bound = offsets[j][i] + dot(self.weights[j][i], (field[j] for field in fields))
+                bound += sum(
+                    size[r] * move ** (i - r) / math.factorial(i - r) for r in range(min(i, count - 1))
+                )
+                if i == count:
+                    top = abs(self.coefficients[j][-1]) - radii[j][count - 1]
+                    if not top > 0:
+                        return None
+                    bound /= top
+                own.append(bound.upper())
+            image.append(own)
+        return image
+
+    def radii(self, offsets: Radii, floor: Radii | None = None) -> Radii | None:
+        """Return a polydisc with exactly one solution for every y within `offsets`; None if none is found.
+
+        It holds the polydisc `floor`, if that is given.
+        """
+        with precision(BOUND_BITS):
+            largest = max(bound.upper() for group in offsets for bound in group)
+            least = (largest if not largest.is_zero() else RealBall(1)) * RealBall(2) ** -(10**6)
+            radii = floor = floor or [[least] * width for width in self.widths]
+            for _ in range(_STEPS + 2 * max(self.widths)):
+                image = self._image(offsets, radii)
+                if image is None or not all(bound.is_finite() for group in image for bound in group):
+                    return None
+                if all(new < old for news, olds in zip(image, radii) for new, old in zip(news, olds)):
+                    return radii
+                radii = [
+                    [(bound * (1 + 2**-12) + least).max(low).upper() for bound, low in zip(*groups)]
+                    for groups in zip(image, floor)
+                ]
+        return None

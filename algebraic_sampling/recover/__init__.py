@@ -1,0 +1,1 @@
+"""The public problems, each with its result."""

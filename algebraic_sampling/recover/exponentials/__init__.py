@@ -1,0 +1,1 @@
+"""Sums of exponentials, fitted to samples."""

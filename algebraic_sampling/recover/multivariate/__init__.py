@@ -1,0 +1,1 @@
+"""Prony systems in several variables."""

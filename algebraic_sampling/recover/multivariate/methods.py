@@ -1,0 +1,256 @@
+"""Three reductions of several variables to one. Each proposes points from the moments that it reads."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import sympy
+
+from ...arithmetic.balls.formulas import accurate_ball, sampled
+from ...arithmetic.balls.numbers import Ball, ball, log2_size, to_exact, widened
+from ...arithmetic.exact.fields import ExactField
+from ...arithmetic.indices import Index, added, graded, on_axis
+from ...arithmetic.precision import digits_in, working_bits
+from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
+from ...inputs.measurements import Measurements
+from ...prove.digits import Judge, enclose_terms
+from ..prony.problem import PronyProblem
+from ..prony.solution import PronySolution
+from .coordinates import Point, ball_points, exact_points
+from .multiplication import Block, Elimination, blocks, directions
+
+METHODS = ("general", "mixed", "axes")
+Derivation = Callable[[], tuple[list[Point], list[sympy.Expr]]]
+Proposal = tuple[list[Point], Derivation]  # in balls, and how to repeat the same steps exactly
+
+
+def _listing(indices: Sequence[Index]) -> str:
+    more = f" and {len(indices) - 12} more" if len(indices) > 12 else ""
+    return ", ".join(map(str, indices[:12])) + more
+
+
+class Methods:
+    """The proposals of each method, at the working precision."""
+
+    def __init__(
+        self, indices: Sequence[Index], measurements: Measurements, bound: int | None, margin: int
+    ) -> None:
+        self.indices, self.measurements, self.bound, self.margin = indices, measurements, bound, margin
+        self.data = measurements.sampled()
+        self.position = {index: i for i, index in enumerate(indices)}
+        self.moments = dict(zip(indices, self.data.balls()))
+        self.dimension, self.noisy = len(indices[0]), self.data.noise is not None
+
+    def _require(self, needed: Sequence[Index], method: str, count: int) -> None:
+        if missing := [index for index in dict.fromkeys(needed) if index not in self.position]:
+            raise TooFewMomentsError(
+                f"for {count} point(s) the {method} method lacks the moments {_listing(missing)}"
+            )
+
+    def _axis(self, axis: int, data: Measurements, digits: int | None) -> PronySolution:
+        run = itertools.takewhile(
+            self.position.__contains__, (on_axis(self.dimension, axis, k) for k in itertools.count())
+        )
+        positions = [self.position[index] for index in run]
+        try:
+            return PronyProblem(data.select(positions), self.bound).solve_simple(
+                digits, "the derivative of a point mass"
+            )
+        except TooFewMomentsError:
+            count = len(positions) // 2 + 1
+            self._require(
+                [on_axis(self.dimension, axis, k) for k in range(2 * count)], "axes or the mixed", count
+            )
+            raise
+
+    def _axis_balls(self, axis: int) -> list[tuple[Ball, Ball]]:
+        found = self._axis(axis, self.data, None if self.noisy else digits_in(working_bits()))
+        terms = zip(found.nodes, found.node_errors, found.amplitudes, found.amplitude_errors)
+        return [(ball(x, 0 if self.noisy else dx), ball(a, da)) for x, dx, a, da in terms]
+
+    def axes(self) -> Iterator[Proposal]:
+        """The paper's separation of variables: solve on each axis, and pair the coordinates by amplitude."""
+        count = max(1, self.bound or 0)
+        self._require(
+            [on_axis(self.dimension, l, k) for l in range(self.dimension) for k in range(2 * count)],
+            "axes",
+            count,
+        )
+        solved = [self._axis_balls(l) for l in range(self.dimension)]
+
+        def paired(lists: Sequence[Sequence[tuple[Any, Any]]], near: Callable[[Any], Ball]) -> list[Point]:
+            keys = [[widened(near(a), near(a).rad()) for _, a in terms] for terms in lists]
+            partners = [
+                [[i for i, b in enumerate(others) if a.overlaps(b)] for others in keys] for a in keys[0]
+            ]
+            if any(len(found) > 1 for row in partners for found in row):
+                raise AmbiguousError(
+                    "two points have equal amplitudes, so the axis moments do not say which coordinates "
+                    "belong together: add the mixed moments "
+                    f"{_listing(self._cross_indices(0, len(keys[0]), 1))}"
+                )
+            if len({len(terms) for terms in lists}) > 1 or not all(
+                found for row in partners for found in row
+            ):
+                raise AmbiguousError(
+                    f"the axes show {[len(terms) for terms in lists]} coordinates whose amplitudes do not "
+                    "pair up, as when points share a coordinate: add mixed moments, of all total degrees "
+                    "if you can"
+                )
+            return [
+                Point([terms[i][0] for terms, (i,) in zip(lists, row)], a)
+                for row, (_, a) in zip(partners, lists[0])
+            ]
+
+        def derive() -> tuple[list[Point], list[sympy.Expr]]:
+            exact = [self._axis(l, self.measurements, None) for l in range(self.dimension)]
+            near = functools.cache(lambda a: accurate_ball(sampled(a), digits_in(self.margin)))
+            points = paired([list(zip(s.nodes, s.amplitudes)) for s in exact], near)
+            gaps = [p.amplitude - q.amplitude for p, q in itertools.combinations(points, 2)]
+            return points, [c.lhs for s in exact for c in s.conditions] + [
+                gap for gap in gaps if gap.free_symbols
+            ]
+
+        yield paired(solved, Ball), derive
+
+    def _cross_indices(self, axis: int, count: int, first: int = 0) -> list[Index]:
+        others = [l for l in range(self.dimension) if first == 0 or l != axis]
+        return [
+            added(on_axis(self.dimension, axis, k), on_axis(self.dimension, l))
+            for l in others
+            for k in range(first, count)
+        ]
+
+    def _mixed_on(self, axis: int) -> Proposal:
+        count = max(1, self.bound or 0)
+        self._require(
+            [on_axis(self.dimension, axis, k) for k in range(2 * count)] + self._cross_indices(axis, count),
+            "mixed",
+            count,
+        )
+        roots = [x for x, _ in self._axis_balls(axis)]
+        lead, cross = (
+            [on_axis(self.dimension, axis, k) for k in range(2 * len(roots))],
+            self._cross_indices(axis, len(roots)),
+        )
+        self._require(cross, "mixed", len(roots))
+
+        def sequences(moments: Any) -> tuple[list[Any], list[list[Any]]]:
+            flat = [moments[index] for index in cross]
+            return [moments[index] for index in lead], [
+                flat[l * len(roots) :][: len(roots)] for l in range(self.dimension)
+            ]
+
+        def derive() -> tuple[list[Point], list[sympy.Expr]]:
+            field = ExactField(self.measurements.values)
+            return exact_points(field, *sequences(dict(zip(self.indices, field.elements))))
+
+        return ball_points(roots, *sequences(self.moments)), derive
+
+    def mixed(self) -> Iterator[Proposal]:
+        """N (d + 1) moments: 2N on an axis whose coordinates differ, and N beside it for each other axis."""
+        errors = []
+        for axis in range(self.dimension):
+            try:
+                yield self._mixed_on(axis)
+            except SamplingError as error:
+                errors.append(error)
+        if len(errors) == self.dimension:
+            raise next((error for error in errors if not isinstance(error, TooFewMomentsError)), errors[0])
+
+    def _ranks(self, elimination: Elimination) -> Iterator[None]:
+        """Pivot on, and pause wherever what is left of the matrix could be zero."""
+        block, self.judge = elimination.block, Judge(self.margin)
+        bounds = dict(zip(self.indices, self.data.positive_bounds()))
+        scales = [
+            [log2_size(bounds[added(a, b)]) if self.noisy else 0 for b in block.columns] for a in block.rows
+        ]
+
+        def size(position: tuple[int, int]) -> float:
+            entry = elimination.matrix[position[0]][position[1]]
+            return (
+                log2_size(entry.mid() if self.noisy else entry.abs_lower()) - scales[position[0]][position[1]]
+            )
+
+        while True:
+            rank, options = len(elimination.pivots), elimination.remaining()
+            best = max(options, key=size, default=None)
+            if self.noisy:
+                allowed = log2_size(Ball(100 * self.data.slack * (rank + 1) ** 2))
+                if all(size(position) < allowed for position in elimination.remaining(border=True)):
+                    yield
+                if best is None or size(best) < -30 or rank == self.bound:
+                    return
+            elif best is None or self.judge(elimination.matrix[best[0]][best[1]]):
+                yield
+                return
+            elif rank == self.bound:
+                raise NoSolutionError(
+                    f"the moment matrix has a rank above {rank}, so {rank} point(s) are too few: raise n"
+                )
+            elimination.pivot(*best)
+
+    def _separated(self, elimination: Elimination) -> Iterator[Proposal]:
+        rank, pivots = len(elimination.pivots), list(elimination.pivots)
+        if not rank:
+            yield [], lambda: ([], [])
+            return
+        for direction in directions(self.dimension, simple_first=not self.noisy):
+            lead, cross = elimination.sequences(direction)
+            try:
+                if self.noisy:
+                    solution = PronyProblem(Measurements(tuple(map(to_exact, lead)))).solve(
+                        digits_in(working_bits() / 2)
+                    )
+                    roots, cross = (
+                        [ball(x) for x in solution.nodes],
+                        [[z.mid() for z in row] for row in cross],
+                    )
+                    lead = [z.mid() for z in lead]
+                else:
+                    roots = [
+                        term.node for term in enclose_terms(lead, (), rank, 0, self.judge, working_bits())
+                    ]
+            except (NoSolutionError, TooFewMomentsError):
+                continue
+            if len(roots) == rank:
+                yield (
+                    ball_points(roots, lead, cross),
+                    functools.partial(self._derive, elimination.block, pivots, direction),
+                )
+                if not self.noisy:
+                    return
+
+    def _derive(
+        self, block: Block, pivots: Sequence[tuple[int, int]], direction: Index
+    ) -> tuple[list[Point], list[sympy.Expr]]:
+        field = ExactField(self.measurements.values)
+        used = block._replace(rows=[block.rows[i] for i, _ in pivots])
+        elimination = Elimination(used, dict(zip(self.indices, field.elements)))
+        for i, (_, j) in enumerate(pivots):
+            elimination.pivot(i, j)
+        return exact_points(field, *elimination.sequences(direction))
+
+    def general(self) -> Iterator[Proposal]:
+        """Any distinct points, from a moment matrix whose rank has stopped growing."""
+        for block in blocks(self.position):
+            elimination = Elimination(block, self.moments)
+            for _ in self._ranks(elimination):
+                if len(elimination.pivots) < block.capacity or (self.bound or 0) <= block.capacity:
+                    yield from self._separated(elimination)
+
+    def lacking(self) -> SamplingError:
+        """Return the error for a general method that found nothing."""
+        degree = next(
+            n for n in itertools.count(1, 2) if not set(graded(self.dimension, n)) <= set(self.position)
+        )
+        if self.bound is not None and degree - 2 >= 2 * self.bound - 1:
+            return NoSolutionError(f"no sum of {self.bound} distinct point(s) or fewer has these moments")
+        missing = [index for index in graded(self.dimension, degree) if index not in self.position]
+        return TooFewMomentsError(
+            f"no set of points that these {len(self.position)} moments could determine fits them all: give "
+            f"all moments up to total degree {degree} or beyond, of which {_listing(missing)} are missing"
+        )

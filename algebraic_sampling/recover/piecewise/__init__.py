@@ -1,0 +1,1 @@
+"""Piecewise D-finite functions, from their moments."""

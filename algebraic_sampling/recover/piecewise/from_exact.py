@@ -1,0 +1,164 @@
+"""A piecewise function from exact moments: in closed form, or else to the digits asked."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, sampled
+from ...arithmetic.balls.numbers import ball, widened
+from ...arithmetic.balls.recognition import recognize
+from ...arithmetic.exact.fields import exactly, gaussian_parts
+from ...arithmetic.precision import bits_for, digits_in, precision
+from ...derive.operators.operator import DifferentialOperator
+from ...derive.operators.recurrences import reach
+from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...inputs.measurements import Measurements
+from ...solve.fitting.model_choice import choose_model
+from . import reduction
+from .exact import exact_function
+from .from_inexact import fits_of, fitted_function, plain_operators, result_of
+from .function import PiecewiseFunction
+from .numeric.model import model_bits
+from .operator_search import enlarged
+from .reduction import Jumps
+
+if TYPE_CHECKING:
+    from .problem import PiecewiseProblem
+
+
+_DEFAULT_DIGITS = 30  # where exact moments have no exact answer
+_EXACT_SECONDS = 10
+_CONSTANTS = (sympy.pi, sympy.pi**2, sympy.E)
+
+
+def _parameters(operator: DifferentialOperator, jumps: Jumps) -> int:
+    """Return the number of parameters of a function with these jumps."""
+    return operator.order + sum(count + 1 for _, count in jumps)
+
+
+def _exact_jumps(problem: PiecewiseProblem, operator: DifferentialOperator, digits: int) -> tuple[Any, Jumps]:
+    """Return the Prony system of Dg, and its nodes inside the interval to `digits`."""
+    table = operator._table()
+    if len(problem.measurements) <= reach(table):
+        raise problem._failure()
+    system = reduction.delta_problem(table, problem.interval, problem.measurements)
+    try:
+        solution = replace(system, measurements=system.measurements.sampled()).solve(digits)
+    except (NoSolutionError, TooFewMomentsError):
+        raise problem._failure() from None
+    ends = [accurate_ball(end, digits) for end in problem.interval]
+    nodes = [
+        (ball(x, error), count)
+        for x, error, count in zip(solution.nodes, solution.node_errors, solution.multiplicities)
+    ]
+    inside = [
+        (x, count) for x, count in nodes if count > operator.order or not any(x.overlaps(end) for end in ends)
+    ]
+    if not reduction.are_jumps(inside, problem.interval, operator.order):
+        raise problem._failure()
+    problem._require_spare_moments(len(inside), _parameters(operator, inside))  # before any long algebra
+    return system, inside
+
+
+def _in_closed_form(
+    problem: PiecewiseProblem, operator: DifferentialOperator, system: Any, nodes: Jumps
+) -> PiecewiseFunction:
+    jumps = [recognize(widened(x, abs(x) * 2.0**-200, real=True), _CONSTANTS, 2) for x, _ in nodes]
+    if None in jumps or all(map(gaussian_parts, system.measurements.values)):
+        jumps = [
+            x
+            for x in system.solve(None).nodes
+            if not any(accurate_ball(sampled(x - end)).contains(0) for end in problem.interval)
+        ]
+    if sympy.Tuple(*jumps).free_symbols:
+        raise InputError("the jumps depend on a symbol, so their order is not known: give it a value")
+    found = exact_function(
+        operator,
+        problem.interval,
+        jumps,
+        problem.measurements.values,
+        system.measurements.values,
+        _problem=problem,
+    )
+    return problem._accepted(found, _parameters(operator, nodes))
+
+
+def _rounded(problem: PiecewiseProblem, digits: int) -> Iterator[Measurements]:
+    """Yield the exact moments at rising precisions."""
+    count = len(problem.measurements)
+    return (
+        problem.measurements.sampled().rounded(digits + 15 + factor * (count + 10)) for factor in (1, 3, 8)
+    )
+
+
+def with_exact_operator(
+    problem: PiecewiseProblem, operator: DifferentialOperator, digits: int | None
+) -> PiecewiseFunction:
+    wanted = digits or _DEFAULT_DIGITS
+    accuracy = max(wanted + 15, 70) + 3 * len(problem.measurements)
+    with precision(bits_for(accuracy) + 64):
+        system, nodes = _exact_jumps(problem, operator, accuracy)
+        rational = all(map(gaussian_parts, problem.measurements.values))
+        if digits is None or rational:
+            with contextlib.suppress(PrecisionError):
+                found = exactly(
+                    lambda: _in_closed_form(problem, operator, system, nodes),
+                    _EXACT_SECONDS * (6 if rational else 1),
+                )
+                return found.evalf(digits) if digits else found
+    problem.measurements.require_numbers()
+    for data in _rounded(problem, wanted):
+        with precision(model_bits(data)):
+            table = [enclose_all(row) for row in operator._table()]
+            if not (fit := choose_model(fits_of(problem, table, [nodes], data, False), data.slack)):
+                raise problem._failure()
+            found = result_of(problem, fit, data, operator, wanted)
+        if found._supported() > wanted + 1:
+            break
+    return found
+
+
+def _recognized(problem: PiecewiseProblem, data: Measurements) -> Iterator[DifferentialOperator]:
+    """Yield the candidate operators whose coefficients have short closed forms."""
+    with precision(data.fitting_bits()):
+        for candidate in enlarged.candidate_operators(
+            data, enclose_all(problem.interval), problem.degrees, problem.most
+        ):
+            table = candidate.relation.table(snap=True)
+            if lead := [c for c in table[-1] if not c.is_zero()]:
+                floor = 2.0**-20 * ball(2).real ** -data.accuracy_bits()
+                monic = [[c / lead[-1] for c in row] for row in table]
+                exact = [[recognize(widened(c, abs(c) * floor), _CONSTANTS, 2) for c in row] for row in monic]
+                if not any(None in row for row in exact):
+                    x = sympy.Symbol("x")
+                    yield DifferentialOperator(
+                        [sympy.Add(*(c * x**i for i, c in enumerate(row))) for row in exact], x
+                    )
+
+
+def with_unknown_operator(problem: PiecewiseProblem, digits: int | None) -> PiecewiseFunction:
+    wanted, count = digits or _DEFAULT_DIGITS, len(problem.measurements)
+    sharp = problem.measurements.sampled().rounded(
+        60 + 3 * count + min(300, digits_in(dynamic_range(problem.measurements.sampled().values)))
+    )
+    for operator in _recognized(problem, sharp):
+        with contextlib.suppress(NoSolutionError, TooFewMomentsError):
+            found = with_exact_operator(problem, operator, digits)
+            if count >= sum(map(len, operator._table())) + (len(found.jumps) + 1) * (operator.order + 1):
+                return found
+    for plain in plain_operators(problem):
+        with contextlib.suppress(NoSolutionError, TooFewMomentsError):
+            found = with_exact_operator(problem, plain, digits)
+            if count >= (len(found.jumps) + 1) * (plain.order + 1) + 2:
+                return found
+    problem.measurements.require_numbers()
+    for data in _rounded(problem, wanted + count):
+        found = fitted_function(problem, data, wanted)
+        if found._supported() > wanted + 1:
+            break
+    return found

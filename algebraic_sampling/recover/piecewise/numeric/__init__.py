@@ -1,0 +1,1 @@
+"""The numeric model of a piecewise D-finite function."""

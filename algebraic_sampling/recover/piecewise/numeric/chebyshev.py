@@ -1,0 +1,33 @@
+"""Moments against Chebyshev polynomials, which show what the powers of x say of the whole interval."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy
+
+from ....arithmetic.balls.arrays import Array, ball_array, moduli, product
+from ....arithmetic.balls.formulas import enclose_all
+from ....arithmetic.balls.numbers import Ball, BallPolynomial
+from ....inputs.measurements import Measurements
+
+_LONGEST = 200  # moments; no model here has as many parameters
+
+
+def chebyshev_table(ends: Sequence[Ball], size: int) -> Array:
+    """Return [n, k]: the coefficient of x^k in the n-th Chebyshev polynomial of the interval."""
+    t = BallPolynomial([-ends[0] - ends[1], 2]) * (1 / (ends[1] - ends[0]))
+    polynomials = [BallPolynomial([1]), t]
+    while len(polynomials) < size:
+        polynomials.append(2 * t * polynomials[-1] - polynomials[-2])
+    return ball_array([[p[k] for k in range(size)] for p in polynomials[:size]])
+
+
+def informative(data: Measurements, interval: Sequence[sympy.Expr]) -> int:
+    """Return how many Chebyshev moments are known to a hundredth of the largest that has a digit."""
+    table = chebyshev_table(enclose_all(interval), size := min(len(data), _LONGEST))
+    sizes = moduli(product(table, ball_array(data.balls()[:size])))
+    noise = moduli(table).dot(np.array(data.bounds()[:size], dtype=object))
+    scale = max((value.mid() for value, error in zip(sizes, noise) if value > 5 * error), default=0)
+    return sum(bool(100 * error <= scale) for error in noise) if size < _LONGEST else len(data)

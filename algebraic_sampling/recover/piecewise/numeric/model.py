@@ -1,0 +1,288 @@
+"""A piecewise solution of an ODE, as a separable least-squares model of its moments.
+
+The linear parameters are each piece's weights. Continuity at a kink and integrability at a singular point
+are extra rows of overwhelming weight. The nonlinear parameters are the breaks and the operator's unknown
+coefficients, and their derivatives are difference quotients at high precision.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product
+from ....arithmetic.balls.formulas import enclose_all, exact_order
+from ....arithmetic.balls.numbers import Ball, Number, RealBall, log2_size, to_mp, widened
+from ....arithmetic.precision import Imprecise, digits_in, precision, working_bits
+from ....errors import AccuracyWarning, InputError, NoSolutionError, SamplingError, TooFewMomentsError
+from ....inputs.measurements import Measurements
+from ....solve.fitting import model_choice
+from ....solve.fitting.least_squares import Separable, least_squares, variable_projection
+from ....solve.fitting.weighted import WeightedFit
+from .series import Segment
+from .shape import Shape, shape_of
+
+_SHORT = 100  # bits; longer data pin the jumps down
+
+
+class Solutions:
+    """The bases of all pieces, for one shape."""
+
+    def __init__(self, shape: Shape, count: int, bits: int, same_operator: Solutions | None = None) -> None:
+        self.shape, self.count, self.order = shape, count, len(shape.cofactors) - 1
+        self._moments: dict[tuple[int, Any], Array] = same_operator._moments if same_operator else {}
+        if same_operator:
+            self.segments: list[Segment] = same_operator.segments
+            return
+        table, breaks = shape.table(), shape.breaks
+        cuts = [n for n, b in enumerate(breaks) if b.vanishing or n in (0, len(breaks) - 1)]
+        self.segments = []
+        for first, last in itertools.pairwise(cuts):
+            ends = [(breaks[n].position, breaks[n].vanishing) for n in (first, last)]
+            self.segments += [Segment(table, ends, count, bits)] * (last - first)
+
+    def _cumulative(self, n: int, x: Ball) -> Array:
+        key = (id(self.segments[n]), x.real.mid().man_exp())
+        if key not in self._moments:
+            self._moments[key] = self.segments[n].moments(x)
+        return self._moments[key]
+
+    def moments(self) -> Array:
+        """Return [k, (piece, i)]: the moments of each basis function on its piece."""
+        pairs = enumerate(itertools.pairwise(b.position for b in self.shape.breaks))
+        return np.hstack([self._cumulative(n, high) - self._cumulative(n, low) for n, (low, high) in pairs])
+
+    def constraints(self) -> Array:
+        """Return the rows that the weights must annihilate."""
+        width, rows = self.order * len(self.segments), []
+
+        def place(n: int, block: Array) -> Array:
+            row = ball_array(np.zeros((len(block), width), int))
+            row[:, n * self.order : (n + 1) * self.order] = block
+            return row
+
+        for n, segment in enumerate(self.segments):
+            left, right = self.shape.breaks[n : n + 2]
+            rows += [place(n, block) for b, block in zip((left, right), segment.constraints) if b.vanishing]
+            if right.continuous:
+                values = segment.values(right.position, right.continuous)
+                rows.append(place(n, values) - place(n + 1, values))
+        return np.vstack([np.empty((0, width), object), *rows])
+
+
+@dataclass(frozen=True)
+class PiecewiseFit(WeightedFit):
+    """A fitted function. `solutions` gives the bases at any value of the nonlinear parameters."""
+
+    solutions: Callable[[Array], Solutions]
+    step: RealBall  # of the difference quotients
+
+    @property
+    def shape(self) -> Shape:
+        return self.solutions(self.minimum.parameters).shape
+
+    @property
+    def order(self) -> int:
+        """The number of parameters."""
+        constraints = len(self.minimum.residual[self.count :])
+        return len(self.minimum.linear) + len(self.minimum.parameters) - constraints
+
+    def propagate(self, outputs: Callable[[Solutions], Array], linear: bool = True) -> tuple[Array, Array]:
+        """Return quantities with their first-order errors.
+
+        `outputs` gives them or, if `linear`, the matrix that makes them from the weights.
+        """
+        weights, parameters = self.minimum.linear, self.minimum.parameters
+        matrix = outputs(self.solutions(parameters))
+
+        def value(found: Array) -> Array:
+            return product(found, weights) if linear else found
+
+        slopes = [
+            (value(outputs(self.solutions(moved))) - value(matrix)) / size
+            for moved, size in _nudged(parameters, self.step)
+        ]
+        by_weights = matrix if linear else ball_array(np.zeros((len(matrix), len(weights)), int))
+        gradient = np.hstack([by_weights, np.array(slopes, dtype=object).reshape(len(slopes), len(matrix)).T])
+        errors = moduli(product(midpoints(gradient), self.inverse)).sum(axis=1)
+        return midpoints(value(matrix)), errors * model_choice.widening(self)
+
+    def convincing(self, slack: float) -> bool:
+        """Tell whether every break is located, and would be with `slack` times the noise."""
+        positions, errors = self.propagate(
+            lambda s: ball_array([b.position for b in s.shape.breaks]), linear=False
+        )
+        return all(
+            abs(b - a) > 5 * slack * (e + f) for (a, e), (b, f) in itertools.pairwise(zip(positions, errors))
+        )
+
+
+def _nudged(parameters: Array, step: RealBall) -> list[tuple[Array, RealBall]]:
+    sizes = [((abs(p) + 1) * step).mid() for p in parameters]
+    return [
+        (midpoints(parameters + size * np.eye(len(parameters), dtype=int)[i]), size)
+        for i, size in enumerate(sizes)
+    ]
+
+
+def model_bits(data: Measurements) -> int:
+    """Return the working precision for `fit_shape`."""
+    return 5 * data.accuracy_bits() + 320
+
+
+def fit_shape(
+    shape: Shape, data: Measurements, steps: int = 25, count: int | None = None
+) -> PiecewiseFit | None:
+    """Fit all the moments. `count` asks the bases for more moments than there are data."""
+    accuracy = data.accuracy_bits()
+    weights, step = ball_array([1 / bound for bound in data.positive_bounds()]), RealBall((1, -accuracy - 24))
+    target = midpoints(ball_array(data.balls()) * weights)
+    known: dict[Any, Solutions] = {}
+
+    def solutions(parameters: Array) -> Solutions:
+        moved = shape.at(parameters)
+        operator = tuple(
+            (c.real.mid().man_exp(), c.imag.mid().man_exp()) for row in moved.table() for c in row
+        )
+        found = Solutions(moved, count or len(data), 2 * accuracy + 80, known.get(operator))
+        known.setdefault(operator, found)
+        return found
+
+    heavy: list[Array] = []
+
+    def design(parameters: Array) -> Array:
+        bases = solutions(parameters)
+        moments, rows = bases.moments()[: len(data)] * weights[:, None], bases.constraints()
+        if not heavy:
+            peak = max(abs(z).mid() for z in moments.flat) * RealBall((1, accuracy // 2 + 40))
+            heavy.append(ball_array([peak / max(abs(z).mid() for z in row) for row in rows]).reshape(-1, 1))
+        return midpoints(np.vstack([moments, rows * heavy[0]]))
+
+    def model(parameters: Array) -> Separable:
+        positions = [b.position.real for b in shape.at(parameters).breaks]
+        try:
+            basis = design(parameters) if all(a < b for a, b in itertools.pairwise(positions)) else None
+        except (SamplingError, ValueError, ZeroDivisionError, Imprecise):
+            if not shape.unknown:
+                raise
+            basis = None
+        if basis is None:
+            return Separable(ball_array([[math.nan]]), target[:1], np.zeros_like)
+
+        @functools.cache
+        def slopes() -> list[Array]:
+            return [(design(moved) - basis) / size for moved, size in _nudged(parameters, step)]
+
+        def derivative(linear: Array) -> Array:
+            return (
+                np.array([product(slope, linear) for slope in slopes()], dtype=object)
+                .reshape(len(parameters), len(basis))
+                .T
+            )
+
+        return Separable(
+            basis, np.concatenate([target, ball_array([0] * (len(basis) - len(target)))]), derivative
+        )
+
+    real = all(c.imag.is_zero() for row in shape.cofactors for c in row)
+    minimum = variable_projection(
+        model,
+        midpoints(shape.parameters()),
+        1e-6,
+        1e-3,
+        steps,
+        real,
+        hopeless=1e4 * len(data) * data.slack**2,
+    )
+    return minimum and PiecewiseFit(solutions, step, minimum=minimum, count=len(data))
+
+
+def has_loose_jump(fit: PiecewiseFit, data: Measurements) -> bool:
+    """Tell whether the moments also fit with some jump well outside its error, by moving it there.
+
+    The errors are of first order, and take a kink for granted: to first order a small jump only moves it.
+    """
+    shape = fit.shape
+    if data.accuracy_bits() >= _SHORT:
+        return False
+    errors = fit.propagate(lambda s: ball_array([b.position for b in s.shape.breaks]), linear=False)[1]
+    for n, (own, error) in enumerate(zip(shape.breaks[1:-1], errors[1:]), 1):
+        room = min(abs(b.position - own.position).mid() for b in shape.breaks[n - 1 : n + 2 : 2])
+        moves = [room * 0.1, room * 0.6] if own.continuous else []
+        moves += [4 * error] if room / 8 < 4 * error < room else []
+        for move in (sign * size for size in moves if size > 3 * error for sign in (1, -1)):
+            jump = own._replace(position=(own.position + move).mid(), free=False, continuous=0)
+            breaks = (*shape.breaks[:n], jump, *shape.breaks[n + 1 :])
+            other = fit_shape(shape._replace(breaks=breaks), data, 4)
+            if other and other.misfit <= 2 * model_choice.widening(fit):
+                return True
+    return False
+
+
+def _fixed_shape(table: Sequence[Sequence[sympy.Expr]], points: Sequence[sympy.Expr]) -> Shape:
+    balls = enclose_all(points[j] for j in exact_order([[point] for point in points]))
+    if not all(z.imag.is_zero() for z in balls):
+        raise InputError("the points must be real for numeric work")
+    shape = shape_of(
+        [enclose_all(row) for row in table], [balls[0], balls[-1]], [(x, len(table) - 1) for x in balls[1:-1]]
+    )
+    return shape._replace(breaks=tuple(b._replace(free=False) for b in shape.breaks))
+
+
+def sample_moments(
+    table: Sequence[Sequence[sympy.Expr]], points: Sequence[sympy.Expr], count: int
+) -> list[Ball]:
+    """Return the moments of one function that solves the ODE between the points, to the working precision."""
+    bits = working_bits()
+    with precision(3 * bits):
+        shape = _fixed_shape(table, points)
+        bases, listed = Solutions(shape, count, bits + 20), enclose_all(points)
+        weights = ball_array([1 + (7 * i) % 5 for i in range(bases.order * len(bases.segments))])
+        for b in shape.breaks:
+            if not any(x.overlaps(widened(b.position, RealBall((1, -bits)))) for x in listed):
+                raise InputError(
+                    "the leading coefficient vanishes between the points: add its zeros to them for a "
+                    "cross-check"
+                )
+        if len(rows := bases.constraints()):
+            weights = weights - product(least_squares(rows), product(rows, weights))
+        moments = product(bases.moments(), weights)
+        return [widened(m, abs(m) * RealBall((1, -bits))) for m in moments]
+
+
+def continued_moments(
+    table: Sequence[Sequence[sympy.Expr]], points: Sequence[sympy.Expr], data: Measurements, count: int
+) -> list[Number]:
+    """Return `count` moments of the function with these breaks that fits inexact ones."""
+    with precision(model_bits(data)):
+        fit = fit_shape(_fixed_shape(table, points), data, count=max(count, len(data)))
+        assert fit is not None
+        if fit.order > len(data):
+            raise TooFewMomentsError(
+                f"{fit.order} moments are needed to fix the pieces, and {len(data)} were given"
+            )
+        if fit.misfit > data.slack:
+            raise NoSolutionError(
+                "the moments do not follow the recurrence within their precision: check the operator and "
+                "the points"
+            )
+        values, errors = fit.propagate(lambda bases: bases.moments()[:count])
+        sizes = [max(map(log2_size, values[max(0, k - 1) : k + 2])) for k in range(count)]
+        if (
+            kept := min(size - log2_size(error) for size, error in zip(sizes, errors))
+        ) < data.accuracy_bits() - 10:
+            warnings.warn(
+                f"the given moments fix the later ones to {max(0, digits_in(kept))} digits only: give more "
+                "of them",
+                AccuracyWarning,
+                stacklevel=4,
+            )
+        return [to_mp(value, data.accuracy_bits() + 8) for value in values]

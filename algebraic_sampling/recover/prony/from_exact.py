@@ -1,0 +1,67 @@
+"""A Prony system with exact moments: its exact solution, or proved digits."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from ...arithmetic.balls.formulas import is_rigorous, sampled
+from ...arithmetic.exact.fields import ExactField, exactly
+from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...inputs.measurements import Measurements
+from ...prove.digits import solve_to_digits
+from ...results.result import nonzero_conditions, zero_errors
+from ...solve.exact import solve_in_field
+from .solution import PronySolution
+
+if TYPE_CHECKING:
+    from .problem import PronyProblem
+
+
+def exact_solution(problem: PronyProblem) -> PronySolution:
+    values = [*problem.measurements.values, *(x for x, count in problem.known for _ in range(count))]
+    field = exactly(lambda: ExactField(values))
+
+    def solve() -> Any:
+        return solve_in_field(field, len(problem.measurements), problem.bound, problem.start)
+
+    try:
+        answer = solve() if field.domain in (sympy.QQ, sympy.QQ_I) else exactly(solve)
+    except (NoSolutionError, TooFewMomentsError):
+        _check_generators(problem, field, None)
+        raise
+    _check_generators(problem, field, sorted(len(group) for _, group in answer.terms))
+    terms = [((x, zero_errors(x)), [(a, zero_errors(a)) for a in group]) for x, group in answer.terms]
+    conditions = nonzero_conditions(answer.nonzero)
+    return problem._solution(
+        terms, guarantee="exact", conditions=conditions, _polynomial=answer.polynomial
+    )._sorted()
+
+
+def _check_generators(problem: PronyProblem, field: ExactField, multiplicities: list[int] | None) -> None:
+    """Exact algebra took the field's generators as independent. Confirm its verdict numerically."""
+    if all(g.is_Symbol for g in field.generators):
+        return
+    data = [sampled(m) for m in problem.measurements.values]
+    try:
+        terms = solve_to_digits(
+            data, [(sampled(x), n) for x, n in problem.known], problem.bound, problem.start, 10
+        )
+        numeric = sorted(len(group) for _, group in terms)
+    except (NoSolutionError, TooFewMomentsError):
+        numeric = None
+    except InputError:  # an undefined function has no values, and obeys no relation
+        return
+    if numeric != multiplicities:
+        raise PrecisionError(
+            f"the constants {', '.join(map(str, field.generators[:6]))} obey a relation that exact "
+            "algebra does not see: simplify the moments, or pass digits"
+        )
+
+
+def proved_solution(problem: PronyProblem, digits: int) -> PronySolution:
+    values = [*problem.measurements.values, *(x for x, _ in problem.known)]
+    Measurements(tuple(values)).require_numbers()
+    terms = solve_to_digits(problem.measurements.values, problem.known, problem.bound, problem.start, digits)
+    return problem._solution(terms, guarantee="proved" if is_rigorous(values) else "estimated", digits=digits)

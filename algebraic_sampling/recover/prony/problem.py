@@ -1,0 +1,83 @@
+"""A Prony system, and the choice among the exact, the proved and the noisy path."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+
+from ..._support.limits import MAX_ORDER
+from ..._support.records import Record
+from ...arithmetic.balls.numbers import Estimate
+from ...arithmetic.precision import precision
+from ...errors import NoSolutionError
+from ...inputs.measurements import Measurements
+from ...solve import pade
+from .from_exact import exact_solution, proved_solution
+from .from_inexact import fitted_solution
+from .solution import PronySolution
+
+
+@dataclass(frozen=True)
+class PronyProblem(Record):
+    """A Prony system. Every reduction in the package builds one, and calls `solve`."""
+
+    measurements: Measurements
+    bound: int | None = None  # on the order
+    known: tuple[tuple[sympy.Expr, int], ...] = ()  # distinct nodes, each with its least multiplicity
+    start: int = 0
+    multiplicities: tuple[int, ...] | None = None
+
+    @property
+    def known_order(self) -> int:
+        return sum(count for _, count in self.known)
+
+    def solve(self, digits: int | None) -> PronySolution:
+        """Return the solution. Its warnings are recorded in it, and not issued."""
+        count, order = len(self.measurements), self.known_order if self.bound is None else self.bound
+        if count < 2 * order - self.known_order:
+            raise pade.too_few(2 * order - self.known_order, count, f"for order {order}")
+        if self.bound is None and count > 2 * MAX_ORDER + 1 and self.measurements.noise is None:
+            return replace(self, bound=MAX_ORDER).solve(digits)
+        if self.measurements.noise is not None:
+            with precision(self.measurements.fitting_bits()):
+                solution = fitted_solution(self, digits)
+        else:
+            solution = exact_solution(self) if digits is None else proved_solution(self, digits)
+        found, stated = (
+            sorted(m or (), reverse=True) for m in (solution.multiplicities, self.multiplicities)
+        )
+        if self.multiplicities is not None and (
+            len(found) > len(stated) or any(a > b for a, b in zip(found, stated))
+        ):
+            raise NoSolutionError(
+                f"these moments have nodes of the multiplicities {found}, not {stated}: leave the "
+                "multiplicities open, or state the noise if the moments are rounded"
+            )
+        return solution
+
+    def solve_simple(self, digits: int | None, meaning: str) -> PronySolution:
+        """Solve for simple nodes only. `meaning` says what a multiple node would stand for."""
+        solution = self.solve(digits)
+        if solution.order > len(solution.nodes) and self.measurements.noise is not None:
+            with contextlib.suppress(NoSolutionError):
+                solution = replace(self, bound=solution.order, multiplicities=(1,) * solution.order).solve(
+                    digits
+                )
+        if solution.order > len(solution.nodes):
+            raise NoSolutionError(f"these data need a multiple node, which would stand for {meaning}")
+        return solution
+
+    def _solution(self, terms: Sequence[tuple[Estimate, Sequence[Estimate]]], **fields: Any) -> PronySolution:
+        order = sum(len(group) for _, group in terms)
+        return PronySolution(
+            nodes=tuple(node[0] for node, _ in terms),
+            node_errors=tuple(node[1] for node, _ in terms),
+            coefficients=tuple(tuple(a for a, _ in group) for _, group in terms),
+            coefficient_errors=tuple(tuple(error for _, error in group) for _, group in terms),
+            spare=len(self.measurements) - 2 * order + self.known_order,
+            **{"_problem": self, **fields},
+        )

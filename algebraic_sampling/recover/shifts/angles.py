@@ -1,0 +1,127 @@
+"""From the nodes exp(i step x) of a Prony system to the shifts x, with the aliases resolved."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import I, pi
+
+from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, sampled
+from ...arithmetic.balls.numbers import Ball, RealBall, ball, holds_zero, to_rational, widened
+from ...arithmetic.exact.fields import ExactField, exactly
+from ...arithmetic.precision import bits_for, digits_in, precision
+from ...errors import AmbiguousError, NoSolutionError
+from ...inputs.measurements import Measurements
+from ..prony.decimation import resolve_aliases
+from ..prony.solution import PronySolution
+
+_MOST_ALIASES = 10_000  # of one shift
+
+
+def ball_angle(node: Ball) -> Ball:
+    """Return x with exp(i x) = node. Its real part is in [-pi, pi), or a ball around -pi."""
+    if node.real < 0 and holds_zero(node.imag):
+        return Ball(0, -1) * (-node).log() - RealBall.pi()
+    return Ball(0, -1) * node.log()
+
+
+def exact_angle(node: sympy.Expr) -> sympy.Expr:
+    """Return x with exp(i x) = node: a rational number or a rational multiple of pi, where it is one."""
+    if node.free_symbols:
+        return sympy.expand(-I * sympy.expand_log(sympy.log(sympy.powsimp(node)), force=True))
+    power = sympy.powsimp(node)
+    if isinstance(power, sympy.exp) or isinstance(-power, sympy.exp):
+        angle = sympy.expand(-I * power.exp if isinstance(power, sympy.exp) else pi - I * (-power).exp)
+        with precision(200):
+            turns = accurate_ball((angle + pi) / (2 * pi)).real
+            return angle - 2 * pi * int(to_rational(turns.upper().floor()))
+    digits = 60 + digits_in(dynamic_range([node]))
+    with precision(bits_for(digits)):
+        numeric = ball_angle(accurate_ball(node, digits))
+        ratio = Fraction(to_rational(numeric.real / RealBall.pi())).limit_denominator(10**6)
+        if holds_zero(numeric - RealBall.pi() * ratio.numerator / ratio.denominator):
+            return pi * sympy.Rational(ratio)
+        if holds_zero(numeric.imag):
+            return sympy.arg(node, evaluate=not node.has(sympy.CRootOf))
+        return -I * sympy.log(node)
+
+
+def refuse_zero(nodes: Sequence[Any]) -> None:
+    """Refuse nodes of which one is 0."""
+    if 0 in nodes:
+        raise NoSolutionError("these coefficients need a node at 0, which is no exp(i x): check the kernel")
+
+
+class Progression(NamedTuple):
+    """The solved Prony system of sum_j a_j exp(i w x_j) at w = first + k step."""
+
+    solution: PronySolution
+    first: sympy.Expr
+    step: sympy.Expr
+
+    def aliases(self, interval: Sequence[sympy.Expr]) -> list[dict[int, tuple[Ball, Ball]]]:
+        """Return {b: (x, a)} for each node, where x = (its angle + 2 pi b) / step lies in the interval."""
+        solved = self.solution
+        refuse_zero(solved.nodes)
+        if solved.guarantee == "exact":
+            angles = enclose_all(sampled(exact_angle(x)) for x in solved.nodes)
+            sizes = enclose_all(map(sampled, solved.amplitudes))
+        else:
+            nodes = zip(solved.nodes, solved.node_errors)
+            angles = [ball_angle(widened(ball(x), ball(e).real)) for x, e in nodes]
+            sizes = [
+                widened(ball(a), ball(e).real) for a, e in zip(solved.amplitudes, solved.amplitude_errors)
+            ]
+        first, step, low, high = (z.real for z in enclose_all([self.first, self.step, *interval]))
+        ends = [int(float(end * step / (2 * RealBall.pi()))) for end in (low, high)]
+        if ends[1] - ends[0] > _MOST_ALIASES or not all(angle.is_finite() for angle in angles):
+            raise AmbiguousError(
+                "the progression leaves too many places for a shift: give more precise values, or closer "
+                "frequencies"
+            )
+        found = []
+        for angle, size in zip(angles, sizes):
+            places = {b: (angle + 2 * RealBall.pi() * b) / step for b in range(ends[0] - 2, ends[1] + 3)}
+            inside = {b: x for b, x in places.items() if not x.real < low and x.real < high}
+            found.append({b: (x, size * (Ball(0, -first) * x).exp()) for b, x in inside.items()})
+        return found
+
+    def exact_terms(self, turns: Sequence[int]) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """Return (x, a) for the alias b of each node."""
+        nodes, sizes = self.solution.nodes, self.solution.amplitudes
+        shifts = [sympy.expand((exact_angle(z) + 2 * pi * b) / self.step) for z, b in zip(nodes, turns)]
+        turned = [a * sympy.exp(-I * self.first * x) for a, x in zip(sizes, shifts)]
+        field = exactly(lambda: ExactField(turned))
+        return list(zip(shifts, map(field.expression, field.elements)))
+
+
+def unaliased(
+    systems: Sequence[Progression],
+    transforms: Sequence[Sequence[Ball]],
+    frequencies: Sequence[Ball],
+    data: Measurements,
+    interval: Sequence[sympy.Expr],
+) -> list[list[tuple[Any, Any]]]:
+    """Return (x, a) for each term of each system: exactly if it was solved exactly, and else as balls.
+
+    They are the only shifts in the interval for which the sum of a exp(i w x), times the system's transform
+    at w, gives the data at all the frequencies w.
+    """
+    aliases = [system.aliases(interval) for system in systems]
+    options = [
+        [
+            [a * f * (Ball(0, 1) * w * x).exp() for w, f in zip(frequencies, transform)]
+            for x, a in own.values()
+        ]
+        for transform, nodes in zip(transforms, aliases)
+        for own in nodes
+    ]
+    chosen, terms = iter(resolve_aliases(options, data.sampled())), []
+    for system, nodes in zip(systems, aliases):
+        turns = [list(own)[next(chosen)] for own in nodes]
+        exact = system.solution.guarantee == "exact"
+        terms.append(system.exact_terms(turns) if exact else [own[b] for own, b in zip(nodes, turns)])
+    return terms

@@ -1,0 +1,267 @@
+"""Shifts from Fourier coefficients: c_k / f^(k) is a Prony system with the nodes exp(i x_j)."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+from sympy import pi
+
+from ..._support.limits import optional_count, optional_digits
+from ..._support.records import Record, leaves
+from ...arithmetic.balls.formulas import dynamic_range, enclose, vanishes
+from ...arithmetic.balls.numbers import (
+    Ball,
+    Estimate,
+    RealBall,
+    all_to_digits,
+    ball,
+    estimate,
+    holds_zero,
+    log2_size,
+    real_estimate,
+    widened,
+)
+from ...arithmetic.exact.fields import ExactField, exactly
+from ...arithmetic.indices import Index, minus
+from ...arithmetic.precision import bits_for, digits_in, public, with_enough_precision, working_bits
+from ...derive.kernels.kernel import Kernel, read_kernel
+from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
+from ...inputs.conventions import read_convention, to_integral
+from ...inputs.measurements import Measurements, read_indexed
+from ...results.result import announced, nonzero_conditions, zero_errors
+from ...solve import pade
+from ...solve.fitting.terms import monomials, refine_terms
+from ..multivariate.multiplication import blocks
+from ..multivariate.problem import MultivariateProblem
+from ..prony.decimation import progressions
+from ..prony.problem import PronyProblem
+from .angles import Progression, ball_angle, exact_angle, refuse_zero, unaliased
+from .moments import DERIVATIVE, kernel_conditions, with_kernel
+from .solution import ShiftSolution, shift_fields, terms_of
+
+Terms = tuple[list[list[Estimate]], list[Estimate]]
+
+
+def _numeric_angle(node: Estimate) -> Estimate:
+    disc = widened(ball(node[0]), ball(node[1]).real)
+    centre, error = ball_angle(ball(node[0])).mid(), ball(node[1]).real / disc.abs_lower()
+    if (
+        error < 1 and centre.real + error >= RealBall.pi()
+    ):  # the data cannot tell it from the seam, which counts as -pi
+        centre, error = Ball(-RealBall.pi(), centre.imag).mid(), error + RealBall.pi() - centre.real
+    return real_estimate(centre, error if error.is_finite() else RealBall.pos_inf())
+
+
+def vanishing(values: Sequence[Any], inexact: bool) -> list[bool]:
+    """Tell where a transform is zero; for inexact data, also where it is negligible beside its neighbours."""
+    zero = [holds_zero(value) if isinstance(value, Ball) else vanishes(value) for value in values]  # type: ignore[misc]
+    if not inexact:
+        return zero
+    sizes = [log2_size(enclose(value)) for value in values]
+    ends = [2 * sizes[i] - sizes[j] for i, j in ((1, 3), (-2, -4))] if len(sizes) > 3 else [-math.inf] * 2
+    padded = [min(ends[0], sizes[1]), *sizes, min(ends[1], sizes[-2])] if len(sizes) > 1 else [-math.inf] * 3
+    return [
+        lost or size < min(before, after) - 33
+        for lost, size, before, after in zip(zero, sizes, padded, padded[2:])
+    ]
+
+
+@dataclass(frozen=True)
+class FourierShiftProblem(Record):
+    """Fourier coefficients as they were given, their convention, and the kernel."""
+
+    indices: tuple[Index, ...]
+    measurements: Measurements
+    kernel: Kernel
+    bound: int | None
+    convention: str
+
+    def _reduced(self, data: Measurements, exact: bool) -> tuple[list[Index], Measurements, list[sympy.Expr]]:
+        """Return the frequencies k at which M_k = sum_j a_j exp(i k x_j) is known, M_k, and the divisors."""
+        sign, factor = to_integral(self.convention, (2 * pi) ** self.kernel.dimension)
+        frequencies = [tuple(sign * n for n in k) for k in self.indices]
+        transform = (self.kernel._integrals if exact else self.kernel._balls)(
+            self.kernel._wave_weights(frequencies)
+        )
+        zero = vanishing(transform, data.noise is not None)
+        largest = max(data.bounds())
+        for k, value, lost in zip(self.indices, data.values, zero):
+            if lost and not (
+                vanishes(value)
+                if data.noise is None
+                else holds_zero(widened(enclose(value), largest * data.slack))
+            ):
+                raise NoSolutionError(
+                    f"the kernel's transform vanishes at the index {k if len(k) > 1 else k[0]}, and the "
+                    "coefficient there does not"
+                )
+        kept = sorted((i for i, lost in enumerate(zero) if not lost), key=frequencies.__getitem__)
+        if not kept:
+            raise pade.too_few(
+                2 * (self.bound or 1), 0, "at frequencies where the kernel's transform is not zero"
+            )
+        rows = [{i: (factor if exact else enclose(factor)) / transform[i]} for i in kept]
+        return (
+            [frequencies[i] for i in kept],
+            data.combine(rows),
+            [transform[i] for i in kept] if exact else [],
+        )
+
+    def _on_line(self, indices: Sequence[int], data: Measurements, digits: int | None) -> tuple[Any, Terms]:
+        """Return the inner solution, and its terms with the nodes exp(i x) or, if exact, with the shifts."""
+        errors = []
+        for run in progressions(indices):
+            try:
+                return self._on_progression(run, indices, data, digits)
+            except (AmbiguousError, NoSolutionError, TooFewMomentsError) as error:
+                errors.append(error)
+            if len(run) == len(indices):
+                break
+        raise errors[0]
+
+    def _on_progression(
+        self, run: Sequence[int], indices: Sequence[int], data: Measurements, digits: int | None
+    ) -> tuple[Any, Terms]:
+        stride, whole = run[1] - run[0] if run[1:] else 1, len(run) == len(indices)
+        start = run[0] if stride == 1 else 0
+        problem = PronyProblem(data.select([indices.index(k) for k in run]), self.bound, start=start)
+        inner = problem.solve_simple(digits, DERIVATIVE)
+        points, amplitudes = terms_of(inner)
+        refuse_zero(inner.nodes)
+        exact = inner.guarantee == "exact"
+        if whole and stride == 1:
+            return inner, ([[(exact_angle(x), e)] for ((x, e),) in points] if exact else points, amplitudes)
+        system = Progression(inner, sympy.Integer(run[0] - start), sympy.Integer(stride))
+        (terms,) = unaliased([system], [[Ball(1)] * len(indices)], list(map(Ball, indices)), data, (-pi, pi))
+        if exact:
+            return inner, ([[(x, zero_errors(x))] for x, _ in terms], [(a, zero_errors(a)) for _, a in terms])
+        nodes = [(Ball(0, 1) * x).exp() for x, _ in terms]
+        model = functools.partial(monomials, indices=[(k,) for k in indices])
+        if data.noise is not None and (fit := refine_terms(data, model, [[z] for z in nodes])):
+            inner, fitted = (
+                replace(inner, guarantee="estimated", warnings=fit.doubts(self.bound)),
+                fit.terms(),
+            )
+            return inner, ([z for z, _ in fitted], [a for _, a in fitted])
+        return inner, ([[estimate(z, z.rad())] for z in nodes], [estimate(a, a.rad()) for _, a in terms])
+
+    def _in_space(
+        self, indices: Sequence[Index], data: Measurements, digits: int | None
+    ) -> tuple[Any, Terms]:
+        def capacity(origin: Index) -> int:
+            return max((block.capacity for block in blocks([minus(k, origin) for k in indices])), default=0)
+
+        corners = [tuple(map(min, zip(*indices))), (0,) * len(indices[0]), min(indices, key=sum)]
+        origin = max((corner for corner in corners if corner in indices), key=capacity)
+        inner = MultivariateProblem(tuple(minus(k, origin) for k in indices), data, self.bound).solve(digits)
+        points, amplitudes = terms_of(inner)
+        refuse_zero(leaves(inner.nodes))
+        if inner.guarantee == "exact":
+            field = exactly(
+                lambda: ExactField(
+                    [a / math.prod(map(pow, x, origin)) for a, x in zip(inner.amplitudes, inner.nodes)]
+                )
+            )
+            return inner, (
+                [[(exact_angle(x), e) for x, e in point] for point in points],
+                [(field.expression(a), zero_errors(0)) for a in field.elements],
+            )
+        scales = [
+            math.prod(widened(ball(x), ball(e).real) ** n for (x, e), n in zip(point, origin))
+            for point in points
+        ]
+        balls = [widened(ball(a), ball(e).real) / scale for (a, e), scale in zip(amplitudes, scales)]
+        return inner, (points, [estimate(z, z.rad()) for z in balls])
+
+    def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
+        indices, reduced, divisors = self._reduced(data, exact)
+        size = 0 if data.noise is not None else dynamic_range(reduced.sampled().values)
+
+        def attempt() -> tuple[Any, Terms]:
+            wanted = digits_in(working_bits()) - 10 if digits and data.noise is None else None
+            if self.kernel.dimension == 1:
+                inner, (points, amplitudes) = self._on_line([k for (k,) in indices], reduced, wanted)
+            else:
+                inner, (points, amplitudes) = self._in_space(indices, reduced, wanted)
+            if data.noise is not None:
+                amplitudes = [real_estimate(ball(a), ball(e).real) for a, e in amplitudes]
+                return inner, ([[_numeric_angle(x) for x in point] for point in points], amplitudes)
+            if digits:
+                points = [
+                    all_to_digits([ball_angle(widened(ball(x), ball(e).real)) for x, e in point], digits)
+                    for point in points
+                ]
+                amplitudes = all_to_digits([widened(ball(a), ball(e).real) for a, e in amplitudes], digits)
+            return inner, (points, amplitudes)
+
+        bits = (
+            reduced.fitting_bits()
+            if data.noise is not None
+            else bits_for(digits) + 128
+            if digits
+            else 256 + 2 * size
+        )
+        inner, terms = with_enough_precision(attempt, bits, "find the shifts", size)
+        return ShiftSolution(
+            **shift_fields(*terms),
+            kernel=self.kernel,
+            guarantee=inner.guarantee,
+            digits=digits,
+            warnings=inner.warnings,
+            conditions=nonzero_conditions([c.lhs for c in inner.conditions] + kernel_conditions(divisors)),
+            _problem=self,
+        )._sorted()
+
+    def solve(self, digits: int | None) -> ShiftSolution:
+        """Solve with inferred noise taken as relative first, then as that of the largest coefficient.
+
+        A formula gives each coefficient to its own last digit, and an FFT or a quadrature does not.
+        """
+        if not self.measurements.roundoff_bits or len(set(self.measurements.noise or ())) == 1:
+            return with_kernel(self, digits, self._solved)
+        level = replace(self, measurements=self.measurements.levelled())
+        try:
+            relative = with_kernel(self, digits, self._solved)
+        except SamplingError:
+            return level.solve(digits)
+        if not relative.warnings and not any(hasattr(x, "_mpc_") for x in leaves(relative.shifts)):
+            return relative
+        try:
+            absolute = level.solve(digits)
+        except SamplingError:
+            return relative
+        return absolute if absolute.order < relative.order or not absolute.warnings else relative
+
+
+@public
+def recover_shifts_fourier(
+    coefficients: Any,
+    kernel: Kernel,
+    n: int | None = None,
+    *,
+    convention: str,
+    digits: int | None = None,
+    noise: Any = None,
+) -> ShiftSolution:
+    """Recover F(x) = sum_j a_j f(x - x_j), with shifts in [-pi, pi), from {k: c_k}.
+
+    With the convention "integral", c_k is the integral of F(x) e^(ikx). With "series" it is the integral of
+    F(x) e^(-ikx) over (2 pi)^d. Frequencies at which the kernel's transform vanishes are stepped over.
+
+    >>> from algebraic_sampling import kernels, shift_coefficients
+    >>> peak = kernels.cauchy("1/4")
+    >>> data = shift_coefficients(peak, ["-1/2", 2], [3, 1], range(-2, 2), convention="series")
+    >>> recover_shifts_fourier(data, peak, convention="series").shifts
+    (-1/2, 2)
+    """
+    kernel, digits, convention = read_kernel(kernel), optional_digits(digits), read_convention(convention)
+    indices, data = read_indexed(coefficients, noise, "coefficients", negative=True)
+    kernel._check_dimension(len(indices[0]))
+    return announced(
+        FourierShiftProblem(indices, data, kernel, optional_count(n, "n"), convention).solve(digits), digits
+    )

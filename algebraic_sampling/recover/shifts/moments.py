@@ -1,0 +1,157 @@
+"""Shifts from moments: M_k = sum_l C_(k,l) m_l is a Prony system in the shifts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+
+from ..._support.limits import optional_count, optional_digits
+from ..._support.records import Record
+from ...arithmetic.balls.formulas import enclose, vanishes
+from ...arithmetic.balls.numbers import holds_zero, widened
+from ...arithmetic.indices import Index, below
+from ...arithmetic.integrals.closed_forms import NoClosedForm
+from ...arithmetic.precision import precision, public
+from ...derive.duals import monomial_rows, vanishing_moments
+from ...derive.kernels.kernel import Kernel, read_kernel
+from ...errors import InputError, NoSolutionError, TooFewMomentsError
+from ...inputs.measurements import Measurements, read_indexed
+from ...results.result import announced, nonzero_conditions
+from ...solve import pade
+from ..multivariate.problem import MultivariateProblem
+from ..prony.problem import PronyProblem
+from .solution import ShiftSolution, shift_fields, terms_of
+
+DERIVATIVE = "a derivative of the kernel: check the kernel, and state the noise if the data are rounded"
+
+
+def by_quadrature(
+    data: Measurements, digits: int | None, solve: Callable[[Measurements], ShiftSolution]
+) -> ShiftSolution:
+    """Solve with a kernel that is known only numerically, as precisely as the data or `digits` call for."""
+    solution = None
+    for guard in (12, 30 + (digits or 0), 80 + 2 * (digits or 0)):
+        rounded = data if data.noise is not None else data.rounded((digits or 0) + guard)
+        with precision(rounded.accuracy_bits() + 12):
+            before, solution = solution, replace(solve(rounded), guarantee="estimated", digits=digits)
+        if data.noise is not None:
+            return solution
+        if solution._supported() >= (digits or 0) + 1:
+            return replace(solution, warnings=())
+        if before is not None and solution._supported() < before._supported() + 3:
+            break
+    assert solution is not None
+    return solution
+
+
+def kernel_conditions(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the symbolic factors of what a reduction divides by."""
+    parts = (
+        part.as_base_exp()[0]
+        for value in values
+        if value.free_symbols
+        for part in sympy.Mul.make_args(sympy.factor(value))
+    )
+    return [part for part in parts if part.free_symbols and part.is_zero is not False]
+
+
+def check_vanishing(data: Measurements, count: int) -> None:
+    """Require the first `count` moments to be zero, as those of the kernel are."""
+    floor = max(data.bounds()[: count + 3]) * data.slack
+    for k, value in enumerate(data.values[:count]):
+        if not (vanishes(value) if data.noise is None else holds_zero(widened(enclose(value), floor))):
+            raise NoSolutionError(
+                f"the kernel's moment {k} is zero, so that of every sum of its shifts is, but m_{k} is not"
+            )
+
+
+@dataclass(frozen=True)
+class ShiftProblem(Record):
+    """The moments of a signal, and its kernel."""
+
+    indices: tuple[Index, ...]
+    measurements: Measurements
+    kernel: Kernel
+    bound: int | None
+
+    def _reduced(self, data: Measurements, exact: bool) -> tuple[list[Index], Measurements, int]:
+        """Return the generalized moments M_k with their indices, and the number of vanishing moments."""
+        offset, position = vanishing_moments(self.kernel, exact), {k: i for i, k in enumerate(self.indices)}
+        for k in self.indices:
+            if missing := [l for l in below(k) if l not in position]:
+                shown = [index if len(k) > 1 else index[0] for index in (missing[0], k)]
+                raise TooFewMomentsError(
+                    f"the moment of index {shown[0]} is missing, and that of index {shown[1]} cannot be "
+                    "used without it"
+                )
+        count = 1 if self.bound is None else self.bound
+        if offset and len(data) < max(2 * count, 1) + offset:
+            raise pade.too_few(max(2 * count, 1) + offset, len(data), f"for {count} shift(s) of this kernel")
+        check_vanishing(data, offset)
+        indices = [(k[0] - offset, *k[1:]) for k in self.indices[offset:]]
+        rows = [
+            {position[l]: c for l, c in row.items()}
+            for row in monomial_rows(self.kernel, indices, offset, exact).values()
+        ]
+        return indices, data.combine(rows), offset
+
+    def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
+        indices, reduced, offset = self._reduced(data, exact)
+        if self.kernel.dimension == 1:
+            inner: Any = PronyProblem(reduced, self.bound).solve_simple(digits, DERIVATIVE)
+        else:
+            inner = MultivariateProblem(tuple(indices), reduced, self.bound).solve(digits)
+        divisors = (
+            self.kernel._integrals(self.kernel._moment_weights([(offset,) * self.kernel.dimension]))
+            if exact
+            else ()
+        )
+        return ShiftSolution(
+            **shift_fields(*terms_of(inner)),
+            kernel=self.kernel,
+            guarantee=inner.guarantee,
+            digits=digits,
+            warnings=inner.warnings,
+            conditions=nonzero_conditions([c.lhs for c in inner.conditions] + kernel_conditions(divisors)),
+            _problem=self,
+        )
+
+    def solve(self, digits: int | None) -> ShiftSolution:
+        return with_kernel(self, digits, self._solved)
+
+
+def with_kernel(
+    problem: Any, digits: int | None, solve: Callable[[Measurements, int | None, bool], ShiftSolution]
+) -> ShiftSolution:
+    """Solve with the kernel's closed forms or, for numeric work where there are none, by quadrature."""
+    data = problem.measurements
+    if (digits or data.noise is not None) and (symbols := problem.kernel._symbols()):
+        raise InputError(f"a numeric answer needs a value for the kernel's symbol {min(symbols, key=str)}")
+    try:
+        return solve(data, digits, True)
+    except NoClosedForm:
+        if data.noise is None and digits is None:
+            raise
+    return by_quadrature(data, digits, lambda rounded: solve(rounded, None, False))
+
+
+@public
+def recover_shifts(
+    moments: Any, kernel: Kernel, n: int | None = None, *, digits: int | None = None, noise: Any = None
+) -> ShiftSolution:
+    """Recover F(x) = sum_j a_j f(x - x_j) from the integrals of x^k F(x): a list, or {multi-index: value}.
+
+    `n` bounds the number of shifts. One variable needs 2n moments.
+
+    >>> from algebraic_sampling import kernels, shift_moments
+    >>> ramp = kernels.exponential(2)
+    >>> recover_shifts(shift_moments(ramp, [-1, 3], [2, -5], 4), ramp).shifts
+    (-1, 3)
+    """
+    kernel, digits = read_kernel(kernel), optional_digits(digits)
+    indices, data = read_indexed(moments, noise)
+    kernel._check_dimension(len(indices[0]))
+    return announced(ShiftProblem(indices, data, kernel, optional_count(n, "n")).solve(digits), digits)

@@ -1,0 +1,1 @@
+"""Piecewise-smooth functions, from their Fourier coefficients."""

@@ -1,0 +1,134 @@
+"""A piecewise-smooth function, rebuilt from its jumps and its Fourier coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ...arithmetic.balls.formulas import enclose, enclose_all
+from ...arithmetic.balls.numbers import Ball, BallPolynomial, Number, RealBall, ball, log2_size, to_float
+from ...arithmetic.precision import precision, public, working_bits
+from ...errors import InputError
+from ...inputs.scalars import argument
+from ...results.callable import CallableResult
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PiecewiseSmoothFunction(CallableResult):
+    """A periodic function: Bernoulli polynomials that carry its jumps, plus the Fourier sum of the rest.
+
+    `jump_sizes[j][l]` is the l-th derivative just right of `jumps[j]` less that just left of it, for l up to
+    `order`. `value_error` estimates the error of the values away from the jumps.
+    """
+
+    jumps: tuple[Number, ...]
+    jump_sizes: tuple[tuple[Number, ...], ...]
+    jump_errors: tuple[Number, ...]
+    jump_size_errors: tuple[tuple[Number, ...], ...]
+    value_error: Number
+    order: int
+    period: sympy.Expr
+    _real: bool
+
+    _measured = {"jumps": "jump_errors", "jump_sizes": "jump_size_errors"}
+    _termwise = True
+
+    def _subject(self) -> str:
+        return f"{len(self.jumps)} jump(s), order {self.order}"
+
+    def _held_bits(self) -> int:
+        return int(max(53, 16 - log2_size(ball(self.value_error)))) if self.value_error else 53
+
+    def _parts(self) -> tuple[list[tuple[Ball, BallPolynomial]], list[Ball]]:
+        """Return each jump's position and polynomial, in periods, and the coefficients of the rest."""
+        period, two_pi_i = enclose(self.period), Ball(0, 2) * RealBall.pi()
+        rest = self._problem.series()
+        top, singular = len(rest) // 2, []
+        for x, sizes in zip(self.jumps, self.jump_sizes):
+            place, scaled = ball(x) / period, [ball(a) * period**l for l, a in enumerate(sizes)]
+            terms = (
+                BallPolynomial(
+                    [Ball(RealBall.bernoulli(l + 1 - i)) * math.comb(l + 1, i) for i in range(l + 2)]
+                )
+                * (-a / math.factorial(l + 1))
+                for l, a in enumerate(scaled)
+            )
+            singular.append((place, sum(terms, BallPolynomial([]))))
+            tail = BallPolynomial([0, *scaled])
+            rest = [
+                c - (-2 * k * place).exp_pi_i() * tail(1 / (two_pi_i * k)) if k else c
+                for k, c in enumerate(rest, -top)
+            ]
+        return singular, rest
+
+    def _bits(self) -> int:
+        """Return a precision at which large high derivatives cancel against the Fourier sum without loss."""
+        period = log2_size(enclose(self.period))
+        sizes = [log2_size(ball(a)) + l * period for row in self.jump_sizes for l, a in enumerate(row)]
+        return max(working_bits(), self._held_bits()) + int(max([0, *sizes])) + 32
+
+    def _values(self, points: Sequence[Sequence[sympy.Expr]]) -> list[Ball]:
+        with precision(self._bits()):
+            singular, rest = self._parts()
+            block = math.isqrt(len(rest)) + 1  # Horner's rule on long polynomials would widen the balls
+            parts, values = [BallPolynomial(rest[i : i + block]) for i in range(0, len(rest), block)], []
+            for t in enclose_all(x / self.period for (x,) in points):
+                if not t.imag.is_zero():
+                    raise InputError("the function has values at real points only")
+                with precision(working_bits() + 2 * block):
+                    total = (
+                        BallPolynomial([p((2 * t).exp_pi_i()) for p in parts])((2 * block * t).exp_pi_i())
+                        * (-2 * (len(rest) // 2) * t).exp_pi_i()
+                    )
+                total += sum(p(t - place - (t - place).real.upper().floor().mid()) for place, p in singular)
+                values.append(Ball(total.real) if self._real else total)
+            return values
+
+    def _floats(self, coordinates: Sequence[np.ndarray]) -> np.ndarray:
+        with precision(self._bits()):
+            singular, rest = self._parts()
+            polynomials = [np.array([complex(c) for c in p.coeffs()[::-1]]) for _, p in singular]
+            waves, period = np.array([complex(c) for c in rest]), float(enclose(self.period).real)
+        size = np.abs([complex(c) for c in self._problem.series()]).sum()
+        if not 1e-16 * sum(np.abs(p).sum() for p in polynomials) <= max(
+            1e-15 * size, float(self.value_error) / 10
+        ):
+            return super()._floats(coordinates)
+        t, top = coordinates[0] / period, len(rest) // 2
+        z = np.exp(2j * np.pi * t)
+        total = np.polyval(waves[top:][::-1], z) + np.polyval(waves[:top], z.conj()) * z.conj()
+        total = total + sum(
+            np.polyval(p, (t - float(place.real)) % 1) for (place, _), p in zip(singular, polynomials)
+        )
+        return total.real if self._real else total
+
+    def _formula(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
+        t = point[0] / self.period
+        with precision(bits := self._bits()):
+            singular, rest = self._parts()
+            top = len(rest) // 2
+            terms = [
+                to_float(Ball(c.real) if self._real else c, bits) * sympy.frac(t - to_float(place, bits)) ** i
+                for place, p in singular
+                for i, c in enumerate(p.coeffs())
+            ]
+            for k in range(top + 1):
+                even, odd = (
+                    rest[top + k] + (rest[top - k] if k else 0),
+                    Ball(0, 1) * (rest[top + k] - rest[top - k]),
+                )
+                terms += [
+                    to_float(Ball(c.real) if self._real else c, bits) * f(2 * sympy.pi * k * t)
+                    for c, f in ((even, sympy.cos), (odd, sympy.sin))
+                ]
+        return sympy.Add(*terms)
+
+    @public
+    def as_expr(self, x: Any = "x") -> sympy.Expr:
+        """Return the reconstruction as a formula, with one term for each frequency."""
+        return self._formula([argument(x, "x")])

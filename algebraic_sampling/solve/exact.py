@@ -1,0 +1,193 @@
+"""The exact solver: the node polynomial over the field of the moments, its factors, and their residues."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import QQ, QQ_I
+
+from ..arithmetic import polynomials
+from ..arithmetic.exact.factoring import (
+    Residue,
+    exact_roots,
+    factor,
+    factor_ring_element,
+    factored,
+    resultant,
+    solve_rational,
+)
+from ..arithmetic.exact.fields import Element, ExactField
+from ..arithmetic.exact.modular import Gaussians
+from ..arithmetic.polynomials import Coefficients, dot
+from . import pade
+from .rational import rational_nodes
+
+_REDUCED_BITS = 4000  # past this size, an amplitude stays a quotient of two polynomials in its node
+_ROOT = sympy.Dummy("root")
+
+
+class ExactTerm(NamedTuple):
+    """One node with its coefficients."""
+
+    node: sympy.Expr
+    coefficients: tuple[sympy.Expr, ...]
+
+
+class ExactAnswer(NamedTuple):
+    """The terms, the node polynomial, and what must be nonzero for them to hold."""
+
+    terms: list[ExactTerm]
+    polynomial: tuple[sympy.Expr, ...]
+    nonzero: list[sympy.Expr]
+
+
+def _gaussians(elements: Sequence[Element], domain: Any) -> Gaussians:
+    pairs = ((e.x, e.y) if domain == QQ_I else (e, QQ.zero) for e in elements)
+    return Gaussians([(int(part.numerator), int(part.denominator)) for pair in pairs for part in pair])
+
+
+def _rational_polynomial(
+    sequence: Sequence[Element], known: int, bound: int | None, count: int
+) -> Coefficients | None:
+    """Find Q over the rationals without Euclid's intermediate numbers, which dwarf the answer.
+
+    A prime suggests the order. A regular Hankel matrix and a recurrence that holds throughout prove it.
+    """
+    images = _gaussians([QQ(1), *sequence], QQ).residues()
+    expansion = pade.expand(images[1:], images[:1], operator.not_)
+    pade.check_order(expansion, known, bound, count)
+    order = expansion.order
+    hankel = [sequence[i : i + order] for i in range(order)]
+    found = [*(solve_rational(hankel, [-m for m in sequence[order : 2 * order]]) if order else []), QQ(1)]
+    return None if any(dot(found, sequence[k:]) for k in range(order, len(sequence) - order)) else found
+
+
+def node_polynomial(
+    domain: Any, moments: Sequence[Element], known: Sequence[Element], bound: int | None
+) -> Coefficients:
+    """Return the least Q that has the known nodes among its roots and annihilates all the moments."""
+    sequence = polynomials.annihilate(moments, known)
+    free = _rational_polynomial(sequence, len(known), bound, len(moments)) if domain == QQ else None
+    if free is None:
+        expansion = pade.expand(sequence, [domain.one], operator.not_)
+        free = pade.denominator(pade.check_order(expansion, len(known), bound, len(moments)), domain.one)
+    return polynomials.multiply(free, polynomials.from_roots(known, domain.one))
+
+
+def _derivatives(coefficients: Sequence[Element], first: int, count: int) -> list[Coefficients]:
+    """Return the polynomials f^(t) / t! for t = first ... first+count-1."""
+    return [
+        [c * math.comb(k, t) if t else c for k, c in enumerate(coefficients) if k >= t]
+        for t in range(first, first + count)
+    ]
+
+
+def at_root(
+    field: ExactField, value: Sequence[Element], monic: Sequence[Element], root: sympy.Expr
+) -> sympy.Expr:
+    """Return a reduced polynomial in a root of `monic` as an expression."""
+    if len(value) < 2:
+        return field.expression(value[0]) if value else sympy.S.Zero
+    if len(monic) == 3 and field.generators:  # keep the radical whole, and the rest in lowest terms
+        centre = -monic[1] / 2
+        radical = root - factored(field, centre)
+        return factored(field, value[0] + value[1] * centre) + factored(field, value[1]) * radical
+    total = sympy.Add(*(field.expression(c) * root**k for k, c in enumerate(value)))
+    return total if field.generators or root.has(sympy.CRootOf) else total.expand()
+
+
+def _unreduced(
+    field: ExactField, parts: Sequence[Residue], node_count: int, start: int, roots: Sequence[sympy.Expr]
+) -> list[tuple[sympy.Expr, ...]]:
+    """Leave the residues as quotients of polynomials in the node."""
+    formulas = [
+        sympy.Add(*(field.expression(c) * _ROOT**k for k, c in enumerate(p.coefficients()))) for p in parts
+    ]
+    quotients = pade.principal_part(formulas[:node_count], formulas[node_count:], _ROOT, start)
+
+    return [tuple(q.xreplace({_ROOT: root}) for q in quotients) for root in roots]
+
+
+def _too_large(field: ExactField, monic: Sequence[Element], parts: Sequence[Residue], count: int) -> bool:
+    if field.generators:
+        return len(monic) > 3 and not all(c.numer.is_ground and c.denom.is_ground for c in monic)
+    if field.domain != QQ or len(monic) <= 6:
+        return False
+    size = max(c.numerator.bit_length() + c.denominator.bit_length() for c in parts[count].coefficients())
+    top, bottom = (parts[i].value for i in (0, count))
+    proportional = count == 1 and top * bottom.leading_coefficient() == bottom * top.leading_coefficient()
+    return size * len(monic) > _REDUCED_BITS and not proportional
+
+
+def _terms_of_factor(
+    field: ExactField, top: Coefficients, bottom: Coefficients, monic: Coefficients, count: int, start: int
+) -> tuple[list[ExactTerm], list[sympy.Expr]]:
+    if len(monic) == 2 and field.domain in (QQ, QQ_I):
+        node = -monic[0]
+        above, below = polynomials.taylor(top, node, count), polynomials.taylor(bottom, node, 2 * count)
+        group = pade.principal_part(above, below[count:], node, start)
+        return [ExactTerm(field.expression(node), tuple(map(field.expression, group)))], []
+    roots, nonzero = exact_roots(field, monic)
+    series = _derivatives(top, 0, count) + _derivatives(bottom, count, count)
+    parts = [Residue.of(part, monic, field.domain) for part in series]
+    if _too_large(field, monic, parts, count):
+        return list(map(ExactTerm, roots, _unreduced(field, parts, count, start, roots))), nonzero
+    root = Residue.of([field.domain.zero, field.domain.one], monic, field.domain)
+    values = [a.coefficients() for a in pade.principal_part(parts[:count], parts[count:], root, start)]
+    return [ExactTerm(x, tuple(at_root(field, a, monic, x) for a in values)) for x in roots], nonzero
+
+
+def symbolic_factors(field: ExactField, parts: Sequence[Element]) -> list[sympy.Expr]:
+    """Return the irreducible factors of polynomials in the generators that some values could make zero."""
+    pieces = {
+        piece for part in set(parts) if part and not part.is_ground for piece, _ in factor_ring_element(part)
+    }
+    expressions = (field.polynomial_expression(piece) for piece in pieces)
+    return [
+        e for e in expressions if e.free_symbols and not isinstance(e, sympy.exp) and e.is_zero is not False
+    ]
+
+
+def degeneracies(
+    field: ExactField,
+    top: Coefficients,
+    factors: Sequence[tuple[Coefficients, int]],
+    known: Sequence[Element],
+    start: int,
+) -> list[sympy.Expr]:
+    """Return what vanishes when nodes meet, a top coefficient is lost, or a formula divides by zero."""
+    parts = [resultant(field, f, g) for (f, _), (g, _) in itertools.combinations(factors, 2)]
+    for monic, count in factors:
+        if len(monic) > 2:
+            parts.append(resultant(field, monic, _derivatives(monic, 1, 1)[0]))
+        if len(monic) > 2 or count > list(known).count(-monic[0]):
+            parts.append(resultant(field, monic, top))
+        parts += [c.denom for c in monic] + ([monic[0].numer] if start else [])
+    return symbolic_factors(field, parts + [c.denom for c in field.elements])
+
+
+def solve_in_field(field: ExactField, count: int, bound: int | None, start: int) -> ExactAnswer:
+    """Solve for the first `count` elements of the field; the others are the known nodes."""
+    moments, known = field.elements[:count], field.elements[count:]
+    domain, one = field.domain, field.domain.one
+    nodes = rational_nodes(_gaussians(field.elements, domain), count, bound) if domain in (QQ, QQ_I) else None
+    if nodes and (domain == QQ_I or all(x.is_Rational for x in nodes)):
+        factors = [([-domain.from_sympy(x), one], size) for x, size in nodes.items()]
+        bottom = polynomials.from_roots((-monic[0] for monic, size in factors for _ in range(size)), one)
+    else:
+        bottom = node_polynomial(domain, moments, known, bound)
+        factors = factor(field, bottom)
+    if start and not bottom[0]:
+        raise pade.hidden_zero_node(start, len(bottom) - 1, bound)
+    top = pade.numerator(bottom, moments)
+    terms, nonzero = [], degeneracies(field, top, factors, known, start) if field.symbolic else []
+    for monic, multiplicity in factors:
+        found, needs = _terms_of_factor(field, top, bottom, monic, multiplicity, start)
+        terms += found
+        nonzero += [need for need in needs if need.free_symbols]
+    return ExactAnswer(terms, tuple(map(field.expression, bottom)), nonzero)

@@ -1,0 +1,1 @@
+"""Least squares, its starting values, and the choice of a model."""

@@ -1,1 +1,0 @@
-"""How far to trust a Prony solution: Jacobian factors, bounds, experiments and verification."""

@@ -32,6 +32,12 @@ _CONVENTION = flag(
 SHARED = {
     "-n": flag("N", "bound on the number of terms (default: the least that fits)", type=int),
     "--digits": flag("D", "significant digits to compute", type=int),
+    "--solver": flag(
+        "{flint,mpmath}",
+        "the numeric solver (default: flint, which proves its digits)",
+        choices=["flint", "mpmath"],
+        default="flint",
+    ),
     "--noise": flag("EPS", "bound on the errors, or one for each value; 0 takes decimals as exact"),
     "--noise-column": flag("COLUMN", "column with a bound on each value's error"),
     "--start": flag("K", "index of the first value (default: as in the file, or 0)", type=int, default=0),

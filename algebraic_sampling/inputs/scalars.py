@@ -23,6 +23,9 @@ from .._support.limits import (
 from ..arithmetic.balls.formulas import enclose
 from ..arithmetic.balls.numbers import gaussian, integer_from_text, log2_size, scaled_rational
 from ..arithmetic.precision import bits_for, digits_in
+from ..arithmetic.sympy_internals import (
+    float_bits,
+)
 from ..errors import InputError
 from .expressions import parse
 from .literals import Literal, plain_text, read_literal, split_number
@@ -118,7 +121,7 @@ def _from_sympy(value: sympy.Expr) -> Scalar:
     floats = value.atoms(sympy.Float)
     if not floats:
         return Scalar(value)
-    return Scalar(value.xreplace({f: _binary(f._mpf_) for f in floats}), max(f._prec for f in floats))
+    return Scalar(value.xreplace({f: _binary(f._mpf_) for f in floats}), max(float_bits(f) for f in floats))
 
 
 def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols: bool) -> Scalar:
@@ -196,7 +199,7 @@ def parameter(value: Any, name: str, symbols: Mapping[str, sympy.Symbol] | None 
     if isinstance(value, float | complex | np.inexact):
         value = str(value)
     elif isinstance(value, sympy.Expr) and not value.is_Matrix:
-        doubles = (f for f in value.atoms(sympy.Float) if f._prec <= 53)
+        doubles = (f for f in value.atoms(sympy.Float) if float_bits(f) <= 53)
         value = value.xreplace({f: parameter(float(f), name) for f in doubles})
     return read_scalar(value, name, symbols, new_symbols=symbols is not None).value
 

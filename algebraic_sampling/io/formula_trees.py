@@ -9,12 +9,19 @@ from typing import Any
 
 import sympy
 from mpmath import libmp
-from sympy.core.assumptions import _assume_defined
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.functions.special.hyper import TupleArg
 
 from .._support.limits import MAX_NUMBER_BITS, MAX_ORDER, quoted
+from ..arithmetic.sympy_internals import (
+    ASSUMPTIONS,
+    declared_facts,
+    float_bits,
+    raw_float,
+    raw_root,
+    unevaluated,
+)
 from ..errors import InputError
 
 Raw = tuple[int, int, int, int]  # mpmath's form of a real number
@@ -54,16 +61,16 @@ def formula_tree(value: sympy.Basic) -> list[Any]:
     if isinstance(value, sympy.Rational):
         return ["Rational", hex(value.p), hex(value.q)]
     if isinstance(value, sympy.Float):
-        return ["Float", *binary_tree(value._mpf_), value._prec]
+        return ["Float", *binary_tree(value._mpf_), float_bits(value)]
     if isinstance(value, sympy.Symbol):
         index = value.dummy_index if isinstance(value, sympy.Dummy) else None
-        return ["Symbol", value.name, dict(sorted(value._assumptions_orig.items())), index]
+        return ["Symbol", value.name, declared_facts(value), index]
     if isinstance(value, sympy.CRootOf):
         return ["CRootOf", [hex(c.p) for c in value.poly.all_coeffs()], value.index]
     if isinstance(value, sympy.MatrixBase):
         return ["Matrix", value.rows, value.cols, *map(formula_tree, value)]
-    if isinstance(value, AppliedUndef) and value._kwargs.keys() <= _assume_defined:
-        facts = [dict(sorted(value._kwargs.items()))] if value._kwargs else []
+    if isinstance(value, AppliedUndef) and declared_facts(value).keys() <= ASSUMPTIONS:
+        facts = [declared_facts(value)] if declared_facts(value) else []
         return ["Function", name, *facts, *map(formula_tree, value.args)]
     if _HEADS.get(name) is not type(value) and _ATOMS.get(name) is not value:
         raise InputError(f"JSON cannot hold a SymPy {name}: replace it by its value first")
@@ -89,7 +96,7 @@ def _built(kind: Any, operands: list[sympy.Basic]) -> sympy.Basic:
         if len(operands) < 2 or not all(isinstance(operand, sympy.Expr) for operand in operands):
             raise InputError(f"{kind.__name__} needs two or more expressions")
         if kind is not sympy.Pow:
-            return kind._from_args(operands)
+            return unevaluated(kind, operands)
         if _folded_bits(power := kind(*operands, evaluate=False)) > _MOST_BITS:
             raise InputError("a power is past the limit on the length of numbers")
         return power
@@ -107,13 +114,13 @@ def read_formula_tree(item: Any) -> Any:
         case ["Rational", str(top), str(bottom)]:
             return sympy.QQ.to_sympy(sympy.QQ(int(top, 16), int(bottom, 16)))
         case ["Float", str(mantissa), int(exponent), int(bits)] if 0 < bits <= _MOST_BITS:
-            return sympy.Float._new(read_binary(mantissa, exponent), bits, zero=False)
+            return raw_float(read_binary(mantissa, exponent), bits, exact_zero=False)
         case ["Symbol", str(name), dict(facts), None | int() as index] if _are_facts(facts):
             return sympy.Symbol(name, **facts) if index is None else sympy.Dummy(name, index, **facts)
         case ["CRootOf", list(texts), int(index)] if 0 <= index < len(texts) - 1 <= MAX_ORDER:
             if (coefficients := [int(text, 16) for text in texts])[0]:
-                return sympy.CRootOf._new(sympy.PurePoly(coefficients, sympy.Symbol("x")), index)
-        case ["Function", str(name), dict(facts), *operands] if facts.keys() <= _assume_defined:
+                return raw_root(sympy.PurePoly(coefficients, sympy.Symbol("x")), index)
+        case ["Function", str(name), dict(facts), *operands] if facts.keys() <= ASSUMPTIONS:
             if _are_facts(facts):
                 return sympy.Function(name, **facts)(*map(read_formula_tree, operands))
         case ["Function", str(name), *operands]:

@@ -10,6 +10,9 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from ..arithmetic.balls.numbers import integer_to_text
+from ..arithmetic.sympy_internals import (
+    float_bits,
+)
 from .decimals import decimals
 
 
@@ -35,7 +38,7 @@ class _Printer(StrPrinter):
     _print_Integer = _print_Rational
 
     def _print_Float(self, number: sympy.Float) -> str:
-        return str(decimals(number)) if number._prec > 10_000 else str(super()._print_Float(number))
+        return str(decimals(number)) if float_bits(number) > 10_000 else str(super()._print_Float(number))
 
     def _print_ComplexRootOf(self, root: sympy.CRootOf) -> str:
         return f"CRootOf({_polynomial_text(root.poly, root.poly.gen)}, {root.index})"

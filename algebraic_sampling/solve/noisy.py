@@ -115,7 +115,7 @@ class NoisySystem:
         self._predictions: dict[int, _Prediction] = {}
 
     def predict(self, degree: int) -> _Prediction:
-        """PronyFit the recurrence of one degree to the sequence that is left when the known nodes are removed."""
+        """Fit the recurrence of one degree to the sequence that is left when the known nodes are removed."""
         if degree not in self._predictions:
             windows = np.lib.stride_tricks.sliding_window_view
             noise = windows(np.array(self.sequence_noise, dtype=object), degree + 1)

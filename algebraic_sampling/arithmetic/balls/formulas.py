@@ -21,6 +21,9 @@ from ..._support.limits import quoted
 from ...errors import InputError
 from ..exact.algebraic import enclose_root
 from ..precision import Imprecise, bits_for, digits_in, precision, with_enough_precision, working_bits
+from ..sympy_internals import (
+    float_bits,
+)
 from .numbers import (
     Ball,
     Number,
@@ -110,7 +113,7 @@ def _by_evalf(expression: sympy.Expr, values: Mapping[sympy.Expr, Any]) -> Ball:
     if not all(isinstance(part, sympy.Float | sympy.Rational) for part in parts):
         raise InputError(f"{quoted(expression)} has no numerical value that could be found")
     value = Ball(*map(real_ball, parts))
-    bits = min([working_bits()] + [part._prec for part in parts if part.is_Float])
+    bits = min([working_bits()] + [float_bits(part) for part in parts if part.is_Float])
     return widened(value, abs(value) * RealBall((1, -bits)), real=parts[1] == 0)
 
 

@@ -16,6 +16,10 @@ import sympy
 from mpmath import libmp
 
 from ..precision import BOUND_BITS, Imprecise, bits_for, precision
+from ..sympy_internals import (
+    raw_float,
+    unevaluated,
+)
 
 
 def real_estimate(value: Ball, error: RealBall) -> Estimate:
@@ -106,8 +110,8 @@ def gaussian(real: sympy.Rational, imaginary: sympy.Rational) -> sympy.Expr:
     """Return real + imaginary * I, without the cost of SymPy's simplification."""
     if not imaginary:
         return real
-    part = sympy.I if imaginary == 1 else sympy.Mul._from_args((imaginary, sympy.I), True)
-    return sympy.Add._from_args((real, part), True) if real else part
+    part = sympy.I if imaginary == 1 else unevaluated(sympy.Mul, (imaginary, sympy.I), True)
+    return unevaluated(sympy.Add, (real, part), True) if real else part
 
 
 def to_exact(value: Ball) -> sympy.Expr:
@@ -121,7 +125,7 @@ def to_sympy(value: Number, bits: int = 53) -> sympy.Expr:
         return sympy.S(value)
     parts = value._mpc_ if hasattr(value, "_mpc_") else (value._mpf_, libmp.fzero)
     bits = max(bits, *(part[3] for part in parts))
-    real, imaginary = (sympy.Float._new(part, bits) for part in parts)
+    real, imaginary = (raw_float(part, bits) for part in parts)
     return real + sympy.I * imaginary
 
 

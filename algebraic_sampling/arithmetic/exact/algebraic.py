@@ -11,6 +11,10 @@ import sympy
 
 from ..balls.numbers import Ball, RealBall
 from ..precision import precision, working_bits
+from ..sympy_internals import (
+    isolating_box,
+    raw_root,
+)
 
 _X = sympy.Symbol("x")
 _SHORT_RADICAL = 24  # operations
@@ -52,7 +56,7 @@ def _by_sympy(coefficients: tuple[int, ...], roots: list[Ball], first: int) -> l
     polynomial = sympy.PurePoly(coefficients[::-1], _X)
     ordered = []
     for index in range(first + 1, len(coefficients) - 1, 2):
-        box = sympy.CRootOf._new(polynomial, index)._get_interval()
+        box = isolating_box(raw_root(polynomial, index))
         while True:
             ax, bx, ay, by = (
                 RealBall(int(c.numerator)) / int(c.denominator) for c in (box.ax, box.bx, box.ay, box.by)
@@ -109,7 +113,7 @@ def rational_polynomial_roots(coefficients: Sequence[sympy.Rational]) -> list[sy
         ):
             return radicals
     pure = sympy.PurePoly(polynomial)
-    return [sympy.CRootOf._new(pure, index) for index in range(degree)]
+    return [raw_root(pure, index) for index in range(degree)]
 
 
 def radical_roots(monic: Sequence[sympy.Expr]) -> tuple[list[sympy.Expr], list[sympy.Expr]] | None:

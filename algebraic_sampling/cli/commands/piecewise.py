@@ -22,6 +22,7 @@ def _run(a: Namespace) -> Any:
         jumps=a.jumps,
         digits=a.digits,
         noise=noise,
+        solver=a.solver,
     )
 
 
@@ -29,7 +30,7 @@ COMMAND = Command(
     _run,
     "recover a piecewise D-finite function from its moments",
     "the moments",
-    "--interval --operator --degrees --jumps --digits --noise",
+    "--interval --operator --degrees --jumps --digits --noise --solver",
     f"--column --index --noise-column --symbols {TEXT}",
     "moments.csv --interval 0 1 --operator 0,1",
     {

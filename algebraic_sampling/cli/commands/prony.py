@@ -22,7 +22,7 @@ def _run(a: Namespace) -> Any:
         if a.multiplicities or a.known_nodes or a.stride != 1:
             raise InputError("--multiplicities, --known-nodes and --stride are for one variable")
         result = library.solve_prony_multivariate(
-            moments, a.n, method=a.method or "auto", digits=a.digits, noise=noise
+            moments, a.n, method=a.method or "auto", digits=a.digits, noise=noise, solver=a.solver
         )
     elif a.method:
         raise InputError("--method is for moments with multi-indices, in columns named k1, k2, ...")
@@ -35,6 +35,7 @@ def _run(a: Namespace) -> Any:
             digits=a.digits,
             noise=noise,
             stride=a.stride,
+            solver=a.solver,
         )
     degree = {} if a.degree is None else {"degree": a.degree}
     return result.identify(inputs.entries(a.constants), **degree) if a.identify else result
@@ -45,7 +46,7 @@ COMMAND = Command(
     "find the nodes x_j and amplitudes a_j of the moments m_k = sum a_j x_j^k",
     "the moments",
     "-n --digits --noise --start --multiplicities --known-nodes --stride --method --identify --constants "
-    "--degree",
+    "--degree --solver",
     MOMENTS,
     "moments.csv -n 3 --digits 50",
     {

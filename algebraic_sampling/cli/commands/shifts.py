@@ -16,6 +16,8 @@ from ..flags import MOMENTS, Command, flag
 def _dilated(a: Namespace, moments: Any, kernel: Any, noise: Any) -> Any:
     if a.convention:
         raise InputError("--dilation takes moments, and --convention is for Fourier coefficients")
+    if a.solver != "flint":
+        raise InputError("--dilation has one solver only: leave out --solver")
     found = library.recover_shifts_dilated(
         moments, kernel, a.n, individual=a.dilation == "individual", digits=a.digits, noise=noise
     )
@@ -35,23 +37,23 @@ def _run(a: Namespace) -> Any:
         raise InputError("--choose is for --dilation")
     if a.convention:
         return library.recover_shifts_fourier(
-            values, kernel, a.n, convention=a.convention, digits=a.digits, noise=noise
+            values, kernel, a.n, convention=a.convention, digits=a.digits, noise=noise, solver=a.solver
         )
-    return library.recover_shifts(values, kernel, a.n, digits=a.digits, noise=noise)
+    return library.recover_shifts(values, kernel, a.n, digits=a.digits, noise=noise, solver=a.solver)
 
 
 COMMAND = Command(
     _run,
     "recover a sum of shifts of a kernel",
     "the moments or, with --convention, the Fourier coefficients",
-    "--kernel --variables --support --convention --dilation --choose -n --digits --noise --start",
+    "--kernel --variables --support --convention --dilation --choose -n --digits --noise --start --solver",
     MOMENTS,
     "moments.csv --kernel 'gaussian(1/2)' -n 2",
     {
         "--kernel": flag(
             "KERNEL",
-            "a formula, or box(a,b), bspline(degree), cauchy(scale), dirac, exponential(rate), gaussian(sigma), "
-            "laplace(scale) or tensor(kernel,kernel,...)",
+            "a formula, or box(a,b), bspline(degree), cauchy(scale), dirac, exponential(rate), "
+            "gaussian(sigma), laplace(scale) or tensor(kernel,kernel,...)",
             required=True,
         ),
         "--variables": flag("LIST", "variables of a kernel that is a formula (default: x)"),

@@ -14,6 +14,9 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 
 from ...arithmetic.balls.numbers import integer_to_text
+from ...arithmetic.sympy_internals import (
+    float_bits,
+)
 from ...results.decimals import Decimals, decimals
 from ...results.formula_text import term_order
 from .names import indexable, name_latex, split_name
@@ -103,7 +106,7 @@ class Typesetter(LatexPrinter):
     _print_Integer = _print_Rational
 
     def _float_text(self, number: sympy.Float) -> str:
-        held = prec_to_dps(number._prec)
+        held = prec_to_dps(float_bits(number))
         text = decimals(number, None, min(held, self.digits or held)).real
         return re.sub(r"(?<=\.[0-9])([0-9]*[1-9])?0+(?=e|$)", r"\1", text)
 

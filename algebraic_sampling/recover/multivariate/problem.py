@@ -36,11 +36,13 @@ from ...errors import (
     SamplingError,
     TooFewMomentsError,
 )
+from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements, read_indexed
 from ...prove.digits import starting_bits
 from ...results.result import announced, nonzero_conditions, zero_errors
 from ...solve.fitting.model_choice import choose_model, widening
 from ...solve.fitting.terms import TermFit, monomials, refine_terms
+from ..solvers import Solver, solved
 from .coordinates import Point
 from .methods import METHODS, Derivation, Methods, Proposal
 from .solution import MultivariateSolution
@@ -139,7 +141,7 @@ class MultivariateProblem(Record):
 
     def solve(self, digits: int | None) -> MultivariateSolution:
         """Return the solution. Its warnings are recorded in it, and not issued."""
-        if self.measurements.noise is not None:
+        if Accuracy(self.measurements, digits).mode is Mode.NOISY:
             return self._noisy(digits)
         if digits:
             self.measurements.require_numbers()
@@ -189,7 +191,13 @@ class MultivariateProblem(Record):
 
 @public
 def solve_prony_multivariate(
-    moments: Any, n: int | None = None, *, method: str = "auto", digits: int | None = None, noise: Any = None
+    moments: Any,
+    n: int | None = None,
+    *,
+    method: str = "auto",
+    digits: int | None = None,
+    noise: Any = None,
+    solver: Solver = "flint",
 ) -> MultivariateSolution:
     """Solve m_k = sum_j a_j (x^j)^k, where `moments` maps multi-indices k to values.
 
@@ -205,6 +213,8 @@ def solve_prony_multivariate(
         raise InputError(f"method must be 'auto', 'axes', 'mixed' or 'general', not {quoted(method)}")
     digits = optional_digits(digits)
     return announced(
-        MultivariateProblem(*read_indexed(moments, noise), optional_count(n, "n"), method).solve(digits),
+        solved(
+            MultivariateProblem(*read_indexed(moments, noise), optional_count(n, "n"), method), digits, solver
+        ),
         digits,
     )

@@ -17,6 +17,7 @@ from ...arithmetic.precision import bits_for, digits_in, precision
 from ...derive.operators.operator import DifferentialOperator
 from ...derive.operators.recurrences import reach
 from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements
 from ...solve.fitting.model_choice import choose_model
 from . import reduction
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
     from .problem import PiecewiseProblem
 
 
-_DEFAULT_DIGITS = 30  # where exact moments have no exact answer
 _EXACT_SECONDS = 10
 _CONSTANTS = (sympy.pi, sympy.pi**2, sympy.E)
 
@@ -88,18 +88,10 @@ def _in_closed_form(
     return problem._accepted(found, _parameters(operator, nodes))
 
 
-def _rounded(problem: PiecewiseProblem, digits: int) -> Iterator[Measurements]:
-    """Yield the exact moments at rising precisions."""
-    count = len(problem.measurements)
-    return (
-        problem.measurements.sampled().rounded(digits + 15 + factor * (count + 10)) for factor in (1, 3, 8)
-    )
-
-
 def with_exact_operator(
     problem: PiecewiseProblem, operator: DifferentialOperator, digits: int | None
 ) -> PiecewiseFunction:
-    wanted = digits or _DEFAULT_DIGITS
+    wanted = digits or DEFAULT_DIGITS
     accuracy = max(wanted + 15, 70) + 3 * len(problem.measurements)
     with precision(bits_for(accuracy) + 64):
         system, nodes = _exact_jumps(problem, operator, accuracy)
@@ -112,15 +104,15 @@ def with_exact_operator(
                 )
                 return found.evalf(digits) if digits else found
     problem.measurements.require_numbers()
-    for data in _rounded(problem, wanted):
+
+    def fitted(data: Measurements) -> PiecewiseFunction:
         with precision(model_bits(data)):
             table = [enclose_all(row) for row in operator._table()]
             if not (fit := choose_model(fits_of(problem, table, [nodes], data, False), data.slack)):
                 raise problem._failure()
-            found = result_of(problem, fit, data, operator, wanted)
-        if found._supported() > wanted + 1:
-            break
-    return found
+            return result_of(problem, fit, data, operator, wanted)
+
+    return with_enough_digits(problem.measurements, wanted, 25 + len(problem.measurements), fitted)
 
 
 def _recognized(problem: PiecewiseProblem, data: Measurements) -> Iterator[DifferentialOperator]:
@@ -142,7 +134,7 @@ def _recognized(problem: PiecewiseProblem, data: Measurements) -> Iterator[Diffe
 
 
 def with_unknown_operator(problem: PiecewiseProblem, digits: int | None) -> PiecewiseFunction:
-    wanted, count = digits or _DEFAULT_DIGITS, len(problem.measurements)
+    wanted, count = digits or DEFAULT_DIGITS, len(problem.measurements)
     sharp = problem.measurements.sampled().rounded(
         60 + 3 * count + min(300, digits_in(dynamic_range(problem.measurements.sampled().values)))
     )
@@ -157,8 +149,6 @@ def with_unknown_operator(problem: PiecewiseProblem, digits: int | None) -> Piec
             if count >= (len(found.jumps) + 1) * (plain.order + 1) + 2:
                 return found
     problem.measurements.require_numbers()
-    for data in _rounded(problem, wanted + count):
-        found = fitted_function(problem, data, wanted)
-        if found._supported() > wanted + 1:
-            break
-    return found
+    return with_enough_digits(
+        problem.measurements, wanted, 25 + 2 * count, lambda data: fitted_function(problem, data, wanted)
+    )

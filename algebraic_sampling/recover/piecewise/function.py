@@ -12,6 +12,9 @@ import sympy
 from ...arithmetic.balls.formulas import enclose, enclose_all, evaluated
 from ...arithmetic.balls.numbers import Ball, Number, RealBall, ball, supported_digits, to_mp, to_sympy
 from ...arithmetic.precision import precision, public
+from ...arithmetic.sympy_internals import (
+    float_bits,
+)
 from ...derive.operators.operator import DifferentialOperator
 from ...errors import InputError
 from ...inputs.scalars import argument
@@ -177,7 +180,7 @@ def shown(value: Number, error: Number, digits: int | None) -> sympy.Expr:
     """Return a number as SymPy Floats that print its supported digits; as 0 if it has none."""
     if isinstance(value, sympy.Basic) and not value.has(sympy.Float):
         return value
-    with precision(64 + max((f._prec for f in to_sympy(value).atoms(sympy.Float)), default=0)):
+    with precision(64 + max((float_bits(f) for f in to_sympy(value).atoms(sympy.Float)), default=0)):
         number = to_mp(enclose(value))
     if supported_digits(number, error) < 0:
         return sympy.S.Zero

@@ -14,9 +14,11 @@ from ..._support.records import Record
 from ...arithmetic.precision import public
 from ...derive.operators.operator import DifferentialOperator, read_operator
 from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError
+from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.conventions import read_interval
 from ...inputs.measurements import Measurements, first_index, read_sequence
 from ...results.result import announced
+from ..solvers import Solver, solved
 from . import reduction
 from .from_exact import with_exact_operator, with_unknown_operator
 from .from_inexact import fitted_function
@@ -87,7 +89,7 @@ class PiecewiseProblem(Record):
         """Return the function. Its warnings are recorded in it, and not issued."""
         if self.operator is None and not any(self.measurements.values):
             raise AmbiguousError("the moments are all zero, and every operator annihilates the zero function")
-        if self.measurements.noise is not None:
+        if Accuracy(self.measurements, digits).mode is Mode.NOISY:
             return fitted_function(self, self.measurements, digits)
         return (
             with_exact_operator(self, self.operator, digits)
@@ -106,6 +108,7 @@ def recover_piecewise(
     jumps: int | None = None,
     digits: int | None = None,
     noise: Any = None,
+    solver: Solver = "flint",
 ) -> PiecewiseFunction:
     """Recover a function whose pieces one operator annihilates, from its moments on `interval`.
 
@@ -142,4 +145,4 @@ def recover_piecewise(
         bounds,
         optional_count(jumps, "jumps"),
     )
-    return announced(problem.solve(digits), digits)
+    return announced(solved(problem, digits, solver), digits)

@@ -19,16 +19,14 @@ from ...arithmetic.balls.arrays import Array, ball_array
 from ...arithmetic.balls.numbers import (
     Ball,
     RealBall,
-    all_to_digits,
     ascending,
     ball,
     holds_zero,
-    real_estimate,
     widened,
 )
 from ...arithmetic.polynomials import dot, falling
-from ...arithmetic.precision import bits_for, digits_in, with_enough_precision, working_bits
 from ...errors import AmbiguousError, NoSolutionError, TooFewMomentsError
+from ...inputs.accuracy import Accuracy
 from ...inputs.measurements import Measurements
 from .solution import PronySolution
 
@@ -184,15 +182,14 @@ class DecimatedProblem(Record):
         return coarse, [terms[j] for j in ascending([term[:1] for term in terms])]
 
     def solve(self, digits: int | None) -> PronySolution:
-        def attempt() -> tuple[PronySolution, tuple[Any, ...], list[Any]]:
-            coarse, terms = self._terms(None if self.measurements.noise else digits_in(working_bits()) - 5)
-            shape = (tuple(term[0] for term in terms), tuple(tuple(term[1:]) for term in terms))
-            if self.measurements.noise is None:
-                return coarse, shape, all_to_digits(leaves(shape), digits or 15)
-            return coarse, shape, [real_estimate(z.mid(), z.rad()) for z in leaves(shape)]
+        accuracy = Accuracy(self.measurements, digits or 15)
 
-        bits = self.measurements.fitting_bits() if self.measurements.noise else bits_for(digits or 15) + 96
-        coarse, shape, pairs = with_enough_precision(attempt, bits, "resolve the aliases")
+        def attempt(inner_digits: int | None) -> tuple[PronySolution, tuple[Any, ...], list[Any]]:
+            coarse, terms = self._terms(inner_digits)
+            shape = (tuple(term[0] for term in terms), tuple(tuple(term[1:]) for term in terms))
+            return coarse, shape, accuracy.estimates(leaves(shape))
+
+        coarse, shape, pairs = accuracy.reduce(attempt, "resolve the aliases")
         (nodes, coefficients), (node_errors, errors) = (
             refill(shape, [pair[i] for pair in pairs]) for i in (0, 1)
         )

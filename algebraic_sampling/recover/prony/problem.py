@@ -14,6 +14,7 @@ from ..._support.records import Record
 from ...arithmetic.balls.numbers import Estimate
 from ...arithmetic.precision import precision
 from ...errors import NoSolutionError
+from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements
 from ...solve import pade
 from .from_exact import exact_solution, proved_solution
@@ -42,7 +43,7 @@ class PronyProblem(Record):
             raise pade.too_few(2 * order - self.known_order, count, f"for order {order}")
         if self.bound is None and count > 2 * MAX_ORDER + 1 and self.measurements.noise is None:
             return replace(self, bound=MAX_ORDER).solve(digits)
-        if self.measurements.noise is not None:
+        if Accuracy(self.measurements, digits).mode is Mode.NOISY:
             with precision(self.measurements.fitting_bits()):
                 solution = fitted_solution(self, digits)
         else:

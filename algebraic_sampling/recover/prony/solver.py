@@ -17,6 +17,7 @@ from ...errors import InputError
 from ...inputs.measurements import first_index, read_indexed, read_sequence
 from ...inputs.scalars import parameter
 from ...results.result import announced
+from ..solvers import Solver, solved
 from .decimation import DecimatedProblem
 from .problem import PronyProblem
 from .solution import PronySolution
@@ -89,6 +90,7 @@ def solve_prony(
     digits: int | None = None,
     noise: Any = None,
     stride: int = 1,
+    solver: Solver = "flint",
 ) -> PronySolution:
     """Solve m_k = sum_j sum_i a_ij k (k-1) ... (k-i+1) x_j^(k-i) for k = start, start + 1, ...
 
@@ -112,7 +114,8 @@ def solve_prony(
     if isinstance(moments, Mapping) or whole_number(stride, "stride", 1, MAX_SAMPLES) > 1:
         template = read_problem([0], n, multiplicities, known_nodes, 0, None)
         return announced(
-            _read_indexed_problem(moments, template, start, noise, stride, digits).solve(digits), digits
+            solved(_read_indexed_problem(moments, template, start, noise, stride, digits), digits, solver),
+            digits,
         )
     problem = read_problem(moments, n, multiplicities, known_nodes, start, noise)
-    return announced(problem.solve(digits), digits if problem.measurements.noise else None)
+    return announced(solved(problem, digits, solver), digits if problem.measurements.noise else None)

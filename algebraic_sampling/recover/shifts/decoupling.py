@@ -17,15 +17,16 @@ from sympy import pi
 from ..._support.limits import is_list, listed, optional_count, optional_digits, quoted
 from ..._support.records import Record
 from ...arithmetic.balls.arrays import Array, ball_array
-from ...arithmetic.balls.formulas import dynamic_range, enclose, enclose_all, exact_order, sampled
-from ...arithmetic.balls.numbers import Ball, all_to_digits
-from ...arithmetic.precision import bits_for, digits_in, public, with_enough_precision, working_bits
+from ...arithmetic.balls.formulas import enclose, enclose_all, exact_order, sampled
+from ...arithmetic.balls.numbers import Ball
+from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, TooFewMomentsError
+from ...inputs.accuracy import Accuracy
 from ...inputs.conventions import read_convention, read_interval, to_integral
 from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.scalars import number_parameter
-from ...results.result import announced, zero_errors
+from ...results.result import announced
 from ...solve.fitting.model_choice import FITTING_MISFIT, fewer_terms, widening
 from ...solve.fitting.terms import refine_terms
 from ..prony.decimation import progressions
@@ -118,7 +119,7 @@ class DecoupledProblem(Record):
             parts.append(fields | {"guarantee": "estimated", "warnings": doubts, "_problem": problem})
         return parts
 
-    def _fields_of_parts(self, digits: int | None) -> list[dict[str, Any]]:
+    def _fields_of_parts(self, accuracy: Accuracy, wanted: int | None) -> list[dict[str, Any]]:
         sign, factor = to_integral(self.convention, 2 * pi)
         data, signed = self.measurements, [[sign * w] for w in self.frequencies]
         transforms: list[list[Any]] = [
@@ -127,7 +128,6 @@ class DecoupledProblem(Record):
             else [value / enclose(factor) for value in kernel._balls(kernel._wave_weights(signed))]
             for kernel in self.kernels
         ]
-        wanted = digits_in(working_bits()) - 10 if digits and data.noise is None else None
         zeros = [vanishing(transform, data.noise is not None) for transform in transforms]
         systems = [self._decoupled(i, transforms, zeros, wanted) for i in range(len(self.kernels))]
         if data.noise is None:
@@ -151,9 +151,7 @@ class DecoupledProblem(Record):
             return self._refined(terms, transforms, frequencies)
         parts = []
         for system, own in zip(systems, terms):
-            pairs = [
-                all_to_digits(term, digits) if digits else [(v, zero_errors(v)) for v in term] for term in own
-            ]
+            pairs = [accuracy.estimates(term) for term in own]
             fields = shift_fields([[x] for x, _ in pairs], [a for _, a in pairs])
             inner = system.solution
             parts.append(
@@ -163,10 +161,8 @@ class DecoupledProblem(Record):
 
     def solve_all(self, digits: int | None) -> tuple[ShiftSolution, ...]:
         """Return one solution for each kernel."""
-        data = self.measurements
-        size = 0 if data.noise is not None else dynamic_range(data.sampled().values)
-        bits = data.fitting_bits() if data.noise is not None else bits_for(digits or 40) + 128 + size
-        parts = with_enough_precision(lambda: self._fields_of_parts(digits), bits, "find the shifts", size)
+        accuracy = Accuracy(self.measurements, digits)
+        parts = accuracy.reduce(functools.partial(self._fields_of_parts, accuracy), "find the shifts")
         return tuple(
             ShiftSolution(
                 **fields | {"_problem": replace(fields["_problem"], part=i)}, kernel=kernel, digits=digits

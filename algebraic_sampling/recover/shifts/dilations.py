@@ -31,6 +31,7 @@ from ...derive.dilation_equation import DilationEquation
 from ...derive.duals import monomial_rows, vanishing_moments
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError
+from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements, first_index, read_sequence
 from ...results.result import announced, zero_errors
 from ...solve import pade
@@ -42,7 +43,6 @@ from ..prony.solution import PronySolution
 from .moments import DERIVATIVE, check_vanishing
 from .solution import DilatedShiftSolution, shift_fields, terms_of
 
-_DEFAULT_DIGITS = 30  # where exact moments have no exact answer
 _EXACT_SECONDS = 10
 _MOST_SHIFTS = 20  # the equation of the dilation has the degree N (N + 1)
 _NEARLY_REAL = 0.5  # noise, and unequal dilations, move a root off the real axis
@@ -137,7 +137,7 @@ class DilationProblem(Record):
         try:
             if system.measurements.symbols:
                 return system.solve_simple(digits, DERIVATIVE)
-            numeric = system.solve_simple(digits or _DEFAULT_DIGITS, DERIVATIVE)
+            numeric = system.solve_simple(digits or DEFAULT_DIGITS, DERIVATIVE)
         except NoSolutionError:
             return None
         if not all(holds_zero(ball(x, error).imag) for x, error in zip(numeric.nodes, numeric.node_errors)):
@@ -276,11 +276,13 @@ class DilationProblem(Record):
             except PrecisionError:
                 if symbols:
                     raise
-        wanted = digits or _DEFAULT_DIGITS
-        for guard in (15 + 2 * len(data), 40 + 6 * len(data)):
-            found = self._from_inexact(data.rounded(wanted + guard), wanted)
-            if all(solution._supported() > wanted for solution in found):
-                break
+        wanted, found = digits or DEFAULT_DIGITS, list[DilatedShiftSolution]()
+
+        def least_accurate(rounded: Measurements) -> DilatedShiftSolution:
+            found[:] = self._from_inexact(rounded, wanted)
+            return min(found, key=DilatedShiftSolution._supported)
+
+        with_enough_digits(data, wanted, 15 + 2 * len(data), least_accurate)
         return found
 
     def solve(self, digits: int | None) -> DilatedShiftSolution:

@@ -13,7 +13,7 @@ from sympy import pi
 
 from ..._support.limits import optional_count, optional_digits
 from ..._support.records import Record, leaves
-from ...arithmetic.balls.formulas import dynamic_range, enclose, vanishes
+from ...arithmetic.balls.formulas import enclose, vanishes
 from ...arithmetic.balls.numbers import (
     Ball,
     Estimate,
@@ -28,9 +28,10 @@ from ...arithmetic.balls.numbers import (
 )
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.indices import Index, minus
-from ...arithmetic.precision import bits_for, digits_in, public, with_enough_precision, working_bits
+from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
+from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.conventions import read_convention, to_integral
 from ...inputs.measurements import Measurements, read_indexed
 from ...results.result import announced, nonzero_conditions, zero_errors
@@ -40,6 +41,7 @@ from ..multivariate.multiplication import blocks
 from ..multivariate.problem import MultivariateProblem
 from ..prony.decimation import progressions
 from ..prony.problem import PronyProblem
+from ..solvers import Solver, solved
 from .angles import Progression, ball_angle, exact_angle, refuse_zero, unaliased
 from .moments import DERIVATIVE, kernel_conditions, with_kernel
 from .solution import ShiftSolution, shift_fields, terms_of
@@ -180,15 +182,14 @@ class FourierShiftProblem(Record):
 
     def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
         indices, reduced, divisors = self._reduced(data, exact)
-        size = 0 if data.noise is not None else dynamic_range(reduced.sampled().values)
+        accuracy = Accuracy(reduced, digits)
 
-        def attempt() -> tuple[Any, Terms]:
-            wanted = digits_in(working_bits()) - 10 if digits and data.noise is None else None
+        def attempt(wanted: int | None) -> tuple[Any, Terms]:
             if self.kernel.dimension == 1:
                 inner, (points, amplitudes) = self._on_line([k for (k,) in indices], reduced, wanted)
             else:
                 inner, (points, amplitudes) = self._in_space(indices, reduced, wanted)
-            if data.noise is not None:
+            if accuracy.mode is Mode.NOISY:
                 amplitudes = [real_estimate(ball(a), ball(e).real) for a, e in amplitudes]
                 return inner, ([[_numeric_angle(x) for x in point] for point in points], amplitudes)
             if digits:
@@ -199,14 +200,7 @@ class FourierShiftProblem(Record):
                 amplitudes = all_to_digits([widened(ball(a), ball(e).real) for a, e in amplitudes], digits)
             return inner, (points, amplitudes)
 
-        bits = (
-            reduced.fitting_bits()
-            if data.noise is not None
-            else bits_for(digits) + 128
-            if digits
-            else 256 + 2 * size
-        )
-        inner, terms = with_enough_precision(attempt, bits, "find the shifts", size)
+        inner, terms = accuracy.reduce(attempt, "find the shifts")
         return ShiftSolution(
             **shift_fields(*terms),
             kernel=self.kernel,
@@ -247,6 +241,7 @@ def recover_shifts_fourier(
     convention: str,
     digits: int | None = None,
     noise: Any = None,
+    solver: Solver = "flint",
 ) -> ShiftSolution:
     """Recover F(x) = sum_j a_j f(x - x_j), with shifts in [-pi, pi), from {k: c_k}.
 
@@ -263,5 +258,8 @@ def recover_shifts_fourier(
     indices, data = read_indexed(coefficients, noise, "coefficients", negative=True)
     kernel._check_dimension(len(indices[0]))
     return announced(
-        FourierShiftProblem(indices, data, kernel, optional_count(n, "n"), convention).solve(digits), digits
+        solved(
+            FourierShiftProblem(indices, data, kernel, optional_count(n, "n"), convention), digits, solver
+        ),
+        digits,
     )

@@ -18,11 +18,13 @@ from ...arithmetic.precision import precision, public
 from ...derive.duals import monomial_rows, vanishing_moments
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import InputError, NoSolutionError, TooFewMomentsError
+from ...inputs.accuracy import with_enough_digits
 from ...inputs.measurements import Measurements, read_indexed
 from ...results.result import announced, nonzero_conditions
 from ...solve import pade
 from ..multivariate.problem import MultivariateProblem
 from ..prony.problem import PronyProblem
+from ..solvers import Solver, solved
 from .solution import ShiftSolution, shift_fields, terms_of
 
 DERIVATIVE = "a derivative of the kernel: check the kernel, and state the noise if the data are rounded"
@@ -32,19 +34,15 @@ def by_quadrature(
     data: Measurements, digits: int | None, solve: Callable[[Measurements], ShiftSolution]
 ) -> ShiftSolution:
     """Solve with a kernel that is known only numerically, as precisely as the data or `digits` call for."""
-    solution = None
-    for guard in (12, 30 + (digits or 0), 80 + 2 * (digits or 0)):
-        rounded = data if data.noise is not None else data.rounded((digits or 0) + guard)
+
+    def attempt(rounded: Measurements) -> ShiftSolution:
         with precision(rounded.accuracy_bits() + 12):
-            before, solution = solution, replace(solve(rounded), guarantee="estimated", digits=digits)
-        if data.noise is not None:
-            return solution
-        if solution._supported() >= (digits or 0) + 1:
-            return replace(solution, warnings=())
-        if before is not None and solution._supported() < before._supported() + 3:
-            break
-    assert solution is not None
-    return solution
+            return replace(solve(rounded), guarantee="estimated", digits=digits)
+
+    if data.noise is not None or digits is None:
+        return attempt(data)
+    solution = with_enough_digits(data, digits, 12, attempt)
+    return replace(solution, warnings=()) if solution._supported() > digits + 1 else solution
 
 
 def kernel_conditions(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
@@ -140,7 +138,13 @@ def with_kernel(
 
 @public
 def recover_shifts(
-    moments: Any, kernel: Kernel, n: int | None = None, *, digits: int | None = None, noise: Any = None
+    moments: Any,
+    kernel: Kernel,
+    n: int | None = None,
+    *,
+    digits: int | None = None,
+    noise: Any = None,
+    solver: Solver = "flint",
 ) -> ShiftSolution:
     """Recover F(x) = sum_j a_j f(x - x_j) from the integrals of x^k F(x): a list, or {multi-index: value}.
 
@@ -154,4 +158,6 @@ def recover_shifts(
     kernel, digits = read_kernel(kernel), optional_digits(digits)
     indices, data = read_indexed(moments, noise)
     kernel._check_dimension(len(indices[0]))
-    return announced(ShiftProblem(indices, data, kernel, optional_count(n, "n")).solve(digits), digits)
+    return announced(
+        solved(ShiftProblem(indices, data, kernel, optional_count(n, "n")), digits, solver), digits
+    )

@@ -17,6 +17,7 @@ from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, RealBall, log2_size, to_mp, upper_mp
 from ...arithmetic.precision import precision, public
 from ...errors import InputError
+from ...inputs.accuracy import DEFAULT_DIGITS
 from ...inputs.conventions import read_convention, to_integral
 from ...inputs.measurements import Measurements, read_indexed
 from ...inputs.scalars import number_parameter
@@ -27,7 +28,6 @@ from .detection import Detector, detect
 from .function import PiecewiseSmoothFunction
 
 _FEWEST_SPARE = 12  # coefficients, that confirm a fit which is not exact
-_DEFAULT_DIGITS = 30  # to which exact coefficients are taken
 
 
 def _unconverged(judged: Judged, size: float) -> list[str]:
@@ -110,7 +110,7 @@ class SmoothProblem(Record):
         data = (
             self.measurements
             if self.measurements.noise
-            else self.measurements.rounded(digits or _DEFAULT_DIGITS)
+            else self.measurements.rounded(digits or DEFAULT_DIGITS)
         )
         bits = data.accuracy_bits()
         with precision(3 * bits + 100 if bits > 56 else 100), np.errstate(all="ignore"):

@@ -1,0 +1,56 @@
+"""The rules of docs/architecture.md on what may import what."""
+
+import ast
+import re
+from pathlib import Path
+
+import algebraic_sampling
+
+ROOT = Path(algebraic_sampling.__file__).parent
+LAYERS = "errors _support arithmetic inputs results derive lambdify solve prove recover check io cli".split()  # noqa: SIM905
+# These reach a later folder, and only from inside a function: (importer, what it may reach).
+LATE = [
+    ("results/", {"lambdify", "recover", "check", "io"}),
+    ("derive/operators/recurrences.py", {"recover"}),
+]
+FILES = {path.relative_to(ROOT).as_posix(): path.read_text() for path in ROOT.rglob("*.py")}
+
+
+def imports(name):
+    """Yield each module that a file imports, and whether it does so on loading."""
+    tree = ast.parse(FILES[name])
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, node in tree.body) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = [ROOT.name, *name.split("/")][: -node.level] if node.level else []
+            for alias in node.names:
+                yield ".".join(filter(None, [*base, node.module, alias.name])), node in tree.body
+
+
+def test_a_folder_imports_only_from_those_before_it():
+    wrong = []
+    for name in (name for name in FILES if "/" in name):
+        for module, on_loading in imports(name):
+            package, layer, *_ = *module.split("."), ""
+            late = not on_loading and any(name.startswith(start) and layer in to for start, to in LATE)
+            if package == ROOT.name and layer in LAYERS[LAYERS.index(name.split("/")[0]) + 1 :] and not late:
+                wrong.append((name, module))
+    assert not wrong
+
+
+def test_only_arithmetic_imports_flint():
+    users = {
+        name.split("/")[0] for name in FILES for module, _ in imports(name) if module.startswith("flint")
+    }
+    assert users == {"arithmetic"}
+
+
+def test_one_file_uses_the_private_names_of_sympy():
+    private = re.compile(r"\._(new|from_args|prec|get_interval|assumptions_orig|kwargs)\b|sympy\S* import _")
+    assert [name for name, text in FILES.items() if private.search(text)] == ["arithmetic/sympy_internals.py"]
+
+
+def test_type_checkers_see_the_exported_names():
+    declared = re.findall(r"import \w+ as (\w+)", FILES["__init__.py"])
+    assert sorted(declared) == algebraic_sampling.__all__

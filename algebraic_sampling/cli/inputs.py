@@ -7,18 +7,19 @@ import json
 import re
 from argparse import Namespace
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import algebraic_sampling as library
 
-from .._support.limits import MAX_DEPTH, quoted
+from .._support.limits import MAX_DEPTH, checked_index, quoted
 from ..errors import InputError
 from ..inputs.scalars import number_parameter
 from ..io.reading import sources
 from ..io.reading.contents.moments import series
 from ..io.reading.contents.nodes import parameters
+from ..io.reading.contents.time_series import Request, as_float, read_signal
 from ..io.reading.formats import grid_of
 from ..io.reading.grid import Dialect, Grid
 from ..io.reading.layouts.splitting import split
@@ -29,11 +30,6 @@ def one_variable(moments: Any, command: str) -> Any:
     if isinstance(moments, dict):
         raise InputError(f"{command} takes one variable, and the file has multi-indices")
     return moments
-
-
-def typed(numbers: Any) -> Any:
-    """Return the numbers of a .npy file as an array again, whose type tells their precision."""
-    return np.asarray(numbers) if isinstance(numbers[0], np.inexact) else numbers
 
 
 _READY = re.compile(r"(box|bspline|cauchy|dirac|exponential|gaussian|laplace|tensor) *(?:\((.*)\))?")
@@ -97,7 +93,9 @@ def kernel(a: Namespace) -> Any:
 
 def dialect_of(a: Namespace) -> Dialect:
     """Return what the flags state about the file."""
-    return Dialect.checked(a.delimiter, a.decimal, a.encoding, a.skip, a.symbols)
+    return replace(
+        Dialect.checked(a.delimiter, a.decimal, a.encoding, a.skip, a.symbols), sheet=vars(a).get("sheet")
+    )
 
 
 def _noted(a: Namespace, grid: Grid) -> Grid:
@@ -114,6 +112,7 @@ def measurements(a: Namespace) -> tuple[Any, Any]:
     """Return the values in the file, from the index that it or --start gives, and their noise."""
     if a.noise is not None and a.noise_column:
         raise InputError("give --noise or --noise-column, not both")
+    checked_index(a.start, "--start")
     gaps = bool(a.gaps or a.stride > 1)
     found = series(grid(a, a.column), a.column, a.index, gaps, a.noise_column)
     if a.start and found.keys is not None and found.keys[0] != a.start:
@@ -133,6 +132,72 @@ def measurements(a: Namespace) -> tuple[Any, Any]:
     return for_solvers(found), found.noise or (bounds[0] if len(bounds) == 1 else bounds or None)
 
 
+class Samples(NamedTuple):
+    """The arguments of `fit_exponentials`. With several channels, `values` and `sigma` have a row a time."""
+
+    times: Any
+    values: Any
+    sigma: Any
+    covariance: np.ndarray | None
+
+
+def _real(text: str, flag: str) -> Any:
+    number = number_parameter(text, flag)
+    if not number.is_real:
+        raise InputError(f"{flag} must be real, and is {number}")
+    return number
+
+
+def _request(a: Namespace) -> Request:
+    step = None if a.step is None else _real(a.step, "--step")
+    if step is not None and not step.is_nonzero:
+        raise InputError("--step must not be zero")
+    low = -np.inf if a.first_time is None else float(_real(a.first_time, "--from"))
+    high = np.inf if a.last_time is None else float(_real(a.last_time, "--to"))
+    sigma = [] if a.sigma == ["sqrt"] else a.sigma or []
+    exact = a.digits is not None
+    return Request(a.times, a.values or [], sigma, step, (low, high), a.omit_missing, a.by_rows, exact)
+
+
+def _by_time(channels: list[list[Any]]) -> Any:
+    """Return a row for each time. Floats become an array, whose type tells their precision."""
+    rows = channels[0] if len(channels) == 1 else list(map(list, zip(*channels)))
+    return np.asarray(rows) if all(isinstance(channel[0], np.inexact) for channel in channels) else rows
+
+
+def _real_floats(channels: list[list[Any]], flag: str) -> np.ndarray:
+    values = np.array([list(map(as_float, channel)) for channel in channels])
+    if values.imag.any():
+        raise InputError(f"{flag} is for real values, and these are complex")
+    return values.real
+
+
+def samples(a: Namespace) -> Samples:
+    """Return the samples in the file, as the flags choose them."""
+    if a.mean and a.sigma:
+        raise InputError("give --sigma or --mean, not both: --mean finds the errors from the scatter")
+    request = _request(a)
+    times, channels, sigma = read_signal(grid(a, next(iter(request.values), a.times)), request)
+    if a.mean:
+        values = _real_floats(channels, "--mean")
+        if len(channels) <= len(times):
+            raise InputError(
+                f"--mean needs more repeats than times for a covariance, and there are {len(channels)} for "
+                f"{len(times)}: choose the repeats with --values or --by-rows, or fewer times "
+                "with --from and --to"
+            )
+        return Samples(_by_time([times]), values.mean(axis=0), None, np.cov(values.T) / len(values))
+    if a.sigma == ["sqrt"]:
+        counts = _real_floats(channels, "--sigma sqrt")
+        if (counts < 0).any():
+            raise InputError(f"--sigma sqrt is for counts, and the value {counts.min():g} is negative")
+        if (counts < 1).any():
+            a.notes.append([f"{(counts < 1).sum()} count(s) below 1 are given the sigma 1"])
+        sigma = list(map(list, np.sqrt(np.maximum(counts, 1))))
+    errors = _by_time(sigma * (len(channels) // len(sigma))) if sigma else None
+    return Samples(_by_time([times]), _by_time(channels), errors, None)
+
+
 def solution(a: Namespace, path: str, dialect: Dialect) -> tuple[Any, Any, int]:
     """Return the nodes, the coefficients and the first index from a table, or from a result in JSON."""
     data = sources.read_bytes(path)
@@ -147,3 +212,8 @@ def solution(a: Namespace, path: str, dialect: Dialect) -> tuple[Any, Any, int]:
         return fields["nodes"], amplitudes, getattr(result, "start", 0)
     table = _noted(a, grid_of(data, replace(dialect, tabular=True)))
     return *parameters(table, a.nodes or (), a.amplitudes or ()), table.start or 0
+
+
+def typed(numbers: Any) -> Any:
+    """Return the numbers of a .npy file as an array again, whose type tells their precision."""
+    return _by_time([numbers])

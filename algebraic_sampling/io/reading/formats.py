@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
-from ..._support.limits import MAX_CELLS, check_count
+from ..._support.limits import MAX_CELLS, MAX_SAMPLES, check_count
+from ...errors import InputError
 from . import sources
 from .grid import Dialect, Grid
-from .layouts import arrays, brackets, preamble
+from .layouts import arrays, brackets, preamble, workbook
 from .layouts.decorations import ASSIGNMENT, unbracketed
 from .layouts.delimited import read_delimited
 from .layouts.lines import Lines, data_lines, starts_as_number
@@ -52,23 +54,48 @@ def _list_start(lines: Lines) -> tuple[int, int] | None:
 
 def grid_of(data: bytes, dialect: Dialect) -> Grid:
     """Read the contents of a file."""
-    if data.startswith(arrays.MAGIC):
-        return arrays.read_array(data, dialect)
-    text = sources.decoded(data, dialect.encoding)
+    notes: list[str] = []
+    if workbook.is_workbook(data):
+        text = workbook.sheet_text(data, dialect.sheet, notes)
+        grid = read_delimited(data_lines(text, dialect.skip, notes), replace(dialect, delimiter="\t"))
+    elif dialect.sheet is not None:
+        raise InputError("--sheet is for a workbook, and the file is none")
+    elif data.startswith(arrays.MAGIC):
+        grid = arrays.read_array(data, dialect)
+    else:
+        grid = _of_text(sources.decoded(data, dialect.encoding), dialect, notes)
+    grid.notes[:0] = notes
+    return grid
+
+
+def _of_text(text: str, dialect: Dialect, notes: list[str]) -> Grid:
+    _check_longest_line(text)
     if not dialect.skip and re.match(r"\s*[\[{]", text) and (tree := brackets.parse_json(text)) is not None:
         return of_tree(tree, dialect)
     _check_size(text)
-    lines = data_lines(text, dialect.skip)
+    lines = data_lines(text, dialect.skip, notes)
     if (start := _list_start(lines)) is None:
         return read_delimited(lines, dialect)
     row, column = start
     if table := unbracketed(lines, row):
         return read_delimited(table, dialect)
     grid = of_tree(brackets.parse("\n".join(lines.texts[row:])[column:]), dialect)
+    above = Lines(lines.texts[:row], lines.numbers[:row], {})
     if row and not grid.headers and grid.width > 1:
-        above = Lines(lines.texts[:row], lines.numbers[:row], {})
         grid.headers = preamble.headers(above, " ", range(grid.width, grid.width + 1), lines.numbers[row])
+    notes += preamble.notes(above, grid.header)
     return grid
+
+
+def _check_longest_line(text: str) -> None:
+    """Refuse a flat row of too many values before it is split, by a count that is never too high."""
+    for line in re.findall(rf"^.{{{2 * MAX_SAMPLES},}}", text, re.MULTILINE):
+        if sum(map(line.count, "[{(")) > 2 or line.lstrip()[:1] in "#%" or (";" in line and "[" in line):
+            continue
+        count = line.count(";") or line.count(", ") or line.count(",")
+        if not count:  # a formula such as 2 + 3 I has spaces of its own
+            count = len(line.split(None, 5 * MAX_SAMPLES)) // (4 if re.search(r"[-+*/^]\s", line) else 1)
+        check_count(count - 1, MAX_SAMPLES, "values on one line")
 
 
 def _check_size(text: str) -> None:

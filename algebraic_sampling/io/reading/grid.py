@@ -36,6 +36,7 @@ class Dialect:
     skip: int = 0
     symbols: bool = False
     column: str | None = None  # if one is asked for, the file has columns
+    sheet: str | None = None  # of a workbook
     tabular: bool = False  # the rows have two cells or more, and may differ in length
 
     @classmethod
@@ -101,6 +102,12 @@ class Grid:
         cells = rows[0] if len(rows) == 1 else [cell for column in zip(*rows) for cell in column]
         headers = [self.raw(0)] if labelled else []
         return replace(self, cells=cells, width=len(rows), headers=headers, across=True)
+
+    def part(self, columns: Sequence[int]) -> Grid:
+        """Return the grid of these columns."""
+        cells = [cell for row in zip(*map(self.raw, columns)) for cell in row]
+        headers = [[header[i] for i in columns] for header in self.headers]
+        return replace(self, cells=cells, width=len(columns), headers=headers)
 
     def is_text(self, column: int) -> bool:
         """Tell a column of remarks, or an empty one, from a column of numbers."""

@@ -33,10 +33,16 @@ class Moments(list[Any]):
         return self[:]
 
 
+class IndexedMoments(dict[Any, Any]):
+    """Moments from a file, by an index that is no range. `notes` tells of choices that the reader made."""
+
+    notes: tuple[str, ...] = ()
+
+
 def for_solvers(found: Series) -> Any:
     """Return a list that carries its first index, or a dict by index if the indices are no range."""
     if isinstance(found.keys, list):
-        return dict(zip(found.keys, found.values))
+        return IndexedMoments(zip(found.keys, found.values))
     moments = Moments(found.values)
     if found.keys is not None:
         moments.start = found.keys[0]
@@ -61,31 +67,36 @@ def read_moments(
     encoding: str | None = None,
     skip: int = 0,
     symbols: bool = False,
+    sheet: str | int | None = None,
 ) -> Any:
-    """Read measurements for the solvers from a table, a list, JSON or .npy; from standard input for "-".
+    """Read measurements for the solvers from a table, a list, JSON, .xlsx or .npy, with or without gzip.
 
-    The result is a list whose `start` is the first index in the file. Multi-indices give a dict, and so does
-    an index that may have `gaps`. Where a file can be read in two ways, the error names one of these options:
+    The path "-" is standard input. The result is a list whose `start` is the first index in the file.
+    Multi-indices give a dict, and so does an index that may have `gaps`. Its `notes` tell of the lines that
+    were passed over. Where a file can be read in two ways, the error names one of these options:
 
     - `column`: the values, by name or by number from 1; two columns are their real and imaginary parts.
     - `index`: the column of the index, several for a multi-index, or "none".
     - `delimiter`: "comma", "semicolon", "tab", "space", "none" or one sign. `decimal`: "point" or "comma".
     - `encoding`: such as "cp1251". `skip`: the number of lines to pass over at the top.
     - `symbols`: read short names such as `a` or `m0` as symbols.
+    - `sheet`: the sheet of a workbook, by name or by number from 1.
     """
     notes: list[str] = []
     try:
         dialect = replace(
-            Dialect.checked(delimiter, decimal, encoding, skip, symbols), column=_choice(column)
+            Dialect.checked(delimiter, decimal, encoding, skip, symbols),
+            column=_choice(column),
+            sheet=_choice(sheet),
         )
         grid = read_grid(path, dialect)
         notes = grid.notes
         moments = for_solvers(series(grid, dialect.column, _choice(index), bool(gaps)))
     except InputError as error:
         message = ". ".join([str(error), *notes])  # a wrong guess may be the cause
-        flags = r"(?<!\S)--(column|index|gaps|delimiter|decimal|encoding|skip|symbols)\b"
+        flags = r"(?<!\S)--(column|index|gaps|delimiter|decimal|encoding|skip|symbols|sheet)\b"
         keywords = ", ".join(f"{name}=" for name in dict.fromkeys(re.findall(flags, message)))
         raise InputError(f"{message} (in read_moments: {keywords})" if keywords else message) from None
-    if notes and isinstance(moments, Moments):
+    if notes:
         moments.notes = tuple(notes)
     return moments

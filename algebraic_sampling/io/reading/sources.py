@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
 import os
 import re
 import sys
+import zlib
 from typing import Any
 
 from ..._support.limits import MAX_FILE_BYTES, MAX_LINES, check_count, quoted
 from ...errors import InputError
 
+_GZIP = b"\x1f\x8b"
 _MARKS = {  # the mark of UTF-32 begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -18,9 +22,9 @@ _MARKS = {  # the mark of UTF-32 begins with that of UTF-16
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet or an archive (.xlsx, .ods, .npz, .zip)",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
+    b"PK\x03\x04": "an archive, or a spreadsheet other than .xlsx (.ods, .npz, .zip)",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook in the old format, or with a password",
+    _GZIP: "compressed twice",
     b"MATLAB 5.0 MAT": "a MAT-file",
     b"MATLAB 7.3 MAT": "a MAT-file",
     b"\x89HDF": "in the HDF5 format",
@@ -34,7 +38,7 @@ _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\f", "\v", "\x85", "\u2028", "\u2029")
 
 
 def read_bytes(path: Any) -> bytes:
-    """Return the contents of a file, or of standard input for "-"."""
+    """Return the contents of a file, or of standard input for "-"; unpacked if gzip packed them."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path must be text or a Path, not {quoted(path)}")
     try:
@@ -51,15 +55,22 @@ def read_bytes(path: Any) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {quoted(os.fspath(path), 200)}: {reason}") from None
-    return data
+    return _unpacked(data) if data.startswith(_GZIP) else data
 
 
-def _drained(stream: Any) -> bytes:
+def _unpacked(data: bytes) -> bytes:
+    try:
+        return _drained(gzip.GzipFile(fileobj=io.BytesIO(data)), "bytes when unpacked")
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the file is compressed with gzip, and is damaged or cut short") from None
+
+
+def _drained(stream: Any, things: str = "bytes") -> bytes:
     chunks, size = [], 0
     while chunk := stream.read(2**20):
         chunks.append(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
         size += len(chunk)
-        check_count(size, MAX_FILE_BYTES, "bytes")
+        check_count(size, MAX_FILE_BYTES, things)
         if len(chunk) < 2**20 and stream.isatty():  # a terminal would ask for a second Ctrl-D
             break
     return b"".join(chunks)
@@ -83,7 +94,7 @@ def decoded(data: bytes, encoding: str | None) -> str:
     can only garble the words of a header.
     """
     if kind := next((kind for mark, kind in _OTHER_FORMATS.items() if data.startswith(mark)), None):
-        raise InputError(f"the file is {kind}: save the numbers as text, CSV, JSON or .npy")
+        raise InputError(f"the file is {kind}: save the numbers as text, CSV, JSON, .xlsx or .npy")
     encoding = encoding or _wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")

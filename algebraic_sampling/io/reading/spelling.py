@@ -80,6 +80,7 @@ _DAMAGED = re.compile(
     r"|[+-]?\w{0,2}\.[0-9]\S*|[+-]?[lIOo]+[0-9.]\S*"  # a letter typed for a digit
     r"|\w+[0-9]:?=[-+.0-9].*"  # one labelled value
     r"|[\w.]+[(\[][-0-9'\"].*|(?i:sqrt|pi)[-+*/^(\[].*"  # a formula that cannot be read
+    r"|[-+({ ]*\\(?:[dt]?frac|sqrt|pi|exp|ln|log|sin|cos|tan|binom|left|infty)(?![A-Za-z_]).*"  # one in TeX
 )
 _CONSTANT_LETTER = re.compile(r"(?<![\w.])[eij](?!\w)")
 
@@ -209,6 +210,15 @@ def kind(cell: str, symbols: bool = False) -> Kind:
         if resembles_formula(_respelled(cell, ".", False), symbols):
             return Kind.NUMBER
     return Kind.DAMAGED if _DAMAGED.fullmatch(cell) else Kind.WORD
+
+
+def is_missing(cell: Any) -> bool:
+    """Tell whether a cell is empty, or holds a mark of a missing value such as NaN, NA or a dash."""
+    if not isinstance(cell, str):
+        return bool(cell != cell)
+    cell = plain_text(unquoted(cell))
+    marked = _MISSING.fullmatch(cell) and not re.search(r"(?i)inf|oo|\u221e|true|false|\.\.\.", cell)
+    return bool(not cell or marked or _DASHES.fullmatch(cell))
 
 
 def _symbolic(text: str, scalar: Scalar, place: str) -> Any:

@@ -9,13 +9,14 @@ import numpy as np
 import sympy
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from sympy import S
 
 from algebraic_sampling import InputError
 from algebraic_sampling.arithmetic.precision import precision
 from algebraic_sampling.inputs.scalars import read_list, read_scalar
 from algebraic_sampling.io.reading.contents.moments import series
 from algebraic_sampling.io.reading.contents.nodes import parameters
-from algebraic_sampling.io.reading.contents.time_series import signal
+from algebraic_sampling.io.reading.contents.time_series import Request, read_signal
 from algebraic_sampling.io.reading.formats import grid_of
 from algebraic_sampling.io.reading.grid import Dialect
 
@@ -82,7 +83,9 @@ def read_in_every_way(data, dialect, column=None, index=None):
     """Go below `read_moments`, which would turn any other exception into one of the package."""
     for use in (
         lambda grid: series(grid, column, index, False).values,
-        lambda grid: signal(grid, None, column, index is not None)[1],
+        lambda grid: read_signal(
+            grid, Request(values=[column] if column else [], step=S.One if index else None)
+        ).channels[0],
         lambda grid: [a for group in parameters(grid, (), ())[1] for a in group],
     ):
         values = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from ...._support.limits import checked_index
 from ....errors import InputError
 from .. import headings
 from ..grid import Grid
@@ -41,7 +42,8 @@ def series(grid: Grid, column: str | None, index: str | None, gaps: bool, noise:
     values = grid.values(chosen or columns.of_values(grid, index_columns + bounds + aside, "--column"))
     errors = grid.values(bounds) if bounds else None
     if not index_columns:
-        stated = None if grid.start is None else range(grid.start, grid.start + len(values))
+        first = None if grid.start is None else checked_index(grid.start)
+        stated = None if first is None else range(first, first + len(values))
         return Series(values, stated, errors)
     parts = [indices.keys(grid, i) for i in index_columns]
     if len(parts) > 1 or gaps:
@@ -49,7 +51,7 @@ def series(grid: Grid, column: str | None, index: str | None, gaps: bool, noise:
         indices.check_distinct(grid, index_columns[0], keys)
         return Series(values, keys, errors)
     rows = indices.ordered(grid, index_columns[0], parts[0])
-    start = parts[0][rows[0]]
+    start = checked_index(parts[0][rows[0]], "the first index")
     if grid.start not in (None, start):
         raise InputError(f"the file has start = {grid.start}, and its index begins at {start}")
     errors = errors and [errors[i] for i in rows]

@@ -22,12 +22,13 @@ def _kept(lines: Lines, texts: list[str]) -> Lines:
     return lines._replace(texts=[text for text in texts if text], numbers=numbers)
 
 
-def _nist(lines: Lines) -> Lines:
+def _nist(lines: Lines, notes: list[str]) -> Lines:
     """Find the data in a file of the NIST Statistical Reference Datasets."""
     marks = [i for i, text in enumerate(lines.texts[:1000]) if text.startswith("Data:")]
     if not (marks and lines.texts[0].startswith("NIST")):
         return lines
     lines = lines.after(marks[-1])
+    notes.append(f"the description above line {lines.numbers[0]} is passed over")
     return lines._replace(texts=[lines.texts[0].removeprefix("Data:"), *lines.texts[1:]])
 
 
@@ -82,6 +83,6 @@ def unbracketed(lines: Lines, first: int) -> Lines | None:
     return _kept(lines, lines.texts[:first] + [row.strip()[1:-1].strip() for row in rows])
 
 
-def bare(lines: Lines) -> Lines:
+def bare(lines: Lines, notes: list[str]) -> Lines:
     """Return the lines of the table itself."""
-    return _unassigned(_undecorated(_matlab(_nist(lines)))) if lines.texts else lines
+    return _unassigned(_undecorated(_matlab(_nist(lines, notes)))) if lines.texts else lines

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -67,8 +68,7 @@ def _without_empty_columns(grid: Grid) -> Grid:
         return grid
     if kept == [0] and not grid.headers and splitting.counts(indices.leading(grid, 0)):
         grid.notes.append("column 1 counts up and the others are empty: it is read as the values")
-    cells = [cell for row in zip(*map(grid.raw, kept)) for cell in row]
-    return replace(grid, cells=cells, width=len(kept), headers=[[h[i] for i in kept] for h in grid.headers])
+    return grid.part(kept)
 
 
 def _check_groups(grid: Grid, mark: str) -> None:
@@ -81,11 +81,18 @@ def _check_groups(grid: Grid, mark: str) -> None:
             )
 
 
-def _note_guesses(grid: Grid, mark: str, above: Lines) -> None:
-    if grid.width == 1 and above.numbers == [grid.lines[0] - 1]:
-        word = above.texts[0].strip()
-        if re.fullmatch(r"\w+", word) and not headings.has_role(word):
-            grid.notes.append(f"line {above.numbers[0]}: {quoted(word)} is read as the name of the column")
+def _note_empty_row(grid: Grid) -> None:
+    """In one column, a row without a value may be a missing one, and all later values then move up."""
+    numbers = grid.lines
+    if grid.width > 1 or numbers[-1] - numbers[0] < len(numbers):
+        return
+    steps = [after - before for before, after in itertools.pairwise(numbers)]
+    if min(steps) == 1:  # else the whole file is set with space between its lines
+        line = next(number for number, step in zip(numbers, steps) if step > 1) + 1
+        grid.notes.append(f"line {line} holds no value, and is passed over: the values below it move up")
+
+
+def _note_guesses(grid: Grid, mark: str) -> None:
     if mark == ";" and not grid.dialect.decimal:
         marked = [cell for cell in sample(grid.cells) if "." in cell or "," in cell]
         if marked and all("." in cell and either_way(cell) for cell in marked):
@@ -100,10 +107,10 @@ def read_delimited(lines: Lines, dialect: Dialect) -> Grid:
     check_count(len(lines.texts) - 1000, MAX_SAMPLES, "rows")
     if lines.texts and (stated := _SEPARATOR_LINE.fullmatch(lines.texts[0])):
         lines, dialect = lines.after(1), replace(dialect, delimiter=dialect.delimiter or stated[1])
-    lines = decorations.bare(lines)
+    notes: list[str] = []
+    lines = decorations.bare(lines, notes)
     if not lines.texts:
         raise InputError("the file has no values")
-    notes: list[str] = []
     mark = _delimiter(lines, dialect, notes)
     if mark == "=":
         lines = lines._replace(texts=[text.replace(":=", "=").rstrip(" ,;:") for text in lines.texts])
@@ -127,7 +134,8 @@ def read_delimited(lines: Lines, dialect: Dialect) -> Grid:
     ):
         rows = (splitting.split(text.rstrip().removesuffix(","), mark) for text in data.texts)
         placed = [(cell, number) for row, number in zip(rows, data.numbers) for cell in row]
-        return Grid([cell for cell, _ in placed], 1, dialect, [number for _, number in placed])
+        cells, numbers = [cell for cell, _ in placed], [number for _, number in placed]
+        return Grid(cells, 1, dialect, numbers, notes=preamble.notes(above, []))
     grid = of_rows(cells, widths, data.numbers, dialect)
     grid.notes = notes
     if grid.width <= MAX_COLUMNS:
@@ -135,5 +143,8 @@ def read_delimited(lines: Lines, dialect: Dialect) -> Grid:
         grid.headers = preamble.headers(above, mark, range(used, grid.width + 1), data.numbers[0])
     if mark in ", " and not dialect.delimiter:
         _check_groups(grid, mark)
-    _note_guesses(grid, mark, above)
-    return _without_empty_columns(grid)
+    _note_guesses(grid, mark)
+    grid = _without_empty_columns(grid)
+    grid.notes += preamble.notes(above, grid.header)
+    _note_empty_row(grid)
+    return grid

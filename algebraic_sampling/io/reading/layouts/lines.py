@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from ...._support.limits import quoted
 from ....errors import InputError
 from ....inputs.literals import ascii_forms
 from ..spelling import SHEET_ERROR
@@ -85,7 +86,7 @@ def _without_comment(line: str) -> str:
     return next((line[: m.start()] for m in _QUOTE_OR_COMMENT.finditer(line) if m[1]), line)
 
 
-def data_lines(text: str, skip: int) -> Lines:
+def data_lines(text: str, skip: int, notes: list[str]) -> Lines:
     """Return the lines that follow the first `skip`."""
     if skip:
         rest = text.split("\n", skip)
@@ -94,6 +95,7 @@ def data_lines(text: str, skip: int) -> Lines:
     if "\\\n" in text:
         _unbroken(rows)
     comments, fences, begun = dict[int, str](), 0, False
+    prose: tuple[int, str] | None = None  # the first line of words after a block of code
     for i, row in enumerate(rows if any(sign in text for sign in _SIGNS) else ()):
         if _SPECIAL.search(row):
             if mark := _LINE_COMMENT.match(row):
@@ -106,6 +108,8 @@ def data_lines(text: str, skip: int) -> Lines:
             rows[i] = row = _without_comment(row)
         begun = begun or starts_as_number(row)
         if begun and fences and fences % 2 == 0 and re.match(r"[^\W\d]+,? [^\W\d]", row):
-            rows[i] = ""  # the prose that follows a block of code
+            prose, rows[i] = prose or (i + 1, row), ""
+    if prose:
+        notes.append(f"line {prose[0]}: the prose from {quoted(prose[1])} on is passed over")
     numbers = [i for i, row in enumerate(rows, 1) if row and not row.isspace()]
     return Lines([rows[i - 1] for i in numbers], numbers, comments)

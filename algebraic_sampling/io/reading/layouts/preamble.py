@@ -185,5 +185,20 @@ def headers(above: Lines, mark: str, widths: range, first_line: int) -> list[lis
     return sorted(rows, key=worth)[::-1]
 
 
+def notes(above: Lines, header: list[str]) -> list[str]:
+    """Account for each line above the data, but for a header whose names the reader knows."""
+    lines, found = list(zip(above.numbers, above.texts)), []
+    heads = [line for line in lines[-3:] if any(header) and all(name in line[1] for name in header)]
+    if heads:
+        lines.remove(head := min(heads, key=lambda line: len(line[1])))
+        if not any(map(headings.has_role, header[:50])):
+            what = "names of the columns" if header[1:] else "name of the column"
+            found.append(f"line {head[0]}: {quoted(head[1].strip())} is read as the {what}")
+    if lines:
+        more = f", and so are {len(lines) - 1} more line(s) down to line {lines[-1][0]}" if lines[1:] else ""
+        found.append(f"line {lines[0][0]}: {quoted(lines[0][1].strip())} is passed over as a title{more}")
+    return found
+
+
 def _is_name(cell: str) -> bool:
     return cell in _LETTER_CONSTANTS or kind(cell) is Kind.WORD

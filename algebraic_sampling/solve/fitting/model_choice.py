@@ -1,56 +1,19 @@
-"""The one place where the order and the multiplicities of inexact data are decided.
-
-Models are tried from the simplest up: by order, and within one order from the fewest distinct nodes. The
-first that fits within the noise is the answer, so no node is reported that the data do not demand.
-
-Noise that was inferred from the digits can be too small, since a computed moment carries more than its
-last rounding. A model that misses by less than the data's `slack` is therefore kept in reserve. It yields
-only to a model that fits and is convincing: every parameter has a digit, and every term stands clear of
-the noise times the slack.
-"""
+"""The search over orders, and the groupings of roots into multiple nodes."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol, TypeVar
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...arithmetic.balls.numbers import Ball, RealBall
-
-FITTING_MISFIT = 1.05  # the least-squares minimum is not found to the last digit
-_ORDERS_PAST_RESERVE = 2
-
-
-class Candidate(Protocol):
-    """A fitted model."""
-
-    @property
-    def order(self) -> int: ...
-
-    @property
-    def misfit(self) -> float: ...
-
-    def convincing(self, slack: float) -> bool: ...
-
-
-C = TypeVar("C", bound=Candidate)
-
-
-def choose_model(candidates: Iterable[C], slack: float) -> C | None:
-    """Return the simplest of the candidates that the data accept, by the rule above."""
-    reserve = None
-    for candidate in candidates:
-        if reserve is not None and candidate.order > reserve.order + _ORDERS_PAST_RESERVE:
-            break
-        if candidate.misfit <= FITTING_MISFIT:
-            return candidate if reserve is None or candidate.convincing(slack) else reserve
-        if candidate.misfit <= slack and (
-            reserve is None or (candidate.misfit < reserve.misfit and candidate.convincing(slack))
-        ):
-            reserve = candidate
-    return reserve
+from .statistics import FITTING_MISFIT as FITTING_MISFIT
+from .statistics import choose_model as choose_model
+from .statistics import fewer_terms as fewer_terms
+from .statistics import has_digit as has_digit
+from .statistics import misfit as misfit
+from .statistics import widening as widening
 
 
 def least_passing(top: int, passes: Callable[[int], bool]) -> int:
@@ -65,35 +28,6 @@ def least_passing(top: int, passes: Callable[[int], bool]) -> int:
         middle = high - 1 if high == top else (low + high) // 2
         low, high = (low, middle) if passes(middle) else (middle, high)
     return high
-
-
-def misfit(residual: Iterable[Ball]) -> float:
-    """Return a lower bound on the noise that a model needs, from its least-squares residual in noise units.
-
-    The residual r is orthogonal to the model, so r.r = r.e for the true error e, and max|e| >= r.r / sum|r|.
-    """
-    sizes = [abs(entry).mid() for entry in residual]
-    total = sum(sizes, RealBall(0))
-    ratio = 0.0 if total.is_zero() else float(sum((size * size for size in sizes), RealBall(0)) / total)
-    return ratio if math.isfinite(ratio) else math.inf
-
-
-def widening(candidate: Candidate) -> float:
-    """Return the factor by which the chosen model shows the inferred noise to be too small."""
-    return 1.0 if candidate.misfit <= FITTING_MISFIT else 8 * candidate.misfit
-
-
-def fewer_terms(order: int, bound: int) -> str:
-    """Return the warning for inexact data that need less than the stated order."""
-    return (
-        f"order {order} fits the data within their noise, below the bound {bound}: weaker or closer terms "
-        "may hide in the noise"
-    )
-
-
-def has_digit(value: Ball, error: RealBall, scale: RealBall) -> bool:
-    """Tell whether the error leaves a digit of the value or, for a value near zero, two of its scale."""
-    return bool(5 * error <= abs(value) or 100 * error <= scale)
 
 
 def mergers(roots: Sequence[Ball], errors: Sequence[RealBall], fixed: int) -> list[list[list[int]]]:

@@ -1,0 +1,89 @@
+"""Noise that is not white: a standard deviation for each sample, times a stationary autoregression.
+
+`statistics.examine_residual` decides which of the two a residual calls for.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arithmetic.balls.arrays import Array
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """The errors e_i = scales_i u_i, where `filters` turn u into white noise. By default they are white.
+
+    `cost` is the sum of squares that white noise of the same likelihood would have, after a charge for
+    the model's own parameters, so fits with different noise models can be compared by it.
+    """
+
+    cost: float = 0.0
+    scales: Array | None = None
+    filters: Array | None = None  # row i whitens sample i; the last row serves all later samples too
+    outliers: tuple[int, ...] = ()
+    uneven: bool = False  # whether the spread changes, apart from the outliers
+
+    @property
+    def correlated(self) -> bool:
+        return self.filters is not None
+
+    @property
+    def white(self) -> bool:
+        return self.scales is None and self.filters is None
+
+    @property
+    def memory(self) -> int:
+        """How many earlier samples the whitening of one sample takes."""
+        return 0 if self.filters is None else len(self.filters) - 1
+
+    def whiten(self, table: Array, first: int = 0) -> Array:
+        """Whiten along the last axis, which holds the samples from `first` on.
+
+        Past the start of the record, the first `memory` results lack their past and must be dropped.
+        """
+        count = table.shape[-1]
+        table = table if self.scales is None else table / self.scales[first : first + count]
+        if self.filters is None:
+            return table
+        taps, head = self.filters[-1, ::-1], min(len(self.filters), count)
+        white = table * taps[0]
+        for lag in range(1, head):
+            white[..., lag:] += taps[lag] * table[..., :-lag]
+        white[..., :head] = table[..., :head] @ self.filters[:head, :head].T
+        return white
+
+    def deviations(self, rows: Array) -> Array:
+        """Return the standard deviation of each of the sums `rows @ e`, if the whitened noise has size 1."""
+        rows = rows if self.scales is None else rows * self.scales
+        if self.filters is None:
+            return np.linalg.norm(rows, axis=-1)
+        length = 2 * rows.shape[-1]
+        spectra = np.fft.fft(rows, length) / np.fft.fft(self.filters[-1], length)
+        return np.linalg.norm(spectra, axis=-1) / np.sqrt(length)
+
+
+def autocorrelation(values: Array, lags: int) -> Array:
+    """Return the sample autocorrelation at the lags 0 ... `lags`."""
+    sums = np.correlate(np.concatenate([values, np.zeros(lags)]), values, "valid")
+    return sums / sums[0].real
+
+
+def prediction_filters(correlation: Array) -> Array:
+    """Return the lower triangular matrix that whitens consecutive samples with this autocorrelation.
+
+    Row p is the error of the best prediction from p earlier samples, over its standard deviation.
+    """
+    lags = np.subtract.outer(*[np.arange(len(correlation))] * 2)
+    toeplitz = np.where(lags < 0, correlation[abs(lags)].conj(), correlation[abs(lags)])
+    return np.tril(np.linalg.inv(np.linalg.cholesky(toeplitz)))
+
+
+def interpolated_scales(variances: Array, ranks: Array) -> Array:
+    """Return a deviation for each rank, from the variances of equal blocks, log-linear between them."""
+    place = (ranks + 0.5) * len(variances) / len(ranks) - 0.5
+    left = np.clip(place.astype(int), 0, len(variances) - 2)
+    logs = np.log(variances) / 2
+    return np.exp(logs[left] + (place - left) * np.diff(logs)[left])

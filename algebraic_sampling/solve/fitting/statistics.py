@@ -1,0 +1,358 @@
+"""The statistics that all solvers of inexact data share, with their constants.
+
+Two rules choose a model.
+
+* Where each error has a known bound, `choose_model` takes the simplest model that fits within the bounds.
+* Where the noise is random, a part of a model is kept only if the fit is significantly worse without it:
+  `p_value` is the test, and `simplest_adequate` and `pruned` apply it.
+
+`numerical_rank` reads an order from singular values, `examine_residual` tests whether a residual is white
+noise, and `profile_error` widens an error bar over which the sum of squares is no parabola.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from ...arithmetic.balls.arrays import Array
+from ...arithmetic.balls.numbers import Ball, RealBall
+from .noise_model import NoiseModel, autocorrelation, interpolated_scales, prediction_filters
+
+# The level of every test. A fit makes about five, which should spoil under one answer in 200.
+SIGNIFICANCE = 1e-3
+# An effect with a p-value up to this is not kept, but earns a warning. Tuned on the campaign of fits.
+SUGGESTIVE = 1e-2
+# A confidence region holds the fits whose chi-squared exceeds the least by under CONFIDENCE^2.
+CONFIDENCE = 3.0
+# A first-order error stands if that region reaches at most this factor farther than it predicts. NIST's
+# certified standard deviations stand at 1.5.
+NONLINEARITY = 1.5
+FITTING_MISFIT = 1.05  # the least-squares minimum is not found to the last digit
+_ORDERS_PAST_RESERVE = 2
+_LAGS = (1, 8, 32)  # of the Ljung-Box tests; the last is also the longest autoregression
+_BLOCKS = (2, 4, 8, 16, 32)  # into which a record is cut to compare variances
+_LEAST_BLOCK = 8  # samples; a residual with fewer degrees of freedom is not tested at all
+_MOST_OUTLIERS = 20  # and at most a tenth of the samples
+
+M = TypeVar("M")
+
+
+# Noise within known bounds
+
+
+class Candidate(Protocol):
+    """A fitted model."""
+
+    @property
+    def order(self) -> int: ...
+
+    @property
+    def misfit(self) -> float: ...
+
+    def convincing(self, slack: float) -> bool: ...
+
+
+C = TypeVar("C", bound=Candidate)
+
+
+def choose_model(candidates: Iterable[C], slack: float) -> C | None:
+    """Return the first of the candidates, simplest first, that fits within the bounds on the noise.
+
+    Bounds that were inferred from the digits can be too small, since a computed moment carries more than its
+    last rounding. So a model that misses by a factor under `slack` is remembered. It gives way only to a
+    larger one that fits, has a digit in every parameter, and has no term below `slack` times the noise.
+    """
+    reserve = None
+    for candidate in candidates:
+        if reserve is not None and candidate.order > reserve.order + _ORDERS_PAST_RESERVE:
+            break
+        if candidate.misfit <= FITTING_MISFIT:
+            return candidate if reserve is None or candidate.convincing(slack) else reserve
+        if candidate.misfit <= slack and (
+            reserve is None or (candidate.misfit < reserve.misfit and candidate.convincing(slack))
+        ):
+            reserve = candidate
+    return reserve
+
+
+def misfit(residual: Iterable[Ball]) -> float:
+    """Return a lower bound on the noise that a model needs, from its least-squares residual in noise units.
+
+    The residual r is orthogonal to the model, so r.r = r.e for the true error e, and max|e| >= r.r / sum|r|.
+    """
+    sizes = [abs(entry).mid() for entry in residual]
+    total = sum(sizes, RealBall(0))
+    ratio = 0.0 if total.is_zero() else float(sum((size * size for size in sizes), RealBall(0)) / total)
+    return ratio if math.isfinite(ratio) else math.inf
+
+
+def widening(candidate: Candidate) -> float:
+    """Return the factor by which the chosen model shows the inferred noise to be too small."""
+    return 1.0 if candidate.misfit <= FITTING_MISFIT else 8 * candidate.misfit
+
+
+def fewer_terms(order: int, bound: int) -> str:
+    """Return the warning for inexact data that need less than the stated order."""
+    return (
+        f"order {order} fits the data within their noise, below the bound {bound}: weaker or closer terms "
+        "may hide in the noise"
+    )
+
+
+def has_digit(value: Ball, error: RealBall, scale: RealBall) -> bool:
+    """Tell whether the error leaves a digit of the value or, for a value near zero, two of its scale."""
+    return bool(5 * error <= abs(value) or 100 * error <= scale)
+
+
+# Random noise
+
+
+class Score(NamedTuple):
+    """How well a model fits: its sum of squares, and the real data less the real parameters.
+
+    `trials` is the product, over the model's parts, of the number of distinct places at which each was
+    sought, such as the frequencies of a periodogram. Noise has that many chances to imitate them.
+    """
+
+    cost: float
+    freedom: float
+    trials: float = 1
+
+
+def chi_squared_tail(value: float, freedom: float) -> float:
+    """Return the chance that chi-squared exceeds `value`, by the finite sum for whole degrees of freedom."""
+    half, (count, odd) = value / 2, divmod(max(1, round(freedom)), 2)
+    if not 0 < half < math.inf:
+        return float(half <= 0)
+    powers = np.arange(count) + odd / 2
+    log_factorials = np.cumsum(np.log(np.maximum(powers, 1))) + math.lgamma(1 + odd / 2)
+    terms = np.exp(np.maximum(powers * math.log(half) - half - log_factorials, -700))
+    return min(1.0, float(terms.sum()) + odd * math.erfc(math.sqrt(half)))
+
+
+def _f_tail(ratio: float, freedom: float, extra: int) -> float:
+    """Return the chance that `extra` needless parameters shrink a sum of squares to this ratio of it.
+
+    That is I_ratio(freedom / 2, extra / 2), summed by its recurrence in the second argument. An odd sum
+    starts from Bartlett's approximation for one parameter, which is too large at very few degrees of freedom.
+    """
+    if not 0 < ratio < 1:
+        return float(ratio > 0)
+    a, odd, log, rest = freedom / 2, extra % 2, math.log(ratio), math.log1p(-ratio)
+    halves = (j + odd / 2 for j in range(extra // 2))
+    powers = (a * log + b * rest + math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b + 1) for b in halves)
+    return sum(map(math.exp, powers)) + odd * chi_squared_tail((0.5 - freedom) * log, 1)
+
+
+def plausible(score: Score, variance: float) -> bool:
+    """Tell whether noise of this variance in each real number could leave so large a residual."""
+    return score.freedom < 1 or chi_squared_tail(score.cost / variance, score.freedom) >= SIGNIFICANCE
+
+
+def p_value(simpler: Score, richer: Score, variance: float | None = None) -> float:
+    """Return the chance that noise alone lets the richer model gain this much over the simpler.
+
+    With the `variance` of each real number known, this is the chi-squared test. If it is unknown, or too
+    small for even the richer model, this is the F test.
+    """
+    extra = max(1, round(simpler.freedom - richer.freedom))
+    if richer.cost >= simpler.cost:
+        return 1.0
+    if variance is not None and plausible(richer, variance):
+        tail = chi_squared_tail((simpler.cost - richer.cost) / variance, extra)
+    else:
+        tail = _f_tail(richer.cost / simpler.cost, richer.freedom, extra) if richer.freedom >= 1 else 1.0
+    trials = min(richer.trials, simpler.trials * 10**200) / simpler.trials
+    return min(1.0, tail * max(1.0, trials))
+
+
+def significant(simpler: Score, richer: Score, variance: float | None = None) -> bool:
+    """Tell whether the simpler model fits significantly worse."""
+    return p_value(simpler, richer, variance) < SIGNIFICANCE
+
+
+def simplest_adequate(scores: Sequence[Score], variance: float | None = None) -> int:
+    """Return the position of the first model, simplest first, that no later one beats significantly."""
+    return next(
+        j
+        for j, score in enumerate(scores)
+        if not any(significant(score, richer, variance) for richer in scores[j + 1 :])
+    )
+
+
+def pruned(
+    model: M, simpler: Callable[[M], Iterable[M]], score: Callable[[M], Score], variance: float | None = None
+) -> M:
+    """Drop parts of a model while that is insignificant. `simpler` yields refits that each lack one part.
+
+    A refit is held against every model before it, so that small losses cannot add up to a large one.
+    """
+    path = [score(model)]
+    while True:
+        for less in simpler(model):
+            if not any(significant(score(less), richer, variance) for richer in path):
+                model = less
+                path.append(score(less))
+                break
+        else:
+            return model
+
+
+def fits_as_well(cost: float, least: float, variance: float) -> bool:
+    """Tell whether another fit of the same model lies in the confidence region of the best."""
+    return cost - least < CONFIDENCE**2 * variance
+
+
+def profile_error(excess: Callable[[float], float], error: float) -> float:
+    """Return the standard error of a parameter, widened if its profile is flatter than a parabola.
+
+    `excess(d)` is the rise of chi-squared when the parameter is held at d from its best value and the others
+    are refitted. A widened error is the reach of the confidence region over CONFIDENCE. Where the region has
+    no end, the search stops at a thousand times the first-order error.
+    """
+    widest = error
+    for sign in (1, -1):
+        inner, reach = None, CONFIDENCE * NONLINEARITY * error
+        while (rise := math.sqrt(max(0.0, excess(sign * reach)))) < CONFIDENCE and reach < 3000 * error:
+            inner, reach = (reach, rise), reach * min(4.0, 1.2 * CONFIDENCE / max(rise, 0.1))
+        if inner is not None:
+            share = (CONFIDENCE - inner[1]) / (rise - inner[1]) if CONFIDENCE <= rise < math.inf else 1.0
+            widest = max(widest, (inner[0] + share * (reach - inner[0])) / CONFIDENCE)
+    return widest
+
+
+def numerical_rank(singular_values: Sequence[float] | Array, floor: float = 0.0) -> int:
+    """Return how many singular values, in descending order, stand above the noise.
+
+    Those up to `floor` are noise. So is a level tail of m >= 2 values below a gap. Noise leaves a gap of g
+    with a chance of about g^-m, and the gap is measured against the fall of the tail itself, so values that
+    fall steadily have none.
+    """
+    values = np.asarray(singular_values, dtype=float)
+    count = int(np.sum(values > floor))
+    for rank in range(count - 2, 0, -1):
+        tail = count - rank
+        gap, fall = values[rank - 1] / values[rank], values[rank] / values[rank + tail // 2]
+        if gap > fall * SIGNIFICANCE ** (-1 / tail):
+            return rank
+    return count
+
+
+# Tests of a residual
+
+
+def _outliers(squares: Array, freedom: float, parts: int) -> Array:
+    """Rosner's test: the largest residuals, if each is too large for the rest and for its neighbours."""
+    most = min(_MOST_OUTLIERS, max(1, len(squares) // 10), int(freedom) // 2)
+    split = np.argpartition(-squares, most)
+    largest = split[:most][np.argsort(-squares[split[:most]])]
+    rests = np.cumsum([squares[split[most:]].sum(), *squares[largest[:0:-1]]])[::-1]
+
+    def stands_out(j: int, rest: float) -> bool:
+        left, square = freedom - j - 1, squares[largest[j]]
+        return square * left > CONFIDENCE**2 * rest and significant(
+            Score(rest + square, parts * (left + 1)), Score(rest, parts * left, len(squares))
+        )
+
+    def local_rest(j: int) -> float:  # the median of chi-squared with one degree of freedom is 0.455
+        near = squares[max(0, largest[j] - _LEAST_BLOCK) : largest[j] + _LEAST_BLOCK + 1]
+        return float(np.median(near)) / 0.455 * (freedom - j - 1)
+
+    count = next((j + 1 for j in reversed(range(most)) if stands_out(j, rests[j])), 0)
+    return largest[[j for j in range(count) if stands_out(j, local_rest(j))]]
+
+
+def _unequal(squares: Array, edges: Array, parts: int, trials: int) -> tuple[float, Array] | None:
+    """Bartlett's test on blocks. If it rejects, return the gain in Schwarz's criterion, and variances."""
+    sizes, mean = np.diff(edges, append=len(squares)), squares.mean()
+    variances = np.maximum(np.add.reduceat(squares, edges) / sizes, mean * 1e-30)
+    statistic = parts * float(sizes @ np.log(mean / variances)) / (1 + 1 / sizes.min())
+    if statistic < len(edges) or chi_squared_tail(statistic, len(edges) - 1) * trials >= SIGNIFICANCE:
+        return None
+    return statistic - (len(edges) - 1) * math.log(len(squares)), variances / mean
+
+
+def _spread(squares: Array, orders: Sequence[Array], starts: Array, parts: int) -> tuple[Array | None, int]:
+    """Return each sample's deviation if they differ, between records or along an order, and their number."""
+    count, scales, parameters = len(squares), None, 0
+    if len(starts) > 1 and (found := _unequal(squares, starts, parts, 1)):
+        scales, parameters = np.repeat(np.sqrt(found[1]), np.diff(starts, append=count)), len(starts) - 1
+        squares = squares / scales**2
+    cuts = [np.arange(blocks) * count // blocks for blocks in _BLOCKS if blocks * _LEAST_BLOCK <= count]
+    options = [
+        (*found, order)
+        for order, arranged in ((order, squares[order]) for order in orders)
+        for edges in cuts
+        if (found := _unequal(arranged, edges, parts, len(orders) * len(cuts)))
+    ]
+    if not options:
+        return scales, parameters
+    _, variances, order = max(options, key=lambda option: option[0])
+    along = interpolated_scales(variances, np.argsort(order))
+    return along if scales is None else along * scales, parameters + len(variances) - 1
+
+
+def _autoregression(values: Array, freedom: float, parts: int) -> Array | None:
+    """The Ljung-Box test. If it rejects, return the filters of the order that Schwarz's criterion picks."""
+    count = len(values)
+    lags = sorted({min(lag, int(freedom) // 4) for lag in _LAGS})
+    correlation = autocorrelation(values, lags[-1])
+    sums = parts * freedom * np.cumsum(abs(correlation[1:]) ** 2 * count / (count - np.arange(lags[-1])))
+    if min(chi_squared_tail(sums[lag - 1], parts * lag) for lag in lags) * len(lags) >= SIGNIFICANCE:
+        return None
+    filters = prediction_filters(correlation)
+    gains = 2 * count * np.log(filters.diagonal().real) - np.arange(len(filters)) * math.log(count)
+    size = int(np.argmax(gains)) + 1
+    return filters[:size, :size] if size > 1 else None
+
+
+def examine_residual(
+    residual: Array,
+    unknowns: float = 0,
+    keys: Sequence[Array] = (),
+    starts: Sequence[int] = (0,),
+    suspects: Sequence[int] = (),
+) -> NoiseModel:
+    """Test a float64 residual for outliers, a changing spread and correlation, and model what is found.
+
+    The fit took `unknowns` of its degrees of freedom. The spread may follow the position, or any of `keys`,
+    such as the size of the signal. Several records are joined end to end, and begin at `starts`.
+    `suspects` are taken for outliers without a test.
+    """
+    count, squares, parts = len(residual), abs(residual) ** 2, 1 + np.iscomplexobj(residual)
+    freedom = count - unknowns
+    if freedom < _LEAST_BLOCK or not squares.any():
+        return NoiseModel(float(squares.sum()))
+    outliers = np.union1d(_outliers(squares, freedom, parts), suspects).astype(int)
+    rest = residual.copy()
+    rest[outliers] = 0
+    if not rest.any():
+        return NoiseModel(float(squares.sum()))
+    # Correlation imitates a changing spread, and the reverse. So the spread is judged after whitening, and
+    # the correlation again after scaling.
+    filters = _autoregression(rest, freedom, parts)
+    orders = [np.arange(count)] if len(starts) == 1 else []
+    orders += [np.argsort(key, kind="stable") for key in keys]
+    innovations = abs(NoiseModel(filters=filters).whiten(rest)) ** 2
+    scales, parameters = _spread(innovations, orders, np.asarray(starts), parts)
+    if uneven := scales is not None:
+        rest = rest / scales
+        filters = _autoregression(rest, freedom, parts)
+    if len(outliers):
+        scales = np.ones(count) if scales is None else scales
+        sizes = abs(residual[outliers]) / scales[outliers] / math.sqrt(np.mean(abs(rest) ** 2))
+        scales[outliers] *= np.maximum(sizes, 1)
+        parameters += 2 * len(outliers)
+        tails = np.array([chi_squared_tail(parts * size**2, parts) for size in sizes])
+        outliers = outliers[(tails * count < SIGNIFICANCE) | np.isin(outliers, suspects) | (not uneven)]
+    model = NoiseModel(0.0, scales, filters, tuple(map(int, outliers)), uneven)
+    volume = 0.0 if scales is None else 2 * float(np.log(scales).sum())
+    if filters is not None:
+        volume -= 2 * float(np.log(filters.diagonal().real)[np.minimum(np.arange(count), model.memory)].sum())
+    charge = (parameters / parts + model.memory) * math.log(count)
+    cost = float(np.sum(abs(model.whiten(residual)) ** 2)) * math.exp((volume + charge) / count)
+    return NoiseModel(min(cost, float(squares.sum())), scales, filters, model.outliers, uneven)

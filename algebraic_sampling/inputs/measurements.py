@@ -185,7 +185,29 @@ def _envelope(sizes: np.ndarray, indices: Sequence[Index]) -> np.ndarray:
     return np.where(np.isfinite(envelope), envelope, finite.min() if len(finite) else 0.0)
 
 
+def _own_rounding(scalar: Scalar, size: float) -> RealBall:
+    """Return the error of one rounding to the scalar's own type, of a number whose log2 is `size`."""
+    if scalar.least_exponent is None:
+        return RealBall(0)
+    zero = scalar.value is sympy.S.Zero  # among longer numbers, 0.0 is as good as they are
+    return _power_of_two(max(-math.inf if zero else size, scalar.least_exponent) - scalar.bits)
+
+
+def _power_of_two(exponent: float) -> RealBall:
+    if exponent == -math.inf:
+        return RealBall(0)
+    whole = math.floor(exponent)
+    return RealBall((1, whole)) * 2.0 ** (exponent - whole)
+
+
 def written_precision(scalars: Sequence[Scalar]) -> list[RealBall]:
+    """Return half a unit in the last place of each number. A float never has more bits than its type."""
+    values = enclose_all(scalar.value for scalar in scalars)
+    units = zip(_common_precision(scalars, values), scalars, values)
+    return [unit.max(_own_rounding(scalar, log2_size(value))) for unit, scalar, value in units]
+
+
+def _common_precision(scalars: Sequence[Scalar], values: Sequence[Ball]) -> list[RealBall]:
     """Return half a unit in the last place of each number, at the precision of the longest entry.
 
     With S the most significant digits and F the most decimals of any entry, that is the larger of the
@@ -195,7 +217,6 @@ def written_precision(scalars: Sequence[Scalar]) -> list[RealBall]:
     literals = [literal for scalar in scalars for literal in scalar.literals]
     places = [literal.last_place for literal in literals if not literal.exact]
     bits = max(scalar.bits for scalar in scalars)
-    values = enclose_all(scalar.value for scalar in scalars)
     significant = max((literal.significant for literal in literals), default=0)
     if not places or bits > bits_for(significant):
         return [abs(value) * RealBall((1, -bits)) if bits else RealBall(0) for value in values]
@@ -219,7 +240,19 @@ def _printed_doubles(values: Sequence[Ball], units: Sequence[RealBall]) -> bool:
 
 def roundoff(index: Index, bits: int) -> RealBall:
     """Return the relative error allowed to a moment that was computed with this many bits."""
-    return RealBall((4 + sum(map(abs, index)), -bits))
+    return RealBall((_roundings(index), -bits))
+
+
+def _roundings(index: Index) -> int:
+    return 4 + sum(map(abs, index))
+
+
+def widened_noise(factor: float) -> str:
+    """Return the warning for noise that had to be taken larger than the digits of the data suggest."""
+    return (
+        f"the answer misses the data by {factor:.3g} times their rounding, so a larger noise was assumed, "
+        "in which weaker or closer terms may hide: state the noise if it is known"
+    )
 
 
 def _inferred(scalars: Sequence[Scalar], indices: Sequence[Index]) -> Measurements:
@@ -229,13 +262,14 @@ def _inferred(scalars: Sequence[Scalar], indices: Sequence[Index]) -> Measuremen
     binary = max(scalar.bits for scalar in scalars)
     bits = max(binary, (53 if significant <= 17 else bits_for(significant) + 2) if decimal else 0)
     with precision(bits + 64):
-        values, units = enclose_all(exact_values), written_precision(scalars)
+        values = enclose_all(exact_values)
+        units = _common_precision(scalars, values)
         if decimal and not binary and bits > 53 and _printed_doubles(values, units):
             bits = 53
     sizes = _envelope(np.array([log2_size(value) for value in values]), indices)
     noise = (
-        unit.max(roundoff(index, bits) * RealBall(2) ** float(size))
-        for unit, index, size in zip(units, indices, sizes)
+        unit.max(_roundings(index) * _power_of_two(size - bits).max(_own_rounding(scalar, size)))
+        for unit, scalar, index, size in zip(units, scalars, indices, sizes.tolist())
     )
     digits = max(digits_in(binary), significant if decimal else 0)
     slack = min(_MAX_SLACK, 10 ** min(digits / 4, 10))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -47,6 +48,9 @@ class Scalar(NamedTuple):
     bits: int = 0  # the precision of a binary floating-point number
     literals: tuple[Literal, ...] = ()  # the decimal numbers that it was written with
     size: float = 0  # bits of memory
+    # For a type of fixed precision, such as float32: the exponent of 2 below which it is subnormal. It is
+    # None for an mpmath number, whose `bits` are only those that it shows.
+    least_exponent: float | None = None
 
     @property
     def exact(self) -> bool:
@@ -121,7 +125,8 @@ def _from_sympy(value: sympy.Expr) -> Scalar:
     floats = value.atoms(sympy.Float)
     if not floats:
         return Scalar(value)
-    return Scalar(value.xreplace({f: _binary(f._mpf_) for f in floats}), max(float_bits(f) for f in floats))
+    exact = value.xreplace({f: _binary(f._mpf_) for f in floats})
+    return Scalar(exact, min(float_bits(f) for f in floats), least_exponent=-math.inf)
 
 
 def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols: bool) -> Scalar:
@@ -144,8 +149,8 @@ def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols:
         real, imaginary = (
             sympy.Rational.from_coprime_ints(*part.as_integer_ratio()) for part in (value.real, value.imag)
         )
-        bits = np.finfo(value.dtype).nmant + 1 if isinstance(value, np.inexact) else 53  # type: ignore[type-var]
-        return Scalar(gaussian(real, imaginary), bits)
+        kind = np.finfo(value.dtype if isinstance(value, np.inexact) else float)  # type: ignore[type-var]
+        return Scalar(gaussian(real, imaginary), kind.nmant + 1, least_exponent=kind.minexp)
     if hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
         raws = getattr(value, "_mpc_", None) or (value._mpf_, libmp.fzero)
         size = sum(raw[3] + abs(raw[2]) for raw in raws)

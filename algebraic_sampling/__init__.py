@@ -36,6 +36,7 @@ if typing.TYPE_CHECKING:
     from .errors import AccuracyWarning as AccuracyWarning
     from .errors import AmbiguousError as AmbiguousError
     from .errors import InputError as InputError
+    from .errors import InternalError as InternalError
     from .errors import NoSolutionError as NoSolutionError
     from .errors import PrecisionError as PrecisionError
     from .errors import SamplingError as SamplingError
@@ -48,6 +49,8 @@ if typing.TYPE_CHECKING:
     from .recover.multivariate.solution import MultivariateSolution as MultivariateSolution
     from .recover.piecewise.function import PiecewiseFunction as PiecewiseFunction
     from .recover.piecewise.problem import recover_piecewise as recover_piecewise
+    from .recover.prony.array import PronyArrays as PronyArrays
+    from .recover.prony.array import solve_prony_array as solve_prony_array
     from .recover.prony.batch import solve_prony_batch as solve_prony_batch
     from .recover.prony.solution import PronySolution as PronySolution
     from .recover.prony.solver import solve_prony as solve_prony
@@ -78,7 +81,7 @@ _EXPORTS = {
     "derive.prony_map": "prony_moments",
     "derive.shift_map": "shift_coefficients shift_moments",
     "errors": "AccuracyWarning AmbiguousError InputError NoSolutionError PrecisionError SamplingError "
-    "TooFewMomentsError",
+    "InternalError TooFewMomentsError",
     "io.reading.moments_file": "read_moments",
     "io.storage": "from_json",
     "recover.exponentials.problem": "fit_exponentials",
@@ -87,6 +90,7 @@ _EXPORTS = {
     "recover.multivariate.solution": "MultivariateSolution",
     "recover.piecewise.function": "PiecewiseFunction",
     "recover.piecewise.problem": "recover_piecewise",
+    "recover.prony.array": "PronyArrays solve_prony_array",
     "recover.prony.batch": "solve_prony_batch",
     "recover.prony.solution": "PronySolution",
     "recover.prony.solver": "solve_prony",

@@ -27,5 +27,9 @@ class PrecisionError(SamplingError):
     """The answer cannot be had exactly, or to the digits asked, from these data."""
 
 
+class InternalError(SamplingError):
+    """The package failed by a fault of its own. The exception that caused it is its `__cause__`."""
+
+
 class AccuracyWarning(UserWarning):
     """The data do not settle some part of the answer."""

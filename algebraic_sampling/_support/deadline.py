@@ -1,44 +1,107 @@
-"""A time limit for SymPy calls that may never return."""
+"""The one limit on SymPy calls that may never return.
+
+It counts Python calls and not seconds, so that a slow or busy machine gives the same answer as a fast one.
+The count is kept by a trace function, which works in any thread and needs no second thread and no lock.
+Counting halves Python's speed, so where a timer signal can start it later, the first seconds are free.
+"""
 
 from __future__ import annotations
 
-import ctypes
+import contextlib
+import inspect
+import signal
+import sys
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from types import FrameType
 from typing import TypeVar
 
 T = TypeVar("T")
+_CALLS_PER_SECOND = 1_000_000  # what SymPy's integration and gcds make on a current desktop, while counted
+_FREE_SECONDS = 3.0
+_LONG_CALLS = 3  # calls on huge integers are few and slow: stop at this many times the nominal CPU time
+_INTERVAL = 64  # calls between two looks at the limits
+_LIBRARIES = ("sympy.", "mpmath.libmp.", "algebraic_sampling.")
 
 
 class OutOfTime(Exception):
-    """The call did not finish within its time."""
+    """The call did not finish within its limit."""
+
+
+class _Expired(BaseException):
+    """Unwinds to the limit that it holds, past SymPy's `except Exception`."""
+
+
+class _Limit:
+    def __init__(self, seconds: float) -> None:
+        self.calls = seconds * _CALLS_PER_SECOND
+        self.end = time.thread_time() + _LONG_CALLS * seconds
+
+
+class _Active(threading.local):
+    limits: tuple[_Limit, ...] = ()  # the outermost first
+
+
+_active = _Active()
+
+
+def _can_unwind(frame: FrameType) -> bool:
+    """Tell whether an exception may start here: one from a generator or a finalizer can get lost."""
+    code = frame.f_code
+    cleans_up = code.co_flags & inspect.CO_GENERATOR or code.co_name in ("__exit__", "__del__")
+    return not cleans_up and str(frame.f_globals.get("__name__")).startswith(_LIBRARIES)
+
+
+def _tracer() -> Callable[[FrameType, str, object], None]:
+    left, looks = _INTERVAL, 0
+
+    def count(frame: FrameType, event: str, argument: object) -> None:
+        nonlocal left, looks
+        left -= 1
+        if left <= 0 and frame.f_globals is not globals() and _can_unwind(frame):
+            made, left, looks = _INTERVAL - left, _INTERVAL, looks + 1
+            for limit in _active.limits:
+                limit.calls -= made
+                if limit.calls < 0 or (not looks % 8 and time.thread_time() > limit.end):
+                    raise _Expired(limit)
+
+    return count
+
+
+@contextlib.contextmanager
+def _counting(free_seconds: float) -> Iterator[None]:
+    tracer = sys.gettrace()
+    timed = (
+        hasattr(signal, "setitimer")
+        and threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGVTALRM) == signal.SIG_DFL
+    )
+    try:
+        if timed:
+            signal.signal(signal.SIGVTALRM, lambda *_: sys.settrace(_tracer()))
+            signal.setitimer(signal.ITIMER_VIRTUAL, free_seconds)
+        else:
+            sys.settrace(_tracer())
+        yield
+    finally:
+        if timed:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
+        sys.settrace(tracer)
 
 
 def within(seconds: float, compute: Callable[[], T]) -> T:
-    """Return `compute()`, or raise `OutOfTime`. Works in any thread, unlike an alarm signal."""
-
-    class Expired(BaseException):  # one class for each call, so that nested limits stay apart
-        pass
-
-    target = ctypes.c_ulong(threading.get_ident())
-    running = [True]
-    wake = threading.Lock()
-    wake.acquire()
-
-    def watch() -> None:
-        wait = seconds
-        while not wake.acquire(timeout=wait) and running[0]:
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(Expired))
-            wait = 0.5  # again, in case a bare `except` swallowed it
-
-    watcher = threading.Thread(target=watch, daemon=True)
-    try:
+    """Return `compute()`, or raise `OutOfTime` once it has done about `seconds` worth of work."""
+    limit, outer = _Limit(seconds), _active.limits
+    with contextlib.nullcontext() if outer else _counting(min(_FREE_SECONDS, seconds / 4)):
         try:
-            watcher.start()
+            _active.limits = (*outer, limit)
             return compute()
+        except _Expired as expired:
+            if expired.args[0] is not limit:
+                raise
+            sys.settrace(_tracer())  # Python drops a trace function that has raised
+            raise OutOfTime from None
         finally:
-            running[0] = False
-            wake.release()
-            watcher.join()
-    except Expired:
-        raise OutOfTime from None
+            _active.limits = outer

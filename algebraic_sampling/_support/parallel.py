@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import TypeVar
 
-from ..errors import InputError, SamplingError
+from ..errors import InputError, InternalError, SamplingError
 from .limits import quoted
 from .progress import progress
 
@@ -19,7 +19,7 @@ def _outcome(task: Callable[[], T]) -> T | SamplingError:
     except SamplingError as error:
         return error
     except Exception as error:  # a worker died, or a task could not be sent to it
-        return SamplingError(f"the task was lost ({type(error).__name__}: {error})")
+        return InternalError(f"the task was lost ({type(error).__name__}: {error})")
 
 
 def run_all(

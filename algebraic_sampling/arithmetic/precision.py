@@ -17,7 +17,7 @@ from typing import Any, ParamSpec, TypeVar
 import flint
 
 from .._support.progress import as_one_task
-from ..errors import PrecisionError, SamplingError
+from ..errors import InternalError, PrecisionError, SamplingError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -139,9 +139,13 @@ def public(function: Callable[P, T]) -> Callable[P, T]:
             if isinstance(error, TypeError) and not _accepts(function, args, kwargs):
                 raise
             detail = " ".join(str(error).split())[:200]
-            kind = PrecisionError if isinstance(error, Imprecise | ArithmeticError) else SamplingError
-            raise kind(
-                f"{function.__name__} could not handle this input ({type(error).__name__}: {detail})"
+            if isinstance(error, Imprecise | OverflowError):
+                raise PrecisionError(
+                    f"these numbers are beyond the working range ({detail or 'too few bits'})"
+                ) from error
+            raise InternalError(
+                f"a fault in algebraic_sampling, and not in your input, stopped {function.__qualname__} "
+                f"({type(error).__name__}: {detail}): please report it, with the call that led to it"
             ) from error
 
     return guarded

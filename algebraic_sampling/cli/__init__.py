@@ -11,7 +11,14 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
-from ..errors import AccuracyWarning, AmbiguousError, NoSolutionError, PrecisionError, SamplingError
+from ..errors import (
+    AccuracyWarning,
+    AmbiguousError,
+    InternalError,
+    NoSolutionError,
+    PrecisionError,
+    SamplingError,
+)
 from .options import COMMANDS, parse_arguments
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
@@ -64,12 +71,14 @@ def _stopping_at_interrupt(wanted: bool) -> Iterator[None]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 0, 1 for no solution or a failed verification, or 2 for bad input."""
+    """Run a command. The status is 1 for no solution or a failed check, 2 for bad input, 3 for our fault."""
     try:
         with _stopping_at_interrupt(argv is None):  # with arguments, the process is the caller's
             return _run(parse_arguments(sys.argv[1:] if argv is None else argv))
     except SamplingError as error:
         _tell("error", error)
+        if isinstance(error, InternalError):
+            return 3
         return 1 if isinstance(error, NoSolutionError | AmbiguousError | PrecisionError) else 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

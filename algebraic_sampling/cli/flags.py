@@ -56,6 +56,7 @@ SHARED = {
     "--decimal": flag("MARK", "decimal mark: point or comma"),
     "--encoding": flag("NAME", "encoding of the file, such as cp1251"),
     "--skip": flag("N", "pass over the first N lines", type=int, default=0),
+    "--sheet": flag("NAME", "sheet of a workbook, by name or number (default: the first with values)"),
 }
-TEXT = "--delimiter --decimal --encoding --skip"
+TEXT = "--delimiter --decimal --encoding --skip --sheet"
 MOMENTS = f"--column --index --noise-column --gaps --symbols {TEXT}"

@@ -17,7 +17,9 @@ COMMANDS: dict[str, Command] = {
     for module in pkgutil.iter_modules(commands.__path__)
 }
 _OPTIONS = SHARED | {name: own for command in COMMANDS.values() for name, own in command.own.items()}
-_STATUS = "exit status: 0; 1 for no solution or a failed verification; 2 for bad input"
+_STATUS = (
+    "exit status: 0; 1 for no solution or a failed verification; 2 for bad input; 3 for an internal fault"
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._support.limits import checked_digits
@@ -15,12 +15,25 @@ from .printable import Printable, Substitutions
 
 @dataclass(frozen=True, repr=False)
 class CrossCheck(Printable):
-    """An exact answer, the answer of an independent numeric computation, and the digits they share."""
+    """An exact answer, a numeric one, and the digits that they share.
+
+    `comparisons` lists what was compared, as (words, digits that agree, digits that the numeric method
+    reaches). `digits` is `requested` if each agrees as far as it can, and else that of the worst failure.
+    """
 
     exact: Any
     numeric: Any
     digits: int
     requested: int
+    comparisons: tuple[tuple[str, int, int], ...] = ()
+
+    def _and_also(self, what: str, agreed: int, reached: int | None = None) -> CrossCheck:
+        """Return the report with one more comparison, whose method may reach fewer digits than requested."""
+        reached = self.requested if reached is None else min(reached, self.requested)
+        digits = self.digits if agreed >= reached else min(self.digits, agreed)
+        return replace(
+            self, digits=digits, comparisons=(*self.comparisons, (what, min(agreed, reached), reached))
+        )
 
     @property
     def ok(self) -> bool:
@@ -34,15 +47,26 @@ class CrossCheck(Printable):
         return f"{'agree' if self.ok else 'FAILED: agree only'} on {self.digits} of {self.requested} digits"
 
 
-def cross_checked(exact: Any, numeric: Any, digits: int, pairs: tuple[Any, Any] | None = None) -> CrossCheck:
-    """Compare nested tuples of numbers: relatively, or absolutely where the exact one is zero."""
-    first, second = pairs or (exact, numeric)
+def shared_digits(first: Any, second: Any, digits: int) -> int:
+    """Compare nested tuples of numbers, to `digits` at most: relatively, but absolutely at a zero."""
     agreed = digits if same_shape(first, second) else 0
     with precision(bits_for(digits) + 64):
         for a, b in zip(map(ball, leaves(first)), map(ball, leaves(second))):
             gap = log2_size(a - b) - (0 if a.is_zero() else log2_size(a))
             agreed = agreed if gap == -math.inf else min(agreed, max(0, digits_in(-min(gap, 0))))
-    return CrossCheck(exact, numeric, agreed, digits)
+    return agreed
+
+
+def cross_checked(
+    exact: Any,
+    numeric: Any,
+    digits: int,
+    pairs: tuple[Any, Any] | None = None,
+    what: str = "a numeric computation",
+) -> CrossCheck:
+    """Return the report of one comparison: of the two answers, or of `pairs` of numbers taken from them."""
+    agreed = shared_digits(*(pairs or (exact, numeric)), digits)
+    return CrossCheck(exact, numeric, digits, digits)._and_also(what, agreed)
 
 
 class Checkable(Printable):

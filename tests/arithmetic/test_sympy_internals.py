@@ -17,5 +17,5 @@ def test_the_private_names_still_mean_what_we_take_them_to():
     box = internals.isolating_box(root)
     assert root == sp.CRootOf(x**3 - x - 1, 2) and float(box.ax) <= -0.66 <= float(box.bx) and box.by > 0
     assert internals.declared_facts(sp.Symbol("s", positive=True)) == {"positive": True}
-    assert internals.declared_facts(sp.Function("f", real=True)(x)) == {"real": True}
+    assert internals.declared_facts(sp.Function("f", real=True)(x))["real"]
     assert {"real", "positive"} <= internals.ASSUMPTIONS

@@ -14,6 +14,7 @@ from ...errors import PrecisionError
 from ..balls.formulas import enclose_all
 from ..balls.numbers import BallPolynomial, holds_zero
 from ..precision import Imprecise, with_enough_precision
+from ..rows import polynomial_ring
 from .algebraic import radical_roots, rational_polynomial_roots
 from .fields import Element, ExactField
 
@@ -198,11 +199,15 @@ class Residue:
 
     @classmethod
     def of(cls, coefficients: Sequence[Element], modulus: Sequence[Element], domain: Any) -> Residue:
+        if ring := polynomial_ring(modulus[-1]):  # numbers modulo a prime
+            return cls(ring(list(coefficients)), ring(list(modulus)))
         if domain == QQ:
             return cls(*(flint.fmpq_poly([_fmpq(c) for c in part]) for part in (coefficients, modulus)))
         return cls(polynomial(coefficients, domain), polynomial(modulus, domain))
 
     def coefficients(self) -> list[Element]:
+        if isinstance(self.value, flint.fmpz_mod_poly):
+            return list(self.value.coeffs())
         if isinstance(self.value, flint.fmpq_poly):
             return [_from_fmpq(c) for c in self.value.coeffs()]
         return coefficient_list(self.value)
@@ -218,7 +223,7 @@ class Residue:
 
     def __truediv__(self, other: Any) -> Residue:
         other = other if isinstance(other, Residue) else self * 0 + other
-        if isinstance(self.value, flint.fmpq_poly):
+        if isinstance(self.value, flint.fmpq_poly | flint.fmpz_mod_poly):
             common, inverse, _ = other.value.xgcd(self.modulus)
         else:
             inverse, common = other.value.half_gcdex(self.modulus)

@@ -11,6 +11,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._support.progress import progress
 from ..arithmetic.polynomials import Coefficients, divide_series, multiply, power_series
 from ..arithmetic.rows import rows
@@ -78,6 +80,26 @@ def last_denominators(steps: Sequence[Step], one: Any) -> tuple[Coefficients, Co
 def denominator(steps: Sequence[Step], one: Any) -> Coefficients:
     """Return the monic polynomial Q that the recurrence ends in."""
     return last_denominators(steps, one)[0]
+
+
+def eigenvalues(steps: Sequence[Step]) -> np.ndarray:
+    """Return the nodes of steps in balls as float64, from their matrix, which is tridiagonal as a rule."""
+    size = sum(len(step.quotient) - 1 for step in steps)
+    matrix, first, before = np.eye(size, k=1, dtype=complex), 0, 0
+    with np.errstate(all="ignore"):
+        for quotient, coupling in steps:
+            last = first + len(quotient) - 2
+            matrix[last, first : last + 1] = [-complex(q) for q in quotient[:-1]]
+            if first:
+                link = abs(coupling).sqrt().mid()
+                matrix[first - 1, first], matrix[last, before] = float(link), -complex(coupling / link)
+            before, first = first, last + 1
+        if not np.isfinite(matrix).all():
+            return np.array([])
+        if matrix.imag.any():
+            return np.linalg.eigvals(matrix)
+        symmetric = np.allclose(matrix.real, matrix.real.T, rtol=1e-14, atol=0)
+        return np.linalg.eigvalsh(matrix.real) if symmetric else np.linalg.eigvals(matrix.real)
 
 
 def numerator(polynomial: Sequence[Any], sequence: Sequence[Any]) -> Coefficients:

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..._support.progress import progress
 from ..precision import BOUND_BITS, Imprecise, precision, working_bits
-from .numbers import Ball, BallPolynomial, RealBall, holds_zero, log2_size, widened
+from .numbers import Ball, BallPolynomial, RealBall, ascending, log2_size, widened
 
 _SEPARATED_BITS = 24  # a root is settled when its step is this far below the distance to its neighbour
+_CLUSTER_BITS = 12  # points form a cluster if they are this much nearer each other than the rest
 
 
 def _circle_starts(coefficients: Sequence[Ball]) -> list[Ball]:
@@ -50,10 +51,10 @@ def _repulsion(j: int, points: list[Ball], floats: np.ndarray) -> tuple[Ball, fl
         return total.mid(), min(map(log2_size, differences))
 
 
-def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[float], bool]:
+def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[float], list[float]]:
     """Run Aberth's iteration in place, until each point has settled or is lost in rounding.
 
-    Returns log2 of each point's last step, and whether all settled.
+    Returns log2 of each point's last step, and of its distance from the next point.
     """
     derivative = polynomial.derivative()
     floats = np.array([complex(z) for z in points])
@@ -65,11 +66,11 @@ def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[floa
             value, slope = polynomial(points[j]), derivative(points[j]).mid()
             repulsion, gaps[j] = _repulsion(j, points, floats)
             step = (value.mid() / (slope - value.mid() * repulsion).mid()).mid()
-            if holds_zero(value) and not slope.is_zero():
+            if abs(value.mid()) <= value.rad() and not slope.is_zero():  # lost in rounding
                 steps[j] = log2_size(value) - log2_size(slope)
                 continue
             if not step.is_finite() or gaps[j] == -math.inf:
-                step = (points[j] + (not points[j].abs_upper())) * Ball(0.6, 0.8 + j) / 2**20
+                step = (points[j] + int(points[j].is_zero())) * Ball(0.6, 0.8 + j) / 2**20
             steps[j] = log2_size(step)
             if steps[j] > gaps[j] - _SEPARATED_BITS:
                 moving.append(j)
@@ -80,7 +81,32 @@ def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[floa
         active = moving
         if not active:
             break
-    return steps, all(step <= gap - _SEPARATED_BITS for step, gap in zip(steps, gaps))
+    return steps, [_repulsion(j, points, floats)[1] for j in range(len(points))]  # anew: all have moved
+
+
+def _cluster(j: int, points: Sequence[Ball]) -> list[int]:
+    """Return the fewest points, two at least, that lie far nearer to point j than the others do."""
+    near = sorted((log2_size((z - points[j]).mid()), m) for m, z in enumerate(points))
+    jumps = (k for k in range(2, len(near)) if near[k][0] > near[k - 1][0] + _CLUSTER_BITS)
+    return [m for _, m in near[: next(jumps, len(near))]]
+
+
+def _restart_cluster(polynomial: BallPolynomial, points: list[Ball], members: Sequence[int]) -> None:
+    """Spread k points anew about a cluster of k roots, which Aberth's iteration would near only linearly.
+
+    The cluster's centre is a simple root of derivative k - 1, and the Taylor series there gives its radius.
+    """
+    derivatives = [polynomial]
+    for t in range(1, len(members) + 1):
+        derivatives.append(derivatives[-1].derivative() * (Ball(1) / t))
+    centre = (sum((points[j] for j in members), Ball(0)) / len(members)).mid()
+    for _ in range(working_bits().bit_length()):
+        value, slope = derivatives[-2](centre).mid(), len(members) * derivatives[-1](centre).mid()
+        centre = (centre - value / slope).mid()
+    sizes = [Ball(derivative(centre).abs_upper()) for derivative in derivatives]
+    if all(size.is_finite() for size in sizes) and not sizes[-1].is_zero():
+        for j, offset in zip(members, _circle_starts(sizes)):
+            points[j] = (centre + offset).mid()
 
 
 def _trimmed(coefficients: Sequence[Ball]) -> BallPolynomial:
@@ -111,24 +137,35 @@ def _disjoint(boxes: Sequence[Ball]) -> bool:
     return True
 
 
+def _separate_all(coefficients: Sequence[Ball], points: list[Ball]) -> tuple[int, list[float], list[float]]:
+    """Run `_separate` at rising precision until all points settle. Return that precision too."""
+    full = working_bits()
+    bits, crowded = min(full, 96 + 3 * len(points)), set[int]()
+    while True:
+        with precision(bits):
+            # The radii stay, or a cluster that rounding has split would pass for simple roots.
+            polynomial = BallPolynomial([+c for c in coefficients])
+            while crowded:
+                members = _cluster(crowded.pop(), points)
+                _restart_cluster(polynomial, points, members)
+                crowded -= set(members)
+            steps, gaps = _separate(polynomial, points)
+        unsettled = [j for j, gap in enumerate(gaps) if not steps[j] < gap - _SEPARATED_BITS]
+        if not unsettled:
+            return bits, steps, gaps
+        if bits == full:
+            raise Imprecise
+        crowded = {j for j in unsettled if gaps[j] <= log2_size(points[j]) - _CLUSTER_BITS}
+        bits = min(full, 2 * bits)
+
+
 def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | None = None) -> list[Ball]:
     """Enclose each root of a squarefree polynomial (constant term first), aiming at `bits` of accuracy."""
     degree, full = len(coefficients) - 1, working_bits()
     if degree < 2:
         return [-coefficients[0] / coefficients[1]] if degree else []
     points = _starting_points(coefficients, starts)
-    coarse = min(full, 96 + 3 * degree)
-    while True:
-        with precision(coarse):
-            steps, settled = _separate(_trimmed(coefficients), points)
-        if settled:
-            break
-        if coarse == full:
-            raise Imprecise
-        coarse = min(full, 2 * coarse)
-
-    floats = np.array([complex(z) for z in points])
-    gaps = [_repulsion(j, points, floats)[1] for j in range(degree)]  # anew: the neighbours have moved since
+    coarse, steps, gaps = _separate_all(coefficients, points)
     real = all(c.imag.is_zero() for c in coefficients)
     if real:
         points = [Ball(z.real) if log2_size(z.imag) < gap - 12 else z for z, gap in zip(points, gaps)]
@@ -188,3 +225,12 @@ def _enclosures(
     if len(boxes) != degree or not _disjoint(boxes):
         raise Imprecise
     return roots
+
+
+def numbered_root(number: Ball, *coefficients: Ball) -> Ball:
+    """Enclose a `PolynomialRoot`. The ball is not finite if the precision does not separate the roots."""
+    try:
+        roots = isolate_roots([*coefficients, Ball(1)], working_bits())
+    except Imprecise:
+        return Ball("nan")
+    return roots[ascending([[root] for root in roots])[round(float(number.real)) - 1]]

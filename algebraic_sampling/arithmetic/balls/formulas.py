@@ -20,6 +20,7 @@ from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
 from ...errors import InputError
 from ..exact.algebraic import enclose_root
+from ..exact.functions import PolynomialRoot
 from ..precision import Imprecise, bits_for, digits_in, precision, with_enough_precision, working_bits
 from ..sympy_internals import (
     float_bits,
@@ -38,12 +39,20 @@ from .numbers import (
     to_sympy,
     widened,
 )
+from .roots import numbered_root
 
 
 def exact_order(points: Sequence[Sequence[Number]]) -> list[int]:
-    """Return the indices that sort points, exact or numeric; points with symbols are sorted by their form."""
+    """Return the indices that sort points, exact or numeric; points with symbols are sorted by their form.
+
+    Such a point then moves ahead of those whose first coordinate SymPy knows to be larger.
+    """
     if any(getattr(x, "free_symbols", None) for point in points for x in point):
-        return sorted(range(len(points)), key=lambda j: sympy.default_sort_key(tuple(points[j])))
+        order: list[int] = []
+        for j in sorted(range(len(points)), key=lambda j: sympy.default_sort_key(tuple(points[j]))):
+            larger = (at for at, i in enumerate(order) if (points[j][0] - points[i][0]).is_negative)
+            order.insert(next(larger, len(order)), j)
+        return order
     if all(isinstance(x, sympy.Rational) for point in points for x in point):
         return sorted(range(len(points)), key=lambda j: tuple(points[j]))
     digits = 40
@@ -61,8 +70,15 @@ def exact_order(points: Sequence[Sequence[Number]]) -> list[int]:
 _SAME_NAME = "exp log sin cos tan cot sec csc sinh cosh tanh coth sech asin acos atan asinh acosh atanh"
 _SAME_NAME += " erf erfc erfi gamma sinc arg"
 
+
+def _atan2(y: Ball, x: Ball) -> Ball:
+    if y.imag.is_zero() and x.imag.is_zero():
+        return Ball(RealBall.atan2(y.real, x.real))
+    return Ball(0, -1) * ((x + Ball(0, 1) * y) / (x * x + y * y).sqrt()).log()
+
+
 # SymPy's name: (mpmath's name, the ball function)
-_FUNCTIONS: dict[str, tuple[str, Callable[..., Any]]] = {
+_NAMED: dict[str, tuple[str, Callable[..., Any]]] = {
     **{name: (name, operator.methodcaller(name)) for name in _SAME_NAME.split()},
     **{name: (name.lower(), operator.methodcaller(name.lower())) for name in ("Ei", "Si", "Ci")},
     **{f"bessel{c}": (f"bessel{c}", lambda n, z, c=c: getattr(z, f"bessel_{c}")(n)) for c in "jyik"},
@@ -71,21 +87,31 @@ _FUNCTIONS: dict[str, tuple[str, Callable[..., Any]]] = {
     "im": ("im", operator.attrgetter("imag")),
     "conjugate": ("conj", operator.methodcaller("conjugate")),
     "sign": ("sign", operator.methodcaller("sgn")),
-    "atan2": ("atan2", lambda y, x: RealBall.atan2(y.real, x.real)),
+    "atan2": ("", _atan2),
     "factorial": ("factorial", lambda z: (z + 1).gamma()),
     "zeta": ("zeta", lambda s, *a: s.zeta(*a)),
     "airyai": ("airyai", operator.methodcaller("airy_ai")),
     "airybi": ("airybi", operator.methodcaller("airy_bi")),
     "airyaiprime": ("", lambda z: z.airy()[1]),
     "airybiprime": ("", lambda z: z.airy()[3]),
+    "binomial": ("", lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()),
+    "beta": ("", lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma()),
+    "RisingFactorial": ("", lambda z, n: z.rising(n)),
+    "polygamma": ("", lambda n, z: z.polygamma(n)),
     "Pi": ("pi", RealBall.pi),
     "Exp1": ("e", RealBall.const_e),
     "EulerGamma": ("euler", RealBall.const_euler),
     "Catalan": ("catalan", RealBall.const_catalan),
     "GoldenRatio": ("phi", lambda: (1 + RealBall(5).sqrt()) / 2),
 }
+# By class, since a user may give an undefined function any name.
+_FUNCTIONS = {
+    getattr(sympy, name) if hasattr(sympy.functions, name) else type(getattr(sympy.S, name)): functions
+    for name, functions in _NAMED.items()
+} | {PolynomialRoot: ("", numbered_root)}
 _STRUCTURAL = (sympy.Rational, sympy.Float, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.CRootOf)
 _EVALF_SECONDS = 30
+SEARCH_BITS = 2**14  # how far below its terms the digits of a number are sought, unless algebra shows it zero
 
 _context = mpmath.mp.clone()  # private, and used only under the lock of `precision`
 
@@ -94,10 +120,7 @@ def is_rigorous(expressions: Iterable[sympy.Expr]) -> bool:
     """Tell whether `enclose` bounds these expressions by ball arithmetic alone."""
     return all(
         isinstance(e, sympy.CRootOf)
-        or (
-            (isinstance(e, _STRUCTURAL) or e is sympy.I or type(e).__name__ in _FUNCTIONS)
-            and is_rigorous(e.args)
-        )
+        or ((isinstance(e, _STRUCTURAL) or e is sympy.I or type(e) in _FUNCTIONS) and is_rigorous(e.args))
         for e in expressions
     )
 
@@ -143,7 +166,7 @@ def _evaluate(expression: sympy.Expr, values: dict[sympy.Expr, Any], in_balls: b
         raise InputError(
             f"the symbol {expression} needs a value: give it one with subs={{{expression}: ...}}"
         )
-    names = _FUNCTIONS.get(type(expression).__name__)
+    names = _FUNCTIONS.get(type(expression))
     if expression is sympy.I:
         value = native(Ball(0, 1))
     elif isinstance(expression, sympy.CRootOf):
@@ -217,7 +240,12 @@ def _to_digits(compute: Callable[[], list[Ball]], digits: int, size: int) -> lis
 
 def approximate(expressions: Sequence[sympy.Expr], digits: int) -> list[tuple[Number, Number]]:
     """Return (value, error) for each expression, with `digits` significant digits."""
-    return _to_digits(lambda: enclose_all(expressions), digits, dynamic_range(expressions))
+    size = dynamic_range(expressions)
+    found = _to_digits(lambda: enclose_all(expressions), digits, size)
+    for j, (expression, (value, error)) in enumerate(zip(expressions, found)):
+        if error and not value and is_rigorous([expression]):  # it may only be small, as 1 - erf(30) is
+            (found[j],) = _to_digits(functools.partial(enclose_all, [expression]), digits, size + SEARCH_BITS)
+    return found
 
 
 def evaluated(
@@ -236,7 +264,7 @@ def accurate_ball(expression: sympy.Expr, digits: int = 40) -> Ball:
 
 
 def vanishes(expression: sympy.Expr) -> bool:
-    """Tell numerically whether an expression is zero, identically: SymPy may not decide, or take minutes."""
+    """Tell numerically whether an expression is zero, identically. Only the answer False is a proof."""
     return expression == 0 or (not expression.is_Rational and holds_zero(accurate_ball(sampled(expression))))
 
 

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 
 import flint
 import sympy
 
-from ..balls.numbers import Ball, RealBall
-from ..precision import precision, working_bits
+from ...errors import InputError
+from ..balls.numbers import Ball, RealBall, log2_size
+from ..precision import BOUND_BITS, Imprecise, precision, with_enough_precision, working_bits
 from ..sympy_internals import (
     isolating_box,
     raw_root,
@@ -18,6 +20,7 @@ from ..sympy_internals import (
 
 _X = sympy.Symbol("x")
 _SHORT_RADICAL = 24  # operations
+_FACTOR_BITS = 24  # of the prime factors that are sought in a common divisor
 
 
 @functools.lru_cache(maxsize=64)
@@ -70,31 +73,110 @@ def _by_sympy(coefficients: tuple[int, ...], roots: list[Ball], first: int) -> l
 
 
 @functools.lru_cache(maxsize=256)
-def _numbered(coefficients: tuple[int, ...]) -> list[Ball]:
-    """Return isolating balls of an irreducible polynomial's roots, in the order of `CRootOf`."""
-    with precision(256):
-        roots = _roots(coefficients, 128)
-        real = [z for z in roots if z.imag.is_zero()]
-        upper = [z for z in roots if z.imag > 0]
-        corners = _corners(upper, RealBall(2 * max(map(abs, coefficients))) / abs(coefficients[-1]))
-        if len(upper) > 1 and corners is None:
-            upper = _by_sympy(coefficients, upper, len(real))
-        elif corners:
-            upper = [upper[j] for j in sorted(range(len(upper)), key=corners.__getitem__)]
-        pairs = [w for z in upper for w in (z.conjugate(exact=True), z)]
-        return sorted(real, key=lambda z: z.real.mid()) + pairs
+def _complex_roots(coefficients: tuple[int, ...]) -> list[Ball]:
+    """Return isolating balls of the roots that are not real, in the order of `CRootOf`."""
+    roots = _roots(coefficients, 128)
+    with precision(BOUND_BITS):
+        sizes = [log2_size(z - w) for z, w in itertools.combinations([*roots, 0], 2)]
+    bits = 128 + 2 * math.ceil(max(map(abs, coefficients)).bit_length() - min(0, *sizes))
+    for goal in (128, bits):  # a root that lies on a cut at the second try is taken to do so exactly
+        with precision(2 * goal):
+            upper = [z for z in _roots(coefficients, goal) if z.imag > 0]
+            corners = _corners(upper, RealBall(2 * max(map(abs, coefficients))) / abs(coefficients[-1]))
+            if corners is not None:
+                upper = [upper[j] for j in sorted(range(len(upper)), key=corners.__getitem__)]
+                break
+            if goal == bits and len(upper) > 1:
+                upper = _by_sympy(coefficients, upper, len(roots) - 2 * len(upper))
+    return [w for z in upper for w in (z.conjugate(exact=True), z)]
 
 
-def enclose_root(root: sympy.CRootOf) -> Ball:
-    """Return a ball around a `CRootOf` at the working precision."""
-    coefficients = tuple(int(c) for c in reversed(root.poly.all_coeffs()))
-    coarse = _numbered(coefficients)[root.index]
+def _isolating_ball(coefficients: tuple[int, ...], index: int) -> Ball:
+    """Return a ball that holds the root which `CRootOf` gives this index, and no other."""
+    real = sorted((z for z in _roots(coefficients, 128) if z.imag.is_zero()), key=lambda z: z.real.mid())
+    return real[index] if index < len(real) else _complex_roots(coefficients)[index - len(real)]
+
+
+def _enclose(coefficients: tuple[int, ...], index: int) -> Ball:
+    coarse = _isolating_ball(coefficients, index)
     bits = 2 ** math.ceil(math.log2(max(working_bits(), 128)))
     while True:
         near = [z for z in _roots(coefficients, bits) if z.overlaps(coarse)]
         if len(near) == 1:
             return +near[0]
         bits *= 2
+
+
+def _coefficients(root: sympy.CRootOf) -> tuple[int, ...]:
+    return tuple(int(c) for c in reversed(root.poly.all_coeffs()))
+
+
+def enclose_root(root: sympy.CRootOf) -> Ball:
+    """Return a ball around a `CRootOf` at the working precision."""
+    return _enclose(_coefficients(root), root.index)
+
+
+def conjugated(value: sympy.Expr) -> sympy.Expr:
+    """Return the complex conjugate of a number, without SymPy's slow isolation of a `CRootOf`."""
+    roots = {root: sympy.Dummy() for root in value.atoms(sympy.CRootOf)}
+    back = {dummy: root for root, dummy in roots.items()}
+    for root, dummy in roots.items():
+        real = sum(z.imag.is_zero() for z in _roots(_coefficients(root), 128))
+        partner = root.index if root.index < real else real + ((root.index - real) ^ 1)
+        back[sympy.conjugate(dummy)] = raw_root(root.poly, partner)
+    return sympy.conjugate(value.xreplace(roots)).xreplace(back)
+
+
+@functools.lru_cache(maxsize=64)
+def _rescaled(coefficients: tuple[int, ...]) -> tuple[int, tuple[int, ...]]:
+    """Return s and the primitive polynomial of x / s, which SymPy's `CRootOf` will not rescale.
+
+    SymPy takes the largest s that leaves the coefficients whole, if the constant term exceeds the leading
+    one. Where that calls for factoring a long number, s is a power of 2 that lifts the leading term above it.
+    """
+    degree, low, lead = len(coefficients) - 1, abs(coefficients[0]), abs(coefficients[-1])
+    terms = [(degree - k, c) for k, c in enumerate(coefficients[:-1]) if c]
+    if lead >= low:
+        return 1, coefficients
+    if len(terms) == 1:
+        scale, whole = sympy.integer_nthroot(low, degree)
+        scale = int(scale) if whole else 1
+    else:
+        factors = flint.fmpz(math.gcd(*(c for _, c in terms))).factor_smooth(_FACTOR_BITS)
+        if all(p.is_probable_prime() for p, _ in factors):
+            primes = {int(p) for p, _ in factors}
+            scale = math.prod(p ** min(sympy.multiplicity(p, c) // n for n, c in terms) for p in primes)
+        else:
+            scale = 2 ** ((low // lead).bit_length() // degree + 1)
+    scaled = [c * scale**k for k, c in enumerate(coefficients)]
+    content = math.gcd(*scaled)
+    return scale, tuple(c // content for c in scaled)
+
+
+def _root_of(coefficients: tuple[int, ...], index: int) -> sympy.CRootOf:
+    return raw_root(sympy.PurePoly(coefficients[::-1], _X), index)
+
+
+def stored_root(coefficients: Sequence[int], index: int) -> sympy.Expr:
+    """Return the root that a stored `CRootOf` stands for, in a form that keeps its value when it is rebuilt.
+
+    SymPy rescales a polynomial before it numbers the roots. The index here is for the polynomial as it is.
+    """
+    own = tuple(coefficients)
+    scale, scaled = _rescaled(own) if own[0] else (1, own)
+    if scale == 1:
+        return _root_of(own, index)
+    if (whole := flint.fmpz_poly(list(own))).gcd(whole.derivative()).degree():
+        raise InputError("the polynomial of a CRootOf has a multiple root")
+
+    def select() -> sympy.Expr:
+        root = _enclose(own, index)
+        near = [j for j in range(len(own) - 1) if (scale * _enclose(scaled, j)).overlaps(root)]
+        if len(near) != 1:
+            raise Imprecise
+        return scale * _root_of(scaled, near[0])
+
+    return with_enough_precision(select, 128, "tell the roots of a polynomial apart", whole.height_bits())
 
 
 def rational_polynomial_roots(coefficients: Sequence[sympy.Rational]) -> list[sympy.Expr]:
@@ -112,8 +194,9 @@ def rational_polynomial_roots(coefficients: Sequence[sympy.Rational]) -> list[sy
             sympy.count_ops(r) <= _SHORT_RADICAL and not r.has(sympy.atan) for r in radicals
         ):
             return radicals
-    pure = sympy.PurePoly(polynomial)
-    return [raw_root(pure, index) for index in range(degree)]
+    scale, scaled = _rescaled(tuple(int(c) for c in reversed(polynomial.all_coeffs())))
+    pure = sympy.PurePoly(scaled[::-1], _X)
+    return [scale * raw_root(pure, index) for index in range(degree)]
 
 
 def radical_roots(monic: Sequence[sympy.Expr]) -> tuple[list[sympy.Expr], list[sympy.Expr]] | None:

@@ -18,9 +18,13 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ..._support.deadline import OutOfTime, within
 from ...errors import InputError, PrecisionError
+from .gammas import cancel_gammas
 
 Element: TypeAlias = Any  # of a SymPy domain
+Key: TypeAlias = tuple[sympy.Expr, sympy.Expr]  # (base, unit): a generator is a rational power of base^unit
 T = TypeVar("T")
+
+ROOT_OF_UNITY: Key = (sympy.E, I * pi)
 
 _MAX_DEGREE = 128  # of a number field
 _MAX_POWER = 20_000  # of a generator
@@ -33,8 +37,8 @@ def exactly(compute: Callable[[], T], seconds: int = _SECONDS) -> T:
         return within(seconds, compute)
     except OutOfTime:
         raise PrecisionError(
-            f"exact algebra on these numbers did not finish in {seconds} s: pass digits for a numeric "
-            "answer, after giving any symbols their values"
+            f"exact algebra on these data did not finish in {seconds} s. If they are numbers, pass digits. "
+            "If they hold symbols, put numbers for some of these into the data, or ask for fewer terms"
         ) from None
 
 
@@ -137,6 +141,78 @@ def _number_field(generators: list[sympy.Expr]) -> tuple[Any, list[Element]]:
     return domain, [domain([QQ.convert(c) for c in image]) for image in images]
 
 
+class Generators:
+    """Values as rational functions of a few generators: one for each base, whose powers are whole in it."""
+
+    def __init__(self, values: Sequence[sympy.Expr]) -> None:
+        self.values = [
+            value if value.is_Rational else as_exponentials(value) for value in cancel_gammas(values)
+        ]
+        atoms: set[sympy.Expr] = set()
+        for value in self.values:
+            _atoms(value, atoms)
+        powers = {atom: _powers(atom) for atom in atoms}
+        exponents = defaultdict(list)
+        for base, unit, power in (part for parts in powers.values() for part in parts):
+            exponents[base, unit].append(power)
+        self.steps = {key: Rational(1, math.lcm(*(p.q for p in found))) for key, found in exponents.items()}
+        for key, found in exponents.items():
+            if key[0] is sympy.E and key != ROOT_OF_UNITY:
+                self.steps[key] *= math.gcd(*(p.p for p in found))
+        self.monomials = {
+            atom: [((base, unit), int(power / self.steps[base, unit])) for base, unit, power in parts]
+            for atom, parts in powers.items()
+        }
+        self.numbers = {key: key[0] ** (key[1] * step) for key, step in self.steps.items()}
+        keys = sorted(self.numbers, key=lambda key: sympy.default_sort_key(self.numbers[key]))
+        self.algebraic = [
+            k for k in keys if _is_algebraic(self.numbers[k]) and not self.numbers[k].is_Rational
+        ]
+        self.free = [key for key in keys if not _is_algebraic(self.numbers[key])]
+
+    def _solve_for_radicands(self, images: dict[Key, Element], lift: Callable[[Rational], Element]) -> None:
+        """Make g = sqrt(c s + d) and s dependent, as they are, by writing s as (g^2 - d) / c."""
+        taken = set()
+        for key in self.free:
+            base, unit = key
+            if unit == 1 and base.is_Add and len(base.args) == 2:
+                d, rest = base.as_coeff_Add()
+                c, s = rest.as_coeff_Mul()
+                if d and s.is_Symbol and s not in taken and self.steps.get((s, sympy.S.One)) == 1:
+                    taken.add(s)
+                    images[s, sympy.S.One] = (images[key] ** self.steps[key].q - lift(d)) / lift(c)
+
+    def evaluate(
+        self,
+        images: dict[Key, Element],
+        lift: Callable[[Rational], Element],
+        add: Callable[[list[Element]], Element] = lambda parts: sum(parts[1:], parts[0]),
+    ) -> list[Element]:
+        """Return the values in a field that has these images of the generators, and `lift` for fractions."""
+        images = images | {key: lift(number) for key, number in self.numbers.items() if number.is_Rational}
+        self._solve_for_radicands(images, lift)
+        known = {
+            atom: math.prod((images[key] ** power for key, power in monomial), start=lift(sympy.S.One))
+            for atom, monomial in self.monomials.items()
+        }
+
+        def convert(value: sympy.Expr) -> Element:
+            if value.is_Rational:
+                return lift(value)
+            if value not in known:
+                if value.is_Pow:
+                    known[value] = convert(value.base) ** int(value.exp)
+                else:
+                    parts = [convert(part) for part in value.args]
+                    known[value] = add(parts) if value.is_Add else math.prod(parts[1:], start=parts[0])
+            return known[value]
+
+        try:
+            return [convert(value) for value in self.values]
+        except (ZeroDivisionError, sympy.polys.polyerrors.NotInvertible):
+            raise InputError("a value divides by an expression that is zero") from None
+
+
 class ExactField:
     """A SymPy domain that holds `values`, and the values as its `elements`."""
 
@@ -150,15 +226,8 @@ class ExactField:
             self.ground = self.domain = QQ_I if any(imaginary for _, imaginary in parts) else QQ
             self.elements = [QQ_I(*pair) if self.domain == QQ_I else pair[0] for pair in parts]
             return
-        values = [as_exponentials(value) for value in values]
-        atoms: set[sympy.Expr] = set()
-        for value in values:
-            _atoms(value, atoms)
-        self._images = self._adjoin({atom: _powers(atom) for atom in atoms})
-        try:
-            self.elements = [self._convert(value) for value in values]
-        except (ZeroDivisionError, sympy.polys.polyerrors.NotInvertible):
-            raise InputError("a value divides by an expression that is zero") from None
+        generators = Generators(values)
+        self.elements = generators.evaluate(self._adjoin(generators), self._lift, self._sum)
         if self.generators and self.ground == QQ_I:
             self._drop_unused_unit()
 
@@ -173,70 +242,25 @@ class ExactField:
                 for pair in pairs
             ]
 
-    def _adjoin(self, powers: dict[sympy.Expr, list[tuple[sympy.Expr, sympy.Expr, Rational]]]) -> dict:
-        """Choose one generator for each base, of which all its powers are whole powers."""
-        exponents = defaultdict(list)
-        for base, unit, power in (part for parts in powers.values() for part in parts):
-            exponents[base, unit].append(power)
-        steps = {key: Rational(1, math.lcm(*(p.q for p in found))) for key, found in exponents.items()}
-        for key, found in exponents.items():
-            if key[0] is sympy.E and key[1] != I * pi:
-                steps[key] *= math.gcd(*(p.p for p in found))
-        roots = {key: key[0] ** (key[1] * step) for key, step in steps.items()}
-        keys = sorted(roots, key=lambda key: sympy.default_sort_key(roots[key]))
-        algebraic = [key for key in keys if _is_algebraic(roots[key]) and not roots[key].is_Rational]
-        free = [key for key in keys if not _is_algebraic(roots[key])]
-        if any(steps[key].q > _MAX_DEGREE for key in algebraic) or any(
-            abs(power / steps[key]) > _MAX_POWER for key in free for power in exponents[key]
-        ):
+    def _adjoin(self, found: Generators) -> dict[Key, Element]:
+        """Build the domain, and return the generators as its elements."""
+        algebraic, free = found.algebraic, found.free
+        powers = (power for parts in found.monomials.values() for key, power in parts if key in free)
+        if any(found.steps[k].q > _MAX_DEGREE for k in algebraic) or any(abs(p) > _MAX_POWER for p in powers):
             raise PrecisionError("these constants need a field too large for exact algebra: pass digits")
-        self.ground, numbers = _number_field([roots[key] for key in algebraic])
-        self.generators = [roots[key] for key in free]
+        self.ground, numbers = _number_field([found.numbers[key] for key in algebraic])
+        self.generators = [found.numbers[key] for key in free]
         self._names = [sympy.Dummy(f"g{i}") for i in range(len(free))]
         self.domain = self.ground.frac_field(*self._names) if free else self.ground
-        images = {key: self._lift(QQ.from_sympy(roots[key])) for key in keys if roots[key].is_Rational}
-        images |= {key: self.domain.field.ground_new(n) if free else n for key, n in zip(algebraic, numbers)}
-        images |= dict(zip(free, self.domain.gens if free else ()))
-        if (turn := (sympy.E, I * pi)) in algebraic and steps[turn].q > 2:
-            self._turn, self._unit_root = 2 * steps[turn].q, numbers[algebraic.index(turn)]
-        self._solve_for_radicands(images, steps, free)
-        return {
-            atom: math.prod(
-                (images[base, unit] ** int(power / steps[base, unit]) for base, unit, power in parts),
-                start=self.domain.one,
-            )
-            for atom, parts in powers.items()
-        }
+        if ROOT_OF_UNITY in algebraic and found.steps[ROOT_OF_UNITY].q > 2:
+            self._turn = 2 * found.steps[ROOT_OF_UNITY].q
+            self._unit_root = numbers[algebraic.index(ROOT_OF_UNITY)]
+        images = {key: self.domain.field.ground_new(n) if free else n for key, n in zip(algebraic, numbers)}
+        return images | dict(zip(free, self.domain.gens if free else ()))
 
-    def _solve_for_radicands(self, images: dict, steps: dict, free: list) -> None:
-        """Make g = sqrt(c s + d) and s dependent, as they are, by writing s as (g^2 - d) / c."""
-        taken = set()
-        for key in free:
-            base, unit = key
-            if unit == 1 and base.is_Add and len(base.args) == 2:
-                d, rest = base.as_coeff_Add()
-                c, s = rest.as_coeff_Mul()
-                if d and s.is_Symbol and s not in taken and steps.get((s, sympy.S.One)) == 1:
-                    taken.add(s)
-                    d, c = (self._lift(QQ.from_sympy(r)) for r in (d, c))
-                    images[s, sympy.S.One] = (images[key] ** steps[key].q - d) / c
-
-    def _lift(self, rational: Element) -> Element:
-        number = self.ground.convert_from(rational, QQ)
+    def _lift(self, rational: Rational) -> Element:
+        number = self.ground.convert_from(QQ(rational.p, rational.q), QQ)
         return self.domain.field.ground_new(number) if self.generators else number
-
-    def _convert(self, value: sympy.Expr) -> Element:
-        if value.is_Rational:
-            return self._lift(QQ(value.p, value.q))
-        if value not in self._images:
-            if value.is_Pow:
-                self._images[value] = self._convert(value.base) ** int(value.exp)
-            else:
-                parts = [self._convert(part) for part in value.args]
-                self._images[value] = (
-                    self._sum(parts) if value.is_Add else math.prod(parts[1:], start=parts[0])
-                )
-        return self._images[value]
 
     def _sum(self, parts: list[Element]) -> Element:
         if not self.generators:

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..._support.records import Record, leaves, refill
 from ...arithmetic.balls.arrays import Array, ball_array
+from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import (
     Ball,
     RealBall,
@@ -26,8 +27,10 @@ from ...arithmetic.balls.numbers import (
 )
 from ...arithmetic.polynomials import dot, falling
 from ...errors import AmbiguousError, NoSolutionError, TooFewMomentsError
-from ...inputs.accuracy import Accuracy
+from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements
+from ...prove.aliases import confirm_aliases
+from ...prove.zeros import assuming
 from .solution import PronySolution
 
 _MAX_COMBINATIONS = 2**20
@@ -187,6 +190,10 @@ class DecimatedProblem(Record):
         def attempt(inner_digits: int | None) -> tuple[PronySolution, tuple[Any, ...], list[Any]]:
             coarse, terms = self._terms(inner_digits)
             shape = (tuple(term[0] for term in terms), tuple(tuple(term[1:]) for term in terms))
+            if accuracy.mode is Mode.DIGITS:
+                moments = dict(zip(self.indices, self.measurements.values))
+                run = longest_run(moments, self.stride)
+                coarse = assuming(coarse, confirm_aliases(moments, run, self.stride))
             return coarse, shape, accuracy.estimates(leaves(shape))
 
         coarse, shape, pairs = accuracy.reduce(attempt, "resolve the aliases")
@@ -200,6 +207,7 @@ class DecimatedProblem(Record):
             node_errors=node_errors,
             coefficient_errors=errors,
             spare=len(self.indices) - 2 * coarse.order,
+            guarantee=coarse.guarantee if is_rigorous(self.measurements.values) else "estimated",
             digits=digits,
             _problem=self,
         )

@@ -2,8 +2,7 @@
 
 Nodes in Q(i) are found exactly, which leaves only the residues to the balls. For other nodes the balls
 enclose every number on the way, but cannot show that one is zero. The zero tests that fix the order and the
-multiplicities are then taken from a run of the same algorithm modulo a prime or, for moments outside Q(i),
-from balls that stay around zero at a much higher precision.
+multiplicities are then taken from a run of the same algorithm modulo a prime.
 """
 
 from __future__ import annotations
@@ -12,7 +11,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import sympy
@@ -31,12 +30,15 @@ from ..arithmetic.balls.numbers import (
 )
 from ..arithmetic.balls.roots import isolate_roots
 from ..arithmetic.exact.modular import Gaussians
+from ..arithmetic.exact.residues import Modular, residues
 from ..arithmetic.polynomials import Coefficients
 from ..arithmetic.precision import Imprecise, bits_for, precision, with_enough_precision, working_bits
 from ..solve import pade
 from ..solve.rational import rational_nodes
 from .node_polynomial import corrected, enclose_denominator
+from .zeros import ZeroTests, recording
 
+T = TypeVar("T")
 Term = tuple[Estimate, list[Estimate]]  # a node and its coefficients
 
 _FLOAT_ORDER = 16  # from which Euclid's algorithm on midpoints pays for its separate proof
@@ -52,24 +54,7 @@ class BallTerm(NamedTuple):
     coefficients: list[Ball]
 
 
-class Judge:
-    """Takes a ball around zero for zero, if the last number that was not zero has `margin` good bits."""
-
-    simple = False  # whether the nodes are known to be simple
-
-    def __init__(self, margin: int) -> None:
-        self.margin, self.accuracy = margin, working_bits()
-
-    def __call__(self, value: Ball) -> bool:
-        if not holds_zero(value):
-            self.accuracy = min(value.rel_accuracy_bits(), working_bits())
-            return False
-        if not value.is_finite() or (self.accuracy < self.margin and not value.is_zero()):
-            raise Imprecise(self.margin - self.accuracy if self.accuracy > 64 else None)
-        return True
-
-
-class _Replay(Judge):
+class _Replay:
     """Gives the answers of the modular run, and holds the balls to them.
 
     With `in_floats` the recurrence runs on midpoints, and `enclose_denominator` proves its outcome. It
@@ -137,28 +122,8 @@ def _distinct(polynomial: Coefficients, is_zero: pade.ZeroTest) -> list[pade.Ste
     return steps
 
 
-def _eigenvalues(steps: Sequence[pade.Step]) -> np.ndarray:
-    """Return the nodes in float64, from the recurrence's matrix, which is tridiagonal as a rule."""
-    size = sum(len(step.quotient) - 1 for step in steps)
-    matrix, first, before = np.eye(size, k=1, dtype=complex), 0, 0
-    with np.errstate(all="ignore"):
-        for quotient, coupling in steps:
-            last = first + len(quotient) - 2
-            matrix[last, first : last + 1] = [-complex(q) for q in quotient[:-1]]
-            if first:
-                link = abs(coupling).sqrt().mid()
-                matrix[first - 1, first], matrix[last, before] = float(link), -complex(coupling / link)
-            before, first = first, last + 1
-        if not np.isfinite(matrix).all():
-            return np.array([])
-        if matrix.imag.any():
-            return np.linalg.eigvals(matrix)
-        symmetric = np.allclose(matrix.real, matrix.real.T, rtol=1e-14, atol=0)
-        return np.linalg.eigvalsh(matrix.real) if symmetric else np.linalg.eigvals(matrix.real)
-
-
 def _starts(steps: Sequence[pade.Step], degree: int, pinned: Sequence[tuple[Ball, int]]) -> np.ndarray:
-    values = _eigenvalues(steps)
+    values = pade.eigenvalues(steps)
     while len(values) > degree:  # roots that were divided out
         values = np.delete(values, np.argmin(np.min([abs(values - complex(x)) for x, _ in pinned], axis=0)))
     return values
@@ -208,19 +173,42 @@ def _with_roots(polynomial: Coefficients, roots: Sequence[tuple[Ball, int]]) -> 
     return list((factor * BallPolynomial(polynomial)).coeffs())
 
 
-def enclose_terms(
+def _modular_run(
+    images: Sequence[Modular], counts: Sequence[int], bound: int | None, start: int, is_zero: pade.ZeroTest
+) -> tuple[_Reduction, bool]:
+    """Make the zero tests of `_enclose_terms` on residues, and tell whether the free nodes are simple.
+
+    `images` has the moments, then the known nodes, each as often as `counts` says.
+    """
+    count = len(images) - sum(counts)
+    positions = itertools.accumulate(counts, initial=count)
+    known = [(images[at] if n else images[0] * 0, n) for at, n in zip(positions, counts)]
+    found = _reduce(images[:count], known, bound, start, is_zero)
+    degree = len(found.free) - 1
+    return found, degree < 2 or sum(len(s.quotient) - 1 for s in _distinct(found.free, is_zero)) == degree
+
+
+def enclose_nodes(
+    moments: Sequence[Ball], images: Callable[[], Sequence[Modular]], bound: int, tests: ZeroTests
+) -> list[Ball]:
+    """Enclose the distinct nodes of moments that were computed from the values of `tests`."""
+    is_zero = tests.beside(lambda test: _modular_run(images(), [0], bound, 0, test))
+    return [term.node for term in _enclose_terms(moments, [(Ball(0), 0)], bound, 0, is_zero, working_bits())]
+
+
+def _enclose_terms(
     moments: Sequence[Ball],
     known: Sequence[tuple[Ball, int]],
     bound: int | None,
     start: int,
-    judge: Judge,
+    is_zero: pade.ZeroTest,
     bits: int,
 ) -> list[BallTerm]:
     """Enclose the solution at the working precision, aiming at `bits`, or raise `Imprecise`."""
-    pinned, free, steps = _reduce(moments, known or [(Ball(0), 0)], bound, start, judge)
+    pinned, free, steps = _reduce(moments, known, bound, start, is_zero)
     squarefree = free
-    if not judge.simple and len(free) > 2:
-        repeated = _distinct(free, judge)
+    if len(free) > 2 and not (isinstance(is_zero, _Replay) and is_zero.simple):
+        repeated = _distinct(free, is_zero)
         if sum(len(step.quotient) - 1 for step in repeated) < len(free) - 1:
             steps, squarefree = repeated, pade.denominator(repeated, Ball(1))
     whole = _with_roots(free, pinned)
@@ -237,10 +225,13 @@ def starting_bits(order: int) -> int:
     return int(order * (1.75 * math.log2(order + 1) + 7.4)) + 96
 
 
-def _to_digits(terms: Sequence[BallTerm], digits: int, size: int) -> list[Term]:
+def _to_digits(terms: Sequence[BallTerm], known: Sequence[Ball], digits: int, size: int) -> list[Term]:
     """Sort the terms and round them, or raise `Imprecise`. `size` is that of the data, in bits."""
-    if any(holds_zero(term.node) and not term.node.is_zero() for term in terms):
-        raise Imprecise
+    for node, group in terms:  # the order is the least, so only a known node can lack its last coefficient
+        if holds_zero(node) and not node.is_zero():
+            raise Imprecise
+        if holds_zero(group[-1]) and not any(map(node.overlaps, known)):
+            raise Imprecise
     terms = [terms[j] for j in ascending([[term.node] for term in terms])]
     largest = max((log2_size(a.mid()) for term in terms for a in term.coefficients), default=0)
     scale = min(largest, 0) if math.isfinite(largest) else 0
@@ -262,15 +253,25 @@ class _Problem(NamedTuple):
     start: int
     digits: int
 
-    def _prove(self, attempt: Callable[[], list[Term]], first: int, size: int) -> list[Term]:
+    def _prove(self, attempt: Callable[[], T], first: int, size: int) -> T:
         return with_enough_precision(attempt, first, f"prove {self.digits} digits", size)
 
-    def _attempt(self, moments: Sequence[Ball], judge: Judge, first: int, size: int) -> list[Term]:
+    @property
+    def numbers(self) -> list[sympy.Expr]:
+        """The moments, then the known nodes, each as often as it counts."""
+        return [*self.values, *(x for x, count in self.known for _ in range(count))]
+
+    def _rounded(self, terms: Sequence[BallTerm], size: int) -> list[Term]:
+        return _to_digits(terms, enclose_all(x for x, count in self.known if count), self.digits, size)
+
+    def _modular_run(self, images: Sequence[Modular], is_zero: pade.ZeroTest) -> tuple[_Reduction, bool]:
+        return _modular_run(images, [n for _, n in self.known], self.bound, self.start, is_zero)
+
+    def _attempt(self, moments: Sequence[Ball], is_zero: pade.ZeroTest, first: int, size: int) -> list[Term]:
         """Solve at the working precision. What it has beyond `first` goes to the roots and residues too."""
         pins = list(zip(enclose_all(x for x, _ in self.known), (count for _, count in self.known)))
         bits = _wanted(self.digits) + working_bits() - first
-        terms = enclose_terms(moments[: len(self.values)], pins, self.bound, self.start, judge, bits)
-        return _to_digits(terms, self.digits, size)
+        return self._rounded(_enclose_terms(moments, pins, self.bound, self.start, is_zero, bits), size)
 
     def from_nodes(self, data: Gaussians, nodes: Counter[sympy.Expr]) -> list[Term]:
         """Find the coefficients of nodes that are known exactly."""
@@ -281,23 +282,18 @@ class _Problem(NamedTuple):
         def attempt() -> list[Term]:
             roots = list(zip(enclose_all(nodes), nodes.values()))
             terms = _residues(_with_roots([Ball(1)], roots), data.balls(order), roots, self.start)
-            return _to_digits(terms, self.digits, size)
+            return self._rounded(terms, size)
 
         return self._prove(attempt, _wanted(self.digits) + _evaluation_loss(order), size)
 
     def by_replay(self, data: Gaussians) -> list[Term]:
-        """Solve with the zero tests of a run modulo a prime."""
+        """Solve for numbers in Q(i). A small prime proves what is not zero, and a large one what is."""
         answers: list[bool] = []
-
-        def is_zero(value: Any) -> bool:
-            answers.append(not value)
-            return answers[-1]
-
-        images, count, size = data.residues(), len(self.values), data.height()
-        positions = itertools.accumulate((n for _, n in self.known), initial=count)
-        pins = [(images[at] if n else images[0] * 0, n) for at, (_, n) in zip(positions, self.known)]
-        pinned, free, _ = _reduce(images[:count], pins, self.bound, self.start, is_zero)
-        simple = sum(len(step.quotient) - 1 for step in _distinct(free, is_zero)) == len(free) - 1
+        count, size = len(self.values), data.height()
+        (pinned, free, _), simple = self._modular_run(data.residues(), recording(answers))
+        if any(answers):
+            answers.clear()
+            (pinned, free, _), simple = self._modular_run(residues(self.numbers).values, recording(answers))
         order = len(free) - 1 + sum(n for _, n in pinned)
         extra = _wanted(self.digits) + (0 if simple else starting_bits(order) // 2)
 
@@ -316,15 +312,19 @@ class _Problem(NamedTuple):
                 bits += int(min(getattr(shortage, "missing", None) or math.inf, bits // 2)) + 32
         return self._prove(lambda: attempt(first), first, size)
 
-    def by_margin(self) -> list[Term]:
-        """Solve for numbers outside Q(i), whose zero tests are left to a `Judge`."""
+    def by_zero_tests(self) -> tuple[list[Term], tuple[str, ...]]:
+        """Solve for numbers outside Q(i). Their residues are sought only when a ball holds zero."""
         size = dynamic_range(self.values)
-        margin = 2 * _wanted(self.digits) + 200 + size
         order = min(len(self.values) // 2, 40 if self.bound is None else self.bound)
-        first = starting_bits(order) * 3 // 2 + margin
-        return self._prove(
-            lambda: self._attempt(enclose_all(self.values), Judge(margin), first, size), first, size
-        )
+        first = starting_bits(order) * 3 // 2 + _wanted(self.digits) + size
+
+        def attempt() -> tuple[list[Term], tuple[str, ...]]:
+            tests = ZeroTests(self.numbers)
+            is_zero = tests.beside(lambda test: self._modular_run(tests.residues.values, test))
+            terms = self._attempt(enclose_all(self.values), is_zero, first, size)
+            return terms, tests.warnings("a system of this order and these multiplicities has the moments")
+
+        return self._prove(attempt, first, size)
 
 
 def solve_to_digits(
@@ -333,12 +333,15 @@ def solve_to_digits(
     bound: int | None,
     start: int,
     digits: int,
-) -> list[Term]:
-    """Return each node with its coefficients, sorted, with `digits` proved digits in each."""
+) -> tuple[list[Term], tuple[str, ...]]:
+    """Return each node with its coefficients, sorted, with `digits` digits in each, and any warning.
+
+    The digits are proved, unless the warning names a zero that was assumed.
+    """
     known = [*(pair for pair in known if pair[0] != 0), (sympy.S.Zero, sum(n for x, n in known if x == 0))]
     problem = _Problem(values, known, bound, start, digits)
-    data = Gaussians.of([*values, *(x for x, count in known for _ in range(count))])
+    data = Gaussians.of(problem.numbers)
     if data is None:
-        return problem.by_margin()
+        return problem.by_zero_tests()
     nodes = rational_nodes(data, len(values), bound)
-    return problem.by_replay(data) if nodes is None else problem.from_nodes(data, nodes)
+    return problem.by_replay(data) if nodes is None else problem.from_nodes(data, nodes), ()

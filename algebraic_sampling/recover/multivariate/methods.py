@@ -4,27 +4,36 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import sympy
 
 from ...arithmetic.balls.formulas import accurate_ball, sampled
 from ...arithmetic.balls.numbers import Ball, ball, log2_size, to_exact, widened
-from ...arithmetic.exact.fields import ExactField
+from ...arithmetic.exact.fields import Element, ExactField
+from ...arithmetic.exact.residues import modular_rank
 from ...arithmetic.indices import Index, added, graded, on_axis
 from ...arithmetic.precision import digits_in, working_bits
 from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
 from ...inputs.measurements import Measurements
-from ...prove.digits import Judge, enclose_terms
+from ...prove.digits import enclose_nodes
+from ...prove.zeros import ZeroTests
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
-from .coordinates import Point, ball_points, exact_points
-from .multiplication import Block, Elimination, blocks, directions
+from .coordinates import AlgebraicPoints, Point, ball_points
+from .multiplication import Elimination, blocks, directions
 
 METHODS = ("general", "mixed", "axes")
-Derivation = Callable[[], tuple[list[Point], list[sympy.Expr]]]
-Proposal = tuple[list[Point], Derivation]  # in balls, and how to repeat the same steps exactly
+Sequences = tuple[list[Element], list[list[Element]]]  # L(t^k), and L(x_l t^k) for each coordinate
+
+
+class Proposal(NamedTuple):
+    """Points in balls, and the steps that found them, to be repeated in an exact field or modulo a prime."""
+
+    points: list[Point]
+    sequences: Callable[[Mapping[Index, Element], ExactField | None], Sequences]
+    derive: Callable[[], tuple[list[Point], list[sympy.Expr]]] | None = None  # simpler forms of exact points
 
 
 def _listing(indices: Sequence[Index]) -> str:
@@ -32,17 +41,34 @@ def _listing(indices: Sequence[Index]) -> str:
     return ", ".join(map(str, indices[:12])) + more
 
 
+def _repeating(elimination: Elimination, direction: Index) -> Callable[..., Sequences]:
+    """Return the function that takes other numbers through the same pivots."""
+    pivots = list(elimination.pivots)
+    used = elimination.block._replace(rows=[elimination.block.rows[i] for i, _ in pivots])
+
+    def sequences(moments: Mapping[Index, Element], _: object) -> Sequences:
+        again = Elimination(used, moments)
+        for i, (_, j) in enumerate(pivots):
+            again.pivot(i, j)
+        return again.sequences(direction)
+
+    return sequences
+
+
 class Methods:
     """The proposals of each method, at the working precision."""
 
-    def __init__(
-        self, indices: Sequence[Index], measurements: Measurements, bound: int | None, margin: int
-    ) -> None:
-        self.indices, self.measurements, self.bound, self.margin = indices, measurements, bound, margin
+    def __init__(self, indices: Sequence[Index], measurements: Measurements, bound: int | None) -> None:
+        self.indices, self.measurements, self.bound = indices, measurements, bound
         self.data = measurements.sampled()
+        self.tests = ZeroTests(self.data.values)
         self.position = {index: i for i, index in enumerate(indices)}
         self.moments = dict(zip(indices, self.data.balls()))
         self.dimension, self.noisy = len(indices[0]), self.data.noise is not None
+
+    def residues(self) -> dict[Index, Element]:
+        """Return the moments modulo the prime."""
+        return dict(zip(self.indices, self.tests.residues.values))
 
     def _require(self, needed: Sequence[Index], method: str, count: int) -> None:
         if missing := [index for index in dict.fromkeys(needed) if index not in self.position]:
@@ -50,11 +76,12 @@ class Methods:
                 f"for {count} point(s) the {method} method lacks the moments {_listing(missing)}"
             )
 
+    def _run(self, axis: int) -> list[Index]:
+        powers = (on_axis(self.dimension, axis, k) for k in itertools.count())
+        return list(itertools.takewhile(self.position.__contains__, powers))
+
     def _axis(self, axis: int, data: Measurements, digits: int | None) -> PronySolution:
-        run = itertools.takewhile(
-            self.position.__contains__, (on_axis(self.dimension, axis, k) for k in itertools.count())
-        )
-        positions = [self.position[index] for index in run]
+        positions = [self.position[index] for index in self._run(axis)]
         try:
             return PronyProblem(data.select(positions), self.bound).solve_simple(
                 digits, "the derivative of a point mass"
@@ -68,6 +95,7 @@ class Methods:
 
     def _axis_balls(self, axis: int) -> list[tuple[Ball, Ball]]:
         found = self._axis(axis, self.data, None if self.noisy else digits_in(working_bits()))
+        self.tests.assumed |= not self.noisy and bool(found.warnings)
         terms = zip(found.nodes, found.node_errors, found.amplitudes, found.amplitude_errors)
         return [(ball(x, 0 if self.noisy else dx), ball(a, da)) for x, dx, a, da in terms]
 
@@ -80,6 +108,7 @@ class Methods:
             count,
         )
         solved = [self._axis_balls(l) for l in range(self.dimension)]
+        digits = digits_in(working_bits())
 
         def paired(lists: Sequence[Sequence[tuple[Any, Any]]], near: Callable[[Any], Ball]) -> list[Point]:
             keys = [[widened(near(a), near(a).rad()) for _, a in terms] for terms in lists]
@@ -107,14 +136,24 @@ class Methods:
 
         def derive() -> tuple[list[Point], list[sympy.Expr]]:
             exact = [self._axis(l, self.measurements, None) for l in range(self.dimension)]
-            near = functools.cache(lambda a: accurate_ball(sampled(a), digits_in(self.margin)))
+            near = functools.cache(lambda a: accurate_ball(sampled(a), digits))
             points = paired([list(zip(s.nodes, s.amplitudes)) for s in exact], near)
             gaps = [p.amplitude - q.amplitude for p, q in itertools.combinations(points, 2)]
             return points, [c.lhs for s in exact for c in s.conditions] + [
                 gap for gap in gaps if gap.free_symbols
             ]
 
-        yield paired(solved, Ball), derive
+        def sequences(moments: Mapping[Index, Element], field: ExactField | None) -> Sequences:
+            """The amplitudes are distinct, so they serve as t."""
+            runs = [[moments[k] for k in self._run(l)] for l in range(self.dimension)]
+            lines = [AlgebraicPoints(field, run, [run[1:]]).groups for run in runs]
+            powers = range(1, 2 * len(solved[0]) + 1)
+            return [sum(g.total(g.amplitude**n) for g in lines[0]) for n in powers], [
+                [sum(g.total(g.amplitude**n * g.coordinates[0]) for g in line) for n in powers]
+                for line in lines
+            ]
+
+        yield Proposal(paired(solved, Ball), sequences, derive)
 
     def _cross_indices(self, axis: int, count: int, first: int = 0) -> list[Index]:
         others = [l for l in range(self.dimension) if first == 0 or l != axis]
@@ -138,17 +177,13 @@ class Methods:
         )
         self._require(cross, "mixed", len(roots))
 
-        def sequences(moments: Any) -> tuple[list[Any], list[list[Any]]]:
+        def sequences(moments: Mapping[Index, Element], _: object = None) -> Sequences:
             flat = [moments[index] for index in cross]
             return [moments[index] for index in lead], [
                 flat[l * len(roots) :][: len(roots)] for l in range(self.dimension)
             ]
 
-        def derive() -> tuple[list[Point], list[sympy.Expr]]:
-            field = ExactField(self.measurements.values)
-            return exact_points(field, *sequences(dict(zip(self.indices, field.elements))))
-
-        return ball_points(roots, *sequences(self.moments)), derive
+        return Proposal(ball_points(roots, *sequences(self.moments)), sequences)
 
     def mixed(self) -> Iterator[Proposal]:
         """N (d + 1) moments: 2N on an axis whose coordinates differ, and N beside it for each other axis."""
@@ -163,7 +198,7 @@ class Methods:
 
     def _ranks(self, elimination: Elimination) -> Iterator[None]:
         """Pivot on, and pause wherever what is left of the matrix could be zero."""
-        block, self.judge = elimination.block, Judge(self.margin)
+        block = elimination.block
         bounds = dict(zip(self.indices, self.data.positive_bounds()))
         scales = [
             [log2_size(bounds[added(a, b)]) if self.noisy else 0 for b in block.columns] for a in block.rows
@@ -175,6 +210,10 @@ class Methods:
                 log2_size(entry.mid() if self.noisy else entry.abs_lower()) - scales[position[0]][position[1]]
             )
 
+        def exhausted() -> bool:
+            moments = self.residues()
+            return modular_rank([[moments[added(a, b)] for b in block.basis] for a in block.rows]) == rank
+
         while True:
             rank, options = len(elimination.pivots), elimination.remaining()
             best = max(options, key=size, default=None)
@@ -184,7 +223,7 @@ class Methods:
                     yield
                 if best is None or size(best) < -30 or rank == self.bound:
                     return
-            elif best is None or self.judge(elimination.matrix[best[0]][best[1]]):
+            elif best is None or self.tests.is_zero(elimination.matrix[best[0]][best[1]], exhausted):
                 yield
                 return
             elif rank == self.bound:
@@ -194,12 +233,13 @@ class Methods:
             elimination.pivot(*best)
 
     def _separated(self, elimination: Elimination) -> Iterator[Proposal]:
-        rank, pivots = len(elimination.pivots), list(elimination.pivots)
+        rank = len(elimination.pivots)
         if not rank:
-            yield [], lambda: ([], [])
+            yield Proposal([], lambda *_: ([], []))
             return
         for direction in directions(self.dimension, simple_first=not self.noisy):
             lead, cross = elimination.sequences(direction)
+            sequences = _repeating(elimination, direction)
             try:
                 if self.noisy:
                     solution = PronyProblem(Measurements(tuple(map(to_exact, lead)))).solve(
@@ -211,28 +251,15 @@ class Methods:
                     )
                     lead = [z.mid() for z in lead]
                 else:
-                    roots = [
-                        term.node for term in enclose_terms(lead, (), rank, 0, self.judge, working_bits())
-                    ]
+                    roots = enclose_nodes(
+                        lead, lambda s=sequences: s(self.residues(), None)[0], rank, self.tests
+                    )
             except (NoSolutionError, TooFewMomentsError):
                 continue
             if len(roots) == rank:
-                yield (
-                    ball_points(roots, lead, cross),
-                    functools.partial(self._derive, elimination.block, pivots, direction),
-                )
+                yield Proposal(ball_points(roots, lead, cross), sequences)
                 if not self.noisy:
                     return
-
-    def _derive(
-        self, block: Block, pivots: Sequence[tuple[int, int]], direction: Index
-    ) -> tuple[list[Point], list[sympy.Expr]]:
-        field = ExactField(self.measurements.values)
-        used = block._replace(rows=[block.rows[i] for i, _ in pivots])
-        elimination = Elimination(used, dict(zip(self.indices, field.elements)))
-        for i, (_, j) in enumerate(pivots):
-            elimination.pivot(i, j)
-        return exact_points(field, *elimination.sequences(direction))
 
     def general(self) -> Iterator[Proposal]:
         """Any distinct points, from a moment matrix whose rank has stopped growing."""

@@ -1,7 +1,7 @@
 """`solve_prony_multivariate`: the choice among the methods' proposals.
 
-A proposal is accepted only if it gives all the moments: to a precision far beyond their size if they are
-exact, and within their noise if they are not.
+A proposal is accepted only if it gives all the moments: within their noise if they are inexact. If they are
+exact, its steps are repeated modulo a prime and, for an exact answer, in the field of the moments.
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+
+import sympy
 
 from ..._support.limits import optional_count, optional_digits, quoted
 from ..._support.records import Record
@@ -22,10 +24,9 @@ from ...arithmetic.balls.numbers import (
     ascending,
     ball,
     holds_zero,
-    log2_size,
     widened,
 )
-from ...arithmetic.exact.fields import exactly
+from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.indices import Index, on_axis
 from ...arithmetic.precision import Imprecise, bits_for, precision, public, with_enough_precision
 from ...errors import (
@@ -39,13 +40,18 @@ from ...errors import (
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements, read_indexed
 from ...prove.digits import starting_bits
+from ...prove.zeros import assuming
 from ...results.result import announced, nonzero_conditions, zero_errors
 from ...solve.fitting.model_choice import choose_model, widening
 from ...solve.fitting.terms import TermFit, monomials, refine_terms
 from ..solvers import Solver, solved
-from .coordinates import Point
-from .methods import METHODS, Derivation, Methods, Proposal
+from .coordinates import AlgebraicPoints, Point, exact_points
+from .methods import METHODS, Methods, Proposal
 from .solution import MultivariateSolution
+
+_HIDDEN_RELATION = (
+    "the moments obey a relation that exact algebra does not see: simplify them, or pass digits"
+)
 
 
 @dataclass(frozen=True)
@@ -81,16 +87,39 @@ class MultivariateProblem(Record):
         likely = ("axes",) if not mixed else ("mixed",) if one_axis else ()
         raise next(errors[name] for name in (*likely, *METHODS) if name in errors)
 
-    def _confirmed(self, points: Sequence[Point], moments: Sequence[Ball], margin: int) -> bool:
+    def _may_give(self, points: Sequence[Point], moments: Sequence[Ball]) -> bool:
+        """Tell whether the balls allow the points to have the moments."""
         residual = ball_array(moments)
         for point in points:
             residual = residual - monomials(point.coordinates, self.indices, False)[0] * point.amplitude
         if any(z.is_finite() and not holds_zero(z) for z in residual):
             return False
-        missing = max(map(log2_size, residual)) - max(map(log2_size, moments)) + margin
-        if missing > 0:
-            raise Imprecise(missing)
+        if not all(z.is_finite() for z in residual) or any(holds_zero(point.amplitude) for point in points):
+            raise Imprecise
         return True
+
+    def _confirmed(self, proposal: Proposal, methods: Methods) -> bool:
+        if not self._may_give(proposal.points, list(methods.moments.values())):
+            return False
+
+        def proof() -> bool:
+            moments = methods.residues()
+            try:
+                return AlgebraicPoints(None, *proposal.sequences(moments, None)).give(moments)
+            except (TooFewMomentsError, ZeroDivisionError):
+                return False
+
+        methods.tests.require(proof)
+        return True
+
+    def _derived(self, proposal: Proposal) -> tuple[list[Point], list[sympy.Expr]]:
+        """Return the exact points, once exact algebra has found that they give every moment."""
+        field = ExactField(self.measurements.values)
+        moments = dict(zip(self.indices, field.elements))
+        found = AlgebraicPoints(field, *proposal.sequences(moments, field))
+        if not found.give(moments):
+            raise PrecisionError(_HIDDEN_RELATION)
+        return proposal.derive() if proposal.derive else exact_points(field, found)
 
     def _solution(
         self, terms: Sequence[tuple[Sequence[Estimate], Estimate]], method: str, **fields: Any
@@ -123,13 +152,13 @@ class MultivariateProblem(Record):
     def _noisy(self, digits: int | None) -> MultivariateSolution:
         def fits(proposals: Iterator[Proposal]) -> Iterator[TermFit]:
             model = functools.partial(monomials, indices=self.indices)
-            for points, _ in proposals:
+            for points, *_ in proposals:
                 if fit := refine_terms(self.measurements, model, [point.coordinates for point in points]):
                     yield fit
 
         with precision(self.measurements.fitting_bits()):
             name, fit = self._first_accepted(
-                Methods(self.indices, self.measurements, self.bound, 0),
+                Methods(self.indices, self.measurements, self.bound),
                 lambda found: choose_model(fits(found), self.measurements.slack),
             )
             solution = self._solution(
@@ -145,47 +174,42 @@ class MultivariateProblem(Record):
             return self._noisy(digits)
         if digits:
             self.measurements.require_numbers()
-        size = dynamic_range(self.measurements.sampled().values)
-        margin = 2 * bits_for(digits or 15) + 100 + size
-
-        def attempt() -> tuple[str, Derivation, list[tuple[Sequence[Estimate], Estimate]]]:
-            methods = Methods(self.indices, self.measurements, self.bound, margin)
-            moments = list(methods.moments.values())
-            name, (points, derive) = self._first_accepted(
-                methods,
-                lambda found: next((p for p in found if self._confirmed(p[0], moments, margin)), None),
-            )
-            rows = [
-                all_to_digits([*point.coordinates, point.amplitude], digits or 15, margin / 2)
-                for point in points
-            ]
-            return name, derive, [(row[:-1], row[-1]) for row in rows]
-
+        data = self.measurements.sampled()
+        size, wanted = dynamic_range(data.values), digits or 15
         order = min(self.bound or len(self.indices), len(self.indices) // (len(self.indices[0]) + 1), 30)
-        name, derive, terms = with_enough_precision(
-            attempt, margin + 2 * starting_bits(order), "separate the points", size
-        )
-        if digits:
-            return self._solution(
-                terms,
-                name,
-                guarantee="proved" if is_rigorous(self.measurements.values) else "estimated",
-                digits=digits,
-            )
-        points, nonzero = exactly(derive)
+        zero_bits = bits_for(wanted) + 50 + size // 2  # a coordinate that is smaller may be given as 0
+        first = 2 * (zero_bits + starting_bits(order))
 
-        def holds() -> bool:
+        def attempt() -> tuple[Proposal, MultivariateSolution]:
+            methods = Methods(self.indices, self.measurements, self.bound)
+            name, proposal = self._first_accepted(
+                methods, lambda found: next((p for p in found if self._confirmed(p, methods)), None)
+            )
+            rows = [all_to_digits([*x, a], wanted, zero_bits) for x, a in proposal.points]
+            guarantee = "proved" if is_rigorous(data.values) else "estimated"
+            terms = [(row[:-1], row[-1]) for row in rows]
+            assumed = methods.tests.warnings("these points give all the moments")
+            return proposal, assuming(
+                self._solution(terms, name, guarantee=guarantee, digits=wanted), assumed
+            )
+
+        proposal, numeric = with_enough_precision(attempt, first, "separate the points", size)
+        if digits:
+            return numeric
+        points, nonzero = exactly(lambda: self._derived(proposal))
+
+        def holds() -> bool:  # exact algebra took the constants as independent, and may have divided by zero
             balls = [Point(enclose_all(map(sampled, x)), enclose(sampled(a))) for x, a in points]
-            return self._confirmed(balls, self.measurements.sampled().balls(), 100)
+            return self._may_give(balls, data.balls())
 
         if not with_enough_precision(holds, 256, "confirm the exact points", size):
-            raise PrecisionError("the moments obey a relation that exact algebra does not see: pass digits")
+            raise PrecisionError(_HIDDEN_RELATION)
         exact = [
             ([(x, zero_errors(x)) for x in p.coordinates], (p.amplitude, zero_errors(p.amplitude)))
             for p in points
         ]
         return self._solution(
-            exact, name, guarantee="exact", conditions=nonzero_conditions(nonzero)
+            exact, numeric.method, guarantee="exact", conditions=nonzero_conditions(nonzero)
         )._sorted()
 
 

@@ -11,6 +11,7 @@ from ...arithmetic.exact.fields import ExactField, exactly
 from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ...inputs.measurements import Measurements
 from ...prove.digits import solve_to_digits
+from ...prove.zeros import assuming
 from ...results.result import nonzero_conditions, zero_errors
 from ...solve.exact import solve_in_field
 from .solution import PronySolution
@@ -45,7 +46,7 @@ def _check_generators(problem: PronyProblem, field: ExactField, multiplicities: 
         return
     data = [sampled(m) for m in problem.measurements.values]
     try:
-        terms = solve_to_digits(
+        terms, _ = solve_to_digits(
             data, [(sampled(x), n) for x, n in problem.known], problem.bound, problem.start, 10
         )
         numeric = sorted(len(group) for _, group in terms)
@@ -63,5 +64,8 @@ def _check_generators(problem: PronyProblem, field: ExactField, multiplicities: 
 def proved_solution(problem: PronyProblem, digits: int) -> PronySolution:
     values = [*problem.measurements.values, *(x for x, _ in problem.known)]
     Measurements(tuple(values)).require_numbers()
-    terms = solve_to_digits(problem.measurements.values, problem.known, problem.bound, problem.start, digits)
-    return problem._solution(terms, guarantee="proved" if is_rigorous(values) else "estimated", digits=digits)
+    terms, assumed = solve_to_digits(
+        problem.measurements.values, problem.known, problem.bound, problem.start, digits
+    )
+    guarantee = "proved" if is_rigorous(values) else "estimated"
+    return assuming(problem._solution(terms, guarantee=guarantee, digits=digits), assumed)

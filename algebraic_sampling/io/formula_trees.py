@@ -14,6 +14,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.functions.special.hyper import TupleArg
 
 from .._support.limits import MAX_NUMBER_BITS, MAX_ORDER, quoted
+from ..arithmetic.exact import functions
 from ..arithmetic.sympy_internals import (
     ASSUMPTIONS,
     declared_facts,
@@ -27,10 +28,13 @@ from ..errors import InputError
 Raw = tuple[int, int, int, int]  # mpmath's form of a real number
 
 _STRUCTURES = "Add Mul Pow Tuple And Or Not Equality Unequality StrictLessThan LessThan StrictGreaterThan"
-_STRUCTURES += " GreaterThan ITE Integral Sum Product Derivative Subs Indexed IndexedBase"
+_STRUCTURES += " GreaterThan ITE Integral Sum Product Derivative Subs Indexed IndexedBase Mod"
 _HEADS: dict[str, Any] = {name: getattr(sympy, name) for name in _STRUCTURES.split()}
 _HEADS |= {name: f for name, f in vars(sympy.functions).items() if isinstance(f, type)}
-_HEADS |= {"ExprCondPair": ExprCondPair, "TupleArg": TupleArg}
+_HEADS |= {"ExprCondPair": ExprCondPair, "TupleArg": TupleArg, "Lambda": sympy.Lambda}
+_HEADS |= {f.__name__: f for f in (functions.PolynomialRoot, functions.norlund, functions.DerivativeAtZero)}
+_HEADS["hermite_He"] = functions.hermite_prob  # SymPy's own class has the same name
+_NAMES = {kind: name for name, kind in _HEADS.items()}
 _CONSTANTS = "Pi Exp1 ImaginaryUnit EulerGamma Catalan GoldenRatio TribonacciConstant Infinity"
 _CONSTANTS += " NegativeInfinity ComplexInfinity NaN"
 _ATOMS = {name: getattr(sympy.S, name) for name in _CONSTANTS.split()}
@@ -57,7 +61,7 @@ def read_binary(mantissa: str, exponent: int) -> Raw:
 
 def formula_tree(value: sympy.Basic) -> list[Any]:
     """Return [name of the type, operand, ...]."""
-    name = type(value).__name__
+    name = _NAMES.get(type(value), type(value).__name__)
     if isinstance(value, sympy.Rational):
         return ["Rational", hex(value.p), hex(value.q)]
     if isinstance(value, sympy.Float):
@@ -105,7 +109,11 @@ def _built(kind: Any, operands: list[sympy.Basic]) -> sympy.Basic:
     if kind is ExprCondPair and len(operands) == 2:
         return sympy.Basic.__new__(kind, *operands)
     plain = (sympy.Integral, sympy.Sum, sympy.Product, sympy.Indexed, sympy.IndexedBase, sympy.Subs)
-    return kind(*operands) if issubclass(kind, (*plain, sympy.Tuple)) else kind(*operands, evaluate=False)
+    return (
+        kind(*operands)
+        if issubclass(kind, (*plain, sympy.Tuple, sympy.Lambda))
+        else kind(*operands, evaluate=False)
+    )
 
 
 def read_formula_tree(item: Any) -> Any:

@@ -94,7 +94,7 @@ def kernel(a: Namespace) -> Any:
 def dialect_of(a: Namespace) -> Dialect:
     """Return what the flags state about the file."""
     return replace(
-        Dialect.checked(a.delimiter, a.decimal, a.encoding, a.skip, a.symbols), sheet=vars(a).get("sheet")
+        Dialect.checked(a.delimiter, a.decimal, a.encoding, a.skip, a.symbols), sheet=a.sheet
     )
 
 
@@ -108,13 +108,16 @@ def grid(a: Namespace, column: str | None) -> Grid:
     return _noted(a, grid_of(sources.read_bytes(a.file), replace(dialect_of(a), column=column)))
 
 
-def measurements(a: Namespace) -> tuple[Any, Any]:
-    """Return the values in the file, from the index that it or --start gives, and their noise."""
+def measurements(a: Namespace, table: Grid | None = None) -> tuple[Any, Any]:
+    """Return the values in the file, from the index that it or --start gives, and their noise.
+
+    `table` is the file, if it has been read already.
+    """
     if a.noise is not None and a.noise_column:
         raise InputError("give --noise or --noise-column, not both")
     checked_index(a.start, "--start")
     gaps = bool(a.gaps or a.stride > 1)
-    found = series(grid(a, a.column), a.column, a.index, gaps, a.noise_column)
+    found = series(grid(a, a.column) if table is None else table, a.column, a.index, gaps, a.noise_column)
     if a.start and found.keys is not None and found.keys[0] != a.start:
         if isinstance(found.keys[0], tuple):
             raise InputError("--start is for one variable, and the file has multi-indices")

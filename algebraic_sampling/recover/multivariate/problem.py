@@ -1,57 +1,39 @@
-"""`solve_prony_multivariate`: the choice among the methods' proposals.
-
-A proposal is accepted only if it gives all the moments: within their noise if they are inexact. If they are
-exact, its steps are repeated modulo a prime and, for an exact answer, in the field of the moments.
-"""
+"""`solve_prony_multivariate`: the problem, and the choice among the methods."""
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
-
-import sympy
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from ..._support.limits import optional_count, optional_digits, quoted
 from ..._support.records import Record
-from ...arithmetic.balls.arrays import ball_array
-from ...arithmetic.balls.formulas import dynamic_range, enclose, enclose_all, is_rigorous, sampled
 from ...arithmetic.balls.numbers import (
-    Ball,
     Estimate,
-    all_to_digits,
     ascending,
     ball,
-    holds_zero,
     widened,
 )
-from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.indices import Index, on_axis
-from ...arithmetic.precision import Imprecise, bits_for, precision, public, with_enough_precision
+from ...arithmetic.precision import precision, public
 from ...errors import (
     AmbiguousError,
     InputError,
     NoSolutionError,
-    PrecisionError,
     SamplingError,
     TooFewMomentsError,
 )
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements, read_indexed
-from ...prove.digits import starting_bits
-from ...prove.zeros import assuming
-from ...results.result import announced, nonzero_conditions, zero_errors
-from ...solve.fitting.model_choice import choose_model, widening
-from ...solve.fitting.terms import TermFit, monomials, refine_terms
+from ...inputs.types import Indexed, Noise
+from ...results.result import announced
 from ..solvers import Solver, solved
-from .coordinates import AlgebraicPoints, Point, exact_points
+from .from_exact import confirmed_points
+from .from_inexact import fitted_points
 from .methods import METHODS, Methods, Proposal
 from .solution import MultivariateSolution
 
-_HIDDEN_RELATION = (
-    "the moments obey a relation that exact algebra does not see: simplify them, or pass digits"
-)
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -63,9 +45,10 @@ class MultivariateProblem(Record):
     bound: int | None = None
     method: str = "auto"
 
-    def _first_accepted(
-        self, methods: Methods, accept: Callable[[Iterator[Proposal]], Any]
-    ) -> tuple[str, Any]:
+    def first_accepted(
+        self, methods: Methods, accept: Callable[[Iterator[Proposal]], T | None]
+    ) -> tuple[str, T]:
+        """Return the first method of whose proposals `accept` takes one, and what it made of that."""
         errors: dict[str, SamplingError] = {}
         for name in METHODS if self.method == "auto" else (self.method,):
             try:
@@ -87,43 +70,10 @@ class MultivariateProblem(Record):
         likely = ("axes",) if not mixed else ("mixed",) if one_axis else ()
         raise next(errors[name] for name in (*likely, *METHODS) if name in errors)
 
-    def _may_give(self, points: Sequence[Point], moments: Sequence[Ball]) -> bool:
-        """Tell whether the balls allow the points to have the moments."""
-        residual = ball_array(moments)
-        for point in points:
-            residual = residual - monomials(point.coordinates, self.indices, False)[0] * point.amplitude
-        if any(z.is_finite() and not holds_zero(z) for z in residual):
-            return False
-        if not all(z.is_finite() for z in residual) or any(holds_zero(point.amplitude) for point in points):
-            raise Imprecise
-        return True
-
-    def _confirmed(self, proposal: Proposal, methods: Methods) -> bool:
-        if not self._may_give(proposal.points, list(methods.moments.values())):
-            return False
-
-        def proof() -> bool:
-            moments = methods.residues()
-            try:
-                return AlgebraicPoints(None, *proposal.sequences(moments, None)).give(moments)
-            except (TooFewMomentsError, ZeroDivisionError):
-                return False
-
-        methods.tests.require(proof)
-        return True
-
-    def _derived(self, proposal: Proposal) -> tuple[list[Point], list[sympy.Expr]]:
-        """Return the exact points, once exact algebra has found that they give every moment."""
-        field = ExactField(self.measurements.values)
-        moments = dict(zip(self.indices, field.elements))
-        found = AlgebraicPoints(field, *proposal.sequences(moments, field))
-        if not found.give(moments):
-            raise PrecisionError(_HIDDEN_RELATION)
-        return proposal.derive() if proposal.derive else exact_points(field, found)
-
-    def _solution(
+    def solution(
         self, terms: Sequence[tuple[Sequence[Estimate], Estimate]], method: str, **fields: Any
     ) -> MultivariateSolution:
+        """Return the result with these terms, each of coordinates and an amplitude."""
         if (
             method == "axes"
             and self.bound is not None
@@ -149,78 +99,22 @@ class MultivariateProblem(Record):
             **fields,
         )
 
-    def _noisy(self, digits: int | None) -> MultivariateSolution:
-        def fits(proposals: Iterator[Proposal]) -> Iterator[TermFit]:
-            model = functools.partial(monomials, indices=self.indices)
-            for points, *_ in proposals:
-                if fit := refine_terms(self.measurements, model, [point.coordinates for point in points]):
-                    yield fit
-
-        with precision(self.measurements.fitting_bits()):
-            name, fit = self._first_accepted(
-                Methods(self.indices, self.measurements, self.bound),
-                lambda found: choose_model(fits(found), self.measurements.slack),
-            )
-            solution = self._solution(
-                fit.terms(), name, guarantee="estimated", digits=digits, warnings=fit.doubts(self.bound)
-            )
-            return replace(
-                solution, _problem=replace(self, measurements=self.measurements.widened(widening(fit)))
-            )
-
     def solve(self, digits: int | None) -> MultivariateSolution:
         """Return the solution. Its warnings are recorded in it, and not issued."""
         if Accuracy(self.measurements, digits).mode is Mode.NOISY:
-            return self._noisy(digits)
-        if digits:
-            self.measurements.require_numbers()
-        data = self.measurements.sampled()
-        size, wanted = dynamic_range(data.values), digits or 15
-        order = min(self.bound or len(self.indices), len(self.indices) // (len(self.indices[0]) + 1), 30)
-        zero_bits = bits_for(wanted) + 50 + size // 2  # a coordinate that is smaller may be given as 0
-        first = 2 * (zero_bits + starting_bits(order))
-
-        def attempt() -> tuple[Proposal, MultivariateSolution]:
-            methods = Methods(self.indices, self.measurements, self.bound)
-            name, proposal = self._first_accepted(
-                methods, lambda found: next((p for p in found if self._confirmed(p, methods)), None)
-            )
-            rows = [all_to_digits([*x, a], wanted, zero_bits) for x, a in proposal.points]
-            guarantee = "proved" if is_rigorous(data.values) else "estimated"
-            terms = [(row[:-1], row[-1]) for row in rows]
-            assumed = methods.tests.warnings("these points give all the moments")
-            return proposal, assuming(
-                self._solution(terms, name, guarantee=guarantee, digits=wanted), assumed
-            )
-
-        proposal, numeric = with_enough_precision(attempt, first, "separate the points", size)
-        if digits:
-            return numeric
-        points, nonzero = exactly(lambda: self._derived(proposal))
-
-        def holds() -> bool:  # exact algebra took the constants as independent, and may have divided by zero
-            balls = [Point(enclose_all(map(sampled, x)), enclose(sampled(a))) for x, a in points]
-            return self._may_give(balls, data.balls())
-
-        if not with_enough_precision(holds, 256, "confirm the exact points", size):
-            raise PrecisionError(_HIDDEN_RELATION)
-        exact = [
-            ([(x, zero_errors(x)) for x in p.coordinates], (p.amplitude, zero_errors(p.amplitude)))
-            for p in points
-        ]
-        return self._solution(
-            exact, numeric.method, guarantee="exact", conditions=nonzero_conditions(nonzero)
-        )._sorted()
+            with precision(self.measurements.fitting_bits()):
+                return fitted_points(self, digits)
+        return confirmed_points(self, digits)
 
 
 @public
 def solve_prony_multivariate(
-    moments: Any,
+    moments: Indexed,
     n: int | None = None,
     *,
     method: str = "auto",
     digits: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
     solver: Solver = "flint",
 ) -> MultivariateSolution:
     """Solve m_k = sum_j a_j (x^j)^k, where `moments` maps multi-indices k to values.

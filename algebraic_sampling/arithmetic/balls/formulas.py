@@ -15,6 +15,7 @@ from typing import Any
 
 import mpmath
 import sympy
+from sympy.core.function import AppliedUndef
 
 from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
@@ -47,7 +48,7 @@ def exact_order(points: Sequence[Sequence[Number]]) -> list[int]:
 
     Such a point then moves ahead of those whose first coordinate SymPy knows to be larger.
     """
-    if any(getattr(x, "free_symbols", None) for point in points for x in point):
+    if any(isinstance(x, sympy.Basic) and (x.free_symbols or x.has(AppliedUndef)) for p in points for x in p):
         order: list[int] = []
         for j in sorted(range(len(points)), key=lambda j: sympy.default_sort_key(tuple(points[j]))):
             larger = (at for at, i in enumerate(order) if (points[j][0] - points[i][0]).is_negative)

@@ -15,12 +15,12 @@ from sympy.functions.special.hyper import TupleArg
 
 from .._support.limits import MAX_NUMBER_BITS, MAX_ORDER, quoted
 from ..arithmetic.exact import functions
+from ..arithmetic.exact.algebraic import stored_root
 from ..arithmetic.sympy_internals import (
     ASSUMPTIONS,
     declared_facts,
     float_bits,
     raw_float,
-    raw_root,
     unevaluated,
 )
 from ..errors import InputError
@@ -127,7 +127,7 @@ def read_formula_tree(item: Any) -> Any:
             return sympy.Symbol(name, **facts) if index is None else sympy.Dummy(name, index, **facts)
         case ["CRootOf", list(texts), int(index)] if 0 <= index < len(texts) - 1 <= MAX_ORDER:
             if (coefficients := [int(text, 16) for text in texts])[0]:
-                return raw_root(sympy.PurePoly(coefficients, sympy.Symbol("x")), index)
+                return stored_root(coefficients[::-1], index)
         case ["Function", str(name), dict(facts), *operands] if facts.keys() <= ASSUMPTIONS:
             if _are_facts(facts):
                 return sympy.Function(name, **facts)(*map(read_formula_tree, operands))

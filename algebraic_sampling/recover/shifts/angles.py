@@ -11,7 +11,9 @@ from sympy import I, pi
 
 from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, sampled
 from ...arithmetic.balls.numbers import Ball, RealBall, ball, holds_zero, to_rational, widened
+from ...arithmetic.exact.algebraic import conjugated
 from ...arithmetic.exact.fields import ExactField, exactly
+from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import bits_for, digits_in, precision
 from ...errors import AmbiguousError, NoSolutionError
 from ...inputs.measurements import Measurements
@@ -42,9 +44,12 @@ def exact_angle(node: sympy.Expr) -> sympy.Expr:
     with precision(bits_for(digits)):
         numeric = ball_angle(accurate_ball(node, digits))
         ratio = Fraction(to_rational(numeric.real / RealBall.pi())).limit_denominator(10**6)
-        if holds_zero(numeric - RealBall.pi() * ratio.numerator / ratio.denominator):
+        # The ball is far too narrow to hold another root of unity of the same order.
+        if holds_zero(numeric - RealBall.pi() * ratio.numerator / ratio.denominator) and proved_zero(
+            sympy.Pow(node, 2 * ratio.denominator, evaluate=False) - 1
+        ):
             return pi * sympy.Rational(ratio)
-        if holds_zero(numeric.imag):
+        if holds_zero(numeric.imag) and proved_zero(node * conjugated(node) - 1):
             return sympy.arg(node, evaluate=not node.has(sympy.CRootOf))
         return -I * sympy.log(node)
 

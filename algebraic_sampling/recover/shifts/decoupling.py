@@ -19,13 +19,15 @@ from ..._support.records import Record
 from ...arithmetic.balls.arrays import Array, ball_array
 from ...arithmetic.balls.formulas import enclose, enclose_all, exact_order, sampled
 from ...arithmetic.balls.numbers import Ball
+from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
-from ...errors import AmbiguousError, InputError, NoSolutionError, TooFewMomentsError
+from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError, TooFewMomentsError
 from ...inputs.accuracy import Accuracy
 from ...inputs.conventions import read_convention, read_interval, to_integral
 from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.scalars import number_parameter
+from ...prove.zeros import assuming, assumption, unproved
 from ...results.result import announced
 from ...solve.fitting.model_choice import FITTING_MISFIT, fewer_terms, widening
 from ...solve.fitting.terms import refine_terms
@@ -36,6 +38,7 @@ from .fourier import vanishing
 from .moments import DERIVATIVE
 from .solution import ShiftSolution, shift_fields
 
+_PROOF_SECONDS = 20
 _PLAIN_DENOMINATOR = 1000  # of the fraction, or multiple of pi, that a float frequency is taken for
 
 
@@ -154,21 +157,44 @@ class DecoupledProblem(Record):
             pairs = [accuracy.estimates(term) for term in own]
             fields = shift_fields([[x] for x, _ in pairs], [a for _, a in pairs])
             inner = system.solution
-            parts.append(
-                fields | {"guarantee": inner.guarantee, "conditions": inner.conditions, "_problem": self}
-            )
+            fields |= {
+                "guarantee": inner.guarantee,
+                "conditions": inner.conditions,
+                "warnings": inner.warnings,
+            }
+            parts.append(fields | {"_problem": self})
         return parts
+
+    def _assumptions(self, parts: Sequence[ShiftSolution]) -> tuple[str, ...]:
+        """Confirm shifts against all the exact samples, or return the warning that this is assumed."""
+        what = "these shifts give all the samples"
+        if parts[0].guarantee != "exact":  # balls cannot, so the exact shifts stand in for them
+            try:
+                exactly(lambda: self.solve_all(None), _PROOF_SECONDS)
+            except SamplingError:
+                return (assumption(what),)
+            return ()
+        sign, factor = to_integral(self.convention, 2 * pi)
+        residuals = [-factor * value for value in self.measurements.values]
+        for kernel, part in zip(self.kernels, parts):
+            transform = kernel._integrals(kernel._wave_weights([[sign * w] for w in self.frequencies]))
+            for row, (w, f) in enumerate(zip(self.frequencies, transform)):
+                terms = zip(part.shifts, part.amplitudes)
+                residuals[row] += f * sum(a * sympy.exp(sympy.I * sign * w * x) for x, a in terms)
+        return unproved(residuals, what)
 
     def solve_all(self, digits: int | None) -> tuple[ShiftSolution, ...]:
         """Return one solution for each kernel."""
         accuracy = Accuracy(self.measurements, digits)
         parts = accuracy.reduce(functools.partial(self._fields_of_parts, accuracy), "find the shifts")
-        return tuple(
+        solutions = tuple(
             ShiftSolution(
                 **fields | {"_problem": replace(fields["_problem"], part=i)}, kernel=kernel, digits=digits
             )._sorted()
             for i, (kernel, fields) in enumerate(zip(self.kernels, parts))
         )
+        assumed = self._assumptions(solutions) if self.measurements.noise is None else ()
+        return tuple(assuming(solution, assumed) for solution in solutions)
 
     def solve(self, digits: int | None) -> ShiftSolution:
         return self.solve_all(digits)[self.part]

@@ -34,6 +34,8 @@ from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMome
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.conventions import read_convention, to_integral
 from ...inputs.measurements import Measurements, read_indexed
+from ...prove.aliases import confirm_aliases
+from ...prove.zeros import assuming, unproved
 from ...results.result import announced, nonzero_conditions, zero_errors
 from ...solve import pade
 from ...solve.fitting.terms import monomials, refine_terms
@@ -83,8 +85,10 @@ class FourierShiftProblem(Record):
     bound: int | None
     convention: str
 
-    def _reduced(self, data: Measurements, exact: bool) -> tuple[list[Index], Measurements, list[sympy.Expr]]:
-        """Return the frequencies k at which M_k = sum_j a_j exp(i k x_j) is known, M_k, and the divisors."""
+    def _reduced(
+        self, data: Measurements, exact: bool
+    ) -> tuple[list[Index], Measurements, list[sympy.Expr], list[sympy.Expr]]:
+        """Return each k at which M_k = sum_j a_j exp(i k x_j) is known, M_k, the divisors and the zeros."""
         sign, factor = to_integral(self.convention, (2 * pi) ** self.kernel.dimension)
         frequencies = [tuple(sign * n for n in k) for k in self.indices]
         transform = (self.kernel._integrals if exact else self.kernel._balls)(
@@ -112,6 +116,12 @@ class FourierShiftProblem(Record):
             [frequencies[i] for i in kept],
             data.combine(rows),
             [transform[i] for i in kept] if exact else [],
+            [
+                z
+                for *pair, lost in zip(transform, data.values, zero)
+                if lost and data.noise is None
+                for z in pair
+            ],
         )
 
     def _on_line(self, indices: Sequence[int], data: Measurements, digits: int | None) -> tuple[Any, Terms]:
@@ -140,6 +150,8 @@ class FourierShiftProblem(Record):
             return inner, ([[(exact_angle(x), e)] for ((x, e),) in points] if exact else points, amplitudes)
         system = Progression(inner, sympy.Integer(run[0] - start), sympy.Integer(stride))
         (terms,) = unaliased([system], [[Ball(1)] * len(indices)], list(map(Ball, indices)), data, (-pi, pi))
+        if data.noise is None:
+            inner = assuming(inner, confirm_aliases(dict(zip(indices, data.values)), run, stride))
         if exact:
             return inner, ([[(x, zero_errors(x))] for x, _ in terms], [(a, zero_errors(a)) for _, a in terms])
         nodes = [(Ball(0, 1) * x).exp() for x, _ in terms]
@@ -181,7 +193,7 @@ class FourierShiftProblem(Record):
         return inner, (points, [estimate(z, z.rad()) for z in balls])
 
     def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
-        indices, reduced, divisors = self._reduced(data, exact)
+        indices, reduced, divisors, zeros = self._reduced(data, exact)
         accuracy = Accuracy(reduced, digits)
 
         def attempt(wanted: int | None) -> tuple[Any, Terms]:
@@ -201,6 +213,7 @@ class FourierShiftProblem(Record):
             return inner, (points, amplitudes)
 
         inner, terms = accuracy.reduce(attempt, "find the shifts")
+        inner = assuming(inner, unproved(zeros, "the kernel's transform and the data have zeros in common"))
         return ShiftSolution(
             **shift_fields(*terms),
             kernel=self.kernel,

@@ -1,0 +1,1 @@
+"""Three-term recurrences and Hankel determinants of a sequence of moments."""

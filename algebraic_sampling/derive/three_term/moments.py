@@ -1,0 +1,113 @@
+"""Moments from a list or from a formula in k, and the exact numbers that they fix one by one."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from ..._support.records import Record
+from ...arithmetic.balls.formulas import sampled, vanishes
+from ...arithmetic.exact.quotients import QuickField, null_space
+from ...errors import InputError, PrecisionError
+from .chebyshev import recurrence_coefficients
+
+
+@dataclass(frozen=True)
+class MomentSource(Record):
+    """The moments `values`, or else `formula` in `k`."""
+
+    values: tuple[sympy.Expr, ...] = ()
+    formula: sympy.Expr | None = None
+    k: sympy.Symbol | None = None
+
+    @property
+    def variables(self) -> tuple[sympy.Symbol, ...]:
+        """The index k, which is no parameter."""
+        return () if self.k is None else (self.k,)
+
+    def first(self, count: int) -> list[sympy.Expr]:
+        """Return m_0 ... m_(count-1), or as many as a list has."""
+        return list(self.values[:count]) if self.formula is None else list(map(self._moment, range(count)))
+
+    def substituted(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> MomentSource:
+        """Return the moments at these values of their parameters."""
+        formula = None if self.formula is None else self.formula.subs(values)
+        return MomentSource(tuple(value.subs(values) for value in self.values), formula, self.k)
+
+    def _moment(self, index: int) -> sympy.Expr:
+        assert self.formula is not None
+        value = self.formula.subs(self.k, index)
+        if value.has(sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative, sympy.Subs):
+            value = value.doit()
+        if value.has(sympy.hyper):
+            value = sympy.hyperexpand(value)
+        if value.has(sympy.Integral, sympy.Sum):
+            raise InputError(
+                f"the formula has no closed form at {self.k} = {index}: declare the signs of its parameters, "
+                "or give the moments in closed form"
+            )
+        if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+            raise InputError(f"the formula is not finite at {self.k} = {index}: give that case by Piecewise")
+        return value
+
+
+def scaled(moments: Sequence[sympy.Expr]) -> tuple[sympy.Expr, list[sympy.Expr]]:
+    """Return a factor of m_0 and the moments over it, so that sqrt(2 pi) need not join the field."""
+    factors = [f for f in sympy.Mul.make_args(moments[0]) if not (f.is_Rational or f.is_Add or _is_zero(f))]
+    scale = sympy.Mul(*factors)
+    return scale, [m / scale for m in moments] if factors else list(moments)
+
+
+def _is_zero(value: sympy.Expr) -> bool:
+    try:
+        return vanishes(value)
+    except InputError:  # an undefined function has no values, and obeys no relation
+        return False
+
+
+def _expression(field: QuickField, element: object) -> sympy.Expr:
+    """Return an element, unless it is zero by a relation among constants that the field does not know."""
+    value = field.expression(element)
+    if element and not all(g.is_Symbol for g in field.generators) and _is_zero(sampled(value)):
+        raise PrecisionError(
+            f"the constants {', '.join(map(str, field.generators[:6]))} obey a relation that exact algebra "
+            "does not see: simplify the moments"
+        )
+    return value
+
+
+def coefficient_table(moments: Sequence[sympy.Expr], longest: float) -> list[sympy.Expr]:
+    """Return beta_0, alpha_0, beta_1, ..., up to a beta that is zero or a formula of over `longest` terms."""
+    field = QuickField(scaled(moments)[1])
+    table = []
+    for k, element in enumerate(recurrence_coefficients(field.elements)):
+        if field.length(element) > longest:
+            break
+        table.append(_expression(field, element) if k or not element else moments[0])
+        if not (k % 2 or element):
+            break
+    return table
+
+
+def hankel_determinant(moments: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Return the determinant of (m_(i+j)) by elimination, which needs no leading minor to be regular."""
+    (scale, ratios), size = scaled(moments), (len(moments) + 1) // 2
+    field = QuickField(ratios)
+    rows, value = [field.elements[i : i + size] for i in range(size)], field.one
+    while rows:
+        if (i := next((i for i, row in enumerate(rows) if row[0]), None)) is None:
+            return sympy.S.Zero
+        pivot, *rest = rows.pop(i)
+        value, rest = value * pivot * (-1) ** i, [entry / pivot for entry in rest]
+        rows = [list(map(operator.sub, row[1:], (row[0] * entry for entry in rest))) for row in rows]
+    return scale**size * _expression(field, value)
+
+
+def orthogonal_polynomial(moments: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the coefficients of the monic p_n from 2n moments whose n by n Hankel matrix is regular."""
+    field, size = QuickField(scaled(moments)[1]), len(moments) // 2
+    (vector,) = null_space((field.elements[i : i + size + 1] for i in range(size)), size + 1, field.one)
+    return [field.expression(c / vector[-1]) for c in vector]

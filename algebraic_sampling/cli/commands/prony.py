@@ -19,8 +19,10 @@ def _run(a: Namespace) -> Any:
     moments, noise = inputs.measurements(a)
     result: Any
     if isinstance(moments, dict) and isinstance(next(iter(moments)), tuple):
-        if a.multiplicities or a.known_nodes or a.stride != 1:
-            raise InputError("--multiplicities, --known-nodes and --stride are for one variable")
+        if a.multiplicities or a.known_nodes or a.stride != 1 or a.basis or a.support:
+            raise InputError(
+                "--multiplicities, --known-nodes, --stride, --basis and --support are for one variable"
+            )
         result = library.solve_prony_multivariate(
             moments, a.n, method=a.method or "auto", digits=a.digits, noise=noise, solver=a.solver
         )
@@ -35,6 +37,8 @@ def _run(a: Namespace) -> Any:
             digits=a.digits,
             noise=noise,
             stride=a.stride,
+            basis=a.basis,
+            support=inputs.entries(a.support) if a.support is not None else None,
             solver=a.solver,
         )
     degree = {} if a.degree is None else {"degree": a.degree}
@@ -45,7 +49,8 @@ COMMAND = Command(
     _run,
     "find the nodes x_j and amplitudes a_j of the moments m_k = sum a_j x_j^k",
     "the moments",
-    "-n --digits --noise --start --multiplicities --known-nodes --stride --method --identify --constants "
+    "-n --digits --noise --start --multiplicities --known-nodes --stride --basis --support "
+    "--method --identify --constants "
     "--degree --solver",
     MOMENTS,
     "moments.csv -n 3 --digits 50",
@@ -55,6 +60,12 @@ COMMAND = Command(
         "--stride": flag(
             "P", "solve on every P-th moment; the index may then have gaps", type=int, default=1
         ),
+        "--basis": flag(
+            "{chebyshev,legendre}",
+            "the values are integrals of these polynomials, on [-1, 1] or on --support",
+            choices=["chebyshev", "legendre"],
+        ),
+        "--support": flag("LOW,HIGH", "demand a positive measure there; an end may be -inf or inf"),
         "--method": flag("NAME", "for multi-indices: auto (default), axes, mixed or general"),
         "--identify": flag(None, "turn a numeric solution into closed forms"),
         "--constants": flag("LIST", "for --identify: constants whose multiples to try, such as pi,log(2)"),

@@ -13,14 +13,19 @@ import sympy
 from ..._support.limits import MAX_SAMPLES, listed, optional_count, optional_digits, whole_number
 from ...arithmetic.balls.formulas import vanishes
 from ...arithmetic.precision import public
+from ...derive.three_term.bases import read_basis
+from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError
-from ...inputs.measurements import first_index, read_indexed, read_sequence
+from ...inputs.measurements import Measurements, first_index, read_indexed, read_sequence
 from ...inputs.scalars import parameter
+from ...inputs.types import Indexed, Interval, Noise, NumberLike, Numbers
 from ...results.result import announced
 from ..solvers import Solver, solved
 from .decimation import DecimatedProblem
+from .modified import ModifiedProblem
 from .problem import PronyProblem
 from .solution import PronySolution
+from .support import positive_solution, read_support
 
 
 def _read_known(known_nodes: Any) -> tuple[tuple[sympy.Expr, int], ...]:
@@ -81,15 +86,17 @@ def _read_indexed_problem(
 
 @public
 def solve_prony(
-    moments: Any,
+    moments: Indexed,
     n: int | None = None,
     *,
     multiplicities: Sequence[int] | None = None,
-    known_nodes: Any = (),
+    known_nodes: Numbers | Mapping[NumberLike, int] = (),
     start: int = 0,
     digits: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
     stride: int = 1,
+    basis: str | ThreeTermRecurrence | tuple[Numbers, Numbers] | None = None,
+    support: Interval | None = None,
     solver: Solver = "flint",
 ) -> PronySolution:
     """Solve m_k = sum_j sum_i a_ij k (k-1) ... (k-i+1) x_j^(k-i) for k = start, start + 1, ...
@@ -101,6 +108,10 @@ def solve_prony(
     With a `stride` the system is solved on every stride-th moment, and the others resolve the aliasing.
     `moments` may then be a dict {k: m_k} that holds the progression and a few more.
 
+    With a `basis` the data are modified moments, the sums of a_j q_k(x_j). The q_k are the "chebyshev" or
+    "legendre" polynomials on [-1, 1], or on `support`; or the monic polynomials of a three-term recurrence.
+    `support=(a, b)` demands a positive measure there; the error names the first moment that rules one out.
+
     >>> solution = solve_prony([1, 0, -2, -6])
     >>> solution.nodes, solution.amplitudes
     ((1, 2), (2, -1))
@@ -110,12 +121,29 @@ def solve_prony(
     Traceback (most recent call last):
     algebraic_sampling.errors.TooFewMomentsError: 4 moments are needed for order 2, and 3 were given
     """
-    digits = optional_digits(digits)
+    digits, interval = optional_digits(digits), None if support is None else read_support(support)
+    problem: PronyProblem | DecimatedProblem | ModifiedProblem
     if isinstance(moments, Mapping) or whole_number(stride, "stride", 1, MAX_SAMPLES) > 1:
         template = read_problem([0], n, multiplicities, known_nodes, 0, None)
-        return announced(
-            solved(_read_indexed_problem(moments, template, start, noise, stride, digits), digits, solver),
-            digits,
-        )
-    problem = read_problem(moments, n, multiplicities, known_nodes, start, noise)
-    return announced(solved(problem, digits, solver), digits if problem.measurements.noise else None)
+        problem = _read_indexed_problem(moments, template, start, noise, stride, digits)
+    else:
+        problem = read_problem(moments, n, multiplicities, known_nodes, start, noise)
+    if basis is not None or interval:
+        if isinstance(problem, DecimatedProblem) or problem.start:
+            raise InputError("basis and support need consecutive moments from index 0, and take no stride")
+        if basis is not None:
+            data = problem.measurements
+            template = replace(problem, measurements=Measurements(()))
+            problem = ModifiedProblem(data, read_basis(basis, len(data), interval), template)
+
+    def solve(system: PronyProblem | DecimatedProblem | ModifiedProblem) -> PronySolution:
+        if isinstance(system, ModifiedProblem) and solver != "flint":
+            system = system.in_powers()
+        solution: PronySolution = solved(system, digits, solver)
+        return solution
+
+    if interval and not isinstance(problem, DecimatedProblem):
+        solution = positive_solution(problem, interval, solve)
+    else:
+        solution = solve(problem)
+    return announced(solution, digits if problem.measurements.noise else None)

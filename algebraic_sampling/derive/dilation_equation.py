@@ -16,7 +16,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from .._support.progress import progress
 from ..arithmetic.balls.formulas import accurate_ball, vanishes
-from ..arithmetic.exact.factoring import coefficient_list, exact_roots, factor, polynomial
+from ..arithmetic.exact.factoring import coefficient_list, factor, irreducible_roots, polynomial
 from ..arithmetic.exact.fields import Element, ExactField
 from ..arithmetic.polynomials import Coefficients, divide_by_root
 from ..errors import PrecisionError
@@ -73,7 +73,7 @@ class DilationEquation:
         for monic, _ in factor(self.field, coefficients):
             expressions = [self.field.expression(c) for c in monic]
             if len(monic) <= 3:
-                roots += [(u, True) for u in exact_roots(self.field, monic)[0] if _may_be_positive(u)]
+                roots += [(u, True) for u in irreducible_roots(self.field, monic) if _may_be_positive(u)]
             elif all(c.is_Rational for c in expressions):
                 real = sympy.Poly(expressions[::-1], sympy.Symbol("x")).real_roots()
                 roots += [(u, False) for u in real if _may_be_positive(u)]

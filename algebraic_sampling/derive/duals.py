@@ -19,15 +19,17 @@ from .._support.limits import MAX_ORDER, is_list, listed, quoted, whole_number
 from .._support.progress import progress
 from ..arithmetic.balls.formulas import vanishes
 from ..arithmetic.balls.numbers import Ball, holds_zero
+from ..arithmetic.exact.factoring import compact
 from ..arithmetic.exact.fields import ExactField, exactly
 from ..arithmetic.indices import Index, below, binomial, graded, minus
 from ..arithmetic.integrals.closed_forms import NoClosedForm, exponential_terms
 from ..arithmetic.integrals.quadrature import Weight
 from ..arithmetic.precision import public
 from ..errors import InputError, NoSolutionError
-from ..inputs.measurements import multi_index
 from ..inputs.scalars import arguments
 from ..results.formula import Formula
+from .kernels import general_duals
+from .kernels.general import general_index, letters
 from .kernels.kernel import Kernel, default_variables, read_formula, read_kernel, read_variables
 
 Rows = dict[Index, dict[Index, Any]]
@@ -60,8 +62,9 @@ def _exact_reciprocal(moments: Mapping[Index, sympy.Expr]) -> dict[Index, sympy.
         unit *= ratio.denom // ratio.denom.gcd(unit ** sum(k))
     scaled = {k: ratio.numer * (unit ** sum(k) // ratio.denom) for k, ratio in zip(moments, ratios)}
     inverse = _reciprocal(scaled, ring.one)
+    shown = functools.partial(compact, field)
     return {
-        k: field.expression(field.domain.field.new(c * mass.denom, unit ** sum(k) * mass.numer))
+        k: shown(field.domain.field.new(c * mass.denom, unit ** sum(k) * mass.numer))
         for k, c in inverse.items()
     }
 
@@ -135,7 +138,10 @@ def convolved(
 
 @dataclass(frozen=True, repr=False)
 class DualCoefficients(Formula):
-    """The table C[k, l], zero outside its triangle. Indices are ints, or tuples in several variables."""
+    """The coefficients C[k, l], zero outside their triangle. In several variables the indices are tuples.
+
+    For the monomials an index may be a symbol, which gives a formula for all k and l.
+    """
 
     kernel: Kernel
     variables: tuple[sympy.Symbol, ...]
@@ -146,23 +152,37 @@ class DualCoefficients(Formula):
     def _table(self) -> Rows:
         return {k: dict(row) for k, row in self._rows}
 
-    def _row(self, k: Any) -> dict[Index, sympy.Expr]:
-        if (index := multi_index(k, "k")) not in self._table:
-            raise InputError(
-                f"the index {k} is outside this table, which ends at {self._shown(self._rows[-1][0])}"
-            )
-        return self._table[index]
+    @functools.cached_property
+    def _offset(self) -> int:
+        """How many of the kernel's first moments vanish."""
+        if self.family is not None:
+            raise InputError("only the duals of the monomials have general formulas: use dual_coefficients")
+        return vanishing_moments(self.kernel, True)
+
+    def _index(self, key: Any, name: str) -> tuple[Any, ...]:
+        return self.kernel._read_index(key, name) if self.family is None else general_index(key, name)
+
+    def _row(self, k: Index) -> dict[Index, sympy.Expr]:
+        if k not in self._table:
+            last = self._shown(self._rows[-1][0])
+            raise InputError(f"the index {self._shown(k)} is outside this table, which ends at {last}")
+        return self._table[k]
 
     @staticmethod
     def _shown(index: Index) -> Any:
         return index if len(index) > 1 else index[0]
 
+    @public
     def __getitem__(self, key: Any) -> sympy.Expr:
-        if not (isinstance(key, tuple) and len(key) == 2) or len(multi_index(key[1], "l")) != len(
-            self._rows[0][0]
+        if (
+            not (isinstance(key, tuple) and len(key) == 2)
+            or len({len(general_index(n, "an index")) for n in key}) > 1
         ):
             raise InputError(f"write C[k, l] with two indices of the same length, not C[{quoted(key)}]")
-        return self._row(key[0]).get(multi_index(key[1], "l"), sympy.S.Zero)
+        k, l = map(self._index, key, "kl")
+        if sympy.Tuple(*k, *l).free_symbols:
+            return general_duals.coefficient(self.kernel, self._offset, k, l)
+        return self._row(k).get(l, sympy.S.Zero)
 
     def _measurement(self, l: Index) -> sympy.Expr:
         return (
@@ -172,14 +192,75 @@ class DualCoefficients(Formula):
     @public
     def polynomial(self, k: Any, *t: Any) -> sympy.Expr:
         """Return the dual function psi_k(t)."""
-        names = dict(zip(self.variables, arguments(t, len(self.variables), "t")))
-        return sympy.Add(*(c * self._measurement(l).xreplace(names) for l, c in self._row(k).items()))
+        index, point = self._index(k, "k"), arguments(t, len(self.variables), "t")
+        if sympy.Tuple(*index).free_symbols:
+            return general_duals.polynomial(self.kernel, self._offset, list(map(sympy.S, index)), point)
+        names = dict(zip(self.variables, point))
+        return sympy.Add(*(c * self._measurement(l).xreplace(names) for l, c in self._row(index).items()))
 
-    def _formula(self) -> dict[Any, sympy.Expr]:
+    @public
+    def generating_function(self, s: Any = (), t: Any = ()) -> sympy.Expr:
+        """Return the sum of psi_k(t) s^k / k! over all k. In several variables s and t are tuples."""
+        s, t = (
+            arguments(v if is_list(v) else [v], len(self.variables), stem) for v, stem in zip((s, t), "st")
+        )
+        return general_duals.generating_function(self.kernel, self._offset, s, t)
+
+    def _formula(self) -> Any:
         return {(self._shown(k), self._shown(l)): c for k, row in self._rows for l, c in row}
 
     def _title(self) -> str:
         return f"{len(self._rows)} dual function(s)"
+
+    @public
+    def latex(
+        self,
+        names: Mapping[Any, str] | None = None,
+        *,
+        digits: int | None = None,
+        environment: str = "aligned",
+        part: str | None = None,
+    ) -> str:
+        """Return LaTeX for one `part`: "matrix", "polynomials", "formula" or "generating_function"."""
+        view: Any = self._view()
+        return str(
+            view.latex(view.paper_report() if part is None else view.part(part), names, digits, environment)
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class GeneralDualCoefficients(DualCoefficients):
+    """The duals of all the monomials. As a formula, it is C[k, l] in the symbols `indices`."""
+
+    @property
+    def indices(self) -> tuple[Any, Any]:
+        """The symbols k and l, or their tuples."""
+        k, l = letters(self.kernel, "k l")
+        return self._shown(k), self._shown(l)
+
+    def _row(self, k: Index) -> dict[Index, sympy.Expr]:
+        if k not in self._table:
+            whole_number(
+                math.prod(math.comb(n + 2, 2) for n in k), "the number of coefficients", 1, _MAX_ENTRIES
+            )
+            try:
+                self._table.update(monomial_rows(self.kernel, [k], self._offset, True))
+            except NoClosedForm:
+                self._table[k] = self._row_of(self._formula(), k)
+        return self._table[k]
+
+    def _row_of(self, formula: sympy.Expr, k: Index) -> dict[Index, sympy.Expr]:
+        symbols = sympy.flatten(self.indices)
+        return {
+            l: formula.xreplace(dict(zip(symbols, map(sympy.S, (*k, *l))))).doit(integrals=False)
+            for l in below((k[0] + self._offset, *k[1:]))
+        }
+
+    def _formula(self) -> sympy.Expr:
+        return self[self.indices]
+
+    def _title(self) -> str:
+        return "for all k and l"
 
 
 def _frozen(rows: Rows) -> tuple[tuple[Index, tuple[tuple[Index, sympy.Expr], ...]], ...]:
@@ -187,16 +268,23 @@ def _frozen(rows: Rows) -> tuple[tuple[Index, tuple[tuple[Index, sympy.Expr], ..
 
 
 @public
-def dual_coefficients(kernel: Kernel, order: Any) -> DualCoefficients:
-    """Return the exact duals of the monomials up to a total `order`, or up to a multi-index.
+def dual_coefficients(kernel: Kernel, order: int | Sequence[int] | None = None) -> DualCoefficients:
+    """Return the exact duals of the monomials: up to a total `order`, up to a multi-index, or all of them.
 
     If the kernel's first q moments vanish (in one variable), psi_k has the degree k + q.
 
     >>> from algebraic_sampling import kernels
     >>> dual_coefficients(kernels.box(0, 1), 2).polynomial(2, "t")
     t**2 - t + 1/6
+    >>> dual_coefficients(kernels.box(0, 1)).polynomial("k", "t")
+    bernoulli(k, t)
     """
     kernel = read_kernel(kernel)
+    variables = kernel.variables if kernel.expr is not None else default_variables(kernel.dimension)
+    if order is None:
+        general = GeneralDualCoefficients(kernel, variables, ())
+        general._formula()  # refuses a kernel that has no duals
+        return general
     if is_list(order):
         top = tuple(whole_number(n, "an order") for n in listed(order, "order"))
         kernel._check_dimension(len(top))
@@ -210,14 +298,11 @@ def dual_coefficients(kernel: Kernel, order: Any) -> DualCoefficients:
     try:
         rows = monomial_rows(kernel, indices, vanishing_moments(kernel, True), True)
     except NoClosedForm as error:
+        reason = str(error).partition(". ")[0]
         raise NoClosedForm(
-            str(error).replace("Pass digits to go on", "recover_shifts with digits goes on")
+            f"{reason}. Without an order, the duals come as formulas in the integrals"
         ) from None
-    return DualCoefficients(
-        kernel,
-        kernel.variables if kernel.expr is not None else default_variables(kernel.dimension),
-        _frozen(rows),
-    )
+    return DualCoefficients(kernel, variables, _frozen(rows))
 
 
 @public

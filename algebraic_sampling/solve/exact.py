@@ -14,10 +14,12 @@ from sympy import QQ, QQ_I
 from ..arithmetic import polynomials
 from ..arithmetic.exact.factoring import (
     Residue,
-    exact_roots,
+    compact,
     factor,
     factor_ring_element,
     factored,
+    irreducible_roots,
+    polynomial_in,
     resultant,
     solve_rational,
 )
@@ -67,16 +69,24 @@ def _rational_polynomial(
     return None if any(dot(found, sequence[k:]) for k in range(order, len(sequence) - order)) else found
 
 
+def _node_polynomials(
+    domain: Any, moments: Sequence[Element], known: Sequence[Element], bound: int | None
+) -> tuple[Coefficients, Coefficients]:
+    """Return Q, and the polynomial before it in the three-term recurrence if that was found on the way."""
+    sequence, before = polynomials.annihilate(moments, known), []
+    free = _rational_polynomial(sequence, len(known), bound, len(moments)) if domain == QQ else None
+    if free is None:
+        expansion = pade.expand(sequence, [domain.one], operator.not_)
+        steps = pade.check_order(expansion, len(known), bound, len(moments))
+        free, before = pade.last_denominators(steps, domain.one)
+    return polynomials.multiply(free, polynomials.from_roots(known, domain.one)), [] if known else before
+
+
 def node_polynomial(
     domain: Any, moments: Sequence[Element], known: Sequence[Element], bound: int | None
 ) -> Coefficients:
     """Return the least Q that has the known nodes among its roots and annihilates all the moments."""
-    sequence = polynomials.annihilate(moments, known)
-    free = _rational_polynomial(sequence, len(known), bound, len(moments)) if domain == QQ else None
-    if free is None:
-        expansion = pade.expand(sequence, [domain.one], operator.not_)
-        free = pade.denominator(pade.check_order(expansion, len(known), bound, len(moments)), domain.one)
-    return polynomials.multiply(free, polynomials.from_roots(known, domain.one))
+    return _node_polynomials(domain, moments, known, bound)[0]
 
 
 def _derivatives(coefficients: Sequence[Element], first: int, count: int) -> list[Coefficients]:
@@ -92,11 +102,14 @@ def at_root(
 ) -> sympy.Expr:
     """Return a reduced polynomial in a root of `monic` as an expression."""
     if len(value) < 2:
-        return field.expression(value[0]) if value else sympy.S.Zero
+        return compact(field, value[0]) if value else sympy.S.Zero
     if len(monic) == 3 and field.generators:  # keep the radical whole, and the rest in lowest terms
         centre = -monic[1] / 2
         radical = root - factored(field, centre)
-        return factored(field, value[0] + value[1] * centre) + factored(field, value[1]) * radical
+        total = factored(field, value[0] + value[1] * centre) + factored(field, value[1]) * radical
+        return min(total, sympy.factor_terms(total), key=sympy.count_ops)
+    if field.symbolic:
+        return polynomial_in(field, value, root)
     total = sympy.Add(*(field.expression(c) * root**k for k, c in enumerate(value)))
     return total if field.generators or root.has(sympy.CRootOf) else total.expand()
 
@@ -105,17 +118,24 @@ def _unreduced(
     field: ExactField, parts: Sequence[Residue], node_count: int, start: int, roots: Sequence[sympy.Expr]
 ) -> list[tuple[sympy.Expr, ...]]:
     """Leave the residues as quotients of polynomials in the node."""
-    formulas = [
-        sympy.Add(*(field.expression(c) * _ROOT**k for k, c in enumerate(p.coefficients()))) for p in parts
-    ]
+    formulas = [polynomial_in(field, part.coefficients(), _ROOT) for part in parts]
     quotients = pade.principal_part(formulas[:node_count], formulas[node_count:], _ROOT, start)
 
     return [tuple(q.xreplace({_ROOT: root}) for q in quotients) for root in roots]
 
 
+def _has_parameters(field: ExactField, monic: Sequence[Element]) -> bool:
+    """Tell a polynomial beyond a quadratic whose coefficients are not all algebraic numbers."""
+    return (
+        len(monic) > 3
+        and bool(field.generators)
+        and not all(c.numer.is_ground and c.denom.is_ground for c in monic)
+    )
+
+
 def _too_large(field: ExactField, monic: Sequence[Element], parts: Sequence[Residue], count: int) -> bool:
     if field.generators:
-        return len(monic) > 3 and not all(c.numer.is_ground and c.denom.is_ground for c in monic)
+        return _has_parameters(field, monic)
     if field.domain != QQ or len(monic) <= 6:
         return False
     size = max(c.numerator.bit_length() + c.denominator.bit_length() for c in parts[count].coefficients())
@@ -126,20 +146,60 @@ def _too_large(field: ExactField, monic: Sequence[Element], parts: Sequence[Resi
 
 def _terms_of_factor(
     field: ExactField, top: Coefficients, bottom: Coefficients, monic: Coefficients, count: int, start: int
-) -> tuple[list[ExactTerm], list[sympy.Expr]]:
+) -> list[ExactTerm]:
     if len(monic) == 2 and field.domain in (QQ, QQ_I):
         node = -monic[0]
         above, below = polynomials.taylor(top, node, count), polynomials.taylor(bottom, node, 2 * count)
         group = pade.principal_part(above, below[count:], node, start)
-        return [ExactTerm(field.expression(node), tuple(map(field.expression, group)))], []
-    roots, nonzero = exact_roots(field, monic)
+        return [ExactTerm(field.expression(node), tuple(map(field.expression, group)))]
+    roots = irreducible_roots(field, monic)
     series = _derivatives(top, 0, count) + _derivatives(bottom, count, count)
     parts = [Residue.of(part, monic, field.domain) for part in series]
     if _too_large(field, monic, parts, count):
-        return list(map(ExactTerm, roots, _unreduced(field, parts, count, start, roots))), nonzero
+        return list(map(ExactTerm, roots, _unreduced(field, parts, count, start, roots)))
     root = Residue.of([field.domain.zero, field.domain.one], monic, field.domain)
     values = [a.coefficients() for a in pade.principal_part(parts[:count], parts[count:], root, start)]
-    return [ExactTerm(x, tuple(at_root(field, a, monic, x) for a in values)) for x in roots], nonzero
+    return [ExactTerm(x, tuple(at_root(field, a, monic, x) for a in values)) for x in roots]
+
+
+def _terms_of_roots(
+    field: ExactField,
+    top: Coefficients,
+    bottom: Coefficients,
+    before: Coefficients,
+    monic: Coefficients,
+    start: int,
+) -> list[ExactTerm]:
+    """Return the terms of a simple factor q with parameters: each amplitude is one function of its node.
+
+    That function is P / Q'. Since P Q_(n-1) is a constant h at the nodes, it is also h / (Q_(n-1) Q'), which
+    is shorter for the classical weights.
+    """
+    roots, domain = irreducible_roots(field, monic), field.domain
+    forms = [polynomial_in(field, Residue.of(top, monic, domain).coefficients(), _ROOT)]
+    if before:  # h is P Q_(n-1) - P_(n-1) Q, which is read off at z = 0
+        product = polynomials.multiply(top, before)
+        earlier = polynomials.divide_series(product[::-1], bottom[::-1], len(product) - len(bottom) + 1)
+        h = product[0] - earlier[-1] * bottom[0]
+        forms.append(factored(field, h) / polynomial_in(field, before, _ROOT))
+    others = polynomials.divide_series(bottom[::-1], monic[::-1], len(bottom) - len(monic) + 1)[::-1]
+    slope = sympy.Add(*(k * factored(field, c) * _ROOT ** (k - 1) for k, c in enumerate(monic)))
+    amplitude = min(forms, key=sympy.count_ops) / slope / polynomial_in(field, others, _ROOT) / _ROOT**start
+    return [ExactTerm(x, (amplitude.xreplace({_ROOT: x}),)) for x in roots]
+
+
+def _never_zero(field: ExactField, formula: sympy.Expr) -> bool:
+    """Tell whether the assumptions keep a formula from zero, or else its zero is a pole of the data."""
+    if not formula.free_symbols or isinstance(formula, sympy.exp | sympy.gamma) or formula.is_zero is False:
+        return True
+    for position, g in enumerate(field.generators):
+        if isinstance(g, sympy.gamma) and not any(e.denom.degree(position) for e in field.elements):
+            symbol = min(formula.free_symbols, key=str)
+            scale = g.args[0].diff(symbol) / formula.diff(symbol)
+            gap = sympy.expand(scale * formula - g.args[0]) if scale.is_Rational else scale
+            if gap.is_Integer and gap >= 0:
+                return True
+    return False
 
 
 def symbolic_factors(field: ExactField, parts: Sequence[Element]) -> list[sympy.Expr]:
@@ -147,10 +207,7 @@ def symbolic_factors(field: ExactField, parts: Sequence[Element]) -> list[sympy.
     pieces = {
         piece for part in set(parts) if part and not part.is_ground for piece, _ in factor_ring_element(part)
     }
-    expressions = (field.polynomial_expression(piece) for piece in pieces)
-    return [
-        e for e in expressions if e.free_symbols and not isinstance(e, sympy.exp) and e.is_zero is not False
-    ]
+    return [e for e in map(field.polynomial_expression, pieces) if not _never_zero(field, e)]
 
 
 def degeneracies(
@@ -176,18 +233,20 @@ def solve_in_field(field: ExactField, count: int, bound: int | None, start: int)
     moments, known = field.elements[:count], field.elements[count:]
     domain, one = field.domain, field.domain.one
     nodes = rational_nodes(_gaussians(field.elements, domain), count, bound) if domain in (QQ, QQ_I) else None
+    before: Coefficients = []
     if nodes and (domain == QQ_I or all(x.is_Rational for x in nodes)):
         factors = [([-domain.from_sympy(x), one], size) for x, size in nodes.items()]
         bottom = polynomials.from_roots((-monic[0] for monic, size in factors for _ in range(size)), one)
     else:
-        bottom = node_polynomial(domain, moments, known, bound)
+        bottom, before = _node_polynomials(domain, moments, known, bound)
         factors = factor(field, bottom)
     if start and not bottom[0]:
         raise pade.hidden_zero_node(start, len(bottom) - 1, bound)
     top = pade.numerator(bottom, moments)
     terms, nonzero = [], degeneracies(field, top, factors, known, start) if field.symbolic else []
     for monic, multiplicity in factors:
-        found, needs = _terms_of_factor(field, top, bottom, monic, multiplicity, start)
-        terms += found
-        nonzero += [need for need in needs if need.free_symbols]
-    return ExactAnswer(terms, tuple(map(field.expression, bottom)), nonzero)
+        if multiplicity == 1 and _has_parameters(field, monic):
+            terms += _terms_of_roots(field, top, bottom, before, monic, start)
+        else:
+            terms += _terms_of_factor(field, top, bottom, monic, multiplicity, start)
+    return ExactAnswer(terms, tuple(compact(field, c) for c in bottom), nonzero)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,14 +11,15 @@ import sympy
 from sympy import QQ, QQ_I
 from sympy.polys.rings import PolyRing
 
-from ...errors import PrecisionError
 from ..balls.formulas import enclose_all
 from ..balls.numbers import BallPolynomial, holds_zero
 from ..precision import Imprecise, with_enough_precision
 from ..rows import polynomial_ring
-from .algebraic import radical_roots, rational_polynomial_roots
+from .algebraic import rational_polynomial_roots
 from .fields import Element, ExactField
+from .functions import PolynomialRoot
 
+_PRODUCT_BONUS = 1.25  # b (b - 1) (b - 2) reads better than its expansion, even where it is a little longer
 _Z = sympy.Dummy("z")
 
 
@@ -157,6 +159,29 @@ def factored(field: ExactField, element: Element) -> sympy.Expr:
     return sympy.Mul(field.ground.to_sympy(constant), *powers)
 
 
+def compact(field: ExactField, element: Element) -> sympy.Expr:
+    """Return an element that holds symbols in its factored form, unless the plain one is shorter."""
+    plain = field.expression(element)
+    if not field.symbolic or len(element.numer) + len(element.denom) < 3:
+        return plain
+    product = factored(field, element)
+    if product.has(sympy.I) and not plain.has(sympy.I):
+        return plain
+    return product if sympy.count_ops(product) <= _PRODUCT_BONUS * sympy.count_ops(plain) else plain
+
+
+def polynomial_in(field: ExactField, coefficients: Sequence[Element], z: sympy.Expr) -> sympy.Expr:
+    """Return a polynomial in z whose coefficients are compact, with their common factor taken out."""
+    content = field.domain.one
+    if field.generators and any(coefficients):
+        tops, bottoms = zip(*((c.numer, c.denom) for c in coefficients if c))
+        content = field.domain.field.new(
+            functools.reduce(lambda a, b: a.gcd(b), tops), functools.reduce(lambda a, b: a.lcm(b), bottoms)
+        )
+    terms = (compact(field, c / content) * z**k for k, c in enumerate(coefficients))
+    return sympy.Mul(sympy.Add(*terms), *sympy.Mul.make_args(factored(field, content)))
+
+
 def _square_root(field: ExactField, value: Element) -> sympy.Expr:
     """Return one square root, with the denominator and square factors taken out from under it."""
     if not field.generators:
@@ -164,31 +189,34 @@ def _square_root(field: ExactField, value: Element) -> sympy.Expr:
     inside, outside = value.numer * value.denom, field.domain.field.new(value.denom.ring.one, value.denom)
     for piece, power in factor_ring_element(inside):
         inside, outside = inside // piece ** (power - power % 2), outside * piece ** (power // 2)
-    content, rest = field.polynomial_expression(inside).as_content_primitive()
+    content, rest = compact(field, field.domain.field.new(inside)).as_content_primitive()
     return sympy.sqrt(content) * sympy.sqrt(rest) * factored(field, outside)
 
 
-def exact_roots(field: ExactField, monic: Sequence[Element]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
-    """Return the roots of an irreducible polynomial, and what their formulas need to be nonzero."""
+def irreducible_roots(field: ExactField, monic: Sequence[Element]) -> list[sympy.Expr]:
+    """Return the roots of an irreducible polynomial. Beyond a quadratic, radicals serve only for z^n - c."""
     coefficients = [factored(field, c) for c in monic]
     if len(monic) == 2:
-        return [field.expression(-monic[0])], []
+        return [compact(field, -monic[0])]
     if all(c.is_Rational for c in coefficients):
-        return rational_polynomial_roots(coefficients), []
+        return rational_polynomial_roots(coefficients)
     constant = not field.generators or all(c.numer.is_ground and c.denom.is_ground for c in monic)
     if constant and len(monic) > 3:
-        return _roots_by_norm(field, monic), []
+        return _roots_by_norm(field, monic)
     if len(monic) == 3:
         centre = -monic[1] / 2
         radical = _square_root(field, centre * centre - monic[0])
-        return [factored(field, centre) + sign * radical for sign in (-1, 1)], []
-    solved = radical_roots(coefficients)
-    if solved is None:
-        raise PrecisionError(
-            f"the answer needs the roots of an irreducible polynomial of degree {len(monic) - 1} with "
-            "transcendental or symbolic coefficients, which have no closed form: pass digits"
-        )
-    return solved
+        return [factored(field, centre) + sign * radical for sign in (-1, 1)]
+    degree = len(monic) - 1
+    if not any(monic[1:-1]):
+        turns = (sympy.exp(2 * sympy.pi * sympy.I * sympy.Rational(t, degree)) for t in range(degree))
+        return [sympy.root(-coefficients[0], degree) * turn for turn in turns]
+    return [PolynomialRoot(j + 1, *coefficients[:-1]) for j in range(degree)]
+
+
+def exact_roots(field: ExactField, monic: Sequence[Element]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """Return `irreducible_roots`, whose formulas need nothing to be nonzero."""
+    return irreducible_roots(field, monic), []
 
 
 class Residue:

@@ -5,6 +5,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -12,9 +14,11 @@ from typing import NamedTuple
 import sympy
 from sympy import S, cos, cosh, sin, sinh
 
+from ..._support.deadline import within
 from ..._support.limits import quoted
 from ...errors import InputError
 
+_SECONDS = 30
 _SPARE_TERMS = (0, 4, 16, 64)  # a sum whose first terms cancel has that many fewer left
 _QUOTIENTS: dict[type, Callable[[sympy.Expr], sympy.Expr]] = {
     sympy.tan: lambda u: sin(u) / cos(u),
@@ -167,13 +171,26 @@ class _Expansion:
         return _Series(0, _composed(outer, inner))
 
 
-def derivatives_at_zero(formula: sympy.Expr, s: sympy.Symbol, count: int) -> list[sympy.Expr]:
+def _by_sympy(formula: sympy.Expr, s: sympy.Symbol, count: int) -> list[sympy.Expr]:
+    """SymPy's series also passes branch points that cancel, as in sin(sqrt(s)) / sqrt(s)."""
+    try:
+        series = within(_SECONDS, lambda: sympy.expand(formula.series(s, 0, count).removeO()))
+        terms = sympy.Poly(series, s).all_coeffs()[::-1]
+    except Exception:  # it is no polynomial, or SymPy ran out of time or into one of its gaps
+        raise NotAnalytic(f"found no Taylor series of {quoted(formula)} at 0") from None
+    return terms + [S.Zero] * count
+
+
+@functools.lru_cache(maxsize=256)
+def derivatives_at_zero(formula: sympy.Expr, s: sympy.Symbol, count: int) -> tuple[sympy.Expr, ...]:
     """Return the derivatives 0 ... count-1 at s = 0, through a removable singularity if need be."""
-    for spare in _SPARE_TERMS:
-        try:
-            terms = _Expansion(s, count + spare).regular(formula)
-        except _Cancelled:
-            continue
-        if len(terms) >= count:
-            return [_total([c * math.factorial(n)]) for n, c in enumerate(terms[:count])]
-    raise NotAnalytic(f"no series was found for {quoted(formula)}")
+    terms: list[sympy.Expr] = []
+    with contextlib.suppress(NotAnalytic):
+        for spare in _SPARE_TERMS:
+            with contextlib.suppress(_Cancelled):
+                terms = _Expansion(s, count + spare).regular(formula)
+            if len(terms) >= count:
+                break
+    if len(terms) < count:
+        terms = _by_sympy(formula, s, count)
+    return tuple(_total([c * math.factorial(n)]) for n, c in enumerate(terms[:count]))

@@ -61,7 +61,7 @@ def _boundaries(expression: sympy.Expr, variables: Sequence[sympy.Symbol]) -> se
     return {part for part in parts if part.has(*variables)}
 
 
-def _resolved(
+def branch_at(
     expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], variables: Sequence[sympy.Symbol]
 ) -> sympy.Expr:
     """Return the branch that holds at a point."""
@@ -169,7 +169,7 @@ def _cells(expression: sympy.Expr, support: Sequence[Limits]) -> list[Cell]:
         functions = _projection(levels[0], x) if len(levels) < len(variables) else set()
     parameters = sympy.Tuple(expression, *support).free_symbols - set(variables)
     regions = _lift(levels, support, sample_values(parameters), parameters)
-    return [Cell(_resolved(expression, point, variables), limits) for limits, point in regions]
+    return [Cell(branch_at(expression, point, variables), limits) for limits, point in regions]
 
 
 def cells(expression: sympy.Expr, support: Sequence[Limits]) -> list[Cell]:

@@ -18,6 +18,7 @@ from ..balls.numbers import holds_zero, widened
 from ..exact.fields import as_exponentials, real_form
 from ..precision import Imprecise, precision
 from .cells import Cell
+from .euler import euler_integral
 from .quadrature import Index, Weight, quadrature
 
 _SECONDS_FOR_ONE = 5  # for an integral that is left to SymPy
@@ -127,7 +128,7 @@ def _under_root(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sym
 
 
 def _integrate(
-    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
+    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, rules_only: bool
 ) -> tuple[sympy.Expr, bool]:
     """Return one integral, and whether it was left to SymPy."""
     terms = exponential_terms(formula, [x])
@@ -141,6 +142,11 @@ def _integrate(
         return sympy.expand_mul(sympy.Add(*parts)), False
     if (value := _under_root(formula, x, low, high)) is not None:
         return value, False
+    value = euler_integral(formula, x, low, high)
+    if value is not None and (rules_only or not value.has(sympy.hyper)):  # whose digits would not be proved
+        return value, False
+    if rules_only and not formula.has(sympy.DiracDelta):
+        raise NoClosedForm(f"no rule gives the integral of {quoted(formula, 60)}")
     try:
         value = within(_SECONDS_FOR_ONE, lambda: sympy.integrate(formula, (x, low, high), conds="piecewise"))
     except Exception:  # it ran out of time, or into one of SymPy's many gaps
@@ -161,21 +167,25 @@ def _integrate(
 
 
 @functools.lru_cache(maxsize=8192)
-def _cell_integral(cell: Cell, weight: Weight) -> tuple[sympy.Expr, bool]:
+def _cell_integral(cell: Cell, weight: Weight, rules_only: bool) -> tuple[sympy.Expr, bool]:
     variables = [x for x, _, _ in cell.limits]
     if len(variables) > 1 and not any(end.has(*variables) for _, *ends in cell.limits for end in ends):
         own, rest = sympy.expand_power_exp(cell.formula).as_independent(*variables[1:], as_Add=False)
         if not rest.has(variables[0]):  # a product on a box
-            first, doubtful = _cell_integral(Cell(own, cell.limits[:1]), (weight[0][:1], weight[1][:1]))
-            second, also = _cell_integral(Cell(rest, cell.limits[1:]), (weight[0][1:], weight[1][1:]))
+            first, doubtful = _cell_integral(
+                Cell(own, cell.limits[:1]), (weight[0][:1], weight[1][:1]), rules_only
+            )
+            second, also = _cell_integral(
+                Cell(rest, cell.limits[1:]), (weight[0][1:], weight[1][1:]), rules_only
+            )
             return first * second, doubtful or also
     x, low, high = cell.limits[-1]
     value, doubtful = _integrate(
-        cell.formula * x ** weight[0][-1] * sympy.exp(weight[1][-1] * x), x, low, high
+        cell.formula * x ** weight[0][-1] * sympy.exp(weight[1][-1] * x), x, low, high, rules_only
     )
     if len(variables) == 1:
         return value, doubtful
-    value, also = _cell_integral(Cell(value, cell.limits[:-1]), (weight[0][:-1], weight[1][:-1]))
+    value, also = _cell_integral(Cell(value, cell.limits[:-1]), (weight[0][:-1], weight[1][:-1]), rules_only)
     return value, doubtful or also
 
 
@@ -188,10 +198,15 @@ def _with_real_variables(cell: Cell) -> Cell:
 
 
 @functools.lru_cache(maxsize=256)
-def _exact_or_reason(region: tuple[Cell, ...], weights: tuple[Weight, ...]) -> tuple[sympy.Expr, ...] | str:
+def _exact_or_reason(
+    region: tuple[Cell, ...], weights: tuple[Weight, ...], rules_only: bool
+) -> tuple[sympy.Expr, ...] | str:
     def compute() -> list[list[tuple[sympy.Expr, bool]]]:
         real = [_with_real_variables(cell) for cell in region]
-        return [[_cell_integral(cell, weight) for cell in real] for weight in progress(weights, "integrals")]
+        return [
+            [_cell_integral(cell, weight, rules_only) for cell in real]
+            for weight in progress(weights, "integrals")
+        ]
 
     try:
         table = within(_SECONDS_FOR_ALL, compute)
@@ -212,6 +227,14 @@ def _exact_or_reason(region: tuple[Cell, ...], weights: tuple[Weight, ...]) -> t
 def _confirm(region: Sequence[Cell], weights: Sequence[Weight], values: Sequence[sympy.Expr]) -> None:
     """Hold SymPy's integrals, which are sometimes wrong, to a rough quadrature."""
     variables = {x for cell in region for x, _, _ in cell.limits}
+    if indices := sympy.Tuple(*(k for k, _ in weights)).free_symbols:  # try an even and an odd one
+        trials = [dict.fromkeys(indices, sympy.Integer(n)) for n in (2, 3)]
+        values = [value.xreplace(trial) for trial in trials for value in values]
+        weights = [
+            (tuple(map(int, sympy.Tuple(*k).xreplace(trial))), rates)
+            for trial in trials
+            for k, rates in weights
+        ]
 
     def fixed(e: sympy.Expr) -> sympy.Expr:
         return e.xreplace({s: sampled(s) for s in e.free_symbols - variables})
@@ -227,9 +250,17 @@ def _confirm(region: Sequence[Cell], weights: Sequence[Weight], values: Sequence
         raise NoClosedForm("SymPy's closed form of an integral disagrees with quadrature")
 
 
-def exact_integrals(region: Sequence[Cell], weights: Sequence[Weight]) -> tuple[sympy.Expr, ...]:
-    """Return the integral over the cells for each weight, or raise `NoClosedForm`."""
-    values = _exact_or_reason(tuple(region), tuple(weights))
+def exact_integrals(
+    region: Sequence[Cell], weights: Sequence[Weight], *, rules_only: bool = False
+) -> tuple[sympy.Expr, ...]:
+    """Return the integral over the cells for each weight, or raise `NoClosedForm`.
+
+    A power in a weight may be a symbol. With `rules_only` nothing is left to SymPy, which fails slowly.
+    """
+    values = _exact_or_reason(tuple(region), tuple(weights), rules_only)
     if isinstance(values, str):
-        raise NoClosedForm(f"{values}. Pass digits to go on by quadrature")
+        variables = {x for cell in region for x, _, _ in cell.limits}
+        symbols = sympy.Tuple(*(sympy.Tuple(*cell) for cell in region)).free_symbols - variables
+        first = f"Give {min(symbols, key=str)} a value, and pass" if symbols else "Pass"
+        raise NoClosedForm(f"{values}. {first} digits to go on by quadrature")
     return values

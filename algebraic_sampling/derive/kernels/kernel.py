@@ -15,16 +15,25 @@ from ..._support.deadline import OutOfTime, within
 from ..._support.limits import is_list, listed, quoted
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, widened
+from ...arithmetic.exact.taylor import derivatives_at_zero
 from ...arithmetic.indices import Index
 from ...arithmetic.integrals.cells import Cell, cells
 from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
 from ...arithmetic.integrals.quadrature import Weight, algebraic_decay, quadrature
 from ...arithmetic.precision import public
 from ...errors import InputError, TooFewMomentsError
-from ...inputs.measurements import Measurements, multi_index, read_indexed
-from ...inputs.scalars import parameter, variable
+from ...inputs.measurements import Measurements, read_indexed
+from ...inputs.scalars import arguments, parameter, variable
 from ...results.formula_text import expression_text
 from ...results.printable import Printable
+from .general import (
+    frequencies,
+    general_index,
+    general_moment,
+    moment_generating_function,
+    no_moments,
+    smooth_branch,
+)
 from .moments import MOMENTS
 
 _SECONDS = 30
@@ -111,13 +120,6 @@ def _at(formula: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.
             )
         formula = value
     return formula
-
-
-def _no_moments(order: int) -> InputError:
-    return InputError(
-        f"the kernel decays too slowly to have a moment of order {order}, and so has the signal: recover the "
-        "shifts from Fourier coefficients, with recover_shifts_fourier"
-    )
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -211,7 +213,7 @@ class Kernel(Printable):
         if highest >= 0 and not self.expr.has(sympy.DiracDelta):  # type: ignore[union-attr]
             beyond = algebraic_decay(self._cells()) - self.dimension - 0.01
             if highest >= beyond:
-                raise _no_moments(max(0, math.ceil(beyond)))
+                raise no_moments(max(0, math.ceil(beyond)))
 
     def _given_moment(self, weight: Weight) -> int:
         indices = self._parameters[0]
@@ -224,21 +226,21 @@ class Kernel(Printable):
             raise TooFewMomentsError(f"the kernel's moment of index {index} is needed, and was not given")
         return int(indices.index(weight[0]))
 
-    def _from_transform(self, weight: Weight) -> sympy.Expr:
+    def _from_transform(self, weights: Sequence[Weight]) -> list[sympy.Expr]:
+        """Each power of x is a derivative of the transform."""
         assert self._transform is not None
-        k, rates = weight
-        real = {w: sympy.Dummy(real=True) for w in self.variables}
-        formula = self._transform.xreplace(real)
-        if any(k) and not any(rates) and formula.has(sympy.Abs, sympy.sign):
-            raise _no_moments(sum(k))
-        for w, power, rate in zip(real.values(), k, rates):
-            value = sympy.diff(formula, w, power).xreplace({w: -I * rate})
-            if power and value.has(sympy.nan, sympy.zoo):
-                centred = formula.xreplace({w: w - I * rate})
-                series = within(_SECONDS, functools.partial(centred.series, w, 0, power + 1))
-                value = sympy.expand(series.removeO()).coeff(w, power) * math.factorial(power)
-            formula = value if power else _at(formula, {w: -I * rate})
-        return sympy.expand(formula / I ** sum(k))
+        real = {w: sympy.Dummy(w.name, real=True) for w in self.variables}
+        counts, values = [1 + max(powers) for powers in zip(*(k for k, _ in weights))], []
+        for k, rates in weights:
+            formula = self._transform.xreplace(real)
+            for w, power, count, rate in zip(real.values(), k, counts, rates):
+                if power:
+                    centred = smooth_branch(formula.xreplace({w: w - I * rate}), [w], sum(k))
+                    formula = derivatives_at_zero(centred, w, count)[power]
+                else:
+                    formula = _at(formula, {w: -I * rate})
+            values.append(sympy.expand(formula / I ** sum(k)))
+        return values
 
     def _integrals(self, weights: Sequence[Weight]) -> Sequence[sympy.Expr]:
         """Return the exact integrals of f(x) x^k exp(rates . x), or raise `NoClosedForm`."""
@@ -252,7 +254,7 @@ class Kernel(Printable):
             return [MOMENTS[self._family](k, *self._parameters) for k, _ in weights]
         waves = all(not any(k) and all((I * rate).is_real for rate in rates) for k, rates in weights)
         if self._transform is not None and (waves or self._family in ("transform", "dirac", "gaussian")):
-            return [self._from_transform(weight) for weight in weights]
+            return self._from_transform(weights)
         self._check_decay(weights)
         return exact_integrals(self._cells(), weights)
 
@@ -282,12 +284,36 @@ class Kernel(Printable):
         if count != self.dimension:
             raise InputError(f"the kernel has {self.dimension} variable(s), and the indices have {count}")
 
+    def _read_index(self, key: Any, name: str) -> tuple[Any, ...]:
+        """Read an index of whole numbers, and of formulas in symbols that are no parameters of the kernel."""
+        index = general_index(key, name)
+        self._check_dimension(len(index))
+        own = {symbol.name for symbol in self._symbols()}
+        if twins := own & {symbol.name for symbol in sympy.Tuple(*index).free_symbols}:
+            raise InputError(
+                f"the index {min(twins)} is also a parameter of the kernel: choose another symbol"
+            )
+        return index
+
     @public
     def moment(self, k: Any) -> sympy.Expr:
-        """Return the integral of x^k f(x), exactly."""
-        index = multi_index(k, "k")
-        self._check_dimension(len(index))
+        """Return the integral of x^k f(x), exactly. A symbol k gives a formula for all whole k >= 0.
+
+        >>> Kernel("2*x", "x", support=(0, 1)).moment("k")
+        2/(k + 2)
+        """
+        index = self._read_index(k, "k")
+        if any(isinstance(n, sympy.Expr) for n in index):
+            return general_moment(self, tuple(map(sympy.S, index)))
         return self._integrals(self._moment_weights([index]))[0]
+
+    @public
+    def generating_function(self, *s: Any) -> sympy.Expr:
+        """Return M(s), the integral of f(x) e^(s x), near s = 0. It is a formal series if that diverges."""
+        variables = frequencies(self)
+        return moment_generating_function(self, variables).subs(
+            dict(zip(variables, arguments(s, self.dimension, "s"))), simultaneous=True
+        )
 
     @public
     def transform(self, *frequency: Any) -> sympy.Expr:

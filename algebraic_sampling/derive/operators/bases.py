@@ -12,7 +12,7 @@ from ...arithmetic.balls.arrays import Array, ball_array
 from ...arithmetic.balls.formulas import accurate_ball, enclose, enclose_all, is_rigorous, vanishes
 from ...arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, holds_zero, to_float
 from ...arithmetic.balls.roots import isolate_roots
-from ...arithmetic.exact.factoring import exact_roots, factor
+from ...arithmetic.exact.factoring import factor, irreducible_roots
 from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.precision import Imprecise, working_bits
 from .operator import DifferentialOperator
@@ -84,7 +84,11 @@ def exact_basis(
         if not any(ratio.has(x) for ratio in ratios):
             field = ExactField(ratios)
             return _exponentials(
-                [(r, n) for monic, n in factor(field, field.elements) for r in exact_roots(field, monic)[0]],
+                [
+                    (r, n)
+                    for monic, n in factor(field, field.elements)
+                    for r in irreducible_roots(field, monic)
+                ],
                 real,
                 x,
             )

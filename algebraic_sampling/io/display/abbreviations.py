@@ -1,21 +1,24 @@
-"""Names for the parts of a report that are too long to repeat: algebraic numbers and radicands."""
+"""Names for the parts of a report that are too long to repeat: roots, radicands and long products."""
 
 from __future__ import annotations
 
 import itertools
-from collections import Counter
-from collections.abc import Iterator, Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy
 
 from ..._support.records import leaves, map_leaves
-from ...arithmetic.balls.formulas import approximate
+from ...arithmetic.balls.formulas import approximate, vanishes
+from ...arithmetic.exact.functions import PolynomialRoot, fresh_symbols
 from ...results.decimals import Decimals, decimals
 from ...results.formula_text import subformulas
-from .reports import Combination, Entry, Report, RootDefinition, symbol_for
+from .reports import Combination, Entry, Report, RootDefinition, RootFamily, symbol_for
 
 _SHOWN_DIGITS = 15
+_LONG_RUN = 4  # factors
 _LONG_RADICAND = 12  # nodes in its tree
 
 
@@ -23,11 +26,12 @@ def _formulas(report: Report) -> list[sympy.Basic]:
     values = [
         entry.value for row in report.rows for entry in row if not isinstance(entry.value, RootDefinition)
     ]
+    values = [tuple(value.terms) if isinstance(value, Combination) else value for value in values]
     return [value for value in leaves((*values, *report.conditions)) if isinstance(value, sympy.Basic)]
 
 
 def _replaced(value: Any, symbols: Mapping[sympy.Expr, sympy.Symbol]) -> Any:
-    if isinstance(value, RootDefinition | Decimals):
+    if isinstance(value, RootDefinition | RootFamily | Decimals):
         return value
     if isinstance(value, Combination):
         return Combination(_replaced(tuple(value.terms), symbols))
@@ -43,6 +47,7 @@ def _unused(stem: str, report: Report) -> Iterator[str]:
 
 
 def _has_cube_root(value: Any) -> bool:
+    """Tell Cardano's formula, which stored results may hold."""
     sums = subformulas(value, sympy.Pow) if isinstance(value, sympy.Add) else ()
     return any(power.base.is_Add and power.exp == sympy.Rational(1, 3) for power in sums)
 
@@ -56,8 +61,80 @@ def _told_apart(roots: list[sympy.CRootOf], digits: int) -> dict[sympy.CRootOf, 
         digits *= 2
 
 
+def _definition(name: str, coefficients: Sequence[sympy.Expr], z: sympy.Symbol) -> list[Entry]:
+    """Return the row of a polynomial, the highest power first."""
+    terms = [(sympy.factor_terms(c), z**k) for k, c in enumerate(coefficients)]
+    return [Entry(name, "", Combination(terms[::-1]), None, z)]
+
+
+def _for_any_root(
+    rows: Sequence[Sequence[Entry]], name: str, z: sympy.Symbol, spare: Iterator[str]
+) -> list[list[Entry]] | None:
+    """Return rows in j that stand for these, one for each root; None if they differ in more than the root."""
+    first, last = rows[0][0], rows[-1][0]
+    node = symbol_for(first.name, "j")
+    general, *others = (
+        [
+            e._replace(
+                subscript=re.sub(r"[0-9]+$", "j", e.subscript), value=_replaced(e.value, {row[0].value: node})
+            )
+            for e in row[1:]
+        ]
+        for row in rows
+    )
+    if any(row != general for row in others):
+        return None
+    calls, definitions, slope = {}, [], first.value.polynomial(node).diff(node)
+    for total in (total for value in _formulas(Report([general])) for total in subformulas(value, sympy.Add)):
+        powers = [term.as_coeff_exponent(node) for term in total.args]
+        if total in calls or not total.has(node) or any(c.has(node) or k < 0 for c, k in powers):
+            continue
+        if vanishes(total - slope):
+            calls[total] = sympy.Function(f"{name}'")(node)
+        elif (degree := max(k for _, k in powers)) > 1 and len(total.args) > 2:
+            calls[total] = sympy.Function(letter := next(spare))(node)
+            coefficients = [sympy.Add(*(c for c, k in powers if k == n)) for n in range(degree + 1)]
+            definitions.append(_definition(letter, coefficients, z))
+    span = first._replace(subscript="j", value=RootFamily(name, first.subscript, last.subscript))
+    return [[span], *([e._replace(value=_replaced(e.value, calls))] for e in general), *definitions]
+
+
+def name_parametric_roots(report: Report) -> Report:
+    """Give each polynomial with parameters once, and one formula for all the terms of its roots."""
+    roots = {root for value in _formulas(report) for root in subformulas(value, PolynomialRoot)}
+    if not roots:
+        return report
+    families = defaultdict(list)
+    for root in sorted(roots, key=sympy.default_sort_key):
+        families[root.args[1:]].append(root)
+    (z,) = fresh_symbols("z", *_formulas(report))
+    taken = {symbol.name for value in _formulas(report) for symbol in value.free_symbols} | {z.name}
+    letters = itertools.chain("qpruvw", (f"p_{i}" for i in itertools.count(1)))
+    spare = (letter for letter in letters if letter not in taken)
+    for (coefficients, family), name in zip(families.items(), spare):
+        rows, definition = list(report.rows), _definition(name, [*coefficients, sympy.S.One], z)
+        own = [i for i, row in enumerate(rows) if any(row[0].value == root for root in family)]
+        together = own and len(own) == len(coefficients) == own[-1] - own[0] + 1
+        if together and (general := _for_any_root([rows[i] for i in own], name, z, spare)):
+            rows[own[0] : own[-1] + 1] = [definition, *general]
+            report = report._replace(
+                rows=rows, notation={**report.notation, f"{name}'": f"{name[0]}'{name[1:]}"}
+            )
+            continue
+        indices = zip(family, _unused("rho", report))
+        named = [Entry("rho", i, RootFamily(name, str(root.index), "")) for root, i in indices]
+        symbols = {root: symbol_for(entry.name, entry.subscript) for root, entry in zip(family, named)}
+        rows = [[entry._replace(value=_replaced(entry.value, symbols)) for entry in row] for row in rows]
+        report = report._replace(
+            rows=[*rows, *([entry] for entry in named), definition],
+            conditions=_replaced(tuple(report.conditions), symbols),
+        )
+    return report
+
+
 def name_roots(report: Report) -> Report:
-    """Refer to each `CRootOf`, and each node in Cardano's form, by a name. Write polynomials once, below."""
+    """Refer to each root of a polynomial by a name, and write the polynomials once."""
+    report = name_parametric_roots(report)
     names: dict[sympy.Expr, Entry] = {}
     for entry in itertools.chain(*report.rows):
         node = entry.name == "x" and _has_cube_root(entry.value)
@@ -105,3 +182,30 @@ def name_radicands(report: Report) -> Report:
         report = report._replace(
             rows=[*rows, [definition]], conditions=_replaced(tuple(report.conditions), symbols)
         )
+
+
+def _with_rising_factorials(product: sympy.Expr) -> sympy.Expr:
+    """Write each long run z (z + 1) (z + 2) ... among the factors as Pochhammer's symbol."""
+    factors = set(product.args)
+    for sign in (1, -1):
+        bases = {f**sign for f in factors if (f**sign).is_Add or (f**sign).is_Symbol}
+        for first in [base for base in bases if base - 1 not in bases]:
+            run = list(itertools.takewhile(bases.__contains__, (first + n for n in itertools.count())))
+            if len(run) >= _LONG_RUN:
+                factors -= {base**sign for base in run}
+                factors.add(sympy.rf(first, len(run), evaluate=False) ** sign)
+    return product if len(factors) == len(product.args) else sympy.Mul(*factors)
+
+
+def name_rising_factorials(report: Report) -> Report:
+    """Shorten the long products of consecutive factors."""
+    long = {
+        product: short
+        for value in _formulas(report)
+        for product in subformulas(value, sympy.Mul)
+        if len(product.args) >= _LONG_RUN and (short := _with_rising_factorials(product)) != product
+    }
+    if not long:
+        return report
+    rows = [[entry._replace(value=_replaced(entry.value, long)) for entry in row] for row in report.rows]
+    return report._replace(rows=rows, conditions=_replaced(tuple(report.conditions), long))

@@ -63,6 +63,14 @@ class RootDefinition(NamedTuple):
     near: Decimals
 
 
+class RootFamily(NamedTuple):
+    """The value of an entry that stands for the roots of a named polynomial, or without `last` for one."""
+
+    polynomial: str
+    first: str
+    last: str
+
+
 class Combination(NamedTuple):
     """The value of an entry that is a sum of (coefficient, unknown), to be printed in this order."""
 

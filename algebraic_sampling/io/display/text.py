@@ -8,7 +8,7 @@ from ..._support.records import Record
 from ...results.decimals import Decimals, decimals
 from ...results.formula_text import combination_text, expression_text
 from .abbreviations import name_roots
-from .reports import Combination, Entry, Report, RootDefinition
+from .reports import Combination, Entry, Report, RootDefinition, RootFamily
 
 _LINE = 110
 
@@ -29,8 +29,13 @@ def _entry_text(entry: Entry, report: Report) -> str:
     label, value = f"{label} {entry.relation}", entry.value
     if isinstance(value, RootDefinition):
         return f"{label} CRootOf(q_{value.polynomial}, {value.root.index}) ~ {value.near}"
+    if isinstance(value, RootFamily):
+        if not value.last:
+            return f"{label} root {value.first} of {value.polynomial}"
+        return f"{label} the roots of {value.polynomial}, for j = {value.first} ... {value.last}"
     if isinstance(value, Combination):
-        return f"{label} {combination_text([(c, expression_text(unit)) for c, unit in value.terms], '*')}"
+        terms = [(c, expression_text(unit) if unit != 1 else "") for c, unit in value.terms]
+        return f"{label} {combination_text(terms, '*')}"
     if isinstance(value, sympy.MatrixBase):
         return label + _matrix_text(value)
     if isinstance(value, Decimals | str | Record):

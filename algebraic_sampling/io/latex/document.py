@@ -14,8 +14,8 @@ from ..._support.limits import quoted
 from ...arithmetic.balls.numbers import ball, supported_digits
 from ...errors import InputError
 from ...results.decimals import Decimals, bound_text, decimals
-from ..display.abbreviations import name_radicands, name_roots
-from ..display.reports import Combination, Entry, Report, RootDefinition, symbol_for
+from ..display.abbreviations import name_radicands, name_rising_factorials, name_roots
+from ..display.reports import Combination, Entry, Report, RootDefinition, RootFamily, symbol_for
 from .names import indexable, word_latex
 from .typesetting import RELATIONS, Pieces, Typesetter, number_pieces
 from .widths import width
@@ -68,7 +68,7 @@ class _Layout:
         if full in printer.names or full in printer.coordinates:
             label = printer.name(full)
         elif entry.subscript:
-            plain = re.fullmatch(r"[-0-9,()]+|[0-9]+,[a-z]", entry.subscript)
+            plain = re.fullmatch(r"[-0-9,()]+|[0-9a-z],[a-z]", entry.subscript)
             label = indexable(label) + f"_{{{entry.subscript if plain else printer.name(entry.subscript)}}}"
         if entry.argument is None:
             return label
@@ -97,14 +97,21 @@ class _Layout:
             return [
                 _Equation(label, ["=", *printer.branch(pair.expr, pair.cond, room)]) for pair in value.args
             ]
-        if isinstance(value, RootDefinition):
+        if isinstance(value, RootFamily) and value.last:
+            span = rf"\quad j = {value.first}, \dots, {value.last}"
+            return [_Equation(f"{printer.name(value.polynomial)}({label})", ["=", "0,", span])]
+        if isinstance(value, RootFamily):
+            pieces = [rf"\operatorname{{root}}_{{{value.first}}} {printer.name(value.polynomial)}"]
+        elif isinstance(value, RootDefinition):
             relation, pieces = "~", number_pieces(value.near._replace(error=""), room - 1)
             pieces[-1] += ","
             pieces.append(rf"\quad {self.label(Entry('q', value.polynomial, None))}({label}) = 0")
         elif isinstance(value, Decimals):
             pieces = number_pieces(value, room)
         elif isinstance(value, Combination):
-            terms = [(c, printer.parenthesize(u, PRECEDENCE["Mul"])) for c, u in value.terms]
+            terms = [
+                (c, printer.parenthesize(u, PRECEDENCE["Mul"]) if u != 1 else "") for c, u in value.terms
+            ]
             pieces = printer.combination(terms, room)
         elif isinstance(value, str):
             pieces = [word_latex(value)]
@@ -184,6 +191,15 @@ class _Layout:
         return lines
 
 
+def _gathered(conditions: Sequence[sympy.Basic]) -> list[sympy.Basic]:
+    """Join many factors that must not vanish into one product."""
+    factors = [c.lhs for c in conditions if c.rel_op == "!=" and c.rhs == 0]
+    others = [c for c in conditions if c.rel_op != "!=" or c.rhs != 0]
+    if len(factors) < 3:
+        return list(conditions)
+    return [*others, sympy.Ne(sympy.Mul(*factors), 0, evaluate=False)]
+
+
 def report_latex(report: Report, names: Mapping[Any, str] | None = None, environment: str = "aligned") -> str:
     """Return a report as an `aligned` block, or as an `align*` display that can run over several pages."""
     names = {} if names is None else names
@@ -191,21 +207,15 @@ def report_latex(report: Report, names: Mapping[Any, str] | None = None, environ
         raise InputError(f"names must map names to names, such as {{'x': 'xi'}}, not {quoted(names)}")
     if not isinstance(environment, str) or environment not in _ENVIRONMENTS:
         raise InputError(f"environment must be 'aligned' or 'align*', not {quoted(environment)}")
-    report = name_radicands(name_roots(report))
+    report = report._replace(conditions=_gathered(report.conditions))
+    report = name_rising_factorials(name_radicands(name_roots(report)))
     layout = _Layout(report, {str(getattr(old, "name", old)): new for old, new in names.items()})
     rows = []
     for row in report.rows:
         equations = [equation for entry in row for equation in layout.equations(entry)]
         rows += [equations] if len(equations) == len(row) else [[equation] for equation in equations]
-    for i, condition in enumerate(report.conditions):
-        rows.append(
-            [
-                _Equation(
-                    r"\text{and}" if i else r"\text{if}",
-                    [r"\quad", *layout.printer.pieces(condition, layout.room - 5)],
-                )
-            ]
-        )
+    for i, pieces in enumerate(layout.printer.conditions(report.conditions, layout.room - 5)):
+        rows.append([_Equation(r"\text{and}" if i else r"\text{if}", [r"\quad", *pieces])])
     rows += [[_Equation("", [rf"\quad \text{{({note})}}"])] for note in report.notes]
     begin, end = _ENVIRONMENTS[environment]
     return "\n".join([begin, " \\\\\n".join(layout.table(rows) or [r"&\varnothing"]), end])

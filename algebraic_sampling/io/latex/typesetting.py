@@ -14,6 +14,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 
 from ...arithmetic.balls.numbers import integer_to_text
+from ...arithmetic.exact.functions import DerivativeAtZero, norlund
 from ...arithmetic.sympy_internals import (
     float_bits,
 )
@@ -26,7 +27,15 @@ Pieces = list[str]
 RELATIONS = {"!=": r"\neq", "<=": r"\leq", ">=": r"\geq", "==": "=", "~": r"\approx"}
 _OVER = r"\Big/"
 _LEAST_ROOM = 18
-_LONG_SUM = 30  # terms
+_SHORT_SUM, _LONG_SUM = 3, 30  # terms
+_TALL = (sympy.Sum, sympy.bernoulli, sympy.euler, sympy.hyper, sympy.hermite_prob, norlund, DerivativeAtZero)
+
+
+def _is_tall(factor: sympy.Expr) -> bool:
+    quotients = (
+        p for term in factor.args for p in sympy.Mul.make_args(term) if p.is_Pow and p.exp.is_negative
+    )
+    return isinstance(factor, _TALL) or bool(factor.is_Add and (factor.has(*_TALL) or any(quotients)))
 
 
 def _around(opening: str, pieces: Pieces, closing: str = "") -> Pieces:
@@ -118,12 +127,52 @@ class Typesetter(LatexPrinter):
             return rf"\left({self._print(item)}\right)"
         return str(super().parenthesize(item, level, is_neg, strict))
 
-    def _print_Add(self, total: sympy.Add, order: str | None = None) -> str:
-        if len(total.args) == 2 and (-total.args[0]).is_Symbol != (-total.args[1]).is_Symbol:
-            second, first = sorted(total.args, key=lambda term: not (-term).is_Symbol)
-            if first.is_Symbol:  # x - w, and not -w + x
-                return f"{self._print(first)} - {self._print(-second)}"
-        return str(super()._print_Add(total, order))
+    def _as_ordered_terms(self, total: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
+        """Begin a short sum of formulas with a plus: k - j and 1 - s^2, not -j + k and -s^2 + 1."""
+        terms = list(super()._as_ordered_terms(total, order))
+        if len(terms) <= _SHORT_SUM and total.free_symbols:
+            first = next((t for t in terms if not t.could_extract_minus_sign()), terms[0])
+            terms.insert(0, terms.pop(terms.index(first)))
+        return terms
+
+    def _print_Mul(self, product: sympy.Mul) -> str:
+        """Keep tall factors out of the fraction: binomials go before it, sums and named polynomials after."""
+        sign, factors = product.as_coeff_mul()
+        before = [f for f in factors if isinstance(f, sympy.binomial)]
+        after = sorted(filter(_is_tall, factors), key=lambda f: isinstance(f, sympy.Sum))
+        if not (before or after) or not product.free_symbols:
+            return str(super()._print_Mul(product))
+        rest = sympy.Mul(abs(sign), *(f for f in factors if f not in before and f not in after))
+        parts = [*before, *[rest] * (rest != 1), *after]
+        texts = [
+            rf"\left({self._print(f)}\right)"
+            if f.is_Add or (f.func is sympy.Sum and f is not parts[-1])
+            else self._print(f)
+            for f in parts
+        ]
+        return ("- " if sign < 0 else "") + " ".join(texts)
+
+    def _raised(self, tex: str, exp: str | None) -> str:
+        return tex if exp is None else rf"\left({tex}\right)^{{{exp}}}"
+
+    def _print_RisingFactorial(self, product: sympy.Expr, exp: str | None = None) -> str:
+        """Pochhammer's symbol. SymPy writes a^(n), and keeps (a)_n for the falling factorial."""
+        return self._raised(r"\left({}\right)_{{{}}}".format(*map(self._print, product.args)), exp)
+
+    def _print_bernoulli(self, number: sympy.Expr, exp: str | None = None) -> str:
+        """Always show the argument: SymPy's B_n is B_n(1), and that of most papers B_n(0)."""
+        n, x = map(self._print, (*number.args, sympy.S.One)[:2])
+        return self._raised(rf"B_{{{n}}}\left({x}\right)", exp)
+
+    def _print_KroneckerDelta(self, delta: sympy.Expr, exp: str | None = None) -> str:
+        indices = map(self._print, sorted(delta.args[:2], key=lambda index: index.is_number))
+        return self._raised(rf"\delta_{{{','.join(indices)}}}", exp)
+
+    def _print_Equality(self, equation: sympy.Eq) -> str:
+        if not (isinstance(equation.lhs, sympy.Mod) and equation.rhs == 0):
+            return str(self._print_Relational(equation))
+        n, modulus = map(self._print, equation.lhs.args)
+        return rf"{n} \text{{ even}}" if modulus == "2" else rf"{n} \equiv 0 \pmod{{{modulus}}}"
 
     def _print_And(self, condition: sympy.And) -> str:
         """Write x >= a and x < b as a <= x < b."""
@@ -172,11 +221,26 @@ class Typesetter(LatexPrinter):
             return _around(r"\Bigl\{", self._listed(branches, r";\ "), r"\Bigr\}")
         if isinstance(expression, sympy.Abs):
             return _around(r"\Bigl|", self.pieces(expression.args[0], room - 3), r"\Bigr|")
-        if isinstance(expression, sympy.Function | sympy.Max | sympy.Min):
+        if isinstance(expression, sympy.Sum) and len(expression.limits) == 1:
+            j, low, high = map(self._print, expression.limits[0])
+            return _around(rf"\sum_{{{j}={low}}}^{{{high}}} ", self._product([expression.function], room - 4))
+        if isinstance(expression, sympy.Function | sympy.Max | sympy.Min) and not hasattr(
+            expression, "_latex"
+        ):
             head = self._head(expression)
             arguments = [self.pieces(part, room - width(head) - 3) for part in expression.args]
             return _around(head + r"\Bigl(", self._listed(arguments, ","), r"\Bigr)")
         return [whole]
+
+    def conditions(self, conditions: Sequence[sympy.Basic], room: float) -> list[Pieces]:
+        """Typeset conditions, one to a line. Inequalities that follow each other form a chain."""
+        lines: list[Pieces] = []
+        for before, c in zip([None, *conditions], conditions):
+            if before is not None and {before.rel_op, c.rel_op} <= {"<", "<="} and before.rhs == c.lhs:
+                lines[-1] += _around(f"{RELATIONS.get(c.rel_op, c.rel_op)} ", self.pieces(c.rhs, room - 3))
+            else:
+                lines.append(self.pieces(c, room))
+        return lines
 
     def enclosed(self, expression: sympy.Basic, room: float) -> Pieces:
         """Typeset an expression between parentheses."""
@@ -235,4 +299,5 @@ class Typesetter(LatexPrinter):
 
     def _product(self, factors: Sequence[sympy.Expr], room: float) -> Pieces:
         parts = [(self.enclosed if f.is_Add else self.pieces)(f, room - 1.5) for f in factors]
-        return parts[0] + [piece for part in parts[1:] for piece in _around(r"\cdot ", part)]
+        dots = ("" if f.is_Add or f.is_Symbol else r"\cdot " for f in factors[1:])
+        return parts[0] + [piece for dot, part in zip(dots, parts[1:]) for piece in _around(dot, part)]

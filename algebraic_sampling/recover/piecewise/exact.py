@@ -11,7 +11,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from ...arithmetic.balls.formulas import accurate_ball, exact_order, vanishes
 from ...arithmetic.balls.numbers import holds_zero, to_rational
-from ...arithmetic.exact.factoring import exact_roots, factor, factored
+from ...arithmetic.exact.factoring import factor, factored, irreducible_roots
 from ...arithmetic.exact.fields import Element, ExactField, as_exponentials, real_form
 from ...arithmetic.integrals.cells import Cell, cells
 from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
@@ -25,7 +25,7 @@ from .function import PiecewiseFunction
 def _singular_points(operator: DifferentialOperator, interval: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     field = ExactField(operator._table()[-1])
     low, high = (accurate_ball(end).real for end in interval)
-    roots = (root for monic, _ in factor(field, field.elements) for root in exact_roots(field, monic)[0])
+    roots = (root for monic, _ in factor(field, field.elements) for root in irreducible_roots(field, monic))
     return [root for root in roots if holds_zero((z := accurate_ball(root)).imag) and low < z.real < high]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,9 @@ from ..._support.limits import checked_index
 from ..._support.records import map_leaves
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, Number, ball, to_mp
+from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField
+from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.polynomials import dot, falling, from_roots
 from ...arithmetic.precision import precision, public
 from ...derive.prony_map import exact_moments, gives_exactly, moments_of
@@ -100,7 +103,7 @@ class PronySolution(Identifiable):
             value = exact_moments(self.nodes, self.coefficients, k, 1)[0]
             return sympy.cancel(value) if any(sympy.denom(a).free_symbols for a in self.amplitudes) else value
         field, (element,) = self._by_recurrence(k, 1)
-        return field.expression(element)
+        return compact(field, element)
 
     def _is_real(self) -> bool:
         data = [*self._problem.measurements.values, *(x for x, _ in self._problem.known)]
@@ -112,15 +115,26 @@ class PronySolution(Identifiable):
 
     @public
     def closed_form(self, k: Any = "k") -> sympy.Expr:
-        """Return m_k as a formula in k."""
-        k = argument(k, "k")
-        return sympy.Add(
-            *(
-                a
-                * (math.factorial(i) * sympy.KroneckerDelta(k, i) if x == 0 else falling(k, i) * x ** (k - i))
-                for x, i, a in self._terms()
-            )
-        )
+        """Return m_k as a formula in k: for each node, a polynomial in k times the node's power."""
+        k, weights = argument(k, "k"), defaultdict(list)
+        for x, i, a in self._terms():
+            term = math.factorial(i) * sympy.KroneckerDelta(k, i) if x == 0 else falling(k, i) / x**i
+            weights[x].append(a * term)
+
+        def collected(terms: list[sympy.Expr]) -> sympy.Expr:
+            total = sympy.Add(*terms)
+            if (
+                terms[1:]
+                and k.is_Symbol
+                and total.is_polynomial(k)
+                and not total.has(sympy.CRootOf, PolynomialRoot)
+            ):
+                total = sympy.collect(
+                    sympy.expand(total), k, sympy.factor if total.free_symbols - {k} else None
+                )
+            return total
+
+        return sympy.Add(*(collected(terms) * (x**k if x != 0 else 1) for x, terms in weights.items()))
 
     @public
     def polynomial(self, z: Any = "z") -> sympy.Expr:
@@ -149,7 +163,7 @@ class PronySolution(Identifiable):
         field, moments = self._by_recurrence(0, self.order)
         bottom = field.elements[: self.order + 1]
         parts = [
-            sympy.Add(*(field.expression(c) * z**k for k, c in enumerate(p[::-1])))
+            sympy.Add(*(compact(field, c) * z**k for k, c in enumerate(p[::-1])))
             for p in (pade.numerator(bottom, moments), bottom)
         ]
         return parts[0] / parts[1]

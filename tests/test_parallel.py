@@ -103,7 +103,7 @@ def no_delay(monkeypatch):
 
 def fit():
     t = np.arange(5000)
-    return alg.fit_exponentials(t, np.exp(-t / 900) + 1e-3 * np.random.default_rng(0).random(5000), 1)
+    return alg.fit_exponentials(t, np.exp(-t / 900) + np.random.default_rng(0).normal(0, 1e-3, 5000), 1)
 
 
 @pytest.mark.parametrize(

@@ -1,27 +1,35 @@
-"""Evenly spaced samples of a signal: as float64 arrays and, where they were given more precisely, in full."""
+"""Samples of a signal, with their uncertainties: as float64 arrays and, if given more precisely, in full."""
 
 from __future__ import annotations
 
+import bisect
 import math
 from dataclasses import dataclass
-from typing import Any
+from numbers import Number
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.limits import MAX_SAMPLES, listed
+from .._support.limits import MAX_SAMPLES, is_list, listed, quoted
 from .._support.records import Record
 from ..arithmetic.balls.formulas import enclose_all
 from ..arithmetic.balls.numbers import RealBall, log2_size
 from ..arithmetic.precision import precision
 from ..errors import InputError
 from .measurements import Measurements, read_sequence
+from .scalars import read_list
 
 _FULL_PRECISION_SAMPLES = 20_000  # longer text is read as float64, unless digits are asked for
+_ASYMMETRY = 1e-6  # of a correlation: what printing a covariance to six digits may leave
 
 
 @dataclass(frozen=True, eq=False)
 class Samples(Record):
-    """Times and values. The arrays hold the times less `first`, and the values over 2^`scale`."""
+    """Times and values, in the order given.
+
+    The arrays hold the times less `first`, and the values and their uncertainties in units of 2^`scale`.
+    Tables are held flat, row after row. A value that was left out is NaN.
+    """
 
     elapsed: np.ndarray
     values: np.ndarray
@@ -29,129 +37,254 @@ class Samples(Record):
     scale: int = 0
     full_times: Measurements | None = None
     full_values: Measurements | None = None
+    channels: int = 0  # the columns of the values; 0 if they came as a plain list
+    sigma: np.ndarray | None = None  # one for each value
+    covariance: np.ndarray | None = None  # between the times, in each channel
 
     def __post_init__(self) -> None:
-        self.elapsed.flags.writeable = self.values.flags.writeable = False
+        for array in (self.elapsed, self.values, self.sigma, self.covariance):
+            if array is not None:
+                array.flags.writeable = False
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Samples) and all(
-            np.array_equal(mine, theirs) if isinstance(mine, np.ndarray) else mine == theirs
+            np.array_equal(mine, theirs, equal_nan=True)
+            if isinstance(mine, np.ndarray) and isinstance(theirs, np.ndarray)
+            else type(mine) is type(theirs) and mine == theirs
             for mine, theirs in zip(self._fields().values(), other._fields().values())
         )
 
     def __hash__(self) -> int:
         return hash((len(self.values), self.first))
 
+    def table(self, flat: np.ndarray) -> np.ndarray:
+        """Return one of the flat arrays with a row for each time."""
+        return flat.reshape(len(self.elapsed), -1)
+
     @property
-    def step(self) -> float:
-        return float(self.elapsed[-1]) / (len(self.elapsed) - 1)
+    def present(self) -> np.ndarray:
+        """Whether there is a value, by time and channel."""
+        return ~np.isnan(self.table(self.values))
+
+    @property
+    def weighted(self) -> bool:
+        return self.sigma is not None or self.covariance is not None
 
 
-def _plain_array(data: Any, name: str, in_full: bool) -> np.ndarray | None:
-    """Return the data as an array, if float64 is all the precision that they have or need."""
-    kinds = {type(entry) for entry in data} if isinstance(data, list) else set()
-    if isinstance(data, np.ndarray):
-        array = (
-            data
-            if data.dtype.kind in "iufc" and data.dtype.itemsize <= (16 if data.dtype.kind == "c" else 8)
-            else None
-        )
-    elif (
-        kinds - {int}
-        and kinds <= {float, int, complex, np.float64, np.complex128}
-        or (len(data) > _FULL_PRECISION_SAMPLES and not in_full and bool not in kinds)
-    ):
-        try:
-            array = np.array([complex(entry) for entry in data])
-        except (TypeError, ValueError, OverflowError):
-            array = None
-    else:
-        array = None
-    if array is None:
+class _Table(NamedTuple):
+    """The numbers of an argument, with 0 for the missing ones."""
+
+    floats: np.ndarray | None  # None if they are held in full
+    full: Measurements | None
+    missing: np.ndarray  # has the argument's shape
+
+    def scaled(self, power: int) -> np.ndarray:
+        """Return the numbers over 2^power, as floats."""
+        if self.full is not None:
+            array = np.array([complex(z * RealBall((1, -power))) for z in enclose_all(self.full.values)])
+        else:
+            array = np.asarray(self.floats) * 2.0 ** (-power // 2) * 2.0 ** (-power - -power // 2)
+        array = array if np.iscomplexobj(array) and array.imag.any() else array.real.copy()
+        return array.reshape(self.missing.shape)
+
+    def power(self) -> int:
+        """Return the power of 2 that the largest number is near."""
+        if self.full is not None:
+            size = max(map(log2_size, enclose_all(self.full.values)))
+        else:
+            largest = np.abs(np.asarray(self.floats)).max()
+            size = math.log2(largest) if largest else 0
+        return int(size) if math.isfinite(size) else 0
+
+
+def _entry(name: str, flags: np.ndarray) -> str:
+    """Name the first entry that is flagged."""
+    index = np.unravel_index(np.argmax(flags), flags.shape)
+    return f"{name}[{', '.join(map(str, index))}]" if index else name
+
+
+def _array(data: Any, name: str) -> np.ndarray:
+    """Return a number, a list or a list of rows as an array, of objects unless it came as an array."""
+    if hasattr(data, "__array__") and not hasattr(data, "free_symbols"):
+        return np.asarray(data)
+    if not is_list(data):
+        return np.fromiter([data], object).reshape(())
+    entries = listed(data.tolist() if hasattr(data, "tolist") else data, name)
+    if not (entries and is_list(entries[0])):
+        return np.fromiter(entries, object)
+    rows = [listed(row, f"{name}[{i}]") for i, row in enumerate(entries)]
+    for i, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise InputError(f"{name}[{i}] has {len(row)} entries, and {name}[0] has {len(rows[0])}")
+    return np.fromiter((entry for row in rows for entry in row), object).reshape(len(rows), len(rows[0]))
+
+
+def _floats(array: np.ndarray, in_full: bool) -> np.ndarray | None:
+    """Return the entries as floats, if float64 is all the precision that they have or need."""
+    if array.dtype.kind in "iufc":
+        return array + np.float64(0) if array.real.dtype.itemsize <= 8 else None
+    kinds = set(map(type, array.flat))
+    plain = kinds - {int} and kinds <= {float, int, complex, np.float64, np.complex128}
+    if not (plain or (array.size > _FULL_PRECISION_SAMPLES and not in_full and not kinds & {bool, np.bool_})):
         return None
-    if array.ndim != 1:
-        raise InputError(f"{name} must have one dimension, not the shape {array.shape}")
-    if len(array) > MAX_SAMPLES:
-        raise InputError(f"{name} has more than {MAX_SAMPLES} entries, which is the limit")
-    if not np.isfinite(array).all():
-        row = int(np.argmin(np.isfinite(array)))
-        raise InputError(f"{name}[{row}]: {data[row]} is not finite")
-    return array.astype(complex) if np.iscomplexobj(array) and array.imag.any() else array.real.astype(float)
+    try:
+        return np.array([complex(entry) for entry in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError, OverflowError):
+        return None
 
 
-def _read(data: Any, name: str, in_full: bool) -> tuple[np.ndarray | None, Measurements | None]:
-    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
-        raise InputError(f"{name}[{int(np.argmax(data.mask))}] is masked: every sample needs a value")
-    data = np.asarray(data) if hasattr(data, "__array__") else listed(data, name)
-    array = _plain_array(data, name, in_full)
-    if array is not None and len(array) and not in_full:
-        return array, None
-    full = read_sequence(data, name=name)
+def _is_nan(entry: Any) -> bool:
+    if isinstance(entry, str):
+        return entry.strip().lower() == "nan"
+    return entry is None or (isinstance(entry, Number) and entry != entry)
+
+
+def _read(data: Any, name: str, in_full: bool, omit: bool, dimensions: tuple[int, ...]) -> _Table:
+    """Read an argument. Masked entries are missing, and so are NaN and None if they are to be omitted."""
+    array = _array(data, name)
+    if array.ndim not in dimensions or not array.size:
+        wanted = "a list" if dimensions == (1,) else "a list, or a table with a row for each time"
+        given = f"of the shape {array.shape}" if array.ndim else quoted(data)
+        raise InputError(f"{name} must be {wanted}, not {given}" if array.size else f"{name} is empty")
+    missing = np.ma.getmaskarray(data) if np.ma.isMaskedArray(data) else np.zeros(array.shape, bool)
+    if (floats := _floats(array, in_full)) is not None:
+        blank = np.isnan(floats)
+    else:
+        missing = missing | np.reshape([entry is np.ma.masked for entry in array.flat], array.shape)
+        blank = np.reshape([_is_nan(entry) for entry in array.flat], array.shape)
+    if not omit and (blank & ~missing).any():
+        raise InputError(
+            f"{_entry(name, blank & ~missing)} is not finite (NaN): pass nan_policy='omit' to leave it out"
+        )
+    missing = missing | blank
+    if floats is not None:
+        floats = np.where(missing, 0, floats)
+        if not np.isfinite(floats).all():
+            raise InputError(f"{_entry(name, ~np.isfinite(floats))} is not finite")
+        if not in_full:
+            return _Table(floats, None, missing)
+    entries = [0 if gone else entry for entry, gone in zip(array.flat, missing.flat)]
+    try:
+        full = read_sequence(entries, name=name)
+    except InputError:
+        for i, row in enumerate(np.where(missing, 0, array) if array.ndim == 2 else ()):
+            read_list(list(row), f"{name}[{i}]")  # raises the error again, with the row and the column
+        raise
     if full.symbols:
         raise InputError(f"{name} must be numbers, and {min(full.symbols, key=str)} is a symbol")
-    return None, full
+    return _Table(None, full, missing)
 
 
-def _decimal_unit(times: np.ndarray, step: float) -> float:
-    """Return the unit of the last decimal that the times were rounded to, if it is well below the step."""
-    for places in range(math.floor(-math.log10(step)), math.floor(-math.log10(step)) + 8):
-        scaled = times * 10.0**places
-        if np.abs(scaled - np.round(scaled)).max() < 1e-4:
-            return 10.0**-places if 10.0**-places <= step / 20 else 0.0
-    return 0.0
+def _elapsed(times: _Table, used: np.ndarray) -> tuple[np.ndarray, Any]:
+    """Return the times less the earliest that is used, and that one."""
+    row = int(np.argmax(used))
+    if times.full is None:
+        clock = times.scaled(0)
+    else:
+        balls = times.full.balls()
+        clock = np.array([complex(t - balls[row].real) for t in balls])
+    if (wrong := used & ((clock.imag != 0) | ~np.isfinite(clock - clock[row]))).any():
+        raise InputError(f"{_entry('times', wrong)} must be real, and within the range of float64")
+    row = int(np.argmin(np.where(used, clock.real, np.inf)))
+    if times.full is None:
+        return np.where(used, clock.real - clock.real[row], 0), clock.real[row].item()
+    return np.where(used, [float((t - balls[row]).real) for t in balls], 0), times.full.values[row]
 
 
-def _check_spacing(elapsed: np.ndarray, first: float, resolution: float) -> None:
-    steps = np.diff(elapsed)
-    step = float(np.sort(steps)[(len(steps) - 1) // 2])
-    tolerance = 1e-6 * abs(step) + 4 * resolution * (abs(first) + abs(elapsed[-1]))
-    wrong = np.abs(steps - step) > min(tolerance, abs(step) / 4)
-    if step and wrong.any():
-        tolerance += 1.01 * _decimal_unit(elapsed + first, abs(step))
-        wrong = np.abs(steps - step) > min(tolerance, abs(step) / 4)
-    if wrong.any() or not step:
-        row = int(np.argmax(wrong if step else steps == 0)) + 1
+def _sigma(sigma: Any, omit: bool, missing: np.ndarray, scale: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return a standard deviation for each value, and the values that are missing or have none."""
+    table = _read(sigma, "sigma", False, True, (0, 1, 2))
+    own, shape = table.missing.shape, missing.shape
+    by_time = own == shape[:1]
+    if not (by_time or own in ((), shape, shape[1:], (1, *shape[1:]), (shape[0], 1)[: len(shape)])):
         raise InputError(
-            f"the times are not evenly spaced: the step from {first + elapsed[row - 1]:.12g} to "
-            f"{first + elapsed[row]:.12g} (row {row + 1}, times[{row}]) is {steps[row - 1]:.12g}, and the "
-            f"usual step is {step:.12g}"
+            f"sigma has the shape {own}, and values {shape}: give one number, one for each time, or one for "
+            "each value"
         )
 
+    def spread(array: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(array.T, shape[::-1]).T if by_time else np.broadcast_to(array, shape)
 
-def read_samples(times: Any, values: Any, in_full: bool) -> Samples:
+    absent = table.missing if omit or np.ma.isMaskedArray(sigma) else np.zeros(own, bool)
+    sizes, missing = table.scaled(scale), missing | spread(absent)
+    bad = (sizes.imag != 0) | ~(sizes.real > 0) | ~np.isfinite(sizes)
+    if (wrong := spread(bad) & ~missing).any():
+        place = spread(np.arange(sizes.size).reshape(own))[wrong][0]
+        raise InputError(
+            f"{_entry('sigma', np.arange(sizes.size).reshape(own) == place)} must be positive, not "
+            f"{_array(sigma, 'sigma').flat[place]}: correct it, or mask that value"
+        )
+    return np.where(missing, 1.0, spread(sizes.real)).ravel(), missing
+
+
+def _covariance(covariance: Any, used: np.ndarray, scale: int, complex_values: bool) -> np.ndarray:
+    """Return the covariance, once it is seen to be positive definite at the times that are used."""
+    if (shape := _array(covariance, "covariance").shape) != (len(used), len(used)):
+        raise InputError(
+            f"covariance has the shape {shape}, and {len(used)} times need ({len(used)}, {len(used)}); "
+            "standard deviations go in sigma"
+        )
+    table, pairs = _read(covariance, "covariance", False, True, (2,)), np.outer(used, used)
+    if (table.missing & pairs).any():
+        raise InputError(f"{_entry('covariance', table.missing & pairs)} is missing: mask that time's value")
+    matrix = np.where(pairs, table.scaled(2 * scale), np.eye(len(used)))
+    if np.iscomplexobj(matrix) and not complex_values:
+        raise InputError(f"{_entry('covariance', matrix.imag != 0)} must be real, as the values are")
+    variances = matrix.diagonal().real
+    if (wrong := ~(variances > 0) | ~np.isfinite(variances)).any():
+        raise InputError(f"covariance is not positive definite: {_entry('covariance', np.diag(wrong))} <= 0")
+    correlation = matrix / np.sqrt(variances) / np.sqrt(variances)[:, None]
+    if (wrong := abs(correlation - correlation.conj().T) > _ASYMMETRY).any():
+        raise InputError(
+            f"covariance is not symmetric: {_entry('covariance', wrong)} differs from its mirror image"
+        )
+
+    def definite(size: int) -> bool:
+        try:
+            pivots = np.linalg.cholesky(correlation[:size, :size]).diagonal().real
+        except np.linalg.LinAlgError:
+            return False
+        return bool(pivots.min() ** 2 > 10 * size * np.finfo(float).eps)
+
+    if not definite(len(used)):
+        row = bisect.bisect_left(range(1, len(used)), True, key=lambda size: not definite(size))
+        raise InputError(
+            f"covariance is not positive definite: covariance[{row}, {row}] is too small for the rows before "
+            "it. A covariance from repeats needs more repeats than times: fit fewer times, or pass sigma"
+        )
+    return ((matrix + matrix.conj().T) / 2).ravel()
+
+
+def read_samples(
+    times: Any, values: Any, in_full: bool, sigma: Any = None, covariance: Any = None, omit: bool = False
+) -> Samples:
     """Read and check a signal. `in_full` keeps every digit even of floats and of long lists."""
-    (clock, full_times), (signal, full_values) = (
-        _read(times, "times", in_full),
-        _read(values, "values", in_full),
-    )
-    scale = 0
-    with precision(256):
-        if full_times is not None:
-            moments = full_times.balls()
-            elapsed, first = np.array([complex(t - moments[0]) for t in moments]), full_times.values[0]
-            start = complex(moments[0])
-        else:
-            assert clock is not None
-            elapsed, first, start = clock - clock[0], clock[0].item(), complex(clock[0])
-        if full_values is not None:
-            balls = enclose_all(full_values.values)
-            scale = _power(max(map(log2_size, balls)))
-            signal = np.array([complex(z * RealBall((1, -scale))) for z in balls])
-        else:
-            assert signal is not None
-            scale = _power(math.log2(np.abs(signal).max()) if signal.any() else 0)
-            signal = signal * 2.0 ** (-scale // 2) * 2.0 ** (-scale - -scale // 2)
-    if len(elapsed) != len(signal) or len(signal) < 2:
+    if sigma is not None and covariance is not None:
+        raise InputError("give sigma or covariance, not both: the covariance has sigma^2 on its diagonal")
+    clock, signal = _read(times, "times", in_full, omit, (1,)), _read(values, "values", in_full, omit, (1, 2))
+    count, shape = len(clock.missing), signal.missing.shape
+    if count != shape[0] or count < 2:
+        turned = "; values needs a column for each channel, so transpose it" if shape[1:] == (count,) else ""
         raise InputError(
-            f"there are {len(elapsed)} times and {len(signal)} values: give two or more of each, in pairs"
+            f"there are {count} times and {shape[0]} {'rows of ' * (len(shape) - 1)}values: give two or more "
+            f"of each, in pairs{turned}"
         )
-    if start.imag or elapsed.imag.any() or not np.isfinite(elapsed).all():
-        raise InputError("the times must be real, and within the range of float64")
-    single = getattr(times, "dtype", None) == np.float32
-    _check_spacing(elapsed.real, start.real, 2.0**-24 if single else 2.0**-53)
-    signal = signal if np.iscomplexobj(signal) and signal.imag.any() else signal.real.copy()
-    return Samples(elapsed.real.copy(), signal, first, scale, full_times, full_values)
-
-
-def _power(size: float) -> int:
-    return int(size) if math.isfinite(size) else 0
+    if signal.missing.size > MAX_SAMPLES:
+        raise InputError(f"values has more than {MAX_SAMPLES} entries, which is the limit")
+    with precision(256):
+        scale, missing = signal.power(), (signal.missing.T | clock.missing).T
+        numbers = signal.scaled(scale)
+        if sigma is not None:
+            sigma, missing = _sigma(sigma, omit, missing, scale)
+        if (empty := missing.all(axis=0)).any():
+            raise InputError(
+                f"{_entry('values', empty).replace('[', '[:, ')} has no value that is not missing"
+            )
+        used = ~missing.reshape(count, -1).all(axis=1)
+        elapsed, first = _elapsed(clock, used)
+        if covariance is not None:
+            covariance = _covariance(covariance, used, scale, np.iscomplexobj(numbers))
+    if not elapsed.any():
+        raise InputError("the samples are all at one time: two or more different times are needed")
+    numbers, channels = np.where(missing, np.nan, numbers).ravel(), shape[1] if shape[1:] else 0
+    return Samples(elapsed, numbers, first, scale, clock.full, signal.full, channels, sigma, covariance)

@@ -96,6 +96,10 @@ class Separable(NamedTuple):
     basis: Array
     target: Array
     derivative: Callable[[Array], Array]  # of basis a by each nonlinear parameter, given a
+    # A model may project its linear parameters out itself, and leave the basis empty. It then gives the
+    # squared norm of the data, on which the rounding depends, and whatever it wants to keep of that work.
+    size: Any = None
+    eliminated: Any = None
 
 
 class Minimum(NamedTuple):
@@ -136,13 +140,14 @@ def variable_projection(
     steps: int = 60,
     real: bool = False,
     hopeless: float = math.inf,
-    least_damping: float = 1e-10,
+    least_damping: float | None = 1e-10,
 ) -> Minimum | None:
     """Minimise a separable sum of squares by Levenberg-Marquardt steps in the nonlinear parameters.
 
     The linear parameters are solved for at each step (Golub and Pereyra, with Kaufman's Jacobian). It
     stops when a full step promises to gain less than floor + relative * cost, or when it crawls at a cost
-    above `hopeless`. None means that the model cannot be evaluated at the start.
+    above `hopeless`. A `least_damping` of None, for floats, starts from the least that shortens the step. The
+    result is None if the model cannot be evaluated at the start.
     """
     best = _at(model, start)
     if best is None or not len(start):
@@ -152,26 +157,29 @@ def variable_projection(
     damping, promised = 0.0, None
     for _ in range(steps):
         slopes = best.system.derivative(best.linear)
-        slopes = slopes - product(best.system.basis, best.factored.solve(slopes))
+        if len(best.linear):
+            slopes = slopes - product(best.system.basis, best.factored.solve(slopes))
         steer = _Factored(slopes, real)
         full = steer.solve(best.residual)
         gain = squared_norm(product(slopes, full))
         # Near the minimum the cost is flat to rounding, and only the shrinking steps show progress.
-        blur = rounding * (best.cost * squared_norm(best.system.target)) ** 0.5
+        size = squared_norm(best.system.target) if best.system.size is None else best.system.size
+        blur = rounding * (best.cost * size) ** 0.5
         flat = gain < blur
         if gain <= floor + relative * best.cost or (flat and promised is not None and gain >= promised):
             return best._replace(converged=True)
         promised, before = gain, best.cost
+        least = least_damping or max(float(steer.singular[-1]) ** 2, 1e-12)
         while damping < _MOST_DAMPING:
             step = steer.solve(best.residual, damping) if damping and not flat else full
             moved = best.parameters + step
             trial = _at(model, midpoints(moved) if balls else moved)
             if trial is not None and trial.cost < best.cost + (blur if flat else 0):
-                best, damping = trial, damping / 10 if damping > least_damping else 0.0
+                best, damping = trial, damping / 10 if damping > least else 0.0
                 break
             if flat:
                 return best._replace(converged=True)
-            damping = max(10 * damping, least_damping)
+            damping = max(10 * damping, least)
         else:
             break
         if best.cost > hopeless and 1.5 * best.cost > before:

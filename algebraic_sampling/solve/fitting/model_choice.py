@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
-
-import numpy as np
 
 from ...arithmetic.balls.numbers import Ball, RealBall
 from .statistics import FITTING_MISFIT as FITTING_MISFIT
@@ -77,22 +74,3 @@ def stated_grouping(
         groups.append(min(options)[1])
         left -= set(groups[-1])
     return sorted(groups)
-
-
-def terms_by_information(costs: Sequence[float], count: int, complex_data: bool, known: int) -> int:
-    """Return the position of the best of fits with known, known + 1, ... terms, where the noise is unknown.
-
-    This is the Bayesian information criterion with a correction for few samples. A rate is charged twice,
-    since it is searched for.
-    """
-    weight = 2 if complex_data else 1
-    size = weight * count
-
-    def score(free: int) -> float:
-        parameters = weight * (2 * free + known)
-        if parameters >= size:
-            return math.inf
-        penalty = weight * (3 * free + known) * math.log(size) * size / (size - parameters)
-        return size * math.log(max(costs[free], 1e-320) / (size - parameters)) + penalty
-
-    return int(np.argmin([score(free) for free in range(len(costs))]))

@@ -12,7 +12,7 @@ _PASSES = 6  # products with the matrix or its adjoint, at most
 _BATCH = 2**17  # numbers that one call of the FFT takes; it is quicker on several rows
 
 
-def _smooth_length(count: int) -> int:
+def smooth_length(count: int) -> int:
     """Return a length of at least `count` for which the FFT is fast."""
     odd = [3**i * 5**j for i in range(6) for j in range(4)]
     return min(m << max(0, (-(-count // m) - 1).bit_length()) for m in odd)
@@ -25,20 +25,34 @@ def _orthonormal(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Pencil:
-    """The leading `size` singular values and left singular vectors of a signal's Hankel matrix."""
+    """The leading `size` singular values and left singular vectors of a signal's Hankel matrix.
 
-    def __init__(self, samples: np.ndarray, size: int, window: float = 0.5) -> None:
-        height = len(samples) - max(int(len(samples) * window), min(size, len(samples) // 2)) + 1
+    Terms with the `known` rates, per sample, are first projected out of its rows.
+    """
+
+    def __init__(
+        self, samples: np.ndarray, size: int, window: float = 0.5, known: np.ndarray | None = None
+    ) -> None:
+        fixed = 0 if known is None else len(known)
+        width = fixed + max(int((len(samples) - fixed) * window), min(size, (len(samples) - fixed) // 2))
+        height, self._known = len(samples) - width + 1, np.zeros((0, width))
+        if known is not None and fixed:
+            waves = np.exp(known[:, None] * (np.arange(width) - (width - 1) * (known.real[:, None] > 0)))
+            waves = waves if np.iscomplexobj(samples) else waves.real + waves.imag
+            self._known = _orthonormal(waves)[0]
         if len(samples) <= _DENSE or 4 * (size + _OVERSAMPLING) > len(samples):
-            hankel = np.lib.stride_tricks.sliding_window_view(samples, len(samples) - height + 1)
-            self.vectors, self.singular_values, _ = np.linalg.svd(hankel, full_matrices=False)
+            hankel = np.lib.stride_tricks.sliding_window_view(samples, width)
+            self.vectors, self.singular_values, _ = np.linalg.svd(self._unknown(hankel), full_matrices=False)
         else:
             self._iterate(samples, size, height)
+
+    def _unknown(self, rows: np.ndarray) -> np.ndarray:
+        return rows - rows @ self._known.conj().T @ self._known if len(self._known) else rows
 
     def _iterate(self, samples: np.ndarray, size: int, height: int) -> None:
         """Subspace iteration, in which the Hankel matrix acts through the FFT."""
         count, real = len(samples), not np.iscomplexobj(samples)
-        length = _smooth_length(count)
+        length = smooth_length(count)
         forward, backward = (np.fft.rfft, np.fft.irfft) if real else (np.fft.fft, np.fft.ifft)
         spectrum, batch = forward(samples, length), max(_BATCH // length, 1)
 
@@ -53,7 +67,7 @@ class Pencil:
 
         rows = np.random.default_rng(0).standard_normal((size + _OVERSAMPLING, height))
         for passes in range(2, _PASSES + 1, 2):
-            rows, triangle = _orthonormal(hankel_times(_orthonormal(hankel_times(rows))[0]))
+            rows, triangle = _orthonormal(hankel_times(_orthonormal(self._unknown(hankel_times(rows)))[0]))
             turn, singular, _ = np.linalg.svd(triangle)
             # Each pass shrinks the error by the ratio of the noise to the weakest term. That ratio is also
             # the error which the noise itself causes, and below which nothing is gained.

@@ -29,8 +29,9 @@ SUGGESTIVE = 1e-2
 # A confidence region holds the fits whose chi-squared exceeds the least by under CONFIDENCE^2.
 CONFIDENCE = 3.0
 # A first-order error stands if that region reaches at most this factor farther than it predicts. NIST's
-# certified standard deviations stand at 1.5.
-NONLINEARITY = 1.5
+# certified standard deviations stand at 5/3, and five errors then always span the region.
+NONLINEARITY = 5 / 3
+LONGEST_PROFILE = 1000.0
 FITTING_MISFIT = 1.05  # the least-squares minimum is not found to the last digit
 _ORDERS_PAST_RESERVE = 2
 _LAGS = (1, 8, 32)  # of the Ljung-Box tests; the last is also the longest autoregression
@@ -212,12 +213,14 @@ def profile_error(excess: Callable[[float], float], error: float) -> float:
 
     `excess(d)` is the rise of chi-squared when the parameter is held at d from its best value and the others
     are refitted. A widened error is the reach of the confidence region over CONFIDENCE. Where the region has
-    no end, the search stops at a thousand times the first-order error.
+    no end, the search stops at LONGEST_PROFILE times the first-order error.
     """
     widest = error
     for sign in (1, -1):
         inner, reach = None, CONFIDENCE * NONLINEARITY * error
-        while (rise := math.sqrt(max(0.0, excess(sign * reach)))) < CONFIDENCE and reach < 3000 * error:
+        while (
+            rise := math.sqrt(max(0.0, excess(sign * reach)))
+        ) < CONFIDENCE and reach < LONGEST_PROFILE * CONFIDENCE * error:
             inner, reach = (reach, rise), reach * min(4.0, 1.2 * CONFIDENCE / max(rise, 0.1))
         if inner is not None:
             share = (CONFIDENCE - inner[1]) / (rise - inner[1]) if CONFIDENCE <= rise < math.inf else 1.0
@@ -325,20 +328,20 @@ def examine_residual(
     """
     count, squares, parts = len(residual), abs(residual) ** 2, 1 + np.iscomplexobj(residual)
     freedom = count - unknowns
-    if freedom < _LEAST_BLOCK or not squares.any():
-        return NoiseModel(float(squares.sum()))
-    outliers = np.union1d(_outliers(squares, freedom, parts), suspects).astype(int)
+    tested = freedom >= _LEAST_BLOCK
+    outliers = np.union1d(_outliers(squares, freedom, parts) if tested else [], suspects).astype(int)
     rest = residual.copy()
     rest[outliers] = 0
     if not rest.any():
         return NoiseModel(float(squares.sum()))
     # Correlation imitates a changing spread, and the reverse. So the spread is judged after whitening, and
     # the correlation again after scaling.
-    filters = _autoregression(rest, freedom, parts)
-    orders = [np.arange(count)] if len(starts) == 1 else []
-    orders += [np.argsort(key, kind="stable") for key in keys]
-    innovations = abs(NoiseModel(filters=filters).whiten(rest)) ** 2
-    scales, parameters = _spread(innovations, orders, np.asarray(starts), parts)
+    filters, scales, parameters = _autoregression(rest, freedom, parts) if tested else None, None, 0
+    if tested:
+        orders = [np.arange(count)] if len(starts) == 1 else []
+        orders += [np.argsort(key, kind="stable") for key in keys]
+        innovations = abs(NoiseModel(filters=filters).whiten(rest)) ** 2
+        scales, parameters = _spread(innovations, orders, np.asarray(starts), parts)
     if uneven := scales is not None:
         rest = rest / scales
         filters = _autoregression(rest, freedom, parts)

@@ -27,11 +27,6 @@ def test_late_peak():
     assert np.abs(alg.fit_exponentials(t, y, 30)(t) - y).max() < 1e-6
 
 
-def test_uneven_times():
-    with pytest.raises(alg.InputError, match="from 2 to 4 .row 4"):
-        alg.fit_exponentials([0, 1, 2, 4, 5, 6], [1, 2, 3, 4, 5, 6])
-
-
 @pytest.mark.parametrize("name", ["Lanczos1", "Lanczos3", "MGH17"])
 def test_nist(name, data, capsys):
     path = data / f"nist/{name}.dat"

@@ -1,4 +1,4 @@
-"""The final fit: the window and the order that locate the jumps best, and the errors of that fit."""
+"""The errors of a fit: from the noise, from the derivatives that it leaves out, and from other minima."""
 
 from __future__ import annotations
 
@@ -8,146 +8,201 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, moduli
+from ...arithmetic.balls.arrays import Array, ball_array, moduli, squared_norm
 from ...arithmetic.balls.numbers import RealBall
-from ...errors import TooFewMomentsError
-from .asymptotics import UNCAPPED, JumpFit, Site, Spectrum, Window
-from .detection import nearest
+from . import starts
+from .asymptotics import JumpFit, Site, circular, nearest, replaced
 
-HIGHEST_ORDER = 40
-_ROWS = 128  # on each side
-_MARGIN = 5
-_TAIL_TERMS = 16
-_CLOSE = 12  # times 1/M: nearer jumps are tried with a cap
+AWAY = 0.03 * 2 * math.pi  # from the jumps: where the error of the values holds
+# These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
+_DEVIATIONS = 4.0  # in an error. An answer makes some ten claims, and all should hold.
+# The rounding of float64 hides a jump that moves a kink by about this. Such a kink is taken as continuous.
+_TRUE_KINK = 1e-6
+_CLOSE_MARGIN = 2  # close jumps trade derivatives, so a further one shows less of their error
+_TAIL_TERMS = 16  # away from the jumps the tail oscillates, and its sum is about that of so many terms
+_HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
+_SLOW_DECAY = 2.4  # terms that fall more slowly than this power of k are those of a jump or a kink
+_LARGEST_TERM = 0.25  # times the first two terms of a series at k = M; larger later ones make it diverge
 
 
-class Judged(NamedTuple):
-    """A fit with the estimated errors of its positions, its scaled sizes, and the values of its function."""
+class Estimate(NamedTuple):
+    """A fit with the errors of its positions, of its scaled sizes, and of 2 pi times its function.
+
+    `reported` numbers the jumps that are real. The other sites stand for the smooth part.
+    `second` holds (j, x) where jump j fits as well at x.
+    """
 
     fit: JumpFit
     positions: Array
     sizes: Array
     values: Any
+    reported: Sequence[int] = ()
+    second: Sequence[tuple[int, float]] = ()
 
     @property
     def worst(self) -> Any:
-        return max(RealBall(error).mid() for error in self.positions)
+        """The largest error of a position or, without jumps, that of the values."""
+        return max(RealBall(error).mid() for error in [*self.positions[list(self.reported)]] or [self.values])
 
 
-def _judged(fit: JumpFit, others: Sequence[JumpFit], kept: Sequence[int] | None = None) -> Judged:
-    """Estimate errors from the residual, and from what changes when more derivatives are modelled."""
-    positions, sizes = (3 * part.astype(object) for part in fit.deviations())
-    top, jumps = fit.window.top, range(len(fit.jumps))
-    kept, ks = list(jumps if kept is None else kept), np.arange(top + 1, 3 * top, 1 + top // 16)
-    own, values = fit.model(ks, jumps), 3 * (2 * top * fit.level) ** 0.5
-    for j, site in enumerate(fit.sites[len(jumps) :], len(jumps)):  # the tail of a pole is not summed
-        values += moduli(fit.model(np.array([top + 1, -top - 1]), [j])).sum() * (1 + 1 / abs(site.decay))
-    for other in (other.like(fit) for other in others):
-        width = min(sizes.shape[1], other.sizes.shape[1])
-        positions = positions + 2 * moduli(fit.positions - other.positions[kept])
-        # Away from the jumps the tail oscillates, and its sum is that of its first few terms.
-        gap = moduli(own - other.model(ks, range(len(other.jumps))))
-        values += min(top, _TAIL_TERMS) * max(RealBall(size).mid() for size in gap)
-        sizes[:, :width] += 2 * moduli(fit.sizes[:, :width] - other.sizes[kept, :width])
-    for j, site in enumerate(fit.jumps):  # past the cap, only the sum for the two close jumps is known
-        for n in (j, nearest(fit.sites, j)[1]):
-            sizes[n, site.cap + 1 :] += moduli(fit.sizes[n]).sum()
-    return Judged(fit, positions, sizes, values)
+def deviations(fit: JumpFit) -> float:
+    """Return how many standard deviations make an error. Student's distribution adds some to a short fit."""
+    freedom = max(1, fit.window.parts * fit.freedom)
+    return min(math.sqrt(freedom * math.expm1(_DEVIATIONS**2 / max(1, freedom - 0.5))), 30)
 
 
-def _is_close(sites: Sequence[Site], j: int, top: int) -> bool:
-    return nearest(sites, j)[0] * top < _CLOSE
+def _like(values: Array, fit: JumpFit) -> Array:
+    return ball_array(values) if fit.window.balls and values.dtype != object else values
 
 
-def _raised(sites: Sequence[Site]) -> list[Site]:
-    return [site if site.cap == UNCAPPED else site._replace(cap=site.cap + 1) for site in sites]
+def _noise_errors(fit: JumpFit) -> tuple[Array, Array]:
+    """Return the errors of the positions and of the sizes, with the residual taken as noise."""
+    errors = deviations(fit) * fit.standard_errors()
+    errors = errors if fit.window.balls else errors * np.sqrt(fit.inflation(fit.inverse))
+    return errors[len(fit.minimum.linear) :][: len(fit.jumps)], fit.by_jump(errors)
 
 
-def _ladder(window: Window, sites: Sequence[Site], order: int, step: int, highest: int) -> Iterator[Judged]:
-    """Yield fits of rising order on one window, each judged by the next two, until they stop improving."""
-
-    def judged(fit: JumpFit, others: list[JumpFit]) -> Judged:
-        raised, order = _raised(fit.sites), max(other.order for other in (fit, *others))
-        if any(site.cap < UNCAPPED for site in sites) and window.holds(raised, order):
-            freer = window.fit(raised, order, 8, 1e-4)
-            found = _judged(fit, [*others, freer])
-            close = np.array([_is_close(sites, j, window.top) for j in range(len(fit.jumps))], dtype=int)
-            return found._replace(positions=found.positions + close * freer.deviations()[0] / 2)
-        return _judged(fit, others)
-
-    if not window.holds(sites, order):
-        return
-    fits, best, stalled = [window.fit(sites, order)], None, 0
-    while stalled < 2 and order < highest and window.holds(sites, order + 1):
-        order += next(n for n in range(step, 0, -1) if window.holds(sites, order + n))
-        fits.append(window.fit(sites if len(fits) < 3 else fits[-1].sites, order, 8, 1e-4))
-        if fits[-2].variance < 4 * window.floor:
-            yield judged(fits[-2], fits[-1:])
-            stalled = 2
-        if len(fits) > 2:
-            yield (latest := judged(fits[-3], fits[-2:]))
-            stalled, best = (
-                (stalled, latest.worst) if best is None or latest.worst < best else (stalled + 1, best)
-            )
-    if stalled < 2:
-        yield judged(fits[-1], fits[-2:-1])
+def distance(fit: JumpFit, other: JumpFit) -> tuple[Array, Array]:
+    """Return how far apart two fits of the same sites put the positions and the sizes."""
+    sizes, width = np.zeros(fit.sizes.shape, dtype=object), min(fit.order, other.order) + 1
+    sizes[:, :width] = moduli(fit.sizes[:, :width] - _like(other.sizes[:, :width], fit))
+    return moduli(fit.positions - _like(other.positions, fit)), sizes
 
 
-def _cappings(found: JumpFit, top: int) -> list[Sequence[Site]]:
-    """Return the sites, with each of a few caps on the second of any two close jumps."""
-    close = (j for j in range(len(found.jumps)) if _is_close(found.sites, j, top))
-    seconds = [j for j in close if nearest(found.sites, j)[1] < j]
-    free = [site if site.is_pole else site._replace(cap=UNCAPPED) for site in found.sites]
-    caps = (0, 1, 2, 3, 5) if seconds else ()
-    return [free, *([s._replace(cap=cap) if j in seconds else s for j, s in enumerate(free)] for cap in caps)]
+def tail_distance(fit: JumpFit, other: JumpFit, jumps: Sequence[int]) -> Any:
+    """Return how far apart two fits put the values away from these jumps, by their terms beyond M."""
+    top = fit.window.top
+    ks = np.arange(top + 1, 3 * top, 1 + top // 8)
+    own, others = (each.model(np.concatenate([ks, -ks]), jumps, aliased=False) for each in (fit, other))
+    return min(top, _TAIL_TERMS) * max(RealBall(abs(z)).mid() for z in own - _like(others, fit))
 
 
-def _least(options: Iterator[Judged]) -> Judged | None:
-    return min(options, key=lambda judged: judged.worst, default=None)
+def _decay_power(fit: JumpFit, sites: Sequence[int]) -> float:
+    """Return the power of k with which the terms of these sites fall over the upper half of the spectrum."""
+    halves = np.array_split(np.arange(max(fit.window.first, fit.window.top // 2), fit.window.top + 1), 2)
+    terms = (fit.model(np.concatenate([ks, -ks]), sites, aliased=False).astype(complex) for ks in halves)
+    early, late = (np.abs(half).mean() + 1e-300 for half in terms)
+    return math.log(early / late) / math.log(halves[1].mean() / halves[0].mean())
 
 
-def too_few(jumps: int, order: int, top: int) -> TooFewMomentsError:
-    """Return the error for a model that the coefficients cannot hold."""
-    count = jumps * (order + 2)
-    needed = max(3, math.ceil((count + max(2, count // 4)) / 2))
-    return TooFewMomentsError(
-        f"{jumps} jump(s) of order {order} need the coefficients up to |k| = {needed} at least, and these "
-        f"end at {top}"
-    )
+def diverges(estimate: Estimate, j: int) -> bool:
+    """Tell whether the later terms of a jump are near its first two at k = M, unlike a true jump's."""
+    site = estimate.fit.sites[j]
+    sizes, errors = moduli(estimate.fit.sizes[j, site.low :]), estimate.sizes[j, site.low :]
+    return any(a - error / 4 > _LARGEST_TERM * max(sizes[:2]) for a, error in zip(sizes[2:], errors[2:]))
 
 
-def refined(
-    rough: Spectrum, spectrum: Spectrum, found: JumpFit, kept: list[int], order: int | None
-) -> Judged:
-    """Fit the jumps numbered in `kept`, at the stated order or the best. `rough` is in float64."""
-    top = spectrum.top
-    if not found.jumps:
-        return _judged(Window(rough, top - top // 4).fit(found.sites, order or 0), [])
-    firsts = {top // 2, top // 4, found.window.first, top // (10 if found.noisy else 4)}
-    windows = [Window(rough, first, _ROWS * (4 if found.noisy else 1)) for first in sorted(firsts)]
-    lowest = max(site.low for site in found.jumps)
-    best = _least(
-        judged
-        for sites in _cappings(found, top)
-        for window in windows
-        for judged in _ladder(window, sites, max(lowest, found.order - 3), 1, HIGHEST_ORDER)
-    ) or _judged(Window(rough, 1).fit(found.sites, found.order), [])
-    if spectrum is not rough and (order is None or best.worst < 1e-11):
-        window, first = Window(spectrum, best.fit.window.first, _ROWS // 2), best.fit.order
-        steps = (first, 4, HIGHEST_ORDER) if order is None else (min(first, order + 2), 1, order + 3)
-        finer = _least(_ladder(window, best.fit.sites, *steps))
-        best = finer if finer and (order is None or finer.worst < best.worst) else best
-    # The least of many estimates tends to be too small, and most so for close jumps, whose estimates scatter.
-    margins = [_MARGIN if _is_close(best.fit.sites, j, top) else 1 for j in range(len(found.jumps))]
-    best = best._replace(positions=best.positions * margins)
-    if order is None and len(kept) == len(found.jumps):
-        return best
-    order = best.fit.order if order is None else order
-    sites = [site for j, site in enumerate(best.fit.sites) if j in kept or site.is_pole]
-    for window in (Window(spectrum, top // share, 4 * _ROWS) for share in (2, 4, top)):
-        if window.holds(sites, order):
-            stated = _judged(window.fit(sites, order, 20, 1e-12), [best.fit], kept)
-            return stated._replace(
-                positions=stated.positions + best.positions[kept], values=stated.values + best.values
-            )
-    raise too_few(len(kept), order, top)
+def _is_jump(estimate: Estimate, j: int) -> bool:
+    """Tell a jump from a smooth feature, whose terms fall fast and have no settled series in 1/k."""
+    fit, site = estimate.fit, estimate.fit.sites[j]
+    gaps = [abs(circular(other.place - site.place)) for other in fit.sites]
+    cluster = [n for n, gap in enumerate(gaps) if gap < 4 * np.pi / fit.window.top]  # whose terms may cancel
+    size, error = abs(fit.sizes[j, site.low]), estimate.sizes[j, site.low]
+    if site.low < 2 and max(_decay_power(fit, [j]), _decay_power(fit, cluster)) < _SLOW_DECAY:
+        upper = 2 * fit.window.ks >= fit.window.top
+        terms = fit.model(fit.window.ks[upper], [j]) * fit.window.weights[upper]
+        return bool(error < size or squared_norm(terms) > _DEVIATIONS**2 * fit.variance)
+    return site.low <= _HIGHEST_FIRST and 3 * error < size and not diverges(estimate, j)
+
+
+def smooth_tail(fit: JumpFit, reported: Sequence[int]) -> float:
+    """Bound the sum, beyond M, of the sites that the reconstruction leaves to the Fourier series."""
+    others, top = [j for j in range(len(fit.sites)) if j not in reported], fit.window.top
+    last = np.abs(
+        fit.model(np.array([top - 1, top, 1 - top, -top]), others, aliased=False).astype(complex)
+    ).max()
+    return 4 * last * (1 + top / max(1, _decay_power(fit, others) - 1))
+
+
+def unseen_jump(fit: JumpFit, reported: Sequence[int]) -> float:
+    """Return the size of the largest further jump, away from those reported, that the residual could hide."""
+    jumps = fit.positions[list(reported)]
+    places = [*np.linspace(-np.pi, np.pi, 64), *(jumps - AWAY), *(jumps + AWAY), starts.peak(fit)]
+    away = [Site(x) for x in places if all(abs(circular(jumps - x)) > 0.99 * AWAY)]
+    sizes, errors = fit.further(away or [Site(x) for x in places])
+    return float(np.max(sizes + deviations(fit) * errors))
+
+
+def _value_noise(fit: JumpFit) -> Any:
+    """Return the largest sum of the noise in all the coefficients, at any point."""
+    profile, gain = fit.window.spectrum.profile, 1.0
+    if not fit.window.balls and (filters := fit.noise_model.filters) is not None:
+        power = np.abs(np.fft.fft(filters[-1], 256)) ** -2
+        gain = power.max() / power.mean()
+    return (deviations(fit) + 0.5) * (4 * gain * float(np.sum(profile**2)) * fit.variance) ** 0.5
+
+
+def _profile(fit: JumpFit, j: int, step: float) -> Iterator[JumpFit]:
+    """Yield fits with jump j held ever farther away and all its low derivatives free, until they fail."""
+    site, window = fit.sites[j], fit.window
+    inflation = fit.by_site(fit.inflation(fit.minimum.system.basis.T))[j].max()
+    limit = fit.minimum.cost + deviations(fit) ** 2 * fit.variance * inflation
+    for shift in (step, -step):
+        while True:
+            other = window.fit(replaced(fit.sites, j, Site(site.place + shift, 0, site.high)), steps=0)
+            yield other
+            if other.minimum.cost > limit or abs(shift) * window.top > 2 * np.pi:
+                break
+            shift *= 1.4 if other.minimum.cost > fit.minimum.cost + fit.variance / 4 else 2
+
+
+def _with_nonlinear_errors(estimate: Estimate, richer: JumpFit) -> Estimate:
+    """Widen the errors to hold the other minima and, where the sum of squares is no parabola, its profile.
+
+    To first order a small jump beside a kink only moves the kink. So the profile also bounds that jump.
+    """
+    fit, top, second = estimate.fit, estimate.fit.window.top, []
+    positions, sizes = estimate.positions.copy(), estimate.sizes.copy()
+    for j in estimate.reported:
+        site, error = fit.sites[j], min(float(positions[j]), 1 / top)
+        first, slope = abs(np.append(fit.sizes[j], 0)[:2])
+        others = []
+        for start in starts.other_minima(fit, j):
+            other = fit.window.fit(replaced(fit.sites, j, start))
+            gap = abs(other.positions[j] - site.place)
+            if gap > error and other.minimum.cost < fit.minimum.cost + deviations(fit) ** 2 * fit.variance:
+                second.append((j, float(other.positions[j])))
+                others.append((other, error, estimate.sizes[j]))
+        if 10 * error * top * max(slope, first) > first:
+            others += [(other, 0, 0) for other in _profile(richer, j, error / 2)]
+        reach = max((abs(other.positions[j] - site.place) + own for other, own, _ in others), default=0)
+        if reach > _TRUE_KINK or not site.low or fit.noisy:
+            positions[j] = max(positions[j], reach)
+        for other, _, own_sizes in others:
+            change = np.abs(np.append(other.sizes[j], 0)[: fit.order + 1] - fit.sizes[j]) + own_sizes
+            sizes[j] = np.maximum(sizes[j], change)
+    return estimate._replace(positions=positions, sizes=sizes, second=second)
+
+
+def _with_derivatives(fit: JumpFit, step: int) -> JumpFit:
+    sites = [site if site.is_pole else site.raised(step) for site in fit.sites]
+    return fit.window.fit(sites, relative=1e-4)
+
+
+def estimated(fit: JumpFit, reported: Sequence[int] | None = None, other: JumpFit | None = None) -> Estimate:
+    """Return the errors of a fit, from an `other`: by default, that with one more derivative at each jump.
+
+    They are the noise errors of the richer fit, plus twice the distance between the two, plus the distance to
+    the fit with two more derivatives. Where the window cannot hold more, one less is taken.
+    """
+    window, count = fit.window, len(fit.jumps)
+    other = other or _with_derivatives(fit, 1 if fit.freedom >= count + 2 else -1)
+    richer = min(other, fit, key=lambda each: each.freedom)
+    positions, sizes = _noise_errors(richer)
+    sizes, further = sizes[:, : fit.order + 1], not window.balls and richer.freedom >= count + 2
+    for each in (other, other, *([_with_derivatives(richer, 1)] if further else [])):
+        moves, changes = distance(fit, each)
+        positions, sizes = positions + moves, sizes + changes
+    for j, site in enumerate(richer.jumps):
+        # The terms fall off, so the last one bounds those that are left out. A close jump absorbs them.
+        (gap, n), last = nearest(fit.sites, j), min(site.high, fit.order)
+        bound = abs(richer.sizes[j, last]) + sizes[j, last]
+        sizes[j, last + 1 :] += bound
+        if gap < window.resolution:
+            sizes[n, last + 1 :] += bound
+            positions[j] *= _CLOSE_MARGIN
+    estimate = Estimate(fit, positions, sizes, 0)
+    reported = [j for j in range(count) if _is_jump(estimate, j)] if reported is None else reported
+    values = _value_noise(fit) + tail_distance(fit, other, reported) + smooth_tail(fit, reported)
+    estimate = estimate._replace(values=values, reported=reported)
+    return estimate if window.balls else _with_nonlinear_errors(estimate, richer)

@@ -3,15 +3,18 @@
 If derivative l jumps by A_lj at x_j, then 2 pi c_k = sum_j exp(-i k x_j) sum_l A_lj / (ik)^(l+1) + ...
 Times (ik)^(d+1), the terms up to l = d are a confluent Prony sequence with nodes on the unit circle. A
 singularity off the real axis adds a node inside the circle, which is fitted too, lest it pass for a jump.
-Arrays hold floats or balls. Sizes are kept as A_l / M^l, which are alike in scale.
+
+The real and the imaginary part of the function share one real basis, whose rows are the real and imaginary
+parts of the terms at k > 0. Arrays hold floats or balls. Sizes are kept as A_l / M^l, to be of one scale.
 """
 
 from __future__ import annotations
 
-import copy
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,17 +22,23 @@ import numpy as np
 from ...arithmetic.balls.arrays import Array, ball_array, product, real_part, squared_norm
 from ...arithmetic.balls.numbers import RealBall
 from ...arithmetic.precision import working_bits
-from ...solve.fitting.least_squares import Minimum, Separable, least_squares, variable_projection
+from ...solve.fitting import statistics
+from ...solve.fitting.least_squares import Separable, variable_projection
+from ...solve.fitting.noise_model import NoiseModel
+from ...solve.fitting.weighted import WeightedFit
+from .sampling import inverse_powers
 
-UNCAPPED = 1000
-_LARGEST_TERM = 0.25
+_PLACES = 10  # times M: at how many places, and in how many forms, noise gets to imitate a site
 
 
 class Spectrum(NamedTuple):
-    """The values 2 pi c_k for k = -M ... M, and the root mean square of their noise."""
+    """The values 2 pi c_k for k = -M ... M. The root mean square of their noise is `noise * profile[|k|]`."""
 
     values: Array
-    noise: float
+    noise: Any
+    profile: np.ndarray
+    samples: float | None = None  # if the values are an FFT
+    outliers: tuple[int, ...] = ()  # the |k| that no fit uses
 
     @property
     def top(self) -> int:
@@ -37,202 +46,244 @@ class Spectrum(NamedTuple):
 
 
 class Site(NamedTuple):
-    """A point at which the derivatives from `low` on jump or, if it has a `decay`, a pole near that point.
+    """A point at which the derivatives `low` ... `high` jump or, if it has a `decay`, a pole near that point.
 
-    Of two close jumps the data show only the sums of the high derivatives, so one of them stops at `cap`.
     A negative `low` adds deltas, which stand for jumps too close to have a site each.
     """
 
     place: Any
     low: int = 0
-    cap: int = UNCAPPED
+    high: int = 0
     decay: Any = None  # the pole's terms fall as exp(-decay |k|)
 
     @property
     def is_pole(self) -> bool:
         return self.decay is not None
 
-    def orders(self, order: int) -> range:
-        return range(self.low, max(self.low, self.cap if self.is_pole else min(order, self.cap)) + 1)
+    @property
+    def width(self) -> int:
+        """The number of linear parameters. Those of a pole differ on the two sides of the spectrum."""
+        return (self.high - self.low + 1) * (1 + self.is_pole)
 
-    def width(self, order: int) -> int:
-        """Return the number of linear parameters. A pole has its own on each side of the spectrum."""
-        return len(self.orders(order)) * (1 + self.is_pole)
+    def raised(self, step: int = 1) -> Site:
+        """Return the site with more derivatives or, for a negative step, with fewer."""
+        return self._replace(high=max(self.low, self.high + step))
 
 
-def unknowns(sites: Iterable[Site], order: int) -> int:
+def unknowns(sites: Iterable[Site]) -> int:
     """Return the number of parameters of a model."""
-    return sum(site.width(order) + 1 + site.is_pole for site in sites)
+    return sum(site.width + 1 + site.is_pole for site in sites)
 
 
-class JumpFit(NamedTuple):
+def replaced(sites: Sequence[Site], j: int, *new: Site) -> list[Site]:
+    """Return the sites with any others in place of number j."""
+    return [*sites[:j], *new, *sites[j + 1 :]]
+
+
+def circular(difference: Any) -> Any:
+    """Return a difference of angles in [-pi, pi)."""
+    return (difference + math.pi) % (2 * math.pi) - math.pi
+
+
+def nearest(sites: Sequence[Site], j: int) -> tuple[float, int]:
+    """Return the distance from site j to the nearest other jump, and the number of that one."""
+    others = (n for n, site in enumerate(sites) if n != j and not site.is_pole)
+    gaps = ((abs(circular(complex(sites[n].place - sites[j].place).real)), n) for n in others)
+    return min(gaps, default=(math.inf, j))
+
+
+def _rows(values: Array) -> Array:
+    return np.concatenate([real_part(values), real_part(values * -1j)])
+
+
+@dataclass(frozen=True)
+class JumpFit(WeightedFit):
     """Sites fitted on a window: the jumps, then the poles."""
 
     window: Window
     sites: tuple[Site, ...]
-    order: int
-    minimum: Minimum
 
-    @property
+    @functools.cached_property
     def jumps(self) -> tuple[Site, ...]:
         return tuple(site for site in self.sites if not site.is_pole)
+
+    @property
+    def order(self) -> int:
+        """The highest derivative that jumps anywhere."""
+        return max((site.high for site in self.jumps), default=0)
 
     @property
     def positions(self) -> Array:
         return self.minimum.parameters[: len(self.jumps)]
 
     @property
-    def unknowns(self) -> int:
-        return unknowns(self.sites, self.order)
-
-    @property
     def variance(self) -> Any:
-        """The squared residual for each degree of freedom, and no less than the noise accounts for."""
-        return max(self.minimum.cost / max(1, len(self.window.ks) - self.unknowns), self.window.floor)
-
-    @property
-    def level(self) -> Any:
-        """The squared noise of one coefficient that would leave this residual."""
-        return self.variance / self.window.mean_square
+        """The variance of one row that the residual shows, and no less than the noise accounts for."""
+        return max(super().variance, self.window.floor)
 
     @property
     def noisy(self) -> bool:
         """Whether the residual is far above the rounding of float64."""
         return bool(self.variance > 1e-20 * squared_norm(self.window.target))
 
-    def like(self, other: JumpFit) -> JumpFit:
-        """Return the fit in balls, if the other one is in balls."""
-        if self.window.balls or not other.window.balls:
-            return self
-        numbers = self.minimum._replace(
-            parameters=ball_array(self.minimum.parameters), linear=ball_array(self.minimum.linear)
-        )
-        return self._replace(window=self.window.in_balls(other.window), minimum=numbers)
+    def beats(self, other: JumpFit, inflation: float = 1.0) -> bool:
+        """Tell whether the other fit is significantly worse, if noise has `inflation` times the variance."""
+        floor, parts, places = self.window.floor, self.window.parts, _PLACES * self.window.top
+        own = self.score(places ** max(0, len(self.sites) - len(other.sites)), parts)
+        cost = own.cost + (other.minimum.cost - own.cost) / inflation
+        known = floor / parts if self.variance <= floor else None
+        return statistics.significant(statistics.Score(cost, parts * other.freedom), own, known)
 
     def by_site(self, flat: Array) -> list[Array]:
         """Split values, one for each linear parameter, among the sites."""
-        edges = itertools.accumulate((site.width(self.order) for site in self.sites), initial=0)
+        edges = itertools.accumulate((site.width for site in self.sites), initial=0)
         return [flat[a:b] for a, b in itertools.pairwise(edges)]
 
-    def _by_jump(self, flat: Array) -> Array:
-        jumps = self.jumps
-        table = np.zeros((len(jumps), max([self.order, *(site.low for site in jumps)]) + 1), dtype=flat.dtype)
-        for row, site, values in zip(table, jumps, self.by_site(flat)):
-            row[site.low : site.low + len(values)] = values
+    def by_jump(self, flat: Array) -> Array:
+        """Arrange values, one for each linear parameter, as [jump, derivative], with zeros for the rest."""
+        table = np.zeros((len(self.jumps), self.order + 1), dtype=flat.dtype)
+        for row, site, values in zip(table, self.jumps, self.by_site(flat)):
+            row[site.low : site.high + 1] = values
         return table
 
-    @property
+    @functools.cached_property
     def sizes(self) -> Array:
-        """The sizes as [jump, derivative], with zeros where none is modelled."""
-        return self._by_jump(self.minimum.linear)
+        return self.by_jump(self.minimum.linear)
 
-    def deviations(self) -> tuple[Array, Array]:
-        """Return the standard deviations of the positions and the sizes, with the residual taken as noise."""
-        rows: Any = least_squares(self.minimum.jacobian()) if self.sites else []
-        spread = np.array(
-            [(squared_norm(row) * self.variance) ** 0.5 for row in rows],
-            dtype=object if self.window.balls else float,
-        )
-        return spread[len(self.minimum.linear) :][: len(self.jumps)], self._by_jump(spread)
-
-    @property
-    def diverging(self) -> list[int]:
-        """The jumps whose later terms rival their first two at k = M, which those of one true jump do not."""
-        found = []
-        for j, (site, row, errors) in enumerate(zip(self.jumps, self.sizes, self.deviations()[1])):
-            sizes = [float(abs(a)) for a in row[site.low :]]
-            later = [a - 3 * float(error) for a, error in zip(sizes[2:], errors[site.low + 2 :])]
-            found += [j] if max(later, default=0) > _LARGEST_TERM * max(sizes[:2]) else []
-        return found
-
-    def model(self, ks: np.ndarray, only: Iterable[int] | None = None) -> Array:
+    def model(self, ks: np.ndarray, only: Iterable[int] | None = None, aliased: bool = True) -> Array:
         """Return what all the sites, or those numbered in `only`, put into 2 pi c_k."""
-        parts, total = self.by_site(self.minimum.linear), np.zeros(len(ks), dtype=self.window.target.dtype)
+        parts, total = self.by_site(self.minimum.linear), self.window.numbers(np.zeros(len(ks)))
+        powers = self.window.powers(ks, self.order, aliased)
         for j in range(len(parts)) if only is None else only:
-            total = total + product(self.window.columns(ks, self.sites[j], self.order), parts[j])
+            total = total + product(self.window.columns(ks, self.sites[j], powers), parts[j])
         return total
+
+    def rest(self, without: int | None = None) -> Array:
+        """Return the weighted coefficients at `window.span` less the sites, but for the one named.
+
+        The second row holds the conjugates of those at -k.
+        """
+        window = self.window
+        ks = np.concatenate([window.span, -window.span])
+        own = self.model(ks, (j for j in range(len(self.sites)) if j != without))
+        rest = (window.spectrum.values[ks + window.top] - own) / window.spectrum.profile[abs(ks)]
+        right, left = np.where(np.isin(abs(ks), window.spectrum.outliers), 0, rest).reshape(2, -1)
+        return np.array([right, left.conj()])
+
+    @functools.cached_property
+    def residuals(self) -> np.ndarray:
+        return self.rest().astype(complex)
+
+    @functools.cached_property
+    def noise_model(self) -> NoiseModel:
+        """What the tests of the residual find, in the real and the imaginary part of the function."""
+        (right, left), span, parts = self.residuals, self.window.span, self.window.parts
+        records = np.concatenate([right + left, right - left][:parts])
+        keys = [np.tile(span, 2)] if parts == 2 else []
+        starts = range(0, len(records), len(span))
+        return statistics.examine_residual(records, parts * unknowns(self.sites) / 2, keys, starts)
+
+    def further(self, sites: Sequence[Site]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the size that each of these terms would get if it alone were added, and its deviation."""
+        window = self.window
+        powers = window.powers(window.ks, max(site.high for site in sites))
+        columns = np.hstack([window.columns(window.ks, site, powers) for site in sites])
+        columns = _rows(columns * window.weights[:, None])
+        known = np.linalg.qr(self.minimum.jacobian())[0]
+        columns = columns - known @ (known.conj().T @ columns)
+        norms = np.linalg.norm(columns, axis=0) + 1e-150
+        return np.abs(self.minimum.residual.conj() @ columns) / norms**2, self.variance**0.5 / norms
+
+    def inflation(self, rows: Array) -> np.ndarray:
+        """Return by what factor noise that is not white raises the variance of each sum `rows @ noise`."""
+        window, model = self.window, self.noise_model
+        if model.white:
+            return np.ones(len(rows))
+        rows = np.array(rows, dtype=complex)
+        real, imaginary = np.split(rows.real + rows.imag, 2, axis=1)
+        waves = np.zeros((len(rows), len(window.span)), complex)
+        waves[:, window.ks - window.first] = real - 1j * imaginary
+        waves = np.tile(waves, window.parts)
+        mean = np.mean(model.deviations(np.eye(waves.shape[1])[:: 1 + len(window.span) // 32]) ** 2)
+        return np.maximum(model.deviations(waves) ** 2 / (mean * np.sum(abs(waves) ** 2, axis=1)), 1)
 
 
 class Window:
     """The coefficients with first <= |k| <= M, or a scattered choice of `most` of them on each side."""
 
-    def __init__(self, spectrum: Spectrum, first: int, most: int | None = None) -> None:
-        self.top, self.first = spectrum.top, max(1, first)
-        ks = np.arange(self.first, self.top + 1)
-        if most is not None and len(ks) > most:  # no stride, which could alias two jumps
-            strata = np.linspace(0, len(ks), most + 1).astype(int)
+    def __init__(self, spectrum: Spectrum, first: int, most: int) -> None:
+        self.spectrum, self.top, self.first = spectrum, spectrum.top, max(1, first)
+        self.balls, self.span = spectrum.values.dtype == object, np.arange(self.first, self.top + 1)
+        self.resolution = 2 * math.pi / len(self.span)  # of two jumps, without a model
+        ks = np.setdiff1d(self.span, spectrum.outliers)
+        if len(ks) > most:  # no stride, which could alias two jumps
+            edges = np.geomspace(self.first, self.first + len(ks), most + 1).round().astype(int)
+            strata = np.unique(edges) - self.first
             ks = ks[np.random.default_rng(0).integers(strata[:-1], strata[1:])]
-        self.ks = np.concatenate([-ks[::-1], ks])
-        # A taper keeps the unmodelled derivatives of one jump from leaking into the others.
-        place = (np.abs(self.ks) - self.first + 1.5) / (self.top - self.first + 3)
-        weights = np.abs(self.ks) * np.sin(np.pi * place)
-        self.balls, self.mean_square = spectrum.values.dtype == object, float(np.mean(weights**2))
-        self.weights = ball_array(weights) if self.balls else weights
-        self.target = spectrum.values[self.ks + self.top] * self.weights
+        self.ks, self.weights = ks, self.numbers(1 / spectrum.profile[ks])
+        right, left = (spectrum.values[self.top + side * ks] * self.weights for side in (1, -1))
+        real, imaginary = _rows(right + left.conj()) / 2, _rows((right - left.conj()) * -1j) / 2
+        size = squared_norm(real) + squared_norm(imaginary)
+        self.parts = 2 if self.balls or squared_norm(imaginary) > 1e-28 * size else 1
+        self.target = real + 1j * imaginary if self.parts == 2 else real
+        # The phase k x of a term is rounded too.
         rounding = RealBall((1, -working_bits() // 2)) if self.balls else 2e-16 * (3 + self.top / 4)
-        self.floor = (
-            self.mean_square * spectrum.noise**2
-            + squared_norm(self.target) / len(self.ks) * rounding**2
-            + 1e-300 * (not self.balls)
-        )
+        self.floor = (spectrum.noise**2 + size / len(ks) * rounding**2) / 2 + (0 if self.balls else 1e-300)
+        self._powers = functools.cache(lambda order: self.powers(ks, order))
 
-    def in_balls(self, other: Window) -> Window:
-        """Return this window with the number type of another."""
-        window = copy.copy(self)
-        window.balls, window.target = other.balls, ball_array(self.target)
-        return window
-
-    def _numbers(self, values: Any) -> Array:
+    def numbers(self, values: Any) -> Array:
+        """Return the values as complex floats or as balls, whichever the window holds."""
         return ball_array(values) if self.balls else np.asarray(values, dtype=complex)
 
-    def columns(self, ks: np.ndarray, site: Site, order: int) -> Array:
-        """Return exp(-i k x) (M / ik)^l / ik for each of the site's orders l; for a pole, on each side."""
-        waves, orders = self._numbers(1j * ks)[:, None], site.orders(order)
-        table = np.repeat(self.top / waves, len(orders), axis=1)
-        table[:, :1] = np.exp(-waves * site.place) * table[:, :1] ** orders[0] / waves
-        if not site.is_pole:
-            return np.cumprod(table, axis=1)
-        table[:, :1] *= waves * np.exp(self._numbers(self.first - np.abs(ks))[:, None] * site.decay)
-        table, right = np.cumprod(table, axis=1), (ks > 0).astype(int)[:, None]
-        return np.hstack([table * right, table * (1 - right)])
+    def powers(self, ks: np.ndarray, order: int, aliased: bool = True) -> Array:
+        """Return [k, l]: M^l / (ik)^(l+1) up to this order, with its aliases if the values are an FFT."""
+        return inverse_powers(self.numbers(ks), order, self.top, self.spectrum.samples if aliased else None)
 
-    def holds(self, sites: Sequence[Site], order: int) -> bool:
+    def columns(self, ks: np.ndarray, site: Site, powers: Array) -> Array:
+        """Return [k, i]: what each linear parameter of a site puts into 2 pi c_k."""
+        waves = self.numbers(1j * ks)[:, None]
+        phases = np.exp(-waves * site.place)
+        if site.is_pole:
+            phases = phases * np.exp(self.numbers(self.first - np.abs(ks))[:, None] * site.decay)
+            table = np.hstack([phases * (self.top / waves) ** l for l in range(site.high + 1)])
+            return np.hstack([table, table * self.numbers(1j * np.sign(ks))[:, None]])
+        deltas = [(self.top / waves) ** l / waves for l in range(site.low, 0)]
+        return phases * np.hstack([*deltas, powers[:, max(0, site.low) : site.high + 1]])
+
+    def holds(self, sites: Sequence[Site]) -> bool:
         """Tell whether the window has clearly more coefficients than such a model has parameters."""
-        count = unknowns(sites, order)
-        return count + max(2, count // 4) <= len(self.ks)
+        count = unknowns(sites)
+        return count + max(2, count // 4) <= len(self.target)
 
-    def fit(self, sites: Sequence[Site], order: int, steps: int = 6, relative: Any = 0.02) -> JumpFit:
-        """Run Gauss-Newton on the places and the decays, which stay real."""
+    def fit(
+        self, sites: Sequence[Site], steps: int = 8, relative: Any = 0.003, hopeless: float = math.inf
+    ) -> JumpFit:
+        """Run Gauss-Newton on the places and the decays. It gives up if it crawls above `hopeless`."""
         sites = sorted(sites, key=lambda site: site.is_pole)
-        edges = np.cumsum([0, *(site.width(order) for site in sites)])
+        edges, count = np.cumsum([0, *(site.width for site in sites)]), len(self.ks)
         poles = [j for j, site in enumerate(sites) if site.is_pole]
-        turn, fade = self._numbers(-1j * self.ks), self._numbers(self.first - np.abs(self.ks))
+        powers = self._powers(max((site.high for site in sites), default=0))
+        turn, fade = (np.tile(self.numbers(k), 2)[:, None] for k in (self.ks, self.first - self.ks))
 
         def moved(parameters: Array) -> list[Site]:
             decays = dict(zip(poles, parameters[len(sites) :]))
             return [site._replace(place=parameters[j], decay=decays.get(j)) for j, site in enumerate(sites)]
 
         def system(parameters: Array) -> Separable:
-            blocks = [
-                self.columns(self.ks, site, order) * self.weights[:, None] for site in moved(parameters)
-            ]
+            blocks = [self.columns(self.ks, site, powers) for site in moved(parameters)]
+            basis = _rows(np.hstack([self.weights[:, None][:, :0], *blocks]) * self.weights[:, None])
 
             def derivative(linear: Array) -> Array:
-                own = [product(block, linear[a:b]) for block, a, b in zip(blocks, edges, edges[1:])]
-                slopes = [turn * part for part in own] + [fade * own[j] for j in poles]
-                return np.array(slopes, dtype=self.target.dtype).reshape(len(slopes), len(self.ks)).T
+                own = np.array([product(basis[:, a:b], linear[a:b]) for a, b in itertools.pairwise(edges)])
+                own = own.reshape(len(sites), 2 * count).T
+                by_place = np.vstack([own[count:], -own[:count]]) * real_part(turn)  # times -ik
+                return np.hstack([by_place, own[:, poles] * real_part(fade)])
 
-            basis = np.hstack([np.empty((len(self.ks), 0), self.target.dtype), *blocks])
             return Separable(basis, self.target, derivative)
 
-        start = real_part(self._numbers([site.place for site in sites] + [sites[j].decay for j in poles]))
+        start = real_part(self.numbers([site.place for site in sites] + [sites[j].decay for j in poles]))
         minimum = variable_projection(
-            system, start, self.floor / 100, relative, steps, real=True, least_damping=1e-2
+            system, start, self.floor / 100, relative, steps, self.parts == 2, hopeless, least_damping=1e-2
         )
         assert minimum is not None
-        return JumpFit(self, tuple(moved(minimum.parameters)), order, minimum)
-
-
-def circular(difference: Any) -> Any:
-    """Return a difference of angles in [-pi, pi)."""
-    return (difference + math.pi) % (2 * math.pi) - math.pi
+        return JumpFit(self, tuple(moved(minimum.parameters)), minimum=minimum)

@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import sympy
 
+from ...arithmetic.balls.arrays import ball_array, product
 from ...arithmetic.balls.formulas import enclose, enclose_all
-from ...arithmetic.balls.numbers import Ball, BallPolynomial, Number, RealBall, ball, log2_size, to_float
+from ...arithmetic.balls.numbers import (
+    Ball,
+    BallPolynomial,
+    Number,
+    RealBall,
+    ball,
+    log2_size,
+    to_float,
+    to_mp,
+    upper_mp,
+)
 from ...arithmetic.precision import precision, public, working_bits
 from ...errors import InputError
 from ...inputs.scalars import argument
+from ...inputs.types import Variable
 from ...results.callable import CallableResult
+from .sampling import bernoulli_coefficients
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -23,7 +37,8 @@ class PiecewiseSmoothFunction(CallableResult):
     """A periodic function: Bernoulli polynomials that carry its jumps, plus the Fourier sum of the rest.
 
     `jump_sizes[j][l]` is the l-th derivative just right of `jumps[j]` less that just left of it, for l up to
-    `order`. `value_error` estimates the error of the values away from the jumps.
+    `order`. `value_error` estimates the error of the values away from the jumps, and `unseen_jump` the
+    largest further jump that the data could hide there. `notes` say what the errors assume.
     """
 
     jumps: tuple[Number, ...]
@@ -34,6 +49,9 @@ class PiecewiseSmoothFunction(CallableResult):
     order: int
     period: sympy.Expr
     _real: bool
+    unseen_jump: Number | None = None
+    notes: tuple[str, ...] = ()
+    _unjoined: tuple[tuple[Number, tuple[Number, ...]], ...] = ()  # the fitted jumps, where `_joined` acted
 
     _measured = {"jumps": "jump_errors", "jump_sizes": "jump_size_errors"}
     _termwise = True
@@ -44,12 +62,35 @@ class PiecewiseSmoothFunction(CallableResult):
     def _held_bits(self) -> int:
         return int(max(53, 16 - log2_size(ball(self.value_error)))) if self.value_error else 53
 
+    def _joined(self) -> PiecewiseSmoothFunction:
+        """Report the two steps on either side of one sample as one jump: that sample fell on the jump."""
+        period, bits = enclose(self.period).real, self._held_bits() + 12
+        step = period / self._problem.samples
+        rows = [*zip(self.jumps, self.jump_errors, self.jump_sizes, self.jump_size_errors)]
+        for left, right in list(itertools.pairwise(rows + rows[:1])) if len(rows) > 1 else ():
+            gap = (ball(right[0]) - ball(left[0])).real + (period if right[0] < left[0] else 0)
+            sizes = [ball(a) + ball(b) for a, b in zip(left[2], right[2])]
+            onward = abs(sizes[0]) > max(abs(ball(row[2][0])) for row in (left, right))
+            if gap < 1.5 * step and onward and left in rows and right in rows:
+                error = ball(max(left[1], right[1])).real
+                middle = ball(left[0]).real + gap / 2
+                middle = -period / 2 if middle + error > period / 2 else middle
+                errors = tuple(upper_mp(ball(a) + ball(b)) for a, b in zip(left[3], right[3]))
+                joined = (to_mp(middle, bits), upper_mp(error), tuple(to_mp(a, bits) for a in sizes), errors)
+                rows = [*(row for row in rows if row not in (left, right)), joined]
+        if len(rows) == len(self.jumps):
+            return self
+        fields: dict[str, Any] = dict(
+            zip(("jumps", "jump_errors", "jump_sizes", "jump_size_errors"), zip(*rows))
+        )
+        return replace(self, **fields, _unjoined=tuple(zip(self.jumps, self.jump_sizes)))._sorted()
+
     def _parts(self) -> tuple[list[tuple[Ball, BallPolynomial]], list[Ball]]:
         """Return each jump's position and polynomial, in periods, and the coefficients of the rest."""
-        period, two_pi_i = enclose(self.period), Ball(0, 2) * RealBall.pi()
-        rest = self._problem.series()
-        top, singular = len(rest) // 2, []
-        for x, sizes in zip(self.jumps, self.jump_sizes):
+        period, rest, singular = enclose(self.period), self._problem.series(), []
+        ks = np.arange(len(rest)) - len(rest) // 2
+        terms_at = bernoulli_coefficients(ks, self.order, self._problem.samples)
+        for x, sizes in self._unjoined or zip(self.jumps, self.jump_sizes):
             place, scaled = ball(x) / period, [ball(a) * period**l for l, a in enumerate(sizes)]
             terms = (
                 BallPolynomial(
@@ -59,11 +100,9 @@ class PiecewiseSmoothFunction(CallableResult):
                 for l, a in enumerate(scaled)
             )
             singular.append((place, sum(terms, BallPolynomial([]))))
-            tail = BallPolynomial([0, *scaled])
-            rest = [
-                c - (-2 * k * place).exp_pi_i() * tail(1 / (two_pi_i * k)) if k else c
-                for k, c in enumerate(rest, -top)
-            ]
+            phases = ball_array([(-2 * int(k) * place).exp_pi_i() for k in ks])
+            own = product(terms_at, ball_array(scaled)) * phases
+            rest = [c - term for c, term in zip(rest, own)]
         return singular, rest
 
     def _bits(self) -> int:
@@ -129,6 +168,6 @@ class PiecewiseSmoothFunction(CallableResult):
         return sympy.Add(*terms)
 
     @public
-    def as_expr(self, x: Any = "x") -> sympy.Expr:
+    def as_expr(self, x: Variable = "x") -> sympy.Expr:
         """Return the reconstruction as a formula, with one term for each frequency."""
         return self._formula([argument(x, "x")])

@@ -32,13 +32,18 @@ class PiecewiseSmoothFunctionView(ResultView):
         return Report(rows, digits=result.digits)
 
     def lines(self) -> list[str]:
-        return [
-            *super().lines(),
-            f"values away from the jumps within about {bound_text(self.result.value_error)}",
-        ]
+        result = self.result
+        bounds = f"values away from the jumps within about {bound_text(result.value_error)}"
+        if result.unseen_jump is not None:
+            bounds += f", and no further jump there above {bound_text(result.unseen_jump)}"
+        return [*super().lines(), bounds, *(f"note: {note}" for note in result.notes)]
 
     def summary(self) -> dict[str, Any]:
-        return super().summary() | {"value_error": bound_text(self.result.value_error)}
+        result = self.result
+        summary = super().summary() | {"value_error": bound_text(result.value_error)}
+        if result.unseen_jump is not None:
+            summary |= {"unseen_jump": bound_text(result.unseen_jump), "notes": list(result.notes)}
+        return summary
 
     def draw(self, ax: Any) -> None:
         half, jumps = float(enclose(self.result.period).real) / 2, floats(self.result.jumps).real

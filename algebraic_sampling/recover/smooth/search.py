@@ -1,0 +1,179 @@
+"""The model of one window, in float64: how many jumps, where, and which derivatives jump at each.
+
+This is stepwise regression. The model grows by the significant step that lowers the residual most for each
+new parameter. Then every site and every derivative whose loss is not significant is taken away again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from . import starts
+from .asymptotics import JumpFit, Site, Window, circular, nearest, replaced, unknowns
+
+# These limits were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
+_HIGHEST_ORDER = 20
+_HIGHEST_POLE = 4
+_MOST_SITES = 60
+_LARGEST_CLUSTER = 4  # sites that the window cannot resolve without a model
+_CONVERGING = 10  # derivatives that divide the variance by this are taken without a look at other steps
+_HOPELESS = 1e4  # higher derivatives do not make up for a loss of this factor in the variance
+_DOUBTFUL = 30  # standard deviations; a larger size is not worth a refit without it
+
+
+def _fits(current: JumpFit, models: Iterable[Sequence[Site]]) -> Iterator[JumpFit]:
+    """Fit each model that the window holds, unless one of its poles runs off."""
+    window, hopeless = current.window, current.minimum.cost + 50 * current.variance
+    for sites in filter(window.holds, models):
+        fit = window.fit(sites, relative=0.02, hopeless=hopeless)
+        if all(starts.LEAST_DECAY / window.top < site.decay < 5 for site in fit.sites if site.is_pole):
+            yield fit
+
+
+def _trimmed(window: Window, sites: Sequence[Site]) -> Sequence[Site]:
+    """Take away the highest derivatives until the window holds the sites, if that is possible."""
+    while not window.holds(sites) and (widest := max(site.high - site.low for site in sites)):
+        sites = [site.raised(-1) if site.high - site.low == widest else site for site in sites]
+    return sites
+
+
+def _more_derivatives(fit: JumpFit) -> Iterator[JumpFit]:
+    """Yield fits with a further derivative: at all jumps, where it shows most, and at each pole."""
+    jumps, poles = fit.jumps, fit.sites[len(fit.jumps) :]
+    if jumps and fit.order < _HIGHEST_ORDER:
+        yield from _fits(fit, [[*(site.raised() for site in jumps), *poles]])
+        sizes, deviations = fit.further([Site(site.place, site.high + 1, site.high + 1) for site in jumps])
+        j = int(np.argmax(sizes / deviations))
+        yield from _fits(fit, [replaced(fit.sites, j, jumps[j].raised(step)) for step in (1, 2)])
+    lower = (j for j, site in enumerate(fit.sites) if site.is_pole and site.high < _HIGHEST_POLE)
+    yield from _fits(fit, (replaced(fit.sites, j, fit.sites[j].raised()) for j in lower))
+
+
+def with_derivatives(fit: JumpFit, most: float = math.inf) -> JumpFit:
+    """Add derivatives for as long as they are significant, up to about `most` parameters."""
+    while unknowns(fit.sites) < most:
+        if not (richer := next((step for step in _more_derivatives(fit) if step.beats(fit)), None)):
+            break
+        fit = richer
+    return fit
+
+
+def _splits(fit: JumpFit, j: int) -> Iterator[Sequence[Site]]:
+    """Yield the sites with jump j split in two. Close jumps show only the sums of their high derivatives."""
+    high = fit.sites[j].high
+    for first, second in starts.pairs(fit, j):
+        for orders in dict.fromkeys([(high, 0), (high, 1), (min(high, 2),) * 2]):
+            yield replaced(fit.sites, j, Site(first, 0, orders[0]), Site(second, 0, orders[1]))
+
+
+def _more_sites(fit: JumpFit) -> Iterator[Sequence[Site]]:
+    """Yield models with a further site, or with another in place of the one nearest the residual's peak."""
+    sites, resolution, place = fit.sites, fit.window.resolution, starts.peak(fit)
+    cluster = sum(abs(circular(site.place - place)) < 1.5 * resolution for site in sites)
+    if len(sites) >= _MOST_SITES or cluster >= _LARGEST_CLUSTER:
+        return
+    for low, high in dict.fromkeys([(0, 0), (1, 1), (0, max(1, fit.order))]):
+        yield [*sites, Site(place, low, high)]
+    if pole := starts.pole(fit):
+        yield [*sites, pole]
+    for strong in starts.strong_jumps(fit):
+        new = [
+            s._replace(high=min(fit.order, 1)) for s in strong if nearest([s, *sites], 0)[0] > resolution / 2
+        ]
+        yield from [[*sites, *new]] if len(new) > 1 else ()
+    gap, j = nearest([*sites, Site(place)], len(sites))
+    if gap < (fit.order + 2) * resolution:
+        yield from _splits(fit, j)
+
+
+def _other_forms(fit: JumpFit) -> Iterator[Sequence[Site]]:
+    """Yield models with a jump moved to another minimum, given a lower derivative, split, or made a pole."""
+    for j, (site, sizes) in enumerate(zip(fit.jumps, np.abs(fit.sizes))):
+        others = list(starts.other_minima(fit, j))
+        for shift in (-0.3, 0.3) if site.low else ():
+            others.append(site._replace(low=site.low - 1, place=site.place + shift / fit.window.top))
+        if sizes[site.low] < sizes.max() and (pole := starts.pole(fit, j)):
+            others.append(pole)
+        yield from (replaced(fit.sites, j, other) for other in others)
+        yield from _splits(fit, j) if len(fit.sites) < _MOST_SITES else ()
+
+
+def best_step(fit: JumpFit) -> JumpFit | None:
+    window, steps = fit.window, []
+    if fit.minimum.cost < 4 * window.floor:
+        return None
+    for step in _more_derivatives(fit):
+        if _CONVERGING * step.variance < fit.variance and step.beats(fit):
+            return step
+        steps.append(step)
+    steps += _fits(fit, (_trimmed(window, sites) for sites in _more_sites(fit)))
+    steps = [step for step in steps if step.beats(fit)]
+
+    def gain(step: JumpFit) -> float:  # a pole must do much better than a jump
+        new_poles = len(step.sites) - len(step.jumps) - len(fit.sites) + len(fit.jumps)
+        added = max(1, fit.freedom - step.freedom) + 2 * max(0, new_poles)
+        return math.log(fit.minimum.cost / (step.minimum.cost + window.floor)) / added
+
+    if not steps:
+        forms = _fits(fit, (_trimmed(window, sites) for sites in _other_forms(fit)))
+        steps = [step for step in forms if step.beats(fit)]
+    return max(steps, key=gain, default=None)
+
+
+def _simpler(fit: JumpFit) -> Iterator[tuple[int, str, Sequence[Site]]]:
+    """Yield (j, what goes, the sites without it) for each doubtful part of a site j."""
+    sites, window, linear = fit.sites, fit.window, fit.minimum.linear
+    scores = fit.by_site(np.abs(linear) / fit.standard_errors()[: len(linear)])
+    for j in sorted(range(len(sites)), key=lambda j: scores[j].max()):
+        (gap, n), site = nearest(sites, j), sites[j]
+        if site.is_pole or scores[j].max() < _DOUBTFUL or gap < 2 * window.resolution:
+            yield j, "site", replaced(sites, j)
+        if gap < window.resolution and not site.is_pole and j < n:
+            middle = site.place + circular(sites[n].place - site.place) / 2
+            yield j, "gap", replaced(replaced(sites, n), j, Site(middle, 0, max(site.high, sites[n].high)))
+        if site.is_pole and gap > window.resolution / 2:
+            yield j, "decay", replaced(sites, j, Site(site.place, 0, site.high + 1))
+    for j in sorted(range(len(fit.jumps)), key=lambda j: scores[j][-1]):
+        close = nearest(sites, j)[0] < window.resolution  # where the scores can be lost to rounding
+        if len(scores[j]) > 1 and (close or scores[j][-1] < 4):
+            yield j, "last term", replaced(sites, j, sites[j].raised(-1))
+    for j, site in enumerate(fit.jumps):
+        first, *later = fit.sizes[j, site.low : site.high + 1]
+        if later and abs(first) < max(map(abs, later)) and nearest(sites, j)[0] > window.resolution / 2:
+            # A lower jump of A_l is what a shift of the position by A_l / A_(l+1) looks like.
+            shift = -float((first / (later[0] + 1e-300)).real)
+            place = site.place + (shift if abs(shift) < 3 else 0) / window.top
+            yield j, "first term", replaced(sites, j, site._replace(place=place, low=site.low + 1))
+
+
+def pruned(fit: JumpFit) -> JumpFit:
+    """Drop parts while the loss is not significant. They may leave their parameters to higher derivatives.
+
+    A refit is held against every model before it, so that small losses cannot add up to a large one.
+    """
+    path, needed = [fit], set()
+    while fit.sites and len(path) < 4 * _MOST_SITES:
+        inflation = fit.by_site(fit.inflation(fit.minimum.system.basis.T))
+        for j, part, sites in _simpler(fit):
+            key = (len(fit.sites), round(fit.sites[j].place * fit.window.top), part)
+            less = None if key in needed else next(_fits(fit, [sites]), None)
+            if less and part != "last term" and fit.beats(less) and less.variance < _HOPELESS * fit.variance:
+                less = with_derivatives(less, unknowns(fit.sites))
+            if less and not any(richer.beats(less, inflation[j].max()) for richer in path):
+                path.append(fit := less)
+                break
+            needed.add(key)
+        else:
+            break
+    return fit
+
+
+def grown(fit: JumpFit) -> Iterator[JumpFit]:
+    """Yield the fit, and each richer one that a significant step leads to."""
+    step: JumpFit | None = fit
+    while step:
+        yield step
+        step = best_step(step)

@@ -19,7 +19,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, BallPolynomial
-from ...arithmetic.exact.factoring import Residue, exact_roots, factor
+from ...arithmetic.exact.factoring import Residue, factor, irreducible_roots
 from ...arithmetic.exact.fields import Element, ExactField
 from ...arithmetic.indices import Index
 from ...arithmetic.polynomials import divide_series, dot, from_roots
@@ -106,7 +106,7 @@ def _simplest_forms(
     generator = Residue.of([QQ(0), QQ(1)], monic, QQ)
     rows = [(value * generator**k).coefficients() for k in range(degree)]
     matrix = DomainMatrix([row + [QQ(0)] * (degree - len(row)) for row in rows], (degree, degree), QQ)
-    candidates = exact_roots(field, factor(field, matrix.charpoly()[::-1])[0][0])[0]
+    candidates = irreducible_roots(field, factor(field, matrix.charpoly()[::-1])[0][0])
 
     def select() -> list[sympy.Expr]:
         balls = enclose_all(candidates)
@@ -124,10 +124,9 @@ def exact_points(field: ExactField, found: AlgebraicPoints) -> tuple[list[Point]
     """Return the points as expressions, and what must be nonzero for symbolic ones to hold."""
     points, nonzero = [], degeneracies(field, found.top, found.factors, [], 0) if field.symbolic else []
     for group in found.groups:
-        roots, needs = exact_roots(field, group.monic)
+        roots = irreducible_roots(field, group.monic)
         columns = [
             _simplest_forms(field, v, group.monic, roots) for v in (group.amplitude, *group.coordinates)
         ]
         points += [Point(list(row[1:]), row[0]) for row in zip(*columns)]
-        nonzero += [need for need in needs if need.free_symbols]
     return points, nonzero

@@ -16,7 +16,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import sympy
 
-from .._support.progress import progress
 from ..arithmetic import polynomials
 from ..arithmetic.balls.formulas import dynamic_range, enclose_all
 from ..arithmetic.balls.numbers import (
@@ -29,44 +28,36 @@ from ..arithmetic.balls.numbers import (
     log2_size,
 )
 from ..arithmetic.balls.roots import isolate_roots
-from ..arithmetic.exact.modular import Gaussians
+from ..arithmetic.exact.modular import Gaussians, is_squarefree
 from ..arithmetic.exact.residues import Modular, residues
 from ..arithmetic.polynomials import Coefficients
 from ..arithmetic.precision import Imprecise, bits_for, precision, with_enough_precision, working_bits
 from ..solve import pade
 from ..solve.rational import rational_nodes
-from .node_polynomial import corrected, enclose_denominator
+from .amplitudes import BallTerm, principal_parts, simple_residues
+from .node_polynomial import approximate_denominators, enclose_denominator
 from .zeros import ZeroTests, recording
 
 T = TypeVar("T")
 Term = tuple[Estimate, list[Estimate]]  # a node and its coefficients
 
+# Tuned on the benchmark's families, whose nodes fill an interval. Other data raise the precision themselves.
 _FLOAT_ORDER = 16  # from which Euclid's algorithm on midpoints pays for its separate proof
-_FLOAT_LOSS = 12  # bits a node that it loses, with the roots and the residues, if the nodes fill an interval
-_CORRECTED_ORDER = 120  # from which it pays to run it with fewer bits, and to correct its outcome
-_SAVED = 4  # bits a node that this saves
-
-
-class BallTerm(NamedTuple):
-    """Enclosures of a node and of its coefficients."""
-
-    node: Ball
-    coefficients: list[Ball]
+_FLOAT_LOSS = 9  # bits a node that it loses, with the roots and the residues
+_RESIDUE_BITS = 48  # that a node needs beyond its amplitude: the range of the amplitudes, and the order
 
 
 class _Replay:
     """Gives the answers of the modular run, and holds the balls to them.
 
-    With `in_floats` the recurrence runs on midpoints, and `enclose_denominator` proves its outcome. It
-    may run `saved_bits` below the working precision, which corrections make up for.
+    With the `degrees` of that run's quotients the recurrence runs on midpoints, and is proved afterwards.
     """
 
-    def __init__(self, answers: Sequence[bool], simple: bool, in_floats: bool, saved_bits: int) -> None:
-        self.answers, self.simple = iter(answers), simple
-        self.in_floats, self.saved_bits = in_floats, saved_bits
+    def __init__(self, answers: Sequence[bool], simple: bool, degrees: Sequence[int] | None) -> None:
+        self.answers, self.simple, self.degrees = list(reversed(answers)), simple, degrees
 
     def __call__(self, value: Ball) -> bool:
-        zero = next(self.answers)
+        zero = self.answers.pop()
         if zero != holds_zero(value) or not value.is_finite():
             raise Imprecise
         return zero
@@ -77,7 +68,11 @@ class _Reduction(NamedTuple):
 
     pinned: list[tuple[Any, int]]  # the known nodes and 0, with their multiplicities
     free: Coefficients
-    steps: list[pade.Step] | None  # the recurrence of `free`, if nothing was divided out of it
+    steps: list[pade.Step]  # the recurrence of `free`, before any nodes were divided out of it
+
+    def whole(self) -> Coefficients:
+        roots = (x for x, count in self.pinned for _ in range(count))
+        return polynomials.multiply(polynomials.from_roots(roots, self.free[-1]), self.free)
 
 
 def _reduce(
@@ -91,25 +86,21 @@ def _reduce(
     one = moments[0] * 0 + 1
     repeated = [node for node, count in known for _ in range(count)]
     sequence = polynomials.annihilate(moments, repeated)
-    if isinstance(is_zero, _Replay) and is_zero.in_floats:
-        bits = working_bits() - is_zero.saved_bits
-        with precision(bits):
-            expansion = pade.expand([+m for m in sequence], [one], lambda _: next(is_zero.answers), Ball.mid)
-            steps = pade.check_order(expansion, len(repeated), bound, len(moments))
-            free, before = pade.last_denominators(steps, one)
-        free = corrected(sequence, free, before, bits) if is_zero.saved_bits else free
+    if isinstance(is_zero, _Replay) and is_zero.degrees:
+        steps, free, before = approximate_denominators(sequence, is_zero.degrees)
         free = enclose_denominator(sequence, free, before)
+        del is_zero.answers[sum(is_zero.degrees) - len(sequence) :]  # those that `expand` would ask for
     else:
         expansion = pade.expand(sequence, [one], is_zero)
         steps = pade.check_order(expansion, len(repeated), bound, len(moments))
         free = pade.denominator(steps, one)
-    pinned = []
+    order, pinned = len(free) - 1 + len(repeated), []
     for node, count in known:
         while len(free) > 1 and is_zero((division := polynomials.divide_by_root(free, node))[1]):
             free, count = division[0], count + 1
         pinned.append((node, count))
     if start and pinned[-1][1]:
-        raise pade.hidden_zero_node(start, expansion.order + len(repeated), bound)
+        raise pade.hidden_zero_node(start, order, bound)
     return _Reduction([pair for pair in pinned if pair[1]], free, steps)
 
 
@@ -129,18 +120,6 @@ def _starts(steps: Sequence[pade.Step], degree: int, pinned: Sequence[tuple[Ball
     return values
 
 
-class _Taylor:
-    """Taylor coefficients of one polynomial at many points."""
-
-    def __init__(self, coefficients: Sequence[Ball]) -> None:
-        self.derivatives = [BallPolynomial([+c for c in coefficients])]
-
-    def __call__(self, point: Ball, first: int, count: int) -> list[Ball]:
-        while len(self.derivatives) < first + count:
-            self.derivatives.append(self.derivatives[-1].derivative())
-        return [self.derivatives[t](point) / math.factorial(t) for t in range(first, first + count)]
-
-
 def _multiplicities(free: Coefficients, squarefree: Coefficients, roots: Sequence[Ball]) -> list[int]:
     if len(free) == len(squarefree):
         return [1] * len(roots)
@@ -153,19 +132,8 @@ def _multiplicities(free: Coefficients, squarefree: Coefficients, roots: Sequenc
 
 
 def _evaluation_loss(order: int) -> int:
-    """Return the bits that evaluation in powers of z loses: once for a node, and again for a residue."""
+    """Return the bits that evaluation in powers of z loses."""
     return 3 * order + 35
-
-
-def _residues(
-    whole: Coefficients, moments: Sequence[Ball], nodes: Sequence[tuple[Ball, int]], start: int
-) -> list[BallTerm]:
-    whole = [+c for c in whole]
-    top, bottom = _Taylor(pade.numerator(whole, [+m for m in moments[: len(whole)]])), _Taylor(whole)
-    return [
-        BallTerm(x, pade.principal_part(top(x, 0, count), bottom(x, count, count), x, start))
-        for x, count in progress(nodes, "amplitudes")
-    ]
 
 
 def _with_roots(polynomial: Coefficients, roots: Sequence[tuple[Ball, int]]) -> Coefficients:
@@ -173,19 +141,24 @@ def _with_roots(polynomial: Coefficients, roots: Sequence[tuple[Ball, int]]) -> 
     return list((factor * BallPolynomial(polynomial)).coeffs())
 
 
-def _modular_run(
+def _reduce_residues(
     images: Sequence[Modular], counts: Sequence[int], bound: int | None, start: int, is_zero: pade.ZeroTest
-) -> tuple[_Reduction, bool]:
-    """Make the zero tests of `_enclose_terms` on residues, and tell whether the free nodes are simple.
-
-    `images` has the moments, then the known nodes, each as often as `counts` says.
-    """
+) -> _Reduction:
+    """Run `_reduce` on the moments and then the known nodes, each as often as `counts` says."""
     count = len(images) - sum(counts)
     positions = itertools.accumulate(counts, initial=count)
     known = [(images[at] if n else images[0] * 0, n) for at, n in zip(positions, counts)]
-    found = _reduce(images[:count], known, bound, start, is_zero)
-    degree = len(found.free) - 1
-    return found, degree < 2 or sum(len(s.quotient) - 1 for s in _distinct(found.free, is_zero)) == degree
+    return _reduce(images[:count], known, bound, start, is_zero)
+
+
+def _modular_run(
+    images: Sequence[Modular], counts: Sequence[int], bound: int | None, start: int, is_zero: pade.ZeroTest
+) -> _Reduction:
+    """Make on residues all the zero tests that `_enclose_terms` makes on balls."""
+    found = _reduce_residues(images, counts, bound, start, is_zero)
+    if len(found.free) > 2:
+        _distinct(found.free, is_zero)
+    return found
 
 
 def enclose_nodes(
@@ -213,11 +186,15 @@ def _enclose_terms(
             steps, squarefree = repeated, pade.denominator(repeated, Ball(1))
     whole = _with_roots(free, pinned)
     loss = _evaluation_loss(len(whole) - 1)
+    starts = _starts(steps, len(squarefree) - 1, pinned) if len(squarefree) > 2 else None
+    if len(whole) - 1 == len(squarefree) - 1 + len(pinned):
+        with precision(min(working_bits(), bits + loss + _RESIDUE_BITS)):
+            roots = isolate_roots(squarefree, bits + _RESIDUE_BITS, starts)
+            return simple_residues(whole, moments, [*(x for x, _ in pinned), *roots], start)
     with precision(min(working_bits(), bits + 2 * loss)):
-        starts = _starts(steps or [], len(squarefree) - 1, pinned) if len(squarefree) > 2 else None
         roots = isolate_roots(squarefree, bits + loss, starts)
         nodes = [*pinned, *zip(roots, _multiplicities(free, squarefree, roots))]
-        return _residues(whole, moments, nodes, start)
+        return principal_parts(whole, moments, nodes, start)
 
 
 def starting_bits(order: int) -> int:
@@ -264,8 +241,9 @@ class _Problem(NamedTuple):
     def _rounded(self, terms: Sequence[BallTerm], size: int) -> list[Term]:
         return _to_digits(terms, enclose_all(x for x, count in self.known if count), self.digits, size)
 
-    def _modular_run(self, images: Sequence[Modular], is_zero: pade.ZeroTest) -> tuple[_Reduction, bool]:
-        return _modular_run(images, [n for _, n in self.known], self.bound, self.start, is_zero)
+    @property
+    def _shape(self) -> tuple[list[int], int | None, int]:
+        return [n for _, n in self.known], self.bound, self.start
 
     def _attempt(self, moments: Sequence[Ball], is_zero: pade.ZeroTest, first: int, size: int) -> list[Term]:
         """Solve at the working precision. What it has beyond `first` goes to the roots and residues too."""
@@ -281,33 +259,33 @@ class _Problem(NamedTuple):
 
         def attempt() -> list[Term]:
             roots = list(zip(enclose_all(nodes), nodes.values()))
-            terms = _residues(_with_roots([Ball(1)], roots), data.balls(order), roots, self.start)
+            terms = principal_parts(_with_roots([Ball(1)], roots), data.balls(order), roots, self.start)
             return self._rounded(terms, size)
 
         return self._prove(attempt, _wanted(self.digits) + _evaluation_loss(order), size)
 
-    def by_replay(self, data: Gaussians) -> list[Term]:
+    def in_gaussians(self, data: Gaussians) -> list[Term]:
         """Solve for numbers in Q(i). A small prime proves what is not zero, and a large one what is."""
         answers: list[bool] = []
         count, size = len(self.values), data.height()
-        (pinned, free, _), simple = self._modular_run(data.residues(), recording(answers))
-        if any(answers):
+        found = _reduce_residues(data.residues(), *self._shape, recording(answers))
+        if (nodes := rational_nodes(data, count, self.bound, found.whole())) is not None:
+            return self.from_nodes(data, nodes)
+        if any(answers) or not is_squarefree(found.free):
             answers.clear()
-            (pinned, free, _), simple = self._modular_run(residues(self.numbers).values, recording(answers))
-        order = len(free) - 1 + sum(n for _, n in pinned)
+            found = _modular_run(residues(self.numbers).values, *self._shape, recording(answers))
+        simple, order = is_squarefree(found.free), len(found.whole()) - 1
         extra = _wanted(self.digits) + (0 if simple else starting_bits(order) // 2)
 
-        saved = _SAVED * order + min(extra, 3 * order) if len(free) > _CORRECTED_ORDER else 0
-
-        def attempt(first: int, in_floats: bool = False) -> list[Term]:
-            return self._attempt(data.balls(count), _Replay(answers, simple, in_floats, saved), first, size)
+        def attempt(first: int, degrees: list[int] | None = None) -> list[Term]:
+            return self._attempt(data.balls(count), _Replay(answers, simple, degrees), first, size)
 
         first, short = starting_bits(order) + extra, _FLOAT_LOSS * order + 64 + extra
         bits = short
-        while len(free) > _FLOAT_ORDER and bits < first:
+        while len(found.free) > _FLOAT_ORDER and bits < first:
             try:
                 with precision(bits):
-                    return attempt(short, in_floats=True)
+                    return attempt(short, [len(step.quotient) - 1 for step in found.steps])
             except (Imprecise, ZeroDivisionError) as shortage:
                 bits += int(min(getattr(shortage, "missing", None) or math.inf, bits // 2)) + 32
         return self._prove(lambda: attempt(first), first, size)
@@ -320,7 +298,7 @@ class _Problem(NamedTuple):
 
         def attempt() -> tuple[list[Term], tuple[str, ...]]:
             tests = ZeroTests(self.numbers)
-            is_zero = tests.beside(lambda test: self._modular_run(tests.residues.values, test))
+            is_zero = tests.beside(lambda test: _modular_run(tests.residues.values, *self._shape, test))
             terms = self._attempt(enclose_all(self.values), is_zero, first, size)
             return terms, tests.warnings("a system of this order and these multiplicities has the moments")
 
@@ -341,7 +319,4 @@ def solve_to_digits(
     known = [*(pair for pair in known if pair[0] != 0), (sympy.S.Zero, sum(n for x, n in known if x == 0))]
     problem = _Problem(values, known, bound, start, digits)
     data = Gaussians.of(problem.numbers)
-    if data is None:
-        return problem.by_zero_tests()
-    nodes = rational_nodes(data, len(values), bound)
-    return problem.by_replay(data) if nodes is None else problem.from_nodes(data, nodes), ()
+    return problem.by_zero_tests() if data is None else (problem.in_gaussians(data), ())

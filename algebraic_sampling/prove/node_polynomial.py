@@ -24,14 +24,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.progress import progress
 from ..arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, holds_zero, log2_size, widened
+from ..arithmetic.polynomials import divide_series
 from ..arithmetic.precision import BOUND_BITS, Imprecise, precision
+from ..solve.pade import Step
 
-_CORRECTIONS = 6
+_Pair = tuple[BallPolynomial, BallPolynomial]
+
+_PLAIN_STEPS = 32  # up to which halving gains nothing, on the moments 1/(k+1)^2 for 100 digits
 
 
 def _apply(polynomial: BallPolynomial, moments: Sequence[Ball]) -> tuple[BallPolynomial, list[Ball]]:
@@ -41,22 +46,59 @@ def _apply(polynomial: BallPolynomial, moments: Sequence[Ball]) -> tuple[BallPol
     return product.right_shift(count), [product[k] for k in range(count - 1, polynomial.degree() - 1, -1)]
 
 
-def corrected(moments: Sequence[Ball], last: Sequence[Ball], before: Sequence[Ball], bits: int) -> list[Ball]:
-    """Bring a Q that was found with `bits` up to the working precision, by steps Q - B r / c. No proof."""
-    order = len(last) - 1
-    first, R = (BallPolynomial([c.mid() for c in part]) for part in (last, before))
-    with precision(bits):
-        c = _apply(R, moments[: 2 * order - 1])[1][order - 1].mid()
-    Q = first
-    for _ in progress(range(_CORRECTIONS), "correcting"):
-        r = _apply(Q, moments[: 2 * order])[1]
-        if all(entry.rel_accuracy_bits() < 32 or entry.is_zero() for entry in r):
-            break
-        with precision(bits):
-            r = [(entry.mid() / c).mid() for entry in r]
-            step = _apply(first, r)[0] * R - _apply(R, r)[0] * first
-        Q = BallPolynomial([*((Q[k] - step[k].mid()).mid() for k in range(order)), 1])
-    return list(Q.coeffs())
+def _midpoints(polynomial: BallPolynomial) -> BallPolynomial:
+    return BallPolynomial([c.mid() for c in polynomial.coeffs()])
+
+
+def _euclid(series: _Pair, degrees: Sequence[int], steps: list[Step], vectors: list[_Pair]) -> list[_Pair]:
+    """Take steps on the last two remainders, as series in w = 1/z, and apply their matrices to `vectors`.
+
+    A step of degree d has the matrix [[q, -b w^(d-1)], [w^(d+1), 0]], which also leaves a factor w^(2d).
+    """
+    (current, previous), length = series, 2 * sum(degrees)
+    for degree in progress(degrees, "recurrence"):
+        current, length = current.right_shift(degree - 1), length - 2 * degree
+        top, bottom = ([part[k].mid() for k in range(degree + 1)] for part in (previous, current))
+        coupling = (-bottom[0] / top[0]).mid()
+        quotient = [Ball(1), *((-coupling * c).mid() for c in divide_series(top, bottom, degree + 1)[1:])]
+        steps.append(Step(quotient[::-1], coupling))
+        factor = BallPolynomial(quotient)
+        following = (factor * current + coupling * previous).right_shift(degree + 1)
+        current, previous = following.truncate(length), current.truncate(length + 1)
+        vectors = [
+            (factor * a + coupling * b.left_shift(degree - 1), a.left_shift(degree + 1)) for a, b in vectors
+        ]
+    return vectors
+
+
+def _halved(series: _Pair, degrees: Sequence[int], steps: list[Step], vectors: list[_Pair]) -> list[_Pair]:
+    """Do the same by halves, each of which needs only the head of the series, in a few long products."""
+    if len(degrees) <= _PLAIN_STEPS:
+        return _euclid(series, degrees, steps, vectors)
+    one, zero, left = BallPolynomial([1]), BallPolynomial([]), 2 * sum(degrees)
+    for half in (degrees[: len(degrees) // 2], degrees[len(degrees) // 2 :]):
+        used = 2 * sum(half)
+        head = series[0].truncate(used), series[1].truncate(used + 1)
+        columns = _halved(head, half, steps, [(one, zero), (zero, one)])
+        (a, c), (b, d) = (map(_midpoints, column) for column in columns)
+        vectors = [(a * x + b * y, c * x + d * y) for x, y in vectors]
+        if left := left - used:
+            x, y = series
+            series = (
+                _midpoints((a * x + b * y).right_shift(used).truncate(left)),
+                _midpoints((c * x + d * y).right_shift(used).truncate(left + 1)),
+            )
+    return vectors
+
+
+def approximate_denominators(
+    moments: Sequence[Ball], degrees: Sequence[int]
+) -> tuple[list[Step], list[Ball], list[Ball]]:
+    """Return the recurrence whose quotients have these degrees, with its Q and R. There is no proof."""
+    order, steps = sum(degrees), list[Step]()
+    one, series = BallPolynomial([1]), BallPolynomial([m.mid() for m in moments[: 2 * order]])
+    ((Q, R),) = _halved((series, one), degrees, steps, [(one, BallPolynomial([]))])
+    return steps, [Q[order - k] for k in range(order + 1)], [R[order + 1 - k] for k in range(order)]
 
 
 def _norm(coefficients: Sequence[Ball], radius: RealBall) -> RealBall:
@@ -77,6 +119,29 @@ def _radius(centre: Sequence[Ball], before: Sequence[Ball], residual: Sequence[B
     return (RealBall(2) ** float(trials[np.argmin(total), 0])).mid()
 
 
+class _Bounds(NamedTuple):
+    """The quantities of the proof, in the norms that are weighted with powers of `radius`."""
+
+    radius: RealBall
+    c: Ball
+    defect: RealBall  # of H B from c I
+    inverse: RealBall  # of B
+    residual: RealBall  # of r
+
+
+def _bounds(moments: Sequence[Ball], last: Sequence[Ball], before: Sequence[Ball]) -> _Bounds:
+    order, Q, R = len(last) - 1, BallPolynomial(list(last)), BallPolynomial(list(before))
+    (P_Q, r), (P_R, s) = _apply(Q, moments[: 2 * order]), _apply(R, moments[: 2 * order - 1])
+    G = P_Q * R - P_R * Q
+    c = G[0].mid()
+    G -= c
+    with precision(BOUND_BITS):
+        radius = _radius(last, R.coeffs(), r)
+        size_G, size_Q, size_R = (_norm(part.coeffs(), radius) for part in (G, Q, R))
+        size_r, size_s = (_norm(part, 1 / radius) / radius for part in (r, s[: order - 1]))
+        return _Bounds(radius, c, size_G + size_r * size_R + size_s * size_Q, size_Q * size_R, size_r)
+
+
 def enclose_denominator(moments: Sequence[Ball], last: Sequence[Ball], before: Sequence[Ball]) -> list[Ball]:
     """Enclose the monic polynomial that annihilates the moments, given guesses of Q and R.
 
@@ -87,20 +152,12 @@ def enclose_denominator(moments: Sequence[Ball], last: Sequence[Ball], before: S
     if not all(c.is_finite() for c in (*last, *before)):
         raise Imprecise
     centre = [*(c.mid() for c in last[:-1]), Ball(1)]
-    Q, R = BallPolynomial(centre), BallPolynomial([c.mid() for c in before[:order]])
-    (P_Q, r), (P_R, s) = _apply(Q, moments[: 2 * order]), _apply(R, moments[: 2 * order - 1])
-    G = P_Q * R - P_R * Q
-    c = G[0].mid()
-    G -= c
+    radius, c, defect, inverse, residual = _bounds(moments, centre, [c.mid() for c in before[:order]])
     real = all(z.imag.is_zero() for z in (*moments, *centre))
     with precision(BOUND_BITS):
-        radius = _radius(centre, R.coeffs(), r)
-        size_Q, size_R = _norm(centre, radius), _norm(R.coeffs(), radius)
-        size_r, size_s = (_norm(part, 1 / radius) / radius for part in (r, s[: order - 1]))
-        gap = abs(c) - (_norm(G.coeffs(), radius) + size_r * size_R + size_s * size_Q)
-        if not gap > 0:
+        if not (room := abs(c) - defect) > 0:
             raise Imprecise
-        distance = size_Q * size_R * size_r / gap
+        distance = inverse * residual / room
         errors = [distance / radius**k for k in range(order)]
     enclosure = [*(widened(q, error, real) for q, error in zip(centre, errors)), Ball(1)]
     if len(moments) > 2 * order and not all(map(holds_zero, _apply(BallPolynomial(enclosure), moments)[1])):

@@ -35,16 +35,8 @@ class Expansion(NamedTuple):
     steps: list[Step] | None
 
 
-def expand(
-    numerator: Sequence[Any],
-    denominator: Sequence[Any],
-    is_zero: ZeroTest,
-    settle: Callable[[Any], Any] = lambda number: number,
-) -> Expansion:
-    """Expand numerator / (z denominator), two series in 1/z, as a continued fraction.
-
-    `settle` is applied to the numbers that steer each step. Taking midpoints makes balls act as floats.
-    """
+def expand(numerator: Sequence[Any], denominator: Sequence[Any], is_zero: ZeroTest) -> Expansion:
+    """Expand numerator / (z denominator), two series in 1/z, as a continued fraction."""
     previous, current = rows(denominator[0], denominator, numerator)
     steps: list[Step] = []
     order, length, last_lead = 0, len(numerator), denominator[0]
@@ -56,12 +48,11 @@ def expand(
         order += degree
         if length <= degree:
             return Expansion(order, None)
-        top, bottom = ([settle(c) for c in row.head(degree + 1)] for row in (previous, current))
-        quotient = [settle(q) for q in divide_series(top, bottom, degree + 1)]
+        quotient = divide_series(previous.head(degree + 1), current.head(degree + 1), degree + 1)
         remainder = previous.plus([-q for q in quotient], current, degree + 1, length)
         lead = quotient[0]
-        monic = [settle(q / lead) for q in quotient[:0:-1]] + [lead * 0 + 1]
-        steps.append(Step(monic, settle((lead * last_lead) ** -1)))
+        monic = [q / lead for q in quotient[:0:-1]] + [lead * 0 + 1]
+        steps.append(Step(monic, (lead * last_lead) ** -1))
         previous, current, length, last_lead = current, remainder, length - degree - 1, lead
     return Expansion(order, steps)
 

@@ -23,14 +23,16 @@ def _node_polynomial(data: Gaussians, count: int, bound: int | None, power: int)
     return multiply(from_roots(known, one), free)
 
 
-def rational_nodes(data: Gaussians, count: int, bound: int | None) -> Counter[sympy.Expr] | None:
+def rational_nodes(
+    data: Gaussians, count: int, bound: int | None, polynomial: Coefficients | None = None
+) -> Counter[sympy.Expr] | None:
     """Return the nodes with their multiplicities, or None unless they are all short numbers in Q(i).
 
     `data` holds `count` moments, then the known nodes, each as often as it counts. The answer is certain.
     Its recurrence is checked on the moments exactly. A shorter one would divide it, and so would hold
-    modulo the prime too, where this one is the shortest.
+    modulo the prime too, where this one is the shortest. `polynomial` is that one, if it is at hand.
     """
-    polynomial = _node_polynomial(data, count, bound, 1)
+    polynomial = polynomial or _node_polynomial(data, count, bound, 1)
     roots = split_roots(polynomial)
     if roots is None:
         return None

@@ -13,6 +13,7 @@ from ..precision import BOUND_BITS, Imprecise, precision, working_bits
 from .numbers import Ball, BallPolynomial, RealBall, ascending, log2_size, widened
 
 _SEPARATED_BITS = 24  # a root is settled when its step is this far below the distance to its neighbour
+_PULL_BITS = 12  # that Aberth's step gains on Newton's, at a low guess, from the other roots' float64 values
 _CLUSTER_BITS = 12  # points form a cluster if they are this much nearer each other than the rest
 
 
@@ -51,6 +52,29 @@ def _repulsion(j: int, points: list[Ball], floats: np.ndarray) -> tuple[Ball, fl
         return total.mid(), min(map(log2_size, differences))
 
 
+def _gaps(points: list[Ball]) -> list[float]:
+    """Return log2 of the distance from each point to the nearest other, without a proof."""
+    floats = np.array([complex(z) for z in points])
+    with np.errstate(all="ignore"):
+        nearest = (np.abs(floats[:, None] - floats) + np.diag([np.inf] * len(points))).min(axis=1)
+        clear = np.isfinite(nearest) & (nearest > np.maximum(1e-8 * np.abs(floats), 1e-250))
+    return [
+        math.log2(d) if ok else _repulsion(j, points, floats)[1]
+        for j, (d, ok) in enumerate(zip(nearest, clear))
+    ]
+
+
+def clearances(balls: Sequence[Ball]) -> list[RealBall]:
+    """Return a lower bound of the distance from each ball to the others, or raise `Imprecise`."""
+    gaps = _gaps([z.mid() for z in balls]) if balls else []
+    if not all(map(math.isfinite, gaps)):
+        raise Imprecise
+    radii = [RealBall((1, math.floor(gap) - 3)) for gap in gaps]
+    if not _disjoint([widened(z, radius) for z, radius in zip(balls, radii)]):
+        raise Imprecise
+    return radii
+
+
 def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[float], list[float]]:
     """Run Aberth's iteration in place, until each point has settled or is lost in rounding.
 
@@ -81,7 +105,7 @@ def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[floa
         active = moving
         if not active:
             break
-    return steps, [_repulsion(j, points, floats)[1] for j in range(len(points))]  # anew: all have moved
+    return steps, _gaps(points)  # anew: all have moved
 
 
 def _cluster(j: int, points: Sequence[Ball]) -> list[int]:
@@ -159,6 +183,44 @@ def _separate_all(coefficients: Sequence[Ball], points: list[Ball]) -> tuple[int
         bits = min(full, 2 * bits)
 
 
+def _refine(
+    coefficients: Sequence[Ball],
+    points: list[Ball],
+    gaps: Sequence[float],
+    have: dict[int, float],
+    goal: float,
+    guard: float,
+) -> None:
+    """Take Aberth's steps in place, until each point has `goal` bits below its gap. `have` guesses them.
+
+    Each step works at the bits that it can reach, plus `guard`, and leaves a point no longer than those.
+    """
+    full, floats = working_bits(), np.array([complex(z) for z in points])
+
+    def move_to(j: int, point: Ball, bits: float) -> None:
+        with precision(min(full, bits + max(log2_size(point) - gaps[j], 0) + 24)):
+            points[j] = (+point).mid()
+
+    for j, bits in have.items():
+        move_to(j, points[j], bits)
+    pulls = {j: _repulsion(j, points, floats)[0] for j in have if have[j] < goal}
+    if all(c.imag.is_zero() for c in coefficients):  # a real point stays real
+        pulls = {j: Ball(pull.real) if points[j].imag.is_zero() else pull for j, pull in pulls.items()}
+    for _ in progress(range(full.bit_length() + 4), "refining nodes"):
+        if not (active := [j for j in have if have[j] < goal]):
+            break
+        reach = min(goal, 2 * max(have[j] for j in active) + 64)
+        with precision(min(full, guard + reach)):
+            polynomial = _trimmed(coefficients)
+            values = [polynomial(points[j]).mid() for j in active]
+        with precision(min(full, guard + reach / 2)):
+            derivative = _trimmed(coefficients).derivative()
+            moves = [v / (derivative(points[j]) - v * pulls[j]).mid() for j, v in zip(active, values)]
+        for j, move in zip(active, moves):
+            move_to(j, points[j] - move, reach)
+            have[j] = min(reach, 2 * (gaps[j] - log2_size(move)) + _PULL_BITS) if move.is_finite() else goal
+
+
 def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | None = None) -> list[Ball]:
     """Enclose each root of a squarefree polynomial (constant term first), aiming at `bits` of accuracy."""
     degree, full = len(coefficients) - 1, working_bits()
@@ -171,23 +233,12 @@ def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | 
         points = [Ball(z.real) if log2_size(z.imag) < gap - 12 else z for z, gap in zip(points, gaps)]
     kept = [j for j, z in enumerate(points) if not (real and z.imag < 0)]
 
-    # Newton's method doubles the bits by which a point is nearer its root than the next root is. Its last
-    # step is taken in balls.
+    # The last step is Newton's, in balls. It doubles the bits by which a point is nearer its root than the
+    # next root is.
     scales = [max(log2_size(z), gap) - gap for z, gap in zip(points, gaps)]
-    have = [min(2 * (gap - step), gap - step + 30) - math.log2(degree) for step, gap in zip(steps, gaps)]
-    goals = [bits / 2 + 8 + math.log2(degree)]
-    while goals[-1] > max(min(have), 16):
-        goals.append(goals[-1] / 2 + 4)
-    for goal in progress(goals[-2::-1], "refining nodes"):
-        with precision(min(full, coarse + goal + max(scales))):
-            polynomial = _trimmed(coefficients)
-            values = [polynomial(points[j]).mid() for j in kept]
-        with precision(min(full, coarse + goal / 2)):
-            derivative = _trimmed(coefficients).derivative()
-            moves = [value / derivative(+points[j]).mid() for j, value in zip(kept, values)]
-        for j, move in zip(kept, moves):
-            with precision(min(full, goal + scales[j] + 32)):
-                points[j] = (points[j] - move).mid()
+    goal = bits / 2 + 8 + math.log2(degree)
+    have = {j: min(2 * (gaps[j] - steps[j]) + _PULL_BITS, 96) for j in kept}
+    _refine(coefficients, points, gaps, have, goal, coarse + max(scales))
 
     with precision(min(full, coarse + bits / 2 + max(scales) + 16)):
         derivative = BallPolynomial([+c for c in coefficients]).derivative()

@@ -127,6 +127,12 @@ def _polynomial(residues: Sequence[Any]) -> Any:
     return build(list(residues))
 
 
+def is_squarefree(polynomial: Sequence[Any]) -> bool:
+    """Tell whether a polynomial modulo a prime has only simple roots."""
+    whole = _polynomial(polynomial)
+    return bool(whole.gcd(whole.derivative()).degree() <= 0)
+
+
 def split_roots(polynomial: Sequence[Any]) -> list[tuple[int, int]] | None:
     """Return (root, multiplicity) for a polynomial modulo a prime; None unless it has only linear factors."""
     found = []

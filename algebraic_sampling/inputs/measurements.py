@@ -12,7 +12,7 @@ import sympy
 
 from .._support.limits import checked_index, is_list, listed, quoted, whole_number
 from .._support.records import Record
-from ..arithmetic.balls.formulas import enclose, enclose_all, mpmath_values, sampled
+from ..arithmetic.balls.formulas import approximate, enclose, enclose_all, sampled
 from ..arithmetic.balls.numbers import (
     Ball,
     Number,
@@ -79,7 +79,7 @@ class Measurements(Record):
 
     def fitting_bits(self) -> int:
         """Return bits enough for normal equations as ill-conditioned as the data's precision allows."""
-        return 3 * self.accuracy_bits() + 160 + (80 if any(bound.is_zero() for bound in self.bounds()) else 0)
+        return 3 * self.accuracy_bits() + 160 + (0 if self.noise and all(self.noise) else 80)
 
     def select(self, positions: Sequence[int]) -> Measurements:
         """Return the measurements at these positions."""
@@ -136,8 +136,8 @@ class Measurements(Record):
             )
 
     def rounded(self, digits: int) -> Measurements:
-        """Return exact values as mpmath evaluates them to `digits` digits."""
-        values = [ball(value) for value in mpmath_values(self.values, {}, digits + 2)]
+        """Return exact values rounded to `digits` digits."""
+        values = [ball(value) for value, _ in approximate(self.values, digits + 2)]
         floor = min((abs(v).mid() for v in values if not v.is_zero()), default=RealBall(1))
         return Measurements(()).derived(values, [abs(v).max(floor) / RealBall(10) ** digits for v in values])
 
@@ -238,13 +238,9 @@ def _printed_doubles(values: Sequence[Ball], units: Sequence[RealBall]) -> bool:
     )
 
 
-def roundoff(index: Index, bits: int) -> RealBall:
-    """Return the relative error allowed to a moment that was computed with this many bits."""
-    return RealBall((_roundings(index), -bits))
-
-
-def _roundings(index: Index) -> int:
-    return 4 + sum(map(abs, index))
+def roundoff(index: Index, bits: int = 0) -> RealBall:
+    """Return the relative error allowed to a moment computed with these bits; by default, in roundings."""
+    return RealBall((4 + sum(map(abs, index)), -bits))
 
 
 def widened_noise(factor: float) -> str:
@@ -268,7 +264,7 @@ def _inferred(scalars: Sequence[Scalar], indices: Sequence[Index]) -> Measuremen
             bits = 53
     sizes = _envelope(np.array([log2_size(value) for value in values]), indices)
     noise = (
-        unit.max(_roundings(index) * _power_of_two(size - bits).max(_own_rounding(scalar, size)))
+        unit.max(roundoff(index) * _power_of_two(size - bits).max(_own_rounding(scalar, size)))
         for unit, scalar, index, size in zip(units, scalars, indices, sizes.tolist())
     )
     digits = max(digits_in(binary), significant if decimal else 0)

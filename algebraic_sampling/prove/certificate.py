@@ -1,4 +1,8 @@
-"""Proved errors for a least-squares solution of inexact moments."""
+"""Proved errors for a fit of inexact moments.
+
+Two things are proved. Some system of the fit's shape meets every measurement within its noise, and every
+system of that shape that does lies within the errors.
+"""
 
 from __future__ import annotations
 
@@ -6,86 +10,144 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import ball_array, moduli, product
-from ..arithmetic.balls.numbers import Ball, RealBall, widened
+from ..arithmetic.balls.arrays import Array, ball_array, moduli, product
+from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.precision import BOUND_BITS, precision
-from ..derive.prony_map import moments_of, vandermonde_columns
-from ..solve.noisy import NoisySystem, PronyFit
+from ..solve.hermite import ball_moments, derivative_sums
+from ..solve.minimax import WITHIN_NOISE, has_witness
+from ..solve.noisy import NoisySystem
+from ..solve.prony_fit import PronyFit
 from .neighbourhood import Neighbourhood, Radii
-from .second_solutions import rival_moves
+from .second_solutions import node_moves
+
+_SHARPENINGS = 4
+_NEGLIGIBLE = 2.0**-20  # a share of a bound that is not worth another round
+_ROUNDING, _UNDERFLOW = 2.0**-51, 2.0**-1000  # bounds on the errors of one complex operation in float64
+_radii = np.frompyfunc(Ball.rad, 1, 1)
 
 
 def _second_order(fit: PronyFit, radii: Radii, start: int, count: int) -> list[RealBall]:
-    """Bound what each moment differs from its linearization by, throughout the polydisc."""
-    total = [RealBall(0)] * count
+    """Bound what each moment differs from its linearization by, throughout the polydisc.
+
+    For the term a f(x) that is |da| |dx| max |f'| + |a| |dx|^2 max |f''| / 2, and f is a derivative of x^k.
+    """
+    moduli_of_nodes, factors = [], []
     for node, group, own in zip(fit.nodes, fit.coefficients, radii):
-        move = own[-1]
-        columns = vandermonde_columns(widened(node, move), len(group) + 2, start, count)
-        for i, a in enumerate(group):
-            bends = zip(total, columns[i + 1], columns[i + 2])
-            total = [
-                t + move * (own[i] * abs(first) + abs(a) * move / 2 * abs(second))
-                for t, first, second in bends
-            ]
-    return total
+        move, zero = own[-1], RealBall(0)
+        mixed = [zero, *(move * radius for radius in own[:-1]), zero]
+        curved = [zero, zero, *(abs(a) * move * move / 2 for a in group)]
+        moduli_of_nodes.append(Ball(abs(node) + RealBall(0, move.upper())))
+        factors.append([Ball(a + b) for a, b in zip(mixed, curved)])
+    parts = derivative_sums(moduli_of_nodes, factors, start, count)
+    return [sum(map(Ball.abs_upper, terms)) for terms in zip(*parts[1:])]
 
 
-def _sharpened(system: NoisySystem, fit: PronyFit, noise: Sequence[RealBall], radii: Radii) -> Radii:
+def _moduli(matrix: Array) -> RealMatrix:
+    """Bound the moduli of balls or floats."""
+    with precision(BOUND_BITS):
+        sizes = moduli(matrix) if matrix.dtype == object else np.abs(matrix) * (1 + _ROUNDING) + _UNDERFLOW
+        return RealMatrix(sizes.tolist())
+
+
+def _product_bound(left: Array, right: Array, diagonal: int = 0) -> RealMatrix:
+    """Bound the moduli of left right - diagonal I, where `right` holds balls.
+
+    If `left` holds floats, the product is taken on midpoints and radii in float64. Its rounding is below
+    (n + 2) `_ROUNDING` |left| |right| for sums of n complex terms, in any order.
+    """
+    shift = diagonal * np.eye(len(left), right.shape[1], dtype=int)
+    if left.dtype == object:
+        return _moduli(product(left, right) - shift)
+    centres, radii = right.astype(complex), _radii(right).astype(float)
+    rounding = (len(right) + 2) * _ROUNDING
+    with np.errstate(all="ignore"):
+        spread = np.abs(left) @ (radii + rounding * np.abs(centres) + _UNDERFLOW)
+        return _moduli((np.abs(left @ centres - shift) + spread) * (1 + rounding))
+
+
+def _column(entries: Sequence[RealBall] | Array) -> RealMatrix:
+    return RealMatrix(len(entries), 1, list(entries))
+
+
+def _sharpened(
+    system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall], radii: Radii
+) -> Radii:
     """Shrink the polydisc with the spare moments.
 
     For any matrix Y, a solution p within it has p - c = Y (m - F(c) - second order) + (1 - Y J) (p - c).
     """
-    count = len(noise)
-    model = moments_of(fit.nodes, fit.coefficients, system.start, count, Ball(0))
-    offset = moduli(product(fit.inverse, (ball_array(system.moments) - ball_array(model)) * system.weights))
-    defect = moduli(product(fit.inverse, fit.minimum.jacobian()) - np.eye(len(fit.inverse), dtype=int))
+    with precision(fit.bits):
+        offset = _product_bound(fit.inverse, (residual * system.weights)[:, None])
+        defect = None if fit.exact_inverse else _product_bound(fit.inverse, fit.jacobian, 1)
     with precision(BOUND_BITS):
-        gain = moduli(fit.inverse) * moduli(system.weights)
-        for _ in range(4):
+        gain, weights = _moduli(fit.inverse), moduli(system.weights)
+        linear = offset + gain * _column(weights * noise)
+        for _ in range(_SHARPENINGS):
             flat = [e for own in radii for e in own[:-1]] + [own[-1] for own in radii[fit.known :]]
-            slop = np.array(noise, dtype=object) + _second_order(fit, radii, system.start, count)
-            bounds = offset + gain.dot(slop) + defect.dot(np.array(flat, dtype=object))
+            bends = system.mixed_bounds(_second_order(fit, radii, system.start, len(noise)))
+            rest = gain * _column(weights * bends)
+            rest = rest if defect is None else rest + defect * _column(flat)
+            bounds = (linear + rest).entries()
             radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, flat)])
+            if all(part < _NEGLIGIBLE * bound for part, bound in zip(rest.entries(), bounds)):
+                break
     return radii
 
 
-def _has_no_rival(
-    system: NoisySystem,
-    fit: PronyFit,
-    noise: Sequence[RealBall],
-    square: Neighbourhood,
-    offsets: Radii,
-    radii: Radii,
+def _has_no_second_solution(
+    system: NoisySystem, fit: PronyFit, reach: Sequence[RealBall], square: Neighbourhood, radii: Radii
 ) -> bool:
     """Prove that no system of the fit's shape lies outside the polydisc, if there are moments enough to tell.
 
     For simple nodes the square system has one solution at most. Otherwise, grow the polydisc until it holds
-    the nodes of every rival: given those the equations are linear, so it holds their coefficients too.
+    the nodes of every solution: given those the equations are linear, so it holds their coefficients too.
     """
-    nodes = list(zip(fit.nodes, map(len, fit.coefficients)))
+    nodes = list(zip(fit.nodes, fit.multiplicities))
     known, free = list(zip(system.known, system.known_counts)), nodes[fit.known :]
     surplus = [(x, count - stated) for (x, count), (_, stated) in zip(nodes, known) if count > stated]
     needed = 2 * fit.order - sum(system.known_counts)
-    if (not surplus and all(count == 1 for _, count in free)) or len(noise) < needed:
+    if (not surplus and all(count == 1 for _, count in free)) or len(reach) < needed:
         return True
-    if (moves := rival_moves(system.moments, noise, known, free + surplus)) is None:
-        return False
+    with precision(system.solving_bits(fit.order) + 4 * needed):
+        moments = ball_moments(fit.nodes, fit.coefficients, system.start, needed)
+        if (moves := node_moves(moments, reach, known, free + surplus)) is None:
+            return False
     grown = [[*own[:-1], own[-1].max(move)] for own, move in zip(radii[fit.known :], moves)]
-    return square.radii(offsets, radii[: fit.known] + grown) is not None
+    return square.contraction(square.spread(reach), radii[: fit.known] + grown) is not None
+
+
+def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]) -> bool:
+    """Prove that some system of the fit's shape meets every measurement within its noise."""
+    with precision(BOUND_BITS):
+        if all(abs(entry) <= bound * WITHIN_NOISE for entry, bound in zip(residual, noise)):
+            return True
+    edges = np.cumsum([0, *fit.multiplicities])
+
+    def residual_at(point: Array) -> Array:
+        groups = [point[a:b] for a, b in zip(edges, edges[1:])]
+        return system.residual([*system.known, *point[fit.order :]], groups) / noise
+
+    with precision(max(fit.bits, system.solving_bits(fit.order))):
+        scale = system.weights * noise
+        return bool(fit.nodes) and has_witness(
+            residual_at, fit.parameters, fit.jacobian / scale[:, None], ball_array(fit.inverse) * scale
+        )
 
 
 def proved_errors(system: NoisySystem, fit: PronyFit, noise: Sequence[RealBall]) -> Radii | None:
-    """Return radii that hold the solution for all moments within `noise`; None if the proof fails."""
+    """Return radii that hold the solution for all measurements within `noise`; None if the proof fails."""
+    residual = system.residual(fit.nodes, fit.coefficients)
     if not fit.nodes:
-        return []
-    square = Neighbourhood(
-        fit.nodes, fit.coefficients, [j < fit.known for j in range(len(fit.nodes))], system.start
-    )
-    parts = zip(square.offsets(system.moments), square.spread(noise))
-    offsets = [[a + b for a, b in zip(*pair)] for pair in parts]
-    radii = square.radii(offsets)
-    if radii is None or not _has_no_rival(system, fit, noise, square, offsets, radii):
+        return [] if _is_met(system, fit, residual, noise) else None
+    known = [j < fit.known for j in range(len(fit.nodes))]
+    square = Neighbourhood(fit.nodes, fit.coefficients, known, system.start, fit.basis)
+    with precision(BOUND_BITS):  # how far the moments of a solution can be from those of the fit
+        reach = system.unmixed_bounds(moduli(residual) + noise)
+    found = square.contraction(square.spread(reach))
+    if found is None or not _has_no_second_solution(system, fit, reach, square, found[0]):
         return None
-    radii = [[*own, RealBall(0)] if j < fit.known else own for j, own in enumerate(radii)]
-    needed = sum(square.widths) == len(noise) and all(len(group) == 1 for group in fit.coefficients)
-    return radii if needed else _sharpened(system, fit, noise, radii)
+    # A square system has been shown to have a solution that gives the measurements themselves.
+    if fit.freedom and not _is_met(system, fit, residual, noise):
+        return None
+    radii = [[*own, RealBall(0)] if fixed else own for fixed, own in zip(known, found[1])]
+    return radii if fit.is_square else _sharpened(system, fit, residual, noise, radii)

@@ -11,36 +11,48 @@ itself it has exactly one fixed point there (the Earle-Hamilton theorem). docs/s
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.polynomials import dot, falling
 from ..arithmetic.precision import BOUND_BITS, precision
-from ..derive.hermite import HermiteBasis
+from ..solve.hermite import Interpolation, padded
 
 Radii = list[list[RealBall]]  # for each node: of a_0, ..., a_(l-1), and of the node unless it is known
 _STEPS = 200
+_INFLATION = 1 + 2**-12  # of each image, for the next trial
 
 
 class Neighbourhood:
-    """The square system at a centre. A node that is `known` stays where it is and takes one equation less."""
+    """The square system at a centre. A node that is `known` stays where it is and takes one equation less.
+
+    `basis` is the Hermite basis of that system, if the caller has it already.
+    """
 
     def __init__(
-        self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]], known: Sequence[bool], start: int
+        self,
+        nodes: Sequence[Ball],
+        coefficients: Sequence[Sequence[Ball]],
+        known: Sequence[bool],
+        start: int,
+        basis: Interpolation | None = None,
     ) -> None:
         self.coefficients = coefficients
         self.widths = [len(group) + (not fixed) for group, fixed in zip(coefficients, known)]
-        basis = HermiteBasis(nodes, self.widths, start, Ball(1))
-        self.rows = basis.rows()
-        gaps = [[(x - y).abs_lower() for y in nodes] for x in nodes]
+        self.basis = basis = basis or Interpolation(nodes, self.widths, start)
+        self.sizes = basis.moduli
         with precision(BOUND_BITS):
-            self.sizes = [[[c.abs_upper() for c in row] for row in group] for group in self.rows]
+            gaps = np.array([[abs(x - y) for y in nodes] for x in nodes], dtype=object)
+            widths = np.array(list(map(RealBall, self.widths)), dtype=object)
             self.weights = [[[w.abs_upper() for w in row] for row in group] for group in basis.weights]
             # On the circle of radius reach[j], the cofactor of node j grows by the factor exp(1/2) at most.
             self.reach = []
             for j, node in enumerate(nodes):
-                crowding = sum((w / gaps[j][m] for m, w in enumerate(self.widths) if m != j), RealBall(0))
+                crowding = np.delete(widths / gaps[j], j).sum(initial=RealBall(0))
                 crowding += 2 * abs(start) / node.abs_lower() if start else 0
                 self.reach.append(
                     (1 / (2 * crowding)).lower() if not crowding.is_zero() else RealBall(2) ** 10**9
@@ -49,26 +61,20 @@ class Neighbourhood:
                 abs(c) * RealBall(0.5).exp() * r**w
                 for c, r, w in zip(basis.cofactors, self.reach, self.widths)
             ]
-            nearness = [
-                [1 / (r if m == j else gaps[j][m] - r) for m, r in enumerate(self.reach)]
-                for j in range(len(nodes))
-            ]
-            self.nearness = [
-                RealMatrix([[entry**t for entry in row] for row in nearness])
-                for t in range(1, max(self.widths) + 1)
-            ]
+            nearness = RealBall(1) / (gaps - np.array(self.reach, dtype=object))
+            np.fill_diagonal(nearness, [1 / r for r in self.reach])
+            powers = itertools.accumulate([nearness] * max(self.widths), np.multiply)
+            self.nearness = [RealMatrix(power.tolist()) for power in powers]
 
-    def offsets(self, moments: Sequence[Ball]) -> Radii:
-        """Return |y - centre| for these moments, at the working precision."""
-        return [
-            [abs(dot(row, moments) - (group[i] if i < len(group) else 0)) for i, row in enumerate(rows)]
-            for rows, group in zip(self.rows, self.coefficients)
-        ]
+    @property
+    def rows(self) -> list[list[list[Ball]]]:
+        """The rows of V^-1, by node."""
+        basis = self.basis
+        return [[padded(h, basis.size) for h in basis.polynomials(j)] for j in range(len(self.widths))]
 
     def spread(self, noise: Sequence[RealBall]) -> Radii:
         """Return how far y moves when the moments move within their noise."""
-        with precision(BOUND_BITS):
-            return [[dot(row, noise) for row in group] for group in self.sizes]
+        return self.basis.spread(noise)
 
     def _image(self, offsets: Radii, radii: Radii) -> Radii | None:
         """Bound the image of a polydisc; None where the map is not defined on all of it."""
@@ -102,10 +108,15 @@ class Neighbourhood:
             image.append(own)
         return image
 
-    def radii(self, offsets: Radii, floor: Radii | None = None) -> Radii | None:
-        """Return a polydisc with exactly one solution for every y within `offsets`; None if none is found.
+    def radii(self, offsets: Radii) -> Radii | None:
+        """Return a polydisc with exactly one solution for every y within `offsets`; None if none is found."""
+        found = self.contraction(offsets)
+        return found and found[0]
 
-        It holds the polydisc `floor`, if that is given.
+    def contraction(self, offsets: Radii, floor: Radii | None = None) -> tuple[Radii, Radii] | None:
+        """Return such a polydisc, and its image, which holds the solutions too.
+
+        The first holds the polydisc `floor`, if that is given.
         """
         with precision(BOUND_BITS):
             largest = max(bound.upper() for group in offsets for bound in group)
@@ -116,9 +127,9 @@ class Neighbourhood:
                 if image is None or not all(bound.is_finite() for group in image for bound in group):
                     return None
                 if all(new < old for news, olds in zip(image, radii) for new, old in zip(news, olds)):
-                    return radii
+                    return radii, image
                 radii = [
-                    [(bound * (1 + 2**-12) + least).max(low).upper() for bound, low in zip(*groups)]
+                    [(bound * _INFLATION + least).max(low).upper() for bound, low in zip(*groups)]
                     for groups in zip(image, floor)
                 ]
         return None

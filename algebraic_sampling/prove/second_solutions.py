@@ -1,40 +1,63 @@
 """How far from a fit with multiple nodes any other system of its shape can be, if it fits the moments too.
 
 The square system of a multiple node has several solutions, so uniqueness near one does not make it the truth.
-The node polynomial of every rival solves a Hankel system, which ball arithmetic encloses for all moments
-within the noise. Rouche's theorem then puts one node of the rival near each node of the fit.
+The node polynomial of a second solution solves a Hankel system, which ball arithmetic encloses for all
+moments within the noise. Rouche's theorem then puts one of its nodes near each node of the fit.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..arithmetic.balls.numbers import Ball, BallMatrix, RealBall, widened
-from ..arithmetic.polynomials import annihilate, divide_by_root, dot, from_roots
+import numpy as np
+
+from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, RealMatrix
+from ..arithmetic.polynomials import annihilate
 from ..arithmetic.precision import BOUND_BITS, precision
+from ..solve.hermite import node_polynomial, padded, pairings, quotients
 
 _CIRCLES = 40
+_STEPS = 60
+_INFLATION = 1 + 2**-6
 
 
-def _fractions(sequence: Sequence[Ball], nodes: Sequence[tuple[Ball, int]]) -> list[list[RealBall]] | None:
-    """Bound the c_jt for which Q (1 + sum c_jt / (z - x_j)^t) annihilates some sequence in these balls.
+def _fractions(
+    sequence: Sequence[Ball], noise: Sequence[RealBall], nodes: Sequence[Ball], counts: Sequence[int]
+) -> list[list[RealBall]] | None:
+    """Bound the c_jt for which R = Q + sum c_jt b_jt annihilates a sequence within `noise` of this one.
 
-    Q is the polynomial of the nodes. In this basis the Hankel matrix has one block for each node.
+    Q is the polynomial of the nodes, which annihilates the sequence itself, and b_jt = Q / (z - x_j)^t. Let
+    L and E be the functionals of the sequence and of its change. The matrix M of the L(b b') has one block
+    for each node, and M c = -E(b R). If bounds on c give strictly smaller ones in this way, they hold.
     """
-    polynomial = from_roots([x for x, count in nodes for _ in range(count)], Ball(1))
-    n, rows = len(polynomial) - 1, []
-    for x, count in nodes:
-        quotient = polynomial
-        for t in range(count):
-            quotient = divide_by_root(quotient, x)[0]
-            rows.append([*quotient, *[Ball(0)] * t])
-    basis, hankel = BallMatrix(rows), BallMatrix([list(sequence[k : k + n]) for k in range(n)])
-    residuals = basis * BallMatrix([[dot(polynomial, sequence[k:])] for k in range(n)])
+    whole = node_polynomial(nodes, counts)
+    n, values = whole.degree(), pairings(whole * whole, sequence, nodes, [2 * count for count in counts])
     try:
-        found = iter((basis * hankel * basis.transpose()).solve(residuals, algorithm="precond").entries())
+        blocks = [
+            BallMatrix([own[s + 1 : s + 1 + count] for s in range(count)]).inv()
+            for own, count in zip(values, counts)
+        ]
     except ZeroDivisionError:
         return None
-    return [[next(found).abs_upper() for _ in range(count)] for _, count in nodes]
+    rows = [padded(b, n + 1) for x, count in zip(nodes, counts) for b in quotients(whole, x, count)]
+    edges = np.cumsum([0, *counts])
+    with precision(BOUND_BITS):
+        basis = RealMatrix([list(map(abs, row)) for row in rows])
+        gains = [RealMatrix([list(map(abs, row)) for row in block.tolist()]) for block in blocks]
+        own, changes = RealMatrix([list(map(abs, whole.coeffs()))]), BallPolynomial(list(noise))
+        bounds = [RealBall(0)] * n
+        for _ in range(_STEPS):
+            sizes = BallPolynomial((own + RealMatrix([bounds]) * basis).entries()[::-1]) * changes
+            right = (basis * RealMatrix([[sizes[n + k].real] for k in range(n + 1)])).entries()
+            image = [
+                [c.upper() for c in (gain * RealMatrix(b - a, 1, right[a:b])).entries()]
+                for gain, a, b in zip(gains, edges.tolist(), edges[1:].tolist())
+            ]
+            flat = [c for group in image for c in group]
+            if all(new < old for new, old in zip(flat, bounds)):
+                return image
+            bounds = [(c * _INFLATION).upper() for c in flat]
+    return None
 
 
 def _move(j: int, gaps: Sequence[RealBall], fractions: Sequence[Sequence[RealBall]]) -> RealBall:
@@ -43,36 +66,36 @@ def _move(j: int, gaps: Sequence[RealBall], fractions: Sequence[Sequence[RealBal
     If the sum of the fractions is at most eta < 1 on a circle of radius r, the roots stay inside. Their sum
     moves by the contour integral of log(1 + fractions), which is at most r eta / (1 - eta).
     """
+    others = [(gap, group) for m, (gap, group) in enumerate(zip(gaps, fractions)) if m != j]
     alone = 2**30 * max(c.root(t).upper() for t, c in enumerate(fractions[j], 1))
-    widest = min(
-        (gap * 0.49 for m, gap in enumerate(gaps) if m != j), default=alone
-    )  # the discs are disjoint
+    widest = min(((gap * 0.49).lower() for gap, _ in others), default=alone)  # the discs are disjoint
+    far = sum(c / (gap - widest) ** t for gap, group in others for t, c in enumerate(group, 1))
     best = RealBall.pos_inf()
     for step in range(_CIRCLES):
-        r = (widest / 2**step).lower()
-        distances = [r if m == j else gap - r for m, gap in enumerate(gaps)]
-        eta = sum(c / d**t for d, group in zip(distances, fractions) for t, c in enumerate(group, 1))
+        r = widest / 2**step
+        eta = far + sum(c / r**t for t, c in enumerate(fractions[j], 1))
         if eta < 1:
             best = min(best, (r * eta / ((1 - eta) * len(fractions[j]))).upper())
     return best
 
 
-def rival_moves(
+def node_moves(
     moments: Sequence[Ball],
     noise: Sequence[RealBall],
     known: Sequence[tuple[Ball, int]],
     free: Sequence[tuple[Ball, int]],
 ) -> list[RealBall] | None:
-    """Return how far each free node can be from a rival's, or None. Nodes come with their multiplicities.
+    """Return how far each free node can be from that of a second solution, or None.
 
-    It takes two moments for each free root, and one for each known one.
+    `moments` are those of the fit, and the second solution's are within `noise` of them. Nodes come with
+    their multiplicities. It takes two moments for each free root, and one for each known one.
     """
     fixed = [x for x, count in known for _ in range(count)]
-    needed = len(fixed) + 2 * sum(count for _, count in free)
-    discs = [widened(m, bound) for m, bound in zip(moments[:needed], noise)]
-    if (fractions := _fractions(annihilate(discs, fixed), free)) is None:
+    nodes, counts = [x for x, _ in free], [count for _, count in free]
+    needed = len(fixed) + 2 * sum(counts)
+    bounds = annihilate(noise[:needed], [-abs(x) for x in fixed])
+    if (fractions := _fractions(annihilate(moments[:needed], fixed), bounds, nodes, counts)) is None:
         return None
-    gaps = [[(x - y).abs_lower() for y, _ in free] for x, _ in free]
     with precision(BOUND_BITS):
-        moves = [_move(j, own, fractions) for j, own in enumerate(gaps)]
+        moves = [_move(j, [(x - y).abs_lower() for y in nodes], fractions) for j, x in enumerate(nodes)]
     return moves if all(move.is_finite() for move in moves) else None

@@ -1,132 +1,170 @@
-"""Inexact moments: linear prediction for starting values, then weighted least squares on all of them."""
+"""Inexact moments, and the search for their model: a least-squares fit for each order and grouping."""
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from .._support.progress import progress
 from ..arithmetic import polynomials
-from ..arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, squared_norm
+from ..arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product
 from ..arithmetic.balls.formulas import enclose_all
-from ..arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, upper_mp
+from ..arithmetic.balls.numbers import Ball, RealBall, log2_size, upper_mp
 from ..arithmetic.balls.roots import approximate_roots
-from ..arithmetic.precision import BOUND_BITS, precision
+from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 from ..derive.prony_map import vandermonde_columns
 from ..errors import PrecisionError
 from ..inputs.measurements import Measurements, roundoff
-from .fitting import model_choice
-from .fitting.least_squares import Separable, least_squares, variable_projection
+from . import groupings
+from .fitting import statistics
+from .fitting.least_squares import Separable, variable_projection
 from .fitting.pencil import Pencil, conjugate_partners
-from .fitting.weighted import WeightedFit
+from .hermite import ball_moments, node_polynomial
+from .minimax import WITHIN_NOISE
+from .prediction import Annihilator, Prediction, predict, reweighted
+from .prony_fit import PronyFit
 
 MAX_NOISY_ORDER = 256  # the work grows with its cube
 _HOPELESS = 1000  # times the largest misfit that could be accepted
+_PROMISING = 10  # the same, for an estimate of the least misfit
+_MOST_CONDITIONS = 100  # spare moments up to which an `Annihilator` is cheaper than the fits that it saves
+_MUCH_NOISE = 24  # bits between the data and a misfit, below which the pencil may find a better start
+_WIDENING = 8  # inferred noise that proves too small is taken as this many times the misfit
 
 
-@dataclass(frozen=True)
-class PronyFit(WeightedFit):
-    """A least-squares solution with a given set of multiplicities. The known nodes come first."""
+class Mixing(NamedTuple):
+    """The lower triangular matrix that gives the measurements from the moments, and its inverse."""
 
-    nodes: list[Ball]
-    coefficients: list[list[Ball]]
-    known: int
-
-    @property
-    def order(self) -> int:
-        return sum(map(len, self.coefficients))
-
-    def grouped(self, flat: Sequence[RealBall]) -> list[list[RealBall]]:
-        """Sort values in the Jacobian's order by node: its coefficients, then the node itself."""
-        source = iter(flat)
-        groups = [[next(source) for _ in group] for group in self.coefficients]
-        return [[*group, next(source) if j >= self.known else RealBall(0)] for j, group in enumerate(groups)]
-
-    def errors(self, scale: Array | float = 1.0) -> list[list[RealBall]]:
-        """Return the first-order errors for noise of `scale` units."""
-        with precision(BOUND_BITS):
-            return self.grouped((moduli(self.inverse) * scale).sum(axis=1))
-
-    def unsupported(self, errors: Sequence[Sequence[RealBall]]) -> Iterator[tuple[int, int | None]]:
-        """Yield (node, index of the coefficient or None for the node) for each parameter without a digit."""
-        largest = max((abs(a).mid() for group in self.coefficients for a in group), default=RealBall(0))
-        for j, (node, group, own) in enumerate(zip(self.nodes, self.coefficients, errors)):
-            gap = min(
-                (abs(node - x).mid() for m, x in enumerate(self.nodes) if m != j), default=abs(node) + 1
-            )
-            if not model_choice.has_digit(node, own[-1], gap) or not 2 * own[-1] < gap:
-                yield j, None
-            for i, a in enumerate(group):
-                free_top = j >= self.known and i == len(group) - 1
-                if not model_choice.has_digit(a, own[i], RealBall(0) if free_top else largest):
-                    yield j, i
-
-    def convincing(self, slack: float) -> bool:
-        tops = np.cumsum([len(group) for group in self.coefficients]) - 1
-        peaks = [
-            max(abs(z).mid() for z in self.minimum.system.basis[:, i]) * abs(self.minimum.linear[i])
-            for i in tops
-        ]
-        return all(peak > slack for peak in peaks[self.known :]) and not any(self.unsupported(self.errors()))
+    forward: Array
+    inverse: Array
 
 
-@dataclass(frozen=True)
-class _Prediction:
-    """The monic polynomial of one degree that annihilates a sequence best."""
+class Spectrum(NamedTuple):
+    """The Hankel matrix in float64, after the moments m_k were divided by scale * growth^k."""
 
-    polynomial: list[Ball]
-    matrix: Array  # the weighted Hankel matrix
-    row_noise: Array
-    misfit: float
-
-    def roots(self) -> tuple[list[Ball], list[RealBall]]:
-        """Return the roots, and how far the noise could move each."""
-        degree = len(self.polynomial) - 1
-        if not degree:
-            return [], []
-        floats = np.array([complex(c) for c in self.polynomial[::-1]])
-        usable = np.isfinite(floats).all() and np.abs(floats).max() < 1e100
-        roots = approximate_roots(self.polynomial, np.roots(floats) if usable else None)
-        powers = ball_array([vandermonde_columns(x, 1, 0, degree)[0] for x in roots])
-        moves = (moduli(product(powers, least_squares(self.matrix))) * self.row_noise).sum(axis=1)
-        slope = BallPolynomial(self.polynomial).derivative()
-        return roots, [move / abs(slope(x)).mid() for x, move in zip(roots, moves)]
+    pencil: Pencil
+    growth: RealBall
+    floor: float  # no singular value of the noise is larger
 
 
 class NoisySystem:
-    """Inexact moments at the working precision, with the nodes that are known."""
+    """Inexact measurements at the working precision, with the nodes that are known.
+
+    They are the moments themselves or, with a `mixing`, combinations of them. A fit is always judged on the
+    measurements, since noise that is carried to the moments loses its correlation.
+    """
 
     def __init__(
-        self, measurements: Measurements, known: Sequence[tuple[sympy.Expr, int]], start: int
+        self,
+        measurements: Measurements,
+        known: Sequence[tuple[sympy.Expr, int]],
+        start: int,
+        mixing: Mixing | None = None,
     ) -> None:
-        self.measurements, self.start = measurements, start
-        self.moments, self.noise = measurements.balls(), measurements.positive_bounds()
+        self.measurements, self.start, self.mixing = measurements, start, mixing
+        self.values, self.noise = ball_array(measurements.balls()), measurements.positive_bounds()
         self.weights = ball_array([1 / bound for bound in self.noise])
+        self.moments = list(self.unmixed(self.values))
+        self.moment_noise = self.unmixed_bounds(self.noise)
         self.known = enclose_all(node for node, _ in known)
         self.known_counts = [count for _, count in known]
-        self.real = all(z.imag.is_zero() for z in (*self.moments, *self.known))
+        self.real = all(z.imag.is_zero() for z in (*self.values, *self.moments, *self.known))
         repeated = [x for x, count in zip(self.known, self.known_counts) for _ in range(count)]
         self.sequence = polynomials.annihilate(self.moments, repeated)
-        self.sequence_noise = polynomials.annihilate(self.noise, [-abs(x) for x in repeated])
-        self._predictions: dict[int, _Prediction] = {}
+        self.sequence_noise = polynomials.annihilate(self.moment_noise, [-abs(x) for x in repeated])
+        self._predictions: dict[int, Prediction] = {}
 
-    def predict(self, degree: int) -> _Prediction:
+    def mixed(self, moments: Array) -> Array:
+        """Return the measurements that belong to moments, or to columns of moments."""
+        return moments if self.mixing is None else product(self.mixing.forward, moments)
+
+    def unmixed(self, measurements: Array) -> Array:
+        """Return the moments that belong to measurements."""
+        return measurements if self.mixing is None else product(self.mixing.inverse, measurements)
+
+    def mixed_bounds(self, bounds: Sequence[RealBall]) -> list[RealBall]:
+        """Carry bounds on the moments to the measurements."""
+        return list(bounds) if self.mixing is None else _carried(self.mixing.forward, bounds)
+
+    def unmixed_bounds(self, bounds: Sequence[RealBall]) -> list[RealBall]:
+        """Carry bounds on the measurements to the moments."""
+        return list(bounds) if self.mixing is None else _carried(self.mixing.inverse, bounds)
+
+    def per_unit_noise(self, rows: Array) -> Array:
+        """Turn rows that act on the moments into rows for the measurements in units of their noise."""
+        return (rows if self.mixing is None else product(rows, self.mixing.inverse)) * ball_array(self.noise)
+
+    @functools.cached_property
+    def noise_sizes(self) -> Array:
+        """log2 of the noise of each moment."""
+        return np.array(list(map(log2_size, self.moment_noise)))
+
+    @functools.cached_property
+    def accuracy_bits(self) -> int:
+        """The largest ratio of a measurement to its noise, in bits."""
+        return int(max(0, *map(log2_size, self.values * self.weights)))
+
+    def solving_bits(self, order: int) -> int:
+        """Return the precision for a system of this order. Nodes that fill an interval lose 5 bits each."""
+        bits = self.accuracy_bits + 96 + min(self.accuracy_bits, 5 * order)
+        return bits if self.mixing is None else max(bits, working_bits())
+
+    def residual(self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]]) -> Array:
+        """Enclose the measurements less those of a system."""
+        with precision(self.solving_bits(sum(map(len, coefficients)))):
+            moments = ball_moments(nodes, coefficients, self.start, len(self.noise))
+            return self.values - self.mixed(np.array(moments, dtype=object))
+
+    def spectrum(self, top: int) -> Spectrum | None:
+        """Return the singular values that show up to `top` free nodes, if floats hold them."""
+        sizes, k = np.array(list(map(log2_size, self.sequence_noise))), np.arange(len(self.sequence))
+        if len(k) < 2:
+            return None
+        slope = float((k - k.mean()) @ sizes / ((k - k.mean()) @ k))
+        level, growth = (sizes - slope * k).max(), (RealBall(2) ** slope).mid()
+        with precision(96):
+            factors = np.cumprod([RealBall(2) ** -float(level), *[1 / growth] * (len(k) - 1)])
+            samples = (np.array(self.sequence, dtype=object) * factors).astype(complex)
+        if not np.abs(samples).max() < 1e100:
+            return None
+        floor = math.sqrt(np.minimum(k + 1, len(k) - k) @ 4.0 ** (sizes - slope * k - level))
+        return Spectrum(Pencil(samples.real if self.real else samples, max(top, 1)), growth, floor)
+
+    def predict(self, degree: int) -> Prediction:
         """Fit the recurrence of one degree to the sequence that is left when the known nodes are removed."""
         if degree not in self._predictions:
-            windows = np.lib.stride_tricks.sliding_window_view
-            noise = windows(np.array(self.sequence_noise, dtype=object), degree + 1)
-            weights = ball_array([1 / (row[0] * row[-1]).sqrt().mid() for row in noise])
-            hankel = windows(ball_array(self.sequence), degree + 1) * weights[:, None]
-            found = np.append(least_squares(hankel[:, :-1], -hankel[:, -1]), Ball(1))
-            with precision(BOUND_BITS):
-                row_noise = moduli(product(ball_array(noise), ball_array(moduli(found))) * weights)
-            ratio = float(squared_norm(product(hankel, found)) / squared_norm(row_noise))
-            self._predictions[degree] = _Prediction(list(found), hankel[:, :-1], row_noise, math.sqrt(ratio))
+            self._predictions[degree] = predict(self.sequence, self.sequence_noise, degree)
         return self._predictions[degree]
+
+    def model(self, multiplicities: Sequence[int]) -> Callable[[Array], Separable]:
+        """Return the weighted problem as a function of the free nodes."""
+        fixed, count = len(self.known), len(self.noise)
+        target, edges = midpoints(self.values * self.weights), np.cumsum([0, *multiplicities])
+        widths = [size + (j >= fixed) for j, size in enumerate(multiplicities)]
+        firsts = np.cumsum([0, *widths])
+        own = [first + i for first, size in zip(firsts, multiplicities) for i in range(size)]
+
+        def model(nodes: Array) -> Separable:
+            pairs = zip([*self.known, *nodes], widths)
+            columns = [c for x, width in pairs for c in vandermonde_columns(x, width, self.start, count)]
+            table = self.mixed(np.array(columns, dtype=object).reshape(-1, count).T) * self.weights[:, None]
+
+            def derivative(linear: Array) -> Array:
+                slopes = [
+                    table[:, firsts[j] + 1 : firsts[j + 1]].dot(linear[edges[j] : edges[j + 1]])
+                    for j in range(fixed, len(widths))
+                ]
+                return np.array(slopes, dtype=object).reshape(-1, count).T
+
+            return Separable(table[:, own], target, derivative)
+
+        return model
 
     def fit(
         self, free: Sequence[Ball], multiplicities: Sequence[int], steps: int = 40, hopeless: float = math.inf
@@ -135,143 +173,152 @@ class NoisySystem:
 
         A fit that crawls at a cost above `hopeless` is given up.
         """
-        fixed, count = len(self.known), len(self.moments)
-        target = midpoints(ball_array(self.moments) * self.weights)
-        edges = np.cumsum([0, *multiplicities])
-
-        def model(nodes: Array) -> Separable:
-            blocks = [
-                ball_array(vandermonde_columns(x, size + (j >= fixed), self.start, count)).T
-                * self.weights[:, None]
-                for j, (x, size) in enumerate(zip([*self.known, *nodes], multiplicities))
-            ]
-
-            def derivative(linear: Array) -> Array:
-                columns = [
-                    product(blocks[j][:, 1:], linear[edges[j] : edges[j + 1]])
-                    for j in range(fixed, len(blocks))
-                ]
-                return np.array(columns, dtype=object).reshape(-1, count).T
-
-            basis = np.hstack(
-                [np.empty((count, 0), object), *(b[:, :size] for b, size in zip(blocks, multiplicities))]
-            )
-            return Separable(basis, target, derivative)
-
-        start = self._symmetric(ball_array(list(free)), multiplicities[fixed:])
+        model, sizes = self.model(multiplicities), multiplicities[len(self.known) :]
+        start = self.symmetric(ball_array(list(free)), sizes)
         minimum = variable_projection(model, start, 1e-8, 1e-4, steps, hopeless=hopeless)
         if minimum is not None and minimum.cost > hopeless:
             return None
         if minimum is not None and self.real and len(free):
-            minimum = variable_projection(
-                model, self._symmetric(minimum.parameters, multiplicities[fixed:]), 0, steps=0
-            )
+            minimum = variable_projection(model, self.symmetric(minimum.parameters, sizes), 0, steps=0)
         if minimum is None:
             return None
-        nodes = [*self.known, *minimum.parameters]
-        groups = [list(minimum.linear[a:b]) for a, b in zip(edges, edges[1:])]
-        groups = [
-            [Ball(a.real) for a in g] if self.real and x.imag.is_zero() else g for x, g in zip(nodes, groups)
-        ]
-        if self.real:
-            minimum = minimum._replace(linear=ball_array([a for group in groups for a in group]))
-        return PronyFit(nodes, groups, fixed, minimum=minimum)
+        nodes, edges = [*self.known, *minimum.parameters], np.cumsum([0, *multiplicities])
+        groups = self.real_where_due(nodes, [minimum.linear[a:b] for a, b in zip(edges, edges[1:])])
+        minimum = minimum._replace(linear=ball_array([a for group in groups for a in group]))
+        return PronyFit(nodes, groups, self, minimum=minimum)
 
-    def _symmetric(self, nodes: Array, multiplicities: Sequence[int]) -> Array:
+    def symmetric(self, nodes: Array, multiplicities: Sequence[int]) -> Array:
         """Make the nodes of real data real or conjugate in pairs."""
-        if not self.real or not len(nodes):
+        if not self.real or all(x.imag.is_zero() for x in nodes):
             return nodes
         scale = max(abs(x).mid() for x in nodes)
-        partners = conjugate_partners(
-            np.array([complex(x / scale) if not scale.is_zero() else 0j for x in nodes])
-        )
+        partners = conjugate_partners((nodes / scale).astype(complex))
         if any(multiplicities[j] != multiplicities[m] for j, m in enumerate(partners)):
             return nodes
         return midpoints((nodes + np.conj(nodes[partners])) / 2)
 
+    def real_where_due(self, nodes: Sequence[Ball], groups: Sequence[Sequence[Ball]]) -> list[list[Ball]]:
+        """Make the coefficients real at the real nodes of real data."""
+        return [
+            [Ball(a.real) for a in group] if self.real and x.imag.is_zero() else list(group)
+            for x, group in zip(nodes, groups)
+        ]
+
     def _fit_groups(self, roots: Sequence[Ball], groups: Sequence[Sequence[int]]) -> PronyFit | None:
+        fixed, points = len(self.known), [*self.known, *roots]
         sizes = self.known_counts + [1] * len(roots)
-        points = [*self.known, *roots]
-        centres = [(sum((points[j] for j in g), Ball(0)) / len(g)).mid() for g in groups[len(self.known) :]]
+        centres = [(sum((points[j] for j in g), Ball(0)) / len(g)).mid() for g in groups[fixed:]]
         multiplicities = [sum(sizes[j] for j in group) for group in groups]
         if len(groups) == len(points):
             return self.fit(centres, multiplicities)
         # The centre of a split multiple node is accurate, so a merger that is right needs few steps.
-        return self.fit(
-            centres, multiplicities, 6, len(self.moments) * (_HOPELESS * self.measurements.slack) ** 2
-        )
+        slack = self.measurements.slack
+        if self._misfit_after_a_step([*self.known, *centres], multiplicities) > _PROMISING * slack:
+            return None
+        return self.fit(centres, multiplicities, 6, len(self.noise) * (_HOPELESS * slack) ** 2)
 
-    def _starts(self, degree: int) -> Iterator[tuple[list[Ball], list[RealBall]]]:
-        """Yield roots from linear prediction, then from the pencil, which copes better with much noise."""
-        roots, errors = self.predict(degree).roots()
+    def _misfit_after_a_step(self, nodes: Sequence[Ball], multiplicities: Sequence[int]) -> float:
+        """Return what a Gauss-Newton step from these nodes promises, or 0 if that is not cheap to know."""
+        widths = [size + (j >= len(self.known)) for j, size in enumerate(multiplicities)]
+        if not 0 < len(self.noise) - sum(widths) <= _MOST_CONDITIONS:
+            return 0
+        try:
+            conditions = Annihilator(self, node_polynomial(nodes, widths))
+            return statistics.misfit(conditions.project(self.values * self.weights))
+        except ZeroDivisionError:
+            return 0
+
+    def _starts(self, degree: int, limit: float = math.inf) -> Iterator[tuple[list[Ball], list[RealBall]]]:
+        """Yield roots from linear prediction, then from the pencil, which copes better with much noise.
+
+        The errors that come with them allow for the misfit. A prediction that misses by more than `limit`
+        is left out.
+        """
+        plain, spare = self.predict(degree), len(self.sequence) - 2 * degree
+        better = reweighted(self, plain) if degree and 0 < spare <= _MOST_CONDITIONS else None
+        pencil = degree and spare > 1 and self.accuracy_bits < 64
+        if better is not None:
+            pencil = pencil and better.misfit > 2.0 ** (self.accuracy_bits - _MUCH_NOISE)
+            if better.misfit > limit and not pencil:
+                return
+        roots, errors = (better or plain).roots()
+        slack = self.measurements.slack
+        errors = [error * (slack if better is None else min(slack, 1 + better.misfit)) for error in errors]
         yield roots, errors
-        if degree and len(self.sequence) > 2 * degree + 1 and self.measurements.accuracy_bits() < 64:
-            growth = (self.sequence_noise[-1] / self.sequence_noise[0]).root(len(self.sequence) - 1).mid()
-            samples = np.array(
-                [complex(m / (self.sequence_noise[0] * growth**k)) for k, m in enumerate(self.sequence)]
-            )
-            if np.isfinite(samples).all():
-                nodes = [(Ball(z) * growth).mid() for z in Pencil(samples, degree).nodes(degree)]
-                yield (
-                    nodes,
-                    [errors[min(range(degree), key=lambda j: abs(roots[j] - x).mid())] for x in nodes],
-                )
+        if pencil and (spectrum := self.spectrum(degree)):
+            nodes = [(Ball(z) * spectrum.growth).mid() for z in spectrum.pencil.nodes(degree)]
+            yield nodes, [errors[min(range(degree), key=lambda j: abs(roots[j] - x).mid())] for x in nodes]
 
     def candidates(self, top: int) -> Iterator[PronyFit]:
         """Yield fits with up to `top` nodes beside the known ones, the simplest first."""
-        fixed, reachable = len(self.known), min(top, MAX_NOISY_ORDER)
-        least = model_choice.least_passing(
-            reachable, lambda n: self.predict(n).misfit <= 2 * self.measurements.slack
-        )
+        fixed, reachable, slack = len(self.known), min(top, MAX_NOISY_ORDER), self.measurements.slack
+        least = groupings.least_passing(reachable, lambda n: self.predict(n).misfit <= 2 * slack)
         for degree in progress(range(least, reachable + 1), "orders"):
-            for roots, errors in self._starts(degree):
-                errors = [RealBall(0)] * fixed + [error * self.measurements.slack for error in errors]
-                for groups in model_choice.mergers([*self.known, *roots], errors, fixed):
+            for roots, errors in self._starts(degree, _PROMISING * slack):
+                for groups in groupings.mergers([*self.known, *roots], [RealBall(0)] * fixed + errors, fixed):
                     if fit := self._fit_groups(roots, groups):
                         yield fit
         if top > reachable:
             raise PrecisionError(
-                f"no system of order {reachable} or less fits, and inexact moments are solved to that order "
-                "at most: state their noise, or use fit_exponentials"
+                f"no system of order {reachable} or less fits, and a higher order is found only if the "
+                "moments determine it clearly: give more precise ones, state their noise, or use "
+                "fit_exponentials"
             )
 
     def stated(self, multiplicities: Sequence[int]) -> Iterator[PronyFit]:
         """Yield fits that have these multiplicities."""
         for roots, _ in self._starts(sum(multiplicities) - sum(self.known_counts)):
             sizes = self.known_counts + [1] * len(roots)
-            groups = model_choice.stated_grouping(
-                [*self.known, *roots], sizes, multiplicities, len(self.known)
-            )
+            groups = groupings.stated_grouping([*self.known, *roots], sizes, multiplicities, len(self.known))
             if groups is not None and (fit := self._fit_groups(roots, groups)):
                 yield fit
 
-    def rival(self, fit: PronyFit) -> tuple[int, Ball] | None:
+    def second_solution(self, fit: PronyFit) -> tuple[int, Ball] | None:
         """Return (j, x) if the moments also fit with the multiple node j at x, well outside its error.
 
         Moving a node by d multiplies sum_i a_i t^i by exp(-d t). The other solutions of the square system
         lie near the d at which that adds no next power of t.
         """
-        sizes, errors, limit = list(map(len, fit.coefficients)), fit.errors(), model_choice.widening(fit)
+        sizes, errors = fit.multiplicities, fit.errors()
         for j in (j for j in range(fit.known, len(sizes)) if sizes[j] > 1):
             series = [a.mid() / math.factorial(n) for n, a in enumerate(fit.coefficients[j][::-1], 1)]
             for back in approximate_roots(series) if not series[-1].is_zero() else ():
                 starts = [x - back * (m == j) for m, x in enumerate(fit.nodes)]
                 other = self.fit(midpoints(ball_array(starts[fit.known :])), sizes, 8)
-                if (
-                    other
-                    and other.misfit <= limit
-                    and abs(other.nodes[j] - fit.nodes[j]) > 3 * limit * errors[j][-1]
-                ):
+                if other and other.misfit <= 1 and abs(other.nodes[j] - fit.nodes[j]) > errors[j][-1]:
                     return j, other.nodes[j]
         return None
 
-    def revised(self, fit: PronyFit) -> Measurements:
-        """Return the measurements with the noise that the fit shows: its misfit and its cancellations."""
+    def noise_shown(self, fit: PronyFit) -> tuple[Array | None, float]:
+        """Return the factors by which inferred noise must grow, if any, and the misfit beyond rounding.
+
+        A computed moment carries the rounding of its terms, which is more than its own if they cancel. Only
+        a fit that misses even that widens the noise.
+        """
         data = self.measurements
         if not data.roundoff_bits:
-            return data
+            return None, fit.misfit
+        counts = [float(roundoff((self.start + k,))) for k in range(len(data))]
+        terms = np.exp2(np.clip(fit.term_sizes - data.roundoff_bits, -100, 100)).sum(axis=0)
+        factors = np.clip(terms * counts, 1, data.slack)
+        misfit = fit.misfit if fit.misfit <= WITHIN_NOISE else min(fit.misfit, fit.least_maximum(factors))
+        if misfit > WITHIN_NOISE:
+            factors = np.maximum(factors, _WIDENING * fit.misfit)
+        return factors if factors.max() > 1 else None, misfit
+
+    def scaled(self, factors: Array | None) -> Measurements:
+        """Return the measurements with their noise multiplied."""
+        if factors is None:
+            return self.measurements
         with precision(BOUND_BITS):
-            terms = (moduli(fit.minimum.system.basis) * moduli(fit.minimum.linear)).sum(axis=1)
-            needs = [roundoff((self.start + k,), data.roundoff_bits) * size for k, size in enumerate(terms)]
-            factors = [need.min(data.slack).max(model_choice.widening(fit)) for need in needs]
-            return replace(data, noise=tuple(upper_mp(e * factor) for e, factor in zip(self.noise, factors)))
+            noise = tuple(upper_mp(e * factor) for e, factor in zip(self.noise, factors.tolist()))
+        return replace(self.measurements, noise=noise)
+
+    def revised(self, fit: PronyFit) -> Measurements:
+        """Return the measurements with the noise that the fit shows."""
+        return self.scaled(self.noise_shown(fit)[0])
+
+
+def _carried(matrix: Array, bounds: Sequence[RealBall]) -> list[RealBall]:
+    with precision(BOUND_BITS):
+        return [bound.upper() for bound in moduli(matrix).dot(np.array(bounds, dtype=object))]

@@ -1,97 +1,170 @@
-"""A Prony system with inexact moments: the fit, its warnings, and the proof of its errors."""
+"""A Prony system with inexact moments: the choice of a fit, its warnings, and the proof of its errors."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
+import mpmath
 
-from ..._support.records import leaves
 from ...arithmetic.balls.formulas import is_rigorous
-from ...arithmetic.balls.numbers import RealBall, ascending, estimate, upper_mp, widened
-from ...errors import NoSolutionError
+from ...arithmetic.balls.numbers import Ball, ascending, estimate, upper_mp, widened
+from ...errors import NoSolutionError, SamplingError
+from ...inputs.measurements import widened_noise
 from ...prove.certificate import proved_errors
 from ...results.decimals import bound_text
-from ...solve import pade
-from ...solve.fitting.model_choice import choose_model, fewer_terms
-from ...solve.noisy import NoisySystem, PronyFit
+from ...solve import direct, pade
+from ...solve.fitting.statistics import FITTING_MISFIT, choose_model, fewer_terms
+from ...solve.minimax import WITHIN_NOISE
+from ...solve.noisy import Mixing, NoisySystem
+from ...solve.prony_fit import PronyFit, Radii
 from .solution import PronySolution
+from .unstated_noise import Noticed, may_interpolate_noise, noticed_noise
 
 if TYPE_CHECKING:
     from .problem import PronyProblem
 
-
 _PROOF_COST = 100  # a proof whose radii exceed the first-order errors by more than this is not reported
+_QUICK_SEARCH = 20  # the order up to which the search takes about a second
+_ORDERS_PAST_OUTLIER = 2
+_NO_GAP = 24  # bits; the pivots of a continuous measure fall by about 5 for each order
 
 
-def _chosen_fit(problem: PronyProblem, system: NoisySystem) -> PronyFit:
-    count, slack = len(problem.measurements), problem.measurements.slack
-    fit = choose_model(system.stated(problem.multiplicities), slack) if problem.multiplicities else None
-    if fit is not None and fit.convincing(1):
-        return fit
-    top = (count - problem.known_order) // 2 if problem.bound is None else problem.bound - problem.known_order
-    free = choose_model(system.candidates(top), slack)
-    if fit is not None and (free is None or free.order >= fit.order):
-        return fit
-    if free is not None:
-        return free
-    order = top + problem.known_order
-    if problem.bound is None:
-        raise pade.too_few(
-            2 * order + 2 - problem.known_order, count, f"as no order up to {order} fits within the noise"
+def _has_stated_shape(problem: PronyProblem, fit: PronyFit) -> bool:
+    return problem.multiplicities is None or sorted(fit.multiplicities) == sorted(problem.multiplicities)
+
+
+def _is_clear(problem: PronyProblem, fit: PronyFit) -> bool:
+    """Tell whether a search could add nothing to a fit that was found directly."""
+    return (
+        _has_stated_shape(problem, fit)
+        and fit.convincing(problem.measurements.slack)
+        and (fit.order > _QUICK_SEARCH or fit.misfit <= WITHIN_NOISE or fit.system.noise_shown(fit)[1] <= 1)
+    )
+
+
+def _without_search(system: NoisySystem, top: int, fit: PronyFit | None) -> PronyFit | None:
+    """Return a fit if the pivots sink into the noise without a gap, at an order that is slow to search.
+
+    Such data determine no order, and a long search would end in the same warning.
+    """
+    if top <= _QUICK_SEARCH or (fit is None and len(system.sequence) != 2 * top):
+        return None
+    above = list(itertools.takewhile(lambda pivot: pivot > _NO_GAP / 3, direct.pivots(system, top)))
+    if len(above) <= _QUICK_SEARCH or above[-1] > _NO_GAP:
+        return None
+    return fit or direct.interpolant(system)
+
+
+def _until_outlier(candidates: Iterable[PronyFit], missed: list[PronyFit]) -> Iterator[PronyFit]:
+    """Pass the candidates on, and note those that fit on average but miss some moments.
+
+    Only a convincing model, and not a much larger one, may then follow. Others would interpolate an outlier.
+    """
+    for fit in candidates:
+        if missed and fit.order > missed[0].order + _ORDERS_PAST_OUTLIER:
+            return
+        if fit.average_misfit <= FITTING_MISFIT < fit.misfit / fit.system.measurements.slack:
+            missed.append(fit)
+        else:
+            yield fit
+
+
+def _no_fit(
+    problem: PronyProblem, system: NoisySystem, top: int, missed: Sequence[PronyFit]
+) -> SamplingError:
+    count, order = len(problem.measurements), top + problem.known_order
+    if missed:
+        size, k = max((float(abs(r)), k) for k, r in enumerate(missed[0].minimum.residual, problem.start))
+        return NoSolutionError(
+            f"a system of order {missed[0].order} fits these {count} moments on average, but none meets them "
+            f"all within their noise: the fit misses m_{k} by {size:.2g} times its noise. Check that moment, "
+            "state a larger noise, which must bound every error, or use fit_exponentials"
         )
-    raise NoSolutionError(
+    if problem.bound is None:
+        reason = f"as no order up to {order} fits within the noise"
+        return pade.too_few(2 * order + 2 - problem.known_order, count, reason)
+    return NoSolutionError(
         f"no system of order {order} or less fits these {count} moments within their noise (up to "
         f"{bound_text(max(system.noise))}): raise n, state a larger noise, or use fit_exponentials"
     )
 
 
-def _doubts(
-    problem: PronyProblem, fit: PronyFit, errors: Sequence[Sequence[RealBall]], order: Sequence[int]
-) -> list[str]:
-    doubts = []
+def _searched_fit(problem: PronyProblem, system: NoisySystem, top: int) -> PronyFit:
+    slack, missed = problem.measurements.slack, list[PronyFit]()
+    fit = choose_model(system.stated(problem.multiplicities), slack) if problem.multiplicities else None
+    if fit is not None and fit.convincing(1):
+        return fit
+    free = choose_model(_until_outlier(system.candidates(top), missed), slack)
+    if fit is not None and (free is None or free.order >= fit.order):
+        return fit
+    if free is None:
+        raise _no_fit(problem, system, top, missed)
+    return free
+
+
+def _shape_warnings(problem: PronyProblem, fit: PronyFit, errors: Radii) -> list[str]:
+    found = []
     if problem.bound is not None and fit.order < problem.bound:
-        doubts.append(fewer_terms(fit.order, problem.bound))
+        found.append(fewer_terms(fit.order, problem.bound))
     stated = [count for _, count in problem.known] + [1] * len(fit.nodes)
     if problem.multiplicities is None and any(len(group) > n for group, n in zip(fit.coefficients, stated)):
-        doubts.append(
+        found.append(
             "a multiple node fits the data within their noise, and may stand for close simple nodes: "
             "pass multiplicities if they are known"
         )
-    lost = sorted((order.index(j) + 1, -1 if i is None else i) for j, i in fit.unsupported(errors))
-    if lost:
+    if lost := list(fit.unsupported(errors)):
+        numbers = _numbers(fit)
         names = [
-            f"x_{j}" if i < 0 else f"a_{i},{j}" if fit.order > len(fit.nodes) else f"a_{j}" for j, i in lost
+            f"x_{j}" if i < 0 else f"a_{i},{j}" if fit.order > len(fit.nodes) else f"a_{j}"
+            for j, i in sorted((numbers[j], -1 if i is None else i) for j, i in lost)
         ]
-        doubts.append(
+        found.append(
             f"the data support no digit of {', '.join(names[:6])}{', ...' if names[6:] else ''}: give "
             "more precise or exact moments, or a lower order"
         )
-    return doubts
+    return found
 
 
-def fitted_solution(problem: PronyProblem, digits: int | None) -> PronySolution:
-    system = NoisySystem(problem.measurements, problem.known, problem.start)
-    fit = _chosen_fit(problem, system)
-    data = system.revised(fit)
-    noise = data.positive_bounds()
-    errors = fit.errors(np.array([new / old for new, old in zip(noise, system.noise)], dtype=object))
-    order = ascending([[x] for x in fit.nodes])
-    doubts = _doubts(problem, fit, errors, order)
-    proof = None if doubts or not is_rigorous(data.values) else proved_errors(system, fit, noise)
-    if proof is None and not doubts and (rival := system.rival(fit)):
-        doubts.append(
-            f"the moments also fit with x_{order.index(rival[0]) + 1} at a distance of "
-            f"{bound_text(upper_mp(rival[1] - fit.nodes[rival[0]]))}: give more of them, or more "
-            "precise ones"
-        )
-    flat = zip(*(leaves(tuple(map(tuple, radii))) for radii in (proof or errors, errors)))
-    proved = proof is not None and not any(a > _PROOF_COST * b for a, b in flat)
-    errors = proof if proved and proof else errors
-    if not doubts:  # real parts that the data cannot tell apart count as equal
-        order = ascending([[widened(x, own[-1] / 4)] for x, own in zip(fit.nodes, errors)])
+def _numbers(fit: PronyFit) -> dict[int, int]:
+    """Return the number that each node has in a solution with warnings."""
+    return {j: number for number, j in enumerate(ascending([[x] for x in fit.nodes]), 1)}
+
+
+def _second_solution_warning(fit: PronyFit, j: int, node: Ball) -> str:
+    distance = node - fit.nodes[j]
+    place = mpmath.nstr(
+        estimate(node, abs(distance) / 100)[0], 3 + max(0, -mpmath.mag(upper_mp(distance)) // 3)
+    )
+    return (
+        f"the moments also fit with x_{_numbers(fit)[j]} at a distance of {bound_text(upper_mp(distance))}, "
+        f"near {place}: give more of them, or more precise ones"
+    )
+
+
+def _solution(problem: PronyProblem, fit: PronyFit, digits: int | None, warnings: list[str]) -> PronySolution:
+    """Return a fit with its errors, which are proved unless there is a warning or the proof fails."""
+    system = fit.system
+    factors, misfit = system.noise_shown(fit)
+    data, errors = system.scaled(factors), fit.errors(factors)
+    if misfit > WITHIN_NOISE and data.roundoff_bits:
+        warnings.append(widened_noise(misfit))
+    elif misfit > WITHIN_NOISE:
+        warnings.append(f"the answer needs {misfit:.3g} times the noise that was stated: state a larger one")
+    warnings += _shape_warnings(problem, fit, errors)
+    proof = None
+    if not warnings and is_rigorous([*data.values, *(x for x, _ in problem.known)]):
+        proof = proved_errors(system, fit, system.noise if factors is None else data.positive_bounds())
+    if proof is None and not warnings and (second := system.second_solution(fit)):
+        warnings.append(_second_solution_warning(fit, *second))
+    if proof and any(a > _PROOF_COST * b for pair in zip(proof, errors) for a, b in zip(*pair)):
+        proof = None
+    errors = proof or errors
+    # Real parts that the data cannot tell apart count as equal.
+    order = ascending([[x if warnings else widened(x, own[-1] / 4)] for x, own in zip(fit.nodes, errors)])
     terms = [
         (
             estimate(fit.nodes[j], errors[j][-1] + fit.nodes[j].rad()),
@@ -101,8 +174,38 @@ def fitted_solution(problem: PronyProblem, digits: int | None) -> PronySolution:
     ]
     return problem._solution(
         terms,
-        guarantee="proved" if proved else "estimated",
+        guarantee="estimated" if proof is None else "proved",
         digits=digits,
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
         _problem=replace(problem, measurements=data),
     )
+
+
+def _noise_warning(noticed: Noticed, consequence: str) -> str:
+    size = bound_text(max(noticed.measurements.bounds()))
+    return (
+        f"the singular values of the moments show noise of up to {size}, above which only order "
+        f"{noticed.order} stands. {consequence}"
+    )
+
+
+def fitted_solution(problem: PronyProblem, digits: int | None, mixing: Mixing | None = None) -> PronySolution:
+    """Solve directly if the data show their model clearly, and search for it otherwise."""
+    build = functools.partial(NoisySystem, known=problem.known, start=problem.start, mixing=mixing)
+    data, system = problem.measurements, build(problem.measurements)
+    top = len(system.sequence) // 2 if problem.bound is None else problem.bound - problem.known_order
+    first = choose_model(direct.direct_fits(system, top), data.slack)
+    fit = first if first is not None and _is_clear(problem, first) else None
+
+    # The user may have asked for the order that interpolates, or stated the noise. That stands.
+    may_reduce = data.roundoff_bits and (problem.bound is None or 2 * top < len(system.sequence))
+    interpolates = fit is not None and not fit.freedom and may_interpolate_noise(fit)
+    noticed = noticed_noise(system, top, build) if interpolates or (fit is None and may_reduce) else None
+    if noticed and may_reduce:
+        solution = fitted_solution(replace(problem, measurements=noticed.measurements), digits, mixing)
+        warning = _noise_warning(noticed, "That noise was assumed: state the noise if it is known")
+        return replace(solution, guarantee="estimated", warnings=(warning, *solution.warnings))
+    if fit is None and problem.multiplicities is None:
+        fit = _without_search(system, top, first)
+    warnings = [_noise_warning(noticed, "The other terms may only interpolate it")] if noticed else []
+    return _solution(problem, fit or _searched_fit(problem, system, top), digits, warnings)

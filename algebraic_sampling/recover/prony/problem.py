@@ -17,6 +17,7 @@ from ...errors import NoSolutionError
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements
 from ...solve import pade
+from ...solve.noisy import Mixing
 from .from_exact import exact_solution, proved_solution
 from .from_inexact import fitted_solution
 from .solution import PronySolution
@@ -36,8 +37,11 @@ class PronyProblem(Record):
     def known_order(self) -> int:
         return sum(count for _, count in self.known)
 
-    def solve(self, digits: int | None) -> PronySolution:
-        """Return the solution. Its warnings are recorded in it, and not issued."""
+    def solve(self, digits: int | None, mixing: Mixing | None = None) -> PronySolution:
+        """Return the solution. Its warnings are recorded in it, and not issued.
+
+        Inexact measurements may be combinations of the moments, which `mixing` gives.
+        """
         count, order = len(self.measurements), self.known_order if self.bound is None else self.bound
         if count < 2 * order - self.known_order:
             raise pade.too_few(2 * order - self.known_order, count, f"for order {order}")
@@ -45,7 +49,7 @@ class PronyProblem(Record):
             return replace(self, bound=MAX_ORDER).solve(digits)
         if Accuracy(self.measurements, digits).mode is Mode.NOISY:
             with precision(self.measurements.fitting_bits()):
-                solution = fitted_solution(self, digits)
+                solution = fitted_solution(self, digits, mixing)
         else:
             solution = exact_solution(self) if digits is None else proved_solution(self, digits)
         found, stated = (
@@ -60,14 +64,13 @@ class PronyProblem(Record):
             )
         return solution
 
-    def solve_simple(self, digits: int | None, meaning: str) -> PronySolution:
+    def solve_simple(self, digits: int | None, meaning: str, mixing: Mixing | None = None) -> PronySolution:
         """Solve for simple nodes only. `meaning` says what a multiple node would stand for."""
-        solution = self.solve(digits)
+        solution = self.solve(digits, mixing)
         if solution.order > len(solution.nodes) and self.measurements.noise is not None:
             with contextlib.suppress(NoSolutionError):
-                solution = replace(self, bound=solution.order, multiplicities=(1,) * solution.order).solve(
-                    digits
-                )
+                simple = replace(self, bound=solution.order, multiplicities=(1,) * solution.order)
+                solution = simple.solve(digits, mixing)
         if solution.order > len(solution.nodes):
             raise NoSolutionError(f"these data need a multiple node, which would stand for {meaning}")
         return solution

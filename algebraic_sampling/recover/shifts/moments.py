@@ -11,7 +11,6 @@ import sympy
 from ..._support.limits import optional_count, optional_digits
 from ..._support.records import Record
 from ...arithmetic.balls.formulas import enclose, vanishes
-from ...arithmetic.balls.numbers import holds_zero, widened
 from ...arithmetic.indices import Index, below
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.precision import precision, public
@@ -20,14 +19,21 @@ from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import InputError, NoSolutionError, TooFewMomentsError
 from ...inputs.accuracy import with_enough_digits
 from ...inputs.measurements import Measurements, read_indexed
+from ...prove.zeros import assuming, unproved
 from ...results.result import announced, nonzero_conditions
 from ...solve import pade
+from ...solve.minimax import WITHIN_NOISE
 from ..multivariate.problem import MultivariateProblem
 from ..prony.problem import PronyProblem
 from ..solvers import Solver, solved
+from .as_given import fitted_shifts, meets_moments
 from .solution import ShiftSolution, shift_fields, terms_of
 
 DERIVATIVE = "a derivative of the kernel: check the kernel, and state the noise if the data are rounded"
+_MISSED = (
+    "these shifts fit the generalized moments, but none near them were found to meet the moments as given "
+    "within their noise: weaker or closer terms may be missing, or the noise is larger"
+)
 
 
 def by_quadrature(
@@ -58,9 +64,10 @@ def kernel_conditions(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
 
 def check_vanishing(data: Measurements, count: int) -> None:
     """Require the first `count` moments to be zero, as those of the kernel are."""
-    floor = max(data.bounds()[: count + 3]) * data.slack
+    bounds = data.bounds()[: count + 3]
     for k, value in enumerate(data.values[:count]):
-        if not (vanishes(value) if data.noise is None else holds_zero(widened(enclose(value), floor))):
+        allowed = max(bounds) * data.slack if data.roundoff_bits else bounds[k] * WITHIN_NOISE
+        if not vanishes(value) if data.noise is None else abs(enclose(value)) > allowed:
             raise NoSolutionError(
                 f"the kernel's moment {k} is zero, so that of every sum of its shifts is, but m_{k} is not"
             )
@@ -75,9 +82,9 @@ class ShiftProblem(Record):
     kernel: Kernel
     bound: int | None
 
-    def _reduced(self, data: Measurements, exact: bool) -> tuple[list[Index], Measurements, int]:
-        """Return the generalized moments M_k with their indices, and the number of vanishing moments."""
-        offset, position = vanishing_moments(self.kernel, exact), {k: i for i, k in enumerate(self.indices)}
+    def _offset(self, data: Measurements, exact: bool) -> int:
+        """Check the moments, and return how many of the first ones vanish for this kernel."""
+        offset, position = vanishing_moments(self.kernel, exact), set(self.indices)
         for k in self.indices:
             if missing := [l for l in below(k) if l not in position]:
                 shown = [index if len(k) > 1 else index[0] for index in (missing[0], k)]
@@ -89,6 +96,11 @@ class ShiftProblem(Record):
         if offset and len(data) < max(2 * count, 1) + offset:
             raise pade.too_few(max(2 * count, 1) + offset, len(data), f"for {count} shift(s) of this kernel")
         check_vanishing(data, offset)
+        return offset
+
+    def _reduced(self, data: Measurements, exact: bool) -> tuple[list[Index], Measurements, int]:
+        """Return the generalized moments M_k with their indices, and the number of vanishing moments."""
+        offset, position = self._offset(data, exact), {k: i for i, k in enumerate(self.indices)}
         indices = [(k[0] - offset, *k[1:]) for k in self.indices[offset:]]
         rows = [
             {position[l]: c for l, c in row.items()}
@@ -96,26 +108,43 @@ class ShiftProblem(Record):
         ]
         return indices, data.combine(rows), offset
 
-    def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
+    def _prony_solution(
+        self, data: Measurements, digits: int | None, exact: bool
+    ) -> tuple[Any, Measurements, int]:
+        """Return the shifts as nodes, the moments with the noise assumed, and the number that vanish."""
+        if self.kernel.dimension == 1 and data.noise is not None:
+            offset = self._offset(data, exact)
+            return *fitted_shifts(data, self.kernel, offset, self.bound, exact, DERIVATIVE), offset
         indices, reduced, offset = self._reduced(data, exact)
         if self.kernel.dimension == 1:
-            inner: Any = PronyProblem(reduced, self.bound).solve_simple(digits, DERIVATIVE)
-        else:
-            inner = MultivariateProblem(tuple(indices), reduced, self.bound).solve(digits)
+            return PronyProblem(reduced, self.bound).solve_simple(digits, DERIVATIVE), data, offset
+        inner = MultivariateProblem(tuple(indices), reduced, self.bound).solve(digits)
+        checked = exact and data.noise is not None and not inner.warnings
+        if checked and not meets_moments(self.indices, data, self.kernel, inner.nodes, inner.amplitudes):
+            inner = replace(inner, guarantee="estimated", warnings=(_MISSED,))
+        return inner, data, offset
+
+    def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
+        inner, assumed, offset = self._prony_solution(data, digits, exact)
         divisors = (
             self.kernel._integrals(self.kernel._moment_weights([(offset,) * self.kernel.dimension]))
             if exact
             else ()
         )
-        return ShiftSolution(
+        solution = ShiftSolution(
             **shift_fields(*terms_of(inner)),
             kernel=self.kernel,
             guarantee=inner.guarantee,
             digits=digits,
             warnings=inner.warnings,
             conditions=nonzero_conditions([c.lhs for c in inner.conditions] + kernel_conditions(divisors)),
-            _problem=self,
+            _problem=self if self.measurements.noise is None else replace(self, measurements=assumed),
         )
+        if not (exact and offset):
+            return solution
+        zeros = list(self.kernel._integrals(self.kernel._moment_weights([(k,) for k in range(offset)])))
+        zeros += data.values[:offset] if data.noise is None else ()
+        return assuming(solution, unproved(zeros, f"the moments below index {offset} are zero"))
 
     def solve(self, digits: int | None) -> ShiftSolution:
         return with_kernel(self, digits, self._solved)

@@ -1,0 +1,86 @@
+"""Noise beyond the rounding of the data, which shows as a level tail in their singular values.
+
+Any 2n moments have a system of order n. If they are noisy, most of its terms only interpolate the noise.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arithmetic.balls.numbers import log2_size
+from ...inputs.measurements import Measurements
+from ...solve import direct
+from ...solve.fitting.statistics import numerical_rank
+from ...solve.noisy import NoisySystem
+from ...solve.prony_fit import PronyFit
+
+# These were tuned on the campaign of Prony systems, and on Gauss rules.
+_FAINT = 3  # bits by which the terms that interpolate noise lie below the others, at least
+_MOST_NOISE = 0.1  # of the first moments; a larger tail is taken for signal
+_DEVIATIONS = 4  # the bound on the noise, in standard deviations
+_TAIL = 24  # singular values that are looked at beyond the highest order
+
+
+class Noticed(NamedTuple):
+    """The measurements with the noise that they show, and the order that stands above it."""
+
+    measurements: Measurements
+    order: int
+
+
+def may_interpolate_noise(fit: PronyFit) -> bool:
+    """Tell whether a fit without spare moments has several faint terms, and is no Gauss rule."""
+    pairs = zip(fit.nodes, fit.coefficients)
+    if all(x.imag.is_zero() and len(group) == 1 and group[0].real > 0 for x, group in pairs):
+        return False
+    relative = fit.term_sizes[sum(fit.system.known_counts) :]
+    peaks = (np.sort(sizes.max(axis=1))[1:] for sizes in (relative, relative + fit.system.noise_sizes))
+    return fit.known > 0 or any((np.diff(each) > _FAINT).any() for each in peaks)
+
+
+def _rank_above_tail(system: NoisySystem, top: int) -> int | None:
+    """Return the number of singular values above a level tail that stays above the rounding to its end."""
+    if system.accuracy_bits <= direct.FLOAT_BITS:
+        if (spectrum := system.spectrum(min(top, 100) + _TAIL)) is None:
+            return None
+        values = spectrum.pencil.singular_values / spectrum.floor
+    else:  # float64 cannot hold the range, and the pivots of Euclid's algorithm stand in
+        sizes = np.maximum.accumulate(direct.pivots(system, top + _TAIL)[::-1])[::-1]
+        if not sizes[-1] > 0:
+            return None
+        values = np.exp2(np.minimum(sizes - sizes[-1] + 1, 1000))
+    count = int((values > 1).sum())
+    rank = numerical_rank(values, 1) if count >= len(values) - len(values) // 16 else count
+    return rank if rank < count and rank <= top else None
+
+
+def noticed_noise(
+    system: NoisySystem, top: int, build: Callable[[Measurements], NoisySystem]
+) -> Noticed | None:
+    """Return the noise that the singular values show, or None. `build` makes a system of other measurements.
+
+    It may be the same in all measurements, or in proportion to their rounding: the likelier is taken.
+    """
+    level = system.measurements.levelled()
+    shapes = [system] if level == system.measurements else [system, build(level)]
+    ranks = [rank for shape in shapes if (rank := _rank_above_tail(shape, top)) is not None]
+    found, first = [], max(map(log2_size, system.values[:3]))
+    for shape in shapes if ranks else ():
+        fit = next(shape.stated(shape.known_counts + [1] * min(ranks)), None)
+        if fit is None or not fit.variance > 0:
+            continue
+        deviation, sizes = fit.variance.sqrt().mid(), list(map(log2_size, shape.noise))
+        if log2_size(deviation) + sizes[0] < first + math.log2(_MOST_NOISE):
+            # A deviation from few degrees of freedom may be too small by chance.
+            factor = max(
+                (deviation * _DEVIATIONS * (1 + 3 / fit.freedom)).mid(),
+                *((abs(entry) * 1.5).mid() for entry in fit.minimum.residual),
+            )
+            data = replace(shape.measurements.widened(factor), slack=1.0, roundoff_bits=0)
+            found.append((log2_size(deviation) + np.mean(sizes), Noticed(data, fit.order)))
+    return min(found, key=lambda pair: pair[0])[1] if found else None

@@ -1,0 +1,110 @@
+"""Inexact moments of shifts, judged as the user gave them.
+
+The generalized moments M_k share the errors of the moments m_l. Bounds on each M_k alone allow far more
+than those on the m_l do, so a system that fits the first may miss the second by a large factor.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product
+from ...arithmetic.balls.formulas import enclose_all, is_rigorous
+from ...arithmetic.balls.numbers import Ball, Number, RealBall, ball, upper_mp
+from ...arithmetic.indices import Index, below, binomial, minus
+from ...arithmetic.polynomials import divide_series
+from ...arithmetic.precision import precision
+from ...derive.kernels.kernel import Kernel
+from ...inputs.measurements import Measurements, widened_noise
+from ...solve.fitting.least_squares import least_squares
+from ...solve.fitting.terms import monomials
+from ...solve.minimax import has_witness
+from ...solve.noisy import Mixing
+from ..prony.problem import PronyProblem
+from ..prony.solution import PronySolution
+
+
+def _mixing(own: Sequence[Ball], offset: int) -> Mixing:
+    """Return m_l = sum_k binom(l, k) mu_(l-k) M_k and its inverse, given mu from the index `offset` on.
+
+    Both are products of exponential generating functions.
+    """
+    factorials = np.array([Ball(math.factorial(n)) for n in range(len(own) + offset)], dtype=object)
+    series = list(np.array(own, dtype=object) / factorials[offset:])
+
+    def triangle(entries: Sequence[Ball], rows: Array, columns: Array) -> Array:
+        table = np.array(
+            [[*entries[i::-1], *[Ball(0)] * (len(own) - i - 1)] for i in range(len(own))], dtype=object
+        )
+        return table * rows[:, None] * (1 / columns)
+
+    plain, raised = factorials[: len(own)], factorials[offset:]
+    return Mixing(
+        triangle(series, raised, plain), triangle(divide_series([Ball(1)], series, len(own)), plain, raised)
+    )
+
+
+def fitted_shifts(
+    data: Measurements, kernel: Kernel, offset: int, bound: int | None, exact: bool, meaning: str
+) -> tuple[PronySolution, Measurements]:
+    """Solve for shifts in one variable, and return the measurements with the noise that was assumed.
+
+    The first `offset` moments of the kernel vanish. Unless it is `exact`, its moments are known only to
+    within balls, whose radii count as noise.
+    """
+    weights = kernel._moment_weights([(k,) for k in range(offset, len(data))])
+    formulas = kernel._integrals(weights) if exact else ()
+    own, given = [] if exact else kernel._balls(weights), data.select(range(offset, len(data)))
+    with precision(given.fitting_bits() + 2 * len(data)):
+        mixing = _mixing(enclose_all(formulas) if exact else [mu.mid() for mu in own], offset)
+        if not exact:
+            values = ball_array(given.balls())
+            blur = product(_mixing(own, offset).forward, midpoints(product(mixing.inverse, values)))
+            given = given.derived(values, [e + z.rad() for e, z in zip(given.bounds(), blur)])
+    inner = PronyProblem(given, bound).solve_simple(None, meaning, mixing)
+    bounds = data.positive_bounds()[:offset]
+    first = [e.max(abs(m)) for e, m in zip(bounds, data.balls())]
+    excess = max((float(new / old) for new, old in zip(first, bounds)), default=0)
+    warnings = (*inner.warnings, widened_noise(excess)) if excess > 1.001 else inner.warnings
+    if warnings or not is_rigorous(formulas):
+        inner = replace(inner, guarantee="estimated", warnings=warnings)
+    return inner, replace(data, noise=(*map(upper_mp, first), *inner.noise))
+
+
+def meets_moments(
+    indices: Sequence[Index],
+    data: Measurements,
+    kernel: Kernel,
+    points: Sequence[Sequence[Number]],
+    amplitudes: Sequence[Number],
+) -> bool:
+    """Prove that shifts near these, in several variables, give every moment within its noise."""
+    count, position = len(points), {k: i for i, k in enumerate(indices)}
+    with precision(data.fitting_bits()):
+        own = dict(zip(indices, kernel._balls(kernel._moment_weights(indices))))
+        forward = ball_array(np.zeros((len(indices), len(indices)), dtype=int))
+        for l in indices:
+            for k in below(l):
+                forward[position[l], position[k]] = own[minus(l, k)] * binomial(l, k)
+        noise = np.array(data.positive_bounds(), dtype=object)
+        forward, target = forward / noise[:, None], ball_array(data.balls()) / noise
+        if not count:
+            return all(size <= RealBall(1) for size in moduli(target))
+
+        def terms(parameters: Array) -> list[tuple[Array, list[Array]]]:
+            return [monomials(point, indices) for point in parameters[count:].reshape(count, -1)]
+
+        def residual_at(parameters: Array) -> Array:
+            return target - product(
+                forward, sum(a * column for a, (column, _) in zip(parameters, terms(parameters)))
+            )
+
+        centre = ball_array([*map(ball, amplitudes), *(ball(x) for point in points for x in point)])
+        parts = terms(centre)
+        slopes = [a * slope for a, (_, own_slopes) in zip(centre, parts) for slope in own_slopes]
+        jacobian = product(forward, ball_array([*(column for column, _ in parts), *slopes]).T)
+        return has_witness(residual_at, centre, jacobian, least_squares(jacobian))

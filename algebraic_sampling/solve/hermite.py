@@ -1,0 +1,137 @@
+"""The Prony map and the inverse of its Vandermonde matrix in balls, with the inner loops in FLINT."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._support.progress import progress
+from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, RealMatrix
+from ..arithmetic.polynomials import dot, falling
+from ..arithmetic.precision import BOUND_BITS, precision
+
+_MINUS_ONE = Ball(-1)
+
+
+def _power_sums(nodes: Sequence[Ball], weights: Sequence[Ball], first: int, count: int) -> list[Ball]:
+    """Return sum_j w_j x_j^k for `count` values of k, as one matrix product: k = first + q step + r."""
+    step, points = math.isqrt(count) + 1, np.array(nodes, dtype=object)
+    short, long = [points**0], [np.array(weights, dtype=object) * points**first]
+    for _ in range(step):
+        short.append(short[-1] * points)
+    for _ in range((count - 1) // step):
+        long.append(long[-1] * short[step])
+    left, right = (BallMatrix([row.tolist() for row in rows]) for rows in (long, short[:step]))
+    return list((left * right.transpose()).entries()[:count])
+
+
+def derivative_sums(
+    nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]], start: int, count: int
+) -> list[list[Ball]]:
+    """Return, for each i, the part sum_j a_ij k (k-1) ... (k-i+1) x_j^(k-i) of each moment m_k."""
+    parts = []
+    for i in range(max(map(len, coefficients), default=0)):
+        terms = [(x, group[i]) for x, group in zip(nodes, coefficients) if len(group) > i]
+        zeros = min(count, max(0, i - start)) if start >= 0 else 0
+        sums = _power_sums([x for x, _ in terms], [a for _, a in terms], start + zeros - i, count - zeros)
+        sums = [s * falling(k, i) for k, s in enumerate(sums, start + zeros)] if i else sums
+        parts.append([Ball(0)] * zeros + sums)
+    return parts
+
+
+def ball_moments(
+    nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]], start: int, count: int
+) -> list[Ball]:
+    """Return the moments of a system."""
+    parts = derivative_sums(nodes, coefficients, start, count)
+    return [sum(terms[1:], terms[0]) for terms in zip(*parts)] if parts else [Ball(0)] * count
+
+
+def node_polynomial(nodes: Sequence[Ball], widths: Sequence[int]) -> BallPolynomial:
+    """Return the product of (x - node)^width."""
+    return BallPolynomial.from_roots([x for x, width in zip(nodes, widths) for _ in range(width)])
+
+
+def quotients(whole: BallPolynomial, node: Ball, count: int) -> list[BallPolynomial]:
+    """Return whole / (x - node)^t for t = 1 ... count, all of which must be polynomials."""
+    found, factor = [whole], BallPolynomial([-node, 1])
+    for _ in range(count):
+        found.append(found[-1] // factor)
+    return found[1:]
+
+
+def pairings(
+    whole: BallPolynomial, moments: Sequence[Ball], nodes: Sequence[Ball], counts: Sequence[int]
+) -> list[list[Ball]]:
+    """Apply L(x^k) = m_k to the `quotients` at each node.
+
+    The results are the Taylor coefficients there of the polynomial part of whole(z) sum_k m_k z^(-k-1).
+    """
+    degree = whole.degree()
+    series = [(whole * BallPolynomial(list(moments[:degree])[::-1])).right_shift(degree)]
+    for t in range(1, max(counts)):
+        series.append(series[-1].derivative() * (1 / Ball(t)))
+    return [[series[t](x) for t in range(count)] for x, count in zip(nodes, counts)]
+
+
+def padded(polynomial: BallPolynomial, length: int) -> list[Ball]:
+    """Return the coefficients, with zeros up to this length."""
+    return [*polynomial.coeffs(), *[Ball(0)] * (length - polynomial.length())]
+
+
+class Interpolation:
+    """The basis h_ji of `derive.hermite` at the working precision. Its coefficients are the rows of V^-1.
+
+    The cofactor f of node j is the product of (x - y)^w over the other nodes and x^start. The Taylor
+    coefficients of 1/f there follow by Newton's identities from the sums of w / (y - x_j)^t.
+    """
+
+    def __init__(self, nodes: Sequence[Ball], widths: Sequence[int], start: int) -> None:
+        self.nodes, self.widths, self.size = list(nodes), widths, sum(widths)
+        self.whole = node_polynomial(nodes, widths)
+        self.cofactors: list[Ball] = []
+        self.weights: list[list[list[Ball]]] = []
+        points, counts = np.array(nodes, dtype=object), np.array(widths)
+        for j, (node, width) in enumerate(zip(nodes, widths)):
+            others = np.arange(len(nodes)) != j
+            gaps = node - points[others]
+            self.cofactors.append(gaps.repeat(counts[others]).prod(initial=node**start))
+            series, sums = [1 / self.cofactors[-1]], []
+            inverses = powers = _MINUS_ONE / gaps if width > 1 else gaps
+            for t in range(1, width):
+                powers = powers * inverses if t > 1 else powers
+                sums.append(powers.repeat(counts[others]).sum(initial=start / (-node) ** t if start else 0))
+                series.append(dot(sums, series[::-1]) / t)
+            self.weights.append(
+                [[c / math.factorial(i) for c in series[: width - i][::-1]] for i in range(width)]
+            )
+
+    def apply(self, moments: Sequence[Ball]) -> list[list[Ball]]:
+        """Return V^-1 m, by node."""
+        values = pairings(self.whole, moments, self.nodes, self.widths)
+        return [[dot(row, own) for row in rows] for rows, own in zip(self.weights, values)]
+
+    def polynomials(self, j: int) -> list[BallPolynomial]:
+        """Return the basis polynomials of node j."""
+        parts = quotients(self.whole, self.nodes[j], self.widths[j])
+        terms = ([part * weight for part, weight in zip(parts, row)] for row in self.weights[j])
+        return [sum(row[1:], row[0]) for row in terms]
+
+    @functools.cached_property
+    def moduli(self) -> list[RealMatrix]:
+        """The moduli of the entries of V^-1, in one block of rows for each node."""
+        blocks = []
+        for j in progress(range(len(self.nodes)), "inverse"):
+            entries = [c for h in self.polynomials(j) for c in padded(h, self.size)]
+            with precision(BOUND_BITS):
+                blocks.append(RealMatrix(self.widths[j], self.size, list(map(abs, entries))))
+        return blocks
+
+    def spread(self, noise: Sequence[RealBall]) -> list[list[RealBall]]:
+        """Return how far V^-1 m moves when the moments move within their noise."""
+        blocks, column = self.moduli, RealMatrix(self.size, 1, list(noise[: self.size]))
+        with precision(BOUND_BITS):
+            return [(block * column).entries() for block in blocks]

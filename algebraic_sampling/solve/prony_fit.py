@@ -1,0 +1,165 @@
+"""A Prony system fitted to inexact moments: how well it fits, and which parameters the data support."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ..arithmetic.balls.arrays import Array, ball_array
+from ..arithmetic.balls.numbers import Ball, RealBall, log2_size
+from ..arithmetic.precision import BOUND_BITS, precision, working_bits
+from .fitting import statistics
+from .fitting.weighted import WeightedFit
+from .hermite import Interpolation
+from .minimax import minimax_step
+
+if TYPE_CHECKING:
+    from .noisy import NoisySystem
+
+Radii = list[list[RealBall]]  # for each node: of a_0, ..., a_(l-1), and of the node
+
+
+@dataclass(frozen=True)
+class PronyFit(WeightedFit):
+    """A least-squares solution with a given set of multiplicities. The known nodes come first."""
+
+    nodes: list[Ball]
+    coefficients: list[list[Ball]]
+    system: NoisySystem = field(repr=False)
+
+    exact_inverse: ClassVar[bool] = False  # whether `inverse` encloses a left inverse of the Jacobian
+
+    @property
+    def known(self) -> int:
+        return len(self.system.known)
+
+    @property
+    def multiplicities(self) -> list[int]:
+        return list(map(len, self.coefficients))
+
+    @property
+    def order(self) -> int:
+        return sum(self.multiplicities)
+
+    @property
+    def parameters(self) -> Array:
+        """The coefficients and then the free nodes, which is the Jacobian's order."""
+        return ball_array([*(a for group in self.coefficients for a in group), *self.nodes[self.known :]])
+
+    @property
+    def is_square(self) -> bool:
+        """Whether `basis` alone gives the errors: as many plain moments as parameters, and simple nodes."""
+        simple = all(count == 1 for count in self.multiplicities[self.known :])
+        return simple and not self.freedom and self.system.mixing is None
+
+    @functools.cached_property
+    def jacobian(self) -> Array:
+        """An enclosure of the weighted Jacobian."""
+        with precision(self.bits):
+            model = self.system.model(self.multiplicities)(ball_array(self.nodes[self.known :]))
+            return np.hstack([model.basis, model.derivative(self.parameters[: self.order])])
+
+    @functools.cached_property
+    def basis(self) -> Interpolation:
+        """The Hermite basis of the square system of the first moments, precise enough for bounds."""
+        widths = [count + (j >= self.known) for j, count in enumerate(self.multiplicities)]
+        bits, most = 96 + sum(widths), working_bits() + 8 * sum(widths)
+        while True:
+            with precision(bits):
+                basis = Interpolation(self.nodes, widths, self.system.start)
+                spread = basis.spread(self.system.moment_noise)
+            if bits > most or all(e.rel_accuracy_bits() > 24 for group in spread for e in group):
+                return basis
+            bits *= 2
+
+    @functools.cached_property
+    def average_misfit(self) -> float:
+        """A lower bound on `misfit`, which one outlier among many moments hardly moves."""
+        return statistics.misfit(map(Ball, self.minimum.residual))
+
+    @functools.cached_property
+    def misfit(self) -> float:
+        """The multiple of the noise that a system of this shape needs to meet every moment.
+
+        It is only a bound where the decision is clear: at most 1, or beyond the slack.
+        """
+        if self.average_misfit > statistics.FITTING_MISFIT * self.system.measurements.slack:
+            return self.average_misfit
+        return self.least_maximum()
+
+    def least_maximum(self, scale: Array | None = None) -> float:
+        """Return the least largest residual near this fit, in noise of `scale` units, or a value up to 1."""
+        scale = np.ones(len(self.minimum.residual)) if scale is None else scale
+        residual = self.minimum.residual.astype(complex) / scale
+        if (largest := float(np.abs(residual).max())) <= 1:
+            return largest
+        with precision(self.bits):
+            return minimax_step(residual, self.jacobian / scale[:, None], ball_array(self.inverse) * scale)[1]
+
+    def grouped(self, flat: Sequence[RealBall]) -> Radii:
+        """Sort values in the Jacobian's order by node: its coefficients, then the node itself."""
+        source = iter(flat)
+        groups = [[next(source) for _ in group] for group in self.coefficients]
+        return [[*group, next(source) if j >= self.known else RealBall(0)] for j, group in enumerate(groups)]
+
+    def errors(self, scale: Array | None = None) -> Radii:
+        """Return the first-order errors for noise of `scale` units."""
+        return self._unit_errors if scale is None else self._errors(scale)
+
+    @functools.cached_property
+    def _unit_errors(self) -> Radii:
+        return self._errors(1.0)
+
+    def _errors(self, scale: Array | float) -> Radii:
+        if self.is_square and self.nodes:
+            spread = self.basis.spread(list(np.array(self.system.noise, dtype=object) * scale))
+            with precision(BOUND_BITS):
+                return [
+                    [*own, RealBall(0)] if j < self.known else [own[0], own[1] / abs(group[0])]
+                    for j, (own, group) in enumerate(zip(spread, self.coefficients))
+                ]
+        with precision(BOUND_BITS):
+            return self.grouped(list(map(RealBall, self.bounds(noise=scale))))
+
+    @functools.cached_property
+    def _gaps(self) -> list[RealBall]:
+        """The distance from each node to the next."""
+        with precision(BOUND_BITS):
+            return [
+                min((abs(x - y).mid() for y in self.nodes[:j] + self.nodes[j + 1 :]), default=abs(x) + 1)
+                for j, x in enumerate(self.nodes)
+            ]
+
+    def unsupported(self, errors: Radii) -> Iterator[tuple[int, int | None]]:
+        """Yield (node, index of the coefficient or None for the node) for each parameter without a digit."""
+        largest = max((abs(a).mid() for group in self.coefficients for a in group), default=RealBall(0))
+        for j, (node, group, own, gap) in enumerate(zip(self.nodes, self.coefficients, errors, self._gaps)):
+            if not statistics.has_digit(node, own[-1], gap) or not 2 * own[-1] < gap:
+                yield j, None
+            for i, a in enumerate(group):
+                free_top = j >= self.known and i == len(group) - 1
+                if not statistics.has_digit(a, own[i], RealBall(0) if free_top else largest):
+                    yield j, i
+
+    @functools.cached_property
+    def term_sizes(self) -> Array:
+        """log2 of each term in each moment, in units of the noise: a row for each coefficient."""
+        k, rows = np.arange(len(self.system.noise)) + self.system.start, []
+        with np.errstate(divide="ignore"), precision(BOUND_BITS):
+            for x, group in zip(self.nodes, self.coefficients):
+                growth, factor = max(log2_size(x), -1e9), -self.system.noise_sizes
+                for i, a in enumerate(group):
+                    rows.append(factor + log2_size(a) + (k - i) * growth)
+                    factor = factor + np.log2(np.abs(k - i))
+        return np.array(rows).reshape(-1, len(k))
+
+    def convincing(self, slack: float) -> bool:
+        """Tell whether every parameter has a digit, and each top term exceeds `slack` times the noise."""
+        tops = np.cumsum(self.multiplicities, dtype=int)[self.known :] - 1
+        strong = (self.term_sizes[tops].max(axis=1) > math.log2(slack)).all()
+        return bool(strong) and not any(self.unsupported(self.errors()))

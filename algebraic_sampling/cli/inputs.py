@@ -93,9 +93,7 @@ def kernel(a: Namespace) -> Any:
 
 def dialect_of(a: Namespace) -> Dialect:
     """Return what the flags state about the file."""
-    return replace(
-        Dialect.checked(a.delimiter, a.decimal, a.encoding, a.skip, a.symbols), sheet=a.sheet
-    )
+    return replace(Dialect.checked(a.delimiter, a.decimal, a.encoding, a.skip, a.symbols), sheet=a.sheet)
 
 
 def _noted(a: Namespace, grid: Grid) -> Grid:
@@ -201,22 +199,21 @@ def samples(a: Namespace) -> Samples:
     return Samples(_by_time([times]), _by_time(channels), errors, None)
 
 
-def solution(a: Namespace, path: str, dialect: Dialect) -> tuple[Any, Any, int]:
-    """Return the nodes, the coefficients and the first index from a table, or from a result in JSON."""
+def solution(a: Namespace, path: str, dialect: Dialect, dimension: int = 1) -> tuple[Any, Any, int]:
+    """Return the nodes, the coefficients and the first index from a table, or from a result in JSON.
+
+    A table without a header has this many coordinates.
+    """
     data = sources.read_bytes(path)
     if b"{" in data[:16] and _RESULT.match(text := sources.decoded(data, None)):
         result = library.from_json(text)
-        if not hasattr(result, "nodes"):
+        name = "shifts" if hasattr(result, "shifts") else "nodes"
+        if not hasattr(result, name):
             raise InputError(f"the file holds a {type(result).__name__}, which has no nodes")
         fields = (
             vars(result) if result.guarantee == "exact" else json.loads(text)
         )  # as many digits as it shows
         amplitudes = fields.get("coefficients") or fields["amplitudes"]
-        return fields["nodes"], amplitudes, getattr(result, "start", 0)
+        return fields[name], amplitudes, getattr(result, "start", 0)
     table = _noted(a, grid_of(data, replace(dialect, tabular=True)))
-    return *parameters(table, a.nodes or (), a.amplitudes or ()), table.start or 0
-
-
-def typed(numbers: Any) -> Any:
-    """Return the numbers of a .npy file as an array again, whose type tells their precision."""
-    return _by_time([numbers])
+    return *parameters(table, a.nodes or (), a.amplitudes or (), dimension), table.start or 0

@@ -12,7 +12,7 @@ ROW_NUMBER = re.compile(r"|#|no|nr|row|id|line|unnamed: 0")
 TIME = re.compile(r"(t|times?|zeit|temps|tiempo)([_ /].*)?")
 VALUES = re.compile(r"[mcy](_?[kn])?|mu(_?[kn])?|(moment|value|coefficient|sample)s?|data|signal")
 COORDINATE = re.compile(r"[xyz]|x_?[0-9]")
-NODE = re.compile(r"(node|point|root|pole|abscissa)[se]?([_ ].*)?|[xz](_?[ijk])?")
+NODE = re.compile(r"(node|point|root|pole|shift|abscissa)[se]?([_ ].*)?|[xz](_?[ijk])?")
 AMPLITUDE = re.compile(r"(weight|amplitude|coefficient)s?([_ ]?[0-9]+)?|[awc](_?[ijk]|_?[0-9]+j?)?")
 
 _MARKUP = re.compile(r"[*$`\\{}\"']")

@@ -55,21 +55,28 @@ def _by_name(grid: Grid) -> tuple[Groups, Groups]:
     return [group for _, group in axes], [group for _, group in weights]
 
 
-def parameters(grid: Grid, nodes: Sequence[str], amplitudes: Sequence[str]) -> tuple[list[Any], list[Any]]:
-    """Return the nodes, as tuples if they have several coordinates, and the coefficients of each."""
+def parameters(
+    grid: Grid, nodes: Sequence[str], amplitudes: Sequence[str], dimension: int = 1
+) -> tuple[list[Any], list[Any]]:
+    """Return the nodes, as tuples if they have several coordinates, and the coefficients of each.
+
+    Without a header, the first `dimension` columns are the coordinates.
+    """
     check_count(len(grid), MAX_ORDER, "nodes")
     check_count(grid.width, MAX_COLUMNS, "columns")
     if bool(nodes) != bool(amplitudes):
         raise InputError(f"give {_CHOOSE} together")
-    if grid.width < 2:
-        raise InputError("each row must hold a node and then its amplitude, and the file has one column")
+    if grid.width <= dimension:
+        node = "a node" if dimension == 1 else f"{dimension} coordinates"
+        count = "one column" if grid.width == 1 else f"{grid.width} columns"
+        raise InputError(f"each row must hold {node} and then its amplitude, and the file has {count}")
     if nodes:
         axes, weights = list(map(grid.positions, nodes)), list(map(grid.positions, amplitudes))
     elif grid.headers:
         axes, weights = _by_name(grid)
     else:
-        axes, weights = [[0]], [[i] for i in range(1, grid.width)]
-        if grid.width > 2 and counts(indices.leading(grid, 0)):
+        axes, weights = [[i] for i in range(dimension)], [[i] for i in range(dimension, grid.width)]
+        if grid.width > dimension + 1 and counts(indices.leading(grid, 0)):
             grid.notes.append(f"column 1 is read as the nodes: if it only numbers them, give {_CHOOSE}")
     points = [grid.values(axis) for axis in axes]
     coefficients = [[value] for value in grid.values(weights[0])]

@@ -204,9 +204,3 @@ def read_signal(grid: Grid, request: Request) -> Signal:
         [_numbers(grid, group, rows) for group in channels],
         [_numbers(grid, [i], rows) for i in errors],
     )
-
-
-def signal(grid: Grid, times: str | None, values: str | None, step: bool) -> tuple[Any, list[Any]]:
-    """Return the times, or None if a `step` replaces them, and one channel."""
-    found = read_signal(grid, Request(times, [values] if values else [], step=sympy.S.One if step else None))
-    return None if step else found.times, found.channels[0]

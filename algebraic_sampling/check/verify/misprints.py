@@ -1,0 +1,149 @@
+"""The misprints of a table that the moments do not fix: few entries whose change gives a solution.
+
+The search is greedy, as in orthogonal matching pursuit. It frees the entry that explains most of the
+residual, refits all that are free, and stops when the others can stay within their tolerance.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arithmetic.balls.arrays import Array
+from ...arithmetic.balls.numbers import RealBall, log2_size
+from .search import Solution, nearest, reach, typical_bits
+from .system import MomentSystem, array, bounds, middles
+
+# These were tuned on tests/benchmarks/verdicts.py. They decide what is found, not what is proved.
+_MAX_CHANGES = 12
+_MAX_STEPS = 40  # of a refit, which gains some ten digits a step once it is close
+_GROSS = 1e-6  # a relative residual above this is too large to judge candidates by their slopes alone
+_CANDIDATES = 40  # so that many are then refitted
+_COARSE_BITS = 7  # an entry with a tolerance so much wider than most is free from the start
+_FREED = 2**10  # times its tolerance, by which an entry may still move once it is refitted
+
+Change = tuple[int, ...]  # unknowns that hold one number, up to its sign, and so move together
+
+
+class _Fit:
+    """Fits of a few entries to the residual, in a metric in which all entries pull about equally."""
+
+    def __init__(self, system: MomentSystem, point: Array, tolerance_bits: float) -> None:
+        self.system, self.point, self.residual = system, point, system.residual(point)
+        self.signs = np.array([-1 if x < 0 else 1 for x in system.centre])
+        slopes = self._slopes(point, list(range(len(point))))
+        self.level = 2.0 ** max(-40, min(0, log2_size(max(bounds(self.residual / system.sizes)))))
+        left, values, _ = np.linalg.svd(slopes)
+        values = np.pad(values, (0, len(left) - len(values)))
+        self.metric = left.T / np.hypot(values, max(self.level, 2.0**tolerance_bits) * values[0])[:, None]
+        self.slopes = self.metric @ slopes
+
+    def _slopes(self, point: Array, unknowns: list[int]) -> np.ndarray:
+        system = self.system
+        slopes = system.jacobian(point, unknowns) * system.scales[unknowns] / system.sizes[:, None]
+        return np.nan_to_num(slopes.astype(float), posinf=0, neginf=0)
+
+    def _directions(self, changes: Sequence[Change]) -> np.ndarray:
+        """Return a column for each change, with what it adds to each unknown."""
+        directions = np.zeros((len(self.point), len(changes)))
+        for i, change in enumerate(changes):
+            directions[change, i] = self.signs[list(change)]
+        return directions
+
+    def _whitened(self, residual: Array) -> tuple[np.ndarray, RealBall]:
+        """Return the direction of a residual in float64, and its length."""
+        scaled = middles(residual / self.system.sizes)
+        if (size := max(bounds(scaled))).is_zero() or not size.is_finite():
+            return np.zeros(len(scaled)), size
+        vector = self.metric @ (scaled / size).astype(float)
+        return vector / np.linalg.norm(vector), (size * float(np.linalg.norm(vector))).mid()
+
+    def refitted(self, changes: Sequence[Change]) -> tuple[float, Array]:
+        """Return log2 of the least residual that the changes reach by Gauss-Newton, and the point."""
+        free = sorted({p for change in changes for p in change})
+        system, point, rows = self.system, self.point, self.system.rows_of(free)
+        others, directions = self.residual - system.image(point, rows), self._directions(changes)[free]
+        target, size = self._whitened(self.residual)
+        for _ in range(_MAX_STEPS):
+            amounts = np.linalg.lstsq(self.metric @ self._slopes(point, free) @ directions, target, 1e-10)[0]
+            step = system.scales[free] * size * (directions @ amounts)
+            for share in (1, 1 / 4, 1 / 16):
+                trial = point.copy()
+                trial[free] = middles(point[free] - step * share)
+                if (found := self._whitened(others + system.image(trial, rows)))[1] < size:
+                    break
+            else:
+                break
+            before, point, (target, size) = size, trial, found
+            if size > 0.95 * before:
+                break
+        return log2_size(size), point
+
+    def ranked(self, made: Sequence[Change], candidates: Sequence[Change]) -> list[Change]:
+        """Sort the candidates by the share of the residual that each would explain, to first order."""
+        basis = np.linalg.qr(self.slopes @ self._directions(made))[0]
+        columns = np.column_stack(
+            [self.slopes @ self._directions(candidates), self._whitened(self.residual)[0]]
+        )
+        columns -= basis @ (basis.T @ columns)
+        shares = abs(columns[:, -1] @ columns[:, :-1]) / (np.linalg.norm(columns[:, :-1], axis=0) + 1e-9)
+        order = np.argsort(-shares / np.array(list(map(len, candidates))) ** 0.01)  # fewer entries win a tie
+        return [candidates[i] for i in order if candidates[i] not in made]
+
+
+def _candidates(centre: Array, radii: Array, scales: Array) -> list[Change]:
+    """Return each entry, and the entries that repeat one number: a symmetric table repeats its misprints."""
+    movable, equal = [p for p, radius in enumerate(radii) if not radius.is_zero()], defaultdict(list)
+    for p in movable:
+        equal[abs(centre[p]).mid().man_exp(), scales[p].man_exp()].append(p)
+    return [(p,) for p in movable] + [tuple(group) for group in equal.values() if group[1:]]
+
+
+def _settled(
+    system: MomentSystem, radii: Array, firm: Array, point: Array, changed: list[int]
+) -> Solution | None:
+    """Return a solution that has the `changed` entries near `point`, and all others within their radii."""
+    start, wider = system.centre.copy(), np.where(firm, RealBall(0), radii)
+    start[changed], wider[changed] = point[changed], radii[changed] * _FREED
+    found = nearest(system, start, wider)
+    return found if found and reach(found, start, wider) <= 1 else None
+
+
+def corrected(system: MomentSystem, radii: Array, firm: Array) -> Solution | None:
+    """Return a solution that is within the radii of the table in as many entries as the search can keep.
+
+    A `firm` entry claims to be exact, and moves only as a misprint.
+    """
+    noise = max(bounds(system.noise / system.sizes))  # finer digits than the data have tell nothing
+    if (
+        all(r.is_zero() for r in radii)
+        or max(bounds(system.residual(system.centre) / system.sizes)) < 10 * noise
+    ):
+        return None
+    radii = array(r if r.is_zero() else r.max(noise * scale) for r, scale in zip(radii, system.scales))
+    centre, bits = system.centre, typical_bits(system, radii)
+    candidates = _candidates(centre, radii, system.scales)
+    coarse: list[Change] = [
+        (p,)
+        for p, r in enumerate(radii / system.scales)
+        if log2_size(r) > bits + _COARSE_BITS and not firm[p]
+    ]
+    point = _Fit(system, middles(centre), bits).refitted(coarse)[1] if coarse else middles(centre)
+    made: list[Change] = []
+    for _ in range(min(_MAX_CHANGES, len(candidates) - len(coarse))):
+        fit, trials = _Fit(system, point, bits), []
+        for change in fit.ranked(coarse + made, candidates)[: _CANDIDATES if fit.level > _GROSS else 1]:
+            trials.append((*fit.refitted([*coarse, *made, change]), change))
+            if trials[-1][0] < bits + 2:
+                break
+        size, point, change = min(trials, key=lambda trial: trial[0] + 0.01 * len(trial[2]))
+        made.append(change)
+        if size < bits + 10:
+            changed = sorted({p for change in made for p in change})
+            large = [p for p in changed if abs(point[p] - centre[p]) > 32 * radii[p]]
+            for free in [large, changed] if 0 < len(large) < len(changed) else [changed]:
+                if found := _settled(system, radii, firm, point, free):
+                    return found
+    return nearest(system, centre, radii)

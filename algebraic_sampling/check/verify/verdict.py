@@ -1,0 +1,254 @@
+"""The result of a verification, and the comparison of a table with the truth that leads to it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy
+
+from ..._support.records import Record, leaves
+from ...arithmetic.balls.formulas import enclose, enclose_all
+from ...arithmetic.balls.numbers import Ball, Number, RealBall, estimate, log2_size, to_mp, upper_mp
+from ...arithmetic.precision import digits_in
+from ...inputs.scalars import read_scalar
+from ...results.decimals import Decimals, bound_text, decimals
+from ...results.formula_text import expression_text
+from ...results.result import Result
+from .table import Disc, Table, Tolerance
+
+_EXTRA_DIGITS = 15  # that a true value keeps beyond those of its entry
+
+
+@dataclass(frozen=True)
+class Misprint(Record):
+    """A wrong entry. It unpacks as (name, written, right); `corrected` is `right` in the table's digits."""
+
+    name: str
+    written: str
+    right: Number
+    corrected: str
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.name, self.written, self.right))
+
+    def __str__(self) -> str:
+        return f"{self.name} is written {self.written}, and should be {self.corrected}"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Verification(Result):
+    """The verdict on a table, with the distance of each entry from the truth.
+
+    `status` is "correct", "wrong" or "undecided", and `guarantee` tells whether that is exact, proved or
+    estimated. All parameters keep the table's order. Where no solution was found, `true_nodes` is empty,
+    the distances are infinite and the entries have 0 digits.
+    """
+
+    status: str
+    reason: str
+    worst: str
+    node_errors: tuple[Number, ...]
+    coefficient_errors: tuple[tuple[Number, ...], ...]
+    node_digits: tuple[float | tuple[float, ...], ...]
+    coefficient_digits: tuple[tuple[float, ...], ...]
+    misprints: tuple[Misprint, ...] = ()
+    true_nodes: tuple[Number, ...] = ()
+    true_coefficients: tuple[tuple[Number, ...], ...] = ()
+    _table: tuple[Number, ...] = ()  # each entry, corrected: an exact value, or None if it is in `_decimals`
+    _decimals: tuple[tuple[str, str], ...] = ()  # its real and imaginary part in print
+
+    @property
+    def ok(self) -> bool:
+        """Whether the table is correct."""
+        return self.status == "correct"
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def correct_digits(self) -> float:
+        """The digits of the worst entry: an int, or infinity for an exact solution."""
+        return min(leaves((self.node_digits, self.coefficient_digits)), default=math.inf)
+
+    @property
+    def amplitude_errors(self) -> tuple[Number, ...]:
+        """The distances of the coefficients a_0j."""
+        return tuple(group[0] for group in self.coefficient_errors)
+
+    @property
+    def true_amplitudes(self) -> tuple[Number, ...]:
+        """The true coefficients a_0j."""
+        return tuple(group[0] for group in self.true_coefficients)
+
+    def _title(self) -> str:
+        return self.status + (
+            ", estimated" if self.guarantee == "estimated" and self.status != "undecided" else ""
+        )
+
+
+def digit_count(digits: float) -> int | str:
+    """Return a number of digits as it is printed."""
+    return int(digits) if math.isfinite(digits) else "inf"
+
+
+class Finding(NamedTuple):
+    """What is known of the solutions near a table."""
+
+    truth: list[Disc] | None = None  # a solution, entry by entry
+    proved: bool = False  # whether the radii are
+    unique: bool = False  # whether an entry that is far from it is thereby wrong
+    refuted: bool = False  # whether the table is wrong in any case
+    remark: str = ""  # why it is refuted, why nothing is known, or what a correct table rests on
+    formulas: list[sympy.Expr] | None = None  # the same solution, exactly
+    sample: dict[sympy.Symbol, sympy.Expr] | None = None  # the values of any symbols, at which `truth` holds
+    problem: Any = None  # holds the measurements with the noise that was assumed
+
+
+def _digits(value: Ball, truth: Disc, negligible: RealBall) -> tuple[RealBall, float]:
+    """Return a bound on the distance, and the digits that it leaves; those after the point for a zero."""
+    centre, radius = truth
+    error = (abs(value - centre) + radius).upper()
+    ratio = log2_size(error / ((abs(centre) - radius).lower() if abs(centre) > radius + negligible else 1))
+    return error, max(0, digits_in(-ratio)) if math.isfinite(ratio) else math.inf if ratio < 0 else 0
+
+
+def _written_digits(table: Table, p: int) -> int:
+    """Return the significant digits of an entry; for one without any, the most that the table has."""
+    counts = [
+        digits_in(s.bits) + 2
+        if s.bits
+        else max((d.significant for d in s.literals if not d.exact), default=0)
+        for s in ([table.scalars[p]] if not table.scalars[p].exact else table.scalars)
+    ]
+    return max(counts) or 1 + 19 * table.scalars[p].exact
+
+
+def _in_print(truth: Disc, limit: Tolerance, significant: int) -> Decimals:
+    """Round a true value to the last place of its entry, and to no fewer digits than that has."""
+    centre, radius = truth
+    if not abs(centre) > radius:
+        return Decimals("0", "", "")
+    unit = min(bound.mid() for bound in limit.allowed)
+    places = digits_in(log2_size(centre) + 1e-9) - digits_in(log2_size(unit) + 1e-9) + 1 if unit > 0 else 0
+    digits = max(significant, places + limit.disc)
+    return decimals(centre, upper_mp(radius), digits)._replace(error="")
+
+
+def _as_written(table: Table, p: int) -> Decimals:
+    """Return an inexact entry with the digits that it has, in the one spelling that results use."""
+    scalar = table.scalars[p] if table.scalars[p].literals else read_scalar(table.texts[p], "an entry")
+    value, literals = enclose(scalar.value), scalar.literals
+    real, imaginary = (
+        str(decimals(part.mid(), None, max(1, literal.significant)))
+        for part, literal in ((value.real, literals[0]), (value.imag, literals[-1]))
+    )
+    return Decimals(real, "" if imaginary == "0" else imaginary, "")
+
+
+def _reason(status: str, finding: Finding, target: str, worst: str, found: str, count: int) -> str:
+    if finding.truth is None:
+        return finding.remark if status == "wrong" else f"the data cannot decide: {finding.remark}"
+    if status == "correct":
+        reason = f"the table is right to {target}; the worst entry, {worst}, has {found}"
+    elif status == "undecided":
+        reason = f"the data cannot decide whether {worst} is right to {target}: they allow {found}"
+    elif finding.unique:
+        others = f", nor are {count - 1} more" if count > 2 else ", nor is one more" if count == 2 else ""
+        reason = f"{worst} is not right to {target}{others}: it has {found}"
+    elif not count:
+        return finding.remark
+    else:
+        proof = "is enclosed" if finding.proved else "was found, and not proved to exist"
+        return f"{finding.remark}. A solution that differs from it in {count} of its entries {proof}"
+    return f"{reason}. {finding.remark[0].upper()}{finding.remark[1:]}" if finding.remark else reason
+
+
+def judged(
+    table: Table, limits: Sequence[Tolerance], finding: Finding, digits: int | None, rigorous: bool
+) -> Verification:
+    """Hold a table against what was found. It is `rigorous` if ball arithmetic enclosed every number."""
+    names, values = table.names, enclose_all(table.at(finding.sample or {}).values)
+    truth, everyone = finding.truth, range(len(values))
+    verdicts = [limit.judge(*pair) for limit, *pair in zip(limits, values, truth or ())]
+    wrong = [p for p, verdict in enumerate(verdicts) if verdict == "wrong"]
+    if finding.refuted or (wrong and finding.unique):
+        status = "wrong"
+    else:
+        status = "correct" if set(verdicts) == {"correct"} else "undecided"
+        wrong = []
+    distances = [(RealBall.pos_inf(), 0.0)] * len(values)
+    if truth:  # in a family of solutions, an entry that is within its tolerance of zero counts as zero
+        negligible = [RealBall(0) if finding.unique else limit.widest().enough[0] for limit in limits]
+        distances = list(map(_digits, values, truth, negligible))
+    errors, counts = [upper_mp(error) for error, _ in distances], [count for _, count in distances]
+    open_entries = [p for p, verdict in enumerate(verdicts) if verdict != "correct"]
+    p = min(wrong or open_entries or everyone, key=counts.__getitem__)
+    kind = "proved" if finding.proved and rigorous else "estimated"
+    found = f"{digit_count(counts[p])} {kind} digits (within {bound_text(errors[p])} of the truth)"
+    target = f"{digits} digits" if digits else "the digits that it is written with"
+    if table.exact and not digits:
+        target = "all the digits compared"
+    true: list[Number] = list(finding.formulas or ()) or [
+        _true_value(disc, limit) for disc, limit in zip(truth or (), limits)
+    ]
+    exact = [scalar.value if scalar.exact else None for scalar in table.scalars]
+    printed = [_as_written(table, q) if exact[q] is None else Decimals("", "", "") for q in everyone]
+    misprints = []
+    for q in wrong:
+        if finding.formulas:
+            exact[q], text = true[q], expression_text(true[q])
+        else:
+            exact[q], printed[q] = None, _in_print((truth or [])[q], limits[q], _written_digits(table, q))
+            text = str(printed[q])
+        misprints.append(Misprint(names[q], table.texts[q], true[q], text))
+    node_errors, coefficient_errors = table.nested(errors)
+    node_digits, coefficient_digits = table.nested(counts)
+    true_nodes, true_coefficients = table.nested(true) if truth else ((), ())
+    return Verification(
+        guarantee="proved" if rigorous and (finding.refuted or finding.proved) else "estimated",
+        status=status,
+        reason=_reason(status, finding, target, names[p], found, len(wrong)),
+        worst=names[p] if truth else "",
+        node_errors=node_errors,
+        coefficient_errors=coefficient_errors,
+        node_digits=node_digits,
+        coefficient_digits=coefficient_digits,
+        misprints=tuple(misprints),
+        true_nodes=true_nodes,
+        true_coefficients=true_coefficients,
+        _table=tuple(exact),
+        _decimals=tuple(number[:2] for number in printed),
+        _problem=finding.problem,
+    )
+
+
+def _true_value(truth: Disc, limit: Tolerance) -> Number:
+    centre, radius = truth
+    if not abs(centre) > radius:
+        return to_mp(Ball(0))
+    return estimate(centre, radius.max(limit.widest().enough[0] / RealBall(10) ** _EXTRA_DIGITS))[0]
+
+
+def exactly_right(table: Table, problem: Any, guarantee: str, reason: str) -> Verification:
+    """Return the verdict on a table of formulas that is itself the solution."""
+    count = len(table.scalars)
+    errors, digits = table.nested([upper_mp(RealBall(0))] * count), table.nested([math.inf] * count)
+    true_nodes, true_coefficients = table.nested(table.values)
+    return Verification(
+        guarantee=guarantee,
+        status="correct",
+        reason=reason,
+        worst=table.names[0],
+        node_errors=errors[0],
+        coefficient_errors=errors[1],
+        node_digits=digits[0],
+        coefficient_digits=digits[1],
+        true_nodes=true_nodes,
+        true_coefficients=true_coefficients,
+        _table=tuple(table.values),
+        _decimals=(("", ""),) * count,
+        _problem=problem,
+    )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 
 
 def added(first: Index, second: Index) -> Index:
     """Return the sum of two multi-indices."""
-    return tuple(a + b for a, b in zip(first, second))
+    return tuple(map(operator.add, first, second))
 
 
 def on_axis(dimension: int, axis: int, power: int = 1) -> Index:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import flint
+
+from .polynomials import dot
 
 
 class Row:
@@ -52,6 +55,28 @@ class _FlintRow(Row):
         return _FlintRow(total, self.build).shifted(first)
 
 
+@functools.lru_cache(maxsize=8)
+def _contexts(modulus: int) -> tuple[Any, Any]:
+    """Return FLINT's residues and their polynomials, which it makes only after a test for primality."""
+    residues = flint.fmpz_mod_ctx(modulus)
+    return residues, flint.fmpz_mod_poly_ctx(residues)
+
+
+def flint_matrix(entries: Sequence[Sequence[Any]]) -> Any:
+    """Return a matrix of balls, or of residues modulo a large prime, as FLINT's; None for other numbers."""
+    sample = entries[0][0]
+    if isinstance(sample, flint.fmpz_mod):
+        return flint.fmpz_mod_mat(list(map(list, entries)), _contexts(int(sample * 0 - 1) + 1)[0])
+    return flint.acb_mat(list(map(list, entries))) if isinstance(sample, flint.acb) else None
+
+
+def linear_map(entries: Sequence[Sequence[Any]]) -> Callable[[Sequence[Any]], list[Any]]:
+    """Return the function that multiplies a vector by this matrix."""
+    if (matrix := flint_matrix(entries)) is None:
+        return lambda vector: [dot(row, vector, vector[0] * 0) for row in entries]
+    return lambda vector: list((matrix * flint_matrix([vector]).transpose()).entries())
+
+
 def polynomial_ring(sample: Any) -> Callable[[list[Any]], Any] | None:
     """Return the constructor of FLINT's polynomials over numbers like `sample`, if there is one."""
     if isinstance(sample, flint.acb):
@@ -60,7 +85,7 @@ def polynomial_ring(sample: Any) -> Callable[[list[Any]], Any] | None:
         modulus = sample.modulus()
         return lambda entries: flint.nmod_poly(entries, modulus)
     if isinstance(sample, flint.fmpz_mod):
-        return flint.fmpz_mod_poly_ctx(int(-(sample * 0 + 1)) + 1)
+        return _contexts(int(sample * 0 - 1) + 1)[1]
     return None
 
 

@@ -192,11 +192,6 @@ def proved_zero(*values: sympy.Expr) -> bool:
     return not rest or (not any(value.is_Rational for value in rest) and not any(residues(rest).values))
 
 
-def modular_rank(rows: list[list[Modular]]) -> int:
-    """Return the rank of a matrix of residues."""
-    return int(flint.fmpz_mod_mat(rows, flint.fmpz_mod_ctx(int(rows[0][0] * 0 - 1) + 1)).rank())
-
-
 def roots_of_variable(factor: Any, power: int, degree: int) -> list[Any]:
     """Return every polynomial g with g(y)^degree = y modulo a power of an irreducible `factor`, not y."""
     field = flint.fq_default_ctx(modulus=factor, check_prime=False, check_modulus=False)

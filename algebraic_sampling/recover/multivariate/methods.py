@@ -12,9 +12,9 @@ import sympy
 from ...arithmetic.balls.formulas import accurate_ball, sampled
 from ...arithmetic.balls.numbers import Ball, ball, log2_size, to_exact, widened
 from ...arithmetic.exact.fields import Element, ExactField
-from ...arithmetic.exact.residues import modular_rank
 from ...arithmetic.indices import Index, added, graded, on_axis
 from ...arithmetic.precision import digits_in, working_bits
+from ...arithmetic.rows import flint_matrix
 from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
 from ...inputs.measurements import Measurements
 from ...prove.digits import enclose_nodes
@@ -39,20 +39,6 @@ class Proposal(NamedTuple):
 def _listing(indices: Sequence[Index]) -> str:
     more = f" and {len(indices) - 12} more" if len(indices) > 12 else ""
     return ", ".join(map(str, indices[:12])) + more
-
-
-def _repeating(elimination: Elimination, direction: Index) -> Callable[..., Sequences]:
-    """Return the function that takes other numbers through the same pivots."""
-    pivots = list(elimination.pivots)
-    used = elimination.block._replace(rows=[elimination.block.rows[i] for i, _ in pivots])
-
-    def sequences(moments: Mapping[Index, Element], _: object) -> Sequences:
-        again = Elimination(used, moments)
-        for i, (_, j) in enumerate(pivots):
-            again.pivot(i, j)
-        return again.sequences(direction)
-
-    return sequences
 
 
 class Methods:
@@ -199,7 +185,7 @@ class Methods:
     def _ranks(self, elimination: Elimination) -> Iterator[None]:
         """Pivot on, and pause wherever what is left of the matrix could be zero."""
         block = elimination.block
-        bounds = dict(zip(self.indices, self.data.positive_bounds()))
+        bounds = dict(zip(self.indices, self.data.positive_bounds())) if self.noisy else {}
         scales = [
             [log2_size(bounds[added(a, b)]) if self.noisy else 0 for b in block.columns] for a in block.rows
         ]
@@ -212,7 +198,9 @@ class Methods:
 
         def exhausted() -> bool:
             moments = self.residues()
-            return modular_rank([[moments[added(a, b)] for b in block.basis] for a in block.rows]) == rank
+            return bool(
+                flint_matrix([[moments[added(a, b)] for b in block.basis] for a in block.rows]).rank() == rank
+            )
 
         while True:
             rank, options = len(elimination.pivots), elimination.remaining()
@@ -232,32 +220,36 @@ class Methods:
                 )
             elimination.pivot(*best)
 
+    def _values_of_t(self, lead: Sequence[Ball], residues: Callable[[], list[Element]]) -> list[Ball]:
+        """Return the distinct nodes of the moments of a combination."""
+        if not self.noisy:
+            return enclose_nodes(lead, residues, len(lead) // 2, self.tests)
+        solution = PronyProblem(Measurements(tuple(map(to_exact, lead)))).solve(digits_in(working_bits() / 2))
+        return [ball(x) for x in solution.nodes]
+
     def _separated(self, elimination: Elimination) -> Iterator[Proposal]:
-        rank = len(elimination.pivots)
-        if not rank:
+        if not elimination.pivots:
             yield Proposal([], lambda *_: ([], []))
             return
+        modular = functools.cache(lambda: elimination.repeated(self.residues()))
+
+        def sequences(
+            direction: Index, moments: Mapping[Index, Element], field: ExactField | None
+        ) -> Sequences:
+            return (elimination.repeated(moments) if field else modular()).sequences(direction)
+
         for direction in directions(self.dimension, simple_first=not self.noisy):
             lead, cross = elimination.sequences(direction)
-            sequences = _repeating(elimination, direction)
+            if self.noisy:
+                lead, *cross = ([z.mid() for z in row] for row in (lead, *cross))
             try:
-                if self.noisy:
-                    solution = PronyProblem(Measurements(tuple(map(to_exact, lead)))).solve(
-                        digits_in(working_bits() / 2)
-                    )
-                    roots, cross = (
-                        [ball(x) for x in solution.nodes],
-                        [[z.mid() for z in row] for row in cross],
-                    )
-                    lead = [z.mid() for z in lead]
-                else:
-                    roots = enclose_nodes(
-                        lead, lambda s=sequences: s(self.residues(), None)[0], rank, self.tests
-                    )
+                roots = self._values_of_t(
+                    lead, functools.partial(lambda t: modular().sequences(t)[0], direction)
+                )
             except (NoSolutionError, TooFewMomentsError):
                 continue
-            if len(roots) == rank:
-                yield Proposal(ball_points(roots, lead, cross), sequences)
+            if len(roots) == len(elimination.pivots):
+                yield Proposal(ball_points(roots, lead, cross), functools.partial(sequences, direction))
                 if not self.noisy:
                     return
 

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from ..._support.progress import progress
 from ...arithmetic.indices import Index, added, graded, on_axis
 from ...arithmetic.polynomials import dot
+from ...arithmetic.rows import flint_matrix, linear_map
 
 
 class Block(NamedTuple):
@@ -36,7 +37,7 @@ class Block(NamedTuple):
 def _block(basis: list[Index], available: Collection[Index]) -> Block:
     dimension = len(basis[0])
     border = sorted({added(b, on_axis(dimension, l)) for b in basis for l in range(dimension)} - set(basis))
-    rows = [a for a in available if all(added(a, b) in available for b in (*border, *basis))]
+    rows = [a for a in available if all(added(a, b) in available for b in (*border[::-1], *basis))]
     return Block(sorted(rows, key=lambda a: (sum(map(abs, a)), a)), basis, border)
 
 
@@ -79,11 +80,15 @@ class Elimination:
         ]
 
     def pivot(self, i: int, j: int) -> None:
-        inverse = self.matrix[i][j] ** -1
-        top = [entry * inverse for entry in self.matrix[i]]
-        self.matrix = [
-            top if r == i else [a - row[j] * b for a, b in zip(row, top)] for r, row in enumerate(self.matrix)
-        ]
+        inverse, done = self.matrix[i][j] ** -1, {column for _, column in self.pivots}
+        zero, top = inverse * 0, [entry * inverse for entry in self.matrix[i]]
+        changed = [(k, entry) for k, entry in enumerate(top) if k != j and k not in done]
+        for row in self.matrix:
+            factor, row[j] = row[j], zero
+            for k, entry in changed:
+                row[k] -= factor * entry
+        top[j] = zero + 1
+        self.matrix[i] = top
         self.pivots.append((i, j))
 
     def sequences(self, direction: Sequence[int]) -> tuple[list[Any], list[list[Any]]]:
@@ -97,14 +102,23 @@ class Elimination:
             [dot([row[position[added(b, step)]] for step in steps], direction, zero) for b in basis]
             for row in rows
         ]
-        powers = [[row[0] for row in rows]]  # t^k in the basis
+        times_t, powers = linear_map(combined), [[row[0] for row in rows]]  # t^k in the basis
         for _ in progress(range(2 * len(basis) - 1), "moments of a combination"):
-            powers.append([dot(row, powers[-1], zero) for row in combined])
-        plain = [self.moments[b] for b in basis]
+            powers.append(times_t(powers[-1]))
+        every, first = linear_map(powers), linear_map(powers[: len(basis)])
         shifted = [[self.moments[added(b, step)] for b in basis] for step in steps]
-        return [dot(plain, p, zero) for p in powers], [
-            [dot(w, p, zero) for p in powers[: len(basis)]] for w in shifted
-        ]
+        return every([self.moments[b] for b in basis]), list(map(first, shifted))
+
+    def repeated(self, moments: Mapping[Index, Any]) -> Elimination:
+        """Take other numbers through the same pivots, on the rows that have one."""
+        again = Elimination(self.block._replace(rows=[self.block.rows[i] for i, _ in self.pivots]), moments)
+        pivots = [(i, j) for i, (_, j) in enumerate(self.pivots)]
+        if (square := flint_matrix([[row[j] for _, j in pivots] for row in again.matrix])) is None:
+            for pivot in pivots:
+                again.pivot(*pivot)
+        else:
+            again.matrix, again.pivots = (square.inv() * flint_matrix(again.matrix)).tolist(), pivots
+        return again
 
 
 def directions(dimension: int, simple_first: bool) -> Iterator[Index]:

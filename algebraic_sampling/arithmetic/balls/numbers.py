@@ -52,7 +52,7 @@ def _real_ball(raw: tuple[int, int, int, int]) -> RealBall:
 
 def real_ball(value: Any) -> RealBall:
     """Return a real number of Python, mpmath or SymPy (a Rational or a Float) as a ball."""
-    if hasattr(value, "_mpf_") and not isinstance(value, sympy.Rational):
+    if hasattr(value, "_mpf_") and not isinstance(value, sympy.Rational | RealBall):
         return _real_ball(value._mpf_)
     if isinstance(value, sympy.Rational):
         return RealBall(value.p) if value.q == 1 else RealBall(value.p) / value.q
@@ -61,7 +61,7 @@ def real_ball(value: Any) -> RealBall:
 
 def ball(value: Any, error: Any = 0) -> Ball:
     """Return a ball that holds every number within `error` of `value`. A real value gives a real ball."""
-    if hasattr(value, "_mpc_"):
+    if hasattr(value, "_mpc_") and not isinstance(value, Ball):  # of a ball, that is the midpoint alone
         centre = Ball(*map(_real_ball, value._mpc_))
     else:
         centre = Ball(value) if isinstance(value, Ball | complex) else Ball(real_ball(value))

@@ -2,10 +2,12 @@
 
 import pytest
 import sympy as sp
+from flint import acb, arb
 from sympy import I, Rational
 
 import algebraic_sampling as alg
 from algebraic_sampling.arithmetic.balls import formulas
+from algebraic_sampling.arithmetic.balls.numbers import ball, real_ball
 from algebraic_sampling.arithmetic.precision import precision
 
 POINTS = [Rational(-5, 2), Rational(1, 3), Rational(7, 3), 2 * I, -1 - I / 2]
@@ -34,3 +36,19 @@ def test_an_undefined_function_has_no_value(name):
 def test_atan2_of_complex_numbers():
     (node,) = alg.solve_prony([1, sp.atan2(2 * I, Rational(-1, 2), evaluate=False)], digits=15).nodes
     assert complex(sp.tan(complex(node))) == pytest.approx(-4j)
+
+
+def test_a_ball_keeps_its_radius():
+    assert ball(acb(arb(1, 0.5))).contains(acb(1.5)) and real_ball(arb(1, 0.5)).contains(1.5)
+    assert ball(1, arb(0.25, 0.25)).contains(acb(1.5))
+
+
+@pytest.mark.parametrize("function", [sp.sin, sp.gamma, sp.erf])
+def test_the_error_of_an_argument_is_carried(function):
+    """The argument is below 1, and its terms are near 10^60."""
+    argument = 10**60 * sp.sqrt(2) - sp.floor(10**60 * sp.sqrt(2))
+    (node,) = alg.solve_prony([1, function(argument)], digits=30).nodes
+    truth = function(argument.evalf(60, maxn=300))
+    assert abs(sp.Float(node, 40) - truth) < 1e-29
+    with precision(220):
+        assert formulas.enclose(function(argument)).overlaps(ball(truth))

@@ -15,8 +15,10 @@ if typing.TYPE_CHECKING:
     from .check.bounds import stability_bounds as stability_bounds
     from .check.experiment import NoiseExperiment as NoiseExperiment
     from .check.experiment import noise_experiment as noise_experiment
+    from .check.verify import Misprint as Misprint
     from .check.verify import Verification as Verification
     from .check.verify import verify_prony as verify_prony
+    from .check.verify import verify_shifts as verify_shifts
     from .derive import kernels as kernels
     from .derive.duals import DualCoefficients as DualCoefficients
     from .derive.duals import convolution_dual as convolution_dual
@@ -69,7 +71,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "check.bounds": "stability_bounds StabilityBounds",
     "check.experiment": "noise_experiment NoiseExperiment",
-    "check.verify": "verify_prony Verification",
+    "check.verify": "verify_prony verify_shifts Verification Misprint",
     "derive": "kernels",
     "derive.duals": "convolution_dual dual_coefficients DualCoefficients",
     "derive.jacobian": "jacobian_factors JacobianFactors",

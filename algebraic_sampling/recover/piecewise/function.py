@@ -42,6 +42,7 @@ class PiecewiseFunction(CallableResult):
     interval: tuple[sympy.Expr, sympy.Expr]
     basis: tuple[Any, ...]  # SymPy expressions, or `SeriesFunction`
     _series: SeriesFunction | None = None  # the whole function, if the basis has no closed form
+    unseen_jump: Number | None = None  # bounds a further jump that inexact moments could hide inside a piece
 
     _measured = {"jumps": "jump_errors", "weights": "weight_errors"}
 

@@ -3,8 +3,8 @@
     python tests/benchmarks/verdicts.py [TABLES OF EACH KIND] [FIRST SEED]
 
 A right table, rounded or truncated, must not be called wrong. One with a digit changed must not be called
-correct. Where the moments fix the solution, the misprints must be exactly those planted. For a cubature rule
-other corrections may be as good, so there the corrected table must be correct.
+correct. Where the moments fix the solution, the misprints must be exactly those planted. In a family of rules
+other corrections may be as good, and a changed table may be another rule, which is then checked in mpmath.
 """
 
 import collections
@@ -12,6 +12,7 @@ import math
 import random
 import sys
 import time
+from decimal import Decimal
 from fractions import Fraction
 
 import sympy
@@ -140,7 +141,10 @@ def trial(kind, seed):
     named = sorted(misprint.written for misprint in verdict.misprints)
     if verdict.ok:  # a family of rules may hold the changed table too
         true = [*sympy.flatten(verdict.true_nodes), *verdict.true_amplitudes]
-        return [*words, "misprinted: another rule" if _is_rule(moments, true, options) else "FALSE: correct"]
+        return [
+            *words,
+            "misprinted: another rule" if _is_rule(moments, true, changed, options) else "FALSE: correct",
+        ]
     if verdict.status == "undecided" or not named:
         return [*words, f"misprinted: {verdict.status}, none named"]
     if named == planted:
@@ -150,17 +154,19 @@ def trial(kind, seed):
     return [*words, "misprinted: found in part" if set(named) < set(planted) else "FALSE: misprint"]
 
 
-def _is_rule(moments, true, options):
+def _is_rule(moments, true, texts, options):
+    """Check in mpmath that a claimed solution is within one unit of each entry, and gives the moments."""
     if not isinstance(moments, dict):
         return False
-    dimension = len(next(iter(moments)))
+    dimension, values = len(next(iter(moments))), [MP.mpmathify(x) for x in true]
+    units = [MP.mpf(10) ** Decimal(text).as_tuple().exponent for text in texts]
     count = len(true) // (dimension + 1)
-    values = [MP.mpmathify(x) for x in true]
     terms = [(values[j * dimension : (j + 1) * dimension], values[j - count]) for j in range(count)]
     gaps = (
         sum(a * math.prod(map(pow, x, k)) for x, a in terms) - _mp(sympy.S(m)) for k, m in moments.items()
     )
-    return max(map(abs, gaps)) < 1e-13 + 2 * float(options.get("noise", 0))
+    near = all(abs(x - MP.mpf(text)) <= 1.001 * unit for x, text, unit in zip(values, texts, units))
+    return near and max(map(abs, gaps)) < 1e-5 * min(units) + 2 * float(options.get("noise", 0))
 
 
 def main(count=200, first=0):

@@ -18,6 +18,7 @@ from .system import MomentSystem, array, bounds, middles
 
 # These were tuned on tests/benchmarks/verdicts.py. They decide what is found, not what is proved.
 _MAX_CHANGES = 12
+_MAX_ATTEMPTS = 4  # to settle the other entries, once the residual is near their rounding
 _MAX_STEPS = 40  # of a refit, which gains some ten digits a step once it is close
 _GROSS = 1e-6  # a relative residual above this is too large to judge candidates by their slopes alone
 _CANDIDATES = 40  # so that many are then refitted
@@ -131,7 +132,7 @@ def corrected(system: MomentSystem, radii: Array, firm: Array) -> Solution | Non
         if log2_size(r) > bits + _COARSE_BITS and not firm[p]
     ]
     point = _Fit(system, middles(centre), bits).refitted(coarse)[1] if coarse else middles(centre)
-    made: list[Change] = []
+    made, attempts = list[Change](), 0
     for _ in range(min(_MAX_CHANGES, len(candidates) - len(coarse))):
         fit, trials = _Fit(system, point, bits), []
         for change in fit.ranked(coarse + made, candidates)[: _CANDIDATES if fit.level > _GROSS else 1]:
@@ -146,4 +147,6 @@ def corrected(system: MomentSystem, radii: Array, firm: Array) -> Solution | Non
             for free in [large, changed] if 0 < len(large) < len(changed) else [changed]:
                 if found := _settled(system, radii, firm, point, free):
                     return found
+            if (attempts := attempts + 1) == _MAX_ATTEMPTS:
+                break
     return nearest(system, centre, radii)

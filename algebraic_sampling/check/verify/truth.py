@@ -168,19 +168,35 @@ def _searched(claim: Claim, system: MomentSystem, limits: Sequence[Tolerance], r
     found = search.enclosed(system, found, np.where(firm & unmoved, RealBall(0), radii))
     values, errors = system.joined(found.point), system.joined(found.errors)
     truth: list[Disc] = [(Ball(z).mid(), abs(e) + Ball(z).rad()) for z, e in zip(values, errors)]
-    remark = (
-        ""
-        if found.proved
-        else "the equations are not independent there, so that solution is not proved to exist"
-    )
+    remark = "the equations are not independent there, so that solution is not proved to exist"
+    if found.proved:
+        family = sum(not r.is_zero() for r in radii) > len(system.moments)
+        remark = "the moments have a family of solutions, and the nearest is taken" if family else ""
     return Finding(truth, found.proved, refuted=bool(refutation), remark=refutation or remark)
+
+
+def _despite_inferred_noise(claim: Claim, limits: Sequence[Tolerance], solved: Finding) -> Finding:
+    """Computed moments often have more error than their digits show, which must not make a table wrong."""
+
+    def has_misprint(factor: float) -> bool:
+        entries = zip(limits, enclose_all(claim.table.values), solved.truth or ())
+        return any(
+            limit.judge(x, (centre, radius * factor)) == "wrong" for limit, x, (centre, radius) in entries
+        )
+
+    if not has_misprint(1) or has_misprint(claim.data.slack):
+        return solved
+    if _refutation(claim, MomentSystem(claim.indices, claim.data, claim.table, claim.known), limits):
+        return solved
+    remark = "it is wrong if the moments are right to their last digit: pass noise to state that they are"
+    return solved._replace(unique=False, remark=remark)
 
 
 def find(claim: Claim, limits: Sequence[Tolerance]) -> Finding:
     """Return what can be known of the solutions near the table."""
     solved = _solved(claim, limits) if claim.may_fix_a_solution else None
     if solved is not None and (solved.unique or solved.refuted):
-        return solved
+        return solved if claim.data.slack == 1 else _despite_inferred_noise(claim, limits, solved)
     table = claim.table
     if claim.is_sequence and claim.may_fix_a_solution:  # the solver has found all that there is to find
         system = MomentSystem(claim.indices, claim.data, table, claim.known)

@@ -155,3 +155,10 @@ def test_shifts():
 def test_bad_input(arguments, options, message):
     with pytest.raises(alg.InputError, match=message):
         verify_prony(*arguments, **options)
+
+
+def test_moments_worse_than_their_digits_do_not_make_a_table_wrong():
+    moments, nodes = ["3.000000", "0.666665"], ["0.222222222"]  # 2/3, with an error of 1.7 units
+    assert verify_prony(moments, nodes, ["3.0"]).status == "undecided"
+    assert verify_prony(moments, nodes, ["3.0"], noise=5e-7).status == "wrong"
+    assert verify_prony(moments, ["0.222822222"], ["3.0"]).status == "wrong"

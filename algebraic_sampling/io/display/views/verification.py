@@ -65,7 +65,12 @@ class VerificationView(ResultView):
         return Report(self._table() + distances, notes=notes)
 
     def lines(self) -> list[str]:
-        return [self.result.reason, *map(str, self.result.misprints)]
+        lines = [self.result.reason, *map(str, self.result.misprints)]
+        if noise := max(self.result.noise, default=0):
+            lines.append(
+                f"the moments are taken to be within their noise, which is at most {bound_text(noise)}"
+            )
+        return lines
 
     def summary(self) -> dict[str, Any]:
         def listed(value: Any, write: Any) -> Any:
@@ -78,6 +83,7 @@ class VerificationView(ResultView):
             n: listed(getattr(self.result, n), digit_count)
             for n in ("correct_digits", "node_digits", "coefficient_digits")
         }
+        summary["noise"] = [bound_text(bound) for bound in self.result.noise]
         summary["misprints"] = [
             {"name": m.name, "written": m.written, "right": m.corrected} for m in self.result.misprints
         ]

@@ -109,6 +109,21 @@ def test_a_moment_off_a_progression_may_be_assumed():
     assert found.guarantee == "estimated"
 
 
+def test_a_faint_term_has_its_own_alias():
+    moments = {k: 2**k + Rational(-3, 7) ** k / 10**150 for k in (0, 3, 6, 9, 1)}
+    assert close(alg.solve_prony(moments, stride=3, digits=15).nodes, [Rational(-3, 7), 2], [1e-15] * 2)
+
+
+def test_inexact_moments_off_a_progression():
+    """The progression alone allows either of the two other moments, but no system has both."""
+    moments = {0: 1.0, 4: 1.0, 1: 1.0015, 3: 0.9985}
+    assert alg.solve_prony(moments | {3: 1.001}, stride=4, noise=1e-3).guarantee == "proved"
+    with pytest.warns(alg.AccuracyWarning, match="other moments"):
+        assert (
+            alg.solve_prony(moments | {1: 1.0019, 3: 0.9981}, stride=4, noise=1e-3).guarantee == "estimated"
+        )
+
+
 def test_an_angle_is_recognised_by_algebra():
     """Each node is far closer to the simple one than its short formula lets one suspect."""
     assert exact_angle((1 + sqrt(-3)) / 2) == pi / 3 and exact_angle((3 + 4 * I) / 5) == sp.atan(

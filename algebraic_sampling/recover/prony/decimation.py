@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..._support.records import Record, leaves, refill
-from ...arithmetic.balls.arrays import Array, ball_array
-from ...arithmetic.balls.formulas import is_rigorous
+from ...arithmetic.balls.arrays import Array, ball_array, midpoints
+from ...arithmetic.balls.formulas import dynamic_range, is_rigorous
 from ...arithmetic.balls.numbers import (
     Ball,
     RealBall,
@@ -26,14 +26,23 @@ from ...arithmetic.balls.numbers import (
     widened,
 )
 from ...arithmetic.polynomials import dot, falling
+from ...arithmetic.precision import Imprecise, working_bits
+from ...derive.prony_map import vandermonde_columns
 from ...errors import AmbiguousError, NoSolutionError, TooFewMomentsError
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements
 from ...prove.aliases import confirm_aliases
 from ...prove.zeros import assuming
+from ...solve.fitting.least_squares import least_squares
+from ...solve.minimax import has_witness
 from .solution import PronySolution
 
 _MAX_COMBINATIONS = 2**20
+_FAINT_BITS = 256  # beyond the range of exact data, at which aliases that still fit are taken as ambiguous
+_NOT_MET = (
+    "no system near the solution on the progression was found that meets the other moments within their "
+    "noise: check those, or state a larger noise"
+)
 
 
 def longest_run(indices: Collection[Any], step: Any) -> list[Any]:
@@ -97,6 +106,8 @@ def resolve_aliases(options: Sequence[Sequence[Sequence[Ball]]], data: Measureme
         c for c in choices if all(map(holds_zero, target - sum(table[b] for table, b in zip(tables, c))))
     ]
     if len(fitting) > 1:
+        if data.noise is None and working_bits() < _FAINT_BITS + 2 * dynamic_range(data.values):
+            raise Imprecise  # the aliases of a faint term differ only far down
         raise AmbiguousError(
             f"{len(fitting)} aliases of the solution fit these measurements equally well: add measurements "
             "off the arithmetic progression that was solved"
@@ -184,6 +195,25 @@ class DecimatedProblem(Record):
         terms = [choices[b] for choices, b in zip(aliases, resolve_aliases(options, self.measurements))]
         return coarse, [terms[j] for j in ascending([term[:1] for term in terms])]
 
+    def _meets_every_moment(self, terms: Sequence[Sequence[Ball]]) -> bool:
+        """Prove that a system near these terms has all the inexact moments within their noise."""
+        widths, moments = [len(term) for term in terms], ball_array(self.measurements.balls())
+        weights = ball_array([1 / bound for bound in self.measurements.positive_bounds()])
+
+        def expanded(parameters: Array) -> Iterator[tuple[Array, Array]]:
+            """Yield each term's coefficients, and the derivatives [i, k] of x^k, with one to spare."""
+            for x, *group in np.split(parameters, np.cumsum(widths)[:-1]) if widths else ():
+                columns = [vandermonde_columns(x, len(group) + 1, k, 1) for k in self.indices]
+                yield ball_array(group), ball_array(columns)[:, :, 0].T * weights
+
+        def residual_at(parameters: Array) -> Array:
+            return moments * weights - sum(group.dot(table[:-1]) for group, table in expanded(parameters))
+
+        centre = midpoints(ball_array([z for term in terms for z in term]))
+        slopes = [row for group, table in expanded(centre) for row in (group.dot(table[1:]), *table[:-1])]
+        jacobian = midpoints(ball_array(slopes).reshape(len(centre), len(moments)).T)
+        return has_witness(residual_at, centre, jacobian, least_squares(jacobian))
+
     def solve(self, digits: int | None) -> PronySolution:
         accuracy = Accuracy(self.measurements, digits or 15)
 
@@ -194,6 +224,8 @@ class DecimatedProblem(Record):
                 moments = dict(zip(self.indices, self.measurements.values))
                 run = longest_run(moments, self.stride)
                 coarse = assuming(coarse, confirm_aliases(moments, run, self.stride))
+            elif not coarse.warnings and not self._meets_every_moment(terms):
+                coarse = replace(coarse, guarantee="estimated", warnings=(_NOT_MET,))
             return coarse, shape, accuracy.estimates(leaves(shape))
 
         coarse, shape, pairs = accuracy.reduce(attempt, "resolve the aliases")

@@ -27,12 +27,18 @@ def exact_solution(problem: PronyProblem) -> PronySolution:
     def solve() -> Any:
         return solve_in_field(field, len(problem.measurements), problem.bound, problem.start)
 
+    expected = _numeric_multiplicities(problem, field)
     try:
         answer = solve() if field.domain in (sympy.QQ, sympy.QQ_I) else exactly(solve)
     except (NoSolutionError, TooFewMomentsError):
-        _check_generators(problem, field, None)
-        raise
-    _check_generators(problem, field, sorted(len(group) for _, group in answer.terms))
+        if expected is None:
+            raise
+        answer = None
+    if answer is None or expected not in (None, sorted(len(group) for _, group in answer.terms)):
+        raise PrecisionError(
+            f"the constants {', '.join(map(str, field.generators[:6]))} obey a relation that exact "
+            "algebra does not see: simplify the moments, or pass digits"
+        )
     terms = [((x, zero_errors(x)), [(a, zero_errors(a)) for a in group]) for x, group in answer.terms]
     conditions = nonzero_conditions(answer.nonzero)
     return problem._solution(
@@ -40,25 +46,19 @@ def exact_solution(problem: PronyProblem) -> PronySolution:
     )._sorted()
 
 
-def _check_generators(problem: PronyProblem, field: ExactField, multiplicities: list[int] | None) -> None:
-    """Exact algebra took the field's generators as independent. Confirm its verdict numerically."""
+def _numeric_multiplicities(problem: PronyProblem, field: ExactField) -> list[int] | None:
+    """Solve in balls, since exact algebra takes the generators as independent. None if they surely are.
+
+    Data that have no solution are refused here, before the algebra swells.
+    """
     if all(g.is_Symbol for g in field.generators):
-        return
-    data = [sampled(m) for m in problem.measurements.values]
+        return None
+    data, known = list(map(sampled, problem.measurements.values)), [(sampled(x), n) for x, n in problem.known]
     try:
-        terms, _ = solve_to_digits(
-            data, [(sampled(x), n) for x, n in problem.known], problem.bound, problem.start, 10
-        )
-        numeric = sorted(len(group) for _, group in terms)
-    except (NoSolutionError, TooFewMomentsError):
-        numeric = None
-    except InputError:  # an undefined function has no values, and obeys no relation
-        return
-    if numeric != multiplicities:
-        raise PrecisionError(
-            f"the constants {', '.join(map(str, field.generators[:6]))} obey a relation that exact "
-            "algebra does not see: simplify the moments, or pass digits"
-        )
+        terms, _ = solve_to_digits(data, known, problem.bound, problem.start, 10)
+    except InputError:  # an undefined function has no values
+        return None
+    return sorted(len(group) for _, group in terms)
 
 
 def proved_solution(problem: PronyProblem, digits: int) -> PronySolution:

@@ -1,0 +1,1 @@
+"""Plane shapes from their moments: polygons, and domains with an algebraic boundary."""

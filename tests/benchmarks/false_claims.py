@@ -3,7 +3,7 @@
     python tests/benchmarks/false_claims.py [--cases 20000] [--first 0] [--show refused]
 
 A seed fixes a solver, a kind of system and a kind of data. The data are made, and the answers judged, without
-the package: in SymPy, and in FLINT's balls at 6,000 bits. The exit status is 1 if any claim is false.
+the package: in SymPy, and in FLINT's balls. The exit status is 1 if any claim is false.
 """
 
 import argparse
@@ -259,7 +259,7 @@ def least_noise(model, found, data, noise):
 
 def exact_case(draw, solver, kind, data):
     """Return how to solve, and how to find fault with the answer."""
-    given = {k: sp.expand(m) for k, m in solver.model(solver.terms).items()}
+    given = {k: m.expand() if kind == "clustered" else m for k, m in solver.model(solver.terms).items()}
     options = {"digits": draw.choice([5, 15, 50])} if data == "digits" else {}
     bound = draw.choice([None, order_of(solver.terms)])
     if kind == "altered":  # the other measurements fix the system, so none of its order has them all
@@ -330,7 +330,7 @@ def run(seed):
     (make,), (data,) = (draw.choices(list(table), list(table.values())) for table in (SOLVERS, DATA))
     kind = draw.choice([k for k in KINDS if k != "confluent" or make in (prony, stride)])
     exact = data in ("exact", "digits")
-    with flint.ctx.workprec(BITS):
+    with flint.ctx.workprec(bits := BITS if exact else BITS // 4):
         solve, fault = (exact_case if exact else inexact_case)(draw, make(draw, kind, exact), kind, data)
     labels, begun = (make.__name__, kind, data), time.process_time()
     try:
@@ -340,7 +340,7 @@ def run(seed):
     except alg.SamplingError as error:
         return labels, "refused", repr(error), time.process_time() - begun
     seconds = time.process_time() - begun
-    with flint.ctx.workprec(BITS):
+    with flint.ctx.workprec(bits):
         reason = None if result.guarantee == "estimated" else fault(result)
     return labels, "false" if reason else result.guarantee, reason or " ".join(result.warnings), seconds
 

@@ -12,6 +12,7 @@ import sympy
 
 from ...errors import InputError
 from ..balls.numbers import Ball, RealBall, log2_size
+from ..balls.roots import isolate_roots
 from ..precision import BOUND_BITS, Imprecise, precision, with_enough_precision, working_bits
 from ..sympy_internals import (
     isolating_box,
@@ -25,8 +26,16 @@ _FACTOR_BITS = 24  # of the prime factors that are sought in a common divisor
 
 @functools.lru_cache(maxsize=64)
 def _roots(coefficients: tuple[int, ...], bits: int) -> list[Ball]:
-    with precision(bits):
-        return [root for root, _ in flint.fmpz_poly(list(coefficients)).complex_roots()]
+    """Enclose the roots of an irreducible polynomial. FLINT's own method takes minutes on a tight cluster."""
+
+    def isolate() -> list[Ball]:
+        roots = isolate_roots([Ball(c) for c in coefficients], bits + working_bits() - first + 16)
+        if any(z.rel_accuracy_bits() < bits for z in roots):
+            raise Imprecise
+        return roots
+
+    size, first = max(map(abs, coefficients)).bit_length(), bits + 4 * len(coefficients) + 128
+    return with_enough_precision(isolate, first, "isolate an algebraic number", size * len(coefficients))
 
 
 def _corners(roots: list[Ball], bound: RealBall) -> list[tuple[RealBall, RealBall]] | None:

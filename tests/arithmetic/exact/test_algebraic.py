@@ -61,3 +61,9 @@ def test_a_stored_root_keeps_the_value_it_had():
     released = [w for z in upper for w in (z.conjugate(), z)]
     assert list(map(value, roots)) == pytest.approx(released, abs=1e-4)
     assert value(sp.simplify(roots[1])) == value(roots[1])
+
+
+def test_exact_nodes_that_are_very_close():
+    centre, square = sp.Rational(1, 3), sp.Rational(2, 10**800)
+    low, high = alg.solve_prony([1, centre, centre**2 + square, centre**3 + 3 * centre * square]).nodes
+    assert value((high - low) * 10**400) == pytest.approx(8**0.5)

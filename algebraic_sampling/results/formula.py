@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import sympy
 
 from .._support.limits import checked_digits
-from ..arithmetic.balls.formulas import mpmath_values
 from ..arithmetic.balls.numbers import Number
 from ..arithmetic.precision import public
+from ..inputs.types import Variable
 from .cross_check import Checkable
 from .printable import Substitutions
 
@@ -17,24 +18,42 @@ if TYPE_CHECKING:
     from ..lambdify.function import Lambdified
 
 
-class Formula(Checkable):
-    """An exact derivation, which can be turned into an mpmath function."""
+class Lambdifiable(Checkable):
+    """Exact expressions that can be turned into a numeric function, or into code."""
+
+    def _outputs(self) -> Any:
+        """Return the expressions: one, or a matrix, a dict or a tuple of them."""
+        raise NotImplementedError
+
+    @public
+    def lambdify(self, *variables: Variable | Sequence[Variable], digits: int = 50) -> Lambdified:
+        """Return an mpmath function of `variables`: by default, of the symbols in alphabetical order."""
+        from ..lambdify.function import lambdify
+
+        return lambdify(self._outputs(), variables, digits)
+
+    @public
+    def code(self, language: Literal["mpmath", "numpy", "c"], name: str = "formula") -> str:
+        """Return the source of one function of the symbols, in alphabetical order."""
+        from ..lambdify.code import code
+
+        return code(self._outputs(), language, name)
+
+
+class Formula(Lambdifiable):
+    """An exact derivation."""
 
     def _formula(self) -> Any:
         raise NotImplementedError
 
-    @public
-    def lambdify(self, *variables: Any, digits: int = 50) -> Lambdified:
-        """Return the formula as an mpmath function of `variables`: by default, of its symbols by name."""
-        from ..lambdify.function import lambdify
-
-        return lambdify(self._formula(), variables, digits)
+    def _outputs(self) -> Any:
+        return self._formula()
 
     def _evaluated(
         self, digits: int, subs: Substitutions
     ) -> tuple[dict[sympy.Symbol, sympy.Expr], tuple[Number, ...]]:
-        """Return the symbols' values, and the formula's entries at them from the lambdified path."""
-        from ..lambdify.function import entries
+        """Return the symbols' values, and the lambdified formula's entries at them."""
+        from ..lambdify.function import entries, mpmath_values
 
         values = self._values_of(subs)
         return values, tuple(mpmath_values(entries(self._formula()), values, checked_digits(digits) + 3))

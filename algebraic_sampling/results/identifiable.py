@@ -19,6 +19,7 @@ from ..arithmetic.precision import precision, public
 from ..errors import InputError, NoSolutionError, SamplingError
 from ..inputs.scalars import number_parameter
 from .decimals import decimals
+from .formula import Lambdifiable
 from .result import Result
 
 _MAX_DEGREE = 32
@@ -27,7 +28,7 @@ _PROOF_SECONDS = 20
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Identifiable(Result):
+class Identifiable(Result, Lambdifiable):
     """A result whose parameters can be put in closed form, since it has a forward map to check them with.
 
     `status` is None until `identify` has run, and then "proved" or "conjectured".
@@ -55,6 +56,18 @@ class Identifiable(Result):
     @property
     def _is_exact(self) -> bool:
         return self._closed or super()._is_exact
+
+    def _outputs(self) -> dict[str, Any]:
+        if not self._is_exact:
+            raise InputError(
+                "a numeric result has no formula: solve exact data without `digits`, or use script()"
+            )
+        outputs = dict(zip(self._measured, self._parameters()))
+        if "coefficients" in outputs:
+            groups = outputs.pop("coefficients")
+            outputs["amplitudes"] = tuple(group[0] for group in groups)
+            outputs |= {"coefficients": groups} if any(group[1:] for group in groups) else {}
+        return outputs
 
     def _title(self) -> str:
         if self._closed:

@@ -8,13 +8,14 @@ from collections.abc import Mapping, Sequence
 import sympy
 
 from ..._support.limits import checked_digits
-from ...arithmetic.balls.formulas import enclose, evaluated, mpmath_values
+from ...arithmetic.balls.formulas import enclose, evaluated
 from ...arithmetic.balls.numbers import Ball
 from ...arithmetic.integrals.cells import Cell
 from ...arithmetic.integrals.quadrature import quadrature
 from ...arithmetic.precision import digits_in, working_bits
 from ...derive.operators.deltas import DeltaCoefficients
 from ...derive.operators.recurrences import MomentCombination, MomentRecurrence
+from ...lambdify.function import mpmath_values
 from ...recover.piecewise.numeric.model import sample_moments
 from ...results.cross_check import CrossCheck, cross_checked
 from ...results.printable import Substitutions
@@ -53,7 +54,12 @@ def _combination(formula: MomentCombination, digits: int, subs: Substitutions) -
         return [sum(_applied(formula, values, k, moments), Ball(0)) for k in range(count)]
 
     direct = evaluated(lambda: _integral(operator(g), x, *ends, range(count)), digits, 0)
-    return cross_checked(tuple(evaluated(combined, digits, 0)), tuple(direct), digits - 3)
+    return cross_checked(
+        tuple(evaluated(combined, digits, 0)),
+        tuple(direct),
+        digits - 3,
+        what="quadrature of x^k Dg, for a test function",
+    )
 
 
 @cross_check.register
@@ -70,7 +76,9 @@ def _recurrence(formula: MomentRecurrence, digits: int, subs: Substitutions) -> 
         return [row[-1] for row in rows] + [-sum(row[:-1], Ball(0)) for row in rows]
 
     both = tuple(evaluated(sides, digits, 0))
-    return cross_checked(both[:count], both[count:], digits - 3)
+    return cross_checked(
+        both[:count], both[count:], digits - 3, what="the moments of a numeric solution of the ODE"
+    )
 
 
 @cross_check.register
@@ -99,4 +107,6 @@ def _deltas(formula: DeltaCoefficients, digits: int, subs: Substitutions) -> Cro
             for row in parts
         ]
 
-    return cross_checked(tuple(closed), tuple(evaluated(green, digits, 0)), digits - 3)
+    return cross_checked(
+        tuple(closed), tuple(evaluated(green, digits, 0)), digits - 3, what="Green's formula, by quadrature"
+    )

@@ -56,6 +56,8 @@ def _parser() -> argparse.ArgumentParser:
         form.add_argument("--json", action="store_true", help="print JSON, which from_json restores")
         form.add_argument("--latex", action="store_true", help="print math-mode LaTeX")
         form.add_argument("--align", action="store_true", help="print LaTeX that can run over several pages")
+        if "--solver" in about.options:
+            form.add_argument("--script", action="store_true", help="print a solver that needs only mpmath")
         output.add_argument("--plot", metavar="FILE", help="save a picture too, as .png, .pdf or .svg")
     return parser
 
@@ -74,4 +76,6 @@ def _with_negative_values(words: Sequence[str]) -> list[str]:
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     """Read a command line. A flag that the command does not have is there with its default."""
     absent = {flag.strip("-!").replace("-", "_"): spec.get("default") for flag, spec in _OPTIONS.items()}
-    return argparse.Namespace(**absent | vars(_parser().parse_args(_with_negative_values(words))))
+    return argparse.Namespace(
+        **absent | {"script": False} | vars(_parser().parse_args(_with_negative_values(words)))
+    )

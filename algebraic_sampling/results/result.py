@@ -124,6 +124,17 @@ class Result(Checkable):
             replace(self, digits=min(digits, self.digits or digits)) if digits <= self._supported() else self
         )
 
+    @public
+    def script(self) -> str:
+        """Return a Python file that solves this problem anew, and imports nothing but mpmath.
+
+        It holds the data, the derived formulas and the mpmath solver. Its function
+        `solve(data, digits=50, **parameters)` returns a dict under the names of this result's attributes.
+        """
+        from ..recover.in_mpmath import script
+
+        return script(self)
+
     def _compared(self, other: Self) -> tuple[Any, Any]:
         return self._parameters(), other._parameters()
 

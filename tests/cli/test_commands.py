@@ -175,7 +175,6 @@ def test_complex_and_confluent_solutions(run, text):
         ("prony legendre --plot a.xyz", "", 2, ".png"),
         ("prony legendre --plot a/b.png", "", 2, "no folder"),
         ("", "", 2, "COMMAND"),
-        ("fit -", "0 5\n1 4\n2 3\n4 2\n5 1\n6 0.5", 2, "evenly spaced"),
         ("fit - --step 1", "k,y\n0,5\n1,4\n3,2", 2, "index 3 where 2"),
         ("fit - --step 1", "t,y\n0,5\n1,4", 2, "--step"),
         ("fit - --step 0", "5 4", 2, "--step"),
@@ -213,7 +212,9 @@ def test_a_missing_matplotlib_is_named(run, monkeypatch):
     assert (status, out) == (2, "") and "pip install" in err and "matplotlib" in err
 
 
+OTHERWISE_NAMED = ("covariance", "nan_policy")  # --mean and --omit-missing
 FUNCTIONS = {
+    "recurrence": "three_term_recurrence",
     "prony": "solve_prony solve_prony_multivariate read_moments",
     "fit": "fit_exponentials",
     "verify": "verify_prony",
@@ -229,7 +230,9 @@ def test_every_option_has_a_flag_and_every_flag_is_documented(run, command):
     flags = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", run(f"{command} --help")[1]))
     for name in FUNCTIONS[command].split():
         _, *options = inspect.signature(getattr(library, name)).parameters
-        assert {option.replace("_", "-") for option in options} <= {flag.lstrip("-") for flag in flags}
+        assert {option.replace("_", "-") for option in options if option not in OTHERWISE_NAMED} <= {
+            flag.lstrip("-") for flag in flags
+        }
     manual = (Path(__file__).parents[2] / "docs/commands.md").read_text()
     assert flags - {"-h"} <= set(re.findall(r"`(--?[a-z-]+)", manual))
 

@@ -1,0 +1,100 @@
+"""`solver="mpmath"` and `script()`: from a problem to the mpmath solver, and from its answer to a result."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from ..arithmetic.balls.formulas import enclose, enclose_all, evaluated
+from ..arithmetic.balls.numbers import RealBall, ball, upper_mp
+from ..arithmetic.precision import bits_for, precision
+from ..errors import InputError
+from ..lambdify import script as scripts
+from ..lambdify.standalone import piecewise, points, prony
+from ..results.result import Result
+from .multivariate.solution import MultivariateSolution
+from .piecewise.function import PiecewiseFunction
+from .piecewise.series_function import SeriesFunction
+from .plans import basis_and_singular_points, plan_of
+from .prony.solution import PronySolution
+from .shifts.solution import ShiftSolution
+
+_DIGITS = 50  # if none are asked for
+
+
+def _piecewise(problem: Any, answer: dict[str, Any], digits: int) -> PiecewiseFunction:
+    operator, weights, (low, high) = problem.operator, answer["weights"], problem.interval
+    basis: Any = basis_and_singular_points(problem)[0]
+    series = None
+    if basis is None:
+        table = tuple(
+            tuple(evaluated(functools.partial(enclose_all, row), 2 * digits, 0)) for row in operator._table()
+        )
+        breaks = tuple((x, None) for x in (low, *answer["jumps"], high))
+        series = SeriesFunction(table, breaks, weights, digits)
+        units = (tuple(map(sympy.Integer, row)) for row in sympy.eye(operator.order).tolist())
+        basis = tuple(replace(series, _weights=(unit,) * len(weights)) for unit in units)
+    with precision(bits_for(digits) + 32):
+        edges, value_errors = [enclose(x) for x in (low, *answer["jumps"], high)], []
+        for (a, b), errors in zip(itertools.pairwise(edges), answer["weight_errors"]):
+            probes = [(a + (b - a) * t).mid() for t in (0.01, 0.25, 0.5, 0.75, 0.99)]
+            columns = [
+                u._values(probes) if series else [enclose(u, {operator.variable: x}) for x in probes]
+                for u in basis
+            ]
+            sizes = (max(abs(value).mid() for value in column) for column in columns)
+            value_errors.append(
+                upper_mp(sum((size * ball(e).real for size, e in zip(sizes, errors)), RealBall(0)))
+            )
+    return PiecewiseFunction(
+        **answer,
+        value_errors=tuple(value_errors),
+        operator=operator,
+        operator_errors=(),
+        interval=problem.interval,
+        basis=basis,
+        _series=series,
+    )
+
+
+def solved_in_mpmath(problem: Any, digits: int | None) -> Result:
+    """Return the result of the mpmath solver, whose errors are estimates."""
+    plan = plan_of(problem)
+    if plan.parameters:
+        raise InputError(
+            f"the mpmath solver needs numbers, and {plan.parameters[0]} is a symbol: leave out `solver`, "
+            "then call evalf(digits, subs={...}) or script()"
+        )
+    shown = digits if problem.measurements.noise is not None else digits or _DIGITS
+    answer = plan.solve(digits or _DIGITS)
+    answer |= {"guarantee": "estimated", "digits": shown, "_problem": problem}
+    if plan.method is prony.prony:
+        del answer["amplitudes"], answer["amplitude_errors"]
+        needed = 2 * sum(map(len, answer["coefficients"])) - sum(plan.settings["counts"])
+        return PronySolution(**answer, spare=len(problem.measurements) - needed)
+    if plan.method is points.points:
+        return MultivariateSolution(**answer, method=problem.method)
+    if plan.method is piecewise.piecewise:
+        return _piecewise(problem, answer, shown or max(15, problem.measurements.accuracy_bits() // 3))
+    return ShiftSolution(**answer, kernel=problem.kernel)
+
+
+def problem_of(result: Any) -> Any:
+    """Return the problem that a result solves, with the operator that was found for it if that is exact."""
+    if isinstance(result, PiecewiseFunction) and not result.operator_errors:
+        return replace(result._problem, operator=result.operator, degrees=())
+    return result._problem
+
+
+def script(result: Any) -> str:
+    """Return the file that solves a result's problem anew."""
+    multiplicity = max(
+        getattr(result, "multiplicities", None) or [getattr(getattr(result, "operator", 0), "order", 1)]
+    )
+    plan, data = plan_of(problem_of(result)), result._problem.measurements
+    digits = result.digits or (_DIGITS if data.noise is None else data.accuracy_bits() // 3)
+    return scripts.script(plan, digits, multiplicity)

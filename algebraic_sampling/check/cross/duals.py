@@ -2,66 +2,49 @@
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy
 
-from ..._support.limits import checked_digits
-from ...arithmetic.balls.formulas import approximate, enclose
-from ...arithmetic.balls.numbers import Ball, to_mp
-from ...arithmetic.integrals.quadrature import Weight, quadrature
-from ...arithmetic.precision import bits_for, precision
 from ...derive.duals import DualCoefficients, convolved
-from ...results.cross_check import CrossCheck, cross_checked
+from ...errors import PrecisionError
+from ...lambdify.function import mpmath_values
+from ...lambdify.standalone.numerics import mp, plain
+from ...results.cross_check import CrossCheck
 from ...results.printable import Substitutions
 from . import cross_check
+from .definitions import held_against, kernel_integrals, source_of, value_of
 
 
 @cross_check.register
 def _duals(duals: DualCoefficients, digits: int, subs: Substitutions) -> CrossCheck:
-    """Test the defining identity at one point, with the lambdified table.
-
-    The integrals are taken by quadrature for a formula in one variable, and else from their closed forms.
-    """
-    digits, kernel = checked_digits(digits), duals._substituted(subs).kernel
-    values = duals._values_of(subs)
+    """The integral of f(t - x) psi_k(t) must be phi_k(x). Test that at one x, with the lambdified table."""
+    kernel, values = duals._substituted(subs).kernel, duals._values_of(subs)
     columns = sorted({l for _, row in duals._rows for l, _ in row} | set(duals._table))
-    functions = [duals._measurement(l).xreplace(values) for l in columns]
+    functions = [sympy.S(duals._measurement(l)).xreplace(values) for l in columns]
     point = {x: sympy.Rational(7 + 2 * l, 11) for l, x in enumerate(duals.variables)}
-    exact = tuple(
-        value
-        for value, _ in approximate(
-            [functions[columns.index(k)].xreplace(point) for k in duals._table], digits + 3
-        )
-    )
-    direct = kernel.dimension == 1 and kernel.expr is not None and not kernel.expr.has(sympy.DiracDelta)
-    for extra in (15, digits + 2 * len(columns), 3 * digits + 6 * len(columns)):
-        entries = iter(duals._evaluated(digits + extra, subs)[1])
-        with precision(bits_for(digits + extra)):
-            images = convolved(
-                functions,
-                duals.variables,
-                functools.partial(quadrature, kernel._cells()) if direct else kernel._balls,
-            )[1]
+    exact = tuple(mpmath_values([functions[columns.index(k)] for k in duals._table], point, digits + 5))
+    numeric: list[Any] = []
 
-            def at_point(image: Mapping[Weight, Any]) -> Ball:
-                waves = {
-                    key: math.prod(x**n * sympy.exp(r * x) for x, n, r in zip(point.values(), *key))
-                    for key in image
-                }
-                return sum(
-                    (enclose(waves[key] * c) * value for key, terms in image.items() for c, value in terms),
-                    Ball(0),
-                )
+    def wave(powers: Any, rates: Any) -> sympy.Expr:
+        return math.prod(x**n * sympy.exp(r * x) for x, n, r in zip(point.values(), powers, rates))
 
-            smoothed = dict(zip(columns, map(at_point, images)))
-            numeric = tuple(
-                to_mp(sum((enclose(next(entries)) * smoothed[l] for l, _ in row), Ball(0)))
-                for _, row in duals._rows
-            )
-        if (check := cross_checked(exact, numeric, digits)).ok:
-            break
-    return check
+    def smoothed(effort: int) -> list[Any]:
+        images = convolved(
+            functions, duals.variables, lambda weights: kernel_integrals(kernel, weights, effort)
+        )[1]
+        at_point = {
+            l: mp.fsum(value_of(wave(*key) * c) * value for key, terms in image.items() for c, value in terms)
+            for l, image in zip(columns, images)
+        }
+        entries = iter(duals._evaluated(mp.dps, subs)[1])
+        numeric[:] = [mp.fsum(at_point[l] * next(entries) for l, _ in row) for _, row in duals._rows]
+        return list(numeric)
+
+    what = f"the identity that defines the duals, by {source_of(kernel)}"
+    check = held_against(CrossCheck(exact, None, digits, digits), what, exact, smoothed)
+    if not check.comparisons[0][2]:
+        raise PrecisionError("this kernel cannot be integrated numerically, so its duals have no cross-check")
+    return replace(check, numeric=tuple(map(plain, numeric)))

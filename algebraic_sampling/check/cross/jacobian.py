@@ -40,4 +40,9 @@ def _jacobian(factors: JacobianFactors, digits: int, subs: Substitutions) -> Cro
         *(value for value, _ in approximate(direct, digits + 3)),
         *evaluated(eliminate, digits + 3, 0),
     )
-    return cross_checked(closed[2 * factors._size**2 :], numeric, digits)
+    return cross_checked(
+        closed[2 * factors._size**2 :],
+        numeric,
+        digits,
+        what="differentiation of the moments, and elimination",
+    )

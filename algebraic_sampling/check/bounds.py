@@ -34,22 +34,51 @@ from ..results.decimals import bound_text
 from ..results.result import Result, zero_errors
 
 _DEFAULT_DIGITS = 15
+_MOST_MODULI = 3  # with more, terms are compared as they stand: a common denominator takes seconds
 
 
 def _exact_modulus(value: sympy.Expr) -> sympy.Expr:
     if parts := gaussian_parts(value):
         return sympy.sqrt(parts[0] ** 2 + parts[1] ** 2) if parts[1] else abs(parts[0])
     if value.free_symbols:
-        return sympy.Abs(value)
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(value))
+        return sympy.Mul(*(sympy.Abs(base) ** p if p.is_real else sympy.Abs(base**p) for base, p in powers))
     number = accurate_ball(value)
     if value.has(sympy.I) or not holds_zero(number.imag):
         return sympy.Abs(value, evaluate=False)
     return -value if number.real < 0 else value
 
 
+def _never_below(first: sympy.Expr, second: sympy.Expr) -> bool:
+    """Tell whether algebra shows first >= second, for all values of the moduli in them."""
+    difference = first - second
+    moduli = {part: sympy.Dummy(positive=True) for part in difference.atoms(sympy.Abs, sympy.Max)}
+    moduli |= {s: sympy.Dummy(positive=True) for s in difference.free_symbols if s.is_nonnegative}
+    if len(moduli) > _MOST_MODULI:
+        return bool(difference.xreplace(moduli).is_nonnegative)
+    top, bottom = (part.expand() for part in sympy.fraction(sympy.together(difference.xreplace(moduli))))
+    if top.is_nonnegative or not bottom.is_positive:
+        return bool(bottom.is_positive)
+    (symbol, *others) = top.free_symbols or [None]
+    if others or symbol not in moduli.values() or not sympy.Poly(top, symbol).domain.is_Numerical:
+        return False
+    polynomial = sympy.Poly(top, symbol).terms_gcd()[1]
+    return polynomial.LC() > 0 and not any(p.count_roots(0) for p, n in polynomial.sqf_list()[1] if n % 2)
+
+
+def _alternatives(value: sympy.Expr) -> list[sympy.Expr]:
+    """Return the terms of which a maximum, or a positive multiple of one, is the largest."""
+    inner = next((factor for factor in sympy.Mul.make_args(value) if isinstance(factor, sympy.Max)), None)
+    return [value] if inner is None else [term * (value / inner) for term in inner.args]
+
+
 def _exact_maximum(values: Sequence[sympy.Expr]) -> sympy.Expr:
     if any(value.free_symbols for value in values):
-        return sympy.Max(*values, evaluate=False) if len(set(values)) > 1 else values[0]
+        kept: list[sympy.Expr] = []
+        for term in (term for value in values for term in _alternatives(value)):
+            if not any(_never_below(other, term) for other in kept):
+                kept = [*(other for other in kept if not _never_below(term, other)), term]
+        return sympy.Max(*kept, evaluate=False) if kept[1:] else kept[0]
     return max(
         values,
         key=lambda value: (

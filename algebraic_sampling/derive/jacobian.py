@@ -11,24 +11,29 @@ from typing import Any
 
 import sympy
 
-from .._support.limits import checked_index
+from .._support.limits import checked_index, listed, whole_number
 from .._support.records import leaves, refill
 from ..arithmetic.balls.formulas import enclose_all, evaluated, vanishes
 from ..arithmetic.balls.numbers import Ball, to_sympy
-from ..arithmetic.exact.factoring import factored
-from ..arithmetic.exact.fields import ExactField, exactly
+from ..arithmetic.exact.fields import exactly
+from ..arithmetic.exact.quotients import QuickField
+from ..arithmetic.polynomials import falling
 from ..arithmetic.precision import public
 from ..errors import InputError
 from ..inputs.parameters import read_parameters
+from ..inputs.scalars import argument
+from ..inputs.types import FormulaLike, Nested, Numbers, Variable
 from ..results.formula import Formula
-from .hermite import HermiteBasis
-from .prony_map import vandermonde_columns
+from .hermite import HermiteBasis, HermiteFormula
 
 Rows = list[list[list[Any]]]  # for each node: the rows of a_0, ..., a_(l-1) and of the node
 
 
 def check_regular(
-    nodes: Sequence[sympy.Expr], coefficients: Sequence[Sequence[sympy.Expr]], start: int, where: str = ""
+    nodes: Sequence[sympy.Expr],
+    coefficients: Sequence[Sequence[sympy.Expr]],
+    start: int | sympy.Expr,
+    where: str = "",
 ) -> None:
     """Raise an error that names the cause, if the Jacobian is singular."""
     numbers = dict(zip(numeric := [x for x in nodes if x.is_number], enclose_all(numeric)))
@@ -46,7 +51,7 @@ def check_regular(
 
 
 def inverse_rows(
-    nodes: Sequence[Any], coefficients: Sequence[Sequence[Any]], start: int, one: Any
+    nodes: Sequence[Any], coefficients: Sequence[Sequence[Any]], start: Any, one: Any
 ) -> tuple[Rows, Rows]:
     """Return the rows of V^-1 and of the inverse Jacobian D^-1 V^-1, in numbers of any type."""
     plain = HermiteBasis(nodes, [len(group) + 1 for group in coefficients], start, one).rows()
@@ -59,17 +64,22 @@ def inverse_rows(
 
 
 def exact_inverse_rows(
-    nodes: Sequence[sympy.Expr], coefficients: Sequence[Sequence[sympy.Expr]], start: int
+    nodes: Sequence[sympy.Expr], coefficients: Sequence[Sequence[sympy.Expr]], start: int | sympy.Expr
 ) -> tuple[Rows, Rows]:
     """Apply `inverse_rows` exactly, with factored entries."""
-    shape = (tuple(nodes), tuple(map(tuple, coefficients)))
+    shape = (tuple(nodes), tuple(map(tuple, coefficients)), sympy.S(start))
+    whole = isinstance(start, int)
 
     def compute() -> Any:
-        field = ExactField(leaves(shape))
-        xs, groups = refill(shape, field.elements)
-        both = inverse_rows(xs, groups, start, field.domain.one)
+        field = QuickField(leaves(shape))
+        xs, groups, first = refill(shape, field.elements)
+        scales = [1 if whole else x**-start for x in nodes]
         return tuple(
-            [[[factored(field, e) for e in row] for row in group] for group in rows] for rows in both
+            [
+                [[scale * field.expression(e) for e in row] for row in group]
+                for scale, group in zip(scales, rows)
+            ]
+            for rows in inverse_rows(xs, groups, start if whole else first, field.one)
         )
 
     rows: tuple[Rows, Rows] = exactly(compute)
@@ -85,7 +95,7 @@ class JacobianFactors(Formula):
 
     nodes: tuple[sympy.Expr, ...]
     coefficients: tuple[tuple[sympy.Expr, ...], ...]
-    start: int
+    start: int | sympy.Expr
     _bits: int = 0
 
     @property
@@ -106,10 +116,11 @@ class JacobianFactors(Formula):
     @public
     def vandermonde(self) -> sympy.ImmutableMatrix:
         """V: node j has the columns (d/dx)^i (x^k) for i = 0 ... l_j."""
-        pairs = zip(self.nodes, self.coefficients)
+        indices = [self.start + r for r in range(self._size)]
+        columns = [(x, i) for x, a in zip(self.nodes, self.coefficients) for i in range(len(a) + 1)]
         return self._matrix(
-            [c for x, a in pairs for c in vandermonde_columns(x, len(a) + 1, self.start, self._size)]
-        ).T
+            [[falling(k, i) and falling(k, i) * x ** (k - i) for x, i in columns] for k in indices]
+        )
 
     @functools.cached_property
     @public
@@ -171,6 +182,26 @@ class JacobianFactors(Formula):
         """The inverse of the Jacobian."""
         return self._inverses[1]
 
+    def _hermite(self, z: sympy.Expr) -> list[HermiteFormula]:
+        check_regular(self.nodes, self.coefficients, self.start)
+        widths = [len(group) + 1 for group in self.coefficients]
+        return [HermiteFormula.of(self.nodes, widths, self.start, j, z) for j in range(len(widths))]
+
+    @public
+    def hermite_basis(self, z: Variable | FormulaLike = "z") -> tuple[tuple[sympy.Expr, ...], ...]:
+        """Return the polynomials H[j][i] whose coefficients are the rows of V^-1, in product form.
+
+        Of the derivatives that V takes of z^start H[j][i], number i at node j is 1, and the others are 0.
+
+        >>> jacobian_factors([0, 1], [5, 7]).hermite_basis("z")[0]
+        ((z - 1)**2*(2*z + 1), z*(z - 1)**2)
+        """
+        z = argument(z, "z")
+        return tuple(
+            tuple(formula.polynomial(i, z) for i in range(len(group) + 1))
+            for formula, group in zip(self._hermite(z), self.coefficients)
+        )
+
     def _formula(self) -> dict[str, Any]:
         names = ["vandermonde", "blocks", "jacobian", "determinant"] + (
             [] if vanishes(self.determinant) else ["inverse"]
@@ -189,21 +220,62 @@ class JacobianFactors(Formula):
         environment: str = "aligned",
         part: str | None = None,
     ) -> str:
-        """Return LaTeX for V, D and the determinant, or for the one attribute that `part` names."""
+        """Return LaTeX for V, D and the determinant, or for the one attribute that `part` names.
+
+        "hermite_basis" also gives the rows of the inverse in terms of that basis.
+        """
         view: Any = self._view()
         return str(view.latex(view.report() if part is None else view.part(part), names, digits, environment))
 
 
+def _with_symbols(nodes: Any, amplitudes: Any, multiplicities: Any) -> tuple[Any, Any]:
+    """Make symbols for the nodes or amplitudes that were not given."""
+    nodes = None if nodes is None else listed(nodes, "nodes")
+    if amplitudes is None:
+        if multiplicities is None and nodes is None:
+            raise InputError("give the nodes and the amplitudes, or the multiplicities")
+        counts = [1] * len(nodes) if multiplicities is None else multiplicities
+        stem = "a_{i}_{j}" if max(counts, default=1) > 1 else "a_{j}"
+        amplitudes = [
+            [sympy.Symbol(stem.format(i=i, j=j)) for i in range(n)] for j, n in enumerate(counts, 1)
+        ]
+    amplitudes = listed(amplitudes, "amplitudes")
+    return [
+        sympy.Symbol(f"x_{j + 1}") for j in range(len(amplitudes))
+    ] if nodes is None else nodes, amplitudes
+
+
 @public
-def jacobian_factors(nodes: Any, amplitudes: Any, *, start: int = 0) -> JacobianFactors:
+def jacobian_factors(
+    nodes: Numbers | None = None,
+    amplitudes: Nested | None = None,
+    *,
+    multiplicities: Sequence[int] | None = None,
+    start: int | Variable | sympy.Expr = 0,
+) -> JacobianFactors:
     """Factor the Jacobian of the map from the parameters to the moments of index `start` and up.
+
+    Nodes and amplitudes that are left out become the symbols x_j and a_j, or a_i_j. `start` may be a symbol.
 
     >>> import sympy
     >>> x, y, a, b = sympy.symbols("x y a b")
     >>> jacobian_factors([x, y], [a, b]).determinant
     a*b*(x - y)**4
+    >>> jacobian_factors(multiplicities=[2, 3], start="k").determinant
+    24*a_1_1*a_2_2*x_1**(3*k)*x_2**(4*k)*(x_1 - x_2)**12
     """
-    given, start = read_parameters(nodes, amplitudes), checked_index(start)
-    if not given.nodes or (start < 0 and 0 in given.nodes):
-        raise InputError("a Jacobian needs at least one node, and none at 0 if `start` is negative")
-    return JacobianFactors(given.nodes, given.coefficients, start, given.inexact_bits)
+    if multiplicities is not None:
+        multiplicities = [
+            whole_number(n, "a multiplicity", 1) for n in listed(multiplicities, "multiplicities")
+        ]
+        whole_number(sum(multiplicities), "the sum of the multiplicities")
+    given = read_parameters(*_with_symbols(nodes, amplitudes, multiplicities))
+    if multiplicities not in (None, found := list(map(len, given.coefficients))):
+        raise InputError(f"the amplitudes have the multiplicities {found}, not {multiplicities}")
+    general = (isinstance(start, str) and start.isidentifier()) or getattr(start, "free_symbols", None)
+    first = argument(start, "start") if general else checked_index(start)
+    if not given.nodes or ((general or first < 0) and 0 in given.nodes):
+        raise InputError(
+            "a Jacobian needs at least one node, and none at 0 if `start` is negative or a symbol"
+        )
+    return JacobianFactors(given.nodes, given.coefficients, first, 0 if general else given.inexact_bits)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -18,10 +19,17 @@ from .literals import UNSIGNED, Literal, plain_text, read_literal
 
 _TOKEN = re.compile(rf"\s*({UNSIGNED}|[A-Za-z][A-Za-z0-9_]*|\*\*|<=|>=|[-+*/^()\[\],<>&|])")
 _LOST_EXPONENT = re.compile(r"(?<![A-Za-z_])[0-9.][eE](?![A-Za-z0-9^]|[+-][0-9]|\*\*)")
-_SHORT_NAME = re.compile(r"[A-Za-z]_?[0-9]*")
+_NUMBERED_NAME = re.compile(r"([A-Za-z]+)_?[0-9]*")
 _NAMES = "sqrt cbrt exp log sin cos tan sinh cosh tanh sech asin acos atan erf erfc Abs sign Heaviside"
 FUNCTIONS: dict[str, Callable[..., Any]] = {name.lower(): getattr(sympy, name) for name in _NAMES.split()}
 FUNCTIONS |= {"ln": sympy.log, "arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan}
+_SPECIAL = "gamma factorial binomial beta rf ff zeta besselj bessely besseli besselk"
+_SPECIAL += " airyai airybi airyaiprime airybiprime"
+FUNCTIONS |= {name: getattr(sympy, name) for name in _SPECIAL.split()}
+FUNCTIONS |= {"risingfactorial": sympy.rf, "fallingfactorial": sympy.ff, "pochhammer": sympy.rf}
+_SPECIAL_FUNCTIONS = frozenset(FUNCTIONS[name] for name in _SPECIAL.split())
+_GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi"
+_GREEK = frozenset([*_GREEK_NAMES.split(), "omega"])
 _CONSTANTS = {"pi": sympy.pi, "Pi": sympy.pi, "E": sympy.E, "e": sympy.E, "True": sympy.true}
 _CONSTANTS |= {name: getattr(sympy, name) for name in ("EulerGamma", "Catalan", "GoldenRatio")}
 _CONSTANTS |= dict.fromkeys("Iij", sympy.I)
@@ -31,7 +39,15 @@ _CLOSING = {"(": ")", "[": "]"}
 _MAX_TOKENS = 20_000
 _MAX_RADICAND_BITS = 4000  # SymPy tries to factor what stands under a root
 _SYMBOL_BITS = 500  # the size charged for a symbol or a constant, which bounds their powers
+_MAX_FACTORS = 4000  # of a rising factorial that SymPy multiplies out
+_MAX_SPECIAL_ARGUMENT = 10_000  # the time for zeta and the Bessel functions grows faster than their size
 _SECONDS = 10
+
+
+def _is_symbol_name(name: str) -> bool:
+    """Tell a letter, which may be Greek and may carry a number, as in `a`, `m0` or `xi_1`."""
+    match = _NUMBERED_NAME.fullmatch(name)
+    return match is not None and (len(match[1]) == 1 or match[1] in _GREEK)
 
 
 class _Node(NamedTuple):
@@ -148,7 +164,7 @@ class _Parser:
         if token in self.symbols or token in _CONSTANTS:
             value = self.symbols.get(token, _CONSTANTS.get(token))
             return _Node(value, 1 if value is sympy.I else _SYMBOL_BITS)
-        if self.new_symbols and _SHORT_NAME.fullmatch(token):
+        if self.new_symbols and _is_symbol_name(token):
             return _Node(sympy.Symbol(token), _SYMBOL_BITS)
         raise InputError(f"the name {quoted(token)} is not known")
 
@@ -158,11 +174,16 @@ class _Parser:
             raise InputError(f"the function {quoted(name)} is not among those allowed")
         closing = _CLOSING[self.tokens.pop()]
         arguments = [self.condition()]
-        while name == "Piecewise" and self.take(","):
+        while self.take(","):
             arguments.append(self.condition())
         self.expect(closing)
         if name == "Piecewise":
             return self.build(sympy.Piecewise, arguments)
+        counts = (1,) if key in ("sqrt", "cbrt", "log", "ln", "heaviside") else FUNCTIONS[key].nargs
+        if len(arguments) not in counts:
+            raise InputError(f"{name} takes {' or '.join(map(str, counts))} argument(s)")
+        if FUNCTIONS[key] in _SPECIAL_FUNCTIONS:
+            return self.build(FUNCTIONS[key], arguments, _special_bits(FUNCTIONS[key], arguments))
         (argument,) = arguments
         if key in ("sqrt", "cbrt"):
             return self.raised(argument, _Node(sympy.Rational(1, 2 if key == "sqrt" else 3), 2))
@@ -183,6 +204,24 @@ def _reach(node: _Node) -> float:
         return 2 ** min(60.0, max(log2_size(enclose(number)) for number in numbers))
 
 
+def _special_bits(function: Callable[..., Any], arguments: list[_Node]) -> float:
+    """Bound the size of a special function's value, and of the product that SymPy may write for it."""
+    reaches = [max(2.0, _reach(argument)) for argument in arguments]
+    bits = sum(argument.bits for argument in arguments)
+    if function in (sympy.binomial, sympy.rf, sympy.ff) and arguments[1].value.is_Integer:
+        factors = reaches[1]
+        if factors > _MAX_FACTORS and not arguments[0].value.is_Integer:
+            raise InputError(f"it is a product of more than {_MAX_FACTORS} factors, which is the limit")
+        return factors * (arguments[0].bits + math.log2(factors)) + bits
+    reach = max(reaches)
+    if function not in (sympy.gamma, sympy.factorial) and reach > _MAX_SPECIAL_ARGUMENT:
+        raise InputError(
+            f"{function.__name__} has an argument above {_MAX_SPECIAL_ARGUMENT}, which is the limit"
+        )
+    growth = reach**1.5 if function.__name__.startswith("airy") else reach * math.log2(reach)
+    return bits + _SYMBOL_BITS + growth
+
+
 def resembles_formula(text: str, new_symbols: bool = False) -> bool:
     """Tell, without evaluating it, whether text has a value and only the signs and names of formulas."""
     tokens = _TOKEN.findall(text)
@@ -192,13 +231,14 @@ def resembles_formula(text: str, new_symbols: bool = False) -> bool:
     return any(token[-1].isalnum() or token[-1] == "." for token in tokens) and all(
         name.lower() in FUNCTIONS
         if after in _CLOSING
-        else name in _CONSTANTS or (new_symbols and _SHORT_NAME.fullmatch(name))
+        else name in _CONSTANTS
+        or (new_symbols and _is_symbol_name(name) and not (name in _GREEK and len(tokens) == 1))
         for name, after in names
     )
 
 
 def parse(text: str, symbols: Mapping[str, sympy.Symbol] | None = None, new_symbols: bool = False) -> Parsed:
-    """Read a formula. With `new_symbols`, an unknown name such as `a` or `m0` becomes a symbol."""
+    """Read a formula. With `new_symbols`, an unknown name such as `a`, `m0` or `xi` becomes a symbol."""
 
     def run() -> Parsed:
         parser = _Parser(plain_text(text), symbols or {}, new_symbols)

@@ -18,13 +18,16 @@ from ..arithmetic.exact.factoring import (
     factor,
     factor_ring_element,
     factored,
+    from_flint,
     irreducible_roots,
     polynomial_in,
     resultant,
     solve_rational,
+    to_flint,
 )
 from ..arithmetic.exact.fields import Element, ExactField
 from ..arithmetic.exact.modular import Gaussians
+from ..arithmetic.exact.quotients import Quotient
 from ..arithmetic.polynomials import Coefficients, dot
 from . import pade
 from .rational import rational_nodes
@@ -69,17 +72,40 @@ def _rational_polynomial(
     return None if any(dot(found, sequence[k:]) for k in range(order, len(sequence) - order)) else found
 
 
+def _has_quick_form(domain: Any) -> bool:
+    """Tell a field of rational functions over Q, in which FLINT's gcds are far quicker than SymPy's."""
+    return bool(domain.is_FractionField and domain.domain == QQ)
+
+
+def _quick(elements: Sequence[Element]) -> list[Quotient]:
+    return [Quotient(to_flint(e.numer), to_flint(e.denom)) for e in elements]
+
+
+def _plain(domain: Any, quotients: Sequence[Quotient]) -> list[Element]:
+    ring = domain.field.ring
+    return [domain.field.new(from_flint(c.top, ring), from_flint(c.bottom, ring)) for c in quotients]
+
+
+def _by_euclid(
+    one: Element, moments: Sequence[Element], known: Sequence[Element], bound: int | None
+) -> tuple[Coefficients, Coefficients]:
+    expansion = pade.expand(polynomials.annihilate(moments, known), [one], operator.not_)
+    free, before = pade.last_denominators(pade.check_order(expansion, len(known), bound, len(moments)), one)
+    return polynomials.multiply(free, polynomials.from_roots(known, one)), [] if known else before
+
+
 def _node_polynomials(
     domain: Any, moments: Sequence[Element], known: Sequence[Element], bound: int | None
 ) -> tuple[Coefficients, Coefficients]:
     """Return Q, and the polynomial before it in the three-term recurrence if that was found on the way."""
-    sequence, before = polynomials.annihilate(moments, known), []
-    free = _rational_polynomial(sequence, len(known), bound, len(moments)) if domain == QQ else None
-    if free is None:
-        expansion = pade.expand(sequence, [domain.one], operator.not_)
-        steps = pade.check_order(expansion, len(known), bound, len(moments))
-        free, before = pade.last_denominators(steps, domain.one)
-    return polynomials.multiply(free, polynomials.from_roots(known, domain.one)), [] if known else before
+    if _has_quick_form(domain):
+        both = _by_euclid(*_quick([domain.one]), _quick(moments), _quick(known), bound)
+        return _plain(domain, both[0]), _plain(domain, both[1])
+    if domain == QQ:
+        free = _rational_polynomial(polynomials.annihilate(moments, known), len(known), bound, len(moments))
+        if free is not None:
+            return polynomials.multiply(free, polynomials.from_roots(known, domain.one)), []
+    return _by_euclid(domain.one, moments, known, bound)
 
 
 def node_polynomial(
@@ -210,6 +236,26 @@ def symbolic_factors(field: ExactField, parts: Sequence[Element]) -> list[sympy.
     return [e for e in map(field.polynomial_expression, pieces) if not _never_zero(field, e)]
 
 
+def _resultant(field: ExactField, monic: Coefficients, other: Coefficients) -> Element:
+    """Return a polynomial in the generators that vanishes where the two have a root in common.
+
+    In lowest terms the remainders of Euclid's algorithm stay short for the classical weights.
+    """
+    if not _has_quick_form(field.domain) or len(field.generators) > len(monic):
+        return resultant(field, monic, other)
+    first, second, (value,) = _quick(monic), _quick(other), _quick([field.domain.one])
+    while True:
+        while second and not second[-1]:
+            second.pop()
+        if len(first) == 1 or not second:
+            return from_flint(value.top, field.domain.field.ring) * (len(first) == 1)
+        value *= second[-1] ** (len(first) - 1)
+        first, second = [c / second[-1] for c in second], first
+        while len(second) >= len(first):
+            lead, kept = second.pop(), len(second) - len(first) + 1
+            second[kept:] = [a - lead * b for a, b in zip(second[kept:], first)]
+
+
 def degeneracies(
     field: ExactField,
     top: Coefficients,
@@ -218,12 +264,12 @@ def degeneracies(
     start: int,
 ) -> list[sympy.Expr]:
     """Return what vanishes when nodes meet, a top coefficient is lost, or a formula divides by zero."""
-    parts = [resultant(field, f, g) for (f, _), (g, _) in itertools.combinations(factors, 2)]
+    parts = [_resultant(field, f, g) for (f, _), (g, _) in itertools.combinations(factors, 2)]
     for monic, count in factors:
         if len(monic) > 2:
-            parts.append(resultant(field, monic, _derivatives(monic, 1, 1)[0]))
+            parts.append(_resultant(field, monic, _derivatives(monic, 1, 1)[0]))
         if len(monic) > 2 or count > list(known).count(-monic[0]):
-            parts.append(resultant(field, monic, top))
+            parts.append(_resultant(field, monic, top))
         parts += [c.denom for c in monic] + ([monic[0].numer] if start else [])
     return symbolic_factors(field, parts + [c.denom for c in field.elements])
 

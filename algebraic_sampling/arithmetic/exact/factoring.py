@@ -49,12 +49,14 @@ def coefficient_list(element: Element) -> list[Element]:
     return list(element.to_dense()[::-1])
 
 
-def _to_flint(element: Element) -> Any:
+def to_flint(element: Element) -> Any:
+    """Return one of SymPy's polynomials over Q as FLINT's."""
     context = flint.fmpq_mpoly_ctx.get(("v", element.ring.ngens))
     return context.from_dict({monomial: _fmpq(c) for monomial, c in element.items()})
 
 
-def _from_flint(value: Any, ring: PolyRing) -> Element:
+def from_flint(value: Any, ring: PolyRing) -> Element:
+    """Invert `to_flint`."""
     return ring.from_dict({tuple(map(int, monomial)): _from_fmpq(c) for monomial, c in value.terms()})
 
 
@@ -77,7 +79,7 @@ def resultant(field: ExactField, first: Sequence[Element], second: Sequence[Elem
     f, g, inner = _cleared(field, first), _cleared(field, second), field.domain.field.ring
     if field.ground != QQ:
         return inner.from_dict(dict(f.resultant(g)))
-    value = _from_flint(_to_flint(f).resultant(_to_flint(g), 0), f.ring)
+    value = from_flint(to_flint(f).resultant(to_flint(g), 0), f.ring)
     return inner.from_dict({monomial[1:]: c for monomial, c in value.items()})
 
 
@@ -90,7 +92,7 @@ def factor_ring_element(element: Element) -> list[tuple[Element, int]]:
         return [(f, p * power) for piece, power in pieces for f, p in piece.factor_list()[1]]
     if ring.domain != QQ:
         return list(element.factor_list()[1])
-    return [(_from_flint(piece, ring), int(power)) for piece, power in _to_flint(element).factor()[1]]
+    return [(from_flint(piece, ring), int(power)) for piece, power in to_flint(element).factor()[1]]
 
 
 def _gaussian_factors(whole: Element) -> list[tuple[Element, int]]:
@@ -212,11 +214,6 @@ def irreducible_roots(field: ExactField, monic: Sequence[Element]) -> list[sympy
         turns = (sympy.exp(2 * sympy.pi * sympy.I * sympy.Rational(t, degree)) for t in range(degree))
         return [sympy.root(-coefficients[0], degree) * turn for turn in turns]
     return [PolynomialRoot(j + 1, *coefficients[:-1]) for j in range(degree)]
-
-
-def exact_roots(field: ExactField, monic: Sequence[Element]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
-    """Return `irreducible_roots`, whose formulas need nothing to be nonzero."""
-    return irreducible_roots(field, monic), []
 
 
 class Residue:

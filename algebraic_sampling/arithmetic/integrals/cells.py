@@ -15,6 +15,7 @@ from ..._support.limits import quoted
 from ...errors import InputError
 from ..balls.formulas import accurate_ball, sample_values
 from ..balls.numbers import holds_zero, to_rational
+from .breaks import Arrangement, arrangements
 
 Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]
 _SWITCHES = (Piecewise, Abs, sign, Heaviside, Max, Min)
@@ -71,6 +72,10 @@ def branch_at(
 
     def branch(switch: sympy.Expr) -> sympy.Expr:
         if isinstance(switch, Piecewise):
+            if open_cases := [pair.cond for pair in switch.args if value(pair.cond).free_symbols]:
+                raise InputError(
+                    f"the case {quoted(open_cases[0])} is not one of the variable: decide it first"
+                )
             return next((pair.expr for pair in switch.args if value(pair.cond) == sympy.true), sympy.S.Zero)
         if isinstance(switch, Max | Min):
             return (max if isinstance(switch, Max) else min)(switch.args, key=value)
@@ -183,3 +188,41 @@ def cells(expression: sympy.Expr, support: Sequence[Limits]) -> list[Cell]:
         raise InputError(
             f"cannot cut {quoted(expression)} into smooth pieces: state them by their limits"
         ) from None
+
+
+def _breaks(expression: sympy.Expr, x: sympy.Symbol, window: sympy.Set) -> list[sympy.Expr]:
+    """Return where a formula may switch: as the cases of a Piecewise come, and otherwise by name."""
+    conditions = [part.cond for part in sympy.preorder_traversal(expression) if hasattr(part, "cond")]
+    found: list[sympy.Expr] = []
+    for part in (*conditions, expression):
+        zeros = {root for f in _factors(_boundaries(part, [x]), [x]) for root in _zeros(f, x, window)}
+        found += sorted(zeros - set(found), key=str)
+    return found
+
+
+def arranged_cells(
+    expression: sympy.Expr, x: sympy.Symbol, ends: Sequence[sympy.Expr]
+) -> tuple[list[Cell], Arrangement]:
+    """Cut an interval at breaks that may hold symbols, in the order that shows the most of the formula."""
+    window = sympy.Interval(*ends) if all(end.is_number for end in ends) else sympy.S.Reals
+    best: tuple[tuple[int, int], list[Cell], Arrangement] | None = None
+    for arrangement in arrangements(_breaks(expression, x, window), ends):
+        region = [
+            Cell(
+                branch_at(
+                    expression, arrangement.values | {x: ((a + b) / 2).xreplace(arrangement.values)}, [x]
+                ),
+                ((x, a, b),),
+            )
+            for a, b in itertools.pairwise(arrangement.inside)
+        ]
+        score = (len(list(itertools.groupby(cell.formula for cell in region))), len(region))
+        if best is None or score > best[0]:
+            best = (score, region, arrangement)
+        if score[0] == len(arrangement.points) - 1:
+            break
+    if best is None:
+        raise InputError(
+            f"found no values of the symbols that give {ends[0]} < {ends[1]}, and real, distinct breaks"
+        )
+    return [cell for cell in best[1] if cell.formula != 0], best[2]

@@ -16,7 +16,9 @@ from ...errors import InputError, PrecisionError, SamplingError
 from ..balls.formulas import accurate_ball, sampled
 from ..balls.numbers import holds_zero, widened
 from ..exact.fields import as_exponentials, real_form
+from ..exact.quotients import QuickField
 from ..precision import Imprecise, precision
+from .breaks import Arrangement
 from .cells import Cell
 from .euler import euler_integral
 from .quadrature import Index, Weight, quadrature
@@ -50,6 +52,25 @@ def exponential_terms(
     return {key: sympy.Add(*parts) for key, parts in terms.items()}
 
 
+class _Reciprocal(sympy.Function):
+    """1 / (a sum with symbols), kept from `expand`, which would multiply every other divisor into the sum."""
+
+
+def _divided(value: sympy.Expr) -> sympy.Expr:
+    return value.replace(_Reciprocal, lambda total: 1 / total)
+
+
+def _real(value: sympy.Expr) -> sympy.Expr:
+    """Write the integral of a real formula without i."""
+    conjugates = {
+        r: r.args[0].xreplace({sympy.I: -sympy.I}) for r in value.atoms(_Reciprocal) if r.has(sympy.I)
+    }
+    if conjugates:
+        norms = {r: bar * _Reciprocal(sympy.expand(bar * r.args[0])) for r, bar in conjugates.items()}
+        value = sympy.expand(value.xreplace(norms))
+    return real_form(value) if value.has(sympy.I) else value
+
+
 def _at_infinity(a: sympy.Expr, b: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
     """Return the limit 0 of x^n exp(a x^2 + b x), after checking that it is one."""
     decay = sympy.re(a) if a != 0 else sympy.re(b) * sympy.sign(end)
@@ -78,7 +99,8 @@ def _power_integral(n: int, a: sympy.Expr, b: sympy.Expr, low: sympy.Expr, high:
         return sympy.expand(boundary(n + 1) / (n + 1))
     lower = [_power_integral(m, a, b, low, high) for m in range(n)]
     if a == 0:
-        return sympy.expand((boundary(n) - (n * lower[-1] if n else 0)) / b)
+        inverse = _Reciprocal(b) if b.is_Add and b.free_symbols else 1 / b
+        return sympy.expand((boundary(n) - (n * lower[-1] if n else 0)) * inverse)
     if n:
         return sympy.expand(
             (boundary(n - 1) - b * lower[-1] - ((n - 1) * lower[-2] if n > 1 else 0)) / (2 * a)
@@ -185,7 +207,9 @@ def _cell_integral(cell: Cell, weight: Weight, rules_only: bool) -> tuple[sympy.
     )
     if len(variables) == 1:
         return value, doubtful
-    value, also = _cell_integral(Cell(value, cell.limits[:-1]), (weight[0][:-1], weight[1][:-1]), rules_only)
+    value, also = _cell_integral(
+        Cell(_divided(value), cell.limits[:-1]), (weight[0][:-1], weight[1][:-1]), rules_only
+    )
     return value, doubtful or also
 
 
@@ -212,7 +236,8 @@ def _exact_or_reason(
         table = within(_SECONDS_FOR_ALL, compute)
         values = tuple(sympy.Add(*(value for value, _ in row)) for row in table)
         if not sympy.Tuple(*(cell.formula for cell in region), *weights).has(sympy.I):
-            values = tuple(real_form(value) if value.has(sympy.I) else value for value in values)
+            values = tuple(map(_real, values))
+        values = tuple(map(_divided, values))
         if any(doubtful for row in table for _, doubtful in row) and not any(
             c.formula.has(sympy.DiracDelta) for c in region
         ):
@@ -250,6 +275,34 @@ def _confirm(region: Sequence[Cell], weights: Sequence[Weight], values: Sequence
         raise NoClosedForm("SymPy's closed form of an integral disagrees with quadrature")
 
 
+def _collected(value: sympy.Expr) -> sympy.Expr:
+    """Give each product of functions in a sum once, with a factored coefficient."""
+    if not value.free_symbols or not value.has(sympy.exp, sympy.sin, sympy.cos):
+        return value
+    groups = defaultdict(list)
+    for term in sympy.Add.make_args(value):
+        plain, rest = sympy.sift(sympy.Mul.make_args(term), _is_rational, binary=True)
+        groups[sympy.Mul(*rest)].append(sympy.Mul(*plain))
+    field = QuickField([sympy.Add(*terms) for terms in groups.values()])
+    return sympy.Add(*(field.expression(c) * rest for rest, c in zip(groups, field.elements) if c))
+
+
+def _is_rational(factor: sympy.Expr) -> bool:
+    return not factor.has(sympy.I, sympy.Function) and all(p.exp.is_Integer for p in factor.atoms(sympy.Pow))
+
+
+def arranged_moments(region: Sequence[Cell], arrangement: Arrangement, count: int) -> list[sympy.Expr]:
+    """Return the first moments over cells in one variable, with what the order of their ends implies."""
+    signs = arrangement.signs()
+    signed = [
+        Cell(cell.formula.xreplace(signs), sympy.Tuple(*cell.limits).xreplace(signs).args) for cell in region
+    ]
+    values = exact_integrals(signed, [((k,), (sympy.S.Zero,)) for k in range(count)])
+    return [
+        _collected(value.xreplace({dummy: symbol for symbol, dummy in signs.items()})) for value in values
+    ]
+
+
 def exact_integrals(
     region: Sequence[Cell], weights: Sequence[Weight], *, rules_only: bool = False
 ) -> tuple[sympy.Expr, ...]:
@@ -261,6 +314,6 @@ def exact_integrals(
     if isinstance(values, str):
         variables = {x for cell in region for x, _, _ in cell.limits}
         symbols = sympy.Tuple(*(sympy.Tuple(*cell) for cell in region)).free_symbols - variables
-        first = f"Give {min(symbols, key=str)} a value, and pass" if symbols else "Pass"
+        first = f"Give {min(symbol.name for symbol in symbols)} a value, and pass" if symbols else "Pass"
         raise NoClosedForm(f"{values}. {first} digits to go on by quadrature")
     return values

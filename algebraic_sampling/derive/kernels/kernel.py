@@ -22,6 +22,7 @@ from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
 from ...arithmetic.integrals.quadrature import Weight, algebraic_decay, quadrature
 from ...arithmetic.precision import public
 from ...errors import InputError, TooFewMomentsError
+from ...inputs.conventions import infinity
 from ...inputs.measurements import Measurements, read_indexed
 from ...inputs.scalars import arguments, parameter, variable
 from ...results.formula_text import expression_text
@@ -79,13 +80,9 @@ def _read_support(
     ]
     if len(pairs) != len(variables) or any(len(pair) != 2 for pair in pairs):
         raise InputError(f"support must give (low, high) for each of the {len(variables)} variable(s)")
-    infinite = {"oo": oo, "inf": oo, "-oo": -oo, "-inf": -oo}
     limits = []
     for l, pair in enumerate(pairs):
-        low, high = (
-            infinite.get(quoted(end).strip("'+")) or read_formula(end, variables, "an end of the support")
-            for end in pair
-        )
+        low, high = (infinity(end) or read_formula(end, variables, "an end of the support") for end in pair)
         if (
             (high - low).is_nonpositive
             or (high - low).is_extended_real is False

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import sympy
 
 from ..._support.deadline import within
 from ...arithmetic.balls.arrays import Array, ball_array
-from ...arithmetic.balls.formulas import accurate_ball, enclose, enclose_all, is_rigorous, vanishes
+from ...arithmetic.balls.formulas import accurate_ball, enclose, enclose_all, is_rigorous, sampled, vanishes
 from ...arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, holds_zero, to_float
 from ...arithmetic.balls.roots import isolate_roots
 from ...arithmetic.exact.factoring import factor, irreducible_roots
@@ -17,66 +18,86 @@ from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.precision import Imprecise, working_bits
 from .operator import DifferentialOperator
 
+Point = Mapping[sympy.Symbol, sympy.Expr]  # values of the variable and of the parameters
+
 _SECONDS = 5
+
+
+def _growth_and_frequency(rate: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """Split a rate into its real and imaginary parts. Symbols count as real, and sqrt(-c) as i sqrt(c)."""
+    if not rate.free_symbols:
+        if holds_zero(accurate_ball(rate).imag):
+            return rate, sympy.S.Zero
+        return (sympy.re(rate), sympy.im(rate)) if rate.has(sympy.CRootOf) else rate.as_real_imag()
+    roots = (p for p in rate.atoms(sympy.Pow) if p.exp == sympy.S.Half and p.base.as_coeff_Mul()[0] < 0)
+    turned = rate.xreplace({p: sympy.I * sympy.sqrt(-p.base) for p in roots})
+    growth, wave = sympy.expand_mul(turned).as_independent(sympy.I, as_Add=True)
+    return growth, sympy.expand_mul(wave / sympy.I)
 
 
 def _exponentials(rates: Sequence[tuple[sympy.Expr, int]], real: bool, x: sympy.Symbol) -> list[sympy.Expr]:
     """Return x^n exp(rate x), with cosines and sines for the conjugate rates of a real operator."""
+
+    def position(pair: tuple[sympy.Expr, int]) -> tuple[float, float]:
+        z = complex(accurate_ball(sampled(pair[0])))
+        return round(z.real, 9), abs(z.imag)
+
     basis = []
-    for _, _, rate, count in sorted(
-        ((round(z.real, 9), abs(z.imag), r, n) for r, n in rates for z in [complex(accurate_ball(r))]),
-        key=lambda t: t[:2],
-    ):
+    for rate, count in sorted(rates, key=position):
+        growth, frequency = _growth_and_frequency(rate) if real else (rate, 0)
         waves = [sympy.exp(rate * x)]
-        if real and not holds_zero(accurate_ball(rate).imag):
-            growth, frequency = (
-                (sympy.re(rate), sympy.im(rate)) if rate.has(sympy.CRootOf) else rate.as_real_imag()
+        if frequency != 0:
+            upper = (
+                not frequency.could_extract_minus_sign()
+                if frequency.free_symbols
+                else accurate_ball(rate).imag > 0
             )
-            waves = [
-                sympy.exp(growth * x) * f(frequency * x)
-                for f in (sympy.cos, sympy.sin)
-                if accurate_ball(rate).imag > 0
-            ]
+            waves = [sympy.exp(growth * x) * f(frequency * x) for f in (sympy.cos, sympy.sin) if upper]
         basis += [x**n * wave for n in range(count) for wave in waves]
     return basis
 
 
-def _positive(base: sympy.Expr, x: sympy.Symbol, samples: Sequence[sympy.Expr]) -> sympy.Expr:
-    """Return the modulus of a polynomial, without Abs if it has one sign at all the samples."""
-    signs = {bool(accurate_ball(base.xreplace({x: sample})).real > 0) for sample in samples}
+def _positive(base: sympy.Expr, points: Sequence[Point]) -> sympy.Expr:
+    """Return the modulus of a polynomial, without Abs if it has one sign at all the points."""
+    signs = {bool(accurate_ball(base.xreplace(point)).real > 0) for point in points}
     return sympy.Abs(base) if len(signs) > 1 else base if signs.pop() else -base
 
 
-def _first_order(operator: DifferentialOperator, samples: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+def _first_order(operator: DifferentialOperator, points: Sequence[Point]) -> list[sympy.Expr]:
     x = operator.variable
-    real = sympy.Dummy(real=True)
-    ratio = sympy.cancel(-operator.coefficients[0] / operator.coefficients[1]).xreplace({x: real})
-    factors = []
-    for term in sympy.Add.make_args(
-        sympy.expand_mul(sympy.integrals.rationaltools.ratint(ratio, real).xreplace({real: x}))
-    ):
+    real = {s: sympy.Dummy(real=True) for s in (x, *operator._symbols()) if not s.is_real}
+    ratio = sympy.cancel(-operator.coefficients[0] / operator.coefficients[1]).xreplace(real)
+    variable = real.get(x, x)
+    parts = sympy.Add.make_args(sympy.apart(ratio, variable)) if operator._symbols() else [ratio]
+    primitive = sympy.Add(*(sympy.integrals.rationaltools.ratint(part, variable) for part in parts))
+    powers, exponent = defaultdict(lambda: sympy.S.Zero), sympy.S.Zero
+    for term in sympy.Add.make_args(sympy.expand_mul(primitive.xreplace({d: s for s, d in real.items()}))):
         power, logarithm = term.as_independent(x, as_Add=False)
-        if not isinstance(logarithm, sympy.log):
-            factors.append(sympy.exp(term))
+        if isinstance(logarithm, sympy.log):
+            powers[sympy.cancel(logarithm.args[0])] += power
         else:
-            factors.append(
-                (logarithm.args[0] if power.is_Integer else _positive(logarithm.args[0], x, samples)) ** power
-            )
-    return [sympy.Mul(*factors)]
+            exponent += term
+    factors = ((base if p.is_Integer else _positive(base, points)) ** p for base, p in powers.items())
+    return [sympy.Mul(sympy.exp(exponent), *factors)]
 
 
 def _by_dsolve(operator: DifferentialOperator) -> list[sympy.Expr]:
     f = sympy.Function("f")(operator.variable)
     general = sympy.dsolve(operator(f), f).rhs
-    constants = sorted(general.free_symbols - {operator.variable}, key=str)
+    constants = sorted(general.free_symbols - {operator.variable} - operator._symbols(), key=str)
     return [] if general.has(sympy.Order) else [general.diff(c) for c in constants]
 
 
 @functools.lru_cache(maxsize=64)
 def exact_basis(
-    operator: DifferentialOperator, samples: tuple[sympy.Expr, ...]
+    operator: DifferentialOperator,
+    samples: tuple[sympy.Expr, ...],
+    values: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = (),
 ) -> tuple[sympy.Expr, ...] | None:
-    """Return a basis in closed form that is valid around each of the sample points, or None."""
+    """Return a basis in closed form that is valid around each of the sample points, or None.
+
+    `values` are those of the operator's symbols at which that is judged.
+    """
     x, real = operator.variable, not any(c.has(sympy.I) for c in operator.coefficients)
 
     def find() -> list[sympy.Expr]:
@@ -92,21 +113,21 @@ def exact_basis(
                 real,
                 x,
             )
-        basis = _first_order(operator, samples) if operator.order == 1 else _by_dsolve(operator)
-        valid = len(basis) == operator.order and is_rigorous(basis)
-        for sample in samples if valid else ():
-            table = derivative_table(basis, x, enclose(sample))
-            valid = (
-                valid and all(vanishes(operator(u).xreplace({x: sample}).doit()) for u in basis)
-                if not any(u.has(sympy.Abs) for u in basis)
-                else valid
-            )
-            valid = (
-                valid
-                and not holds_zero(BallMatrix(table.tolist()).det())
-                and (not real or all(holds_zero(z.imag) or abs(z.imag) < 1e-15 * abs(z) for z in table.flat))
-            )
-        return basis if valid else []
+        points = [{x: sample, **dict(values)} for sample in samples]
+        basis = _first_order(operator, points) if operator.order == 1 else _by_dsolve(operator)
+        if len(basis) != operator.order or not is_rigorous(basis):
+            return []
+        numeric = [u.xreplace(dict(values)) for u in basis]
+        for point in points:
+            table = derivative_table(numeric, x, enclose(point[x]))
+            residuals = (operator(u).xreplace(point).doit() for u in basis if not u.has(sympy.Abs))
+            if (
+                not all(map(vanishes, residuals))
+                or holds_zero(BallMatrix(table.tolist()).det())
+                or (real and not all(holds_zero(z.imag) or abs(z.imag) < 1e-15 * abs(z) for z in table.flat))
+            ):
+                return []
+        return basis
 
     try:
         return tuple(within(_SECONDS, find)) or None
@@ -156,7 +177,7 @@ def numeric_basis(
         if pole.imag.is_zero() and abs(power - whole) < tolerance * (1 + abs(whole)):
             factors.append(offset**whole)
         elif pole.imag.is_zero():
-            factors.append(_positive(offset, x, samples) ** number(power))
+            factors.append(_positive(offset, [{x: sample} for sample in samples]) ** number(power))
         elif pole.imag > 0:
             height = number(Ball(pole.imag))
             factors.append(

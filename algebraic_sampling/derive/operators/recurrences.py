@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -15,13 +15,17 @@ import sympy
 from ..._support.limits import MAX_SAMPLES, listed, optional_digits, whole_number
 from ...arithmetic.balls.formulas import dynamic_range, enclose_all, evaluated, vanishes
 from ...arithmetic.balls.numbers import Ball, Number, holds_zero
+from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.polynomials import dot, falling
 from ...arithmetic.precision import public
 from ...errors import InputError, NoSolutionError, TooFewMomentsError
+from ...inputs.conventions import infinity
 from ...inputs.measurements import read_sequence
 from ...inputs.scalars import parameter, variable
+from ...inputs.types import FormulaLike, Variable
 from ...results.formula import Formula
+from .least_order import annihilators, common_divisor
 from .operator import DifferentialOperator, read_operator
 
 
@@ -56,6 +60,16 @@ class MomentRecurrence(MomentCombination):
 
     points: tuple[sympy.Expr, ...] = ()
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """The decay that is assumed at each infinite end."""
+        x = self.operator.variable
+        return tuple(
+            f"g and its derivatives fall faster than any power of {x} as {x} -> {end}"
+            for end in self.points
+            if end.is_infinite
+        )
+
     def _run(self, known: list[Any], count: int, at: Any, is_zero: Any) -> list[Any]:
         """Check the known moments against the recurrence, and append to them."""
         top = self._terms[-1][0]
@@ -89,6 +103,10 @@ class MomentRecurrence(MomentCombination):
             from ...recover.piecewise.numeric.model import continued_moments  # a fit, and no derivation
 
             self._values_of(None)
+            if self.assumptions:
+                raise InputError(
+                    "on an infinite interval only exact moments can be extended: write them as formulas"
+                )
             return continued_moments(self.operator._table(), self.points, data, count)
         if len(data) < min(count, self._terms[-1][0]):
             raise TooFewMomentsError(
@@ -114,45 +132,71 @@ class MomentRecurrence(MomentCombination):
         field = exactly(lambda: ExactField(flat))
         return exactly(
             lambda: [
-                field.expression(m)
+                compact(field, m)
                 for m in run(field.elements, lambda e: not e or vanishes(field.expression(e)))
             ]
         )
+
+
+def _factored(coefficient: sympy.Expr) -> sympy.Expr:
+    """Factor a coefficient. An irreducible factor is collected by the symbol that makes it shortest."""
+
+    def collected(total: sympy.Expr) -> sympy.Expr:
+        forms = (sympy.collect(total, s, sympy.factor) for s in sorted(total.free_symbols, key=str))
+        return min(total, *forms, total, key=sympy.count_ops)
+
+    product = sympy.factor(coefficient)
+    long = {
+        total: collected(total) for total in sympy.Mul.make_args(product) if total.is_Add and total.args[4:]
+    }
+    return product.xreplace(long)
 
 
 def operator_moments(operator: DifferentialOperator, k: sympy.Symbol) -> MomentCombination:
     """Do the work of `DifferentialOperator.moments`."""
     if k in operator._symbols():
         raise InputError(f"the index {k} is also a parameter of the operator: choose another symbol")
-    terms = {s: sympy.factor(c) for s, c in sorted(moment_terms(operator._table(), k).items())}
+    terms = {s: _factored(c) for s, c in sorted(moment_terms(operator._table(), k).items())}
     return MomentCombination(
         operator, k, tuple((s, c) for s, c in terms.items() if c != 0) or ((0, sympy.S.Zero),)
     )
 
 
 @public
-def moment_recurrence(operator: DifferentialOperator, points: Any, k: Any = "k") -> MomentRecurrence:
+def moment_recurrence(
+    operator: DifferentialOperator, points: Iterable[FormulaLike], k: Variable = "k", *, minimal: bool = False
+) -> MomentRecurrence:
     """Return the recurrence of the moments of a function that the operator annihilates between `points`.
 
-    `points` are both ends and the jumps. The moments of Dg form a Prony sequence with those nodes, so the
-    product of (E - point)^order annihilates them, E being the shift in k.
+    `points` are both ends and the jumps; an end may be infinite. The moments of Dg form a Prony sequence with
+    the finite points as nodes, so the product of (E - point)^order annihilates them, E being the shift in k.
+    With `minimal` the recurrence has the least order that holds for every such function.
 
     >>> dict(moment_recurrence(DifferentialOperator([0, 1], "x"), [0, 2], "k").coefficients)
     {0: 2*(k + 1), 1: -(k + 2)}
+    >>> laguerre = DifferentialOperator(["x - a", "x"], "x")
+    >>> dict(moment_recurrence(laguerre, [0, "oo"], minimal=True).coefficients)
+    {0: -(a + k + 1), 1: 1}
     """
     operator, k = read_operator(operator), variable(k, "k")
-    breaks = tuple(parameter(point, f"points[{j}]") for j, point in enumerate(listed(points, "points")))
+    breaks = tuple(
+        infinity(point) or parameter(point, f"points[{j}]", {s.name: s for s in operator._symbols()})
+        for j, point in enumerate(listed(points, "points"))
+    )
     if len(set(breaks)) < max(2, len(breaks)) or any(point.has(k, operator.variable) for point in breaks):
         raise InputError(
             f"points must be distinct, hold both ends of the interval, "
             f"and be free of {k} and {operator.variable}"
         )
-    single, total = operator_moments(operator, k), defaultdict(list)
-    factors = sympy.Poly(math.prod((k - point) ** operator.order for point in breaks), k).all_coeffs()[::-1]
-    for (t, factor), (s, c) in itertools.product(enumerate(factors), single._terms):
-        total[s + t].append(factor * c.xreplace({k: k + t}))
-    terms = ((s, sympy.factor_terms(sympy.expand(sympy.Add(*parts)))) for s, parts in sorted(total.items()))
-    return MomentRecurrence(operator, k, tuple((s, c) for s, c in terms if c != 0), breaks)
+    finite = [point for point in breaks if not point.is_infinite]
+    if minimal:
+        terms = common_divisor(
+            [operator_moments(each, k).coefficients for each in annihilators(operator, finite)], k
+        )
+    else:
+        whole = math.prod((operator.variable - point) ** operator.order for point in finite) * operator
+        terms = operator_moments(whole, k).coefficients
+    return MomentRecurrence(operator, k, tuple((s, _factored(c)) for s, c in sorted(terms.items())), breaks)
 
 
 Table = Sequence[Sequence[Any]]  # b_ij, the coefficient of x^i d^j/dx^j, as [j][i]

@@ -110,7 +110,8 @@ class _Layout:
             pieces = number_pieces(value, room)
         elif isinstance(value, Combination):
             terms = [
-                (c, printer.parenthesize(u, PRECEDENCE["Mul"]) if u != 1 else "") for c, u in value.terms
+                (c, printer.parenthesize(u, PRECEDENCE["Mul"], strict=True) if u != 1 else "")
+                for c, u in value.terms
             ]
             pieces = printer.combination(terms, room)
         elif isinstance(value, str):

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, sampled
+from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, vanishes
 from ...arithmetic.balls.numbers import ball, widened
 from ...arithmetic.balls.recognition import recognize
 from ...arithmetic.exact.fields import exactly, gaussian_parts
+from ...arithmetic.integrals.breaks import Arrangement
 from ...arithmetic.precision import bits_for, digits_in, precision
 from ...derive.operators.operator import DifferentialOperator
 from ...derive.operators.recurrences import reach
-from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...errors import NoSolutionError, PrecisionError, TooFewMomentsError
 from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements
 from ...solve.fitting.model_choice import choose_model
@@ -48,7 +48,7 @@ def _exact_jumps(problem: PiecewiseProblem, operator: DifferentialOperator, digi
         raise problem._failure()
     system = reduction.delta_problem(table, problem.interval, problem.measurements)
     try:
-        solution = replace(system, measurements=system.measurements.sampled()).solve(digits)
+        solution = system.solve(digits)
     except (NoSolutionError, TooFewMomentsError):
         raise problem._failure() from None
     ends = [accurate_ball(end, digits) for end in problem.interval]
@@ -71,19 +71,11 @@ def _in_closed_form(
     jumps = [recognize(widened(x, abs(x) * 2.0**-200, real=True), _CONSTANTS, 2) for x, _ in nodes]
     if None in jumps or all(map(gaussian_parts, system.measurements.values)):
         jumps = [
-            x
-            for x in system.solve(None).nodes
-            if not any(accurate_ball(sampled(x - end)).contains(0) for end in problem.interval)
+            x for x in system.solve(None).nodes if not any(vanishes(x - end) for end in problem.interval)
         ]
-    if sympy.Tuple(*jumps).free_symbols:
-        raise InputError("the jumps depend on a symbol, so their order is not known: give it a value")
+    arrangement = Arrangement((*problem.interval, *jumps), problem.interval, {})
     found = exact_function(
-        operator,
-        problem.interval,
-        jumps,
-        problem.measurements.values,
-        system.measurements.values,
-        _problem=problem,
+        operator, arrangement, problem.measurements.values, system.measurements.values, _problem=problem
     )
     return problem._accepted(found, _parameters(operator, nodes))
 
@@ -103,7 +95,6 @@ def with_exact_operator(
                     _EXACT_SECONDS * (6 if rational else 1),
                 )
                 return found.evalf(digits) if digits else found
-    problem.measurements.require_numbers()
 
     def fitted(data: Measurements) -> PiecewiseFunction:
         with precision(model_bits(data)):
@@ -135,8 +126,8 @@ def _recognized(problem: PiecewiseProblem, data: Measurements) -> Iterator[Diffe
 
 def with_unknown_operator(problem: PiecewiseProblem, digits: int | None) -> PiecewiseFunction:
     wanted, count = digits or DEFAULT_DIGITS, len(problem.measurements)
-    sharp = problem.measurements.sampled().rounded(
-        60 + 3 * count + min(300, digits_in(dynamic_range(problem.measurements.sampled().values)))
+    sharp = problem.measurements.rounded(
+        60 + 3 * count + min(300, digits_in(dynamic_range(problem.measurements.values)))
     )
     for operator in _recognized(problem, sharp):
         with contextlib.suppress(NoSolutionError, TooFewMomentsError):
@@ -148,7 +139,6 @@ def with_unknown_operator(problem: PiecewiseProblem, digits: int | None) -> Piec
             found = with_exact_operator(problem, plain, digits)
             if count >= (len(found.jumps) + 1) * (plain.order + 1) + 2:
                 return found
-    problem.measurements.require_numbers()
     return with_enough_digits(
         problem.measurements, wanted, 25 + 2 * count, lambda data: fitted_function(problem, data, wanted)
     )

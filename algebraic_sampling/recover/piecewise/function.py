@@ -5,31 +5,48 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import sympy
 
 from ...arithmetic.balls.formulas import enclose, enclose_all, evaluated
-from ...arithmetic.balls.numbers import Ball, Number, RealBall, ball, supported_digits, to_mp, to_sympy
+from ...arithmetic.balls.numbers import (
+    Ball,
+    Number,
+    RealBall,
+    ball,
+    supported_digits,
+    to_mp,
+    to_sympy,
+    widened,
+)
+from ...arithmetic.balls.recognition import recognize
+from ...arithmetic.integrals.cells import Cell, cells
+from ...arithmetic.integrals.closed_forms import exact_integrals
+from ...arithmetic.integrals.quadrature import Weight, quadrature
 from ...arithmetic.precision import precision, public
 from ...arithmetic.sympy_internals import (
     float_bits,
 )
 from ...derive.operators.operator import DifferentialOperator
-from ...errors import InputError
+from ...errors import InputError, NoSolutionError
 from ...inputs.scalars import argument
 from ...results.callable import CallableResult
 from ...results.decimals import decimals
+from ...results.identifiable import Identifiable, equal_exactly
+from ...results.result import zero_errors
 from ...solve.fitting.model_choice import has_digit
 from .series_function import SeriesFunction
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class PiecewiseFunction(CallableResult):
+class PiecewiseFunction(CallableResult, Identifiable):
     """A function on `interval` whose n-th piece is sum_i weights[n][i] * basis[i], and zero outside.
 
     `jumps` are the interior points at which the piece changes. `value_errors[n]` estimates the largest error
     of piece n. A fitted operator has `operator_errors[j][i]` for the coefficient of x^i d^j/dx^j.
+    From inexact moments, the guarantee "proved" covers `jump_errors` alone.
+    With symbols, `conditions` hold the order of the breaks that is assumed, and what must not be zero.
     """
 
     jumps: tuple[Number, ...]
@@ -43,6 +60,7 @@ class PiecewiseFunction(CallableResult):
     basis: tuple[Any, ...]  # SymPy expressions, or `SeriesFunction`
     _series: SeriesFunction | None = None  # the whole function, if the basis has no closed form
     unseen_jump: Number | None = None  # bounds a further jump that inexact moments could hide inside a piece
+    conditions: tuple[sympy.Basic, ...] = ()
 
     _measured = {"jumps": "jump_errors", "weights": "weight_errors"}
 
@@ -126,7 +144,7 @@ class PiecewiseFunction(CallableResult):
                     [*map(to_sympy, self.jumps), high],
                 )
             )
-        if x.is_number:
+        if x.is_number and not sympy.Tuple(*self.interval, *map(to_sympy, self.jumps)).free_symbols:
             sides = [
                 enclose(x - end).real if x != end else RealBall(0)
                 for end in (low, *(end for _, end in pieces))
@@ -134,12 +152,65 @@ class PiecewiseFunction(CallableResult):
             inside = not (sides[0] < 0 or sides[-1] > 0)
             return pieces[sum(not side < 0 for side in sides[1:-1])][0] if inside else sympy.S.Zero
         inner = [(piece, x < end) for piece, end in pieces[:-1]]
-        return sympy.Piecewise((0, x < low), *inner, (pieces[-1][0], x <= high), (0, True), evaluate=False)
+        return sympy.Piecewise(
+            (0, x < low), *inner, (pieces[-1][0], x <= high), (0, True), evaluate=x.is_number
+        )
 
     @public
     def as_expr(self, x: Any = None) -> sympy.Expr:
         """Return the function as a SymPy Piecewise. Pieces without a closed form become series."""
         return self._formula([self.variables[0] if x is None else argument(x, "x")])
+
+    def _cells(self, parameters: Any) -> list[Cell]:
+        (jumps, weights), (x,) = parameters, self.variables
+        spans = itertools.pairwise([self.interval[0], *jumps, self.interval[1]])
+        pieces = (sympy.Add(*(w * u for w, u in zip(row, self.basis))) for row in weights)
+        return [cell for piece, span in zip(pieces, spans) for cell in cells(piece, [(x, *span)])]
+
+    def _weights_of_moments(self) -> list[Weight]:
+        return [((k,), (sympy.S.Zero,)) for k in range(len(self._problem.measurements))]
+
+    def _predicted(self, parameters: Any) -> Sequence[Ball]:
+        return quadrature(self._cells(parameters), self._weights_of_moments())
+
+    def _gives_exactly(self, parameters: Any) -> bool:
+        moments = exact_integrals(self._cells(parameters), self._weights_of_moments())
+        return equal_exactly(moments, self._problem.measurements.values)
+
+    def _identified_operator(self, constants: Sequence[sympy.Expr], degree: int) -> DifferentialOperator:
+        """Return the fitted operator in closed form."""
+        (x,), bits, coefficients = self.variables, self._held_bits(), []
+        with precision(2 * bits + 64):
+            for row, errors in zip(self.operator._table(), self.operator_errors):
+                discs = [
+                    widened(z, ball(e).real.max(abs(z) * RealBall((1, -bits))))
+                    for z, e in zip(enclose_all(row), errors)
+                ]
+                forms = [b if b.is_Rational else recognize(z, constants, degree) for b, z in zip(row, discs)]
+                if None in forms:
+                    raise NoSolutionError(
+                        f"the operator {self._shown_operator()} has no closed form that its digits clearly "
+                        "support: give more digits, a higher degree, or constants"
+                    )
+                coefficients.append(sympy.Add(*(b * x**i for i, b in enumerate(forms))))
+        return DifferentialOperator(coefficients, x)
+
+    def _identified(self, constants: Sequence[sympy.Expr], degree: int) -> Self:
+        """A fitted operator comes first. The function is then found anew, in that operator's own basis."""
+        if self.operator_errors:
+            problem = replace(
+                self._problem, operator=self._identified_operator(constants, degree), degrees=()
+            )
+            known: Self = problem.solve(self.digits)
+            return known.identify(constants, degree=degree)
+        if self._series:
+            raise NoSolutionError(f"the solutions of {self.operator} have no closed form that could be found")
+        found = super()._identified(constants, degree)
+        return (
+            replace(found, value_errors=zero_errors(found.value_errors))
+            if found.status == "proved"
+            else found
+        )
 
     def _values(self, points: Sequence[Sequence[sympy.Expr]]) -> list[Ball]:
         xs, (low, high) = enclose_all(x for (x,) in points), enclose_all(self.interval)

@@ -33,9 +33,16 @@ class MomentCombinationView(View):
 
 class MomentRecurrenceView(MomentCombinationView):
     result: MomentRecurrence
+    exported = ("coefficients", "assumptions")
 
     def report(self) -> Report:
-        return Report([[Entry("0", "", self.sum())]])
+        ends = [end for end in self.result.points if end.is_infinite]
+        limit = r"\pm\infty" if ends[1:] else r"\infty" if sympy.oo in ends else r"-\infty"
+        notes = [f"for $g$ of rapid decay at ${limit}$"] if ends else []
+        return Report([[Entry("0", "", self.sum())]], notes=notes)
+
+    def lines(self) -> list[str]:
+        return super().lines() + [f"provided {assumption}" for assumption in self.result.assumptions]
 
 
 class DeltaCoefficientsView(View):

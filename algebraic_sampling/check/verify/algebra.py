@@ -53,7 +53,7 @@ def gives_exactly(
 
     if all(map(gaussian_parts, numbers)):
         return in_a_field()
-    if rational or any(x.has(sympy.CRootOf) for x in numbers):
+    if rational:
         return False
     for attempt in (in_a_field, by_simplification):
         with contextlib.suppress(PrecisionError, InputError):

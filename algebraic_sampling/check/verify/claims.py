@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,7 @@ from ..._support.limits import is_list, listed, optional_digits
 from ...arithmetic.balls.formulas import approximate, enclose_all, height, is_rigorous, sample_values
 from ...arithmetic.balls.numbers import ball
 from ...arithmetic.exact.fields import exactly
+from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.precision import bits_for, digits_in, precision, public
 from ...derive.kernels.kernel import Kernel, read_kernel
@@ -67,6 +69,20 @@ def _closed_forms(claim: Claim, limits: Sequence[Tolerance], sample: Sample) -> 
     return None
 
 
+def _is_exact(claim: Claim) -> bool:
+    """Tell whether exact algebra confirms a table. Roots without radicals must be the solver's own."""
+    table = claim.table
+    if not any(x.has(sympy.CRootOf, PolynomialRoot) for x in table.values):
+        return gives_exactly(claim.indices, claim.data.values, table)
+    with contextlib.suppress(SamplingError):
+        solution = exactly(lambda: claim.problem.solve(None), SECONDS)
+        derived, given = (
+            Counter(map(tuple, terms(p))) for p in (solution._parameters(), table.nested(table.values))
+        )
+        return solution.guarantee == "exact" and derived == given
+    return False
+
+
 def _of_numbers(claim: Claim, digits: int | None, rigorous: bool = True) -> Verification:
     table, (limits, bits) = claim.table, _limits(claim, digits)
     rigorous = rigorous and is_rigorous([*claim.data.values, *table.values, *claim.known.values()])
@@ -78,16 +94,14 @@ def _of_numbers(claim: Claim, digits: int | None, rigorous: bool = True) -> Veri
         verdict = judged(table, limits, finding, digits, rigorous)
         if not table.exact or claim.data.noise is not None:
             return verdict
-        if verdict.ok and gives_exactly(claim.indices, claim.data.values, table):
+        if verdict.ok and _is_exact(claim):
             return exactly_right(table, finding.problem, "exact", _EXACT)
         if digits or not finding.truth:
             return verdict
-        formulas = _closed_forms(claim, limits, {})
-        if verdict.ok and formulas == table.values:
-            return exactly_right(table, finding.problem, "exact", _EXACT)
         if verdict.ok:
             reason = f"{verdict.reason}. Exact algebra did not confirm it"
             return replace(verdict, guarantee="estimated", reason=reason)
+        formulas = _closed_forms(claim, limits, {})
         if formulas and not any(f.has(sympy.CRootOf) for f in formulas):
             return judged(table, limits, finding._replace(formulas=formulas), digits, rigorous)
         return verdict
@@ -111,7 +125,7 @@ def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
     with contextlib.suppress(InputError):  # an undefined function has no values
         tried = [(sample, _missed(claim.at(sample))) for sample in samples(symbols)]
     failed = [(sample, k) for sample, k in tried if k is not None]
-    if not failed and gives_exactly(claim.indices, claim.data.values, table):
+    if not failed and _is_exact(claim):
         return exactly_right(table, claim.problem, "exact", f"{_EXACT}, wherever its formulas are defined")
     if tried and not failed:
         reason = (

@@ -23,7 +23,7 @@ def partners(table: Table, limits: Sequence[Tolerance], terms: Sequence[Sequence
     rows = [[*node, *group] for node, group in table.rows]
     if sorted(map(len, rows)) != sorted(map(len, terms)):
         return None
-    values, scales, found = enclose_all(table.values), column_scales(table), {}
+    values, scales, found = enclose_all(table.values), column_scales(table), dict[int, int]()
     for length in set(map(len, rows)):
         mine, true = ([i for i, row in enumerate(rs) if len(row) == length] for rs in (rows, terms))
         order = np.arange(len(mine))

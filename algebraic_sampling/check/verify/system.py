@@ -105,7 +105,8 @@ class MomentSystem:
     def image(self, point: Array, rows: Any = None) -> Array:
         """Return F(point), or the share of some rows in it."""
         values = self.joined(point)
-        return self._real(sum(monomials() * values[p] for _, p, monomials in self._terms(values, rows, 0)))
+        terms = [monomials() * values[p] for _, p, monomials in self._terms(values, rows, 0)]
+        return self._real(sum(terms[1:], terms[0]))
 
     def residual(self, point: Array) -> Array:
         """Return F(point) - m."""

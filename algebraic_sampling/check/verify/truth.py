@@ -77,7 +77,7 @@ def known_positions(table: Table, known: Sequence[Sequence[sympy.Expr]]) -> dict
     """Give each known node the nearest row of the table. Return its number by that of the row."""
     values = enclose_all(table.values)
     pairs = sorted(
-        (sum(abs(values[p] - x) for p, x in zip(node, enclose_all(point))).mid(), row, i)
+        (sum((abs(values[p] - x) for p, x in zip(node, enclose_all(point))), RealBall(0)).mid(), row, i)
         for i, point in enumerate(known)
         for row, (node, _) in enumerate(table.rows)
     )

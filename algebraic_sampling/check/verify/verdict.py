@@ -19,7 +19,7 @@ from ...results.formula_text import expression_text
 from ...results.result import Result
 from .table import Disc, Table, Tolerance
 
-_EXTRA_DIGITS = 15  # that a true value keeps beyond those of its entry
+_EXTRA_DIGITS = 15  # that a true value keeps beyond those of the table
 
 
 @dataclass(frozen=True)
@@ -126,14 +126,14 @@ def _written_digits(table: Table, p: int) -> int:
     return max(counts) or 1 + 19 * table.scalars[p].exact
 
 
-def _in_print(truth: Disc, limit: Tolerance, significant: int) -> Decimals:
+def _in_print(truth: Disc, limit: Tolerance, significant: int, longest: int) -> Decimals:
     """Round a true value to the last place of its entry, and to no fewer digits than that has."""
     centre, radius = truth
     if not abs(centre) > radius:
         return Decimals("0", "", "")
     unit = min(bound.mid() for bound in limit.allowed)
     places = digits_in(log2_size(centre) + 1e-9) - digits_in(log2_size(unit) + 1e-9) + 1 if unit > 0 else 0
-    digits = max(significant, places + limit.disc)
+    digits = max(significant, min(places + limit.disc, longest + _EXTRA_DIGITS))
     return decimals(centre, upper_mp(radius), digits)._replace(error="")
 
 
@@ -196,12 +196,15 @@ def judged(
     ]
     exact = [scalar.value if scalar.exact else None for scalar in table.scalars]
     printed = [_as_written(table, q) if exact[q] is None else Decimals("", "", "") for q in everyone]
-    misprints = []
+    misprints, longest = [], max(map(len, table.texts))
     for q in wrong:
         if finding.formulas:
             exact[q], text = true[q], expression_text(true[q])
         else:
-            exact[q], printed[q] = None, _in_print((truth or [])[q], limits[q], _written_digits(table, q))
+            exact[q], printed[q] = (
+                None,
+                _in_print((truth or [])[q], limits[q], _written_digits(table, q), longest),
+            )
             text = str(printed[q])
         misprints.append(Misprint(names[q], table.texts[q], true[q], text))
     node_errors, coefficient_errors = table.nested(errors)

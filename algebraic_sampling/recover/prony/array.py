@@ -168,8 +168,7 @@ def _sorted(found: PronyArrays) -> PronyArrays:
     rank = np.zeros(x.shape, int)
     rank[:, 1:] = np.cumsum(np.diff(x.real, axis=1) > (dx[:, 1:] + dx[:, :-1]) / 4, axis=1)
     order = np.take_along_axis(order, np.lexsort((x.imag, rank), axis=1), 1)
-    x, a, dx, da = (np.take_along_axis(array, order, 1) for array in found[:4])
-    return PronyArrays(x, a, dx, da, found.ok)
+    return PronyArrays._make([*(np.take_along_axis(array, order, 1) for array in found[:4]), found.ok])
 
 
 def _solved(moments: np.ndarray, noise: np.ndarray, n: int) -> PronyArrays:
@@ -202,7 +201,7 @@ def _numbers(values: ArrayLike, name: str, kinds: str) -> np.ndarray:
             f"{name} must hold {'' if 'c' in kinds else 'real '}floats, not {array.dtype.name}: for exact or "
             "longer numbers, use solve_prony_batch"
         )
-    return np.where(np.ma.getmaskarray(values), np.nan, array) if np.ma.is_masked(values) else array
+    return np.where(np.ma.getmask(values), np.nan, array) if np.ma.is_masked(values) else array
 
 
 def _read_noise(noise: ArrayLike | None, shape: tuple[int, ...]) -> np.ndarray:

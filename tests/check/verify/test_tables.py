@@ -162,3 +162,11 @@ def test_moments_worse_than_their_digits_do_not_make_a_table_wrong():
     assert verify_prony(moments, nodes, ["3.0"]).status == "undecided"
     assert verify_prony(moments, nodes, ["3.0"], noise=5e-7).status == "wrong"
     assert verify_prony(moments, ["0.222822222"], ["3.0"]).status == "wrong"
+
+
+def test_roots_without_radicals():
+    for a in (sp.Symbol("a"), sp.Rational(1, 3)):
+        moments = [sp.rf(a + 1, k) for k in range(6 if a.is_Symbol else 10)]
+        solution = alg.solve_prony(moments)
+        assert verify_prony(moments, solution.nodes[::-1], solution.amplitudes[::-1]).guarantee == "exact"
+    assert verify_prony(moments, solution.nodes[::-1], solution.amplitudes).status == "wrong"

@@ -8,18 +8,9 @@ import zipfile
 import openpyxl
 import pytest
 
-from algebraic_sampling import InputError, read_moments
+from algebraic_sampling import InputError
 from algebraic_sampling.io.reading import formats, sources
 from algebraic_sampling.io.reading.layouts import workbook
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (path := tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_moments(path, **options)
-
-    return read
 
 
 def book(**sheets):

@@ -19,15 +19,6 @@ from algebraic_sampling import (
 from algebraic_sampling.inputs.scalars import read_list
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (path := tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_moments(path, **options)
-
-    return read
-
-
 def exact(moments):
     return [scalar.value for scalar in read_list(moments, "moments")]
 

@@ -200,10 +200,11 @@ def find(claim: Claim, limits: Sequence[Tolerance]) -> Finding:
     table = claim.table
     if claim.is_sequence and claim.may_fix_a_solution:  # the solver has found all that there is to find
         system = MomentSystem(claim.indices, claim.data, table, claim.known)
+        estimate = None if solved is None or solved.remark else solved  # one with a warning may be far off
         if refutation := _refutation(claim, system, limits):
-            return Finding(solved and solved.truth, refuted=True, remark=refutation)
-        if solved is not None and not solved.remark:
-            return solved
+            return Finding(estimate.truth if estimate else None, refuted=True, remark=refutation)
+        if estimate:
+            return estimate
         doubt = "they are too imprecise to fix a solution of this order" if solved is None else solved.remark
         return Finding(remark=doubt)
     with precision(6 * span_bits(table, limits) + 700):  # normal equations square a third-order remainder

@@ -170,3 +170,9 @@ def test_roots_without_radicals():
         solution = alg.solve_prony(moments)
         assert verify_prony(moments, solution.nodes[::-1], solution.amplitudes[::-1]).guarantee == "exact"
     assert verify_prony(moments, solution.nodes[::-1], solution.amplitudes).status == "wrong"
+
+
+def test_a_solution_in_doubt_names_no_misprints():
+    moments = alg.prony_moments(["1/2"], [[1, "1/1000"]], 4)  # so has the node 0.502, to within 4e-9
+    verdict = verify_prony(moments, ["0.50000"], [["1.00300", "0.00100"]], noise=1e-8)
+    assert (verdict.status, verdict.misprints) == ("wrong", ())

@@ -105,3 +105,10 @@ def within(seconds: float, compute: Callable[[], T]) -> T:
             raise OutOfTime from None
         finally:
             _active.limits = outer
+
+
+def lost_exactness(error: BaseException) -> tuple[str, ...]:
+    """Return the warning for an answer that could not be had exactly, if the limit caused this error."""
+    if not isinstance(error, OutOfTime) and not isinstance(error.__context__, OutOfTime):
+        return ()
+    return ("exact algebra reached its limit on work, so this answer is numeric: pass digits to skip it",)

@@ -47,6 +47,9 @@ def _run(arguments: Namespace) -> int:
     print(output.text_of(result, arguments), flush=True)
     if axes is not None:
         output.save_plot(result, axes, arguments.plot)
+    if arguments.cross_check:
+        result = result.cross_check(arguments.digits or 50)
+        print(result, file=sys.stderr)
     return 0 if getattr(result, "ok", True) else 1
 
 

@@ -58,6 +58,14 @@ def _parser() -> argparse.ArgumentParser:
         form.add_argument("--align", action="store_true", help="print LaTeX that can run over several pages")
         if "--solver" in about.options:
             form.add_argument("--script", action="store_true", help="print a solver that needs only mpmath")
+        if "--solver" in about.options or name in ("recurrence", "stability", "shape"):
+            output.add_argument(
+                "--cross-check", action="store_true", help="hold an exact answer against numeric ones"
+            )
+        if "--solver" in about.options or name == "recurrence":
+            form.add_argument(
+                "--code", choices=["mpmath", "numpy", "c"], help="print an exact answer as a function"
+            )
         output.add_argument("--plot", metavar="FILE", help="save a picture too, as .png, .pdf or .svg")
     return parser
 
@@ -77,5 +85,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     """Read a command line. A flag that the command does not have is there with its default."""
     absent = {flag.strip("-!").replace("-", "_"): spec.get("default") for flag, spec in _OPTIONS.items()}
     return argparse.Namespace(
-        **absent | {"script": False} | vars(_parser().parse_args(_with_negative_values(words)))
+        **absent
+        | dict.fromkeys(("script", "code", "cross_check"))
+        | vars(_parser().parse_args(_with_negative_values(words)))
     )

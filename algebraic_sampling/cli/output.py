@@ -12,8 +12,8 @@ from ..io.display.plots import new_axes
 
 def text_of(result: Any, arguments: Namespace) -> str:
     """Return what goes to standard output. The warnings go to standard error instead."""
-    if arguments.script:
-        return str(result.script()).rstrip()
+    if arguments.script or arguments.code:
+        return str(result.script() if arguments.script else result.code(arguments.code)).rstrip()
     if arguments.align:
         return str(result.latex(environment="align*"))
     if arguments.json or arguments.latex:

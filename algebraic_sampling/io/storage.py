@@ -24,6 +24,7 @@ from ..arithmetic.precision import public
 from ..errors import InputError, SamplingError
 from ..results.decimals import bound_text, decimals
 from ..results.formula_text import expression_text
+from ..results.printable import Printable
 from .formula_trees import binary_tree, formula_tree, read_binary, read_formula_tree
 
 FORMAT = 1
@@ -156,7 +157,7 @@ def _restored(text: str | bytes) -> Any:
 
 
 @public
-def from_json(source: str | bytes | os.PathLike[str]) -> Any:
+def from_json(source: str | bytes | os.PathLike[str]) -> Printable:
     """Restore a result from the text that its `to_json()` gave, or from a `Path` to a file of it.
 
     >>> from algebraic_sampling import solve_prony

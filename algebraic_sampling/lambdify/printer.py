@@ -78,14 +78,20 @@ class Printer:
         """Tell whether the language can say the outermost operation."""
         if isinstance(e, _BINDERS):
             bounded = all(len(limits) == 3 for limits in e.limits)
-            return type(e) in self.binders and bounded and (type(e) is sympy.Integral or not e.has(sympy.oo, -sympy.oo))
+            return (
+                type(e) in self.binders
+                and bounded
+                and (type(e) is sympy.Integral or not e.has(sympy.oo, -sympy.oo))
+            )
         plain = (sympy.Rational, sympy.Float, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.Piecewise)
         logic = (sympy.Tuple, sympy.core.relational.Relational, sympy.And, sympy.Or, BooleanAtom)
         return isinstance(e, plain + logic) or self._template(e) is not None
 
     def _is_printable(self, e: sympy.Basic) -> bool:
         if e not in self._seen:
-            self._seen[e] = self._has_form(e) and (isinstance(e, sympy.CRootOf) or all(map(self._is_printable, e.args)))
+            self._seen[e] = self._has_form(e) and (
+                isinstance(e, sympy.CRootOf) or all(map(self._is_printable, e.args))
+            )
         return self._seen[e]
 
     def _survey(self, e: sympy.Basic, always: bool = True) -> None:
@@ -123,7 +129,7 @@ class Printer:
         if isinstance(e, sympy.Symbol):
             raise InputError(f"the symbol {e} needs a value: give it one with subs={{{e}: ...}}")
         if e.is_Add:
-            return self.sum([self.use(term) for term in e.args])
+            return self.sum([self.use(term) for term in sorted(e.args, key=lambda term: term.is_Rational)])
         if e.is_Mul or (e.is_Pow and e.exp.is_Integer and e.exp < 0):
             return self._product(sympy.Mul.make_args(e))
         if e.is_Pow:
@@ -141,7 +147,11 @@ class Printer:
     def _product(self, factors: Sequence[sympy.Expr]) -> Code:
         ratio = sympy.Mul(*(f for f in factors if f.is_Rational))
         rest = [f for f in factors if not f.is_Rational]
-        below = [f for f in rest if f.is_Pow and f.exp.is_Integer and f.exp < 0 and (f not in self._shared or len(factors) == 1)]
+        below = [
+            f
+            for f in rest
+            if f.is_Pow and f.exp.is_Integer and f.exp < 0 and (f not in self._shared or len(factors) == 1)
+        ]
         top = [self.use(f, POWER) for f in rest if f not in below]
         bottom = [self.use(f.base, POWER) if f.exp == -1 else self.power(f.base, -f.exp)[0] for f in below]
         if not top:
@@ -235,7 +245,9 @@ class MpmathPrinter(Printer):
         (sympy.fibonacci, 2): None,  # type: ignore[dict-item]
         own.PolynomialRoot: "numbered_root({all})",
     }
-    table |= dict.fromkeys((sympy.hermite_prob, own.hermite_prob), "(mp.hermite({0}, {1}/mp.sqrt(2))/mp.sqrt(2)**{0})")
+    table |= dict.fromkeys(
+        (sympy.hermite_prob, own.hermite_prob), "(mp.hermite({0}, {1}/mp.sqrt(2))/mp.sqrt(2)**{0})"
+    )
 
     def floating(self, integer: sympy.Integer) -> str:
         return f"mp.mpf({_integer(integer.p)})"
@@ -259,7 +271,10 @@ class MpmathPrinter(Printer):
         if isinstance(e, sympy.CRootOf):
             coefficients = e.poly.all_coeffs()[::-1]
             z = approximate([e], 30 + height(coefficients) // 3)[0][0]
-            real, imaginary = (self.use(sympy.Rational(sympy.Float(part, precision=part._mpf_[3] + 1))) for part in (z.real, z.imag))
+            real, imaginary = (
+                self.use(sympy.Rational(sympy.Float(part, precision=part._mpf_[3] + 1)))
+                for part in (z.real, z.imag)
+            )
             start = f"mp.mpc({real}, {imaginary})" if z.imag else f"mp.mpf({real})"
             return f"root_near([{', '.join(map(self.use, coefficients))}], {start})"
         if isinstance(e, sympy.Integral):

@@ -15,6 +15,7 @@ from ..arithmetic.balls.numbers import Ball, Number
 from ..arithmetic.precision import Imprecise, public, with_enough_precision
 from ..errors import InputError
 from ..inputs.scalars import read_scalar
+from ..inputs.types import NumberLike, Numbers
 from .result import Result
 
 
@@ -55,13 +56,13 @@ class CallableResult(Result):
         return with_enough_precision(compute, 128, "evaluate the function")
 
     @public
-    def __call__(self, *point: Any, digits: int | None = None) -> Number:
+    def __call__(self, *point: NumberLike | Numbers, digits: int | None = None) -> Number:
         """Return the value at a point: exact if the result and the point are, else an mpmath number.
 
         Arrays give a NumPy array, and symbols a formula. In several variables, pass each coordinate.
         """
         if len(point) == 1 < self._dimension and isinstance(point[0], tuple):
-            point = point[0]
+            point = tuple(point[0])
         if len(point) != self._dimension:
             raise InputError(f"this function has {self._dimension} variable(s), and {len(point)} were given")
         if any(map(is_list, point)):

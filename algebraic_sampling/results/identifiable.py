@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import sympy
 
+from .._support.deadline import lost_exactness
 from .._support.limits import is_list, listed, whole_number
 from .._support.records import leaves
 from ..arithmetic.balls.formulas import dynamic_range, enclose, enclose_all, vanishes
@@ -18,9 +19,10 @@ from ..arithmetic.exact.fields import ExactField, exactly
 from ..arithmetic.precision import precision, public
 from ..errors import InputError, NoSolutionError, SamplingError
 from ..inputs.scalars import number_parameter
+from ..inputs.types import NumberLike, Numbers
 from .decimals import decimals
 from .formula import Lambdifiable
-from .result import Result
+from .result import Result, announced
 
 _MAX_DEGREE = 32
 _MAX_CONSTANTS = 64  # each one raises the odds of a chance match
@@ -78,7 +80,7 @@ class Identifiable(Result, Lambdifiable):
         return super()._with(pairs, **{"_closed": False} | changes)
 
     @public
-    def identify(self, constants: Any = (), *, degree: int = 4) -> Self:
+    def identify(self, constants: NumberLike | Numbers = (), *, degree: int = 4) -> Self:
         """Return the solution in closed form, or raise `NoSolutionError`.
 
         Each parameter is sought as an algebraic number of at most `degree`, alone or times one of
@@ -101,7 +103,7 @@ class Identifiable(Result, Lambdifiable):
         pairs = self._candidates([*named, *self._usual_constants()], degree)
         found = self._with(pairs, status="conjectured", guarantee="estimated", digits=None, _closed=True)
         self._confirm(found._parameters())
-        return found._proved() or found
+        return found._proved()
 
     def _candidates(self, constants: Sequence[sympy.Expr], degree: int) -> list[tuple[sympy.Expr, Number]]:
         """Return a closed form for each parameter, and its distance from the truth."""
@@ -137,19 +139,20 @@ class Identifiable(Result, Lambdifiable):
                 "ask for more digits"
             )
 
-    def _proved(self) -> Self | None:
-        """Return this conjecture as an exact result, if exact algebra can confirm it."""
+    def _proved(self) -> Self:
+        """Return this conjecture as an exact result if exact algebra can confirm it, and else as it is."""
         if self._problem.measurements.noise is not None:
-            return None
+            return self
         with contextlib.suppress(SamplingError):
             if self._gives_exactly(self._parameters()):
                 pairs = [(value, sympy.S.Zero) for value in leaves(self._parameters())]
                 return self._with(pairs, status="proved", guarantee="exact", _closed=True)
-        with contextlib.suppress(SamplingError):  # several CRootOf are easier to derive than to check
+        try:  # several CRootOf are easier to derive than to check
             solved: Self = exactly(lambda: self._problem.solve(None), _PROOF_SECONDS)
-            if solved.guarantee == "exact":
-                return replace(solved, status="proved", _closed=True)
-        return None
+        except SamplingError as error:
+            lost = ("exact algebra reached its limit on work, so these closed forms stay a conjecture",)
+            return announced(replace(self, warnings=self.warnings + lost)) if lost_exactness(error) else self
+        return replace(solved, status="proved", _closed=True) if solved.guarantee == "exact" else self
 
 
 def equal_exactly(first: Sequence[sympy.Expr], second: Sequence[sympy.Expr]) -> bool:

@@ -13,12 +13,13 @@ from ..arithmetic.balls.formulas import vanishes
 from ..arithmetic.precision import public
 from ..errors import InputError
 from ..inputs.scalars import parameter
+from ..inputs.types import NumberLike, Variable
 from .formula_text import expression_text
 
 if TYPE_CHECKING:
     from ..io.display.views.base import View
 
-Substitutions = Mapping[Any, Any] | None
+Substitutions = Mapping[Variable, NumberLike] | None
 _MOST_RENDERED = 50_000  # characters of LaTeX
 
 
@@ -68,7 +69,7 @@ class Printable(Record):
     @public
     def latex(
         self,
-        names: Mapping[Any, str] | None = None,
+        names: Mapping[Variable, str] | None = None,
         *,
         digits: int | None = None,
         environment: str = "aligned",

@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import mpmath
 import sympy
@@ -22,6 +22,9 @@ from ..errors import AccuracyWarning, InputError
 from ..inputs.measurements import Measurements
 from .cross_check import Checkable
 from .printable import Substitutions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 R = TypeVar("R", bound="Result")
 
@@ -139,7 +142,7 @@ class Result(Checkable):
         return self._parameters(), other._parameters()
 
     @public
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the result on matplotlib axes, new ones by default, and return them."""
         return self._view().plot(ax)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -12,6 +12,7 @@ from ..._support.limits import is_list, listed, optional_count, optional_digits
 from ..._support.parallel import run_all
 from ...arithmetic.precision import public
 from ...errors import AccuracyWarning, SamplingError
+from ...inputs.types import Indexed, Noise, Numbers
 from ...results.result import with_shortfall
 from .solution import PronySolution
 from .solver import read_problem
@@ -23,14 +24,14 @@ def _solve_one(moments: Any, digits: int | None, *options: Any) -> PronySolution
 
 
 def solve_prony_batch(
-    systems: Any,
+    systems: Iterable[Numbers],
     n: int | None = None,
     *,
     multiplicities: Sequence[int] | None = None,
-    known_nodes: Any = (),
+    known_nodes: Indexed = (),
     start: int = 0,
     digits: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
     executor: Executor | None = None,
 ) -> list[PronySolution | SamplingError]:
     """Apply `solve_prony` to each list of moments. A system that fails gives its error, in its place.

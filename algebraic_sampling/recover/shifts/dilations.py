@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from ..._support.deadline import lost_exactness
 from ..._support.limits import optional_digits, whole_number
 from ..._support.records import Record
 from ...arithmetic.balls.arrays import Array, ball_array
@@ -33,6 +33,7 @@ from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError
 from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements, first_index, read_sequence
+from ...inputs.types import Noise, Numbers
 from ...results.result import announced, zero_errors
 from ...solve import pade
 from ...solve.fitting.model_choice import FITTING_MISFIT, choose_model, widening
@@ -143,8 +144,10 @@ class DilationProblem(Record):
         if not all(holds_zero(ball(x, error).imag) for x, error in zip(numeric.nodes, numeric.node_errors)):
             return None
         if plain and digits is None:
-            with contextlib.suppress(PrecisionError):
+            try:
                 return exactly(lambda: system.solve(None), _EXACT_SECONDS)
+            except PrecisionError as error:
+                return replace(numeric, warnings=numeric.warnings + lost_exactness(error))
         return numeric
 
     def _from_exact(self, digits: int | None) -> list[DilatedShiftSolution]:
@@ -169,7 +172,7 @@ class DilationProblem(Record):
                 positive = (
                     () if s.is_positive or s.is_number else (sympy.Gt(s ** common[1], 0, evaluate=False),)
                 )
-                fields = {"guarantee": inner.guarantee, "digits": inner.digits}
+                fields = {"guarantee": inner.guarantee, "digits": inner.digits, "warnings": inner.warnings}
                 found.append(
                     self._solution(
                         terms_of(inner),
@@ -270,12 +273,14 @@ class DilationProblem(Record):
             raise InputError(f"a numeric answer needs a value for the symbol {min(symbols, key=str)}")
         if data.noise is not None:
             return self._from_inexact(data, digits)
+        lost: tuple[str, ...] = ()
         if not self.individual:
             try:
                 return self._from_exact(digits)
-            except PrecisionError:
+            except PrecisionError as error:
                 if symbols:
                     raise
+                lost = () if digits else lost_exactness(error)
         wanted, found = digits or DEFAULT_DIGITS, list[DilatedShiftSolution]()
 
         def least_accurate(rounded: Measurements) -> DilatedShiftSolution:
@@ -283,7 +288,7 @@ class DilationProblem(Record):
             return min(found, key=DilatedShiftSolution._supported)
 
         with_enough_digits(data, wanted, 15 + 2 * len(data), least_accurate)
-        return found
+        return [replace(solution, warnings=solution.warnings + lost) for solution in found]
 
     def solve(self, digits: int | None) -> DilatedShiftSolution:
         def distance(found: DilatedShiftSolution) -> RealBall:
@@ -295,13 +300,13 @@ class DilationProblem(Record):
 
 @public
 def recover_shifts_dilated(
-    moments: Any,
+    moments: Numbers,
     kernel: Kernel,
     n: int | None = None,
     *,
     individual: bool = False,
     digits: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
 ) -> tuple[DilatedShiftSolution, ...]:
     """Recover F(x) = sum_j a_j f((x - x_j)/s) / s, with s unknown, from the integrals of x^k F(x).
 

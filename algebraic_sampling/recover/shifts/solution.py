@@ -16,6 +16,7 @@ from ...derive.kernels.kernel import Kernel
 from ...derive.shift_map import Combinations, ball_sums, exact_sums, moment_rows, wave_rows
 from ...errors import InputError
 from ...inputs.scalars import arguments
+from ...inputs.types import NumberLike, Variable
 from ...results.callable import CallableResult
 from ...results.identifiable import Identifiable, equal_exactly
 
@@ -110,7 +111,7 @@ class ShiftSolution(CallableResult, Identifiable):
         ]
 
     @public
-    def as_expr(self, *x: Any) -> sympy.Expr:
+    def as_expr(self, *x: Variable | NumberLike) -> sympy.Expr:
         """Return F as a formula, by default in the kernel's variables."""
         named = x or (self.kernel.variables if self.kernel.expr is not None else ())
         return self._formula(arguments(named, self._dimension, "x"))

@@ -21,6 +21,7 @@ if typing.TYPE_CHECKING:
     from .check.verify import verify_shifts as verify_shifts
     from .derive import kernels as kernels
     from .derive.duals import DualCoefficients as DualCoefficients
+    from .derive.duals import GeneralDualCoefficients as GeneralDualCoefficients
     from .derive.duals import convolution_dual as convolution_dual
     from .derive.duals import dual_coefficients as dual_coefficients
     from .derive.jacobian import JacobianFactors as JacobianFactors
@@ -75,7 +76,7 @@ _EXPORTS = {
     "check.experiment": "noise_experiment NoiseExperiment",
     "check.verify": "verify_prony verify_shifts Verification Misprint",
     "derive": "kernels",
-    "derive.duals": "convolution_dual dual_coefficients DualCoefficients",
+    "derive.duals": "GeneralDualCoefficients convolution_dual dual_coefficients DualCoefficients",
     "derive.jacobian": "jacobian_factors JacobianFactors",
     "derive.kernels.kernel": "Kernel",
     "derive.operators.deltas": "DeltaCoefficients",

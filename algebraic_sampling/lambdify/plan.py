@@ -39,7 +39,7 @@ def jacobian_formula(name: str) -> Derived:
     factors = JacobianFactors((x,), (coefficients,), k)
     if part == "vandermonde":
         return Derived(
-            tuple(sympy.ff(k, i) * x ** (k - i) for i in range(int(count) + 1)),
+            tuple(factors.vandermonde.row(0)),
             f"Row k of V, for a node x of multiplicity {count}.",
             (k, x),
         )

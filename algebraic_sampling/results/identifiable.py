@@ -100,7 +100,10 @@ class Identifiable(Result, Lambdifiable):
         degree = whole_number(degree, "degree", 1, _MAX_DEGREE)
         if self._is_exact:
             return replace(self, status=self.status or "proved", _closed=True)
-        pairs = self._candidates([*named, *self._usual_constants()], degree)
+        return self._identified([*named, *self._usual_constants()], degree)
+
+    def _identified(self, constants: Sequence[sympy.Expr], degree: int) -> Self:
+        pairs = self._candidates(constants, degree)
         found = self._with(pairs, status="conjectured", guarantee="estimated", digits=None, _closed=True)
         self._confirm(found._parameters())
         return found._proved()

@@ -1,0 +1,1 @@
+"""Piecewise-smooth images from their Fourier coefficients, in float64."""

@@ -1,0 +1,1 @@
+"""The data, and the curves and polynomials that model them."""

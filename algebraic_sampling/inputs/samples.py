@@ -248,9 +248,11 @@ def _covariance(covariance: Any, used: np.ndarray, scale: int, complex_values: b
 
     if not definite(len(used)):
         row = bisect.bisect_left(range(1, len(used)), True, key=lambda size: not definite(size))
+        partner = np.argmax(abs(correlation[row, :row]))
         raise InputError(
-            f"covariance is not positive definite: covariance[{row}, {row}] is too small for the rows before "
-            "it. A covariance from repeats needs more repeats than times: fit fewer times, or pass sigma"
+            f"covariance is not positive definite: covariance[{row}, {row}] is too small for its row, whose "
+            f"strongest correlation is at covariance[{row}, {partner}]. A covariance from repeats needs more "
+            "repeats than times: fit fewer times, or pass sigma"
         )
     return ((matrix + matrix.conj().T) / 2).ravel()
 

@@ -19,9 +19,11 @@ from ...solve.fitting.least_squares import least_squares
 from ...solve.fitting.noise_model import NoiseModel
 from ...solve.fitting.statistics import CONFIDENCE, NONLINEARITY, SIGNIFICANCE, SUGGESTIVE, p_value
 from .model import Model, SumFit
-from .search import Search, Trial, examined, joined
+from .search import MOST_CHOSEN, Search
+from .trial import Trial, examined, joined
 
 _REWEIGHTINGS = 3
+_MOST_LONE = 3  # modes at each end of the record that may be fitting outliers
 _UNDERFIT = 2  # times the noise that more terms leave, past which the residual of a given order is reported
 # An error bar that reaches over less than this share of a line's width, and of the gap to the next line,
 # needs no profile. Tuned on the campaign of fits.
@@ -30,23 +32,24 @@ _MOST_PROFILED = 1e8  # samples * terms^2 * profiles
 
 
 def _lone_samples(trial: Trial) -> tuple[Array, list[int]]:
-    """Flag the modes that show in no more samples than they have terms, and return those samples."""
-    fit, blocks = trial.fit, trial.fit.model.sampling.blocks
-    flags, samples, times = np.zeros(len(fit.modes.rates), bool), [], fit.model.sampling.times
-    for j in range(fit.modes.fixed, len(flags)):
-        rate, terms = fit.modes.rates[j].real, 1 + fit.modes.pairs[j]
-        if len(times) <= 2 * terms + 2:
-            continue
-        lags = (times[-1] - times[::-1] if rate > 0 else times)[: terms + 1]
-        if abs(rate) * lags[-1] < 1:
-            continue
-        curves = fit.curves(without=np.arange(len(flags)) != j)
-        energy = joined(np.abs(curve * block.envelope) ** 2 for block, curve in zip(blocks, curves))
-        clock = joined(np.broadcast_to(block.clock, block.values.shape) for block in blocks)
-        inside = np.abs(clock - times[-1] * (rate > 0)) < lags[-1] * (1 - 1e-9)
-        if energy[~inside].sum() < CONFIDENCE**2 * trial.variance < energy.max():
-            flags[j] = True
-            samples += list(np.flatnonzero(inside & (energy > CONFIDENCE**2 * trial.variance)))
+    """Flag the fastest modes if they show in no more samples than they have terms; list those samples."""
+    fit, blocks, times = trial.fit, trial.fit.model.sampling.blocks, trial.fit.model.sampling.times
+    flags, samples, rates = np.zeros(len(fit.modes.rates), bool), [], fit.modes.rates.real
+    for sign, lags in ((-1, times), (1, times[-1] - times[::-1])):  # at the first samples, then at the last
+        group, found = np.zeros_like(flags), []
+        for j in fit.modes.fixed + np.argsort(-sign * rates[fit.modes.fixed :])[:_MOST_LONE]:
+            group[j] = True
+            terms = int(np.sum(group * (1 + fit.modes.pairs)))
+            if len(times) <= 2 * terms + 2 or sign * rates[j] * lags[min(_MOST_LONE, len(times) // 4)] < 1:
+                break
+            curves = zip(blocks, fit.curves(without=~group))
+            energy = joined(np.abs(curve * block.envelope) ** 2 for block, curve in curves) / trial.variance
+            clock = joined(np.broadcast_to(block.clock, block.values.shape) for block in blocks)
+            inside = np.abs(clock - times[-1] * (sign > 0)) < lags[terms] * (1 - 1e-9)
+            stands_out = statistics.chi_squared_tail(energy.max(), 2) < SIGNIFICANCE
+            if stands_out and energy[~inside].sum() < CONFIDENCE**2:
+                flags, found = flags | group, np.flatnonzero(inside & (energy > CONFIDENCE**2)).tolist()
+        samples += found
     return flags, samples
 
 
@@ -91,7 +94,8 @@ class Assessment:
             search.work, start = guide.search.work, guide.fit.modes.rates[~lone][guide.fit.modes.fixed :]
             if self.n is None:
                 simpler = [t.fit.free for t in guide.search.ladder() if t.fit.order < guide.fit.order]
-                self.guide = search.of_any_order([*simpler[-2:], start])
+                most = 0 if self.noise.correlated else MOST_CHOSEN  # a misfit passes for correlation too
+                self.guide = search.of_any_order([*simpler[-2:], start], most)
             else:
                 self.guide = search.attempt(start) or guide
             if done and self.guide.fit.order == guide.fit.order:
@@ -135,53 +139,57 @@ class Assessment:
     def _curved(self, errors: Array) -> list[int]:
         """Return the unknowns over whose error bars the model may not be linear, the worst first."""
         modes = self.fit.modes
-        rates = np.concatenate([modes.rates, modes.rates[modes.pairs].conj()])
-        gaps = np.abs(modes.rates[:, None] - rates)
-        np.fill_diagonal(gaps, np.inf)
-        room = np.minimum(
-            gaps.min(axis=1), np.maximum(np.abs(modes.rates.real), 4 / self.model.sampling.span)
-        )
+        room = np.minimum(modes.gaps, np.maximum(np.abs(modes.rates.real), 4 / self.model.sampling.span))
         shares = CONFIDENCE * NONLINEARITY * errors / room[modes.owners_of_unknowns]
         most = max(2, int(_MOST_PROFILED / (self.model.sampling.count + 1000) / (modes.order + 4) ** 2 / 20))
         return [u for u in np.argsort(-shares)[:most] if shares[u] > _LINEAR]
 
     def widening(self, origin: float) -> tuple[Array, Array]:
-        """Return the factors on the first-order errors of the unknowns, and of the amplitudes at `origin`."""
+        """Return the factors on the first-order errors of the unknowns, and of the amplitudes at `origin`.
+
+        Each unknown is profiled, and all else is widened by how far it goes along.
+        """
         fit, model, modes, span = self.fit, self.model, self.fit.modes, self.model.sampling.span
         by_unknown, by_amplitude = self.inflation
         if self.trial.exact or not modes.unknowns or not fit.freedom:
             return by_unknown, by_amplitude
         errors, lags = fit.standard_errors(variance=self.variance) * by_unknown, origin - modes.peaks(span)
-        covariance, profiled = fit.inverse @ fit.inverse.T, by_unknown.copy()
-        moves = np.zeros(
-            by_amplitude.shape
-        )  # the farthest that the amplitudes go, for each standard deviation
+        if not (curved := self._curved(errors)):
+            return by_unknown, by_amplitude
+        every = np.append(errors, fit.amplitude_errors(self.variance, lags) * by_amplitude)
+        covariance, factors = fit.inverse @ fit.inverse.T, np.ones(len(every))
+        points: list[tuple[float, Array]] = []  # the rise of chi-squared, and all the moves over their errors
 
         def excess(u: int, offset: float) -> float:
             parameters = modes.parameters + offset * covariance[u] / covariance[u, u]
             if model.constraint == "decaying" and u < modes.growing.sum() and parameters[u] > 0:
                 return math.inf
             other = model.refine(modes.at(parameters).holding(u), 10, 0.05 / fit.freedom)
-            if other is None:
+            if other is None or modes.exchanged(other.modes.rates):
                 return math.inf
-            rise = (other.cost - fit.cost) / (self.variance * by_unknown[u] ** 2)
-            if rise < (CONFIDENCE * NONLINEARITY) ** 2:
-                shift = other.modes.rates * (origin - other.modes.peaks(span)) - modes.rates * lags
-                moved = np.abs(other.amplitudes * np.exp(shift)[:, None] - fit.amplitudes)
-                np.fmax(moves, moved / math.sqrt(max(rise, CONFIDENCE**2)), out=moves)
-            return float(rise)
+            shift = other.modes.rates * (origin - other.modes.peaks(span)) - modes.rates * lags
+            moved = other.amplitudes * np.exp(shift)[:, None] - fit.amplitudes
+            moves = np.append(replace(modes, rates=other.modes.rates).parameters - modes.parameters, moved)
+            points.append(
+                ((other.cost - fit.cost) / (self.variance * by_unknown[u] ** 2), abs(moves) / every)
+            )
+            return points[-1][0]
 
-        for u in self._curved(errors):
-            profiled[u] *= statistics.profile_error(functools.partial(excess, u), errors[u]) / errors[u]
-        moves *= (profiled > by_unknown).any()
-        # Away from the samples an amplitude is exponential in its rate.
-        reach = np.zeros(len(modes.rates))
-        reach[modes.growing] = errors[: modes.growing.sum()] * CONFIDENCE * max(0, -origin, origin - span)
-        ratios = np.fmax(
-            moves / fit.amplitude_errors(self.variance, lags) / by_amplitude,
-            (np.expm1(reach) / reach)[:, None],
+        for u in curved:
+            factors[u] = statistics.profile_error(functools.partial(excess, u), errors[u]) / errors[u]
+        # The first-order errors stand while the rates' own do and every term is plainly there.
+        if factors.max() > 1 or self.trial.strengths.min() < (CONFIDENCE * NONLINEARITY) ** 2:
+            for u in curved:  # amplitudes move most where two rates approach
+                own, direction = modes.rates[modes.owners_of_unknowns[u]], modes.directions[:, u].sum()
+                others = modes.rates[modes.rates != own] - own
+                towards = (others[np.argsort(abs(others))[:1]] / direction).real
+                for offset in (*(towards * 0.7), *(towards * 0.9), 2 * errors[u], -2 * errors[u]):
+                    if abs(offset) < CONFIDENCE * NONLINEARITY * errors[u] * factors[u]:
+                        excess(u, offset)
+            factors = np.fmax(factors, statistics.region_factors(points))
+        return by_unknown * factors[: len(errors)], by_amplitude * factors[len(errors) :].reshape(
+            by_amplitude.shape
         )
-        return profiled, by_amplitude * np.where(ratios > NONLINEARITY, np.minimum(ratios, 1e100), 1)
 
     def second_solution(self, errors: Array) -> Array | None:
         """Return other rates that fit as well, though one lies outside the error bars of all these."""
@@ -205,7 +213,7 @@ class Assessment:
         """Say so if more terms than were chosen are nearly significant, or those given are far too few."""
         trial, chosen = self.guide if self.n is None else self.trial, self.n is None
         chances = {
-            other: p_value(trial.score, other.score, trial.search.variance)
+            other: trial.p_value(other)
             for other in trial.search.ladder()
             if other.fit.order > trial.fit.order
             and (self.noise.white or (self.noise.correlated and other.noise.white))
@@ -214,7 +222,7 @@ class Assessment:
         best = min(chances, key=chances.__getitem__, default=None)
         if best and chances[best] < (SUGGESTIVE if chosen else SIGNIFICANCE):
             yield (
-                f"{best.fit.order} terms fit {'better, though not significantly' if chosen else 'far better'} "
+                f"{best.fit.order} terms fit {'somewhat' if chosen else 'far'} better "
                 f"(p = {chances[best]:.1g}), and the errors assume {trial.fit.order}: compare with "
                 f"n = {best.fit.order}"
             )
@@ -222,10 +230,11 @@ class Assessment:
     def simpler_warnings(self) -> Iterator[str]:
         """Say so if fewer terms than were asked for would do."""
         trial = self.trial
-        if self.n is None or trial.exact or not trial.fit.freedom:
+        if self.n is None or trial.exact or trial.noise.correlated or not trial.fit.freedom:
             return
         for simpler in (t for t in self.search.ladder() if t.fit.order < trial.fit.order):
-            if (chance := p_value(simpler.score, trial.score, self.search.variance)) >= SUGGESTIVE:
+            plain = p_value(simpler.white_score, trial.white_score, self.search.variance)
+            if (chance := plain if trial.noise.white else simpler.p_value(trial)) >= SUGGESTIVE:
                 yield (
                     f"the data show only {simpler.fit.order} term(s): {trial.fit.order} fit no better than "
                     f"noise would let them (p = {chance:.1g}), so the rates and their errors are in doubt. "

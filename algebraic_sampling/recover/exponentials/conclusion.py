@@ -12,7 +12,7 @@ from ...arithmetic.balls.arrays import ball_array, squared_norm
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, RealBall, ascending, ball, to_mp
 from ...inputs.samples import Samples
-from ...solve.fitting.statistics import LONGEST_PROFILE
+from ...solve.fitting.statistics import CONFIDENCE, NONLINEARITY
 from .assessment import Assessment, unweighted_cost
 from .model import SumFit
 from .result import ExponentialFit
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from .problem import FitProblem
 
 _NAMED_OUTLIERS = 5
+_WIDE = 30  # an error that a profile widened speaks for itself, unless it is this many times the value
+_RESOLVED = 10  # errors between two rates, below which a fit to rounding may be that of t exp(r t)
 _COMPUTED = 1e-11  # a relative residual that computing the values in float64 may leave
 
 
@@ -40,8 +42,7 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
     inflation = by_unknown, by_amplitude = np.ones(modes.unknowns), np.ones(fit.amplitudes.shape)
     if modes.pairs.tolist() == found.fit.modes.pairs.tolist():  # the float64 fit had the same modes
         inflation, (by_unknown, by_amplitude) = found.inflation, found.widening(complex(origin).real)
-    # A wide but bounded profile speaks for itself, so the digits are judged without it.
-    bounded = np.where(by_unknown < LONGEST_PROFILE, inflation[0], by_unknown)
+    bounded = np.maximum(inflation[0], by_unknown / _WIDE)
     plain = fit.errors(modes.directions * bounded, variance)
     moves = modes.directions * by_unknown
     across = (moves * np.exp(-1j * np.angle(floats))[:, None]).imag
@@ -49,6 +50,7 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
     lags = origin - ball_array(modes.peaks(sampling.span))
     errors = fit.amplitude_errors(variance, lags if modes.rates.dtype == object else lags.astype(complex))
     at_peak, known = fit.amplitude_errors(variance), problem.known_modes(fit.model.real)
+    gaps, outside = modes.gaps, max(0.0, -float(origin.real), float(origin.real) - sampling.span)
     last_bit, unit = RealBall((1, 1 - bits)), RealBall((1, problem.samples.scale))
     for j, (rate, lag, sizes) in enumerate(zip(map(Ball, modes.rates), lags, ball_array(fit.amplitudes))):
         factor, own = (
@@ -58,9 +60,16 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
         if j >= modes.fixed:  # a rate past the fastest that the samples can show is not known at all
             own[0] = own[0].max(abs(rate) * (last_bit if fit.model.shows(floats[j]) else 1))
         least = [abs(size) * last_bit * (1 + abs(rate * lag)) for size in sizes]
-        widened = [RealBall(abs(e)) * float(by) for e, by in zip(errors[j], by_amplitude[j])]
-        visible = any(abs(a) >= abs(e) * float(by) for a, e, by in zip(sizes, at_peak[j], inflation[1][j]))
+        # Away from the samples an amplitude is exponential in its rate.
+        reach = min(CONFIDENCE * float(own[1]) * outside, 200.0)
+        curved = math.expm1(reach) / reach if math.expm1(reach) > NONLINEARITY * reach else 1.0
+        widened = [RealBall(abs(e)) * max(curved, by) for e, by in zip(errors[j], by_amplitude[j].tolist())]
+        visible = any(
+            abs(a) >= abs(e) * float(by)
+            for a, e, by in zip(sizes, at_peak[j], np.maximum(inflation[1], by_amplitude / _WIDE)[j])
+        )
         located = fit.model.shows(floats[j]) and abs(plain[j]) < max(abs(floats[j]), 5 / sampling.span)
+        located = located and not (found.trial.exact and abs(plain[j]) * _RESOLVED > gaps[j])
         term = _Term(
             known[j] if j < modes.fixed else rate / sampling.step,
             list(sizes * factor),
@@ -124,7 +133,7 @@ def _fit_warnings(found: Assessment, fit: SumFit, terms: list[_Term]) -> Iterato
         yield (
             f"the standard deviations leave no digit of term(s) {names}: the curve may fit, but try a lower n"
         )
-    elif not (fit.minimum.converged or found.trial.exact):
+    elif not (fit.minimum.converged or found.fit.minimum.converged or found.trial.exact):
         yield (
             "the iteration had not settled, as happens when terms merge: the fit may not be the best, so try "
             "a lower n"

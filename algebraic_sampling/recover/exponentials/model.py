@@ -1,13 +1,12 @@
 """Least squares for a sum of exponentials, in float64 or in balls: any times, weights and channels.
 
-The model is a list of modes. A mode is one term, except that in a real signal a conjugate pair is one mode,
-held by its rate of positive frequency, with a cosine and a sine for its columns. The unknowns are real: the
-real and imaginary parts of the rates that may move. The amplitudes are projected out, block by block.
+The amplitudes are projected out block by block, and variable projection moves the rates.
 """
 
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -19,12 +18,23 @@ from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, ball_array, product, real_part, squared_norm
 from ...solve.fitting.least_squares import Separable, least_squares, variable_projection
 from ...solve.fitting.weighted import WeightedFit
+from .modes import Modes
 from .sampling import Block, Sampling
 
-_CHUNK = 1024  # samples of the basis that exist at one time
+_STRIDE = 32  # on an even grid, exp(r (k + j)) is taken as exp(r k) exp(r j) for j below this
 _FASTEST = 36.0  # from one sample to the next: a term that falls faster is seen in one sample only
 _INDEPENDENT = 1e-10  # the share of each column, across the earlier ones, that allows back substitution
 _UNDERFLOW = -230.0  # a smaller exponent is cut off, since subnormal numbers are slow
+
+
+def _chunk(modes: Modes) -> int:
+    """Return how many samples of the basis exist at one time: few enough to stay in the processor's cache."""
+    return 1024 * max(1, 16 // (modes.order + 2))
+
+
+def _exp(powers: Array) -> Array:
+    np.maximum(powers.real, _UNDERFLOW, out=powers.real)
+    return np.exp(powers, out=powers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,45 +86,46 @@ class Model:
         """Return the real data less the real unknowns."""
         return self.parts * (self.sampling.count - modes.order * self.sampling.channels) - modes.unknowns
 
-    def columns(self, modes: Modes, lags: Array) -> Array:
-        """Return [column, sample] from the [mode, sample] times since each mode's peak."""
+    def columns(self, modes: Modes, block: Block, part: slice) -> tuple[Array, Array]:
+        """Return [column, sample], and the [mode, sample] times since each mode's peak.
+
+        A mode is scaled to 1 at its peak, so that nothing overflows.
+        """
+        lags = block.clock[part] - modes.peaks(self.sampling.span)[:, None]
         if lags.dtype == object:
             waves = np.exp(lags * modes.rates[:, None])
+        elif not modes.rates.imag.any():
+            waves = _exp(lags * modes.rates.real[:, None])
+        elif (
+            block.even and lags.shape[1] > 4 * _STRIDE and abs(modes.rates.real).max() * _STRIDE < -_UNDERFLOW
+        ):
+            coarse, fine = (_exp(t * modes.rates[:, None]) for t in (lags[:, ::_STRIDE], np.arange(_STRIDE)))
+            waves = (coarse[:, :, None] * fine[:, None, :]).reshape(len(lags), -1)[:, : lags.shape[1]]
         else:
-            powers = lags * (modes.rates if modes.rates.imag.any() else modes.rates.real)[:, None]
-            np.maximum(powers.real, _UNDERFLOW, out=powers.real)
-            waves = np.exp(powers, out=powers)
-        if not self.real:
-            return waves
+            waves = _exp(lags * modes.rates[:, None])
+        if not self.real or not (lags.dtype == object or modes.rates.imag.any()):
+            return waves, lags
         columns = real_part(waves)[modes.owners]
-        columns[modes.sines] = (
-            real_part(waves[modes.pairs] * -1j) if lags.dtype == object else waves[modes.pairs].imag
-        )
-        return columns
-
-    def lags(self, modes: Modes, clock: Array) -> Array:
-        """Return the times since each mode's peak. It is scaled to 1 there, so that nothing overflows."""
-        return clock - modes.peaks(self.sampling.span)[:, None]
+        columns[modes.sines] = real_part(waves[modes.pairs] * -1j)
+        return columns, lags
 
     def tables(self, modes: Modes, block: Block, label: str) -> Iterator[tuple[slice, Array]]:
         """Yield the whitened columns, the free ones times the lag, and the values, for a range of samples."""
         count, fixed = len(block.clock), modes.known_order
-        size = count if block.dense or block.clock.dtype == object else _CHUNK
+        size = count if block.dense or block.clock.dtype == object else _chunk(modes)
         for start in progress(range(0, count, size), label):
             part = slice(max(0, start - block.noise.memory), start + size)
-            lags = self.lags(modes, block.clock[part])
-            columns = self.columns(modes, lags)
-            table = np.concatenate(
-                [columns, columns[fixed:] * lags[modes.owners[fixed:]], block.values[:, part]]
-            )
-            yield part, block.whitened(table, part.start)[:, start - part.start :]
+            columns, lags = self.columns(modes, block, part)
+            lagged = columns[fixed:] * lags[modes.owners[fixed:]]
+            table = block.whitened(np.concatenate([columns, lagged, block.values[:, part]]), part.start)
+            yield part, table[:, start - part.start :]
 
     def _projected(self, modes: Modes, block: Block) -> Projection:
         """Fit the amplitudes of one block. In floats its rows are first cut to a triangle, by QR."""
         order, width, table = modes.order, 2 * modes.order - modes.known_order, None
         for _, part in self.tables(modes, block, "least squares"):
             table = part.T if table is None else np.concatenate([table.T, part], axis=1).T
-            table = table if table.dtype == object else np.linalg.qr(table, mode="r")
+            table = table if table.dtype == object else np.asarray(np.linalg.qr(table, mode="r"))
         assert table is not None
         free, basis = width - order, table[:, :order]
         if (
@@ -181,12 +192,23 @@ class Model:
 
         target = real_rows(residual)
         size = squared_norm(np.concatenate([b.table[:, -b.amplitudes.shape[1] :].ravel() for b in blocks]))
+        if modes.rates.dtype != object:  # the phases r t are rounded too
+            size *= 1 + (abs(modes.rates.imag).max(initial=0) * self.sampling.span) ** 2 / self.sampling.count
         return Separable(np.empty((len(target), 0), target.dtype), target, derivative, size, (modes, blocks))
 
-    def refine(self, modes: Modes, steps: int, relative: Any = 0.0, floor: Any = 0.0) -> SumFit | None:
-        """Run variable projection from these modes."""
+    def refine(
+        self, modes: Modes, steps: int, relative: Any = 0.0, floor: Any = 0.0, last: SumFit | None = None
+    ) -> SumFit | None:
+        """Run variable projection from these modes, which may be those at which the `last` run ended."""
+        calls = itertools.count()
+
+        def system(parameters: Array) -> Separable:
+            if not next(calls) and last and last.modes.matches(modes):
+                return last.minimum.system
+            return self._system(modes.at(parameters))
+
         minimum = variable_projection(
-            lambda x: self._system(modes.at(x)),
+            system,
             modes.parameters,
             floor,
             relative,
@@ -195,98 +217,15 @@ class Model:
         )
         if minimum is None or not (modes.rates.dtype == object or math.isfinite(minimum.cost)):
             return None
-        return SumFit(self, *minimum.system.eliminated, minimum=minimum)
+        reached, blocks = minimum.system.eliminated
+        return SumFit(self, reached, blocks, next(calls), minimum=minimum)
 
     def released(self, fit: SumFit, modes: Modes) -> SumFit | None:
         """Return the fit as it stands, described by these modes: with no unknown held, for its errors."""
-        if modes.unknowns == fit.modes.unknowns and (
-            modes.rates is fit.modes.rates or np.array_equal(modes.rates, fit.modes.rates)
-        ):
+        if modes.matches(fit.modes):
             return fit
         final = self.refine(modes, 0)
         return final and replace(final, minimum=final.minimum._replace(converged=fit.minimum.converged))
-
-
-@dataclass(frozen=True, eq=False)
-class Modes:
-    """Rates, the `fixed` known ones first. The flags say which are pairs, and which parts are unknowns."""
-
-    rates: Array
-    fixed: int
-    pairs: Array
-    growing: Array  # the real part moves
-    turning: Array  # the imaginary part moves
-
-    @functools.cached_property
-    def owners(self) -> Array:
-        """The mode of each column."""
-        return np.repeat(np.arange(len(self.rates)), 1 + self.pairs)
-
-    @functools.cached_property
-    def starts(self) -> Array:
-        """The first column of each mode."""
-        return np.cumsum(1 + self.pairs) - 1 - self.pairs
-
-    @functools.cached_property
-    def sines(self) -> Array:
-        """The second column of each pair."""
-        return self.starts[self.pairs] + 1
-
-    @functools.cached_property
-    def owners_of_unknowns(self) -> Array:
-        return np.concatenate([np.flatnonzero(self.growing), np.flatnonzero(self.turning)])
-
-    @functools.cached_property
-    def known_order(self) -> int:
-        return self.fixed + int(self.pairs[: self.fixed].sum())
-
-    @functools.cached_property
-    def order(self) -> int:
-        return len(self.owners)
-
-    @functools.cached_property
-    def unknowns(self) -> int:
-        return len(self.owners_of_unknowns)
-
-    @property
-    def parameters(self) -> Array:
-        return np.concatenate(
-            [real_part(self.rates[self.growing]), real_part(self.rates[self.turning] * -1j)]
-        )
-
-    @property
-    def directions(self) -> Array:
-        """The derivative of each rate by each unknown."""
-        units = np.where(np.arange(self.unknowns) < self.growing.sum(), 1, 1j)
-        return (np.arange(len(self.rates))[:, None] == self.owners_of_unknowns) * units
-
-    def peaks(self, span: float) -> Array:
-        """Return the time at which each mode is largest."""
-        return span * (self.rates.astype(complex, copy=False).real > 0)
-
-    def at(self, parameters: Array) -> Modes:
-        """Return the modes with these values of the unknowns."""
-        real, imaginary = real_part(self.rates).copy(), real_part(self.rates * -1j)
-        count = np.count_nonzero(self.growing)
-        real[self.growing], imaginary[self.turning] = parameters[:count], parameters[count:]
-        moved = object.__new__(Modes)
-        vars(moved).update(
-            vars(self), rates=real + imaginary * 1j
-        )  # keeps what was worked out from the flags
-        return moved
-
-    def holding(self, unknown: int) -> Modes:
-        """Return the modes with one of the unknowns held where it is."""
-        flags = np.concatenate([self.growing, self.turning])
-        flags[np.flatnonzero(flags)[unknown]] = False
-        return replace(self, growing=flags[: len(self.rates)], turning=flags[len(self.rates) :])
-
-    def combined(self, rows: Array) -> Array:
-        """Turn rows by column into rows by mode: a cos + b sin is the real part of (a - ib) exp."""
-        rows = rows + 0j
-        combined = rows[self.starts]
-        combined[self.pairs] = combined[self.pairs] - rows[self.sines] * 1j
-        return combined
 
 
 class Projection(NamedTuple):
@@ -307,6 +246,7 @@ class SumFit(WeightedFit):
     model: Model
     modes: Modes
     blocks: list[Projection]
+    evaluations: int
 
     @property
     def order(self) -> int:
@@ -329,7 +269,7 @@ class SumFit(WeightedFit):
         channels = np.concatenate([block.channels for block in self.model.sampling.blocks])
         return np.concatenate(parts, axis=1)[:, np.argsort(channels)]
 
-    @property
+    @functools.cached_property
     def amplitudes(self) -> Array:
         """[mode, channel], each at the mode's peak. That of a pair is twice that of its term."""
         return self.modes.combined(self._by_channel([block.amplitudes for block in self.blocks]))
@@ -341,31 +281,39 @@ class SumFit(WeightedFit):
             return np.zeros(len(gradient), object if balls else float)
         return self.standard_errors(ball_array(gradient) if balls else gradient, variance)
 
+    @functools.cached_property
+    def _amplitude_moves(self) -> tuple[Array, Array]:
+        """The amplitudes' variances at fixed rates in unit noise, and their slopes by the unknowns."""
+        modes, variances, slopes = self.modes, [], []
+        for block in self.blocks:
+            inverse = least_squares(block.table[:, : self.order])
+            own = np.add.reduceat([squared_norm(row) for row in inverse], modes.starts) * self.model.parts
+            variances.append(np.repeat(own[:, None], block.amplitudes.shape[1], axis=1))
+            slopes.append(-modes.combined(self.model.slopes(modes, block.absorbed, block.amplitudes)))
+        return self._by_channel(variances), self._by_channel(slopes)
+
     def amplitude_errors(self, variance: Any, lags: Array | None = None) -> Array:
         """Return those of the amplitudes: at the peaks or, divided by exp(r lag), at `lags` after them.
 
         An amplitude moves with the data at fixed rates and, independently, with the rates.
         """
-        modes, parts = self.modes, []
-        for block in self.blocks if self.order else ():
-            inverse = least_squares(block.table[:, : self.order])
-            direct = np.add.reduceat([squared_norm(row) for row in inverse], modes.starts) * self.model.parts
-            gradient = -modes.combined(self.model.slopes(modes, block.absorbed, block.amplitudes))
-            if lags is not None:
-                sizes = modes.combined(block.amplitudes) * lags[:, None]
-                gradient = gradient + sizes[:, :, None] * modes.directions[:, None, :]
-            rows = gradient.reshape(gradient.shape[0] * gradient.shape[1], modes.unknowns)
-            indirect = self.errors(rows, variance).reshape(gradient.shape[:2])
-            parts.append((direct[:, None] * variance + indirect * indirect) ** 0.5)
-        return self._by_channel(parts) if parts else np.zeros((0, self.model.sampling.channels))
+        if not self.order:
+            return np.zeros(self.amplitudes.shape)
+        direct, gradient = self._amplitude_moves
+        if lags is not None:
+            gradient = (
+                gradient + (self.amplitudes * lags[:, None])[:, :, None] * self.modes.directions[:, None, :]
+            )
+        indirect = self.errors(gradient.reshape(direct.size, self.modes.unknowns), variance).reshape(
+            direct.shape
+        )
+        return (direct * variance + indirect * indirect) ** 0.5
 
     def curves(self, without: Array | None = None) -> list[Array]:
         """Return the fitted values of each block, [channel, sample], with the flagged modes left out."""
-        model, curves = self.model, []
+        model, size, curves = self.model, _chunk(self.modes), []
         for block, fitted in zip(model.sampling.blocks, self.blocks):
             kept = fitted.amplitudes.T * (1 if without is None else ~without[self.modes.owners])
-            clocks = (block.clock[first : first + _CHUNK] for first in range(0, len(block.clock), _CHUNK))
-            curves.append(
-                np.hstack([kept @ model.columns(self.modes, model.lags(self.modes, c)) for c in clocks])
-            )
+            parts = (slice(first, first + size) for first in range(0, len(block.clock), size))
+            curves.append(np.hstack([kept @ model.columns(self.modes, block, part)[0] for part in parts]))
         return curves

@@ -10,7 +10,7 @@ import sympy
 
 from ..._support.limits import listed, optional_count, optional_digits, quoted
 from ..._support.records import Record
-from ...arithmetic.balls.arrays import Array, ball_array, midpoints, real_part, squared_norm
+from ...arithmetic.balls.arrays import Array, ball_array, midpoints, real_part
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall
 from ...arithmetic.precision import bits_for, precision, public
@@ -68,7 +68,7 @@ class FitProblem(Record):
         # A constraint leaves one real unknown of a complex rate, or of a conjugate pair.
         halved = self.constraint == "imaginary" or (self.constraint == "real" and not real)
         unknowns = (terms - len(known) + (not real)) // 2 if halved else terms - len(known)
-        counts = [len(np.unique(block.clock)) for block in sampling.blocks for _ in block.channels]
+        counts = [block.distinct for block in sampling.blocks for _ in block.channels]
         if min(counts) < terms or sum(counts) < terms * len(counts) + unknowns:
             raise TooFewMomentsError(
                 f"{terms - -unknowns // len(counts)} samples are needed for {terms} terms, and {min(counts)} "
@@ -119,8 +119,10 @@ class FitProblem(Record):
         for j in np.flatnonzero((modes.rates.imag != 0) & ~modes.pairs & model.real):  # alternating terms
             rates[j] = Ball(rates[j].real, RealBall.pi() * round(sampling.span) / last).mid()
         undamped = (real_part(modes.rates) == 0) & (self.constraint == "decaying")
-        energy = sum(squared_norm(block.weighted(block.values).ravel()) for block in sampling.blocks)
-        relative, floor = RealBall((1, -2 * bits - 40)), energy * RealBall((1, -3 * bits - 100))
+        relative, floor = (
+            RealBall((1, -2 * bits - 40)),
+            fit.model.sampling.energy * RealBall((1, -3 * bits - 100)),
+        )
         found = model.refine(
             replace(modes, rates=rates, growing=modes.growing & ~undamped), steps, relative, floor
         )
@@ -133,7 +135,7 @@ class FitProblem(Record):
         start = None if rates is None else model.free_modes(np.array(rates) * model.sampling.step)
         found = Assessment(model, self.n, 1 / model.parts if self.samples.weighted else None, start)
         fit = found.fit
-        limited = fit.cost <= _FLOAT_LIMITED * fit.minimum.system.size
+        limited = fit.cost <= _FLOAT_LIMITED * model.sampling.energy
         dense = any(block.dense for block in model.sampling.blocks)
         work = model.sampling.count * (fit.order**2 + dense * len(model.sampling.times))
         if not (digits or (self.samples.full_values and work <= _CHEAP_IN_BALLS * (10 if limited else 1))):
@@ -142,7 +144,7 @@ class FitProblem(Record):
         start = self._precise_start(model, digits) if limited else None
         wanted = bits_for(digits or 17) + 8
         with precision(4 * wanted + 256 + (80 * len(start) if start is not None else 0)):
-            steps = 40 + (4 * wanted if digits else 0)
+            steps = 40 + 4 * wanted if digits else 40 if limited else 8
             refined = self._in_balls(fit, ball_array(fit.free) if start is None else start, steps, wanted)
             if refined is None or (digits and not refined.minimum.converged):
                 raise PrecisionError(

@@ -6,6 +6,7 @@ one, and otherwise the mean step.
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -34,6 +35,18 @@ class Block:
     @property
     def dense(self) -> bool:
         return self.weights is not None and self.weights.ndim == 2
+
+    @functools.cached_property
+    def distinct(self) -> int:
+        """The number of different times."""
+        return 1 + int(np.count_nonzero(self.clock[1:] != self.clock[:-1]))
+
+    @functools.cached_property
+    def even(self) -> bool:
+        """Whether the samples are a step apart, to the rounding of float64."""
+        return bool(
+            abs(self.clock - self.clock[0] - np.arange(len(self.clock))).max() <= 2.3e-16 * self.clock[-1]
+        )
 
     def weighted(self, table: Array, first: int = 0) -> Array:
         """Apply the stated weights along the last axis, which holds the samples from `first` on."""
@@ -69,10 +82,15 @@ class Sampling:
     rounding: float  # one that is lost in the digits of the values as written
 
     @property
+    def energy(self) -> float:
+        """The sum of squares of the weighted values."""
+        return sum(squared_norm(block.weighted(block.values)) for block in self.blocks)
+
+    @functools.cached_property
     def count(self) -> int:
         return sum(block.values.size for block in self.blocks)
 
-    @property
+    @functools.cached_property
     def channels(self) -> int:
         return sum(len(block.channels) for block in self.blocks)
 

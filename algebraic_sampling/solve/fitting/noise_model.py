@@ -39,6 +39,13 @@ class NoiseModel:
         """How many earlier samples the whitening of one sample takes."""
         return 0 if self.filters is None else len(self.filters) - 1
 
+    @property
+    def redundancy(self) -> float:
+        """How many correlated samples say as much as one independent one, at the noisiest frequency."""
+        if self.filters is None:
+            return 1.0
+        return float(np.abs(np.fft.fft(self.filters[-1], 8 * len(self.filters))).min() ** -2)
+
     def whiten(self, table: Array, first: int = 0) -> Array:
         """Whiten along the last axis, which holds the samples from `first` on.
 
@@ -76,8 +83,8 @@ def prediction_filters(correlation: Array) -> Array:
 
     Row p is the error of the best prediction from p earlier samples, over its standard deviation.
     """
-    lags = np.subtract.outer(*[np.arange(len(correlation))] * 2)
-    toeplitz = np.where(lags < 0, correlation[abs(lags)].conj(), correlation[abs(lags)])
+    lags = np.arange(len(correlation))[:, None] - np.arange(len(correlation))
+    toeplitz = np.where(lags < 0, correlation.conj().take(-lags), correlation.take(lags))
     return np.tril(np.linalg.inv(np.linalg.cholesky(toeplitz)))
 
 

@@ -34,6 +34,7 @@ NONLINEARITY = 5 / 3
 LONGEST_PROFILE = 1000.0
 FITTING_MISFIT = 1.05  # the least-squares minimum is not found to the last digit
 _ORDERS_PAST_RESERVE = 2
+_LEAST_GAP = 2.0  # the largest singular values of a long record of noise differ by less
 _LAGS = (1, 8, 32)  # of the Ljung-Box tests; the last is also the longest autoregression
 _BLOCKS = (2, 4, 8, 16, 32)  # into which a record is cut to compare variances
 _LEAST_BLOCK = 8  # samples; a residual with fewer degrees of freedom is not tested at all
@@ -228,6 +229,19 @@ def profile_error(excess: Callable[[float], float], error: float) -> float:
     return widest
 
 
+def region_factors(points: Sequence[tuple[float, Array]]) -> Array:
+    """Return by how much to widen the errors of quantities that were watched along the profiles of others.
+
+    A point is a rise of chi-squared, and the moves of the quantities over their errors. One outside the
+    confidence region is drawn in to its boundary, and one far outside says nothing.
+    """
+    near = [
+        (max(rise, CONFIDENCE**2), moves) for rise, moves in points if rise < (CONFIDENCE * NONLINEARITY) ** 2
+    ]
+    factors = np.max([np.nan_to_num(moves, posinf=1e100) / rise**0.5 for rise, moves in near] or [0], axis=0)
+    return np.where(factors > NONLINEARITY, factors, 1.0)
+
+
 def numerical_rank(singular_values: Sequence[float] | Array, floor: float = 0.0) -> int:
     """Return how many singular values, in descending order, stand above the noise.
 
@@ -240,7 +254,7 @@ def numerical_rank(singular_values: Sequence[float] | Array, floor: float = 0.0)
     for rank in range(count - 2, 0, -1):
         tail = count - rank
         gap, fall = values[rank - 1] / values[rank], values[rank] / values[rank + tail // 2]
-        if gap > fall * SIGNIFICANCE ** (-1 / tail):
+        if gap > fall * max(_LEAST_GAP, SIGNIFICANCE ** (-1 / tail)):
             return rank
     return count
 
@@ -271,21 +285,22 @@ def _outliers(squares: Array, freedom: float, parts: int) -> Array:
 
 def _unequal(squares: Array, edges: Array, parts: int, trials: int) -> tuple[float, Array] | None:
     """Bartlett's test on blocks. If it rejects, return the gain in Schwarz's criterion, and variances."""
-    sizes, mean = np.diff(edges, append=len(squares)), squares.mean()
-    variances = np.maximum(np.add.reduceat(squares, edges) / sizes, mean * 1e-30)
+    sizes, sums = edges[1:] - edges[:-1], np.add.reduceat(squares, edges[:-1])
+    mean = sums.sum() / len(squares)
+    variances, extra = np.maximum(sums / sizes, mean * 1e-30), len(sizes) - 1
     statistic = parts * float(sizes @ np.log(mean / variances)) / (1 + 1 / sizes.min())
-    if statistic < len(edges) or chi_squared_tail(statistic, len(edges) - 1) * trials >= SIGNIFICANCE:
+    if statistic < extra + CONFIDENCE**2 or chi_squared_tail(statistic, extra) * trials >= SIGNIFICANCE:
         return None
-    return statistic - (len(edges) - 1) * math.log(len(squares)), variances / mean
+    return statistic - extra * math.log(len(squares)), variances / mean
 
 
 def _spread(squares: Array, orders: Sequence[Array], starts: Array, parts: int) -> tuple[Array | None, int]:
     """Return each sample's deviation if they differ, between records or along an order, and their number."""
     count, scales, parameters = len(squares), None, 0
-    if len(starts) > 1 and (found := _unequal(squares, starts, parts, 1)):
+    if len(starts) > 1 and (found := _unequal(squares, np.append(starts, count), parts, 1)):
         scales, parameters = np.repeat(np.sqrt(found[1]), np.diff(starts, append=count)), len(starts) - 1
         squares = squares / scales**2
-    cuts = [np.arange(blocks) * count // blocks for blocks in _BLOCKS if blocks * _LEAST_BLOCK <= count]
+    cuts = [np.arange(blocks + 1) * count // blocks for blocks in _BLOCKS if blocks * _LEAST_BLOCK <= count]
     options = [
         (*found, order)
         for order, arranged in ((order, squares[order]) for order in orders)

@@ -65,5 +65,6 @@ class WeightedFit:
     def standard_errors(self, gradient: Array | None = None, variance: Any = None) -> Array:
         """Return their standard deviations in white noise of this `variance`: by default, the residual's."""
         rows, variance = self.influence(gradient), self.variance if variance is None else variance
-        sizes = [(squared_norm(row) * variance) ** 0.5 for row in rows]
-        return np.array(sizes, dtype=object if rows.dtype == object else float)
+        if rows.dtype != object:
+            return np.linalg.norm(rows, axis=1) * variance**0.5
+        return np.array([(squared_norm(row) * variance) ** 0.5 for row in rows], dtype=object)

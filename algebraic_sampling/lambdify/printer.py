@@ -24,10 +24,12 @@ SUM, PRODUCT, POWER, ATOM = range(4)  # how tightly a piece of code binds
 Code = tuple[str, int]
 _BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
 _LONG_SUM = 50  # terms; Python's compiler recurses on each +
-_RESERVED = """mp mpmath numpy scipy sum range map int float abs min max root_near numbered_root out parts I
-auto case char const default do double enum extern goto inline long register restrict short signed sizeof static
-struct switch typedef union unsigned void volatile complex pow sqrt csqrt cpow creal cimag cabs carg conj fabs
-fmod fmin fmax tgamma floor ceil exp log sin cos tan sinh cosh tanh asin acos atan atan2 erf erfc NAN INFINITY"""
+_RESERVED = """
+mp mpmath numpy scipy sum range map int float abs min max root_near numbered_root out parts I auto case char
+const default do double enum extern goto inline long register restrict short signed sizeof static struct
+switch typedef union unsigned void volatile complex pow sqrt csqrt cpow creal cimag cabs carg conj fabs fmod
+fmin fmax tgamma floor ceil exp log sin cos tan sinh cosh tanh asin acos atan atan2 erf erfc NAN INFINITY
+"""
 
 
 def templates(pattern: str, names: str) -> dict[Any, str]:
@@ -213,10 +215,10 @@ class MpmathPrinter(Printer):
     binders = _BINDERS
     table = templates(
         "mp.{}",
-        "exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan acot asinh acosh atanh "
-        "acoth erf erfc erfi gamma loggamma digamma polygamma:psi beta factorial binomial rf ff sinc arg re im "
-        "sign floor ceiling:ceil Abs:fabs conjugate:conj Ei:ei Si:si Ci:ci expint zeta besselj bessely besseli "
-        "besselk airyai airybi hermite legendre fibonacci:fib elliptic_k:ellipk Mod:fmod",
+        "exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan acot asinh acosh "
+        "atanh acoth erf erfc erfi gamma loggamma digamma polygamma:psi beta factorial binomial rf ff sinc "
+        "arg re im sign floor ceiling:ceil Abs:fabs conjugate:conj Ei:ei Si:si Ci:ci expint zeta besselj "
+        "bessely besseli besselk airyai airybi hermite legendre fibonacci:fib elliptic_k:ellipk Mod:fmod",
     )
     table |= {
         type(sympy.pi): "(+mp.pi)",

@@ -11,8 +11,6 @@ import sympy
 
 from ..arithmetic.balls.formulas import accurate_ball, sampled, vanishes
 from ..arithmetic.balls.numbers import holds_zero
-from ..arithmetic.exact.factoring import exact_roots, factor
-from ..arithmetic.exact.fields import ExactField
 from ..arithmetic.indices import below
 from ..arithmetic.integrals.closed_forms import NoClosedForm
 from ..arithmetic.integrals.quadrature import Weight
@@ -24,6 +22,7 @@ from ..inputs.conventions import to_integral
 from ..lambdify.plan import Derived, Plan
 from ..lambdify.standalone import piecewise, points, prony, shifts
 from .multivariate.problem import MultivariateProblem
+from .piecewise.exact import _singular_points
 from .piecewise.problem import PiecewiseProblem
 from .prony.decimation import DecimatedProblem
 from .prony.modified import ModifiedProblem
@@ -144,8 +143,7 @@ def _fourier_shifts(problem: FourierShiftProblem) -> Plan:
 
 def basis_and_singular_points(problem: Any) -> tuple[tuple[sympy.Expr, ...] | None, tuple[sympy.Expr, ...]]:
     """Return solutions of the ODE in closed form if there are any, and the zeros of p_r on the interval."""
-    field = ExactField(problem.operator._table()[-1])
-    zeros = [x for monic, _ in factor(field, field.elements) for x in exact_roots(field, monic)[0]]
+    zeros = _singular_points(problem.operator)
     low, high = (accurate_ball(sampled(end)).real for end in problem.interval)
     singular = [
         x

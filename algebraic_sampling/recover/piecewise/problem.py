@@ -15,8 +15,9 @@ from ...arithmetic.precision import public
 from ...derive.operators.operator import DifferentialOperator, read_operator
 from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError
 from ...inputs.accuracy import Accuracy, Mode
-from ...inputs.conventions import read_interval
+from ...inputs.conventions import read_general_interval
 from ...inputs.measurements import Measurements, first_index, read_sequence
+from ...results.printable import parameters_in
 from ...results.result import announced
 from ..solvers import Solver, solved
 from . import reduction
@@ -24,6 +25,7 @@ from .from_exact import with_exact_operator, with_unknown_operator
 from .from_inexact import fitted_function
 from .function import PiecewiseFunction
 from .operator_search import enlarged
+from .symbolic import symbolic_function
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class PiecewiseProblem(Record):
     operator: DifferentialOperator | None
     degrees: tuple[int, ...]
     most: int | None  # jumps
+    conditions: tuple[sympy.Basic, ...] = ()  # the order of the breaks, if moments with symbols assume one
 
     def _needed(self, jumps: int) -> int:
         if self.operator is None:
@@ -89,6 +92,8 @@ class PiecewiseProblem(Record):
         """Return the function. Its warnings are recorded in it, and not issued."""
         if self.operator is None and not any(self.measurements.values):
             raise AmbiguousError("the moments are all zero, and every operator annihilates the zero function")
+        if parameters_in(self):
+            return symbolic_function(self, digits)
         if Accuracy(self.measurements, digits).mode is Mode.NOISY:
             return fitted_function(self, self.measurements, digits)
         return (
@@ -114,7 +119,8 @@ def recover_piecewise(
 
     Give the `operator`, or `degrees`: a bound on the degree of each of its coefficients p_0 ... p_r (-1 for
     one that is absent). `jumps` bounds their number. Exact moments give an exact answer where the algebra
-    allows it, and else one with 30 digits.
+    allows it, and else one with 30 digits. The moments, the interval and the operator may hold symbols; the
+    result's `conditions` then give the order of the jumps that it assumes.
 
     >>> from algebraic_sampling import piecewise_moments
     >>> moments = piecewise_moments("Piecewise((2, x < 1/3), (-1, True))", "x", (-1, 2), 6)
@@ -133,16 +139,14 @@ def recover_piecewise(
         raise InputError(
             "degrees must hold one bound for each of p_0 ... p_r, with r from 1 to 100 and p_r present"
         )
-    if operator is not None and (symbols := read_operator(operator)._symbols()):
-        raise InputError(
-            f"the operator's symbol {min(symbols, key=str)} needs a value; to find it, give degrees instead"
-        )
+    operator, data = None if operator is None else read_operator(operator), read_sequence(moments, noise)
     digits = optional_digits(digits)
     problem = PiecewiseProblem(
-        read_sequence(moments, noise),
-        read_interval(interval),
+        data,
+        read_general_interval(interval, {symbol.name: symbol for symbol in parameters_in((data, operator))}),
         operator,
         bounds,
         optional_count(jumps, "jumps"),
+        getattr(moments, "conditions", ()),
     )
     return announced(solved(problem, digits, solver), digits)

@@ -16,12 +16,12 @@ from ....results.decimals import bound_text
 from ....results.formula_text import expression_text
 from ..plots import draw_curve, draw_marks, floats
 from ..reports import Entry, Report
-from .base import ResultView
+from .base import IdentifiableView
 
 
-class PiecewiseFunctionView(ResultView):
+class PiecewiseFunctionView(IdentifiableView):
     result: PiecewiseFunction
-    exported = ("interval", "operator", "basis", "pieces", "value_errors")
+    exported = ("interval", "operator", "basis", "pieces", "value_errors", "conditions")
 
     def shown_pieces(self) -> list[sympy.Expr]:
         """Return the pieces over named basis functions if need be, with the supported digits only.
@@ -64,18 +64,21 @@ class PiecewiseFunctionView(ResultView):
                 [Entry("g", str(n), piece, None, result.variables[0])]
                 for n, piece in enumerate(self.shown_pieces())
             ],
-            digits=result.digits,
+            result.conditions,
+            result.digits,
         )
 
     def paper_report(self) -> Report:
         """Add the ends, and say what the pieces and a basis without a closed form are."""
-        report, count = self.report(), len(self.result.jumps)
+        report, count = super().paper_report(), len(self.result.jumps)
         ends = [[Entry("x", str(j), end)] for j, end in zip((0, count + 1), self.result.interval)]
         operator, jumps, pieces = report.rows[:1], report.rows[1 : count + 1], report.rows[count + 1 :]
         notes = (
             ["the basis has unit initial values in the middle of the interval"] if self.result._series else []
         )
-        return report._replace(rows=[*operator, ends[0], *jumps, ends[1], *pieces], notes=notes)
+        return report._replace(
+            rows=[*operator, ends[0], *jumps, ends[1], *pieces], notes=[*report.notes, *notes]
+        )
 
     def lines(self) -> list[str]:
         note = [

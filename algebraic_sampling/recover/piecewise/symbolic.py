@@ -1,0 +1,183 @@
+"""A piecewise function whose moments, interval or operator hold symbols.
+
+The moments of such a function hold many independent quantities: amplitudes, exp(i w xi) and so on. Its jumps
+and its operator depend on few of them. The others are given values, which keeps the algebra short. The
+weights are then found from the moments as they stand, and that confirms the whole.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+import sympy
+
+from ..._support.records import leaves
+from ...arithmetic.balls.formulas import vanishes
+from ...arithmetic.exact.fields import ExactField, exactly
+from ...arithmetic.exact.quotients import QuickField, null_space
+from ...arithmetic.integrals.breaks import Arrangement, arrangements
+from ...arithmetic.integrals.closed_forms import NoClosedForm
+from ...arithmetic.polynomials import annihilate, falling
+from ...derive.operators.operator import DifferentialOperator
+from ...derive.operators.recurrences import reach
+from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...inputs.measurements import Measurements
+from ...results.printable import parameters_in
+from ..prony.problem import PronyProblem
+from . import reduction
+from .exact import exact_function
+from .from_inexact import plain_operators
+from .function import PiecewiseFunction
+
+if TYPE_CHECKING:
+    from .problem import PiecewiseProblem
+
+T = TypeVar("T")
+_MOST_ORDERS = 6  # of the jumps that are tried: all those of three
+
+
+def _with_few_symbols(
+    values: Sequence[sympy.Expr], solve: Callable[[list[sympy.Expr]], T], linear: bool = True
+) -> T:
+    """Return solve(values), with a number for each generator whose number does not change the answer.
+
+    If the values are `linear` in their sines and cosines, those count as independent: i is slow.
+    """
+    waves = sympy.Tuple(*values).atoms(sympy.sin, sympy.cos) if linear else ()
+    names = {wave: sympy.Dummy() for wave in sorted(waves, key=sympy.default_sort_key)}
+    field = ExactField([value.xreplace(names) for value in values])
+    symbols = field.domain.symbols if field.generators else ()
+    formulas = [field.domain.to_sympy(element) for element in field.elements]
+    numbers = {symbol: sympy.Integer(101 + 37 * n + n**3) for n, symbol in enumerate(symbols)}
+    back = {name: wave for wave, name in names.items()}
+    meanings = {symbol: g.xreplace(back) for symbol, g in zip(symbols, field.generators)}
+
+    def at(given: dict[sympy.Dummy, sympy.Expr]) -> T:
+        return solve([formula.xreplace(meanings | given) for formula in formulas])
+
+    first = at(numbers)
+    idle = {s: number for s, number in numbers.items() if at(numbers | {s: 1000 - 3 * number}) == first}
+    return first if idle == numbers else at(idle)
+
+
+def _nodes(system: PronyProblem) -> list[tuple[sympy.Expr, int]]:
+    """Return the nodes of the Prony system of Dg, with their multiplicities."""
+    count = system.known[0][1]
+
+    def solve(values: list[sympy.Expr]) -> list[tuple[sympy.Expr, int]]:
+        *moments, low, high = values
+        solution = PronyProblem(Measurements(tuple(moments)), None, ((low, count), (high, count))).solve(None)
+        pairs = zip(solution.nodes, solution.multiplicities)
+        return [(x, n) for x, n in pairs if n > count or not (vanishes(x - low) or vanishes(x - high))]
+
+    values = [*system.measurements.values, *(x for x, _ in system.known)]
+    with contextlib.suppress(NoSolutionError, TooFewMomentsError):
+        return _with_few_symbols(values, solve)
+    return _with_few_symbols(values, solve, linear=False)
+
+
+def _orders(problem: PiecewiseProblem, jumps: Sequence[sympy.Expr]) -> Iterator[Arrangement]:
+    """Yield the orders that put all the jumps inside, and that agree with what the moments assume."""
+    stated = [c.lhs for c in problem.conditions] + [c.rhs for c in problem.conditions]
+    jumps = sorted(jumps, key=lambda x: (stated.index(x) if x in stated else len(stated), str(x)))
+    for arrangement in arrangements(jumps, problem.interval):
+        broken = any(c.xreplace(arrangement.values) == sympy.false for c in problem.conditions)
+        if len(arrangement.inside) == len(jumps) + 2 and not broken:
+            yield arrangement
+
+
+def _with_operator(problem: PiecewiseProblem, operator: DifferentialOperator) -> PiecewiseFunction:
+    """The moments do not show the order of the jumps, so that with the simplest pieces is taken."""
+    table, data = operator._table(), problem.measurements
+    if len(data) <= reach(table):
+        raise problem._failure()
+    system = reduction.delta_problem(table, problem.interval, data)
+    try:
+        nodes = _nodes(system)
+    except (NoSolutionError, TooFewMomentsError):
+        raise problem._failure() from None
+    parameters = operator.order + sum(count + 1 for _, count in nodes)
+    problem._require_spare_moments(len(nodes), parameters)
+    found = []
+    if all(count <= operator.order for _, count in nodes):
+        for arrangement in itertools.islice(_orders(problem, [x for x, _ in nodes]), _MOST_ORDERS):
+            function = exact_function(
+                operator, arrangement, data.values, system.measurements.values, _problem=problem
+            )
+            found.append((sum(w.count(sympy.Add) for w in leaves(function.weights)), len(found), function))
+            if not found[-1][0]:
+                break
+    if not found:
+        raise problem._failure()
+    return problem._accepted(min(found)[-1], parameters)
+
+
+def _operator_of(values: list[sympy.Expr], degrees: Sequence[int], extra: int) -> DifferentialOperator | None:
+    """Find D from D times the factors of the jumps, whose degrees are higher by `extra`.
+
+    That product, times (x - end)^order for both ends, leaves no delta: all moments of its image vanish.
+    """
+    field, order, x = QuickField(values), len(degrees) - 1, sympy.Symbol("x")
+    *moments, low, high = field.elements
+    columns = [(j, i) for j, degree in enumerate(degrees) if degree >= 0 for i in range(degree + extra + 1)]
+    count = len(moments) - max(i - j for j, i in columns)
+    images = [
+        [moments[max(k + i - j, 0)] * ((-1) ** j * falling(k + i, j)) for k in range(count)]
+        for j, i in columns
+    ]
+    rows = list(zip(*(annihilate(image, [low, high] * order) for image in images)))
+    if len(rows) < len(columns) - 1 or len(space := null_space(rows, len(columns), field.one)) != 1:
+        return None
+    terms = [(j, field.expression(c) * x**i) for (j, i), c in zip(columns, space[0])]
+    product = [sympy.Add(*(term for n, term in terms if n == j)) for j in range(order + 1)]
+    if product[-1] == 0:
+        return None
+    ratios = [sympy.cancel(p / product[-1]) for p in product]
+    common = sympy.Poly(sympy.lcm_list([sympy.denom(r) for r in ratios]), x).monic().as_expr()
+    found = [sympy.cancel(r * common) for r in ratios]
+    within = all(p == 0 or sympy.degree(p, x) <= degree for p, degree in zip(found, degrees))
+    return DifferentialOperator(found, x) if within else None
+
+
+def _operators(problem: PiecewiseProblem) -> Iterator[DifferentialOperator]:
+    """Yield the operators within the degrees that the moments suggest, the least first."""
+    values = [*problem.measurements.values, *problem.interval]
+    for order in (r for r, degree in enumerate(problem.degrees) if r and degree >= 0):
+        degrees = problem.degrees[: order + 1]
+        most = len(values) // 2 if problem.most is None else problem.most * order
+        for extra in range(-degrees[-1], most + 1):
+            lowered = [min(degree, degree + extra) for degree in degrees]
+            if found := _with_few_symbols(
+                values, lambda v, e=extra, d=lowered: _operator_of(v, d, max(e, 0))
+            ):
+                yield found
+                break
+    yield from plain_operators(problem)
+
+
+def symbolic_function(problem: PiecewiseProblem, digits: int | None) -> PiecewiseFunction:
+    """Return the function exactly, with the order of the jumps that is assumed among its conditions."""
+    symbols = sorted(symbol.name for symbol in parameters_in(problem))
+    if digits or problem.measurements.noise is not None:
+        raise InputError(
+            f"a numeric answer needs numbers, and {symbols[0]} is a symbol: give it a value"
+            + (". To find an operator's coefficient, give degrees instead" if problem.operator else "")
+        )
+
+    def solve() -> PiecewiseFunction:
+        if problem.operator is not None:
+            return _with_operator(problem, problem.operator)
+        for operator in _operators(problem):
+            with contextlib.suppress(NoSolutionError, TooFewMomentsError):
+                return _with_operator(problem, operator)
+        raise problem._failure()
+
+    try:
+        return exactly(solve)
+    except NoClosedForm as error:
+        raise PrecisionError(
+            f"{str(error).partition('. ')[0]}: give values to {', '.join(symbols)}"
+        ) from None

@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
+from mpmath import libmp
 
 from .._support.limits import checked_index, is_list, listed, quoted, whole_number
 from .._support.records import Record
@@ -27,7 +29,7 @@ from ..arithmetic.balls.numbers import (
 from ..arithmetic.indices import Index
 from ..arithmetic.precision import bits_for, digits_in, precision
 from ..errors import InputError
-from .scalars import Scalar, number_parameter, read_list, read_scalars
+from .scalars import Scalar, number_parameter, rational_parts, read_list, read_scalars
 
 
 def first_index(moments: Any, start: Any) -> int:
@@ -60,7 +62,7 @@ class Measurements(Record):
 
     def balls(self) -> list[Ball]:
         """Return the values at the working precision, without their noise."""
-        return enclose_all(self.values)
+        return _enclosed(self.values)
 
     def bounds(self) -> list[RealBall]:
         """Return the noise of each value."""
@@ -68,8 +70,8 @@ class Measurements(Record):
 
     def accuracy_bits(self) -> int:
         """Return the largest ratio of a value to its noise, in bits."""
-        ratios = [log2_size(v) - log2_size(e) for v, e in zip(self.balls(), self.bounds())]
-        return int(max([r for r in ratios if math.isfinite(r)] + [24]))
+        ratios = ((abs(v) / e).upper() for v, e in zip(self.balls(), self.bounds()) if not e.is_zero())
+        return int(max(24, log2_size(max(ratios, default=RealBall(0)))))
 
     def positive_bounds(self) -> list[RealBall]:
         """Return the noise, with a bound of zero raised to one far below the others, to give it a weight."""
@@ -142,28 +144,35 @@ class Measurements(Record):
         return Measurements(()).derived(values, [abs(v).max(floor) / RealBall(10) ** digits for v in values])
 
 
+def _enclosed(values: Sequence[sympy.Expr]) -> list[Ball]:
+    """Return `enclose_all`, more quickly for the values that floats and decimals have."""
+    parts = list(map(rational_parts, values))
+    if None in parts:
+        return enclose_all(values)
+    return [Ball(*(RealBall(x.p) / x.q for x in pair)) for pair in parts if pair]
+
+
 def _trend(sizes: np.ndarray) -> float:
     """Return the growth per step, from the largest entry of each half."""
     half = len(sizes) // 2
     if not half:
         return 0.0
-    first, second = int(np.argmax(sizes[:half])), half + int(np.argmax(sizes[half:]))
-    finite = np.isfinite(sizes[[first, second]]).all()
+    first, second = int(sizes[:half].argmax()), half + int(sizes[half:].argmax())
+    finite = math.isfinite(sizes[first]) and math.isfinite(sizes[second])
     return float(sizes[second] - sizes[first]) / (second - first) if finite else 0.0
 
 
 def _sequence_envelope(sizes: np.ndarray) -> np.ndarray:
     """Fill in the dips of log2|m_k|: a sum that cancels carries the rounding error of its terms."""
-    envelope, count = sizes.copy(), len(sizes)
-    for left in range(1, 5):
-        for right in range(1, min(5, count - left)):
-            between = (right * sizes[: -left - right] + left * sizes[left + right :]) / (left + right)
-            envelope[left:-right] = np.maximum(envelope[left:-right], between)
+    count = len(sizes)
+    near = np.concatenate([[-np.inf] * 4, sizes, [-np.inf] * 4])[np.arange(9)[:, None] + np.arange(count)]
+    left, right = np.arange(4, 0, -1)[:, None, None], np.arange(1, 5)[:, None]
+    between = (right * near[:4, None] + left * near[5:]) / (left + right)  # on the chords over each entry
+    envelope = np.maximum(sizes, between.max(axis=(0, 1)))
     for source, target in ((sizes, envelope), (sizes[::-1], envelope[::-1])):
-        near = source[:8]
-        slope = _trend(near)
+        first, slope = source[:8].tolist(), _trend(source[:8])
         for k in range(min(3, count)):
-            expected = max(near[j] - slope * (j - k) for j in range(k, min(k + 4, len(near))))
+            expected = max(first[j] - slope * (j - k) for j in range(k, min(k + 4, len(first))))
             if target[k] < expected - 3:
                 target[k] = expected
     return envelope
@@ -185,26 +194,27 @@ def _envelope(sizes: np.ndarray, indices: Sequence[Index]) -> np.ndarray:
     return np.where(np.isfinite(envelope), envelope, finite.min() if len(finite) else 0.0)
 
 
-def _own_rounding(scalar: Scalar, size: float) -> RealBall:
-    """Return the error of one rounding to the scalar's own type, of a number whose log2 is `size`."""
+def _own_rounding(scalar: Scalar, size: float) -> float:
+    """Return log2 of one rounding to the scalar's own type, of a number whose log2 is `size`."""
     if scalar.least_exponent is None:
-        return RealBall(0)
+        return -math.inf
     zero = scalar.value is sympy.S.Zero  # among longer numbers, 0.0 is as good as they are
-    return _power_of_two(max(-math.inf if zero else size, scalar.least_exponent) - scalar.bits)
+    return max(-math.inf if zero else size, scalar.least_exponent) - scalar.bits
 
 
-def _power_of_two(exponent: float) -> RealBall:
+def _power_of_two(exponent: float) -> Number:
+    """Return an mpf of 30 bits just above 2^exponent."""
     if exponent == -math.inf:
-        return RealBall(0)
-    whole = math.floor(exponent)
-    return RealBall((1, whole)) * 2.0 ** (exponent - whole)
+        return mpmath.mp.zero
+    whole = math.floor(exponent) - 29
+    return mpmath.mp.make_mpf(libmp.from_man_exp(math.ceil(2.0 ** (exponent - whole) + 0.25), whole))
 
 
 def written_precision(scalars: Sequence[Scalar]) -> list[RealBall]:
     """Return half a unit in the last place of each number. A float never has more bits than its type."""
     values = enclose_all(scalar.value for scalar in scalars)
     units = zip(_common_precision(scalars, values), scalars, values)
-    return [unit.max(_own_rounding(scalar, log2_size(value))) for unit, scalar, value in units]
+    return [unit.max(real_ball(_power_of_two(_own_rounding(s, log2_size(z))))) for unit, s, z in units]
 
 
 def _common_precision(scalars: Sequence[Scalar], values: Sequence[Ball]) -> list[RealBall]:
@@ -258,18 +268,18 @@ def _inferred(scalars: Sequence[Scalar], indices: Sequence[Index]) -> Measuremen
     binary = max(scalar.bits for scalar in scalars)
     bits = max(binary, (53 if significant <= 17 else bits_for(significant) + 2) if decimal else 0)
     with precision(bits + 64):
-        values = enclose_all(exact_values)
-        units = _common_precision(scalars, values)
+        values = _enclosed(exact_values)
+        units = _common_precision(scalars, values) if decimal else [RealBall(0)] * len(values)
         if decimal and not binary and bits > 53 and _printed_doubles(values, units):
             bits = 53
     sizes = _envelope(np.array([log2_size(value) for value in values]), indices)
     noise = (
-        unit.max(roundoff(index) * _power_of_two(size - bits).max(_own_rounding(scalar, size)))
+        max(log2_size(unit), math.log2(roundoff(index)) + max(size - bits, _own_rounding(scalar, size)))
         for unit, scalar, index, size in zip(units, scalars, indices, sizes.tolist())
     )
     digits = max(digits_in(binary), significant if decimal else 0)
     slack = min(_MAX_SLACK, 10 ** min(digits / 4, 10))
-    return Measurements(exact_values, tuple(map(upper_mp, noise)), slack, bits)
+    return Measurements(exact_values, tuple(map(_power_of_two, noise)), slack, bits)
 
 
 def noise_bound(value: Any, name: str = "noise") -> Number:
@@ -295,7 +305,7 @@ def _measurements(scalars: Sequence[Scalar], indices: Sequence[Index], noise: An
         bounds = [noise_bound(noise)] * len(scalars)
     if all(scalar.exact for scalar in scalars) if bounds is None else not any(bounds):
         return exact
-    if exact.symbols:
+    if any(rational_parts(value) is None for value in exact.values) and exact.symbols:
         raise InputError(
             f"{name} holds the symbol {min(exact.symbols, key=str)} and is inexact: write its decimals as "
             "fractions, or pass noise=0 to take them as exact"

@@ -10,20 +10,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import Array, ball_array, moduli, product
-from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
+from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli
+from ..arithmetic.balls.numbers import Ball, BallMatrix, RealBall, RealMatrix
 from ..arithmetic.precision import BOUND_BITS, precision
 from ..solve.hermite import ball_moments, derivative_sums
 from ..solve.minimax import WITHIN_NOISE, has_witness
 from ..solve.noisy import NoisySystem
 from ..solve.prony_fit import PronyFit
+from .in_floats import NEGLIGIBLE, FloatBounds
 from .neighbourhood import Neighbourhood, Radii
 from .second_solutions import node_moves
 
 _SHARPENINGS = 4
-_NEGLIGIBLE = 2.0**-20  # a share of a bound that is not worth another round
-_ROUNDING, _UNDERFLOW = 2.0**-51, 2.0**-1000  # bounds on the errors of one complex operation in float64
-_radii = np.frompyfunc(Ball.rad, 1, 1)
 
 
 def _second_order(fit: PronyFit, radii: Radii, start: int, count: int) -> list[RealBall]:
@@ -42,27 +40,9 @@ def _second_order(fit: PronyFit, radii: Radii, start: int, count: int) -> list[R
     return [sum(map(Ball.abs_upper, terms)) for terms in zip(*parts[1:])]
 
 
-def _moduli(matrix: Array) -> RealMatrix:
-    """Bound the moduli of balls or floats."""
+def _moduli(matrix: BallMatrix) -> RealMatrix:
     with precision(BOUND_BITS):
-        sizes = moduli(matrix) if matrix.dtype == object else np.abs(matrix) * (1 + _ROUNDING) + _UNDERFLOW
-        return RealMatrix(sizes.tolist())
-
-
-def _product_bound(left: Array, right: Array, diagonal: int = 0) -> RealMatrix:
-    """Bound the moduli of left right - diagonal I, where `right` holds balls.
-
-    If `left` holds floats, the product is taken on midpoints and radii in float64. Its rounding is below
-    (n + 2) `_ROUNDING` |left| |right| for sums of n complex terms, in any order.
-    """
-    shift = diagonal * np.eye(len(left), right.shape[1], dtype=int)
-    if left.dtype == object:
-        return _moduli(product(left, right) - shift)
-    centres, radii = right.astype(complex), _radii(right).astype(float)
-    rounding = (len(right) + 2) * _ROUNDING
-    with np.errstate(all="ignore"):
-        spread = np.abs(left) @ (radii + rounding * np.abs(centres) + _UNDERFLOW)
-        return _moduli((np.abs(left @ centres - shift) + spread) * (1 + rounding))
+        return RealMatrix(matrix.nrows(), matrix.ncols(), list(map(abs, matrix.entries())))
 
 
 def _column(entries: Sequence[RealBall] | Array) -> RealMatrix:
@@ -77,19 +57,20 @@ def _sharpened(
     For any matrix Y, a solution p within it has p - c = Y (m - F(c) - second order) + (1 - Y J) (p - c).
     """
     with precision(fit.bits):
-        offset = _product_bound(fit.inverse, (residual * system.weights)[:, None])
-        defect = None if fit.exact_inverse else _product_bound(fit.inverse, fit.jacobian, 1)
+        inverse = BallMatrix(fit.inverse.tolist())
+        offset = _moduli(inverse * as_matrix(residual * system.weights))
+        defect = None if fit.exact_inverse else _moduli(inverse * as_matrix(fit.jacobian) - 1)
     with precision(BOUND_BITS):
-        gain, weights = _moduli(fit.inverse), moduli(system.weights)
+        gain, weights = _moduli(inverse), moduli(system.weights)
         linear = offset + gain * _column(weights * noise)
         for _ in range(_SHARPENINGS):
-            flat = [e for own in radii for e in own[:-1]] + [own[-1] for own in radii[fit.known :]]
+            flat = fit.flattened(radii)
             bends = system.mixed_bounds(_second_order(fit, radii, system.start, len(noise)))
             rest = gain * _column(weights * bends)
             rest = rest if defect is None else rest + defect * _column(flat)
             bounds = (linear + rest).entries()
             radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, flat)])
-            if all(part < _NEGLIGIBLE * bound for part, bound in zip(rest.entries(), bounds)):
+            if all(part < NEGLIGIBLE * bound for part, bound in zip(rest.entries(), bounds)):
                 break
     return radii
 
@@ -134,11 +115,8 @@ def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence
         )
 
 
-def proved_errors(system: NoisySystem, fit: PronyFit, noise: Sequence[RealBall]) -> Radii | None:
-    """Return radii that hold the solution for all measurements within `noise`; None if the proof fails."""
-    residual = system.residual(fit.nodes, fit.coefficients)
-    if not fit.nodes:
-        return [] if _is_met(system, fit, residual, noise) else None
+def _polydisc(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]) -> Radii | None:
+    """Return radii that hold every solution, from the square system of the first moments."""
     known = [j < fit.known for j in range(len(fit.nodes))]
     square = Neighbourhood(fit.nodes, fit.coefficients, known, system.start, fit.basis)
     with precision(BOUND_BITS):  # how far the moments of a solution can be from those of the fit
@@ -146,8 +124,29 @@ def proved_errors(system: NoisySystem, fit: PronyFit, noise: Sequence[RealBall])
     found = square.contraction(square.spread(reach))
     if found is None or not _has_no_second_solution(system, fit, reach, square, found[0]):
         return None
+    return [[*own, RealBall(0)] if fixed else own for fixed, own in zip(known, found[1])]
+
+
+def _enclosure(
+    system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]
+) -> Radii | None:
+    """Return radii that hold every solution, as small as all the moments make them."""
+    if not FloatBounds.suit(fit):
+        radii = _polydisc(system, fit, residual, noise)
+        return radii if radii is None or fit.is_square else _sharpened(system, fit, residual, noise, radii)
+    with np.errstate(all="ignore"), precision(BOUND_BITS):
+        bounds = FloatBounds(fit, residual, noise)
+        floats = bounds.polydisc()
+        if floats is None:  # the Hermite basis allows more noise than Krawczyk's test
+            if (radii := _polydisc(system, fit, residual, noise)) is None:
+                return None
+            floats = np.nextafter([float(radius.upper()) for radius in fit.flattened(radii)], np.inf)
+        return fit.grouped(list(map(RealBall, bounds.sharpened(floats).tolist())))
+
+
+def proved_errors(system: NoisySystem, fit: PronyFit, noise: Sequence[RealBall]) -> Radii | None:
+    """Return radii that hold the solution for all measurements within `noise`; None if the proof fails."""
+    residual = system.residual(fit.nodes, fit.coefficients)
+    radii = _enclosure(system, fit, residual, noise) if fit.nodes else []
     # A square system has been shown to have a solution that gives the measurements themselves.
-    if fit.freedom and not _is_met(system, fit, residual, noise):
-        return None
-    radii = [[*own, RealBall(0)] if fixed else own for fixed, own in zip(known, found[1])]
-    return radii if fit.is_square else _sharpened(system, fit, residual, noise, radii)
+    return radii if radii is None or not fit.freedom or _is_met(system, fit, residual, noise) else None

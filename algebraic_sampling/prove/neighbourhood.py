@@ -27,6 +27,12 @@ _STEPS = 200
 _INFLATION = 1 + 2**-12  # of each image, for the next trial
 
 
+def _tail(width: int, r: int, move: RealBall, reach: RealBall) -> RealBall:
+    """Bound derivative r at z = move of the sum of (z / reach)^n over n >= width: Cauchy's majorant."""
+    q = move / reach
+    return falling(width, r) * q ** (width - r) / (reach**r * (1 - q) ** (r + 1))
+
+
 class Neighbourhood:
     """The square system at a centre. A node that is `known` stays where it is and takes one equation less.
 
@@ -82,14 +88,9 @@ class Neighbourhood:
         moves = [own[-1] if len(own) > len(size) else RealBall(0) for own, size in zip(radii, sizes)]
         sources = []
         for size, move, width, reach, peak in zip(sizes, moves, self.widths, self.reach, self.peaks):
-            q = move / reach
-            if not q < 1:
+            if not move < reach:
                 return None
-            tails = (
-                falling(width, r) * q ** (width - r) / (reach**r * (1 - q) ** (r + 1))
-                for r in range(len(size))
-            )
-            sources.append([peak * dot(size, tails)])
+            sources.append([peak * dot(size, (_tail(width, r, move, reach) for r in range(len(size))))])
         fields = [(matrix * RealMatrix(sources)).entries() for matrix in self.nearness]
         image = []
         for j, (size, move) in enumerate(zip(sizes, moves)):
@@ -121,15 +122,21 @@ class Neighbourhood:
         with precision(BOUND_BITS):
             largest = max(bound.upper() for group in offsets for bound in group)
             least = (largest if not largest.is_zero() else RealBall(1)) * RealBall(2) ** -(10**6)
-            radii = floor = floor or [[least] * width for width in self.widths]
+            floor = floor or [[least] * width for width in self.widths]
+            image: Radii | None = [  # to begin with, the first-order terms of simple nodes
+                [*own[: len(group)], *(bound / abs(group[-1]) for bound in own[len(group) :])]
+                for own, group in zip(offsets, self.coefficients)
+            ]
             for _ in range(_STEPS + 2 * max(self.widths)):
-                image = self._image(offsets, radii)
                 if image is None or not all(bound.is_finite() for group in image for bound in group):
-                    return None
-                if all(new < old for news, olds in zip(image, radii) for new, old in zip(news, olds)):
-                    return radii, image
+                    break
                 radii = [
                     [(bound * _INFLATION + least).max(low).upper() for bound, low in zip(*groups)]
                     for groups in zip(image, floor)
                 ]
+                image = self._image(offsets, radii)
+                if image and all(
+                    new < old for news, olds in zip(image, radii) for new, old in zip(news, olds)
+                ):
+                    return radii, image
         return None

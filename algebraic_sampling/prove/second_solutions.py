@@ -16,7 +16,6 @@ from ..arithmetic.polynomials import annihilate
 from ..arithmetic.precision import BOUND_BITS, precision
 from ..solve.hermite import node_polynomial, padded, pairings, quotients
 
-_CIRCLES = 40
 _STEPS = 60
 _INFLATION = 1 + 2**-6
 
@@ -69,11 +68,16 @@ def _move(j: int, gaps: Sequence[RealBall], fractions: Sequence[Sequence[RealBal
     others = [(gap, group) for m, (gap, group) in enumerate(zip(gaps, fractions)) if m != j]
     alone = 2**30 * max(c.root(t).upper() for t, c in enumerate(fractions[j], 1))
     widest = min(((gap * 0.49).lower() for gap, _ in others), default=alone)  # the discs are disjoint
-    far = sum(c / (gap - widest) ** t for gap, group in others for t, c in enumerate(group, 1))
+
+    def far(r: RealBall) -> RealBall:
+        return sum((c / (gap - r) ** t for gap, group in others for t, c in enumerate(group, 1)), RealBall(0))
+
+    # Any circle gives a bound. The best is about where the node's own fractions have grown to the others.
+    level = far(RealBall(0)) + 2**-30
+    balanced = widest.min(max((c / level).root(t).mid() for t, c in enumerate(fractions[j], 1))).lower()
     best = RealBall.pos_inf()
-    for step in range(_CIRCLES):
-        r = widest / 2**step
-        eta = far + sum(c / r**t for t, c in enumerate(fractions[j], 1))
+    for r in (widest, balanced, balanced / 2, widest.min(4 * balanced).lower()):
+        eta = far(r) + sum(c / r**t for t, c in enumerate(fractions[j], 1))
         if eta < 1:
             best = min(best, (r * eta / ((1 - eta) * len(fractions[j]))).upper())
     return best

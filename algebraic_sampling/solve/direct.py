@@ -11,28 +11,33 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import operator
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._support.limits import MAX_ORDER
 from .._support.progress import progress
 from ..arithmetic.balls.arrays import Array, as_array, as_matrix, ball_array, midpoints, squared_norm
 from ..arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, log2_size
 from ..arithmetic.balls.roots import isolate_roots
-from ..arithmetic.polynomials import divide_series, dot, falling
+from ..arithmetic.polynomials import divide_series, falling
 from ..arithmetic.precision import BOUND_BITS, Imprecise, precision
 from . import pade
 from .fitting.least_squares import Minimum, Separable, least_squares, variable_projection
+from .fitting.statistics import numerical_rank
 from .hermite import Interpolation, padded
 from .noisy import NoisySystem, Spectrum
 from .prediction import Annihilator
 from .prony_fit import PronyFit
 
 FLOAT_BITS = 64  # of accuracy, up to which data are tried in float64
-_MOST_FLOAT_NODES = 256
+_NEARLY_EXACT = 40  # bits of accuracy
+_FIRST_SUBSPACE = 16  # singular values that are sought at first in a long record
 _AS_IF_EXACT = -40  # log2 of a pivot that counts as zero, in units of its noise
 _CLEAR = 24  # bits above the noise, from which a rough size of a pivot will do
 _STEPS = 10  # of Newton's method, which takes one or two from a start that is any good
@@ -55,6 +60,8 @@ class _FloatFit(PronyFit):
 
     float_inverse: Array
 
+    in_floats: ClassVar[bool] = True
+
     @property
     def inverse(self) -> Array:  # type: ignore[override]
         return self.float_inverse
@@ -64,8 +71,8 @@ def float_fit(system: NoisySystem, spectrum: Spectrum, degree: int) -> PronyFit 
     """Fit simple nodes in float64, and correct them with residuals in balls. None if floats cannot do it."""
     k, fixed = np.arange(len(system.noise))[:, None] + system.start, sum(system.known_counts)
     with np.errstate(all="ignore"):
-        weights = system.weights.astype(complex).real[:, None]
-        target = (system.values * system.weights).astype(complex)
+        weights = system.float_weights[:, None]
+        target = system.values.astype(complex) * weights[:, 0]
         known = [
             falling(k, i) * complex(x) ** (k - i) * weights
             for x, count in zip(system.known, system.known_counts)
@@ -76,11 +83,14 @@ def float_fit(system: NoisySystem, spectrum: Spectrum, degree: int) -> PronyFit 
             powers = nodes**k * weights
             return Separable(np.hstack([*known, powers]), target, lambda a: k * powers * (a[fixed:] / nodes))
 
-        rounding = (1e-10 * np.linalg.norm(target)) ** 2
         try:
             start = spectrum.pencil.nodes(degree) * float(spectrum.growth)
-            minimum = variable_projection(model, start, 1e-6 + rounding, 1e-6, 30)
-            if minimum is None or not minimum.converged:
+            # From nearly exact data the pencil leaves only what the corrections in balls remove.
+            steps = 0 if system.accuracy_bits > _NEARLY_EXACT else 30
+            minimum = variable_projection(
+                model, start, 1e-6 + (1e-10 * np.linalg.norm(target)) ** 2, 1e-6, steps
+            )
+            if minimum is None or (steps and not minimum.converged):
                 return None
             jacobian = minimum.jacobian()
             inverse = least_squares(jacobian)
@@ -91,7 +101,7 @@ def float_fit(system: NoisySystem, spectrum: Spectrum, degree: int) -> PronyFit 
             return None
     sizes, point = system.known_counts + [1] * degree, ball_array([*minimum.linear, *minimum.parameters])
     edges, weights = np.cumsum([0, *sizes]), weights[:, 0]
-    with precision(system.solving_bits(0)):
+    with precision(system.solving_bits(0)), np.errstate(all="ignore"):
         for _ in range(_STEPS):
             nodes = [*system.known, *system.symmetric(point[edges[-1] :], [1] * degree)]
             groups = system.real_where_due(nodes, [point[a:b] for a, b in zip(edges, edges[1:])])
@@ -99,6 +109,8 @@ def float_fit(system: NoisySystem, spectrum: Spectrum, degree: int) -> PronyFit 
             step, minimum = inverse @ residual, _minimum(system, nodes, groups, residual)
             if np.abs(jacobian @ step).max() < _CONVERGED * (1 + np.abs(residual).max()):
                 return _FloatFit(nodes, groups, system, inverse, minimum=minimum, bits=BOUND_BITS)
+            if not np.isfinite(step).all():
+                break
             point = midpoints(np.append(minimum.linear, minimum.parameters) + ball_array(step))
     return None
 
@@ -135,7 +147,7 @@ def convergents(
         left, coefficients = len(sequence) - 2 * order, polynomial.coeffs()[::-1]
         with precision(BOUND_BITS):
             sizes = list(map(abs, coefficients))
-            level = dot(sizes[::-1], roots_of_noise) ** 2 * scale  # exact if the noise is geometric
+            level = sum(map(operator.mul, sizes[::-1], roots_of_noise)) ** 2 * scale  # for geometric noise
         pivots = [log2_size(current[0].mid()) - log2_size(level)] if left else []
         if left and pivots[0] <= negligible + _CLEAR:
             with precision(BOUND_BITS):
@@ -152,12 +164,12 @@ def convergents(
         top, bottom = ([row[i].mid() for i in range(degree + 1)] for row in (previous, current))
         quotient = [q.mid() for q in divide_series(top, bottom, degree + 1)]
         for i, q in enumerate(quotient):  # by scalars: a product of polynomials would heed the radii
-            previous -= (current * q).left_shift(i)
+            previous -= (current * q).left_shift(i) if i else current * q
         monic = [(q / quotient[0]).mid() for q in quotient[:0:-1]]
         step = pade.Step([*monic, Ball(1)], (1 / (quotient[0] * last_lead)).mid())
         following = polynomial.left_shift(degree) + before * step.coupling
         for i, q in enumerate(monic):
-            following += (polynomial * q).left_shift(i)
+            following += (polynomial * q).left_shift(i) if i else polynomial * q
         before, polynomial, steps, last_lead = polynomial, following, [*steps, step], quotient[0]
         scale = (scale * abs(last_lead)).mid()
         previous, current = current, previous.right_shift(degree + 1).truncate(left - 2 * degree)
@@ -251,20 +263,28 @@ def hermite_fit(system: NoisySystem, free: Sequence[Ball], sizes: Sequence[int])
     if not nodes or len(system.noise) > 3 * sum(widths) + 30:
         return system.fit(free, multiplicities, 6)  # the dense Jacobian is the smaller matrix
     groups, residual, last = [[Ball(0)] * count for count in multiplicities], system.values, math.inf
-    for _ in range(_STEPS):
-        basis, unexplained = Interpolation(nodes, widths, system.start), residual * 0
-        if len(residual) > basis.size:
+    for step in range(_STEPS):
+        # Without spare moments the nodes may be right already, and a first step for the coefficients will do.
+        held = step == 0 and len(residual) == sum(widths)
+        basis, unexplained = (
+            Interpolation(nodes, multiplicities if held else widths, system.start),
+            residual * 0,
+        )
+        if len(residual) > sum(widths):
             unexplained = Annihilator(system, basis.whole).project(residual * system.weights)
         changes = basis.apply(list(midpoints(system.unmixed(residual - unexplained / system.weights))))
         for j, change in enumerate(changes):
             y = [(a + b).mid() for a, b in zip([*groups[j], 0], change)]
-            move = (y[-1] / y[-2]).mid() if j >= fixed else Ball(0)
+            if held or j < fixed:
+                groups[j] = y
+                continue
+            move = (y[-1] / y[-2]).mid()
             move = Ball(move.real) if system.real and nodes[j].imag.is_zero() else move
             shift = [(-move) ** i / math.factorial(i) for i in range(len(groups[j]))]
             groups[j] = [
                 c.mid() for c in padded(BallPolynomial(y) * BallPolynomial(shift), len(y))[: len(shift)]
             ]
-            nodes[j] = (nodes[j] + move).mid() if j >= fixed else nodes[j]
+            nodes[j] = (nodes[j] + move).mid()
         nodes[fixed:] = system.symmetric(ball_array(nodes[fixed:]), sizes)
         groups = system.real_where_due(nodes, groups)
         residual = system.residual(nodes, groups)
@@ -274,8 +294,16 @@ def hermite_fit(system: NoisySystem, free: Sequence[Ball], sizes: Sequence[int])
             return _HermiteFit(nodes, groups, system, minimum=_minimum(system, nodes, groups, weighted))
         if not missed < last:
             break
-        last = missed
+        last = math.inf if held else missed
     return None
+
+
+def refined(system: NoisySystem, free: Sequence[Ball], sizes: Sequence[int]) -> PronyFit | None:
+    """Return the least-squares fit near these free nodes: quickly if they are good, else by `system.fit`."""
+    with precision(system.solving_bits(sum(sizes) + sum(system.known_counts))), suppress(ZeroDivisionError):
+        if fit := hermite_fit(system, free, sizes):
+            return fit
+    return system.fit(free, [*system.known_counts, *sizes])
 
 
 def _crowded(nodes: Array) -> bool:
@@ -311,22 +339,40 @@ def convergent_fits(system: NoisySystem, convergent: Convergent, negligible: flo
 def _convergents_of(system: NoisySystem, top: int, negligible: float = 0) -> Iterator[Convergent]:
     """Yield the convergents of the moments up to the degree `top`."""
     source = convergents(system.sequence, system.sequence_noise, negligible)
+    bits = system.solving_bits(top)
     while True:
-        with precision(system.solving_bits(top)):
+        with precision(bits):
             convergent = next(source, None)
-        if convergent is None or convergent.polynomial.degree() > top:
+        if convergent is None or convergent.polynomial.degree() > min(top, MAX_ORDER):
             return
         yield convergent
 
 
+def _float_fits(system: NoisySystem, top: int) -> Iterator[PronyFit]:
+    """Yield the fit with as many nodes as there are singular values above the noise."""
+    size = min(top, _FIRST_SUBSPACE)
+    while spectrum := system.spectrum(size):
+        values = spectrum.pencil.singular_values
+        rank = int((values > spectrum.floor).sum())
+        if rank <= size or 2 * len(values) >= len(system.sequence):
+            if 0 < rank <= min(top, MAX_ORDER) and (fit := float_fit(system, spectrum, rank)):
+                yield fit
+            return
+        # A long level tail, in a record that is longer still, is noise beyond the rounding.
+        if size == top or (
+            size > _FIRST_SUBSPACE
+            and 2 * top + 1 >= len(system.sequence)
+            and numerical_rank(values) < size / 2
+        ):
+            return
+        size = min(top, 4 * size)
+
+
 def direct_fits(system: NoisySystem, top: int) -> Iterator[PronyFit]:
     """Yield fits with up to `top` nodes beside the known ones, of the orders that the data suggest."""
-    if system.accuracy_bits <= FLOAT_BITS and system.mixing is None:
-        most = min(top, _MOST_FLOAT_NODES)
-        spectrum = system.spectrum(most)
-        rank = int((spectrum.pencil.singular_values > spectrum.floor).sum()) if spectrum else 0
-        if spectrum and 0 < rank <= most and (fit := float_fit(system, spectrum, rank)):
-            yield fit
+    if system.accuracy_bits <= FLOAT_BITS and system.mixing is None and abs(system.noise_sizes).max() < 600:
+        yield from _float_fits(system, top)
+        top = min(top, FLOAT_BITS)  # a higher order is lost in so few bits, unless it is well conditioned
     near = math.log2(system.measurements.slack)
     for convergent in itertools.islice((c for c in _convergents_of(system, top) if c.pivot <= near), 2):
         yield from convergent_fits(system, convergent)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
+import operator
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._support.progress import progress
+from ..arithmetic.balls.arrays import Array
 from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, RealMatrix
 from ..arithmetic.polynomials import dot, falling
 from ..arithmetic.precision import BOUND_BITS, precision
@@ -48,6 +51,22 @@ def ball_moments(
     """Return the moments of a system."""
     parts = derivative_sums(nodes, coefficients, start, count)
     return [sum(terms[1:], terms[0]) for terms in zip(*parts)] if parts else [Ball(0)] * count
+
+
+def vandermonde(nodes: Sequence[Ball], widths: Sequence[int], start: int, count: int) -> Array:
+    """Return the confluent Vandermonde matrix: for each node, x^k and its derivatives below the width."""
+    most, points = max(widths, default=1), np.array(nodes, dtype=object)
+    lowest = max(0, start - most + 1) if start >= 0 else start - most + 1
+    powers, factor = (points**lowest)[None], points
+    while (missing := start + count - lowest - len(powers)) > 0:  # by doubling: a chain would widen the balls
+        powers, factor = np.vstack([powers, powers[:missing] * factor]), factor * factor
+    table, firsts = np.empty((count, sum(widths)), dtype=object), np.cumsum([0, *widths])[:-1]
+    for i in range(most):
+        chosen = np.array(widths, dtype=int) > i
+        block = powers[np.maximum(np.arange(count) + start - i - lowest, 0)][:, chosen]
+        factors = [Ball(falling(k, i)) for k in range(start, start + count)] if i else None
+        table[:, firsts[chosen] + i] = block * np.array(factors, dtype=object)[:, None] if i else block
+    return table
 
 
 def node_polynomial(nodes: Sequence[Ball], widths: Sequence[int]) -> BallPolynomial:
@@ -117,15 +136,14 @@ class Interpolation:
     def polynomials(self, j: int) -> list[BallPolynomial]:
         """Return the basis polynomials of node j."""
         parts = quotients(self.whole, self.nodes[j], self.widths[j])
-        terms = ([part * weight for part, weight in zip(parts, row)] for row in self.weights[j])
-        return [sum(row[1:], row[0]) for row in terms]
+        return [functools.reduce(operator.add, map(operator.mul, parts, row)) for row in self.weights[j]]
 
     @functools.cached_property
     def moduli(self) -> list[RealMatrix]:
         """The moduli of the entries of V^-1, in one block of rows for each node."""
         blocks = []
         for j in progress(range(len(self.nodes)), "inverse"):
-            entries = [c for h in self.polynomials(j) for c in padded(h, self.size)]
+            entries = itertools.chain(*(padded(h, self.size) for h in self.polynomials(j)))
             with precision(BOUND_BITS):
                 blocks.append(RealMatrix(self.widths[j], self.size, list(map(abs, entries))))
         return blocks

@@ -18,14 +18,13 @@ from ..arithmetic.balls.formulas import enclose_all
 from ..arithmetic.balls.numbers import Ball, RealBall, log2_size, upper_mp
 from ..arithmetic.balls.roots import approximate_roots
 from ..arithmetic.precision import BOUND_BITS, precision, working_bits
-from ..derive.prony_map import vandermonde_columns
 from ..errors import PrecisionError
 from ..inputs.measurements import Measurements, roundoff
 from . import groupings
 from .fitting import statistics
 from .fitting.least_squares import Separable, variable_projection
 from .fitting.pencil import Pencil, conjugate_partners
-from .hermite import ball_moments, node_polynomial
+from .hermite import Interpolation, ball_moments, node_polynomial, vandermonde
 from .minimax import WITHIN_NOISE
 from .prediction import Annihilator, Prediction, predict, reweighted
 from .prony_fit import PronyFit
@@ -43,6 +42,7 @@ class Mixing(NamedTuple):
 
     forward: Array
     inverse: Array
+    first: int = 0  # the index of the first measurement, for messages
 
 
 class Spectrum(NamedTuple):
@@ -68,7 +68,7 @@ class NoisySystem:
         mixing: Mixing | None = None,
     ) -> None:
         self.measurements, self.start, self.mixing = measurements, start, mixing
-        self.values, self.noise = ball_array(measurements.balls()), measurements.positive_bounds()
+        self.values, self.noise = np.array(measurements.balls(), dtype=object), measurements.positive_bounds()
         self.weights = ball_array([1 / bound for bound in self.noise])
         self.moments = list(self.unmixed(self.values))
         self.moment_noise = self.unmixed_bounds(self.noise)
@@ -106,13 +106,19 @@ class NoisySystem:
         return np.array(list(map(log2_size, self.moment_noise)))
 
     @functools.cached_property
+    def float_weights(self) -> Array:
+        """The weights in float64."""
+        return 1 / np.array(list(map(float, self.noise)))
+
+    @functools.cached_property
     def accuracy_bits(self) -> int:
         """The largest ratio of a measurement to its noise, in bits."""
-        return int(max(0, *map(log2_size, self.values * self.weights)))
+        with precision(BOUND_BITS):
+            return int(max(0, log2_size(max(map(Ball.abs_upper, self.values * self.weights)))))
 
     def solving_bits(self, order: int) -> int:
-        """Return the precision for a system of this order. Nodes that fill an interval lose 5 bits each."""
-        bits = self.accuracy_bits + 96 + min(self.accuracy_bits, 5 * order)
+        """Return the precision for a system of this order. A node loses 2 bits on a circle, 5 on a line."""
+        bits = self.accuracy_bits + 96 + 2 * order + min(self.accuracy_bits, 3 * order)
         return bits if self.mixing is None else max(bits, working_bits())
 
     def residual(self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]]) -> Array:
@@ -123,10 +129,11 @@ class NoisySystem:
 
     def spectrum(self, top: int) -> Spectrum | None:
         """Return the singular values that show up to `top` free nodes, if floats hold them."""
-        sizes, k = np.array(list(map(log2_size, self.sequence_noise))), np.arange(len(self.sequence))
+        sizes = np.array(list(map(log2_size, self.sequence_noise))) if self.known else self.noise_sizes
+        k = np.arange(len(sizes))
         if len(k) < 2:
             return None
-        slope = float((k - k.mean()) @ sizes / ((k - k.mean()) @ k))
+        slope = float((k - k[-1] / 2) @ sizes / ((k - k[-1] / 2) @ k))
         level, growth = (sizes - slope * k).max(), (RealBall(2) ** slope).mid()
         with precision(96):
             factors = np.cumprod([RealBall(2) ** -float(level), *[1 / growth] * (len(k) - 1)])
@@ -151,9 +158,10 @@ class NoisySystem:
         own = [first + i for first, size in zip(firsts, multiplicities) for i in range(size)]
 
         def model(nodes: Array) -> Separable:
-            pairs = zip([*self.known, *nodes], widths)
-            columns = [c for x, width in pairs for c in vandermonde_columns(x, width, self.start, count)]
-            table = self.mixed(np.array(columns, dtype=object).reshape(-1, count).T) * self.weights[:, None]
+            table = (
+                self.mixed(vandermonde([*self.known, *nodes], widths, self.start, count))
+                * self.weights[:, None]
+            )
 
             def derivative(linear: Array) -> Array:
                 slopes = [
@@ -249,13 +257,21 @@ class NoisySystem:
             nodes = [(Ball(z) * spectrum.growth).mid() for z in spectrum.pencil.nodes(degree)]
             yield nodes, [errors[min(range(degree), key=lambda j: abs(roots[j] - x).mid())] for x in nodes]
 
+    def _is_positive(self, roots: Sequence[Ball]) -> bool:
+        """Tell whether these nodes have positive amplitudes. Those of a split multiple node cancel."""
+        if self.known:
+            return False
+        amplitudes = Interpolation(roots, [1] * len(roots), 0).apply(self.moments)
+        return all(a.real > 100 * abs(a.imag) for (a,) in amplitudes)
+
     def candidates(self, top: int) -> Iterator[PronyFit]:
         """Yield fits with up to `top` nodes beside the known ones, the simplest first."""
         fixed, reachable, slack = len(self.known), min(top, MAX_NOISY_ORDER), self.measurements.slack
         least = groupings.least_passing(reachable, lambda n: self.predict(n).misfit <= 2 * slack)
         for degree in progress(range(least, reachable + 1), "orders"):
             for roots, errors in self._starts(degree, _PROMISING * slack):
-                for groups in groupings.mergers([*self.known, *roots], [RealBall(0)] * fixed + errors, fixed):
+                options = groupings.mergers([*self.known, *roots], [RealBall(0)] * fixed + errors, fixed)
+                for groups in options[-1:] if options[1:] and self._is_positive(roots) else options:
                     if fit := self._fit_groups(roots, groups):
                         yield fit
         if top > reachable:
@@ -311,7 +327,8 @@ class NoisySystem:
         if factors is None:
             return self.measurements
         with precision(BOUND_BITS):
-            noise = tuple(upper_mp(e * factor) for e, factor in zip(self.noise, factors.tolist()))
+            rows = zip(self.measurements.noise or (), self.noise, factors.tolist())
+            noise = tuple(given if factor == 1 else upper_mp(e * factor) for given, e, factor in rows)
         return replace(self.measurements, noise=noise)
 
     def revised(self, fit: PronyFit) -> Measurements:

@@ -33,6 +33,7 @@ class PronyFit(WeightedFit):
     system: NoisySystem = field(repr=False)
 
     exact_inverse: ClassVar[bool] = False  # whether `inverse` encloses a left inverse of the Jacobian
+    in_floats: ClassVar[bool] = False  # whether it holds floats
 
     @property
     def known(self) -> int:
@@ -88,6 +89,8 @@ class PronyFit(WeightedFit):
 
         It is only a bound where the decision is clear: at most 1, or beyond the slack.
         """
+        if (largest := float(np.abs(self.minimum.residual.astype(complex)).max())) <= 1:
+            return largest
         if self.average_misfit > statistics.FITTING_MISFIT * self.system.measurements.slack:
             return self.average_misfit
         return self.least_maximum()
@@ -107,6 +110,10 @@ class PronyFit(WeightedFit):
         groups = [[next(source) for _ in group] for group in self.coefficients]
         return [[*group, next(source) if j >= self.known else RealBall(0)] for j, group in enumerate(groups)]
 
+    def flattened(self, radii: Radii) -> list[RealBall]:
+        """Undo `grouped`."""
+        return [e for own in radii for e in own[:-1]] + [own[-1] for own in radii[self.known :]]
+
     def errors(self, scale: Array | None = None) -> Radii:
         """Return the first-order errors for noise of `scale` units."""
         return self._unit_errors if scale is None else self._errors(scale)
@@ -116,7 +123,7 @@ class PronyFit(WeightedFit):
         return self._errors(1.0)
 
     def _errors(self, scale: Array | float) -> Radii:
-        if self.is_square and self.nodes:
+        if self.is_square and self.nodes and not self.in_floats:
             spread = self.basis.spread(list(np.array(self.system.noise, dtype=object) * scale))
             with precision(BOUND_BITS):
                 return [
@@ -129,11 +136,15 @@ class PronyFit(WeightedFit):
     @functools.cached_property
     def _gaps(self) -> list[RealBall]:
         """The distance from each node to the next."""
-        with precision(BOUND_BITS):
-            return [
-                min((abs(x - y).mid() for y in self.nodes[:j] + self.nodes[j + 1 :]), default=abs(x) + 1)
-                for j, x in enumerate(self.nodes)
-            ]
+        floats, gaps = np.array(self.nodes, dtype=object).astype(complex), []
+        with np.errstate(all="ignore"), precision(BOUND_BITS):
+            distances = np.abs(floats[:, None] - floats)
+            np.fill_diagonal(distances, np.inf)
+            for j, (x, gap) in enumerate(zip(self.nodes, distances.min(axis=1, initial=np.inf).tolist())):
+                others = (abs(x - y).mid() for m, y in enumerate(self.nodes) if m != j)
+                resolved = 1e-10 * abs(floats[j]) + 1e-290 < gap < np.inf
+                gaps.append(RealBall(gap) if resolved else min(others, default=abs(x) + 1))
+        return gaps
 
     def unsupported(self, errors: Radii) -> Iterator[tuple[int, int | None]]:
         """Yield (node, index of the coefficient or None for the node) for each parameter without a digit."""

@@ -14,6 +14,7 @@ from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Ball, ascending, estimate, upper_mp, widened
 from ...errors import NoSolutionError, SamplingError
 from ...inputs.measurements import widened_noise
+from ...inputs.scalars import rational_parts
 from ...prove.certificate import proved_errors
 from ...results.decimals import bound_text
 from ...solve import direct, pade
@@ -22,7 +23,7 @@ from ...solve.minimax import WITHIN_NOISE
 from ...solve.noisy import Mixing, NoisySystem
 from ...solve.prony_fit import PronyFit, Radii
 from .solution import PronySolution
-from .unstated_noise import Noticed, may_interpolate_noise, noticed_noise
+from .unstated_noise import CLEAR_TAIL, Noticed, may_interpolate_noise, noticed_noise
 
 if TYPE_CHECKING:
     from .problem import PronyProblem
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _PROOF_COST = 100  # a proof whose radii exceed the first-order errors by more than this is not reported
 _QUICK_SEARCH = 20  # the order up to which the search takes about a second
 _ORDERS_PAST_OUTLIER = 2
+_OUTLIER_FREEDOM = 8  # with fewer spare moments, one residual can dominate by chance
 _NO_GAP = 24  # bits; the pivots of a continuous measure fall by about 5 for each order
 
 
@@ -59,37 +61,54 @@ def _without_search(system: NoisySystem, top: int, fit: PronyFit | None) -> Pron
     return fit or direct.interpolant(system)
 
 
-def _until_outlier(candidates: Iterable[PronyFit], missed: list[PronyFit]) -> Iterator[PronyFit]:
-    """Pass the candidates on, and note those that fit on average but miss some moments.
+def _has_outlier(fit: PronyFit) -> bool:
+    """Tell whether one moment makes up most of the sum of squares."""
+    largest = max(abs(r).mid() for r in fit.minimum.residual)
+    return fit.freedom >= _OUTLIER_FREEDOM and bool(2 * largest * largest > fit.minimum.cost)
 
-    Only a convincing model, and not a much larger one, may then follow. Others would interpolate an outlier.
+
+def _until_outlier(candidates: Iterable[PronyFit], missed: list[PronyFit], reach: int) -> Iterator[PronyFit]:
+    """Pass the candidates on, and note those that fit most moments but miss some.
+
+    Only `reach` more orders may then follow, since a much larger model would interpolate an outlier.
     """
     for fit in candidates:
-        if missed and fit.order > missed[0].order + _ORDERS_PAST_OUTLIER:
+        if missed and fit.order > missed[0].order + reach:
             return
-        if fit.average_misfit <= FITTING_MISFIT < fit.misfit / fit.system.measurements.slack:
+        misses = fit.misfit > FITTING_MISFIT * fit.system.measurements.slack
+        if misses and (fit.average_misfit <= FITTING_MISFIT or _has_outlier(fit)):
             missed.append(fit)
         else:
             yield fit
+
+
+def _worst_moment(fit: PronyFit) -> str:
+    first = fit.system.start + (fit.system.mixing.first if fit.system.mixing else 0)
+    size, k = max((abs(r).mid(), k) for k, r in enumerate(fit.minimum.residual, first))
+    return f"the fit of order {fit.order} misses m_{k} by {float(size):.2g} times its noise"
 
 
 def _no_fit(
     problem: PronyProblem, system: NoisySystem, top: int, missed: Sequence[PronyFit]
 ) -> SamplingError:
     count, order = len(problem.measurements), top + problem.known_order
-    if missed:
-        size, k = max((float(abs(r)), k) for k, r in enumerate(missed[0].minimum.residual, problem.start))
+    advice = "state a larger noise, or use fit_exponentials"
+    if problem.bound is None and missed:
         return NoSolutionError(
-            f"a system of order {missed[0].order} fits these {count} moments on average, but none meets them "
-            f"all within their noise: the fit misses m_{k} by {size:.2g} times its noise. Check that moment, "
-            "state a larger noise, which must bound every error, or use fit_exponentials"
+            f"no low order meets all {count} moments within their noise, and {_worst_moment(missed[0])}: "
+            f"check that moment, {advice}"
         )
     if problem.bound is None:
         reason = f"as no order up to {order} fits within the noise"
         return pade.too_few(2 * order + 2 - problem.known_order, count, reason)
+    if not missed and top <= _QUICK_SEARCH:
+        missed = list(
+            filter(_has_outlier, itertools.islice(system.stated(system.known_counts + [1] * top), 1))
+        )
+    outlier = f", and {_worst_moment(missed[0])}: check that moment," if missed else ":"
     return NoSolutionError(
         f"no system of order {order} or less fits these {count} moments within their noise (up to "
-        f"{bound_text(max(system.noise))}): raise n, state a larger noise, or use fit_exponentials"
+        f"{bound_text(max(system.noise))}){outlier} raise n, {advice}"
     )
 
 
@@ -98,7 +117,8 @@ def _searched_fit(problem: PronyProblem, system: NoisySystem, top: int) -> Prony
     fit = choose_model(system.stated(problem.multiplicities), slack) if problem.multiplicities else None
     if fit is not None and fit.convincing(1):
         return fit
-    free = choose_model(_until_outlier(system.candidates(top), missed), slack)
+    reach = _ORDERS_PAST_OUTLIER if problem.bound is None else top
+    free = choose_model(_until_outlier(system.candidates(top), missed, reach), slack)
     if fit is not None and (free is None or free.order >= fit.order):
         return fit
     if free is None:
@@ -156,7 +176,8 @@ def _solution(problem: PronyProblem, fit: PronyFit, digits: int | None, warnings
         warnings.append(f"the answer needs {misfit:.3g} times the noise that was stated: state a larger one")
     warnings += _shape_warnings(problem, fit, errors)
     proof = None
-    if not warnings and is_rigorous([*data.values, *(x for x, _ in problem.known)]):
+    formulas = (value for value in data.values if rational_parts(value) is None)
+    if not warnings and is_rigorous([*formulas, *(x for x, _ in problem.known)]):
         proof = proved_errors(system, fit, system.noise if factors is None else data.positive_bounds())
     if proof is None and not warnings and (second := system.second_solution(fit)):
         warnings.append(_second_solution_warning(fit, *second))
@@ -201,7 +222,7 @@ def fitted_solution(problem: PronyProblem, digits: int | None, mixing: Mixing | 
     may_reduce = data.roundoff_bits and (problem.bound is None or 2 * top < len(system.sequence))
     interpolates = fit is not None and not fit.freedom and may_interpolate_noise(fit)
     noticed = noticed_noise(system, top, build) if interpolates or (fit is None and may_reduce) else None
-    if noticed and may_reduce:
+    if noticed and may_reduce and (fit is None or fit.order - noticed.order >= CLEAR_TAIL):
         solution = fitted_solution(replace(problem, measurements=noticed.measurements), digits, mixing)
         warning = _noise_warning(noticed, "That noise was assumed: state the noise if it is known")
         return replace(solution, guarantee="estimated", warnings=(warning, *solution.warnings))

@@ -21,8 +21,10 @@ from ...solve.prony_fit import PronyFit
 
 # These were tuned on the campaign of Prony systems, and on Gauss rules.
 _FAINT = 3  # bits by which the terms that interpolate noise lie below the others, at least
-_MOST_NOISE = 0.1  # of the first moments; a larger tail is taken for signal
+_MOST_NOISE = 0.05  # of the first moments; a larger tail is taken for signal
 _DEVIATIONS = 4  # the bound on the noise, in standard deviations
+CLEAR_TAIL = 3  # level singular values from which noise is likelier than as many faint terms of one size
+_LEVEL = 20  # the factor by which the first half of a short tail may fall
 _TAIL = 24  # singular values that are looked at beyond the highest order
 
 
@@ -45,7 +47,7 @@ def may_interpolate_noise(fit: PronyFit) -> bool:
 
 def _rank_above_tail(system: NoisySystem, top: int) -> int | None:
     """Return the number of singular values above a level tail that stays above the rounding to its end."""
-    if system.accuracy_bits <= direct.FLOAT_BITS:
+    if in_floats := system.accuracy_bits <= direct.FLOAT_BITS:
         if (spectrum := system.spectrum(min(top, 100) + _TAIL)) is None:
             return None
         values = spectrum.pencil.singular_values / spectrum.floor
@@ -56,7 +58,10 @@ def _rank_above_tail(system: NoisySystem, top: int) -> int | None:
         values = np.exp2(np.minimum(sizes - sizes[-1] + 1, 1000))
     count = int((values > 1).sum())
     rank = numerical_rank(values, 1) if count >= len(values) - len(values) // 16 else count
-    return rank if rank < count and rank <= top else None
+    tail = count - rank
+    if tail < (2 if in_floats else CLEAR_TAIL) or rank > top:
+        return None
+    return rank if tail > CLEAR_TAIL + 1 or values[rank] < _LEVEL * values[rank + tail // 2] else None
 
 
 def noticed_noise(
@@ -69,13 +74,14 @@ def noticed_noise(
     level = system.measurements.levelled()
     shapes = [system] if level == system.measurements else [system, build(level)]
     ranks = [rank for shape in shapes if (rank := _rank_above_tail(shape, top)) is not None]
-    found, first = [], max(map(log2_size, system.values[:3]))
+    found = []
     for shape in shapes if ranks else ():
         fit = next(shape.stated(shape.known_counts + [1] * min(ranks)), None)
         if fit is None or not fit.variance > 0:
             continue
         deviation, sizes = fit.variance.sqrt().mid(), list(map(log2_size, shape.noise))
-        if log2_size(deviation) + sizes[0] < first + math.log2(_MOST_NOISE):
+        first = sorted(map(log2_size, shape.values[:3] * shape.weights[:3]))[-2]
+        if log2_size(deviation) < first + math.log2(_MOST_NOISE):
             # A deviation from few degrees of freedom may be too small by chance.
             factor = max(
                 (deviation * _DEVIATIONS * (1 + 3 / fit.freedom)).mid(),

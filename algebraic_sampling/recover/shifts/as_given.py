@@ -44,7 +44,9 @@ def _mixing(own: Sequence[Ball], offset: int) -> Mixing:
 
     plain, raised = factorials[: len(own)], factorials[offset:]
     return Mixing(
-        triangle(series, raised, plain), triangle(divide_series([Ball(1)], series, len(own)), plain, raised)
+        triangle(series, raised, plain),
+        triangle(divide_series([Ball(1)], series, len(own)), plain, raised),
+        offset,
     )
 
 

@@ -1,0 +1,118 @@
+"""The bounds of `certificate` for simple nodes, with midpoints and radii held in float64 arrays.
+
+Only the residual cancels, and it comes from FLINT's balls. The rest is well enough conditioned for float64,
+whose rounding is bounded beforehand. For any matrix Y, the solutions of F(p) = m are fixed points of
+
+    p -> p + Y (m - F(p)) = c + Y (m - F(c) - second order) + (1 - Y J) (p - c).
+
+If that sends a polydisc strictly into itself and Y is square, then Y is regular and the polydisc holds a
+solution (Krawczyk's test).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..arithmetic.balls.arrays import Array
+from ..arithmetic.balls.numbers import Ball, RealBall
+from ..solve.prony_fit import PronyFit
+
+_ROUNDING = 2.0**-50  # covers the relative errors of one complex product and of the conversion of a factor
+_UPWARD = 1 + 1e-8  # covers the rounding of a sum or a product of up to 10^7 positive numbers
+_RANGE = 1e80  # within which weights and amplitudes must lie, so that `_UPWARD` covers any underflow too
+_HIGHEST_START = 10**4
+_TRIALS = 6
+NEGLIGIBLE = 2.0**-20  # a share of a bound that is not worth another round of sharpening
+
+
+def _powers(points: Array, stop: int) -> Array:
+    """Return x^k for k < stop as rows, by plain products: the error of NumPy's power has no stated bound."""
+    table = np.ones((stop, len(points)), dtype=points.dtype)
+    table[1:] = points
+    return table.cumprod(axis=0)
+
+
+class FloatBounds:
+    """A fit's Jacobian and residual in units of its weights. Parameters are in the Jacobian's order."""
+
+    def __init__(self, fit: PronyFit, residual: Array, noise: Sequence[RealBall]) -> None:
+        self.fit, self.k = fit, np.arange(len(noise))[:, None] + fit.system.start
+        self.weights = fit.system.float_weights[:, None]
+        self.nodes = np.array(list(map(complex, fit.nodes)))
+        self.amplitudes = np.array([complex(a) for (a,) in fit.coefficients])
+        powers = _powers(self.nodes, self.k[-1, 0] + 1)
+        slopes = (self.k * self._lowered(powers, 1) * self.amplitudes)[:, fit.known :]
+        self.jacobian = np.hstack([self._lowered(powers, 0), slopes]) * self.weights
+        self.residual = np.array(list(map(Ball.__complex__, residual))) * self.weights[:, 0]
+        blur = np.array([float(bound + entry.rad()) for bound, entry in zip(noise, residual)])
+        self.noise = blur * self.weights[:, 0]
+
+    @staticmethod
+    def suit(fit: PronyFit) -> bool:
+        """Tell whether these bounds hold for a fit."""
+        system, simple = fit.system, fit.order == len(fit.nodes)
+        if not (simple and fit.in_floats and system.mixing is None and 0 <= system.start <= _HIGHEST_START):
+            return False
+        sizes = np.append(system.float_weights, [abs(complex(a)) for (a,) in fit.coefficients])
+        precise = all(x.rel_accuracy_bits() > 60 for x in fit.nodes[: fit.known])
+        return precise and bool(((sizes > 1 / _RANGE) & (sizes < _RANGE)).all())
+
+    def _lowered(self, powers: Array, by: int) -> Array:
+        return powers[np.maximum(self.k[:, 0] - by, 0)]
+
+    def _moves(self, radii: Array) -> Array:
+        return np.append(np.zeros(self.fit.known), radii[len(self.nodes) :])
+
+    def second_order(self, radii: Array) -> Array:
+        """Bound what each weighted moment differs from its linearization by, throughout the polydisc."""
+        moves, k = self._moves(radii), self.k[:, 0].astype(float)
+        powers = _powers((np.abs(self.nodes) + moves) * (1 + _ROUNDING), self.k[-1, 0] + 1)
+        mixed = k * (self._lowered(powers, 1) @ (radii[: len(moves)] * moves))
+        curved = k * (k - 1) / 2 * (self._lowered(powers, 2) @ (np.abs(self.amplitudes) * moves**2))
+        return (mixed + curved) * self.weights[:, 0] * _UPWARD
+
+    def _image(self, inverse: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """Bound the image of a polydisc under the map with this Y: a constant, and the rest by the radii."""
+        count = inverse.shape[1]
+        gain, jacobian, residual = np.abs(inverse), self.jacobian[:count], self.residual[:count]
+        rounding = (self.k[-1, 0] + count + 6) * _ROUNDING  # of the powers, and of a sum in any order
+        linear = np.abs(inverse @ residual) + gain @ (self.noise[:count] + rounding * np.abs(residual))
+        defect = np.abs(inverse @ jacobian - np.eye(len(inverse)))
+        blur = rounding * np.abs(jacobian)
+
+        def rest(radii: Array) -> Array:
+            return (gain @ (self.second_order(radii)[:count] + blur @ radii) + defect @ radii) * _UPWARD
+
+        return linear * _UPWARD, rest
+
+    def polydisc(self) -> Array | None:
+        """Return radii that hold the only solution of the square system, for all data within the noise."""
+        try:
+            linear, rest = self._image(np.linalg.inv(self.jacobian[: self.jacobian.shape[1]]))
+        except np.linalg.LinAlgError:
+            return None
+        image = linear
+        for _ in range(_TRIALS):
+            radii = 1.5 * image
+            if ((image := linear + rest(radii)) < radii).all():
+                return image if self._is_regular(image) else None
+        return None
+
+    def _is_regular(self, radii: Array) -> bool:
+        """Tell whether the nodes stay distinct and visible, so that no other system has the same moments."""
+        moves = self._moves(radii) * _UPWARD + _ROUNDING * np.abs(self.nodes)
+        apart = np.abs(self.nodes[:, None] - self.nodes) > moves[:, None] + moves
+        visible = np.abs(self.amplitudes) > radii[: len(moves)] * _UPWARD
+        visible &= (np.abs(self.nodes) > moves) | (self.k[0, 0] == 0)
+        return bool(apart.sum() == len(moves) * (len(moves) - 1) and visible[self.fit.known :].all())
+
+    def sharpened(self, radii: Array) -> Array:
+        """Shrink a polydisc that holds every solution, with the spare moments."""
+        linear, rest = self._image(self.fit.inverse)
+        for _ in range(_TRIALS):
+            radii = np.fmin(radii, linear + (more := rest(radii)))
+            if (more < NEGLIGIBLE * linear).all():
+                break
+        return radii

@@ -15,19 +15,10 @@ from ...arithmetic.exact.algebraic import conjugated
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import bits_for, digits_in, precision
-from ...errors import AmbiguousError, NoSolutionError
+from ...errors import NoSolutionError
 from ...inputs.measurements import Measurements
-from ..prony.decimation import resolve_aliases
+from ..aliases import Term, ball_angle, resolve_aliases
 from ..prony.solution import PronySolution
-
-_MOST_ALIASES = 10_000  # of one shift
-
-
-def ball_angle(node: Ball) -> Ball:
-    """Return x with exp(i x) = node. Its real part is in [-pi, pi), or a ball around -pi."""
-    if node.real < 0 and holds_zero(node.imag):
-        return Ball(0, -1) * (-node).log() - RealBall.pi()
-    return Ball(0, -1) * node.log()
 
 
 def exact_angle(node: sympy.Expr) -> sympy.Expr:
@@ -67,8 +58,8 @@ class Progression(NamedTuple):
     first: sympy.Expr
     step: sympy.Expr
 
-    def aliases(self, interval: Sequence[sympy.Expr]) -> list[dict[int, tuple[Ball, Ball]]]:
-        """Return {b: (x, a)} for each node, where x = (its angle + 2 pi b) / step lies in the interval."""
+    def terms(self, transform: Sequence[Ball]) -> list[Term]:
+        """Return the terms in balls, each times the kernel's transform."""
         solved = self.solution
         refuse_zero(solved.nodes)
         if solved.guarantee == "exact":
@@ -80,19 +71,8 @@ class Progression(NamedTuple):
             sizes = [
                 widened(ball(a), ball(e).real) for a, e in zip(solved.amplitudes, solved.amplitude_errors)
             ]
-        first, step, low, high = (z.real for z in enclose_all([self.first, self.step, *interval]))
-        ends = [int(float(end * step / (2 * RealBall.pi()))) for end in (low, high)]
-        if ends[1] - ends[0] > _MOST_ALIASES or not all(angle.is_finite() for angle in angles):
-            raise AmbiguousError(
-                "the progression leaves too many places for a shift: give more precise values, or closer "
-                "frequencies"
-            )
-        found = []
-        for angle, size in zip(angles, sizes):
-            places = {b: (angle + 2 * RealBall.pi() * b) / step for b in range(ends[0] - 2, ends[1] + 3)}
-            inside = {b: x for b, x in places.items() if not x.real < low and x.real < high}
-            found.append({b: (x, size * (Ball(0, -first) * x).exp()) for b, x in inside.items()})
-        return found
+        first, step = enclose_all([self.first, self.step])
+        return [Term(angle, [a], first, step, transform) for angle, a in zip(angles, sizes)]
 
     def exact_terms(self, turns: Sequence[int]) -> list[tuple[sympy.Expr, sympy.Expr]]:
         """Return (x, a) for the alias b of each node."""
@@ -115,18 +95,15 @@ def unaliased(
     They are the only shifts in the interval for which the sum of a exp(i w x), times the system's transform
     at w, gives the data at all the frequencies w.
     """
-    aliases = [system.aliases(interval) for system in systems]
-    options = [
-        [
-            [a * f * (Ball(0, 1) * w * x).exp() for w, f in zip(frequencies, transform)]
-            for x, a in own.values()
-        ]
-        for transform, nodes in zip(transforms, aliases)
-        for own in nodes
-    ]
-    chosen, terms = iter(resolve_aliases(options, data.sampled())), []
-    for system, nodes in zip(systems, aliases):
-        turns = [list(own)[next(chosen)] for own in nodes]
-        exact = system.solution.guarantee == "exact"
-        terms.append(system.exact_terms(turns) if exact else [own[b] for own, b in zip(nodes, turns)])
-    return terms
+    groups = [system.terms(transform) for system, transform in zip(systems, transforms)]
+    terms, (low, high) = [term for group in groups for term in group], enclose_all(interval)
+    choices = [term.turns_within(low.real, high.real) for term in terms]
+    chosen, found = iter(resolve_aliases(terms, choices, frequencies, data.sampled())), []
+    for system, group in zip(systems, groups):
+        turns = [next(chosen) for _ in group]
+        if system.solution.guarantee == "exact":
+            found.append(system.exact_terms(turns))
+        else:
+            places = [(term, term.alias(b)) for term, b in zip(group, turns)]
+            found.append([(x, t.coefficients[0] * (Ball(0, -1) * t.first * x).exp()) for t, x in places])
+    return found

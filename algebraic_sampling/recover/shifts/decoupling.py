@@ -31,7 +31,7 @@ from ...prove.zeros import assuming, assumption, unproved
 from ...results.result import announced
 from ...solve.fitting.model_choice import FITTING_MISFIT, fewer_terms, widening
 from ...solve.fitting.terms import refine_terms
-from ..prony.decimation import progressions
+from ..aliases import progressions
 from ..prony.problem import PronyProblem
 from .angles import Progression, unaliased
 from .fourier import vanishing

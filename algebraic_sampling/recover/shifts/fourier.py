@@ -39,13 +39,14 @@ from ...prove.zeros import assuming, unproved
 from ...results.result import announced, nonzero_conditions, zero_errors
 from ...solve import pade
 from ...solve.fitting.terms import monomials, refine_terms
+from ..aliases import ball_angle, progressions
 from ..multivariate.multiplication import blocks
 from ..multivariate.problem import MultivariateProblem
-from ..prony.decimation import progressions
 from ..prony.problem import PronyProblem
 from ..solvers import Solver, solved
-from .angles import Progression, ball_angle, exact_angle, refuse_zero, unaliased
+from .angles import Progression, exact_angle, refuse_zero, unaliased
 from .moments import DERIVATIVE, kernel_conditions, with_kernel
+from .scattered import scattered_solution
 from .solution import ShiftSolution, shift_fields, terms_of
 
 Terms = tuple[list[list[Estimate]], list[Estimate]]
@@ -133,8 +134,13 @@ class FourierShiftProblem(Record):
             except (AmbiguousError, NoSolutionError, TooFewMomentsError) as error:
                 errors.append(error)
             if len(run) == len(indices):
-                break
-        raise errors[0]
+                raise errors[0]
+        if math.gcd(*(k - indices[0] for k in indices)) > 1:  # nothing could choose among the aliases
+            raise errors[0]
+        inner = scattered_solution(indices, data, self.bound, digits)
+        points, amplitudes = terms_of(inner)
+        exact = inner.guarantee == "exact"
+        return inner, ([[(exact_angle(x), e)] for ((x, e),) in points] if exact else points, amplitudes)
 
     def _on_progression(
         self, run: Sequence[int], indices: Sequence[int], data: Measurements, digits: int | None
@@ -260,6 +266,7 @@ def recover_shifts_fourier(
 
     With the convention "integral", c_k is the integral of F(x) e^(ikx). With "series" it is the integral of
     F(x) e^(-ikx) over (2 pi)^d. Frequencies at which the kernel's transform vanishes are stepped over.
+    In one variable the frequencies may be scattered; the shifts are then fitted, and must be real.
 
     >>> from algebraic_sampling import kernels, shift_coefficients
     >>> peak = kernels.cauchy("1/4")

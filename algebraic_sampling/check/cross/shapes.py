@@ -6,34 +6,24 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import sympy
+
 from ..._support.records import leaves
-from ...arithmetic.balls.formulas import approximate, dynamic_range, enclose_all, evaluated
+from ...arithmetic.balls.formulas import approximate, dynamic_range, enclose_all, evaluated, exact_order
 from ...arithmetic.balls.numbers import Ball, BallPolynomial
 from ...arithmetic.indices import Index
-from ...errors import InputError
 from ...inputs.accuracy import with_enough_digits
+from ...lambdify.function import mpmath_values
+from ...recover.prony.solution import PronySolution
 from ...recover.shapes.cells import TOLERANCE
 from ...recover.shapes.domain import AlgebraicDomain
 from ...recover.shapes.polygon import PolygonSolution
 from ...results.cross_check import CrossCheck, cross_checked, shared_digits
 from ...results.printable import Substitutions
-from . import cross_check
+from . import cross_check, exact_values
+from .solutions import against_solver
 
 _GUARD_DIGITS = 30
-
-
-def _solved_anew(shape: Any, digits: int, subs: Substitutions) -> tuple[Any, Any]:
-    """Return the exact shape in numbers, and the numeric solution of its rounded moments."""
-    if shape.guarantee != "exact":
-        raise InputError(f"only an exact result has a cross-check, and this one is {shape.guarantee}")
-    exact = shape.evalf(digits + 3, subs)
-    problem = exact._problem
-    return exact, with_enough_digits(
-        problem.measurements,
-        digits,
-        _GUARD_DIGITS,
-        lambda data: replace(problem, measurements=data)._fitted(),
-    )
 
 
 def _along_side(p: list[Ball], q: list[Ball], k: Index) -> Ball:
@@ -49,22 +39,25 @@ def _along_side(p: list[Ball], q: list[Ball], k: Index) -> Ball:
 
 @cross_check.register
 def _polygon(polygon: PolygonSolution, digits: int, subs: Substitutions) -> CrossCheck:
-    exact, numeric = _solved_anew(polygon, digits, subs)
-    mine = exact.vertices
-    turns = ((mine[j:] + mine[:j], exact.density) for j in range(len(mine)))  # symbols fix no first vertex
-    best = max(turns, key=lambda turn: shared_digits(turn, numeric._parameters(), digits))
-    check = cross_checked(exact, numeric, digits, (best, numeric._parameters()), "the fit of rounded moments")
-    closed = polygon._substituted(subs)
-    moments = closed._problem.measurements.values
+    """Solve the Prony system of the vertices in mpmath, and integrate over the polygon."""
+    polygon = exact_values(polygon, subs)
+    problem = polygon._problem
+
+    def vertices_and_nodes(exact: PolygonSolution, numeric: PronySolution) -> tuple[Any, Any]:
+        points = [x + sympy.I * y for x, y in polygon.vertices]
+        ordered = [points[j] for j in exact_order([[z] for z in points])]
+        return tuple(value for value, _ in approximate(ordered, digits + 3)), numeric.nodes
 
     def integrals() -> list[Ball]:
-        *flat, density = enclose_all(leaves(closed._parameters()))
+        *flat, density = enclose_all(leaves(polygon._parameters()))
         points = [flat[j : j + 2] for j in range(0, len(flat), 2)]
         sides = list(zip(points, points[1:] + points[:1]))
-        return [density * sum(_along_side(p, q, k) for p, q in sides) for k in closed._problem.indices]
+        return [density * sum(_along_side(p, q, k) for p, q in sides) for k in problem.indices]
 
-    given = tuple(value for value, _ in approximate(moments, digits + 3))
+    moments = problem.measurements.values
+    given = tuple(mpmath_values(moments, {}, digits + 3))
     direct = tuple(evaluated(integrals, digits + 3, 0, dynamic_range(moments)))
+    check = against_solver(polygon, problem.reduced(), digits, vertices_and_nodes)
     return check._and_also(
         "the moments, by integration along the sides", shared_digits(given, direct, digits)
     )
@@ -72,9 +65,16 @@ def _polygon(polygon: PolygonSolution, digits: int, subs: Substitutions) -> Cros
 
 @cross_check.register
 def _domain(domain: AlgebraicDomain, digits: int, subs: Substitutions) -> CrossCheck:
-    exact, numeric = _solved_anew(domain, digits, subs)
-    check = cross_checked(exact, numeric, digits, exact._compared(numeric), "the fit of rounded moments")
-    agreed, reached = (
-        math.floor(-math.log10(min(1, e + 1e-16)) + 1e-9) for e in (exact._cells().misfit, TOLERANCE)
+    """Fit the rounded moments, and sum over the cells of the curve."""
+    exact = exact_values(domain, subs).evalf(digits + 3)
+    problem = exact._problem
+    numeric = with_enough_digits(
+        problem.measurements,
+        digits,
+        _GUARD_DIGITS,
+        lambda data: replace(problem, measurements=data)._fitted(),
     )
-    return check._and_also("the moments, by sums over a grid", agreed, reached)
+    check = cross_checked(exact, numeric, digits, exact._compared(numeric), "the fit of rounded moments")
+    cells = exact._cells()
+    agreed, reached = (math.floor(-math.log10(min(1, e + 1e-16)) + 1e-9) for e in (cells.misfit, TOLERANCE))
+    return check._and_also("the moments, by sums over a grid", agreed, reached if cells.resolved else 0)

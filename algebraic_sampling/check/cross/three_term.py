@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sympy
 
-from ...arithmetic.balls.formulas import dynamic_range, enclose_all, evaluated, mpmath_values
+from ...arithmetic.balls.formulas import dynamic_range, enclose_all, evaluated
 from ...arithmetic.balls.numbers import Ball, BallMatrix
 from ...arithmetic.exact.gammas import as_gammas
 from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError, PrecisionError
+from ...lambdify.function import mpmath_values
 from ...results.cross_check import CrossCheck, cross_checked
 from ...results.printable import Substitutions
 from . import cross_check

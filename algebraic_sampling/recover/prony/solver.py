@@ -12,6 +12,7 @@ import sympy
 
 from ..._support.limits import MAX_SAMPLES, listed, optional_count, optional_digits, whole_number
 from ...arithmetic.balls.formulas import vanishes
+from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import public
 from ...derive.three_term.bases import read_basis
 from ...derive.three_term.recurrence import ThreeTermRecurrence
@@ -36,7 +37,7 @@ def _read_known(known_nodes: Any) -> tuple[tuple[sympy.Expr, int], ...]:
     counts: Counter[sympy.Expr] = Counter()
     for index, entry in enumerate(entries):
         node = parameter(entry, f"known_nodes[{index}]")
-        same = (x for x in (sympy.S.Zero, *counts) if vanishes(x - node))
+        same = (x for x in (sympy.S.Zero, *counts) if vanishes(x - node) and proved_zero(x - node))
         counts[next(same, node)] += 1
     return tuple(counts.items())
 
@@ -137,8 +138,6 @@ def solve_prony(
             problem = ModifiedProblem(data, read_basis(basis, len(data), interval), template)
 
     def solve(system: PronyProblem | DecimatedProblem | ModifiedProblem) -> PronySolution:
-        if isinstance(system, ModifiedProblem) and solver != "flint":
-            system = system.in_powers()
         solution: PronySolution = solved(system, digits, solver)
         return solution
 

@@ -33,6 +33,7 @@ class Cells(NamedTuple):
     inside: np.ndarray
     density: float
     misfit: float  # of the moments, with one density in all the cells that are inside
+    resolved: bool  # whether the grid is fine enough for the cells that matter
     layered: bool  # whether only different densities give the moments
 
 
@@ -77,9 +78,13 @@ def find_cells(coefficients: Mapping[Index, Ball], moments: Mapping[Index, Ball]
             grid = (float(p[0]) + float(p[1]) * axis[:, None] + float(p[2]) * axis for p in frame)
             density = float(moments[0, 0].real / frame.area) / mass
             massive = np.flatnonzero(densities * columns[0] > TOLERANCE)
-            resolved = len(massive) > 1 and all(np.mean(cores[labels == j] > 0) > _RESOLVED for j in massive)
-            layered = resolved and residual < TOLERANCE * size / 3 and misfit > 2 * TOLERANCE
-            best = Cells(next(grid), next(grid), values, inside[labels], density, misfit, bool(layered))
+            resolved = all(np.mean(cores[labels == j] > 0) > _RESOLVED for j in massive)
+            layered = (
+                resolved and len(massive) > 1 and residual < TOLERANCE * size / 3 and misfit > 2 * TOLERANCE
+            )
+            best = Cells(
+                next(grid), next(grid), values, inside[labels], density, misfit, resolved, bool(layered)
+            )
         if best.misfit <= TOLERANCE or best.layered:
             break
     assert best is not None

@@ -33,6 +33,7 @@ if typing.TYPE_CHECKING:
     from .derive.operators.recurrences import MomentCombination as MomentCombination
     from .derive.operators.recurrences import MomentRecurrence as MomentRecurrence
     from .derive.operators.recurrences import moment_recurrence as moment_recurrence
+    from .derive.polygons import polygon_moments as polygon_moments
     from .derive.prony_map import prony_moments as prony_moments
     from .derive.shift_map import shift_coefficients as shift_coefficients
     from .derive.shift_map import shift_moments as shift_moments
@@ -59,6 +60,11 @@ if typing.TYPE_CHECKING:
     from .recover.prony.batch import solve_prony_batch as solve_prony_batch
     from .recover.prony.solution import PronySolution as PronySolution
     from .recover.prony.solver import solve_prony as solve_prony
+    from .recover.shapes.domain import AlgebraicDomain as AlgebraicDomain
+    from .recover.shapes.domain import recover_domain as recover_domain
+    from .recover.shapes.polygon import PolygonSolution as PolygonSolution
+    from .recover.shapes.polygon import recover_polygon as recover_polygon
+    from .recover.shapes.projections import moments_from_projections as moments_from_projections
     from .recover.shifts.decoupling import recover_shifts_decoupled as recover_shifts_decoupled
     from .recover.shifts.dilations import recover_shifts_dilated as recover_shifts_dilated
     from .recover.shifts.fourier import recover_shifts_fourier as recover_shifts_fourier
@@ -83,6 +89,7 @@ _EXPORTS = {
     "derive.operators.moment_map": "piecewise_moments",
     "derive.operators.operator": "DifferentialOperator",
     "derive.operators.recurrences": "moment_recurrence MomentCombination MomentRecurrence",
+    "derive.polygons": "polygon_moments",
     "derive.prony_map": "prony_moments",
     "derive.shift_map": "shift_coefficients shift_moments",
     "derive.three_term.recurrence": "ThreeTermRecurrence three_term_recurrence",
@@ -100,6 +107,9 @@ _EXPORTS = {
     "recover.prony.batch": "solve_prony_batch",
     "recover.prony.solution": "PronySolution",
     "recover.prony.solver": "solve_prony",
+    "recover.shapes.domain": "AlgebraicDomain recover_domain",
+    "recover.shapes.polygon": "PolygonSolution recover_polygon",
+    "recover.shapes.projections": "moments_from_projections",
     "recover.shifts.decoupling": "recover_shifts_decoupled",
     "recover.shifts.dilations": "recover_shifts_dilated",
     "recover.shifts.fourier": "recover_shifts_fourier",

@@ -214,6 +214,7 @@ def test_a_missing_matplotlib_is_named(run, monkeypatch):
 
 OTHERWISE_NAMED = ("covariance", "nan_policy")  # --mean and --omit-missing
 FUNCTIONS = {
+    "shape": "recover_polygon recover_domain",
     "recurrence": "three_term_recurrence",
     "prony": "solve_prony solve_prony_multivariate read_moments",
     "fit": "fit_exponentials",

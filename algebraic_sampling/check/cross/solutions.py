@@ -19,6 +19,7 @@ from ...inputs.conventions import to_integral
 from ...inputs.measurements import Measurements
 from ...lambdify.function import mpmath_values
 from ...lambdify.standalone.numerics import mp
+from ...recover.aliases import progressions
 from ...recover.in_mpmath import problem_of, solved_in_mpmath
 from ...recover.multivariate.solution import MultivariateSolution
 from ...recover.piecewise.function import PiecewiseFunction
@@ -151,6 +152,13 @@ def _decoupled_against_solver(result: ShiftSolution, digits: int) -> CrossCheck:
     )
 
 
+def _is_scattered(result: ShiftSolution) -> bool:
+    """Tell whether Fourier coefficients hold no progression that is long enough for the mpmath solver."""
+    problem = result._problem
+    on_line = hasattr(problem, "convention") and result.kernel.dimension == 1
+    return on_line and len(progressions([k for (k,) in problem.indices])[0]) < 2 * result.order
+
+
 @cross_check.register
 def _shifts(result: ShiftSolution, digits: int, subs: Substitutions) -> CrossCheck:
     result = exact_values(result, subs)
@@ -170,7 +178,13 @@ def _shifts(result: ShiftSolution, digits: int, subs: Substitutions) -> CrossChe
             _decoupled_against_solver(result, digits), what, expected, together, floor=_WAVE_FLOOR
         )
     dilated = isinstance(result, DilatedShiftSolution)
-    check = _dilated_against_solver(result, digits) if dilated else against_solver(result, problem, digits)  # type: ignore[arg-type]
+    if dilated:
+        check = _dilated_against_solver(result, digits)  # type: ignore[arg-type]
+    elif _is_scattered(result):
+        exact, fitted = result.evalf(digits + 3), problem.solve(digits + 3)
+        check = cross_checked(exact, fitted, digits, exact._compared(fitted), "the fit of the coefficients")
+    else:
+        check = against_solver(result, problem, digits)
     if hasattr(problem, "convention"):
         return held_against(
             check,

@@ -211,7 +211,7 @@ def solution(a: Namespace, path: str, dialect: Dialect, dimension: int = 1) -> t
         if not hasattr(result, name):
             raise InputError(f"the file holds a {type(result).__name__}, which has no nodes")
         fields = (
-            vars(result) if result.guarantee == "exact" else json.loads(text)
+            vars(result) if vars(result)["guarantee"] == "exact" else json.loads(text)
         )  # as many digits as it shows
         amplitudes = fields.get("coefficients") or fields["amplitudes"]
         return fields[name], amplitudes, getattr(result, "start", 0)

@@ -56,6 +56,7 @@ def _some_alias_fits(moments: Mapping[int, sympy.Expr], run: Sequence[int], stri
         images = dict(zip(moments, residues(list(moments.values())).values))
         sequence = [images.pop(k) for k in run]
         zero, ring = sequence[0] * 0, polynomial_ring(sequence[0])
+        assert ring is not None
         steps = pade.expand(sequence, [zero + 1], operator.not_).steps
         if steps is None or not (bottom := pade.denominator(steps, zero + 1))[0]:
             return False

@@ -12,7 +12,7 @@ exactly one solution there. For a square system that is the one solution of F(p)
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +73,7 @@ def _noise(equations: Equations, count: int) -> Array:
     return np.array([RealBall(0)] * count if equations.noise is None else equations.noise, dtype=object)
 
 
-def _upper(bounds: Array) -> Array:
+def _upper(bounds: Iterable[RealBall]) -> Array:
     return np.array([bound.abs_upper() for bound in bounds], dtype=object)
 
 
@@ -145,5 +145,5 @@ def contracted(equations: Equations, centre: Sequence[Ball], radii: Sequence[Rea
     """Return radii, no larger, that hold every solution which lies within `radii` of `centre`."""
     point = ball_array(centre)
     return _shrunk(
-        _krawczyk_map(equations, point, _preconditioner(equations, point)), _upper(np.array(radii))
+        _krawczyk_map(equations, point, _preconditioner(equations, point)), _upper(radii)
     )

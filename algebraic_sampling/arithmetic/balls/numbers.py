@@ -61,7 +61,7 @@ def real_ball(value: Any) -> RealBall:
 
 def ball(value: Any, error: Any = 0) -> Ball:
     """Return a ball that holds every number within `error` of `value`. A real value gives a real ball."""
-    if hasattr(value, "_mpc_") and not isinstance(value, Ball):  # of a ball, that is the midpoint alone
+    if hasattr(value, "_mpc_") and type(value) is not Ball:  # of a ball, that is the midpoint alone
         centre = Ball(*map(_real_ball, value._mpc_))
     else:
         centre = Ball(value) if isinstance(value, Ball | complex) else Ball(real_ball(value))

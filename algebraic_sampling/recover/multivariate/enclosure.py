@@ -34,9 +34,9 @@ def moment_equations(indices: Sequence[Index], data: Measurements) -> Equations:
     """Return model - moments. The unknowns are the amplitudes, then the coordinates point by point."""
     moments, width = ball_array(data.balls()), len(indices[0]) + 1
 
-    def terms(unknowns: Array) -> Iterator[tuple[Ball, Array]]:
+    def terms(unknowns: Array) -> Iterator[tuple[Ball, list[Ball]]]:
         count = len(unknowns) // width
-        return zip(unknowns[:count], unknowns[count:].reshape(count, width - 1))
+        return zip(unknowns[:count], unknowns[count:].reshape(count, width - 1).tolist())
 
     def residual(unknowns: Array) -> Array:
         return sum((monomials(x, indices, False)[0] * a for a, x in terms(unknowns)), -moments)
@@ -137,7 +137,7 @@ def _from_axes(points: Array, moments: Moments) -> Array | None:
     """Enclose each coordinate on its axis. The amplitudes must leave just one way to pair them."""
     found = []
     for axis in range(points.shape[1]):
-        line = {(k[axis],): m for k, m in moments.items() if sum(map(abs, k)) == abs(k[axis])}
+        line: Moments = {(k[axis],): m for k, m in moments.items() if sum(map(abs, k)) == abs(k[axis])}
         if (
             not line
             or (own := _from_matrix(points[:, [axis]], line, *_line(line, 0, len(points)), [1])) is None
@@ -155,7 +155,7 @@ def _enclosures(points: Array, moments: Moments) -> Iterator[Array | None]:
     count, dimension = points.shape
     for block in blocks(moments):
         if block.capacity >= count:
-            yield _from_matrix(points, moments, block.rows, block.basis, _direction(points))
+            yield _from_matrix(points, moments, block.rows, block.basis, list(_direction(points)))
     for axis in range(dimension):
         rows, basis = _line(moments, axis, count)
         if all(added(b, on_axis(dimension, l)) in moments for b in basis for l in range(dimension)):
@@ -172,4 +172,4 @@ def proved_radii(indices: Sequence[Index], data: Measurements, centre: Array) ->
     moments = {k: widened(m, bound) for k, m, bound in zip(indices, data.balls(), data.positive_bounds())}
     for boxes in _enclosures(centre[count:].reshape(count, -1), moments):
         if boxes is not None and all(z.is_finite() for z in boxes.flat):
-            yield contracted(equations, centre, moduli(np.append(boxes[:, 0], boxes[:, 1:]) - centre))
+            yield contracted(equations, list(centre), moduli(np.append(boxes[:, 0], boxes[:, 1:]) - centre))

@@ -83,7 +83,9 @@ class Methods:
         found = self._axis(axis, self.data, None if self.noisy else digits_in(working_bits()))
         self.tests.assumed |= not self.noisy and bool(found.warnings)
         terms = zip(found.nodes, found.node_errors, found.amplitudes, found.amplitude_errors)
-        return [(ball(x, 0 if self.noisy else dx), ball(a, da)) for x, dx, a, da in terms]
+        if self.noisy:
+            return [(ball(x), ball(a, da)) for x, _, a, da in terms]
+        return [(widened(ball(x), ball(dx).real), widened(ball(a), ball(da).real)) for x, dx, a, da in terms]
 
     def axes(self) -> Iterator[Proposal]:
         """The paper's separation of variables: solve on each axis, and pair the coordinates by amplitude."""

@@ -144,6 +144,4 @@ def enclose_solution(equations: Equations, centre: Sequence[Ball]) -> Enclosure 
 def contracted(equations: Equations, centre: Sequence[Ball], radii: Sequence[RealBall]) -> list[RealBall]:
     """Return radii, no larger, that hold every solution which lies within `radii` of `centre`."""
     point = ball_array(centre)
-    return _shrunk(
-        _krawczyk_map(equations, point, _preconditioner(equations, point)), _upper(radii)
-    )
+    return _shrunk(_krawczyk_map(equations, point, _preconditioner(equations, point)), _upper(radii))

@@ -1,8 +1,4 @@
-"""The one way from a SymPy formula to numbers: in mpmath (`mpmath_values`) or in balls (`enclose`).
-
-`sympy.lambdify` prints a formula as Python and runs the text. That rounds `I` to a float, fails on long
-integers and on `CRootOf`, and depends on mpmath's global precision. Here the tree itself is evaluated.
-"""
+"""The value of a SymPy formula as a ball, found by walking its tree."""
 
 from __future__ import annotations
 
@@ -13,7 +9,6 @@ import random
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-import mpmath
 import sympy
 from sympy.core.function import AppliedUndef
 
@@ -22,7 +17,7 @@ from ..._support.limits import quoted
 from ...errors import InputError
 from ..exact.algebraic import enclose_root
 from ..exact.functions import PolynomialRoot
-from ..precision import Imprecise, bits_for, digits_in, precision, with_enough_precision, working_bits
+from ..precision import bits_for, digits_in, precision, with_enough_precision, working_bits
 from ..sympy_internals import (
     float_bits,
 )
@@ -69,7 +64,7 @@ def exact_order(points: Sequence[Sequence[Number]]) -> list[int]:
 
 
 _SAME_NAME = "exp log sin cos tan cot sec csc sinh cosh tanh coth sech asin acos atan asinh acosh atanh"
-_SAME_NAME += " erf erfc erfi gamma sinc arg"
+_SAME_NAME += " erf erfc erfi gamma sinc arg Ei Si Ci conjugate"
 
 
 def _atan2(y: Ball, x: Ball) -> Ball:
@@ -78,50 +73,43 @@ def _atan2(y: Ball, x: Ball) -> Ball:
     return Ball(0, -1) * ((x + Ball(0, 1) * y) / (x * x + y * y).sqrt()).log()
 
 
-# SymPy's name: (mpmath's name, the ball function)
-_NAMED: dict[str, tuple[str, Callable[..., Any]]] = {
-    **{name: (name, operator.methodcaller(name)) for name in _SAME_NAME.split()},
-    **{name: (name.lower(), operator.methodcaller(name.lower())) for name in ("Ei", "Si", "Ci")},
-    **{f"bessel{c}": (f"bessel{c}", lambda n, z, c=c: getattr(z, f"bessel_{c}")(n)) for c in "jyik"},
-    "Abs": ("fabs", abs),
-    "re": ("re", operator.attrgetter("real")),
-    "im": ("im", operator.attrgetter("imag")),
-    "conjugate": ("conj", operator.methodcaller("conjugate")),
-    "sign": ("sign", operator.methodcaller("sgn")),
-    "atan2": ("", _atan2),
-    "factorial": ("factorial", lambda z: (z + 1).gamma()),
-    "zeta": ("zeta", lambda s, *a: s.zeta(*a)),
-    "airyai": ("airyai", operator.methodcaller("airy_ai")),
-    "airybi": ("airybi", operator.methodcaller("airy_bi")),
-    "airyaiprime": ("", lambda z: z.airy()[1]),
-    "airybiprime": ("", lambda z: z.airy()[3]),
-    "binomial": ("", lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()),
-    "beta": ("", lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma()),
-    "RisingFactorial": ("", lambda z, n: z.rising(n)),
-    "polygamma": ("", lambda n, z: z.polygamma(n)),
-    "Pi": ("pi", RealBall.pi),
-    "Exp1": ("e", RealBall.const_e),
-    "EulerGamma": ("euler", RealBall.const_euler),
-    "Catalan": ("catalan", RealBall.const_catalan),
-    "GoldenRatio": ("phi", lambda: (1 + RealBall(5).sqrt()) / 2),
+# The keys are classes and not names, since a user may give an undefined function any name.
+_FUNCTIONS: dict[type, Callable[..., Any]] = {
+    **{getattr(sympy, name): operator.methodcaller(name.lower()) for name in _SAME_NAME.split()},
+    **{getattr(sympy, f"bessel{c}"): lambda n, z, c=c: getattr(z, f"bessel_{c}")(n) for c in "jyik"},
+    sympy.Abs: abs,
+    sympy.re: operator.attrgetter("real"),
+    sympy.im: operator.attrgetter("imag"),
+    sympy.sign: operator.methodcaller("sgn"),
+    sympy.atan2: _atan2,
+    sympy.factorial: lambda z: (z + 1).gamma(),
+    sympy.zeta: lambda s, *a: s.zeta(*a),
+    sympy.airyai: operator.methodcaller("airy_ai"),
+    sympy.airybi: operator.methodcaller("airy_bi"),
+    sympy.airyaiprime: lambda z: z.airy()[1],
+    sympy.airybiprime: lambda z: z.airy()[3],
+    sympy.binomial: lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma(),
+    sympy.beta: lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
+    sympy.RisingFactorial: lambda z, n: z.rising(n),
+    sympy.polygamma: lambda n, z: z.polygamma(n),
+    PolynomialRoot: numbered_root,
+    type(sympy.I): lambda: Ball(0, 1),
+    type(sympy.pi): RealBall.pi,
+    type(sympy.E): RealBall.const_e,
+    type(sympy.EulerGamma): RealBall.const_euler,
+    type(sympy.Catalan): RealBall.const_catalan,
+    type(sympy.GoldenRatio): lambda: (1 + RealBall(5).sqrt()) / 2,
 }
-# By class, since a user may give an undefined function any name.
-_FUNCTIONS = {
-    getattr(sympy, name) if hasattr(sympy.functions, name) else type(getattr(sympy.S, name)): functions
-    for name, functions in _NAMED.items()
-} | {PolynomialRoot: ("", numbered_root)}
 _STRUCTURAL = (sympy.Rational, sympy.Float, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.CRootOf)
 _EVALF_SECONDS = 30
 SEARCH_BITS = 2**14  # how far below its terms the digits of a number are sought, unless algebra shows it zero
-
-_context = mpmath.mp.clone()  # private, and used only under the lock of `precision`
 
 
 def is_rigorous(expressions: Iterable[sympy.Expr]) -> bool:
     """Tell whether `enclose` bounds these expressions by ball arithmetic alone."""
     return all(
         isinstance(e, sympy.CRootOf)
-        or ((isinstance(e, _STRUCTURAL) or e is sympy.I or type(e) in _FUNCTIONS) and is_rigorous(e.args))
+        or ((isinstance(e, _STRUCTURAL) or type(e) in _FUNCTIONS) and is_rigorous(e.args))
         for e in expressions
     )
 
@@ -141,52 +129,41 @@ def _by_evalf(expression: sympy.Expr, values: Mapping[sympy.Expr, Any]) -> Ball:
     return widened(value, abs(value) * RealBall((1, -bits)), real=parts[1] == 0)
 
 
-def _holds(condition: sympy.Basic, values: dict[sympy.Expr, Any], in_balls: bool) -> bool:
+def _holds(condition: sympy.Basic, values: dict[sympy.Expr, Any]) -> bool:
     """Decide a condition. Sides that agree to the working precision count as equal."""
     if condition in (sympy.true, sympy.false):
         return bool(condition)
     if not condition.is_Relational:
-        return bool(condition.func(*(_holds(part, values, in_balls) for part in condition.args)))
+        return bool(condition.func(*(_holds(part, values) for part in condition.args)))
     if condition.has(sympy.oo, -sympy.oo):
         return bool(condition.func(*(side if side.is_infinite else 0 for side in condition.args)))
-    gap = ball(_evaluate(condition.lhs, values, in_balls) - _evaluate(condition.rhs, values, in_balls)).real
+    gap = ball(_evaluate(condition.lhs, values) - _evaluate(condition.rhs, values)).real
     return bool(condition.func(1 if gap > 0 else -1 if gap < 0 else 0, 0))
 
 
-def _evaluate(expression: sympy.Expr, values: dict[sympy.Expr, Any], in_balls: bool) -> Any:
+def _evaluate(expression: sympy.Expr, values: dict[sympy.Expr, Ball]) -> Ball:
     """Return the value of a tree. `values` holds the symbols' values, and keeps those of subtrees."""
-
-    def native(value: Ball) -> Any:
-        return value if in_balls else _context.convert(to_mp(value))
-
     if isinstance(expression, sympy.Rational | sympy.Float):
-        return native(Ball(real_ball(expression)))
+        return Ball(real_ball(expression))
     if expression in values:
         return values[expression]
     if isinstance(expression, sympy.Symbol):
         raise InputError(
             f"the symbol {expression} needs a value: give it one with subs={{{expression}: ...}}"
         )
-    names = _FUNCTIONS.get(type(expression))
-    if expression is sympy.I:
-        value = native(Ball(0, 1))
-    elif isinstance(expression, sympy.CRootOf):
-        value = native(enclose_root(expression))
+    if isinstance(expression, sympy.CRootOf):
+        value = enclose_root(expression)
     elif isinstance(expression, sympy.Piecewise | sympy.Heaviside | sympy.Max | sympy.Min):
         pairs = expression.rewrite(sympy.Piecewise).args if not expression.is_Piecewise else expression.args
-        branch = next((pair.expr for pair in pairs if _holds(pair.cond, values, in_balls)), sympy.S.Zero)
-        value = _evaluate(branch, values, in_balls)
-    elif names is None and not isinstance(expression, _STRUCTURAL):
-        value = native(_by_evalf(expression, values))
+        branch = next((pair.expr for pair in pairs if _holds(pair.cond, values)), sympy.S.Zero)
+        value = _evaluate(branch, values)
+    elif function := _FUNCTIONS.get(type(expression)):
+        value = Ball(function(*(ball(_evaluate(part, values)) for part in expression.args)))
+    elif isinstance(expression, _STRUCTURAL):
+        operation = operator.add if expression.is_Add else operator.mul if expression.is_Mul else pow
+        value = functools.reduce(operation, (_evaluate(part, values) for part in expression.args))
     else:
-        parts = [_evaluate(part, values, in_balls) for part in expression.args]
-        if names is None:
-            operation = operator.add if expression.is_Add else operator.mul if expression.is_Mul else pow
-            value = functools.reduce(operation, parts)
-        elif in_balls or not names[0]:
-            value = native(Ball(names[1](*map(ball, parts))))
-        else:
-            value = getattr(_context, names[0])(*parts)
+        value = _by_evalf(expression, values)
     values[expression] = value
     return value
 
@@ -196,7 +173,7 @@ def enclose_all(
 ) -> list[Ball]:
     """Return a ball around each expression, at the working precision."""
     known = dict(values or {})
-    return [_evaluate(expression, known, True) for expression in expressions]
+    return [_evaluate(expression, known) for expression in expressions]
 
 
 def enclose(value: Number, values: Mapping[sympy.Expr, Ball] | None = None) -> Ball:
@@ -267,30 +244,3 @@ def accurate_ball(expression: sympy.Expr, digits: int = 40) -> Ball:
 def vanishes(expression: sympy.Expr) -> bool:
     """Tell numerically whether an expression is zero, identically. Only the answer False is a proof."""
     return expression == 0 or (not expression.is_Rational and holds_zero(accurate_ball(sampled(expression))))
-
-
-def mpmath_values(
-    expressions: Sequence[sympy.Expr], values: Mapping[sympy.Expr, sympy.Expr], digits: int
-) -> list[Number]:
-    """Evaluate in mpmath, raising the precision until two runs agree on `digits` digits."""
-    bits = bits_for(digits) + 8
-    previous: list[Ball] = []
-
-    def run() -> list[Number]:
-        _context.prec = working_bits()
-        known = {symbol: _evaluate(value, {}, False) for symbol, value in values.items()}
-        before, previous[:] = previous[:], [ball(_evaluate(e, known, False)) for e in expressions]
-        if not before:
-            raise Imprecise(32)
-        results = []
-        for new, old in zip(previous, before):
-            size, change = log2_size(new), log2_size(new - old)
-            if change <= size - bits:
-                results.append(to_mp(new, bits))
-            elif size < change - 16 and change < -4 * bits - 200:  # it shrinks with the rounding error
-                results.append(to_mp(Ball(0)))
-            else:
-                raise Imprecise
-        return results
-
-    return with_enough_precision(run, bits + 32, "evaluate the formula (is this a pole of it?)")

@@ -223,9 +223,9 @@ def encloses(found, errors, truth):
 
 
 def least_noise(model, found, data, noise):
-    """Return a lower bound, to first order, on the noise that a system near the one found needs.
+    """Return a lower bound, in units of the stated noise, on what a system near the one found needs.
 
-    It is in units of the stated noise. Any weights of Lawson's iteration give such a bound.
+    It is of first order, so Gauss-Newton steps move to the least squares for as long as it exceeds 1.
     """
 
     def residual(parameters):
@@ -233,26 +233,44 @@ def least_noise(model, found, data, noise):
         terms = [([next(values) for _ in point], [next(values) for _ in group]) for point, group in found]
         return np.array([((m - value) / e).mid() for m, value, e in zip(data, model(terms).values(), noise)])
 
+    centre = np.array(flat(found))
+    for _ in range(8):
+        target, sizes = residual(centre), [((abs(z) + 2.0**-900) * 2.0**-200).mid() for z in centre]
+        columns = [
+            residual(centre + unit * h) - target for unit, h in zip(np.eye(len(centre), dtype=int), sizes)
+        ]
+        if (bound := least_maximum(target, columns)) <= 1 or not columns:
+            break
+        adjoint = flint.acb_mat([list(column) for column in columns]).conjugate()
+        gram, image = (
+            adjoint * adjoint.conjugate().transpose(),
+            adjoint * flint.acb_mat([[r] for r in target]),
+        )
+        steps = gram.solve(image, algorithm="approx").entries()
+        centre = np.array([(z - step * h).mid() for z, step, h in zip(centre, steps, sizes)])
+    return bound
+
+
+def least_maximum(target, columns):
+    """Bound from below the largest entry of target + any sum of the columns, by Lawson's iteration."""
+
     def inner(u, v):
         return sum(a.conjugate() * b for a, b in zip(u, v)).mid()
 
-    centre, basis = flat(found), []
-    target = residual(centre)
-    for j, z in enumerate(centre):
-        column = residual([*centre[:j], z + (abs(z) + 2.0**-900) * 2.0**-200, *centre[j + 1 :]]) - target
+    basis = []
+    for column in columns:
         for unit in basis:
             column = column - unit * inner(unit, column)
         if not inner(column, column).is_zero():
             basis.append(np.array([c.mid() for c in column / inner(column, column).sqrt()]))
     for unit in basis:
         target = target - unit * inner(unit, target)
-    target, matrix = target.astype(complex), np.array(basis).reshape(-1, len(data)).T.astype(complex)
-    weights, bound = np.ones(len(data)), 0.0
+    target, matrix = target.astype(complex), np.array(basis).reshape(-1, len(target)).T.astype(complex)
+    weights, bound = np.ones(len(target)), 0.0
     for _ in range(30 if np.abs(target).max() > 1 else 0):
         root = np.sqrt(weights / weights.sum())
-        misses = np.abs(
-            target - matrix @ np.linalg.lstsq(matrix * root[:, None], target * root, rcond=None)[0]
-        )
+        fit = np.linalg.lstsq(matrix * root[:, None], target * root, rcond=None)[0]
+        misses = np.abs(target - matrix @ fit)
         bound, weights = max(bound, np.linalg.norm(root * misses)), root**2 * misses + 1e-12
     return bound
 
@@ -314,8 +332,8 @@ def inexact_case(draw, solver, kind, data):
         within = all(abs(m - value) <= e for m, value, e in zip(measured, values.values(), noise))
         if not within and not (kind == "altered" and options):
             return "the data are farther from the truth than the noise that was assumed"
-        if within and sorted(shape(found)) == sorted(shape(truth)) and not encloses(found, errors, truth):
-            return "the planted system lies outside the errors"
+        if within and sorted(shape(found)) == sorted(shape(truth)):
+            return None if encloses(found, errors, truth) else "the planted system lies outside the errors"
         with flint.ctx.workprec(700):
             if (needed := least_noise(solver.model, found, measured, noise)) > 1.1:
                 return f"this shape needs {needed:.2g} times the noise"

@@ -13,7 +13,7 @@ from ...arithmetic.balls.arrays import ball_array, midpoints
 from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Estimate, RealBall, real_estimate
 from ...inputs.measurements import widened_noise
-from ...solve.fitting.statistics import choose_model, widening
+from ...solve.fitting.statistics import choose_model, has_digit, widening
 from ...solve.fitting.terms import TermFit, monomials, refine_terms
 from ...solve.minimax import has_witness
 from .enclosure import moment_equations, proved_radii
@@ -40,7 +40,8 @@ def _proved_terms(problem: MultivariateProblem, fit: TermFit) -> list[tuple[list
     centre = midpoints(np.append(fit.minimum.linear, fit.minimum.parameters))
 
     def useful(radii: list[RealBall]) -> bool:
-        return all(radius <= _PROOF_COST * error for radius, error in zip(radii, fit.errors))
+        narrow = all(radius <= _PROOF_COST * error for radius, error in zip(radii, fit.errors))
+        return narrow and all(has_digit(a, r, RealBall(0)) for a, r in zip(fit.minimum.linear, radii))
 
     radii = next(filter(useful, proved_radii(problem.indices, problem.measurements, centre)), None)
     if radii is None:

@@ -46,20 +46,23 @@ def decay(header, form):
     return header + "".join(form.format(k=k, t=t, y=y) + "\n" for k, (t, y) in enumerate(DECAY))
 
 
-@pytest.mark.parametrize(
-    ("line", "text", "key", "planted"),
-    [
-        ("prony -", "1 0 -2 -6", "amplitudes", [2, -1]),
-        ("fit - -n 2", decay("", "{t} {y}"), "rates", [-2, 0]),
-        ("verify legendre -", RULE, "correct_digits", 9),
-        ("stability -", "1/4 1\n2/3 1", "node_condition", [20, 15]),
-        ("shifts - --kernel box(0,1)", "2 7", "shifts", [3]),
-        ("piecewise - --interval -1 2 --operator 0,1", STEP, "jumps", [0]),
-        ("fourier - --convention series", SAWTOOTH, "jumps", [1]),
-    ],
-    ids=list(COMMANDS),
-)
-def test_each_command_in_each_form(run, line, text, key, planted):
+CASES = {
+    "prony": ("-", "1 0 -2 -6", "amplitudes", [2, -1]),
+    "fit": ("- -n 2", decay("", "{t} {y}"), "rates", [-2, 0]),
+    "verify": ("legendre -", RULE, "correct_digits", 9),
+    "stability": ("-", "1/4 1\n2/3 1", "node_condition", [20, 15]),
+    "shifts": ("- --kernel box(0,1)", "2 7", "shifts", [3]),
+    "piecewise": ("- --interval -1 2 --operator 0,1", STEP, "jumps", [0]),
+    "fourier": ("- --convention series", SAWTOOTH, "jumps", [1]),
+    "recurrence": ("-", "1 1 2 5 14 42", "alphas", [1, 2, 2]),
+    "shape": ("-", "1 2/3+I/3 1/2+I/3 3/5+3*I/10", "vertices", [[0, 0], [2, 0], [0, 1]]),
+}
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_in_each_form(run, command):
+    words, text, key, planted = CASES[command]
+    line = f"{command} {words}"
     status, out, err = run(f"{line} --json", text)
     assert (status, err, json.loads(out)["format"]) == (0, "", 1)
     assert np.allclose(np.array(json.loads(out)[key], dtype=float), planted)
@@ -105,6 +108,21 @@ def test_each_command_in_each_form(run, line, text, key, planted):
 def test_flags(run, line, text, words):
     status, out, _ = run(line, text)
     assert status == 0 and words in out
+
+
+def test_the_pipeline_flags(run):
+    assert "estimated" in run("prony legendre --solver mpmath")[1]
+    assert run("prony legendre --script")[1] == library.solve_prony([2, 0, "2/3", 0]).script()
+    assert "out[0] = m1/m0;" in run("prony - --symbols --code c", "m0 m1")[1]
+    status, out, err = run("shifts - --kernel box(0,1) --cross-check", "2 7")
+    assert status == 0 and "x_1 = 3" in out and "quadrature: 50 digits" in err
+    assert run("prony - --cross-check", "2.0 7.0")[0] == 2
+
+
+def test_a_fault_of_the_package_is_not_blamed_on_the_input(run, monkeypatch):
+    monkeypatch.setattr("algebraic_sampling.recover.prony.solver.solved", lambda *_: [][0])
+    status, _, err = run("prony legendre")
+    assert status == 3 and "not in your input" in err and "IndexError" in err
 
 
 def test_noise_for_each_value_follows_its_row(run):

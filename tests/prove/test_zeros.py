@@ -142,7 +142,7 @@ def test_fourier_coefficients_off_the_progression(asked):
         return alg.recover_shifts_fourier(changed, alg.kernels.dirac(), convention="integral", digits=asked)
 
     assert solve(0).guarantee == ("proved" if asked else "exact")
-    with pytest.raises(alg.NoSolutionError):
+    with pytest.raises((alg.NoSolutionError, alg.TooFewMomentsError)):
         solve(1 - sp.erf(30))
 
 

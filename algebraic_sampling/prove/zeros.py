@@ -64,7 +64,7 @@ def assuming(result: R, warnings: Sequence[str]) -> R:
 
 
 class ZeroTests:
-    """Decides the zeros in one attempt, at the working precision, at a computation on exact `values`."""
+    """Decides the zeros of a computation on exact `values`, during one attempt at the working precision."""
 
     def __init__(self, values: Sequence[sympy.Expr]) -> None:
         self.values = values
@@ -106,9 +106,7 @@ class ZeroTests:
         @functools.cache
         def answers() -> list[bool]:
             found: list[bool] = []
-            with contextlib.suppress(
-                SamplingError
-            ):  # the balls will meet the same refusal, or a zero before it
+            with contextlib.suppress(SamplingError):  # the balls will meet it too, or a zero before it
                 run(recording(found))
             return found
 

@@ -45,8 +45,9 @@ def test_spare_moments_and_a_double_node_are_proved(x):
         alg.solve_prony([*moments[:7], moments[7] + (1 - sp.erf(20))], 3, digits=20)
 
 
-def test_an_assumed_zero_is_named():
-    moments = [1, 2, 4, 8 + HIDDEN_ZERO]
+@pytest.mark.parametrize("factor", [1, pi])
+def test_an_assumed_zero_is_named(factor):
+    moments = [1, 2, 4, 8 + factor * HIDDEN_ZERO]
     with pytest.warns(alg.AccuracyWarning, match=r"assumed.*gamma\(1/3\)"):
         found = alg.solve_prony(moments, digits=15)
     assert (found.guarantee, found.nodes) == ("estimated", (2,))
@@ -142,7 +143,7 @@ def test_fourier_coefficients_off_the_progression(asked):
         return alg.recover_shifts_fourier(changed, alg.kernels.dirac(), convention="integral", digits=asked)
 
     assert solve(0).guarantee == ("proved" if asked else "exact")
-    with pytest.raises((alg.NoSolutionError, alg.TooFewMomentsError)):
+    with pytest.raises((alg.NoSolutionError, alg.TooFewMomentsError, alg.PrecisionError)):
         solve(1 - sp.erf(30))
 
 

@@ -17,7 +17,7 @@ from ..._support.limits import quoted
 from ...errors import InputError
 from ..exact.algebraic import enclose_root
 from ..exact.functions import PolynomialRoot
-from ..precision import bits_for, digits_in, precision, with_enough_precision, working_bits
+from ..precision import BOUND_BITS, bits_for, digits_in, precision, with_enough_precision, working_bits
 from ..sympy_internals import (
     float_bits,
 )
@@ -203,7 +203,8 @@ def height(expressions: Iterable[sympy.Expr]) -> int:
 def dynamic_range(expressions: Sequence[sympy.Expr]) -> int:
     """Return how many bits below its largest term an expression can hide something, at a fair guess."""
     terms = [term for e in expressions if not e.is_Rational for term in sympy.Add.make_args(e)]
-    sizes = [size for size in map(log2_size, enclose_all(terms)) if math.isfinite(size)]
+    with precision(BOUND_BITS):  # or a term that is zero would shrink as the working precision grows
+        sizes = [size for size in map(log2_size, enclose_all(terms)) if math.isfinite(size)]
     return height(expressions) + int(max(sizes, default=0) - min(sizes, default=0))
 
 

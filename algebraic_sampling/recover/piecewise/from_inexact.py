@@ -4,32 +4,70 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...arithmetic.balls.formulas import enclose, enclose_all
-from ...arithmetic.balls.numbers import Ball, holds_zero
+from ...arithmetic.balls.numbers import Ball, holds_zero, upper_mp
 from ...arithmetic.precision import precision
 from ...derive.operators.operator import DifferentialOperator
 from ...derive.operators.recurrences import reach
-from ...errors import AmbiguousError, PrecisionError
-from ...inputs.measurements import Measurements
-from ...solve.fitting.model_choice import choose_model, widening
+from ...errors import AmbiguousError, NoSolutionError, PrecisionError, SamplingError
+from ...inputs.measurements import Measurements, widened_noise
+from ...solve.fitting.statistics import FITTING_MISFIT, choose_model, widening
 from . import reduction
 from .function import PiecewiseFunction
+from .numeric import stepwise
 from .numeric.assembly import numeric_function
 from .numeric.chebyshev import informative
-from .numeric.model import PiecewiseFit, fit_shape, has_loose_jump, model_bits
+from .numeric.model import PiecewiseFit, fit_shape, model_bits
 from .numeric.shape import shape_of
 from .operator_search import enlarged
+from .operator_search.greedy import greedy_guesses
 from .operator_search.on_grid import scanned_operators
+from .operator_search.relations import Columns, columns_of
+from .proof import proved_jump_errors
 from .reduction import Jumps
 
 if TYPE_CHECKING:
     from .problem import PiecewiseProblem
+
+# These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
+_LONG = 100  # bits; data with more leave no room for a second solution, and a kink in them is continuous
+_CONVINCING = 30  # jumps that nothing else vouches for must be located in so many times the noise
+_CANCELLATION = 4  # a misfit that the arithmetic of a computed moment explains
+_MOST_GROWN = 4  # jumps that are added one by one, where there is no bound
+_GAIN = 10  # a jump that divides the misfit by this is not explained by noise
+_MOST_UNSTATED = 1e-4  # noise, relative to the moments
+_LEVEL_TAIL = 2  # spare moments that a further jump must leave, for its failure to show noise
+
+
+def _second_solution(fit: PiecewiseFit, n: int, other: PiecewiseFit) -> str:
+    own, moved = (each.shape.breaks[n].position.real for each in (fit, other))
+    return (
+        f"the moments also fit with the jump at {float(own):.6g} moved to {float(moved):.6g} (by "
+        f"{float(moved - own):.2g}), well outside its error of first order. The errors were widened "
+        "to cover that"
+    )
+
+
+def _concerns(
+    problem: PiecewiseProblem, fit: PiecewiseFit, found: PiecewiseFunction, widened: bool
+) -> list[str]:
+    concerns = {
+        "the data do not locate every jump": not fit.convincing(1),
+        "the data support no digit of part of the operator": not found._operator_is_settled(),
+        "the data support no digit of the values on some piece": not (widened or found._values_are_settled()),
+    }
+    if problem.operator is None or found.jumps:
+        needed = min(problem._needed(problem.most or 0), fit.order + 5) if found.operator_errors else 0
+        spare = informative(fit.data, problem.interval) - fit.order
+        open_ended = len(fit.data) < needed or spare < (0 if problem.operator else 2)
+        concerns["too few of the moments rise above the noise to rule out other models"] = open_ended
+    return [concern for concern, holds in concerns.items() if holds]
 
 
 def result_of(
@@ -39,31 +77,32 @@ def result_of(
     operator: DifferentialOperator | None,
     digits: int | None,
 ) -> PiecewiseFunction:
-    if problem.most is None and len(fit.shape.breaks) > 5 and not fit.convincing(30):
-        raise problem._failure()
-    revised = replace(problem, measurements=problem.measurements.widened(widening(fit)))
+    """Return the function of a fit with its errors and warnings, unless no spare moment confirms it."""
+    short = data.accuracy_bits() < _LONG
+    others = list(stepwise.other_solutions(fit)) if short else []
     found = numeric_function(
         fit,
+        [other for _, other, _ in others],
         operator,
-        data.accuracy_bits(),
         interval=problem.interval,
         digits=digits,
-        _problem=revised,
+        _problem=replace(problem, measurements=problem.measurements.widened(widening(fit))),
     )
-    doubts = {
-        "the data do not locate every jump": not fit.convincing(1),
-        "the data support no digit of part of the operator": not found._operator_is_settled(),
-        "the data support no digit of the values on some piece": not found._values_are_settled(),
-        "the moments also fit with a jump well outside its error": has_loose_jump(fit, data),
-    }
-    if problem.operator is None or found.jumps:
-        few = operator is None and len(data) < min(problem._needed(problem.most or 0), fit.order + 5)
-        spare = informative(data, problem.interval) - fit.order
-        open_ended = few or spare < (0 if problem.operator else 2)
-        doubts["too few of the moments rise above the noise to rule out other models"] = open_ended
-    advice = "give more precise moments, or lower the bounds"
-    warnings = tuple(f"{doubt}: {advice}" for doubt, holds in doubts.items() if holds)
-    return problem._accepted(replace(found, warnings=warnings), fit.order)
+    seconds = [_second_solution(fit, n, other) for n, other, second in others if second]
+    concerns = _concerns(problem, fit, found, bool(seconds)) + seconds[:1]
+    computed = data.accuracy_bits() > data.roundoff_bits - 8  # not decimals that were cut much shorter
+    allowed = _CANCELLATION if computed else FITTING_MISFIT
+    warnings = [widened_noise(fit.misfit)] if fit.misfit > allowed else []
+    warnings += [f"{concern}: give more precise moments, or lower the bounds" for concern in concerns]
+    found = problem._accepted(replace(found, warnings=tuple(warnings)), fit.order)
+    if problem.measurements.noise is None:
+        return found
+    if (unseen := stepwise.unseen_jump(fit)) is not None:
+        found = replace(found, unseen_jump=upper_mp(unseen))
+    if problem.operator is not None and not found.warnings:
+        errors = proved_jump_errors(problem.operator._table(), problem.interval, fit, found.jumps)
+        found = replace(found, guarantee="proved", jump_errors=errors) if errors else found
+    return found
 
 
 def fits_of(
@@ -82,67 +121,181 @@ def fits_of(
                 yield fit
 
 
-def _fit_known(
-    problem: PiecewiseProblem, operator: DifferentialOperator, data: Measurements
-) -> PiecewiseFit | None:
-    table = operator._table()
-    guesses = (
-        reduction.noisy_jumps(reduction.delta_problem(table, problem.interval, data), problem.most)
-        if len(data) > reach(table)
-        else ()
-    )
-    return choose_model(
-        fits_of(problem, [enclose_all(row) for row in table], itertools.chain([[]], guesses), data, False),
-        data.slack,
-    )
+class _Search:
+    """The fits of one problem. The best of those that fail is kept for each size, to start others from."""
 
+    def __init__(self, problem: PiecewiseProblem, data: Measurements) -> None:
+        self.problem, self.data = problem, data
+        self.most = _MOST_GROWN if problem.most is None else problem.most  # jumps, added one by one
+        # Under a wrong operator, the Prony solver would climb through every order that the data allow.
+        guessing = problem.operator is None and data.accuracy_bits() < _LONG
+        self.most_nodes = self.most if guessing else problem.most
+        self.informative = informative(data, problem.interval)
+        self.closest: dict[tuple[int, int], PiecewiseFit] = {}  # by the operator's order and the jumps
 
-def _fit_candidate(
-    problem: PiecewiseProblem, candidate: enlarged.Candidate, data: Measurements
-) -> Iterator[PiecewiseFit]:
-    tables = [candidate.relation.table(snap) for snap in (True, False)]
-    for table in tables[: 1 + any(c.is_zero() for row in tables[0] for c in row)]:
-        if not all(map(holds_zero, table[-1])):
-            by_deltas = reduction.noisy_jumps(
-                reduction.delta_problem(table, problem.interval, data), problem.most
+    def _noted(self, fits: Iterable[PiecewiseFit]) -> Iterator[PiecewiseFit]:
+        for fit in fits:
+            key = (fit.bases.order, len(fit.jumps))
+            self.closest[key] = min(self.closest.get(key, fit), fit, key=lambda each: each.minimum.cost)
+            yield fit
+
+    def _is_staircase(self, fit: PiecewiseFit) -> bool:
+        """Tell whether a fit has many jumps that nothing vouches for. With enough, it would fit anything."""
+        return self.problem.most is None and len(fit.shape.breaks) > 5 and not fit.convincing(_CONVINCING)
+
+    def chosen(self, fits: Iterable[PiecewiseFit]) -> PiecewiseFit | None:
+        fit = choose_model(itertools.filterfalse(self._is_staircase, self._noted(fits)), self.data.slack)
+        return fit and stepwise.settled(fit, self.problem.most)
+
+    def of_operator(
+        self, operator: DifferentialOperator, parameters: int | None = None
+    ) -> Iterator[PiecewiseFit]:
+        """Yield fits from the jumps that the Prony solver suggests, with at most so many parameters."""
+        problem, table = self.problem, operator._table()
+        guesses: Iterable[Jumps] = ()
+        if len(self.data) > reach(table):
+            deltas = reduction.delta_problem(table, problem.interval, self.data)
+            guesses = reduction.noisy_jumps(deltas, self.most_nodes, parameters)
+        return fits_of(
+            problem, list(map(enclose_all, table)), itertools.chain([[]], guesses), self.data, False
+        )
+
+    def of_candidate(self, candidate: enlarged.Candidate) -> Iterator[PiecewiseFit]:
+        """Yield fits that refine an operator too."""
+        problem, tables = self.problem, [candidate.relation.table(snap) for snap in (True, False)]
+        for table in tables[: 1 + any(c.is_zero() for row in tables[0] for c in row)]:
+            if not all(map(holds_zero, table[-1])):
+                deltas = reduction.delta_problem(table, problem.interval, self.data)
+                by_deltas = itertools.islice(
+                    reduction.noisy_jumps(deltas, self.most_nodes, self.informative), 4
+                )
+                yield from fits_of(
+                    problem, table, itertools.chain(candidate.jumps, by_deltas), self.data, True
+                )
+
+    def greedy(self) -> Iterator[PiecewiseFit]:
+        """Yield fits from the search in float64."""
+        problem, degrees = self.problem, self.problem.degrees
+        families: list[tuple[list[list[Ball]], Columns]] = [
+            (
+                [*[[]] * order, [Ball(1)]],
+                [c for c in columns_of(degrees[: order + 1], extra) if c != (order, 0)],
             )
-            yield from fits_of(
-                problem, table, itertools.chain(candidate.jumps, itertools.islice(by_deltas, 4)), data, True
-            )
+            for order in range(1, len(degrees))
+            for extra in range(-degrees[order], 1)
+        ]
+        if problem.operator is not None:
+            families = [(list(map(enclose_all, problem.operator._table())), [])]
+        for table, jumps in greedy_guesses(self.data, enclose_all(problem.interval), families, self.most):
+            own = table if problem.operator is None else families[0][0]
+            yield from fits_of(problem, own, [jumps], self.data, problem.operator is None)
+
+    def grown(self) -> Iterator[PiecewiseFit]:
+        """Yield the neighbours of the closest fits, by rising number of jumps."""
+        for jumps, order in itertools.product(
+            range(self.most + 1), sorted({order for order, _ in self.closest})
+        ):
+            if (fewer := self.closest.get((order, jumps - 1))) and fewer.freedom > order + 1:
+                before = self.closest.get((order, jumps - 2))
+                if before is None or stepwise.beats(fewer, before) or _GAIN * fewer.misfit < before.misfit:
+                    yield from stepwise.with_further_jump(fewer)
+            if fit := self.closest.get((order, jumps)):
+                yield from stepwise.with_same_jumps(fit)
+
+    def above_noise(self) -> PiecewiseFit | None:
+        """Return the fit below which the residual levels off, as it does at noise that nobody stated."""
+        for (order, jumps), fit in sorted(self.closest.items(), key=lambda item: item[1].order):
+            faint = fit.misfit < _MOST_UNSTATED * 2.0 ** self.data.accuracy_bits()
+            if self.data.roundoff_bits and faint and fit.freedom >= order + 1 + _LEVEL_TAIL:
+                richer = [other for other in self.closest.values() if other.order > fit.order]
+                richer += stepwise.with_further_jump(fit)
+                if not any(
+                    stepwise.beats(other, fit) or _GAIN * other.misfit < fit.misfit for other in richer
+                ):
+                    return stepwise.settled(fit, jumps)
+        return None
+
+    def failure(self) -> SamplingError:
+        """Return the error for moments that nothing fits. It names the outlier, if one moment is to blame."""
+        for fit in sorted(self.closest.values(), key=lambda each: each.order):
+            if (k := stepwise.outlier(fit)) is not None:
+                return NoSolutionError(
+                    f"a function with {len(fit.jumps)} jump(s) has all these moments within their noise but "
+                    f"m_{k}: check that moment, or state a larger noise for it"
+                )
+        return self.problem._failure()
 
 
 def plain_operators(problem: PiecewiseProblem) -> list[DifferentialOperator]:
     """Return the d^r/dx^r within the bounds: they need no search, so fewer and noisier moments do."""
-    orders = (r for r, degree in enumerate(problem.degrees) if r and degree >= 0 and problem.most is not None)
-    return [DifferentialOperator([0] * r + [1], "x") for r in orders]
+    return _derivatives(problem) if problem.most is not None else []
+
+
+def _derivatives(problem: PiecewiseProblem) -> list[DifferentialOperator]:
+    return [
+        DifferentialOperator([0] * r + [1], "x")
+        for r, degree in enumerate(problem.degrees)
+        if r and degree >= 0
+    ]
+
+
+def _with_polynomial_pieces(search: _Search, digits: int | None) -> PiecewiseFunction | None:
+    """Return the simplest function under any d^r/dx^r.
+
+    Enough such pieces imitate anything, so spare moments must confirm them.
+    """
+    problem, found = search.problem, None
+    allowed = (search.informative if problem.most is None else len(search.data)) - 3
+    for plain in reversed(_derivatives(problem)):
+        fit = search.chosen(search.of_operator(plain, parameters=allowed))
+        trusted = plain.order == len(problem.degrees) - 1 and problem.most is not None
+        if (
+            fit
+            and fit.order <= allowed
+            and (trusted or fit.convincing(_CONVINCING))
+            and fit.misfit <= _CANCELLATION
+        ):
+            found, allowed = (fit, search.data, plain), fit.order
+    return found and result_of(problem, *found, digits)
+
+
+def _with_fitted_operator(
+    search: _Search, candidates: Iterable[enlarged.Candidate], hints: list[Jumps], digits: int | None
+) -> PiecewiseFunction | None:
+    problem, found = search.problem, []
+    for candidate in candidates:
+        hints += candidate.jumps
+        if fit := search.chosen(search.of_candidate(candidate)):
+            found.append(result_of(problem, fit, search.data, None, digits))
+            if len(found) == 1 and fit.freedom >= 3:
+                break
+    return _the_only(problem, found) if found else None
 
 
 def fitted_function(problem: PiecewiseProblem, data: Measurements, digits: int | None) -> PiecewiseFunction:
-    """Fit inexact moments."""
+    """Fit inexact moments. The searches are tried in turn, the quickest first."""
     with precision(model_bits(data)):
-        if problem.operator is not None:
-            if fit := _fit_known(problem, problem.operator, data):
-                return result_of(problem, fit, data, problem.operator, digits)
-            raise problem._failure()
-        for plain in plain_operators(problem):
-            fit, highest = _fit_known(problem, plain, data), plain.order == len(problem.degrees) - 1
-            if fit and len(data) >= fit.order + 3 and (highest or fit.convincing(30)):
-                return result_of(problem, fit, data, plain, digits)
-        found, hints = list[PiecewiseFunction](), list[Jumps]()
+        search, hints, operator = _Search(problem, data), list[Jumps](), problem.operator
         bounds = (data, enclose_all(problem.interval), problem.degrees, problem.most)
-        for candidates in (enlarged.candidate_operators(*bounds), scanned_operators(*bounds, hints)):
-            for candidate in () if found else candidates:
-                hints += candidate.jumps
-                if fit := choose_model(_fit_candidate(problem, candidate, data), data.slack):
-                    found.append(result_of(problem, fit, data, None, digits))
-                    if len(found) == 1 and len(data) >= fit.order + 3:
-                        break
-        return _the_only(problem, found)
+        if operator is None:
+            found = _with_polynomial_pieces(search, digits)
+            found = found or _with_fitted_operator(
+                search, enlarged.candidate_operators(*bounds), hints, digits
+            )
+            if not found and max(problem.degrees) > 0:  # p_r may have a zero, which the greedy search avoids
+                found = _with_fitted_operator(search, scanned_operators(*bounds, hints), hints, digits)
+            if found:
+                return found
+        fit = search.chosen(search.of_operator(operator)) if operator else None
+        fit = fit or search.chosen(search.greedy()) or search.chosen(search.grown()) or search.above_noise()
+        if fit is None:
+            raise search.failure()
+        if operator is None and not fit.shape.unknown:
+            operator = DifferentialOperator([0] * fit.bases.order + [1], "x")
+        return result_of(problem, fit, data, operator, digits)
 
 
 def _the_only(problem: PiecewiseProblem, found: Sequence[PiecewiseFunction]) -> PiecewiseFunction:
-    if not found:
-        raise problem._failure()
     low, high = (float(enclose(end).real) for end in problem.interval)
     grid = low + (high - low) * np.linspace(0.013, 0.987, 23)
     for other in found[1:]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from ...solve.noisy import NoisySystem
 from ..prony.problem import PronyProblem
 
 Jumps = list[tuple[Ball, int]]  # positions, each with its number of delta terms
+_MOST_FITS = 12  # of the Prony solver; where these fail, a direct search is quicker. Tuned on the campaign.
 
 
 def moments_needed(table: Table, jumps: int) -> int:
@@ -61,15 +63,22 @@ def _as_jumps(node: Ball, count: int, order: int, span: RealBall, real: bool) ->
     return [(node, count)]
 
 
-def noisy_jumps(problem: PronyProblem, most: int | None) -> Iterator[Jumps]:
-    """Yield the sets of jumps that inexact moments of Dg suggest, the simplest first."""
+def noisy_jumps(problem: PronyProblem, most: int | None, parameters: int | None = None) -> Iterator[Jumps]:
+    """Yield the sets of jumps that inexact moments of Dg suggest, the simplest first.
+
+    There are at most `most` jumps, in a function of at most so many `parameters`.
+    """
     ends, order = [end for end, _ in problem.known], problem.known[0][1]
     top = (len(problem.measurements) - 2 * order) // 2
+    if parameters is not None:  # each jump takes one for its position, and one for each delta term
+        top = min(top, (parameters - order) * order // (order + 1))
     if top < 1:
         return
     system = NoisySystem(problem.measurements, problem.known, 0)
     degree, span = 0, enclose(ends[1] - ends[0]).real
-    for fit in system.candidates(top if most is None else min(top, most * order)):
+    for fit in itertools.islice(
+        system.candidates(top if most is None else min(top, most * order)), _MOST_FITS
+    ):
         fits = [fit]
         if fit.order - 2 * order > degree and (degree := fit.order - 2 * order) % order == 0 and order > 1:
             fits += system.stated([order] * (degree // order + 2))  # noise can scatter a multiple node widely

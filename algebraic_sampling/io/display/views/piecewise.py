@@ -18,10 +18,17 @@ from ..plots import draw_curve, draw_marks, floats
 from ..reports import Entry, Report
 from .base import IdentifiableView
 
+_JUMPS_ONLY = "the errors of the jumps are proved, for this number of jumps; all other errors are estimated"
+
 
 class PiecewiseFunctionView(IdentifiableView):
     result: PiecewiseFunction
     exported = ("interval", "operator", "basis", "pieces", "value_errors", "conditions")
+
+    @property
+    def jumps_only(self) -> bool:
+        """Whether the guarantee is a proof that covers the jumps alone."""
+        return self.result.guarantee == "proved" and any(self.result.noise)
 
     def shown_pieces(self) -> list[sympy.Expr]:
         """Return the pieces over named basis functions if need be, with the supported digits only.
@@ -76,9 +83,8 @@ class PiecewiseFunctionView(IdentifiableView):
         notes = (
             ["the basis has unit initial values in the middle of the interval"] if self.result._series else []
         )
-        return report._replace(
-            rows=[*operator, ends[0], *jumps, ends[1], *pieces], notes=[*report.notes, *notes]
-        )
+        notes = [*report.notes, *notes, *([_JUMPS_ONLY] if self.jumps_only else [])]
+        return report._replace(rows=[*operator, ends[0], *jumps, ends[1], *pieces], notes=notes)
 
     def lines(self) -> list[str]:
         note = [
@@ -90,6 +96,9 @@ class PiecewiseFunctionView(IdentifiableView):
             if any(self.result.value_errors)
             else []
         )
+        if self.result.unseen_jump is not None:
+            errors += [f"no further jump inside a piece above {bound_text(self.result.unseen_jump)}"]
+        errors += [_JUMPS_ONLY] if self.jumps_only else []
         return super().lines() + errors + (note if self.result._series else [])
 
     def summary(self) -> dict[str, Any]:
@@ -98,7 +107,10 @@ class PiecewiseFunctionView(IdentifiableView):
             f"u_{i + 1}({result.variables[0]})" if result._series else expression_text(self.shortened(u))
             for i, u in enumerate(result.basis)
         ]
-        return super().summary() | {
+        summary = super().summary() | ({"proved": ["jump_errors"]} if self.jumps_only else {})
+        if result.unseen_jump is not None:
+            summary["unseen_jump"] = bound_text(result.unseen_jump)
+        return summary | {
             "operator": list(map(expression_text, self.result._shown_operator().coefficients)),
             "basis": basis,
             "pieces": list(map(expression_text, self.shown_pieces())),

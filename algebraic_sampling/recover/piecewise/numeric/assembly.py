@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import sympy
 
 from ...._support.records import leaves
-from ....arithmetic.balls.arrays import Array, ball_array, midpoints, solve
+from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, solve
+from ....arithmetic.balls.formulas import enclose_all
 from ....arithmetic.balls.numbers import Ball, Number, RealBall, ball, to_float, to_mp, to_rational, upper_mp
 from ....arithmetic.precision import digits_in, working_bits
 from ....derive.operators.bases import derivative_table, exact_basis, numeric_basis
 from ....derive.operators.operator import DifferentialOperator
+from ....solve.fitting.statistics import widening
 from ..function import PiecewiseFunction
 from ..series_function import SeriesFunction
 from .model import PiecewiseFit, Solutions
@@ -84,12 +86,12 @@ def _smooth_across(fit: PiecewiseFit, n: int, weights: Array | None) -> bool:
 
 
 def numeric_function(
-    fit: PiecewiseFit, operator: DifferentialOperator | None, bits: int, **fields: Any
+    fit: PiecewiseFit, others: Sequence[PiecewiseFit], operator: DifferentialOperator | None, **fields: Any
 ) -> PiecewiseFunction:
-    """Build the result. `operator` is the exact one, if there is one; `bits` is the precision of the data."""
-    shape, bits = fit.shape, bits + 24
+    """Build the result. `operator` is the exact one, if there is one. The errors reach the `others`."""
+    shape, bits = fit.shape, fit.data.accuracy_bits() + 24
     order, pieces = len(shape.cofactors) - 1, len(shape.breaks) - 1
-    centres = [segment.base for segment in fit.solutions(fit.minimum.parameters).segments]
+    centres = [segment.base for segment in fit.bases.segments]
     samples = tuple(dict.fromkeys(to_rational(Ball(float(c.real)).real) for c in centres))
     operator, operator_errors = _fitted_operator(fit, bits) if operator is None else (operator, ())
     x, tolerance = (
@@ -104,7 +106,7 @@ def numeric_function(
             else exact_basis(operator, samples)
         )
 
-    basis = closed(fit.solutions(fit.minimum.parameters), bits)
+    basis = closed(fit.bases, bits)
 
     def conversion(bases: Solutions) -> Array:
         unit, functions = ball_array(np.eye(order, dtype=int)), basis and closed(bases, working_bits() // 2)
@@ -114,20 +116,26 @@ def numeric_function(
         }
         return _block_diagonal([blocks[id(segment)] for segment in bases.segments])
 
+    spans = itertools.pairwise(b.position for b in shape.breaks)
+    points = [[(a + (b - a) * t).mid() for t in _PROBES] for a, b in spans]
+
     def probes(bases: Solutions) -> Array:
-        spans = zip(bases.segments, itertools.pairwise(b.position for b in bases.shape.breaks))
         return _block_diagonal(
-            [
-                np.vstack([segment.values((a + (b - a) * t).mid()) for t in _PROBES])
-                for segment, (a, b) in spans
-            ]
+            [np.vstack(list(map(s.values, own))) for s, own in zip(bases.segments, points)]
         )
 
-    weights, weight_errors = (part.reshape(pieces, order) for part in fit.propagate(conversion))
-    value_errors = fit.propagate(probes)[1].reshape(pieces, -1)
-    positions, position_errors = fit.propagate(
-        lambda bases: ball_array([b.position for b in bases.shape.breaks]), linear=False
-    )
+    def measured(outputs: Callable[[Solutions], Array], linear: bool = True) -> tuple[Array, Array]:
+        values, errors = fit.propagate(outputs, linear)
+        for moved, own in (other.propagate(outputs, linear, widening(fit)) for other in others):
+            errors = np.array([a.max(b) for a, b in zip(errors, moduli(moved - values) + own)])
+        return values, errors
+
+    weights, weight_errors = (part.reshape(pieces, order) for part in measured(conversion))
+    values, value_errors = (part.reshape(pieces, -1) for part in measured(probes))
+    if basis and operator_errors:  # the closed form may have rounded an exponent to an integer
+        tables = ([enclose_all(basis, {x: point}) for point in own] for own in points)
+        value_errors += moduli([product(ball_array(t), w) for t, w in zip(tables, weights)] - values)
+    positions, position_errors = measured(lambda s: ball_array([b.position for b in s.shape.breaks]), False)
     kept = [
         n
         for n in range(1, pieces)

@@ -18,19 +18,21 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product
+from ....arithmetic.balls.arrays import Array, ball_array, midpoints, product
 from ....arithmetic.balls.formulas import enclose_all, exact_order
 from ....arithmetic.balls.numbers import Ball, Number, RealBall, log2_size, to_mp, widened
 from ....arithmetic.precision import Imprecise, digits_in, precision, working_bits
 from ....errors import AccuracyWarning, InputError, NoSolutionError, SamplingError, TooFewMomentsError
 from ....inputs.measurements import Measurements
-from ....solve.fitting import model_choice
 from ....solve.fitting.least_squares import Separable, least_squares, variable_projection
+from ....solve.fitting.statistics import widening
 from ....solve.fitting.weighted import WeightedFit
+from ....solve.minimax import WITHIN_NOISE, minimax_step
 from .series import Segment
-from .shape import Shape, shape_of
+from .shape import Break, Shape, shape_of
 
-_SHORT = 100  # bits; longer data pin the jumps down
+_FITTED_PATCHES = 24  # series on each side; a trial operator that needs more has run off
+_FIT_PATCHES = 10  # in one whole fit, for each bit of the data; the same holds of a fit that needs more
 
 
 class Solutions:
@@ -39,17 +41,17 @@ class Solutions:
     def __init__(self, shape: Shape, count: int, bits: int, same_operator: Solutions | None = None) -> None:
         self.shape, self.count, self.order = shape, count, len(shape.cofactors) - 1
         self._moments: dict[tuple[int, Any], Array] = same_operator._moments if same_operator else {}
-        if same_operator:
-            self.segments: list[Segment] = same_operator.segments
-            return
         table, breaks = shape.table(), shape.breaks
         cuts = [n for n, b in enumerate(breaks) if b.vanishing or n in (0, len(breaks) - 1)]
-        self.segments = []
+        known = iter(dict.fromkeys(same_operator.segments) if same_operator else ())
+        self.segments: list[Segment] = []
         for first, last in itertools.pairwise(cuts):
             ends = [(breaks[n].position, breaks[n].vanishing) for n in (first, last)]
-            self.segments += [Segment(table, ends, count, bits)] * (last - first)
+            limit = [_FITTED_PATCHES] if shape.unknown else []
+            self.segments += [next(known, None) or Segment(table, ends, count, bits, *limit)] * (last - first)
 
-    def _cumulative(self, n: int, x: Ball) -> Array:
+    def cumulative(self, n: int, x: Ball) -> Array:
+        """Return [k, i]: the moments of the basis of piece n, from its base point to x."""
         key = (id(self.segments[n]), x.real.mid().man_exp())
         if key not in self._moments:
             self._moments[key] = self.segments[n].moments(x)
@@ -58,7 +60,7 @@ class Solutions:
     def moments(self) -> Array:
         """Return [k, (piece, i)]: the moments of each basis function on its piece."""
         pairs = enumerate(itertools.pairwise(b.position for b in self.shape.breaks))
-        return np.hstack([self._cumulative(n, high) - self._cumulative(n, low) for n, (low, high) in pairs])
+        return np.hstack([self.cumulative(n, high) - self.cumulative(n, low) for n, (low, high) in pairs])
 
     def constraints(self) -> Array:
         """Return the rows that the weights must annihilate."""
@@ -84,24 +86,53 @@ class PiecewiseFit(WeightedFit):
 
     solutions: Callable[[Array], Solutions]
     step: RealBall  # of the difference quotients
+    data: Measurements
+
+    @functools.cached_property
+    def bases(self) -> Solutions:
+        return self.solutions(self.minimum.parameters)
 
     @property
     def shape(self) -> Shape:
-        return self.solutions(self.minimum.parameters).shape
+        return self.bases.shape
 
     @property
     def order(self) -> int:
         """The number of parameters."""
-        constraints = len(self.minimum.residual[self.count :])
-        return len(self.minimum.linear) + len(self.minimum.parameters) - constraints
+        return len(self.data) - self.freedom
 
-    def propagate(self, outputs: Callable[[Solutions], Array], linear: bool = True) -> tuple[Array, Array]:
-        """Return quantities with their first-order errors.
+    @property
+    def jumps(self) -> list[int]:
+        """The numbers of the breaks that are neither ends nor singular points."""
+        return [n for n, b in enumerate(self.shape.breaks[1:-1], 1) if not b.vanishing]
+
+    @functools.cached_property
+    def position_errors(self) -> Array:
+        """The first-order error of each break."""
+        free = [n for n, b in enumerate(self.shape.breaks) if b.free]
+        errors = np.full(len(self.shape.breaks), RealBall(0), dtype=object)
+        errors[free] = self.bounds(noise=widening(self))[len(self.minimum.linear) :][: len(free)]
+        return errors
+
+    @functools.cached_property
+    def meets_every_moment(self) -> bool:
+        """Whether a function of this shape, near the fit, has each moment within its noise."""
+        residual, jacobian = self.minimum.residual[: self.count], self.minimum.jacobian()[: self.count]
+        return minimax_step(residual, jacobian, self.inverse)[1] <= WITHIN_NOISE
+
+    def refit(self, breaks: Sequence[Break], steps: int = 25) -> PiecewiseFit | None:
+        """Fit the same data again, from these breaks and this operator."""
+        return fit_shape(self.shape._replace(breaks=tuple(breaks)), self.data, steps, like=self)
+
+    def propagate(
+        self, outputs: Callable[[Solutions], Array], linear: bool = True, noise: float | None = None
+    ) -> tuple[Array, Array]:
+        """Return quantities with their first-order errors, for the noise that the fit shows or for `noise`.
 
         `outputs` gives them or, if `linear`, the matrix that makes them from the weights.
         """
         weights, parameters = self.minimum.linear, self.minimum.parameters
-        matrix = outputs(self.solutions(parameters))
+        matrix = outputs(self.bases)
 
         def value(found: Array) -> Array:
             return product(found, weights) if linear else found
@@ -112,17 +143,12 @@ class PiecewiseFit(WeightedFit):
         ]
         by_weights = matrix if linear else ball_array(np.zeros((len(matrix), len(weights)), int))
         gradient = np.hstack([by_weights, np.array(slopes, dtype=object).reshape(len(slopes), len(matrix)).T])
-        errors = moduli(product(midpoints(gradient), self.inverse)).sum(axis=1)
-        return midpoints(value(matrix)), errors * model_choice.widening(self)
+        return midpoints(value(matrix)), self.bounds(gradient, noise or widening(self))
 
     def convincing(self, slack: float) -> bool:
         """Tell whether every break is located, and would be with `slack` times the noise."""
-        positions, errors = self.propagate(
-            lambda s: ball_array([b.position for b in s.shape.breaks]), linear=False
-        )
-        return all(
-            abs(b - a) > 5 * slack * (e + f) for (a, e), (b, f) in itertools.pairwise(zip(positions, errors))
-        )
+        located = zip((b.position for b in self.shape.breaks), self.position_errors)
+        return all(abs(b - a) > 5 * slack * (e + f) for (a, e), (b, f) in itertools.pairwise(located))
 
 
 def _nudged(parameters: Array, step: RealBall) -> list[tuple[Array, RealBall]]:
@@ -139,19 +165,24 @@ def model_bits(data: Measurements) -> int:
 
 
 def fit_shape(
-    shape: Shape, data: Measurements, steps: int = 25, count: int | None = None
+    shape: Shape,
+    data: Measurements,
+    steps: int = 25,
+    count: int | None = None,
+    like: PiecewiseFit | None = None,
 ) -> PiecewiseFit | None:
-    """Fit all the moments. `count` asks the bases for more moments than there are data."""
+    """Fit all the moments. `count` asks the bases for more moments than there are data.
+
+    The series of a fit `like` this one are used again, while the operator stays the same.
+    """
     accuracy = data.accuracy_bits()
     weights, step = ball_array([1 / bound for bound in data.positive_bounds()]), RealBall((1, -accuracy - 24))
     target = midpoints(ball_array(data.balls()) * weights)
-    known: dict[Any, Solutions] = {}
+    known = {like.shape.operator_key(): like.bases} if like else {}
 
     def solutions(parameters: Array) -> Solutions:
         moved = shape.at(parameters)
-        operator = tuple(
-            (c.real.mid().man_exp(), c.imag.mid().man_exp()) for row in moved.table() for c in row
-        )
+        operator = moved.operator_key()
         found = Solutions(moved, count or len(data), 2 * accuracy + 80, known.get(operator))
         known.setdefault(operator, found)
         return found
@@ -168,8 +199,10 @@ def fit_shape(
 
     def model(parameters: Array) -> Separable:
         positions = [b.position.real for b in shape.at(parameters).breaks]
+        ordered = all(a < b for a, b in itertools.pairwise(positions))
+        work = sum(len(chain) for bases in known.values() for chain in bases.segments[0].chains)
         try:
-            basis = design(parameters) if all(a < b for a, b in itertools.pairwise(positions)) else None
+            basis = design(parameters) if ordered and work < _FIT_PATCHES * accuracy else None
         except (SamplingError, ValueError, ZeroDivisionError, Imprecise):
             if not shape.unknown:
                 raise
@@ -193,38 +226,10 @@ def fit_shape(
         )
 
     real = all(c.imag.is_zero() for row in shape.cofactors for c in row)
-    minimum = variable_projection(
-        model,
-        midpoints(shape.parameters()),
-        1e-6,
-        1e-3,
-        steps,
-        real,
-        hopeless=1e4 * len(data) * data.slack**2,
-    )
-    return minimum and PiecewiseFit(solutions, step, minimum=minimum, count=len(data))
-
-
-def has_loose_jump(fit: PiecewiseFit, data: Measurements) -> bool:
-    """Tell whether the moments also fit with some jump well outside its error, by moving it there.
-
-    The errors are of first order, and take a kink for granted: to first order a small jump only moves it.
-    """
-    shape = fit.shape
-    if data.accuracy_bits() >= _SHORT:
-        return False
-    errors = fit.propagate(lambda s: ball_array([b.position for b in s.shape.breaks]), linear=False)[1]
-    for n, (own, error) in enumerate(zip(shape.breaks[1:-1], errors[1:]), 1):
-        room = min(abs(b.position - own.position).mid() for b in shape.breaks[n - 1 : n + 2 : 2])
-        moves = [room * 0.1, room * 0.6] if own.continuous else []
-        moves += [4 * error] if room / 8 < 4 * error < room else []
-        for move in (sign * size for size in moves if size > 3 * error for sign in (1, -1)):
-            jump = own._replace(position=(own.position + move).mid(), free=False, continuous=0)
-            breaks = (*shape.breaks[:n], jump, *shape.breaks[n + 1 :])
-            other = fit_shape(shape._replace(breaks=breaks), data, 4)
-            if other and other.misfit <= 2 * model_choice.widening(fit):
-                return True
-    return False
+    hopeless = 1e4 * len(data) * data.slack**2  # the cost above which a fit may not crawl
+    hopeless = min(hopeless, 2 * max(float(like.minimum.cost), 2 * len(data))) if like else hopeless
+    minimum = variable_projection(model, midpoints(shape.parameters()), 1e-6, 1e-3, steps, real, hopeless)
+    return minimum and PiecewiseFit(solutions, step, data, minimum=minimum, count=len(data))
 
 
 def _fixed_shape(table: Sequence[Sequence[sympy.Expr]], points: Sequence[sympy.Expr]) -> Shape:

@@ -6,14 +6,26 @@ singular end a Frobenius series takes over. Radii of balls are not tracked here.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
+import operator
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ....arithmetic.balls.arrays import Array, ball_array, midpoints, product, real_part, solve
-from ....arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, log2_size
+from ....arithmetic.balls.arrays import (
+    Array,
+    as_array,
+    as_matrix,
+    ball_array,
+    midpoints,
+    product,
+    real_part,
+    solve,
+)
+from ....arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, log2_size
 from ....arithmetic.balls.roots import approximate_roots, isolate_roots
 from ....arithmetic.polynomials import falling, from_roots, taylor
 from ....arithmetic.precision import precision, working_bits
@@ -56,14 +68,15 @@ def _series(
     length: int | None = None,
 ) -> list[Ball]:
     """Continue the coefficients of t^(exponent + n) until they are negligible at |t| = 1, or to `length`."""
-    series, quiet = list(first), 0
+    series, quiet, zero = list(first), 0, Ball(0)
+    earlier = [(m, q) for m, q in enumerate(recurrence) if m and len(q)]
     peak = max(map(log2_size, series))
     while len(series) < (length or 4 * bits + 1000):
-        n = len(series)
-        total = sum(
-            (q(exponent + n - m) * series[n - m] for m, q in enumerate(recurrence) if 0 < m <= n), Ball(0)
-        )
-        series.append((-total / recurrence[0](exponent + n)).mid())
+        n, total = len(series), zero
+        for m, q in earlier:
+            if m <= n and not series[n - m].is_zero():
+                total = total - q(exponent + (n - m)) * series[n - m]
+        series.append((total / recurrence[0](exponent + n)).mid())
         size = log2_size(series[-1])
         peak, quiet = max(peak, size), quiet + 1 if size < min(peak, 0) - bits else 0
         if quiet > len(recurrence) + len(first) and not length:
@@ -85,6 +98,25 @@ def taylor_solutions(
     ]
 
 
+def midpoint_key(z: Ball) -> tuple[Any, Any]:
+    """Return the midpoint of a ball in a form that can be hashed."""
+    return z.real.mid().man_exp(), z.imag.mid().man_exp()
+
+
+@functools.lru_cache(maxsize=256)
+def _reciprocals(exponent: tuple[Any, Any], length: int, bits: int) -> BallPolynomial:
+    offset = Ball(*map(RealBall, exponent))
+    return BallPolynomial([1 / (offset + n + 1) for n in range(length)])
+
+
+@functools.lru_cache(maxsize=32)
+def _binomial_shift(centre: tuple[Any, Any], scale: tuple[Any, Any], count: int, bits: int) -> BallMatrix:
+    """Return [k, m]: the coefficient of t^m in (centre + scale t)^k."""
+    line = BallPolynomial([Ball(*map(RealBall, key)) for key in (centre, scale)])
+    powers = itertools.accumulate([line] * (count - 1), operator.mul, initial=BallPolynomial([1]))
+    return BallMatrix([power.coeffs() + [0] * (count - len(power)) for power in powers]).mid()
+
+
 class _Patch:
     """Local solutions t^exponent * series(t) for x = centre + scale t, and the segment's basis over them."""
 
@@ -95,6 +127,7 @@ class _Patch:
         self.mix: Array = np.empty((0, 0), object)  # [local solution, basis function]
         self.offset: Array | int = 0  # the moments from the segment's base point to the centre
         self.bits = working_bits()
+        self._known_factors: dict[int, list[tuple[BallPolynomial, BallPolynomial]]] = {}
 
     def _position(self, x: Ball) -> Ball:
         t = ((x - self.centre) / self.scale).mid()
@@ -127,31 +160,29 @@ class _Patch:
 
     def moments(self, x: Ball, count: int) -> Array:
         """Return [k, i]: the integral of x^k times basis function i, from the centre to x."""
-        columns = []
         with precision(self.bits):
             t = ((x - self.centre) / self.scale).mid()
-            for exponent, series in zip(self.exponents, self.series) if log2_size(t) > -self.bits / 2 else ():
-                powers = list(
-                    itertools.accumulate(
-                        [t] * max(len(series), count), lambda a, b: (a * b).mid(), initial=Ball(1)
-                    )
+            if not self.series or log2_size(t) <= -self.bits / 2:
+                return ball_array(np.zeros((count, self.mix.shape[1]), int))
+            # The integral of t^(e+m) sum_n s_n t^n is t^(e+1) sum_n s_n t^(n+m) / (e+n+m+1): a convolution.
+            rows = []
+            for exponent, (reverse, reciprocals) in zip(self.exponents, self._factors(count)):
+                sums = reverse * reciprocals(BallPolynomial([0, t])) * (self.scale * t ** (exponent + 1))
+                rows.append([sums[len(reciprocals) - count + m] for m in range(count)])
+            shift = _binomial_shift(midpoint_key(self.centre), midpoint_key(self.scale), count, self.bits)
+            return as_array(shift * BallMatrix(rows).transpose().mid() * as_matrix(self.mix), (count, -1))
+
+    def _factors(self, count: int) -> list[tuple[BallPolynomial, BallPolynomial]]:
+        """Return each series reversed, with the series of 1 / (exponent + n + 1)."""
+        if count not in self._known_factors:
+            self._known_factors[count] = [
+                (
+                    BallPolynomial(list(series[::-1])),
+                    _reciprocals(midpoint_key(e), len(series) + count - 1, self.bits),
                 )
-                reciprocals = BallPolynomial([1 / (exponent + n + 1) for n in range(len(series) + count)])
-                sums = BallPolynomial([c * p for c, p in zip(series, powers)][::-1]) * reciprocals
-                front = self.scale * t ** (exponent + 1)
-                central, column = (
-                    [front * sums[len(series) - 1 + m] * powers[m] * self.scale**m for m in range(count)],
-                    [],
-                )
-                while central:  # from powers of x - centre to powers of x
-                    column.append(central[0].mid())
-                    central = [b + self.centre * a for a, b in itertools.pairwise(central)]
-                columns.append(column)
-            return (
-                product(ball_array(columns).T, self.mix)
-                if columns
-                else ball_array(np.zeros((count, self.mix.shape[1]), int))
-            )
+                for e, series in zip(self.exponents, self.series)
+            ]
+        return self._known_factors[count]
 
 
 class Segment:
@@ -167,7 +198,9 @@ class Segment:
         ends: Sequence[tuple[Ball, Vanishing | None]],
         count: int,
         bits: int,
+        most_patches: int = _MAX_PATCHES,
     ) -> None:
+        self.most_patches = most_patches
         self.table, self.count, self.bits, self.order = table, count, bits, len(table) - 1
         self.real = all(b.imag.is_zero() for row in table for b in row)
         self.base = ((ends[0][0] + ends[1][0]) / 2).mid()
@@ -255,7 +288,7 @@ class Segment:
             chain.append((centre, patch))
             values = patch.values(centre, self.order)
             offset = offset + patch.moments(centre, self.count) if self.count else 0
-            if len(chain) > _MAX_PATCHES:
+            if len(chain) > self.most_patches:
                 raise PrecisionError(
                     "the ODE cannot be followed across the interval: its solutions vary too fast, or it "
                     "is singular there"

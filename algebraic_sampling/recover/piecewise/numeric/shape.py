@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ....arithmetic.balls.arrays import Array, ball_array
 from ....arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, widened
@@ -13,7 +13,7 @@ from ....arithmetic.precision import working_bits
 from ....errors import PrecisionError
 from ....solve.fitting import model_choice
 from ..reduction import Jumps
-from .series import Vanishing
+from .series import Vanishing, midpoint_key
 
 
 class Break(NamedTuple):
@@ -45,6 +45,10 @@ class Shape(NamedTuple):
             tuple(changed.get((j, i), c) for i, c in enumerate(row)) for j, row in enumerate(self.cofactors)
         )
         return Shape(breaks, cofactors, self.unknown)
+
+    def operator_key(self) -> tuple[Any, ...]:
+        """Return the operator's coefficients in a form that can be hashed."""
+        return tuple(midpoint_key(c) for row in self.table() for c in row)
 
     def table(self) -> list[list[Ball]]:
         zeros = [

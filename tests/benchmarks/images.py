@@ -131,9 +131,9 @@ def turned(x, y):
 
 
 def rates(options):
-    tops = (12, 17, 24, 34)
+    tops = (12, 20, 32)
     for make in (rough_edge, rough_piece):
-        for k in (1, 2, 4):
+        for k in (1, 3):
             rows = [show(f"{make.__name__}({k}), M = {top}", measure(make(k), top)) for top in tops]
             errors = {key: np.log([row[key] for row in rows]) for key in ("edge error", "value error")}
             show("slopes", {key: float(np.polyfit(np.log(tops), logs, 1)[0]) for key, logs in errors.items()})
@@ -212,6 +212,6 @@ if __name__ == "__main__":
     parser.add_argument("--top", type=int, default=32, help="M")
     parser.add_argument("--noise", type=float, default=0.0, help="rms noise of each coefficient")
     parser.add_argument("--seed", type=int, default=1000, help="of the campaign's first phantom")
-    parser.add_argument("--count", type=int, default=40, help="of the campaign's phantoms")
+    parser.add_argument("--count", type=int, default=30, help="of the campaign's phantoms")
     arguments = parser.parse_args()
     tasks[arguments.task](arguments)

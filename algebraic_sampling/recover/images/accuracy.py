@@ -15,12 +15,13 @@ import numpy as np
 
 from .fitting import Fit
 from .model.regions import Region
-from .rest import IMPRECISE, Rest, describe_rest, hidden_jump, noise_level, structured_share
+from .rest import IMPRECISE, Rest, describe_rest, detection_limit, hidden_jump, noise_level, structured_share
 
 _DEVIATIONS = 4.5  # in an estimate, which is of a maximum over many points
 _SAMPLES = 8  # from the covariance, for the deviation of the values
 _AWAY = 0.03  # periods, or one shortest wavelength if that is less: where the error of the values holds
 _LOCATED = 0.25  # an edge's error must be below this share of the shortest wavelength, and of its radius
+_HIDDEN = 0.2  # warn if the noise could hide a jump of this share of the largest value
 _ROUNDING = 1e-14  # in evaluating an edge or a value of size 1
 
 
@@ -44,7 +45,7 @@ def _wiener(fit: Fit, kind: Rest) -> tuple[np.ndarray, float]:
         return factor, math.sqrt(2 * len(fit.rest) * noise * np.minimum(1, factor + unseen).sum())
     if kind in (Rest.DIGITS, Rest.ROUNDING):
         power = np.abs(spectrum.values) ** 2
-        relative = noise / (power[:, spectrum.outer].mean() + 1e-300)
+        relative = max(0, noise - spectrum.floor) / (power[:, spectrum.outer].mean() + 1e-300)
         relative = relative if relative < IMPRECISE**2 else 0.0
         return np.ones(len(fit.weights)), math.sqrt(2 * (relative * power + noise).sum())
     return np.ones(len(fit.weights)), 0.0
@@ -148,8 +149,9 @@ def unsettled(fit: Fit) -> list[bool]:
     return _vague(fit, _RicherModel(fit, describe_rest(fit)).edge_errors()) if fit.regions else []
 
 
-def _warnings(fit: Fit, kind: Rest, edges: list[float]) -> list[str]:
+def _warnings(fit: Fit, kind: Rest, edges: list[float], rest: np.ndarray) -> list[str]:
     spectrum, found = fit.spectrum, []
+    size = max(_largest_sum(fit, rest + sum(fit.parts)), spectrum.contrast / 10)
     if kind.unexplained:
         found.append(
             "the highest coefficients are not explained: they could hold a further jump of "
@@ -161,6 +163,11 @@ def _warnings(fit: Fit, kind: Rest, edges: list[float]) -> list[str]:
         found.append(
             f"the data are too few or too noisy to settle edge(s) {', '.join(vague)}, counted from 1: "
             "such an edge may be false, or stand for several. See `edge_errors`"
+        )
+    if kind is Rest.NOISE and detection_limit(fit) > _HIDDEN * size:
+        found.append(
+            "the noise is so strong that edges may be missing: it would hide a jump of "
+            f"{detection_limit(fit) / size:.1g} times the image's size"
         )
     if kind.noisy and 0 < 3 * spectrum.noise < noise_level(fit):
         found.append(
@@ -180,4 +187,4 @@ def accuracy(fit: Fit) -> Accuracy:
     truncation = 4 * _largest_sum(fit, rest * fit.spectrum.border)  # for the frequencies beyond the data
     size = np.abs(rest).sum() + sum(np.abs(region.amplitudes).sum() for region in fit.regions)
     values += _DEVIATIONS * deviation + truncation + _suppressed(fit, kind, factor) + _ROUNDING * float(size)
-    return Accuracy(edges, values, rest, _warnings(fit, kind, edges))
+    return Accuracy(edges, values, rest, _warnings(fit, kind, edges, rest))

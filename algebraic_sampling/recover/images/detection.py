@@ -49,7 +49,7 @@ class _Arc:
         return float((self.jumps**2).sum())
 
 
-def edge_filter(fit: Fit, width: float) -> np.ndarray:
+def _edge_filter(fit: Fit, width: float) -> np.ndarray:
     """Return a low-pass filter, less the low frequencies at which the rest is more than edges would give."""
     spectrum = fit.spectrum
     level = fit.variance * np.maximum(spectrum.radius, 1) ** 3  # the same at all frequencies, for edges
@@ -223,9 +223,9 @@ def _cycles(spectrum: Spectrum, arcs: list[_Arc], unit: float) -> list[tuple[np.
     return polygons
 
 
-def _smoothed(polygon: np.ndarray) -> Curve | None:
-    """Return a simple curve near a polygon, if there is one."""
-    length = np.abs(polygon - np.roll(polygon, 1)).sum()
+def smoothed(polygon: np.ndarray, unit: float) -> Curve | None:
+    """Return a simple curve near a polygon, without detail below `unit`, if there is one."""
+    length = np.abs(polygon - np.roll(polygon, 1)).sum() / unit
     for order in (2 + int(length / 2.5), 1 + int(length / 6)):
         curve = Curve.through(evenly_spaced(polygon, 16 + 8 * order), min(order, 60))
         curve = curve if curve.area > 0 else Curve(curve.modes[::-1].copy())
@@ -247,12 +247,12 @@ def _blobs(spectrum: Spectrum, filtered: np.ndarray, unit: float) -> list[Guess]
 def guesses(fit: Fit, width: float) -> list[Guess]:
     """Return closed curves that may be edges of the rest, as seen through a filter of this width."""
     spectrum = fit.spectrum
-    filtered, unit = fit.rest * edge_filter(fit, width), spectrum.cell * 0.5 / width
+    filtered, unit = fit.rest * _edge_filter(fit, width), spectrum.cell * 0.5 / width
     ridges = _ridges(spectrum, filtered, unit)
     arcs = sorted((arc for ridge, _ in ridges for arc in _clean_arcs(ridge)), key=lambda arc: -arc.energy)
     polygons = _cycles(spectrum, arcs[:_ARCS], unit) if arcs else []
     polygons += [(ridge.points, 1.0) for ridge, closed in ridges[:_CYCLES] if closed]
     fit.work.spend(1e9 + 1e8 * min(len(arcs), _ARCS) + 3e5 * len(fit.weights))
-    curves = [(_smoothed(polygon), doubt) for polygon, doubt in polygons]
-    found = [Guess(Curve(curve.modes * unit), doubt) for curve, doubt in curves if curve]
+    curves = [(smoothed(polygon * unit, unit), doubt) for polygon, doubt in polygons]
+    found = [Guess(curve, doubt) for curve, doubt in curves if curve]
     return found + _blobs(spectrum, filtered, unit)

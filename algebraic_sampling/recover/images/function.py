@@ -117,13 +117,15 @@ class PiecewiseSmoothImage(CallableResult):
 
     `edge_errors[j]` estimates the largest distance of `edges[j]` from the true edge, and `value_error` the
     largest error of the values away from the edges. `noise_level` is the rms size of what the model leaves of
-    the highest coefficients. `period` holds the periods in x and in y.
+    the highest coefficients. An edge about one period long may go unseen if its jump is below
+    `detection_limit`. `period` holds the periods in x and in y.
     """
 
     edges: tuple[Edge, ...]
     edge_errors: tuple[float, ...]
     value_error: float
     noise_level: float
+    detection_limit: float
     period: tuple[float, float]
     _rest: StoredArray  # [channel, k + M_x, l + M_y], the coefficients of exp(2 pi i (k x / L_x + l y / L_y))
     _noise: float | None = None

@@ -19,7 +19,7 @@ from .accuracy import accuracy
 from .fitting import Fit, Work
 from .function import Edge, PiecewiseSmoothImage, StoredArray
 from .model.spectrum import Spectrum
-from .rest import is_peaked, noise_level
+from .rest import detection_limit, is_peaked, noise_level
 from .search import search
 
 
@@ -83,6 +83,7 @@ def recover_image(
             edge_errors=tuple(error * max(stretch) for error in errors.edges),
             value_error=errors.values * scale,
             noise_level=math.hypot(noise_level(fit) * math.sqrt(len(fit.rest)), left_out) * unit,
+            detection_limit=detection_limit(fit) * scale,
             period=periods,
             _rest=StoredArray.of(fit.spectrum.unfolded(errors.rest) * scale),
             _noise=bound,

@@ -67,6 +67,12 @@ def hidden_jump(fit: Fit, band: np.ndarray) -> float:
     return 11 * math.sqrt(_power(fit.rest * fit.spectrum.radius**1.5, band)) / fit.spectrum.contrast
 
 
+def detection_limit(fit: Fit) -> float:
+    """Return the least jump across a circle of length 1 that would gain four times what noise can."""
+    radius = np.maximum(fit.spectrum.radius, 1)
+    return 11 * math.sqrt(100 / float((radius**-3 / fit.variance).sum()))
+
+
 def is_spent(fit: Fit) -> bool:
     """Tell whether the highest frequencies of the rest are well below the rounding, or the stated noise."""
     return _power(fit.rest, fit.spectrum.outer) < 0.4 * fit.spectrum.floor
@@ -78,6 +84,19 @@ def is_peaked(fit: Fit, vectors: np.ndarray, band: np.ndarray) -> bool:
     image = (spectrum.image(vectors * band) ** 2).sum(axis=0)
     power = max(_power(vectors, band), spectrum.floor)
     return bool(max(image.max() / (2 * band.sum()), np.abs(vectors[:, band]).max() ** 2) > limit * power)
+
+
+def _is_patchy(fit: Fit, band: np.ndarray) -> bool:
+    """Tell whether a band's energy gathers in some patch, as it does along an edge too weak for a peak."""
+    from scipy.ndimage import gaussian_filter
+    from scipy.special import chdtri
+
+    spectrum = fit.spectrum
+    image = (spectrum.image(fit.rest * fit.weights * band) ** 2).sum(axis=0)
+    energy = gaussian_filter(image, spectrum.cell * np.array(image.shape) / spectrum.lengths, mode="wrap")
+    freedom = 4 * np.pi * spectrum.cell**2 * band.sum() * len(fit.rest)  # half that of white noise in a patch
+    level = max(np.median(energy), 2 * band.sum() * len(fit.rest))
+    return bool(energy.max() > level * chdtri(freedom, 1e-7) / freedom)
 
 
 def structured_share(fit: Fit) -> float:
@@ -98,7 +117,10 @@ def describe_rest(fit: Fit) -> Rest:
     background = low > 3 * _SMOOTH * high  # it sinks into the noise in the middle band
     scatter = math.sqrt(sum(1 / band.sum() for band in bands[1:]) / len(fit.rest))
     flat = background or middle < max((1.1 + 4 * scatter) * high, 3 * spectrum.floor)
-    if is_peaked(fit, fit.rest, bands[-1] if background else fit.variance < 1.5 * fit.variance.min()):
+    plateau = bands[-1] if background else fit.variance < 1.5 * fit.variance.min()
+    if is_peaked(fit, fit.rest, plateau) or _is_patchy(
+        fit, bands[-1] if background else np.any(bands, axis=0)
+    ):
         return Rest.FAINT if flat and structured_share(fit) < _FAINT else Rest.EDGES
     if flat:
         return Rest.NOISE

@@ -9,6 +9,7 @@ from itertools import permutations
 import numpy as np
 
 from .accuracy import unsettled
+from .crossings import reconnected
 from .fitting import Fit, Work, settled, with_best_polynomials
 from .model.curves import Curve, respaced, simplest
 from .model.regions import Region
@@ -70,6 +71,8 @@ def _new_starts(fit: Fit) -> Iterator[Fit]:
     def start(regions: Iterable[Region]) -> Fit:
         return settled(with_best_polynomials(fit.with_regions(regions)), 0.01, 25)
 
+    if joined := reconnected(fit):
+        yield start(joined)
     for twin in [a for a, b in permutations(near, 2) if coincide(spectrum, a.curve, b.curve, 0.15)][:2]:
         yield start(region for region in fit.regions if region is not twin)
     if any(region.curve.order > 1 for region in near if region not in cluster):

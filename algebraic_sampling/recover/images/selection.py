@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .crossings import reconnected
 from .detection import guesses
 from .fitting import PENALTY, Fit, settled, with_best_polynomials
 from .model.curves import Curve, approximations, essential, respaced, simplest
@@ -122,7 +123,7 @@ def new_regions(fit: Fit, width: float, chance: np.random.Generator | None) -> l
         sloped = (steps * products[own]).sum(axis=(1, 2))
         flat = (products[own[:, 0]] ** 2).sum(axis=1) / np.diag(gram)[own[:, 0]]
         gains = np.maximum(flat, 0.8 * sloped - 2 * PENALTY)
-        i = int(np.argmax(gains * trust[live]))
+        i = int(np.argmax(gains * trust[live] * (gains >= _DETECTION)))
         j, best = live[i], max(best, gains[i] * trust[live[i]])
         if gains[i] < _DETECTION or gains[i] * trust[j] < 0.25 * best:
             break
@@ -267,6 +268,9 @@ def improved(fit: Fit, patience: int, chance: np.random.Generator | None = None)
     slow = 0
     while slow < patience and not fit.work.exhausted and (revised := _revised(fit, chance)):
         fit = settled(revised)
+        if joined := reconnected(fit):
+            trial = settled(with_best_polynomials(fit.with_regions(joined)), steps=6)
+            fit = min(fit, trial, key=lambda fit: fit.score)
         if fit.score > best.score - _SLOW * fit.spectrum.rows:
             fit = simplified(fit)
         elif fit.regions:

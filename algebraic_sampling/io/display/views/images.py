@@ -47,7 +47,11 @@ class PiecewiseSmoothImageView(ResultView):
         errors = ", ".join(map(bound_text, result.edge_errors))
         if result.edges:
             lines = ["centroid (x, y) and area A inside each edge:", *lines, f"edges within about {errors}"]
-        return [*lines, f"values away from the edges within about {bound_text(result.value_error)}"]
+        return [
+            *lines,
+            f"values away from the edges within about {bound_text(result.value_error)}",
+            f"jumps below about {bound_text(result.detection_limit)} would not be seen",
+        ]
 
     def summary(self) -> dict[str, Any]:
         result, edges = self.result, []
@@ -64,6 +68,7 @@ class PiecewiseSmoothImageView(ResultView):
             "edge_errors": list(map(bound_text, result.edge_errors)),
             "value_error": bound_text(result.value_error),
             "noise_level": bound_text(result.noise_level),
+            "detection_limit": bound_text(result.detection_limit),
         }
 
     def draw(self, ax: Any) -> None:

@@ -29,6 +29,7 @@ from ..derive.jacobian import Rows, check_regular, exact_inverse_rows, inverse_r
 from ..errors import InputError
 from ..inputs.measurements import Measurements, noise_bound
 from ..inputs.parameters import read_parameters
+from ..inputs.types import Nested, NumberLike
 from ..prove.noise_limit import ErrorRadii, NoiseProof
 from ..results.decimals import bound_text
 from ..results.result import Result, zero_errors
@@ -228,7 +229,7 @@ class StabilityBounds(Result):
         return self.error_radii(self.noise_limit)
 
     @public
-    def error_radii(self, eps: Any) -> ErrorRadii:
+    def error_radii(self, eps: NumberLike) -> ErrorRadii:
         """Return proved bounds on the errors, for every perturbation of at most `eps` in each moment."""
         (proof, limit), noise = self._proof, enclose(noise_bound(eps, "eps")).real
         bound = enclose(limit).real
@@ -301,7 +302,7 @@ def read_stability_problem(nodes: Any, amplitudes: Any, start: int) -> tuple[Sta
 
 @public
 def stability_bounds(
-    nodes: Any, amplitudes: Any = None, *, start: int = 0, digits: int | None = None
+    nodes: Nested | Result, amplitudes: Nested | None = None, *, start: int = 0, digits: int | None = None
 ) -> StabilityBounds:
     """Bound the error of each parameter per unit of noise. `nodes` may be a solution, without `amplitudes`.
 

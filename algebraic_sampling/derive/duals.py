@@ -5,32 +5,38 @@ For the monomials, with M(s) the integral of f(u) e^(s u), C_(k,l) = binom(k, l)
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from .._support.limits import MAX_ORDER, is_list, listed, quoted, whole_number
 from .._support.progress import progress
-from ..arithmetic.balls.formulas import vanishes
+from ..arithmetic.balls.formulas import sample_values, vanishes
 from ..arithmetic.balls.numbers import Ball, holds_zero
 from ..arithmetic.exact.factoring import compact
 from ..arithmetic.exact.fields import ExactField, exactly
+from ..arithmetic.exact.functions import norlund
 from ..arithmetic.indices import Index, below, binomial, graded, minus
 from ..arithmetic.integrals.closed_forms import NoClosedForm, exponential_terms
 from ..arithmetic.integrals.quadrature import Weight
 from ..arithmetic.precision import public
 from ..errors import InputError, NoSolutionError
 from ..inputs.scalars import arguments
+from ..inputs.types import FormulaLike, Variable
 from ..results.formula import Formula
 from .kernels import general_duals
-from .kernels.general import general_index, letters
+from .kernels.general import GeneralIndex, general_index, letters
 from .kernels.kernel import Kernel, default_variables, read_formula, read_kernel, read_variables
+
+if TYPE_CHECKING:
+    from ..lambdify.function import Lambdified
 
 Rows = dict[Index, dict[Index, Any]]
 _MOST_VANISHING = 40  # moments
@@ -157,7 +163,9 @@ class DualCoefficients(Formula):
         """How many of the kernel's first moments vanish."""
         if self.family is not None:
             raise InputError("only the duals of the monomials have general formulas: use dual_coefficients")
-        return vanishing_moments(self.kernel, True)
+        with contextlib.suppress(NoClosedForm):
+            return vanishing_moments(self.kernel, True)
+        return vanishing_moments(self.kernel._substituted(sample_values(self.kernel._symbols())), False)
 
     def _index(self, key: Any, name: str) -> tuple[Any, ...]:
         return self.kernel._read_index(key, name) if self.family is None else general_index(key, name)
@@ -173,7 +181,7 @@ class DualCoefficients(Formula):
         return index if len(index) > 1 else index[0]
 
     @public
-    def __getitem__(self, key: Any) -> sympy.Expr:
+    def __getitem__(self, key: tuple[GeneralIndex, GeneralIndex]) -> sympy.Expr:
         if (
             not (isinstance(key, tuple) and len(key) == 2)
             or len({len(general_index(n, "an index")) for n in key}) > 1
@@ -190,7 +198,7 @@ class DualCoefficients(Formula):
         )
 
     @public
-    def polynomial(self, k: Any, *t: Any) -> sympy.Expr:
+    def polynomial(self, k: GeneralIndex, *t: FormulaLike | Sequence[FormulaLike]) -> sympy.Expr:
         """Return the dual function psi_k(t)."""
         index, point = self._index(k, "k"), arguments(t, len(self.variables), "t")
         if sympy.Tuple(*index).free_symbols:
@@ -199,7 +207,9 @@ class DualCoefficients(Formula):
         return sympy.Add(*(c * self._measurement(l).xreplace(names) for l, c in self._row(index).items()))
 
     @public
-    def generating_function(self, s: Any = (), t: Any = ()) -> sympy.Expr:
+    def generating_function(
+        self, s: FormulaLike | Sequence[FormulaLike] = (), t: FormulaLike | Sequence[FormulaLike] = ()
+    ) -> sympy.Expr:
         """Return the sum of psi_k(t) s^k / k! over all k. In several variables s and t are tuples."""
         s, t = (
             arguments(v if is_list(v) else [v], len(self.variables), stem) for v, stem in zip((s, t), "st")
@@ -259,6 +269,17 @@ class GeneralDualCoefficients(DualCoefficients):
     def _formula(self) -> sympy.Expr:
         return self[self.indices]
 
+    def _outputs(self) -> sympy.Expr:
+        return self._formula().rewrite(norlund, sympy.bernoulli)
+
+    def lambdify(self, *variables: Variable | Sequence[Variable], digits: int = 50) -> Lambdified:
+        """Return C[k, l] as an mpmath function. Any symbols named like `indices` stand for them."""
+        names = {index.name for index in sympy.flatten(self.indices)}
+        given = (
+            listed(variables[0], "variables") if len(variables) == 1 and is_list(variables[0]) else variables
+        )
+        return super().lambdify(*(str(v) if str(v) in names else v for v in given), digits=digits)
+
     def _title(self) -> str:
         return "for all k and l"
 
@@ -298,15 +319,16 @@ def dual_coefficients(kernel: Kernel, order: int | Sequence[int] | None = None) 
     try:
         rows = monomial_rows(kernel, indices, vanishing_moments(kernel, True), True)
     except NoClosedForm as error:
-        reason = str(error).partition(". ")[0]
-        raise NoClosedForm(
-            f"{reason}. Without an order, the duals come as formulas in the integrals"
+        raise kernel._without_digits(
+            error, "without an order, the duals come as formulas in the integrals"
         ) from None
     return DualCoefficients(kernel, variables, _frozen(rows))
 
 
 @public
-def convolution_dual(kernel: Kernel, family: Any, t: Any) -> DualCoefficients:
+def convolution_dual(
+    kernel: Kernel, family: Sequence[FormulaLike], t: Variable | Sequence[Variable]
+) -> DualCoefficients:
     """Return the triangular duals of a list of measurement functions of `t`, or raise `NoSolutionError`.
 
     >>> from algebraic_sampling import kernels

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -214,7 +214,7 @@ class JacobianFactors(Formula):
     @public
     def latex(
         self,
-        names: Any = None,
+        names: Mapping[Any, str] | None = None,
         *,
         digits: int | None = None,
         environment: str = "aligned",

@@ -16,6 +16,7 @@ from ..arithmetic.polynomials import falling
 from ..arithmetic.precision import public
 from ..errors import InputError, PrecisionError
 from ..inputs.parameters import read_parameters
+from ..inputs.types import Nested, Numbers
 
 
 def match_nodes(first: Sequence[tuple[Ball, int]], second: Sequence[tuple[Ball, int]]) -> list[int] | None:
@@ -98,7 +99,7 @@ def gives_exactly(nodes: Any, coefficients: Any, moments: Sequence[sympy.Expr], 
 
 @public
 def prony_moments(
-    nodes: Any, amplitudes: Any, count: int, *, start: int = 0, digits: int | None = None
+    nodes: Numbers, amplitudes: Nested, count: int, *, start: int = 0, digits: int | None = None
 ) -> list[Number]:
     """Return `count` moments m_k = sum_j sum_i a_ij k (k-1) ... (k-i+1) x_j^(k-i), from k = `start`.
 

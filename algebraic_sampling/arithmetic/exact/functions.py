@@ -76,13 +76,16 @@ class norlund(sympy.Function):
 
     @classmethod
     def eval(cls, n: sympy.Expr, m: sympy.Expr, x: sympy.Expr) -> sympy.Expr | None:
-        if n.is_Integer and n >= 0 and m.is_Integer and m > 0:
+        if n.is_Integer and n >= 0 and m.is_Integer:
             return sympy.expand(cls._eval_rewrite_as_bernoulli(n, m, x))
         return sympy.bernoulli(n, x) if m == 1 else None
 
     @staticmethod
     def _eval_rewrite_as_bernoulli(n: sympy.Expr, m: sympy.Expr, x: sympy.Expr, **_: Any) -> sympy.Expr:
         """Lower the order by B_n^(p+1) = (1 - n/p) B_n^(p) + n (x/p - 1) B_(n-1)^(p)."""
+        if m <= 0:  # a difference of powers
+            terms = ((-1) ** (m + j) * sympy.binomial(-m, j) * (x + j) ** (n - m) for j in range(1 - m))
+            return sympy.Add(*terms) / sympy.rf(n + 1, -m)
         weights = [sympy.S.One]  # of B_n, B_(n-1), ...
         for p in range(int(m) - 1, 0, -1):
             pairs = enumerate(zip([*weights, 0], [0, *weights]))

@@ -71,10 +71,10 @@ def _real(value: sympy.Expr) -> sympy.Expr:
     return real_form(value) if value.has(sympy.I) else value
 
 
-def _at_infinity(a: sympy.Expr, b: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
-    """Return the limit 0 of x^n exp(a x^2 + b x), after checking that it is one."""
+def _at_infinity(a: sympy.Expr, b: sympy.Expr, end: sympy.Expr, assumed: bool) -> sympy.Expr:
+    """Return the limit 0 of x^n exp(a x^2 + b x). Where symbols leave that open, it may be `assumed`."""
     decay = sympy.re(a) if a != 0 else sympy.re(b) * sympy.sign(end)
-    if decay.is_negative:
+    if decay.is_negative or (assumed and decay.is_nonnegative is None):
         return sympy.S.Zero
     if decay.is_nonnegative:
         raise InputError("the integral diverges")
@@ -85,19 +85,21 @@ def _at_infinity(a: sympy.Expr, b: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
 
 
 @functools.lru_cache(maxsize=4096)
-def _power_integral(n: int, a: sympy.Expr, b: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
+def _power_integral(
+    n: int, a: sympy.Expr, b: sympy.Expr, low: sympy.Expr, high: sympy.Expr, assumed: bool
+) -> sympy.Expr:
     """Return the integral of x^n exp(a x^2 + b x), by parts."""
 
     def boundary(power: int) -> sympy.Expr:
         left, right = (
-            _at_infinity(a, b, e) if e.is_infinite else e**power * sympy.exp(a * e**2 + b * e)
+            _at_infinity(a, b, e, assumed) if e.is_infinite else e**power * sympy.exp(a * e**2 + b * e)
             for e in (low, high)
         )
         return right - left
 
     if a == 0 and b == 0:
         return sympy.expand(boundary(n + 1) / (n + 1))
-    lower = [_power_integral(m, a, b, low, high) for m in range(n)]
+    lower = [_power_integral(m, a, b, low, high, assumed) for m in range(n)]
     if a == 0:
         inverse = _Reciprocal(b) if b.is_Add and b.free_symbols else 1 / b
         return sympy.expand((boundary(n) - (n * lower[-1] if n else 0)) * inverse)
@@ -159,7 +161,8 @@ def _integrate(
         low, high = sympy.S.Zero, sympy.pi
     if terms is not None and all(sympy.degree(p, x) <= 2 for _, p in terms):
         parts = (
-            c * _power_integral(n, p.coeff(x, 2), p.coeff(x, 1), low, high) for ((n,), p), c in terms.items()
+            c * _power_integral(n, p.coeff(x, 2), p.coeff(x, 1), low, high, rules_only)
+            for ((n,), p), c in terms.items()
         )
         return sympy.expand_mul(sympy.Add(*parts)), False
     if (value := _under_root(formula, x, low, high)) is not None:
@@ -308,7 +311,8 @@ def exact_integrals(
 ) -> tuple[sympy.Expr, ...]:
     """Return the integral over the cells for each weight, or raise `NoClosedForm`.
 
-    A power in a weight may be a symbol. With `rules_only` nothing is left to SymPy, which fails slowly.
+    A power in a weight may be a symbol. With `rules_only` nothing is left to SymPy, which fails slowly,
+    and a formula with symbols holds wherever its integral converges.
     """
     values = _exact_or_reason(tuple(region), tuple(weights), rules_only)
     if isinstance(values, str):

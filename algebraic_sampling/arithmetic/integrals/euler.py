@@ -198,8 +198,11 @@ def _in_exponentials(formula: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     step = (-unit if unit.could_extract_minus_sign() else unit) * functools.reduce(sympy.gcd, ratios)
     step = abs(step) if step.is_number else step
     powers = {e: exp(e.exp.xreplace({x: 0})) * _U ** sympy.cancel(rate / step) for e, rate in rates.items()}
-    changed = inner.xreplace(powers | {x: log(_U) / step})
-    return sympy.together(changed) * _U ** sympy.expand(outer / step - 1) / abs(step)
+    changed = sympy.together(inner.xreplace(powers | {x: log(_U) / step}))
+    if changed.is_rational_function(_U):
+        top, bottom = sympy.fraction(sympy.cancel(changed))
+        changed = top / sympy.sqf(bottom, _U)
+    return changed * _U ** sympy.expand(outer / step - 1) / abs(step)
 
 
 Substitution = list[tuple[sympy.Expr, sympy.Expr, sympy.Expr]]  # integrands in u, with their limits

@@ -7,7 +7,7 @@ and products of factors whose derivatives are known:
     e^(bs)                 moves t by b
     (a + b s^r)^p          the binomial series; a rational function is a sum of these
     exp(a s^r)             the exponential series, or Hermite polynomials
-    (e^(hs) - 1)^(-m)      Bernoulli and Norlund polynomials
+    (e^(hs) - 1)^m         Bernoulli and Norlund polynomials
     1 / (e^(hs) + 1)       Euler polynomials
 
 A product of two is a binomial convolution. What is left stays a `DerivativeAtZero`.
@@ -33,6 +33,7 @@ Polynomials = Callable[[sympy.Expr, sympy.Expr], sympy.Expr]  # (n, t) -> the Ap
 # With several sums or named polynomials, a formula of more operations reads worse than the derivative.
 _READABLE = 45
 _NAMED = (sympy.Sum, sympy.bernoulli, sympy.euler, norlund, hermite_prob)
+_HIGH_POWER = 4  # of e^(hs) - 1, above which it is not multiplied out
 _HIGHEST_DEGREE = 200  # of a denominator, as a polynomial in one exponential
 
 
@@ -111,7 +112,7 @@ class _Rules:
             raise _NoRule
         rates = sorted(weights, key=lambda rate: not weights[rate].could_extract_minus_sign())
         unit = rates[-1] - rates[0]  # from a term with a minus to one with a plus: b - a in e^(bs) - e^(as)
-        unit = -unit if unit.is_negative or (unit / I).is_negative else unit
+        unit = -unit if unit.is_negative or (unit.has(I) and unit.could_extract_minus_sign()) else unit
         places = {sympy.cancel((rate - rates[0]) / unit): rate for rate in rates}
         if not all(place.is_Rational for place in places):
             raise _NoRule
@@ -169,16 +170,16 @@ class _Rules:
             base, p = factor.as_base_exp()
             if factor.is_rational_function(s):
                 rational *= factor
-            elif exponential_terms(factor, [s]) is not None:
+            elif not base.has(s):
                 waves *= factor
-            elif p.is_Integer and p < 0 and not base.is_polynomial(s):
+            elif p.is_Integer and not base.is_polynomial(s):
                 base = _as_waves(base)
-                if exponential_terms(1 / base, [s]) is not None:
+                if p > 0 and (p <= _HIGH_POWER or (base + 1).func is not exp):
                     waves *= base**p
-                    continue
-                elementary, more = self.over_exponentials(base, -int(p))
-                part, wave = elementary.as_independent(exp, as_Add=False)
-                rational, waves, factors = rational * part, waves * wave, factors + more
+                else:
+                    elementary, more = self.over_exponentials(base, -int(p))
+                    part, wave = elementary.as_independent(exp, as_Add=False)
+                    rational, waves, factors = rational * part, waves * wave, factors + more
             elif base.is_polynomial(s) and not p.has(s) and len(parts := sympy.Poly(base, s).terms()) == 2:
                 ((stride,), b), ((lowest,), a) = parts
                 if lowest:
@@ -186,8 +187,10 @@ class _Rules:
                 rational, factors = rational * a**p, [*factors, self.binomial_series(-b / a, stride, p)]
             else:
                 raise _NoRule
+        if (terms := exponential_terms(waves, [s])) is None:
+            raise _NoRule
         grouped = defaultdict(lambda: S.Zero)
-        for ((power,), exponent), c in exponential_terms(waves, [s]).items():
+        for ((power,), exponent), c in terms.items():
             grouped[exponent] += c * s**power
         found = []
         for exponent, weight in grouped.items():

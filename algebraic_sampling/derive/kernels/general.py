@@ -6,7 +6,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy
 from sympy import I, S
@@ -24,6 +24,7 @@ from .appell import appell_polynomial
 if TYPE_CHECKING:
     from .kernel import Kernel
 
+GeneralIndex: TypeAlias = int | str | sympy.Expr | Sequence[int | str | sympy.Expr]
 Symbols = tuple[sympy.Symbol, ...]
 _NEAR_ZERO = sympy.Rational(1, 10**30)
 

@@ -25,9 +25,11 @@ from ...errors import InputError, TooFewMomentsError
 from ...inputs.conventions import infinity
 from ...inputs.measurements import Measurements, read_indexed
 from ...inputs.scalars import arguments, parameter, variable
+from ...inputs.types import FormulaLike, Indexed, Interval, Noise, Variable
 from ...results.formula_text import expression_text
 from ...results.printable import Printable
 from .general import (
+    GeneralIndex,
     frequencies,
     general_index,
     general_moment,
@@ -138,7 +140,12 @@ class Kernel(Printable):
     _transform: sympy.Expr | None = None  # with the variables standing for the frequencies
 
     @public
-    def __init__(self, expr: Any, variables: Any, support: Any = None) -> None:
+    def __init__(
+        self,
+        expr: FormulaLike,
+        variables: Variable | Sequence[Variable],
+        support: Interval | Sequence[Interval] | None = None,
+    ) -> None:
         symbols = read_variables(variables)
         made = self._of(
             read_formula(expr, symbols, "the kernel"), symbols, support=_read_support(support, symbols)
@@ -154,7 +161,7 @@ class Kernel(Printable):
 
     @classmethod
     @public
-    def from_moments(cls, moments: Any, *, noise: Any = None) -> Kernel:
+    def from_moments(cls, moments: Indexed, *, noise: Noise = None) -> Kernel:
         """Return the kernel with these integrals of x^k f(x): a list, or {multi-index: value}."""
         indices, data = read_indexed(moments, noise, "the kernel's moments")
         return cls._of(
@@ -163,7 +170,7 @@ class Kernel(Printable):
 
     @classmethod
     @public
-    def from_transform(cls, transform: Any, frequencies: Any) -> Kernel:
+    def from_transform(cls, transform: FormulaLike, frequencies: Variable | Sequence[Variable]) -> Kernel:
         """Return the kernel whose integral of f(x) e^(i w x) is this formula in the symbols `frequencies`."""
         symbols = read_variables(frequencies)
         return cls._of(
@@ -281,6 +288,12 @@ class Kernel(Printable):
         if count != self.dimension:
             raise InputError(f"the kernel has {self.dimension} variable(s), and the indices have {count}")
 
+    def _without_digits(self, error: NoClosedForm, advice: str) -> NoClosedForm:
+        """Reword the error for a call that cannot take the digits that it advises."""
+        if self._family == "moments":
+            return NoClosedForm("the kernel's moments are inexact: give them exactly, or use recover_shifts")
+        return NoClosedForm(f"{str(error).partition('. ')[0]}: {advice}")
+
     def _read_index(self, key: Any, name: str) -> tuple[Any, ...]:
         """Read an index of whole numbers, and of formulas in symbols that are no parameters of the kernel."""
         index = general_index(key, name)
@@ -293,7 +306,7 @@ class Kernel(Printable):
         return index
 
     @public
-    def moment(self, k: Any) -> sympy.Expr:
+    def moment(self, k: GeneralIndex) -> sympy.Expr:
         """Return the integral of x^k f(x), exactly. A symbol k gives a formula for all whole k >= 0.
 
         >>> Kernel("2*x", "x", support=(0, 1)).moment("k")
@@ -302,10 +315,15 @@ class Kernel(Printable):
         index = self._read_index(k, "k")
         if any(isinstance(n, sympy.Expr) for n in index):
             return general_moment(self, tuple(map(sympy.S, index)))
-        return self._integrals(self._moment_weights([index]))[0]
+        try:
+            return self._integrals(self._moment_weights([index]))[0]
+        except NoClosedForm as error:
+            raise self._without_digits(
+                error, "with a symbol for the index, it comes as an integral"
+            ) from None
 
     @public
-    def generating_function(self, *s: Any) -> sympy.Expr:
+    def generating_function(self, *s: FormulaLike | Sequence[FormulaLike]) -> sympy.Expr:
         """Return M(s), the integral of f(x) e^(s x), near s = 0. It is a formal series if that diverges."""
         variables = frequencies(self)
         return moment_generating_function(self, variables).subs(
@@ -313,7 +331,7 @@ class Kernel(Printable):
         )
 
     @public
-    def transform(self, *frequency: Any) -> sympy.Expr:
+    def transform(self, *frequency: FormulaLike | Sequence[FormulaLike]) -> sympy.Expr:
         """Return the integral of f(x) e^(i w x) at the frequency w, exactly."""
         point = [
             parameter(w, "the frequency")

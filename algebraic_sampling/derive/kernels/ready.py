@@ -12,6 +12,7 @@ from ..._support.limits import is_list, listed, whole_number
 from ...arithmetic.precision import public
 from ...errors import InputError
 from ...inputs.scalars import parameter
+from ...inputs.types import FormulaLike, Nested, Numbers
 from .kernel import Kernel, default_variables, read_kernel
 
 
@@ -39,7 +40,7 @@ def dirac(dimension: int = 1) -> Kernel:
 
 
 @public
-def box(a: Any = 0, b: Any = 1) -> Kernel:
+def box(a: FormulaLike = 0, b: FormulaLike = 1) -> Kernel:
     """Return the function that is 1 on [a, b) and 0 elsewhere."""
     a, b = parameter(a, "a"), parameter(b, "b")
     _positive(b - a, "b - a")
@@ -88,7 +89,12 @@ def _read_covariance(covariance: Any) -> sympy.ImmutableMatrix:
 
 
 @public
-def gaussian(sigma: Any = None, *, covariance: Any = None, mean: Any = None) -> Kernel:
+def gaussian(
+    sigma: FormulaLike | Nested | None = None,
+    *,
+    covariance: Nested | None = None,
+    mean: FormulaLike | Numbers | None = None,
+) -> Kernel:
     """Return the normal density with the deviation `sigma` (by default 1), or with a `covariance` matrix."""
     if sigma is not None and covariance is not None:
         raise InputError("give sigma or a covariance matrix, not both")
@@ -114,7 +120,7 @@ def gaussian(sigma: Any = None, *, covariance: Any = None, mean: Any = None) -> 
 
 
 @public
-def exponential(rate: Any = 1) -> Kernel:
+def exponential(rate: FormulaLike = 1) -> Kernel:
     """Return rate exp(-rate x) for x >= 0, and 0 before."""
     rate = _positive(rate, "rate")
     (x,) = _variables(1, rate)
@@ -129,7 +135,7 @@ def exponential(rate: Any = 1) -> Kernel:
 
 
 @public
-def laplace(scale: Any = 1) -> Kernel:
+def laplace(scale: FormulaLike = 1) -> Kernel:
     """Return exp(-|x| / scale) / (2 scale)."""
     scale = _positive(scale, "scale")
     (x,) = _variables(1, scale)
@@ -143,7 +149,7 @@ def laplace(scale: Any = 1) -> Kernel:
 
 
 @public
-def cauchy(scale: Any = 1) -> Kernel:
+def cauchy(scale: FormulaLike = 1) -> Kernel:
     """Return scale / (pi (scale^2 + x^2)). It has no moments, so it needs Fourier data."""
     scale = _positive(scale, "scale")
     (x,) = _variables(1, scale)

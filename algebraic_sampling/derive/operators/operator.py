@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from ..._support.limits import listed, quoted, whole_number
 from ...arithmetic.precision import public
 from ...errors import InputError
 from ...inputs.scalars import parameter, variable
+from ...inputs.types import FormulaLike, Variable
 from ...results.formula_text import combination_text
 from ...results.printable import Printable
 from .annihilator import annihilator
@@ -41,7 +42,7 @@ class DifferentialOperator(Printable):
     variables: tuple[sympy.Symbol]
 
     @public
-    def __init__(self, coefficients: Any, x: Any) -> None:
+    def __init__(self, coefficients: Iterable[FormulaLike | sympy.Poly], x: Variable) -> None:
         x = variable(x, "x")
         entries = [
             c.as_expr() if isinstance(c, sympy.Poly) else c for c in listed(coefficients, "coefficients")
@@ -81,7 +82,7 @@ class DifferentialOperator(Printable):
         """Return b_ij, the coefficient of x^i in p_j, as [j][i]."""
         return [p.all_coeffs()[::-1] for p in self._polynomials()]
 
-    def _operand(self, other: Any) -> DifferentialOperator:
+    def _operand(self, other: DifferentialOperator | FormulaLike) -> DifferentialOperator:
         if not isinstance(other, DifferentialOperator):
             return DifferentialOperator([other], self.variable)
         if other.variable != self.variable:
@@ -91,7 +92,7 @@ class DifferentialOperator(Printable):
         return other
 
     @public
-    def __add__(self, other: Any) -> DifferentialOperator:
+    def __add__(self, other: DifferentialOperator | FormulaLike) -> DifferentialOperator:
         pairs = itertools.zip_longest(self._polynomials(), self._operand(other)._polynomials(), fillvalue=0)
         return self._of([p + q for p, q in pairs], self.variable)
 
@@ -100,14 +101,14 @@ class DifferentialOperator(Printable):
     def __neg__(self) -> DifferentialOperator:
         return self * -1
 
-    def __sub__(self, other: Any) -> DifferentialOperator:
+    def __sub__(self, other: DifferentialOperator | FormulaLike) -> DifferentialOperator:
         return self + -self._operand(other)
 
-    def __rsub__(self, other: Any) -> DifferentialOperator:
+    def __rsub__(self, other: DifferentialOperator | FormulaLike) -> DifferentialOperator:
         return -self + other
 
     @public
-    def __mul__(self, other: Any) -> DifferentialOperator:
+    def __mul__(self, other: DifferentialOperator | FormulaLike) -> DifferentialOperator:
         """Compose, by Leibniz's rule. A polynomial stands for multiplication by it."""
         right, x = self._operand(other), self.variable
         total = [sympy.Poly(0, x)] * (self.order + right.order + 1)
@@ -119,7 +120,7 @@ class DifferentialOperator(Printable):
                 q = q.diff(x)
         return self._of(total, x)
 
-    def __rmul__(self, other: Any) -> DifferentialOperator:
+    def __rmul__(self, other: DifferentialOperator | FormulaLike) -> DifferentialOperator:
         return self._operand(other) * self
 
     __matmul__ = __mul__
@@ -136,7 +137,7 @@ class DifferentialOperator(Printable):
         return sum((minus_d**j * p for j, p in enumerate(self.coefficients)), self._operand(0))
 
     @public
-    def __call__(self, expression: Any) -> sympy.Expr:
+    def __call__(self, expression: FormulaLike) -> sympy.Expr:
         """Apply the operator."""
         x = self.variable
         f = (
@@ -155,7 +156,9 @@ class DifferentialOperator(Printable):
 
     @classmethod
     @public
-    def from_ode(cls, equation: Any, function: Any = None) -> DifferentialOperator:
+    def from_ode(
+        cls, equation: sympy.Expr | sympy.Eq, function: sympy.Expr | None = None
+    ) -> DifferentialOperator:
         """Return the operator of a linear homogeneous ODE in `function`, such as f(x)."""
         if not isinstance(equation, sympy.Expr | sympy.Eq):
             raise InputError(f"the equation must be a SymPy equation or expression, not {quoted(equation)}")
@@ -178,7 +181,7 @@ class DifferentialOperator(Printable):
 
     @classmethod
     @public
-    def from_function(cls, expression: Any, x: Any) -> DifferentialOperator:
+    def from_function(cls, expression: FormulaLike, x: Variable) -> DifferentialOperator:
         """Return an operator that annihilates an expression."""
         x = variable(x, "x")
         return cls._cleared(annihilator(parameter(expression, "the function", {x.name: x}), x), x)
@@ -209,14 +212,14 @@ class DifferentialOperator(Printable):
         )
 
     @public
-    def moments(self, k: Any = "k") -> MomentCombination:
+    def moments(self, k: Variable = "k") -> MomentCombination:
         """Return the k-th moment of Dg as a combination of the moments of g, for g of compact support."""
         from .recurrences import operator_moments  # which builds on this class
 
         return operator_moments(self, variable(k, "k"))
 
     @public
-    def deltas(self, point: Any) -> DeltaCoefficients:
+    def deltas(self, point: FormulaLike) -> DeltaCoefficients:
         """Return the delta terms of Dg at a break, in terms of the one-sided derivatives of g there."""
         from .deltas import delta_coefficients  # which builds on this class
 

@@ -23,7 +23,7 @@ from ...errors import InputError, NoSolutionError, TooFewMomentsError
 from ...inputs.conventions import infinity
 from ...inputs.measurements import read_sequence
 from ...inputs.scalars import parameter, variable
-from ...inputs.types import FormulaLike, Variable
+from ...inputs.types import FormulaLike, Numbers, Variable
 from ...results.formula import Formula
 from .least_order import annihilators, common_divisor
 from .operator import DifferentialOperator, read_operator
@@ -91,7 +91,7 @@ class MomentRecurrence(MomentCombination):
         return known[:count]
 
     @public
-    def extend(self, moments: Any, count: int, *, digits: int | None = None) -> list[Number]:
+    def extend(self, moments: Numbers, count: int, *, digits: int | None = None) -> list[Number]:
         """Return m_0 ... m_(count-1) from the first few, without loss of digits.
 
         Exact moments give exact ones, or `digits` correct digits. The recurrence would amplify the errors of

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
+from ..._support.deadline import lost_exactness
 from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, vanishes
 from ...arithmetic.balls.numbers import ball, widened
 from ...arithmetic.balls.recognition import recognize
@@ -83,18 +85,20 @@ def _in_closed_form(
 def with_exact_operator(
     problem: PiecewiseProblem, operator: DifferentialOperator, digits: int | None
 ) -> PiecewiseFunction:
-    wanted = digits or DEFAULT_DIGITS
+    wanted, lost = digits or DEFAULT_DIGITS, tuple[str, ...]()
     accuracy = max(wanted + 15, 70) + 3 * len(problem.measurements)
     with precision(bits_for(accuracy) + 64):
         system, nodes = _exact_jumps(problem, operator, accuracy)
         rational = all(map(gaussian_parts, problem.measurements.values))
         if digits is None or rational:
-            with contextlib.suppress(PrecisionError):
+            try:
                 found = exactly(
                     lambda: _in_closed_form(problem, operator, system, nodes),
                     _EXACT_SECONDS * (6 if rational else 1),
                 )
                 return found.evalf(digits) if digits else found
+            except PrecisionError as error:
+                lost = () if digits else lost_exactness(error)
 
     def fitted(data: Measurements) -> PiecewiseFunction:
         with precision(model_bits(data)):
@@ -103,7 +107,8 @@ def with_exact_operator(
                 raise problem._failure()
             return result_of(problem, fit, data, operator, wanted)
 
-    return with_enough_digits(problem.measurements, wanted, 25 + len(problem.measurements), fitted)
+    found = with_enough_digits(problem.measurements, wanted, 25 + len(problem.measurements), fitted)
+    return replace(found, warnings=(*found.warnings, *lost))
 
 
 def _recognized(problem: PiecewiseProblem, data: Measurements) -> Iterator[DifferentialOperator]:

@@ -31,6 +31,7 @@ from ...arithmetic.sympy_internals import (
 from ...derive.operators.operator import DifferentialOperator
 from ...errors import InputError, NoSolutionError
 from ...inputs.scalars import argument
+from ...inputs.types import FormulaLike
 from ...results.callable import CallableResult
 from ...results.decimals import decimals
 from ...results.identifiable import Identifiable, equal_exactly
@@ -157,7 +158,7 @@ class PiecewiseFunction(CallableResult, Identifiable):
         )
 
     @public
-    def as_expr(self, x: Any = None) -> sympy.Expr:
+    def as_expr(self, x: FormulaLike | None = None) -> sympy.Expr:
         """Return the function as a SymPy Piecewise. Pieces without a closed form become series."""
         return self._formula([self.variables[0] if x is None else argument(x, "x")])
 

@@ -22,6 +22,7 @@ from ...arithmetic.precision import precision, public
 from ...derive.prony_map import exact_moments, gives_exactly, moments_of
 from ...errors import InputError
 from ...inputs.scalars import argument
+from ...inputs.types import FormulaLike, NumberLike, Numbers
 from ...results.identifiable import Identifiable, equal_exactly
 from ...solve import pade
 
@@ -114,7 +115,7 @@ class PronySolution(Identifiable):
         return [(number(x), i, number(a)) for x, group in pairs for i, a in enumerate(group)]
 
     @public
-    def closed_form(self, k: Any = "k") -> sympy.Expr:
+    def closed_form(self, k: FormulaLike = "k") -> sympy.Expr:
         """Return m_k as a formula in k: for each node, a polynomial in k times the node's power."""
         k, weights = argument(k, "k"), defaultdict(list)
         for x, i, a in self._terms():
@@ -137,7 +138,7 @@ class PronySolution(Identifiable):
         return sympy.Add(*(collected(terms) * (x**k if x != 0 else 1) for x, terms in weights.items()))
 
     @public
-    def polynomial(self, z: Any = "z") -> sympy.Expr:
+    def polynomial(self, z: FormulaLike = "z") -> sympy.Expr:
         """Return the monic polynomial whose roots are the nodes, with their multiplicities."""
         coefficients: Sequence[Any] = self._polynomial
         repeated = [x for x, count in zip(self.nodes, self.multiplicities) for _ in range(count)]
@@ -153,7 +154,7 @@ class PronySolution(Identifiable):
         return sympy.Add(*(self._in_sympy()(c) * z**k for k, c in enumerate(coefficients)))
 
     @public
-    def generating_function(self, z: Any = "z") -> sympy.Expr:
+    def generating_function(self, z: FormulaLike = "z") -> sympy.Expr:
         """Return I(z), the sum of m_k z^k over k >= 0: one quotient if exact, else partial fractions."""
         z = argument(z, "z")
         if not (self._is_exact and self._polynomial):
@@ -187,7 +188,7 @@ class PronySolution(Identifiable):
         return equal_exactly(terms, moments)
 
     @public
-    def identify(self, constants: Any = (), *, degree: int = 4) -> Any:
+    def identify(self, constants: NumberLike | Numbers = (), *, degree: int = 4) -> Any:
         """Return the solution in closed form, or raise `NoSolutionError`.
 
         Each parameter is sought as an algebraic number of at most `degree`, alone or times one of

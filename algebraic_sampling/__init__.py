@@ -51,6 +51,9 @@ if typing.TYPE_CHECKING:
     from .io.storage import from_json as from_json
     from .recover.exponentials.problem import fit_exponentials as fit_exponentials
     from .recover.exponentials.result import ExponentialFit as ExponentialFit
+    from .recover.images.function import Edge as Edge
+    from .recover.images.function import PiecewiseSmoothImage as PiecewiseSmoothImage
+    from .recover.images.recovery import recover_image as recover_image
     from .recover.multivariate.problem import solve_prony_multivariate as solve_prony_multivariate
     from .recover.multivariate.solution import MultivariateSolution as MultivariateSolution
     from .recover.piecewise.function import PiecewiseFunction as PiecewiseFunction
@@ -99,6 +102,8 @@ _EXPORTS = {
     "io.storage": "from_json",
     "recover.exponentials.problem": "fit_exponentials",
     "recover.exponentials.result": "ExponentialFit",
+    "recover.images.function": "Edge PiecewiseSmoothImage",
+    "recover.images.recovery": "recover_image",
     "recover.multivariate.problem": "solve_prony_multivariate",
     "recover.multivariate.solution": "MultivariateSolution",
     "recover.piecewise.function": "PiecewiseFunction",

@@ -112,14 +112,15 @@ class Result(Checkable):
         """Return the result in mpmath numbers with `digits` digits, its symbols replaced as `subs` says.
 
         A numeric result of exact data is solved again if it has too few digits. One of inexact data
-        cannot gain any.
+        cannot gain any. With `subs` the terms keep the numbering of the formulas.
         """
         digits = checked_digits(digits)
         if self._is_exact:
             exact = self._substituted(subs)
             values = leaves(exact._parameters())
             guarantee = "proved" if is_rigorous(values) and self.guarantee == "exact" else "estimated"
-            return exact._with(approximate(values, digits), guarantee=guarantee, digits=digits)._sorted()
+            numeric = exact._with(approximate(values, digits), guarantee=guarantee, digits=digits)
+            return numeric if self._symbols() else numeric._sorted()
         if self._measured and self._problem.measurements.noise is None and digits > (self.digits or 0):
             solved: Self = self._problem.solve(digits)
             return solved

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sympy
 
+from ..._support.limits import checked_index
 from ...arithmetic.balls.formulas import approximate, enclose_all, evaluated
 from ...arithmetic.balls.numbers import Ball, BallMatrix
 from ...arithmetic.polynomials import falling
@@ -20,6 +21,7 @@ def _jacobian(factors: JacobianFactors, digits: int, subs: Substitutions) -> Cro
     if factors._bits:
         raise InputError("only exact parameters have a cross-check: write the decimals as fractions")
     values, closed = factors._evaluated(digits, subs)
+    start = checked_index(sympy.S(factors.start).xreplace(values))
     unknowns = [[sympy.Dummy() for _ in range(len(group) + 1)] for group in factors.coefficients]
     given = {
         u: p.xreplace(values)
@@ -28,7 +30,7 @@ def _jacobian(factors: JacobianFactors, digits: int, subs: Substitutions) -> Cro
     }
     moments = [
         sum(a * falling(k, i) * x ** (k - i) for *group, x in unknowns for i, a in enumerate(group))
-        for k in range(factors.start, factors.start + factors._size)
+        for k in range(start, start + factors._size)
     ]
     direct = [sympy.diff(m, u).xreplace(given) for m in moments for u in given]
 

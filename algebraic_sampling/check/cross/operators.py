@@ -16,10 +16,10 @@ from ...arithmetic.precision import digits_in, working_bits
 from ...derive.operators.deltas import DeltaCoefficients
 from ...derive.operators.recurrences import MomentCombination, MomentRecurrence
 from ...lambdify.function import mpmath_values
-from ...recover.piecewise.numeric.model import sample_moments
 from ...results.cross_check import CrossCheck, cross_checked
 from ...results.printable import Substitutions
 from . import cross_check
+from .weights import weight_moments
 
 
 def _integral(
@@ -69,9 +69,7 @@ def _recurrence(formula: MomentRecurrence, digits: int, subs: Substitutions) -> 
     count = formula.operator.order + 3
 
     def sides() -> list[Ball]:
-        moments = sample_moments(
-            numeric.operator._table(), numeric.points, count + max(0, formula._terms[-1][0])
-        )
+        moments = weight_moments(numeric.operator, numeric.points, count + max(0, formula._terms[-1][0]))
         rows = [_applied(formula, values, k, moments) for k in range(count)]
         return [row[-1] for row in rows] + [-sum(row[:-1], Ball(0)) for row in rows]
 

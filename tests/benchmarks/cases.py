@@ -13,17 +13,17 @@ import shutil
 import subprocess
 import sys
 import termios
-import time
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
 
+import cases_inexact
 import mpmath
 import numpy as np
 import peers
 import sympy
 import systems
 from systems import DIGITS
+from timing import Row, Side, clocked, faster, growth, in_turns, require, side, timed
 
 import algebraic_sampling as alg
 
@@ -35,74 +35,8 @@ FAMILIES = {
 }
 
 
-class Row(NamedTuple):
-    case: str
-    seconds: float | None = None
-    other: str = ""
-    other_seconds: float | None = None
-    result: str = ""
-    target: str = ""
-    missed: bool = False
-
-
-def clocked(work):
-    """Return the answer and the CPU seconds, from a cold SymPy cache."""
-    sympy.core.cache.clear_cache()
-    begun = time.process_time()
-    answer = work()
-    return answer, time.process_time() - begun
-
-
-def require(holds, what):
-    if not holds:
-        raise SystemExit(f"wrong answer: {what}")
-
-
-def best(run, check, what, times=()):
-    """Return the least time of up to nine runs, within about two seconds. `run` gives (answer, seconds)."""
-    times, checked = list(times), None
-    while len(times) < 9 and sum(times) < 2:
-        answer, seconds = run()
-        if checked is None or not _same(answer, checked):
-            require(check(answer), what)
-        checked = answer
-        times.append(seconds)
-    return min(times)
-
-
-def _same(first, second):
-    try:
-        return bool(first == second)
-    except ValueError:  # arrays, which are checked each time
-        return False
-
-
-def timed(work, check, what):
-    return best(lambda: clocked(work), check, what)
-
-
-def faster(case, seconds, peer, peer_seconds, target, note=""):
-    ratio = peer_seconds / seconds
-    result = f"{ratio:.{int(ratio < 10)}f} times faster" if ratio >= 1 else f"{1 / ratio:.1f} times slower"
-    goal = f"{target} times" if target else ""
-    return Row(case, seconds, peer, peer_seconds, result + note, goal, ratio < (target or 0))
-
-
 def outlasted(case, seconds, peer, target):
     return faster(case, seconds, f"{peer}, stopped", peers.PATIENCE, target, " at least")
-
-
-def growth(case, seconds, smaller, smaller_seconds, limit):
-    ratio = seconds / smaller_seconds
-    return Row(
-        case,
-        seconds,
-        smaller,
-        smaller_seconds,
-        f"{ratio:.1f} times the time",
-        f"{limit} at most",
-        ratio > limit,
-    )
 
 
 def is_proved(system, found):
@@ -110,9 +44,9 @@ def is_proved(system, found):
     return found.guarantee == "proved" and systems.correct_digits(system, terms) >= DIGITS
 
 
-def proved_seconds(system):
+def proving(system):
     moments = system.as_input()
-    return timed(
+    return side(
         lambda: alg.solve_prony(moments, system.order, digits=DIGITS),
         functools.partial(is_proved, system),
         f"solve_prony at order {system.order}",
@@ -120,24 +54,24 @@ def proved_seconds(system):
 
 
 def least_precision(run, system):
-    """Return the least working digits, to within 3, at which a peer gets `DIGITS` right, and its time there.
+    """Return the least working digits, to within 3, at which a peer gets `DIGITS` right.
 
     A peer loses about the same digits at any precision, so each run says where to try next.
     """
-    low, passed = DIGITS - 1, {}
+    low, passed = DIGITS - 1, []
     digits = DIGITS + 3 * system.order // 2
     while digits < 20 * DIGITS:
         try:
-            answer, seconds = run(digits)
+            answer, _ = run(digits)
             spare = math.floor(systems.correct_digits(system, answer)) - DIGITS
         except (ArithmeticError, ValueError, mpmath.libmp.NoConvergence):
             spare = -DIGITS
         if spare < 0:
             low = digits
         else:
-            passed[digits] = seconds
+            passed.append(digits)
         if passed and (min(passed) - low <= 3 or 0 <= spare < 3):
-            return min(passed), passed[min(passed)]
+            return min(passed)
         digits += 1 - spare
         if passed and not low < digits < min(passed):
             digits = (low + min(passed)) // 2
@@ -153,20 +87,18 @@ def against(family, order, name, peer, target):
     if name.startswith("PARI") and not shutil.which("gp"):
         return Row(case, other=name, result="skipped: `gp` is not installed")
     try:
-        digits, first = least_precision(functools.partial(peer, system), system)
+        digits = least_precision(functools.partial(peer, system), system)
     except peers.Stopped:
-        return outlasted(case, proved_seconds(system), name, target)
-    seconds = best(
-        lambda: peer(system, digits),
-        lambda terms: systems.correct_digits(system, terms) >= DIGITS,
-        name,
-        [first],
+        return outlasted(case, *in_turns(proving(system)), name, target)
+    other = Side(
+        lambda: peer(system, digits), lambda terms: systems.correct_digits(system, terms) >= DIGITS, name
     )
-    return faster(case, proved_seconds(system), f"{name}, {digits} digits", seconds, target)
+    ours, theirs = in_turns(proving(system), other)
+    return faster(case, ours, f"{name}, {digits} digits", theirs, target)
 
 
 def doubled(family):
-    small, large = (proved_seconds(FAMILIES[family](order)) for order in (100, 200))
+    small, large = in_turns(*(proving(FAMILIES[family](order)) for order in (100, 200)))
     return growth(f"{family}, N = 200", large, "N = 100", small, 10)
 
 
@@ -174,14 +106,14 @@ def exact(name, search, target):
     system = systems.rational_nodes(50)
     moments = [sympy.Rational(m) for m in system.as_input()]
     truth = {sympy.Rational(str(x)): sympy.Rational(str(a)) for (x, _), ((a, _),) in system.terms}
-    ours = timed(
+    solving = side(
         lambda: alg.solve_prony(moments, 50), lambda s: dict(zip(s.nodes, s.amplitudes)) == truth, "exact"
     )
     case = "exact, 50 rational nodes"
     try:
-        theirs = timed(lambda: peers.by_sympy(moments, search), truth.__eq__, name)
+        ours, theirs = in_turns(solving, side(lambda: peers.by_sympy(moments, search), truth.__eq__, name))
     except peers.Stopped:
-        return outlasted(case, ours, name, target)
+        return outlasted(case, *in_turns(solving), name, target)
     return faster(case, ours, name, theirs, target)
 
 
@@ -211,8 +143,8 @@ class Signal:
         distances = np.abs(terms[0][:, None] - self.rates).min(axis=0)
         return distances.max() < 0.1 / len(self.times) and self.residual(terms) < 1.01 * self.noise
 
-    def seconds(self):
-        return timed(self.fit, self.is_found, "fit_exponentials")
+    def fitting(self):
+        return side(self.fit, self.is_found, "fit_exponentials")
 
 
 def fit_against(name, peer, package=None):
@@ -220,14 +152,15 @@ def fit_against(name, peer, package=None):
     if package and not importlib.util.find_spec(package):
         return Row(case, other=name, result=f"skipped: {package} is not installed")
     excess = signal.residual(peer(signal.values, 10)) / signal.residual(signal.fit()) - 1
-    theirs = timed(lambda: peer(signal.values, 10), signal.is_found, name)
+    ours, theirs = in_turns(signal.fitting(), side(lambda: peer(signal.values, 10), signal.is_found, name))
     note = f"; residual {abs(excess):.0e} {'smaller' if excess >= 0 else 'larger'}"
-    row = faster(case, signal.seconds(), name, theirs, 3, note)
+    row = faster(case, ours, name, theirs, 3, note)
     return row._replace(target="3 times; no larger", missed=row.missed or excess < 0)
 
 
 def fit_growth():
-    return growth("fit, 10^5 samples", Signal(10**5).seconds(), "10^4 samples", Signal(10**4).seconds(), 20)
+    long, short = in_turns(Signal(10**5).fitting(), Signal(10**4).fitting())
+    return growth("fit, 10^5 samples", long, "10^4 samples", short, 20)
 
 
 def _peak_bytes():
@@ -340,6 +273,7 @@ CASES = {
     "order-500": lambda: large("positive, N = 500", "order", 1),
     "sympy/recurrence": lambda: exact("SymPy, `find_linear_recurrence`", True, 20),
     "sympy/hankel": lambda: exact("SymPy, `DomainMatrix`", False, None),
+    **cases_inexact.CASES,
     "fit/svd": lambda: fit_against("dense SVD", peers.by_dense_svd),
     "fit/hlsvdpropy": lambda: fit_against(
         "hlsvdpropy", functools.partial(peers.by_hlsvdpropy, sparse=False), "hlsvdpropy"

@@ -95,19 +95,19 @@ def by_flint(system, digits):
         return _residues(polynomial, [*map(to_ball, system.moments)], roots)
 
 
-def _simple_roots(polynomial, digits):
+def _simple_roots(polynomial, digits, wanted=DIGITS):
     centre = acb_poly([c.mid() for c in polynomial.coeffs()])
-    return [(x, 1) for x in centre.roots(tol=arb(10) ** -(DIGITS + 5), maxprec=20 * digits)]
+    return [(x, 1) for x in centre.roots(tol=arb(10) ** -(wanted + 5), maxprec=20 * digits)]
 
 
-def by_flint_floats(system, digits):
+def by_flint_floats(system, digits, wanted=DIGITS):
     """The same in FLINT's floating point, which is far quicker than exact algebra and proves nothing."""
     with flint.ctx.workdps(digits):
         moments = [to_ball(m).mid() for m in system.moments]
         kind, entries = (arb_mat, [m.real for m in moments]) if system.real else (acb_mat, moments)
         matrix, right = map(kind, _hankel(entries, system.order))
         polynomial = acb_poly([*matrix.solve(right, algorithm="approx").entries(), 1])
-        return _residues(polynomial, moments, _simple_roots(polynomial, digits))
+        return _residues(polynomial, moments, _simple_roots(polynomial, digits, wanted))
 
 
 def by_pari(system, digits, exact=True):
@@ -156,6 +156,13 @@ def by_sympy(moments, search):
         return dict(zip(nodes, _solve_exactly([[x**k for x in nodes] + [moments[k]] for k in range(order)])))
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
+def by_numpy(moments, order):
+    """Return (nodes, amplitudes) by `lstsq`, `roots` and `lstsq`."""
+    hankel = np.lib.stride_tricks.sliding_window_view(moments, order + 1)
+    nodes = np.roots([1, *np.linalg.lstsq(hankel[:, :-1], -hankel[:, -1], rcond=None)[0][::-1]])
+    return nodes, np.linalg.lstsq(nodes ** np.arange(len(moments))[:, None], moments, rcond=None)[0]
 
 
 def by_dense_svd(values, terms):

@@ -21,7 +21,7 @@ class System(NamedTuple):
 
     @property
     def order(self):
-        return len(self.moments) // 2
+        return sum(len(group) for _, group in self.terms) if self.terms else len(self.moments) // 2
 
     @property
     def distinct(self):
@@ -36,13 +36,19 @@ class System(NamedTuple):
         pairs = [[Fraction(int(part.p), int(part.q)) for part in m] for m in self.moments]
         return [sympy.Rational(a) + sympy.I * sympy.Rational(b) if b else a for a, b in pairs]
 
+    def rounded(self, digits):
+        """Return the moments as mpmath numbers of this many digits."""
+        with mpmath.workdps(digits):
+            pairs = [[mpmath.fdiv(int(part.p), int(part.q)) for part in m] for m in self.moments]
+            return [mpmath.mpc(a, b) if b else a for a, b in pairs]
+
 
 def _times(z, w):
     return z[0] * w[0] - z[1] * w[1], z[0] * w[1] + z[1] * w[0]
 
 
-def planted(terms):
-    count = 2 * sum(len(group) for _, group in terms)
+def planted(terms, spare=0):
+    count = 2 * sum(len(group) for _, group in terms) + spare
     moments = [(fmpq(0), fmpq(0))] * count
     for node, group in terms:
         for i, term in enumerate(group):
@@ -118,13 +124,13 @@ def _gauss_rule(system, starts):
     return terms
 
 
-def correct_digits(system, answer):
+def correct_digits(system, answer, most=2 * DIGITS):
     """Return the correct digits of the worst parameter among (node, coefficients); 0 for a wrong shape.
 
     Without planted terms, one Newton step from each node measures its error. That the nodes are distinct
     and as many as the order shows that none is missing.
     """
-    with flint.ctx.workprec(4 * DIGITS + 9 * system.order + 300):
+    with flint.ctx.workprec(4 * most + 9 * system.order + 300):
         answer = [(to_ball(x), [to_ball(a) for a in group]) for x, group in answer]
         places = [complex(x) for x, _ in answer]
         if len({(round(z.real, 12), round(z.imag, 12)) for z in places}) != system.distinct:
@@ -139,5 +145,5 @@ def correct_digits(system, answer):
         if len(answer) != system.distinct or [len(g) for _, g in answer] != [len(g) for _, g in truth]:
             return 0
         pairs = (pair for (x, g), (y, h) in zip(answer, truth) for pair in zip([x, *g], [y, *h]))
-        errors = [abs(found / true - 1).mid() + arb(10) ** (-2 * DIGITS) for found, true in pairs]
+        errors = [abs(found / true - 1).mid() + arb(10) ** -most for found, true in pairs]
         return min(-float(e.log() / arb(10).log()) if e.is_finite() else 0 for e in errors)

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli
-from ..arithmetic.balls.numbers import Ball, BallMatrix, RealBall, RealMatrix
+from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.precision import BOUND_BITS, precision
-from ..solve.hermite import ball_moments, derivative_sums
+from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli
 from ..solve.minimax import WITHIN_NOISE, has_witness
 from ..solve.noisy import NoisySystem
 from ..solve.prony_fit import PronyFit
@@ -40,11 +40,6 @@ def _second_order(fit: PronyFit, radii: Radii, start: int, count: int) -> list[R
     return [sum(map(Ball.abs_upper, terms)) for terms in zip(*parts[1:])]
 
 
-def _moduli(matrix: BallMatrix) -> RealMatrix:
-    with precision(BOUND_BITS):
-        return RealMatrix(matrix.nrows(), matrix.ncols(), list(map(abs, matrix.entries())))
-
-
 def _column(entries: Sequence[RealBall] | Array) -> RealMatrix:
     return RealMatrix(len(entries), 1, list(entries))
 
@@ -57,11 +52,11 @@ def _sharpened(
     For any matrix Y, a solution p within it has p - c = Y (m - F(c) - second order) + (1 - Y J) (p - c).
     """
     with precision(fit.bits):
-        inverse = BallMatrix(fit.inverse.tolist())
-        offset = _moduli(inverse * as_matrix(residual * system.weights))
-        defect = None if fit.exact_inverse else _moduli(inverse * as_matrix(fit.jacobian) - 1)
+        inverse = fit.inverse_matrix
+        offset = matrix_moduli(inverse * as_matrix(residual * system.weights))
+        defect = None if fit.exact_inverse else matrix_moduli(inverse * as_matrix(fit.jacobian) - 1)
     with precision(BOUND_BITS):
-        gain, weights = _moduli(inverse), moduli(system.weights)
+        gain, weights = fit.gains, moduli(system.weights)
         linear = offset + gain * _column(weights * noise)
         for _ in range(_SHARPENINGS):
             flat = fit.flattened(radii)
@@ -146,7 +141,7 @@ def _enclosure(
 
 def proved_errors(system: NoisySystem, fit: PronyFit, noise: Sequence[RealBall]) -> Radii | None:
     """Return radii that hold the solution for all measurements within `noise`; None if the proof fails."""
-    residual = system.residual(fit.nodes, fit.coefficients)
+    residual = fit.residual
     radii = _enclosure(system, fit, residual, noise) if fit.nodes else []
     # A square system has been shown to have a solution that gives the measurements themselves.
     return radii if radii is None or not fit.freedom or _is_met(system, fit, residual, noise) else None

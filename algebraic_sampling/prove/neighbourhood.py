@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -52,13 +53,16 @@ class Neighbourhood:
         self.basis = basis = basis or Interpolation(nodes, self.widths, start)
         self.sizes = basis.moduli
         with precision(BOUND_BITS):
-            gaps = np.array([[abs(x - y) for y in nodes] for x in nodes], dtype=object)
-            widths = np.array(list(map(RealBall, self.widths)), dtype=object)
+            points, (rows, columns) = np.array(nodes, dtype=object), np.triu_indices(len(nodes))
+            gaps = np.empty((len(nodes), len(nodes)), dtype=object)
+            gaps[rows, columns] = gaps[columns, rows] = np.abs(points[rows] - points[columns])
+            widths = list(map(RealBall, self.widths))
             self.weights = [[[w.abs_upper() for w in row] for row in group] for group in basis.weights]
             # On the circle of radius reach[j], the cofactor of node j grows by the factor exp(1/2) at most.
             self.reach = []
             for j, node in enumerate(nodes):
-                crowding = np.delete(widths / gaps[j], j).sum(initial=RealBall(0))
+                shares = list(map(operator.truediv, widths, gaps[j].tolist()))
+                crowding = sum(shares[:j] + shares[j + 1 :], RealBall(0))
                 crowding += 2 * abs(start) / node.abs_lower() if start else 0
                 self.reach.append(
                     (1 / (2 * crowding)).lower() if not crowding.is_zero() else RealBall(2) ** 10**9

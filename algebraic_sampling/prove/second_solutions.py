@@ -14,7 +14,7 @@ import numpy as np
 from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, RealMatrix
 from ..arithmetic.polynomials import annihilate
 from ..arithmetic.precision import BOUND_BITS, precision
-from ..solve.hermite import node_polynomial, padded, pairings, quotients
+from ..solve.hermite import matrix_moduli, node_polynomial, padded, pairings, quotients
 
 _STEPS = 60
 _INFLATION = 1 + 2**-6
@@ -42,7 +42,7 @@ def _fractions(
     edges = np.cumsum([0, *counts])
     with precision(BOUND_BITS):
         basis = RealMatrix([list(map(abs, row)) for row in rows])
-        gains = [RealMatrix([list(map(abs, row)) for row in block.tolist()]) for block in blocks]
+        gains = list(map(matrix_moduli, blocks))
         own, changes = RealMatrix([list(map(abs, whole.coeffs()))]), BallPolynomial(list(noise))
         bounds = [RealBall(0)] * n
         for _ in range(_STEPS):

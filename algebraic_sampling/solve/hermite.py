@@ -14,7 +14,7 @@ from .._support.progress import progress
 from ..arithmetic.balls.arrays import Array
 from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, RealMatrix
 from ..arithmetic.polynomials import dot, falling
-from ..arithmetic.precision import BOUND_BITS, precision
+from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 
 _MINUS_ONE = Ball(-1)
 
@@ -96,9 +96,17 @@ def pairings(
     return [[series[t](x) for t in range(count)] for x, count in zip(nodes, counts)]
 
 
+def matrix_moduli(matrix: BallMatrix) -> RealMatrix:
+    """Return the moduli of the entries."""
+    with precision(BOUND_BITS):
+        return RealMatrix(matrix.nrows(), matrix.ncols(), list(map(abs, matrix.entries())))
+
+
 def padded(polynomial: BallPolynomial, length: int) -> list[Ball]:
     """Return the coefficients, with zeros up to this length."""
-    return [*polynomial.coeffs(), *[Ball(0)] * (length - polynomial.length())]
+    coefficients: list[Ball] = polynomial.coeffs()
+    coefficients += [Ball(0)] * (length - len(coefficients))
+    return coefficients
 
 
 class Interpolation:
@@ -109,20 +117,20 @@ class Interpolation:
     """
 
     def __init__(self, nodes: Sequence[Ball], widths: Sequence[int], start: int) -> None:
-        self.nodes, self.widths, self.size = list(nodes), widths, sum(widths)
-        self.whole = node_polynomial(nodes, widths)
+        nodes = [+x for x in nodes]  # a node longer than the working precision would slow every step
+        self.nodes, self.widths, self.size = nodes, widths, sum(widths)
+        self.whole, self.bits = node_polynomial(nodes, widths), working_bits()
         self.cofactors: list[Ball] = []
         self.weights: list[list[list[Ball]]] = []
-        points, counts = np.array(nodes, dtype=object), np.array(widths)
+        points, repeated = np.array(nodes, dtype=object), np.repeat(np.arange(len(nodes)), widths)
         for j, (node, width) in enumerate(zip(nodes, widths)):
-            others = np.arange(len(nodes)) != j
-            gaps = node - points[others]
-            self.cofactors.append(gaps.repeat(counts[others]).prod(initial=node**start))
+            gaps, others = np.subtract(node, points), repeated[repeated != j]
+            self.cofactors.append(gaps[others].prod(initial=node**start))
             series, sums = [1 / self.cofactors[-1]], []
-            inverses = powers = _MINUS_ONE / gaps if width > 1 else gaps
+            inverses = powers = np.divide(_MINUS_ONE, gaps) if width > 1 else gaps
             for t in range(1, width):
                 powers = powers * inverses if t > 1 else powers
-                sums.append(powers.repeat(counts[others]).sum(initial=start / (-node) ** t if start else 0))
+                sums.append(powers[others].sum(initial=start / (-node) ** t if start else 0))
                 series.append(dot(sums, series[::-1]) / t)
             self.weights.append(
                 [[c / math.factorial(i) for c in series[: width - i][::-1]] for i in range(width)]
@@ -143,13 +151,15 @@ class Interpolation:
         """The moduli of the entries of V^-1, in one block of rows for each node."""
         blocks = []
         for j in progress(range(len(self.nodes)), "inverse"):
-            entries = itertools.chain(*(padded(h, self.size) for h in self.polynomials(j)))
+            with precision(self.bits):
+                entries = itertools.chain(*(padded(h, self.size) for h in self.polynomials(j)))
             with precision(BOUND_BITS):
                 blocks.append(RealMatrix(self.widths[j], self.size, list(map(abs, entries))))
         return blocks
 
     def spread(self, noise: Sequence[RealBall]) -> list[list[RealBall]]:
         """Return how far V^-1 m moves when the moments move within their noise."""
-        blocks, column = self.moduli, RealMatrix(self.size, 1, list(noise[: self.size]))
+        blocks = self.moduli
         with precision(BOUND_BITS):
+            column = RealMatrix(self.size, 1, [+bound for bound in noise[: self.size]])
             return [(block * column).entries() for block in blocks]

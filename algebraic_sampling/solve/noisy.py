@@ -17,7 +17,7 @@ from ..arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, prod
 from ..arithmetic.balls.formulas import enclose_all
 from ..arithmetic.balls.numbers import Ball, RealBall, log2_size, upper_mp
 from ..arithmetic.balls.roots import approximate_roots
-from ..arithmetic.precision import BOUND_BITS, precision, working_bits
+from ..arithmetic.precision import BOUND_BITS, precision
 from ..errors import PrecisionError
 from ..inputs.measurements import Measurements, roundoff
 from . import groupings
@@ -70,6 +70,8 @@ class NoisySystem:
         self.measurements, self.start, self.mixing = measurements, start, mixing
         self.values, self.noise = np.array(measurements.balls(), dtype=object), measurements.positive_bounds()
         self.weights = ball_array([1 / bound for bound in self.noise])
+        with precision(BOUND_BITS):
+            self._mixing_moduli = (moduli(mixing.forward), moduli(mixing.inverse)) if mixing else ()
         self.moments = list(self.unmixed(self.values))
         self.moment_noise = self.unmixed_bounds(self.noise)
         self.known = enclose_all(node for node, _ in known)
@@ -90,15 +92,15 @@ class NoisySystem:
 
     def mixed_bounds(self, bounds: Sequence[RealBall]) -> list[RealBall]:
         """Carry bounds on the moments to the measurements."""
-        return list(bounds) if self.mixing is None else _carried(self.mixing.forward, bounds)
+        return list(bounds) if self.mixing is None else _carried(self._mixing_moduli[0], bounds)
 
     def unmixed_bounds(self, bounds: Sequence[RealBall]) -> list[RealBall]:
         """Carry bounds on the measurements to the moments."""
-        return list(bounds) if self.mixing is None else _carried(self.mixing.inverse, bounds)
+        return list(bounds) if self.mixing is None else _carried(self._mixing_moduli[1], bounds)
 
     def per_unit_noise(self, rows: Array) -> Array:
         """Turn rows that act on the moments into rows for the measurements in units of their noise."""
-        return (rows if self.mixing is None else product(rows, self.mixing.inverse)) * ball_array(self.noise)
+        return (rows if self.mixing is None else product(rows, +self.mixing.inverse)) * ball_array(self.noise)
 
     @functools.cached_property
     def noise_sizes(self) -> Array:
@@ -116,10 +118,19 @@ class NoisySystem:
         with precision(BOUND_BITS):
             return int(max(0, log2_size(max(map(Ball.abs_upper, self.values * self.weights)))))
 
+    @functools.cached_property
+    def mixing_bits(self) -> int:
+        """The bits that can cancel on the way from the measurements to the moments and back."""
+        if self.mixing is None:
+            return 0
+        return (
+            int(max(log2_size(a / b) for a, b in zip(self.mixed_bounds(self.moment_noise), self.noise))) + 16
+        )
+
     def solving_bits(self, order: int) -> int:
         """Return the precision for a system of this order. A node loses 2 bits on a circle, 5 on a line."""
-        bits = self.accuracy_bits + 96 + 2 * order + min(self.accuracy_bits, 3 * order)
-        return bits if self.mixing is None else max(bits, working_bits())
+        bits = self.accuracy_bits + 80 + 2 * order + min(self.accuracy_bits, 3 * order)
+        return bits + self.mixing_bits
 
     def residual(self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]]) -> Array:
         """Enclose the measurements less those of a system."""
@@ -338,4 +349,4 @@ class NoisySystem:
 
 def _carried(matrix: Array, bounds: Sequence[RealBall]) -> list[RealBall]:
     with precision(BOUND_BITS):
-        return [bound.upper() for bound in moduli(matrix).dot(np.array(bounds, dtype=object))]
+        return [bound.upper() for bound in matrix.dot(np.array(bounds, dtype=object))]

@@ -22,8 +22,8 @@ from .hermite import node_polynomial
 if TYPE_CHECKING:
     from .noisy import NoisySystem
 
-_REWEIGHTINGS = 12  # at most; the moments of the flat weight in float64 take up to 6
-_SETTLED = 0.98  # a reweighting that shrinks the residual by less is the last
+_REWEIGHTINGS = 12  # at most; the moments of the flat weight in float64 take about 3
+_SETTLED = 0.98  # a reweighting that promises to shrink the sum of squares by less is the last
 _windows = np.lib.stride_tricks.sliding_window_view
 
 
@@ -35,11 +35,9 @@ class Annihilator:
     """
 
     def __init__(self, system: NoisySystem, polynomial: BallPolynomial) -> None:
-        count, degree = len(system.noise), polynomial.degree()
-        zeros = [Ball(0)] * (count - degree - 1)
-        shifts = _windows(np.array([*zeros, *polynomial.coeffs(), *zeros], dtype=object), count)[::-1]
-        rows = system.per_unit_noise(shifts)
-        self.matrix, self.bits = as_matrix(rows), min(working_bits(), 2 * _condition_bits(rows) + 80)
+        rows = condition_rows(system, polynomial)
+        self.matrix, self.condition_bits = as_matrix(rows), _condition_bits(rows)
+        self.bits = min(working_bits(), 2 * self.condition_bits + 80)
         with precision(self.bits):
             rounded = (self.matrix * 1).mid()
             self.adjoint = rounded.transpose().conjugate()
@@ -54,12 +52,23 @@ class Annihilator:
         """Return the part of a vector that no system with these nodes explains."""
         return as_array(self.least_change(self.matrix * as_matrix(vector)), vector.shape)
 
-    def shortened(self, rows: BallMatrix) -> BallMatrix:
-        """Subtract from each row the combination of the conditions that leaves it shortest, in balls."""
+    def shortened(self, rows: BallMatrix, conditions: Array) -> BallMatrix:
+        """Subtract from each row the combination of `conditions` that leaves it shortest, in balls.
+
+        They are the conditions of a polynomial near this one.
+        """
         with precision(self.bits):
-            rows, matrix = rows * 1, self.matrix * 1
-            right = (rows.mid() * self.adjoint).mid().transpose()
+            matrix = as_matrix(conditions) * 1
+            right = (matrix.mid().conjugate() * (rows * 1).mid().transpose()).mid()
             return rows - self.gram.transpose().solve(right, algorithm="approx").mid().transpose() * matrix
+
+
+def condition_rows(system: NoisySystem, polynomial: BallPolynomial) -> Array:
+    """Return the rows of an `Annihilator`."""
+    count = len(system.noise)
+    zeros = [Ball(0)] * (count - polynomial.degree() - 1)
+    shifts = _windows(np.array([*zeros, *polynomial.coeffs(), *zeros], dtype=object), count)
+    return system.per_unit_noise(shifts[::-1])
 
 
 def _condition_bits(rows: Array) -> int:
@@ -134,7 +143,8 @@ def reweighted(system: NoisySystem, start: Prediction) -> Prediction | None:
         cost = squared_norm(residual)
         if cost < least:
             best = Prediction(list(polynomial), weighted[:, :-1], 1.0, statistics.misfit(residual))
-        if _SETTLED * least < cost < least / _SETTLED:
+            least = cost
+        polynomial = _monic_null_vector(weighted)
+        if squared_norm(product(weighted, polynomial)) > _SETTLED * cost:
             break
-        least, polynomial = least.min(cost) if least.is_finite() else cost, _monic_null_vector(weighted)
     return best

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import Array, ball_array
-from ..arithmetic.balls.numbers import Ball, RealBall, log2_size
+from ..arithmetic.balls.arrays import Array, as_matrix, ball_array
+from ..arithmetic.balls.numbers import Ball, BallMatrix, RealBall, RealMatrix, log2_size
 from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 from .fitting import statistics
 from .fitting.weighted import WeightedFit
-from .hermite import Interpolation
+from .hermite import Interpolation, matrix_moduli
 from .minimax import minimax_step
 
 if TYPE_CHECKING:
@@ -57,6 +57,21 @@ class PronyFit(WeightedFit):
         """Whether `basis` alone gives the errors: as many plain moments as parameters, and simple nodes."""
         simple = all(count == 1 for count in self.multiplicities[self.known :])
         return simple and not self.freedom and self.system.mixing is None
+
+    @functools.cached_property
+    def residual(self) -> Array:
+        """An enclosure of the measurements less those of the fit."""
+        return self.system.residual(self.nodes, self.coefficients)
+
+    @functools.cached_property
+    def inverse_matrix(self) -> BallMatrix:
+        """`inverse` as a matrix of balls."""
+        return as_matrix(self.inverse)
+
+    @functools.cached_property
+    def gains(self) -> RealMatrix:
+        """The moduli of the entries of `inverse`."""
+        return matrix_moduli(self.inverse_matrix)
 
     @functools.cached_property
     def jacobian(self) -> Array:
@@ -131,7 +146,10 @@ class PronyFit(WeightedFit):
                     for j, (own, group) in enumerate(zip(spread, self.coefficients))
                 ]
         with precision(BOUND_BITS):
-            return self.grouped(list(map(RealBall, self.bounds(noise=scale))))
+            if self.in_floats or not self.nodes:
+                return self.grouped(list(map(RealBall, self.bounds(noise=scale))))
+            column = np.ones((len(self.system.noise), 1)) * np.reshape(scale, (-1, 1))
+            return self.grouped((self.gains * RealMatrix(column.tolist())).entries())
 
     @functools.cached_property
     def _gaps(self) -> list[RealBall]:

@@ -215,7 +215,8 @@ def fitted_solution(problem: PronyProblem, digits: int | None, mixing: Mixing | 
     build = functools.partial(NoisySystem, known=problem.known, start=problem.start, mixing=mixing)
     data, system = problem.measurements, build(problem.measurements)
     top = len(system.sequence) // 2 if problem.bound is None else problem.bound - problem.known_order
-    first = choose_model(direct.direct_fits(system, top), data.slack)
+    distinct = None if problem.multiplicities is None else len(problem.multiplicities) - len(problem.known)
+    first = choose_model(direct.direct_fits(system, top, distinct), data.slack)
     fit = first if first is not None and _is_clear(problem, first) else None
 
     # The user may have asked for the order that interpolates, or stated the noise. That stands.

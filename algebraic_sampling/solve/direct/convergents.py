@@ -1,0 +1,162 @@
+"""Euclid's algorithm on the midpoints of rounded moments, and the nodes that it gives."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.progress import progress
+from ...arithmetic.balls.arrays import Array
+from ...arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, log2_size
+from ...arithmetic.balls.roots import isolate_roots
+from ...arithmetic.polynomials import divide_series
+from ...arithmetic.precision import BOUND_BITS, precision, working_bits
+from .. import pade
+from ..hermite import Interpolation
+from ..noisy import NoisySystem
+
+_CLEAR = 24  # bits above the noise, from which a rough size of a pivot will do
+_FLOAT_BITS = 30  # that the eigenvalues of the recurrence are taken to have
+
+
+class Convergent(NamedTuple):
+    """A denominator Q of the continued fraction of sum_k m_k z^(-k-1)."""
+
+    polynomial: BallPolynomial
+    steps: list[pade.Step]
+    pivot: (
+        float  # log2 of the first L(x^s Q^2) that is not negligible, in units of its noise; else the largest
+    )
+
+
+def convergents(
+    sequence: Sequence[Ball], noise: Sequence[RealBall], negligible: float = 0
+) -> Iterator[Convergent]:
+    """Run Euclid's algorithm on midpoints, with the noise as the test for zero.
+
+    Let L(x^k) = m_k. To first order, the moments can be moved within their noise to a system with the
+    nodes of Q only if every L(x^s Q^2) is within its own noise. Those whose log2 is up to `negligible`, in
+    that unit, count as zero. So the pivots fall to the noise as the singular values of the Hankel matrix do.
+    """
+    before, polynomial = BallPolynomial([]), BallPolynomial([1])
+    previous, current = polynomial, BallPolynomial([+m.mid() for m in sequence])
+    roots_of_noise, last_lead = [bound.sqrt() for bound in noise[::2]], Ball(1)
+    scale = RealBall(1)  # `current` holds the L(x^k Q) from k = order on, times a factor of this modulus
+    steps: list[pade.Step] = []
+    for _ in progress(range(len(sequence) // 2 + 1), "recurrence"):
+        order = polynomial.degree()
+        left, coefficients = len(sequence) - 2 * order, polynomial.coeffs()[::-1]
+        with precision(BOUND_BITS):
+            # The noise of L(Q^2), exactly so if the noise of the moments is a geometric sequence.
+            level = sum(map(operator.mul, map(abs, coefficients[::-1]), roots_of_noise)) ** 2 * scale
+        pivots = [log2_size(current[0].mid()) - log2_size(level)] if left else []
+        if left and pivots[0] <= negligible + _CLEAR:
+            centres = [c.mid() for c in coefficients]
+            with precision(BOUND_BITS):
+                levels = BallPolynomial(list(map(abs, centres))) ** 2 * scale * BallPolynomial(list(noise))
+            values = BallPolynomial(centres) * _midpoints(current, left)
+            pivots = [log2_size(values[s].mid()) - log2_size(levels[2 * order + s]) for s in range(left)]
+        skipped = next((s for s, pivot in enumerate(pivots) if pivot > negligible), None)
+        yield Convergent(
+            polynomial, steps, max(pivots, default=-math.inf) if skipped is None else pivots[skipped]
+        )
+        if skipped is None or left < 2 * skipped + 2:
+            return
+        current, degree = current.right_shift(skipped), skipped + 1
+        top, bottom = ([row[i].mid() for i in range(degree + 1)] for row in (previous, current))
+        quotient = [q.mid() for q in divide_series(top, bottom, degree + 1)]
+        for i, q in enumerate(quotient):  # by scalars: a product of polynomials would heed the radii
+            previous -= (current * q).left_shift(i) if i else current * q
+        monic = [(q / quotient[0]).mid() for q in quotient[:0:-1]]
+        step = pade.Step([*monic, Ball(1)], (1 / (quotient[0] * last_lead)).mid())
+        following = polynomial.left_shift(degree) + before * step.coupling
+        for i, q in enumerate(monic):
+            following += (polynomial * q).left_shift(i) if i else polynomial * q
+        before, polynomial, steps, last_lead = polynomial, following, [*steps, step], quotient[0]
+        scale = (scale * abs(last_lead)).mid()
+        previous, current = current, previous.right_shift(degree + 1).truncate(left - 2 * degree)
+
+
+def _midpoints(polynomial: BallPolynomial, length: int) -> BallPolynomial:
+    return BallPolynomial([c.mid() for c in polynomial.coeffs()[:length]])
+
+
+def simple_nodes(convergent: Convergent, bits: int, starts: Array | None = None) -> list[Ball]:
+    """Return the roots to about `bits`: by Newton's method from the eigenvalues, if they are good enough."""
+    coefficients, full = [c.mid() for c in convergent.polynomial.coeffs()], working_bits()
+    starts = pade.eigenvalues(convergent.steps) if starts is None else starts
+    if len(starts) > 1 and not crowded(starts):
+        points, goals = [Ball(complex(x)) for x in starts], [bits]
+        while goals[-1] > 2 * _FLOAT_BITS:
+            goals.append(goals[-1] // 2 + 12)
+        for goal in progress(goals[::-1], "refining nodes"):
+            with precision(full - bits + goal):
+                polynomial = BallPolynomial([+c for c in coefficients])
+                slope = polynomial.derivative()
+                moves = [(polynomial(x).mid() / slope(x).mid()).mid() for x in points]
+                points = [(x - move).mid() for x, move in zip(points, moves)]
+        converged = max(map(log2_size, moves)) < math.log2(np.abs(starts).max()) - bits / 2
+        if converged and not crowded(np.array(list(map(complex, points)))):
+            return points
+    return [x.mid() for x in isolate_roots(coefficients, bits, starts)]
+
+
+def crowded(nodes: Array) -> bool:
+    """Tell whether some nodes in float64 are closer than those of any Gauss rule, as split ones are."""
+    if len(nodes) < 2:
+        return False
+    gaps = np.abs(nodes[:, None] - nodes) + np.diag(np.full(len(nodes), np.inf))
+    return not bool(gaps.min() > np.abs(nodes).max() / (10 * len(nodes) ** 2))
+
+
+def _root_sums(polynomial: BallPolynomial) -> list[Ball]:
+    """Return sum_j x_j^k over the roots, for k below twice the degree: the series of Q'/Q."""
+    count, coefficients = 2 * polynomial.degree(), [c.mid() for c in polynomial.coeffs()]
+    top, bottom = (
+        BallPolynomial([c * k for k, c in enumerate(coefficients)][:0:-1]),
+        BallPolynomial(coefficients[::-1]),
+    )
+    sums = []
+    for _ in range(count):
+        sums.append(top[0].mid())
+        top = (top - bottom * sums[-1]).right_shift(1)
+    return sums
+
+
+def _sums_noise(system: NoisySystem, sums: Sequence[Ball], negligible: float) -> list[RealBall] | None:
+    """Return the noise of the power sums, from a second solution with the moments moved."""
+    draw, noise = np.random.default_rng(0), system.sequence_noise[: len(sums)]
+    moved = [m + e * draw.uniform(-1, 1) for m, e in zip(system.sequence, noise)]
+    (other,) = deque(convergents(moved, noise, negligible), maxlen=1)
+    if 2 * other.polynomial.degree() != len(sums):
+        return None
+    changes = [
+        abs(a - b).mid() * system.measurements.slack for a, b in zip(sums, _root_sums(other.polynomial))
+    ]
+    return [30 * max(changes[max(k - 1, 0) : k + 2]) for k in range(len(sums))]
+
+
+def multiple_nodes(
+    system: NoisySystem, convergent: Convergent, negligible: float, count: int | None
+) -> tuple[list[Ball], list[int]] | None:
+    """Return the distinct roots with their multiplicities, if the noise seems to have split some.
+
+    The power sums of the roots are a Prony system with simple nodes, whose amplitudes are the multiplicities.
+    `count` is the number of distinct roots, if it is known.
+    """
+    degree, sums = convergent.polynomial.degree(), _root_sums(convergent.polynomial)
+    noise = _sums_noise(system, sums, negligible) if count is None else [RealBall(0)] * (2 * count)
+    if noise is None:
+        return None
+    bounds = [e + abs(s).mid() * RealBall((1, -system.accuracy_bits)) for e, s in zip(noise, sums)]
+    (distinct,) = deque(convergents(sums[: len(bounds)], bounds), maxlen=1)
+    if not 0 < distinct.polynomial.degree() < degree:
+        return None
+    nodes = simple_nodes(distinct, system.accuracy_bits + 32)
+    sizes = [round(float(own[0].real)) for own in Interpolation(nodes, [1] * len(nodes), 0).apply(sums)]
+    return (nodes, sizes) if min(sizes) > 0 and sum(sizes) == degree else None

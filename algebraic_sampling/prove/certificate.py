@@ -21,7 +21,7 @@ from .in_floats import NEGLIGIBLE, FloatBounds
 from .neighbourhood import Neighbourhood, Radii
 from .second_solutions import node_moves
 
-_SHARPENINGS = 4
+_SHARPENINGS = 8
 
 
 def _second_order(fit: PronyFit, radii: Radii, start: int, count: int) -> list[RealBall]:
@@ -54,14 +54,16 @@ def _sharpened(
     with precision(fit.bits):
         inverse = fit.inverse_matrix
         offset = matrix_moduli(inverse * as_matrix(residual * system.weights))
+        # The second order is bounded in the moments, so it passes through the mixing with its signs.
+        mixed = system.mixing and inverse * as_matrix(system.mixing.forward * system.weights[:, None])
         defect = None if fit.exact_inverse else matrix_moduli(inverse * as_matrix(fit.jacobian) - 1)
     with precision(BOUND_BITS):
         gain, weights = fit.gains, moduli(system.weights)
         linear = offset + gain * _column(weights * noise)
         for _ in range(_SHARPENINGS):
             flat = fit.flattened(radii)
-            bends = system.mixed_bounds(_second_order(fit, radii, system.start, len(noise)))
-            rest = gain * _column(weights * bends)
+            bends = _second_order(fit, radii, system.start, len(noise))
+            rest = gain * _column(weights * bends) if mixed is None else matrix_moduli(mixed) * _column(bends)
             rest = rest if defect is None else rest + defect * _column(flat)
             bounds = (linear + rest).entries()
             radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, flat)])
@@ -71,7 +73,12 @@ def _sharpened(
 
 
 def _has_no_second_solution(
-    system: NoisySystem, fit: PronyFit, reach: Sequence[RealBall], square: Neighbourhood, radii: Radii
+    system: NoisySystem,
+    fit: PronyFit,
+    reach: Sequence[RealBall],
+    square: Neighbourhood,
+    offsets: Radii,
+    radii: Radii,
 ) -> bool:
     """Prove that no system of the fit's shape lies outside the polydisc, if there are moments enough to tell.
 
@@ -89,7 +96,7 @@ def _has_no_second_solution(
         if (moves := node_moves(moments, reach, known, free + surplus)) is None:
             return False
     grown = [[*own[:-1], own[-1].max(move)] for own, move in zip(radii[fit.known :], moves)]
-    return square.contraction(square.spread(reach), radii[: fit.known] + grown) is not None
+    return square.contraction(offsets, radii[: fit.known] + grown) is not None
 
 
 def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]) -> bool:
@@ -116,8 +123,14 @@ def _polydisc(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequen
     square = Neighbourhood(fit.nodes, fit.coefficients, known, system.start, fit.basis)
     with precision(BOUND_BITS):  # how far the moments of a solution can be from those of the fit
         reach = system.unmixed_bounds(moduli(residual) + noise)
-    found = square.contraction(square.spread(reach))
-    if found is None or not _has_no_second_solution(system, fit, reach, square, found[0]):
+    offsets = square.spread(reach)
+    if fit.freedom:  # the residual of least squares is as large as the noise, but cancels in V^-1
+        with precision(fit.basis.bits):
+            centres = fit.basis.apply(list(system.unmixed(residual)))
+        parts = zip(offsets, centres, square.spread(system.unmixed_bounds(noise)))
+        offsets = [[first.min(abs(y) + e) for first, y, e in zip(*part)] for part in parts]
+    found = square.contraction(offsets)
+    if found is None or not _has_no_second_solution(system, fit, reach, square, offsets, found[0]):
         return None
     return [[*own, RealBall(0)] if fixed else own for fixed, own in zip(known, found[1])]
 
@@ -132,7 +145,7 @@ def _enclosure(
     with np.errstate(all="ignore"), precision(BOUND_BITS):
         bounds = FloatBounds(fit, residual, noise)
         floats = bounds.polydisc()
-        if floats is None:  # the Hermite basis allows more noise than Krawczyk's test
+        if floats is None:  # the Hermite basis allows more noise than Krawczyk's test, and bounds it better
             if (radii := _polydisc(system, fit, residual, noise)) is None:
                 return None
             floats = np.nextafter([float(radius.upper()) for radius in fit.flattened(radii)], np.inf)

@@ -23,7 +23,8 @@ _ROUNDING = 2.0**-50  # covers the relative errors of one complex product and of
 _UPWARD = 1 + 1e-8  # covers the rounding of a sum or a product of up to 10^7 positive numbers
 _RANGE = 1e80  # within which weights and amplitudes must lie, so that `_UPWARD` covers any underflow too
 _HIGHEST_START = 10**4
-_TRIALS = 6
+_INFLATION = 1 + 2.0**-8  # of the first-order errors; where that is not enough, these bounds are poor
+_SHARPENINGS = 8
 NEGLIGIBLE = 2.0**-20  # a share of a bound that is not worth another round of sharpening
 
 
@@ -93,12 +94,9 @@ class FloatBounds:
             linear, rest = self._image(np.linalg.inv(self.jacobian[: self.jacobian.shape[1]]))
         except np.linalg.LinAlgError:
             return None
-        image = linear
-        for _ in range(_TRIALS):
-            radii = 1.5 * image
-            if ((image := linear + rest(radii)) < radii).all():
-                return image if self._is_regular(image) else None
-        return None
+        radii = linear * _INFLATION
+        image = linear + rest(radii)
+        return image if (image < radii).all() and self._is_regular(image) else None
 
     def _is_regular(self, radii: Array) -> bool:
         """Tell whether the nodes stay distinct and visible, so that no other system has the same moments."""
@@ -111,7 +109,7 @@ class FloatBounds:
     def sharpened(self, radii: Array) -> Array:
         """Shrink a polydisc that holds every solution, with the spare moments."""
         linear, rest = self._image(self.fit.inverse)
-        for _ in range(_TRIALS):
+        for _ in range(_SHARPENINGS):
             radii = np.fmin(radii, linear + (more := rest(radii)))
             if (more < NEGLIGIBLE * linear).all():
                 break

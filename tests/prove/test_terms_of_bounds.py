@@ -109,9 +109,11 @@ def test_bounds_pass_through_the_mixing():
         assert 0.6 / 0.9 - 0.5 - 1e-9 <= radii[0][1] < 0.2
 
 
-def test_a_centre_off_the_solution_counts():
-    fit = centred([1, "1/2"], 1e-9, [0.501], [[1]])
-    assert 0.001 <= certificate.proved_errors(fit.system, fit, fit.system.noise)[0][1] < 0.0011
+@pytest.mark.parametrize("given", [[1, "1/2"], [1, "1/2", "1/4"]])
+def test_a_centre_off_the_solution_counts(given):
+    fit = centred(given, 1e-3, [0.501], [[1]])
+    radii = certificate._polydisc(fit.system, fit, fit.residual, fit.system.noise)
+    assert 0.501 - 0.499 / 1.001 <= radii[0][1] < 0.0026
 
 
 @pytest.mark.parametrize(("last", "met"), [("1/4", True), ("2522/10000", True), ("2523/10000", False)])
@@ -152,11 +154,11 @@ def test_floats_demand_distinct_and_visible_nodes(radii, start, regular):
     assert FloatBounds(fit, ball_array([0] * 4), fit.system.noise)._is_regular(np.array(radii)) == regular
 
 
-@pytest.mark.parametrize(("noise", "exists"), [(0.1, True), (0.9, False)])
+@pytest.mark.parametrize(("noise", "exists"), [(1e-3, True), (0.9, False)])
 def test_krawczyks_test_holds_the_farthest_solution(noise, exists):
     fit = centred([1, "1/2"], noise, [0.5], [[1]])
     radii = FloatBounds(fit, ball_array([0, 0]), fit.system.noise).polydisc()
-    assert radii[1] >= 0.6 / 0.9 - 0.5 if exists else radii is None
+    assert radii[1] >= 0.501 / 0.999 - 0.5 if exists else radii is None
 
 
 # The neighbourhood

@@ -27,6 +27,12 @@ def numbered_root(j, *c):
     tie = 1e-10 * abs(roots).max()
     return sorted(roots, key=lambda z: ((roots.real < z.real - tie).sum(), z.imag))[int(j) - 1]
 """
+_NUMPY_BERNOULLI = """
+@numpy.vectorize
+def bernoulli_polynomial(n, x):
+    numbers = scipy.special.bernoulli(max(int(n), 0))
+    return sum(scipy.special.binom(n, j)*b*x**(len(numbers) - 1 - j) for j, b in enumerate(numbers))
+"""
 _C_ROOT = """
 /* Root j of z^n + c[n-1] z^(n-1) + ... + c[0], counting from 1 by real, then imaginary part. */
 static double complex numbered_root(int j, int n, const double complex *c)
@@ -87,9 +93,17 @@ class _NumPyPrinter(_FloatPrinter):
     language, unit = "NumPy", "1j"
     binders = (sympy.Sum, sympy.Product)
     joints = {sympy.And: " & ", sympy.Or: " | "}
-    table = templates("numpy.{}", f"{_ELEMENTARY} atan:arctan asinh:arcsinh Abs:abs re:real im:imag arg:angle sign floor ceiling:ceil conjugate:conj Mod:mod atan2:arctan2")
+    table = templates(
+        "numpy.{}",
+        f"{_ELEMENTARY} atan:arctan asinh:arcsinh Abs:abs re:real im:imag arg:angle sign floor ceiling:ceil "
+        "conjugate:conj Mod:mod atan2:arctan2",
+    )
     table |= templates("numpy.emath.{}", "log asin:arcsin acos:arccos atanh:arctanh")
-    table |= templates("scipy.special.{}", "erf erfc erfi gamma loggamma digamma beta binomial:binom rf:poch besselj:jv bessely:yv besseli:iv besselk:kv Ei:expi")
+    table |= templates(
+        "scipy.special.{}",
+        "erf erfc erfi gamma loggamma digamma beta binomial:binom rf:poch besselj:jv bessely:yv "
+        "besseli:iv besselk:kv Ei:expi",
+    )
     table |= {
         type(sympy.pi): "numpy.pi",
         sympy.sech: "(1/numpy.cosh({0}))",
@@ -99,6 +113,8 @@ class _NumPyPrinter(_FloatPrinter):
         sympy.airyai: "scipy.special.airy({0})[0]",
         sympy.airybi: "scipy.special.airy({0})[2]",
         own.hermite_prob: "scipy.special.eval_hermitenorm(numpy.int64({0}), {1})",
+        own.norlund: "",
+        (sympy.bernoulli, 2): "bernoulli_polynomial({all})",
         own.PolynomialRoot: "numbered_root({all})",
         (sympy.Max, 2): "numpy.maximum({all})",
         (sympy.Min, 2): "numpy.minimum({all})",
@@ -112,11 +128,16 @@ class _NumPyPrinter(_FloatPrinter):
             return f"{library}.sqrt({self.use(base)})", ATOM
         if library != "numpy":
             return f"numpy.emath.power({self.use(base)}, {self.use(exponent)})", ATOM
-        return f"{self.use(base, ATOM)}**{exponent if exponent.is_Integer and exponent > 0 else self.use(exponent, ATOM)}", POWER
+        power = exponent if exponent.is_Integer and exponent > 0 else self.use(exponent, ATOM)
+        return f"{self.use(base, ATOM)}**{power}", POWER
 
     def cases(self, pairs: Sequence[tuple[str, str]]) -> str:
         return functools.reduce(
-            lambda rest, pair: f"({pair[0]})" if pair[1] == "1" else f"numpy.where({pair[1]}, {pair[0]}, {rest})", pairs[::-1], "0.0"
+            lambda rest, pair: (
+                f"({pair[0]})" if pair[1] == "1" else f"numpy.where({pair[1]}, {pair[0]}, {rest})"
+            ),
+            pairs[::-1],
+            "0.0",
         )
 
     def call(self, e: sympy.Basic) -> str:
@@ -131,13 +152,18 @@ class _CPrinter(_FloatPrinter):
 
     language, unit = "C", "I"
     joints = {sympy.And: " && ", sympy.Or: " || "}
-    _COMPLEX = templates("c{}", f"{_ELEMENTARY} asin acos atan asinh Abs:abs re:real im:imag arg") | {sympy.conjugate: "conj({all})"}
-    table = _COMPLEX | templates("{}", f"{_ELEMENTARY} asin acos atan asinh atan2 erf erfc floor ceiling:ceil Abs:fabs gamma:tgamma")
+    _COMPLEX = templates("c{}", f"{_ELEMENTARY} asin acos atan asinh Abs:abs re:real im:imag arg") | {
+        sympy.conjugate: "conj({all})"
+    }
+    table = _COMPLEX | templates(
+        "{}", f"{_ELEMENTARY} asin acos atan asinh atan2 erf erfc floor ceiling:ceil Abs:fabs gamma:tgamma"
+    )
     table |= {
         sympy.sech: "(1/cosh({0}))",
         sympy.factorial: "tgamma({0} + 1)",
         sympy.rf: "(tgamma({0} + {1})/tgamma({0}))",
-        sympy.binomial: "({0} == floor({0}) && {1} > {0} && {0} >= 0 ? 0 : tgamma({0} + 1)/tgamma({1} + 1)/tgamma({0} - {1} + 1))",
+        sympy.binomial: "({0} == floor({0}) && {1} > {0} && {0} >= 0 ? 0 : "
+        "tgamma({0} + 1)/tgamma({1} + 1)/tgamma({0} - {1} + 1))",
         sympy.Mod: "({0} - {1}*floor({0}/{1}))",
         own.PolynomialRoot: "",
         (sympy.Max, 2): "fmax({all})",
@@ -187,7 +213,10 @@ def without_annotations(source: str) -> str:
     text, spans = source.encode(), []
     for node in ast.walk(ast.parse(source)):
         if hint := getattr(node, "annotation", None) or getattr(node, "returns", None):
-            first, last = starts[hint.lineno - 1] + hint.col_offset, starts[hint.end_lineno - 1] + hint.end_col_offset
+            first, last = (
+                starts[hint.lineno - 1] + hint.col_offset,
+                starts[hint.end_lineno - 1] + hint.end_col_offset,
+            )
             spans.append((text.rindex(b" ->" if isinstance(node, ast.FunctionDef) else b":", 0, first), last))
     for first, last in sorted(spans, reverse=True):
         text = text[:first] + text[last:]
@@ -198,21 +227,34 @@ def _printer(kind: Any, formula: Any, variables: Sequence[sympy.Symbol]) -> Any:
     printer = kind(entries(formula), variables)
     if printer.foreign:
         advice = "give its indices values first" if kind is MpmathPrinter else "ask for mpmath code"
-        raise InputError(f"{quoted(printer.foreign[0], 60)} has no form in {kind.language}: {advice}, or use lambdify()")
+        raise InputError(
+            f"{quoted(printer.foreign[0], 60)} has no form in {kind.language}: {advice}, or use lambdify()"
+        )
     return printer
 
 
-def _structure(formula: Any, leaf: Callable[[sympy.Expr], str], matrix: Callable[[Any], str], depth: int = 1) -> str:
+def _structure(
+    formula: Any, leaf: Callable[[sympy.Expr], str], matrix: Callable[[Any], str], depth: int = 1
+) -> str:
     if isinstance(formula, sympy.MatrixBase):
         return matrix(formula)
     if not isinstance(formula, Mapping | tuple):
         return leaf(sympy.S(formula))
     pairs = formula.items() if isinstance(formula, Mapping) else ((None, part) for part in formula)
-    parts = [("" if key is None else f"{key!r}: ") + _structure(part, leaf, matrix, depth + 1) for key, part in pairs]
+    parts = [
+        ("" if key is None else f"{key!r}: ") + _structure(part, leaf, matrix, depth + 1)
+        for key, part in pairs
+    ]
     opening, closing = "{}" if isinstance(formula, Mapping) else "()"
     if sum(map(len, parts)) < 70:
         return opening + ", ".join(parts) + "," * (len(parts) == 1 and opening == "(") + closing
-    return opening + "\n" + "".join(f"{'    ' * (depth + 1)}{part},\n" for part in parts) + "    " * depth + closing
+    return (
+        opening
+        + "\n"
+        + "".join(f"{'    ' * (depth + 1)}{part},\n" for part in parts)
+        + "    " * depth
+        + closing
+    )
 
 
 def _python(printer: Printer, name: str, conversion: str | None, result: str) -> str:
@@ -239,7 +281,9 @@ def mpmath_function(formula: Any, variables: Sequence[sympy.Symbol], name: str, 
 def _mpmath(formula: Any, name: str) -> str:
     text = mpmath_function(formula, symbols_of(formula), name, True)
     helpers = [f for f in (algebraic.root_near, algebraic.numbered_root) if f"{f.__name__}(" in text]
-    return "\n\n".join(["from mpmath import mp\n", *(without_annotations(inspect.getsource(f)) for f in helpers), text])
+    return "\n\n".join(
+        ["from mpmath import mp\n", *(without_annotations(inspect.getsource(f)) for f in helpers), text]
+    )
 
 
 def _numpy(formula: Any, name: str) -> str:
@@ -250,8 +294,9 @@ def _numpy(formula: Any, name: str) -> str:
         return f"numpy.stack({parts}).reshape({m.rows}, {m.cols}, *parts[0].shape)"
 
     text = _python(printer, name, "1.0*numpy.asarray({})", _structure(formula, printer.use, matrix))
-    head = "import numpy\n" + "import scipy.special\n" * ("scipy." in text)
-    return "\n\n".join([head, *[_NUMPY_ROOT.lstrip()] * ("numbered_root(" in text), text])
+    helpers = {"numbered_root(": _NUMPY_ROOT, "bernoulli_polynomial(": _NUMPY_BERNOULLI}
+    text = "\n\n".join([*(helper.lstrip() for call, helper in helpers.items() if call in text), text])
+    return "import numpy\n" + "import scipy.special\n" * ("scipy." in text) + "\n\n" + text
 
 
 def _labels(formula: Any, prefix: str = "") -> list[str]:
@@ -266,15 +311,21 @@ def _labels(formula: Any, prefix: str = "") -> list[str]:
 def _c(formula: Any, name: str) -> str:
     printer, parts = _printer(_CPrinter, formula, symbols_of(formula)), entries(formula)
     arguments, kind = [f"double {a}" for a in printer.arguments], printer.type_of(*parts)
-    lines = [f"const {printer.type_of(e)} {printer.shared(e)} = {printer.doprint(e)};" for e in printer.assignments]
+    lines = [
+        f"const {printer.type_of(e)} {printer.shared(e)} = {printer.doprint(e)};" for e in printer.assignments
+    ]
     if isinstance(formula, sympy.Expr) and not formula.is_Matrix:
         head = f"{kind} {name}({', '.join(arguments) or 'void'})"
         lines.append(f"return {printer.use(formula)};")
     else:
         head = f"void {name}({', '.join([*arguments, f'{kind} out[{max(len(parts), 1)}]'])})"
-        lines += [f"out[{n}] = {printer.use(e)};  /* {label} */" for n, (e, label) in enumerate(zip(parts, _labels(formula)))]
+        lines += [
+            f"out[{n}] = {printer.use(e)};  /* {label} */"
+            for n, (e, label) in enumerate(zip(parts, _labels(formula)))
+        ]
     body = textwrap.indent("\n".join(lines), "    ")
-    return f"#include <complex.h>\n#include <math.h>\n{_C_ROOT * ('numbered_root(' in body)}\n{head}\n{{\n{body}\n}}\n"
+    helper = _C_ROOT if "numbered_root(" in body else ""
+    return f"#include <complex.h>\n#include <math.h>\n{helper}\n{head}\n{{\n{body}\n}}\n"
 
 
 def code(formula: Any, language: str, name: str) -> str:
@@ -283,5 +334,7 @@ def code(formula: Any, language: str, name: str) -> str:
     if not isinstance(language, str) or language.lower() not in writers:
         raise InputError(f"language must be 'mpmath', 'numpy' or 'c', not {quoted(language)}")
     if not isinstance(name, str) or identifier(name) != name:
-        raise InputError(f"name must be a word of ASCII letters, digits and _ that is not reserved, not {quoted(name)}")
+        raise InputError(
+            f"name must be a word of ASCII letters, digits and _ that is not reserved, not {quoted(name)}"
+        )
     return writers[language.lower()](formula, name)

@@ -144,6 +144,8 @@ class Printer:
             return f"{self.real(e.lhs)} {e.rel_op} {self.real(e.rhs)}", SUM
         if type(e) in self.joints:
             return self.joints[type(e)].join(self.use(part, ATOM) for part in e.args), SUM
+        if type(e) is own.norlund:
+            return self._code(e.rewrite(sympy.bernoulli))
         return self.call(e), ATOM
 
     def _product(self, factors: Sequence[sympy.Expr]) -> Code:
@@ -245,6 +247,7 @@ class MpmathPrinter(Printer):
         (sympy.Heaviside, 2): "mp.mpf(({0} > 0) + ({0} == 0)*{1})",
         (sympy.KroneckerDelta, 2): "mp.mpf({0} == {1})",
         (sympy.fibonacci, 2): None,  # type: ignore[dict-item]
+        own.norlund: "",
         own.PolynomialRoot: "numbered_root({all})",
     }
     table |= dict.fromkeys(

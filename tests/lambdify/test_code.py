@@ -59,7 +59,9 @@ def test_c_code(tmp_path):
     text = code(tuple(COMMON), "c", "several") + code(a / 2 - b**2, "c", "one") + cubic.code("c", "rule")
     (tmp_path / "f.c").write_text(text)
     subprocess.run(
-        ["cc", "-std=c99", "-Wall", "-Werror", "-shared", "-fPIC", "f.c", "-o", "f.so", "-lm"], cwd=tmp_path, check=True
+        ["cc", "-std=c99", "-Wall", "-Werror", "-shared", "-fPIC", "f.c", "-o", "f.so", "-lm"],
+        cwd=tmp_path,
+        check=True,
     )
     library, out, point = ctypes.CDLL(str(tmp_path / "f.so")), np.zeros(6, complex), (3 / 7, -2.5)
     library.several(*map(ctypes.c_double, point), out.ctypes)
@@ -111,3 +113,15 @@ def test_cancellation_poles_and_wrong_arguments():
     for call in (lambda: duals(s=1), lambda: duals(1, r=1), duals):
         with pytest.raises(alg.InputError):
             call()
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [kernels.box(-1, 2), kernels.bspline(2), kernels.gaussian(3), kernels.laplace(2), kernels.exponential(2)],
+    ids=repr,
+)
+def test_general_duals_as_code(kernel):
+    general, table = alg.dual_coefficients(kernel), alg.dual_coefficients(kernel, 5)
+    for function in (general.lambdify(), defined(general.code("mpmath")), defined(general.code("numpy"))):
+        found = [complex(function(5, l)) for l in range(6)]
+        assert np.allclose(found, [complex(table[5, l]) for l in range(6)], rtol=1e-12, atol=1e-9)

@@ -25,7 +25,9 @@ def numbered_root(j: Number, *coefficients: Number) -> Number:
     """Return root j of z^n + c_(n-1) z^(n-1) + ... + c_0, counting from 1 by real, then imaginary part."""
     n, real = len(coefficients), not any(mp.im(c) for c in coefficients)
     with mp.extraprec(64 + 8 * n):
-        companion = mp.matrix([[int(i == k + 1) for k in range(n - 1)] + [-coefficients[i]] for i in range(n)])
+        companion = mp.matrix(
+            [[int(i == k + 1) for k in range(n - 1)] + [-coefficients[i]] for i in range(n)]
+        )
         roots = mp.eig(companion, left=False, right=False)
     tie = mp.eps * 2**16 * max(abs(z) for z in roots)
     z = sorted(roots, key=lambda z: (sum(w.real < z.real - tie for w in roots), z.imag))[int(j) - 1]

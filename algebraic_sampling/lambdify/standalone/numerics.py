@@ -43,7 +43,9 @@ def refilled(tree: Any, numbers: Any) -> Any:
     source = iter(numbers)
     if isinstance(tree, dict):
         return {key: refilled(part, source) for key, part in tree.items()}
-    return tuple([refilled(part, source) for part in tree]) if isinstance(tree, list | tuple) else next(source)
+    return (
+        tuple([refilled(part, source) for part in tree]) if isinstance(tree, list | tuple) else next(source)
+    )
 
 
 def plain(x: Number) -> Number:
@@ -95,7 +97,9 @@ def settled(compute: Callable[[], Any], digits: int, bits: int, zero_bits: int =
                 if len(found) == len(pairs):
                     return refilled(new, [x for x, _ in found]), refilled(new, [e for _, e in found])
         old, bits = new, bits + (128 if new is not None and run == 0 else bits)
-    raise Imprecise(f"{digits} digits did not settle within {mpmath.libmp.prec_to_dps(bits // 2)} working digits")
+    raise Imprecise(
+        f"{digits} digits did not settle within {mpmath.libmp.prec_to_dps(bits // 2)} working digits"
+    )
 
 
 def shape(tree: Any) -> Any:

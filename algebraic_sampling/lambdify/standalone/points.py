@@ -31,7 +31,9 @@ def along_axis(formulas: Formulas, data: Measured, axis: int, bound: int | None)
     origin, count = (0,) * len(data.indices[0]), 0
     while raised(origin, axis, count) in data.indices:
         count += 1
-    terms, errors = consecutive(formulas, data.sequence([raised(origin, axis, k) for k in range(count)]), bound)
+    terms, errors = consecutive(
+        formulas, data.sequence([raised(origin, axis, k) for k in range(count)]), bound
+    )
     if any(len(group) > 1 for _, group in terms):
         raise NoSolution("the moments on an axis need a multiple node")
     return terms, errors
@@ -46,13 +48,24 @@ def lifted(nodes: Vector, plain: Vector, crossed: Sequence[Vector]) -> list[Any]
 
 def by_axes(formulas: Formulas, data: Measured, bound: int | None) -> Iterator[list[Any]]:
     """Solve on each axis, and pair the coordinates by their amplitudes."""
-    (first, errors), *others = (along_axis(formulas, data, axis, bound) for axis in range(len(data.indices[0])))
+    (first, errors), *others = (
+        along_axis(formulas, data, axis, bound) for axis in range(len(data.indices[0]))
+    )
     sizes = [(a, error) for (_, (a,)), (_, (error,)) in zip(first, errors)]
     if any(abs(a - b) <= 2 * (e + f) for j, (a, e) in enumerate(sizes) for b, f in sizes[:j]):
         raise Ambiguous("two points have equal amplitudes, so the axes cannot be paired: add mixed moments")
     if all(len(terms) == len(first) for terms, _ in others):
         yield [
-            ([x, *(min((abs(b - a), j, y) for j, ((y,), (b,)) in enumerate(terms))[2] for terms, _ in others)], [a])
+            (
+                [
+                    x,
+                    *(
+                        min((abs(b - a), j, y) for j, ((y,), (b,)) in enumerate(terms))[2]
+                        for terms, _ in others
+                    ),
+                ],
+                [a],
+            )
             for (x,), (a,) in first
         ]
 
@@ -64,7 +77,9 @@ def by_mixed(formulas: Formulas, data: Measured, bound: int | None) -> Iterator[
         try:
             nodes = [x for (x,), _ in along_axis(formulas, data, axis, bound)[0]]
             line = [raised((0,) * len(axes), axis, k) for k in range(len(nodes))]
-            yield lifted(nodes, [moments[k] for k in line], [[moments[raised(k, l)] for k in line] for l in axes])
+            yield lifted(
+                nodes, [moments[k] for k in line], [[moments[raised(k, l)] for k in line] for l in axes]
+            )
         except (KeyError, NoSolution, TooFew):
             continue
 
@@ -77,7 +92,11 @@ def moment_matrices(indices: Sequence[Index]) -> list[tuple[list[Index], list[In
     for graded in (True, False):
         options = []
         for n in range(max(map(max, given))):
-            basis = [k for k in powers if (sum(k) <= n if graded else all(a <= min(n, b) for a, b in zip(k, halves)))]
+            basis = [
+                k
+                for k in powers
+                if (sum(k) <= n if graded else all(a <= min(n, b) for a, b in zip(k, halves)))
+            ]
             border = sorted({raised(k, l) for k in basis for l in axes} - set(basis))
             rows = [a for a in powers if all(tuple(map(sum, zip(a, b))) in given for b in border + basis)]
             options += [(rows, basis, border)] if rows and not any(rows[0]) else []
@@ -86,15 +105,22 @@ def moment_matrices(indices: Sequence[Index]) -> list[tuple[list[Index], list[In
 
 
 def by_multiplication(formulas: Formulas, data: Measured, bound: int | None) -> Iterator[list[Any]]:
-    """Eliminate in a moment matrix until the rest is zero. Its pivot rows then multiply by each coordinate."""
+    """Eliminate in a moment matrix until the rest is zero. The pivot rows multiply by each coordinate."""
     moments, weights = (dict(zip(data.indices, part)) for part in (data.values, data.weights()))
     for rows, basis, border in moment_matrices(data.indices):
         sums = [{b: tuple(map(sum, zip(a, b))) for b in basis + border} for a in rows]
-        rest = [({b: moments[k] for b, k in row.items()}, {b: weights[k] for b, k in row.items()}) for row in sums]
+        rest = [
+            ({b: moments[k] for b, k in row.items()}, {b: weights[k] for b, k in row.items()}) for row in sums
+        ]
         reduced: dict[Index, Any] = {}  # for each chosen monomial, its share in every monomial
         while True:
             with mp.workprec(53):
-                sizes = [(abs(row[b]) * unit[b], i, b) for i, (row, unit) in enumerate(rest) for b in basis if b not in reduced]
+                sizes = [
+                    (abs(row[b]) * unit[b], i, b)
+                    for i, (row, unit) in enumerate(rest)
+                    for b in basis
+                    if b not in reduced
+                ]
             size, i, pivot = max(sizes, default=(0, 0, ()))
             if size <= (1 if data.exact else RANK_MARGIN * (len(reduced) + 1) ** 2):
                 yield separated(reduced, moments) if reduced else []
@@ -114,7 +140,9 @@ def separated(reduced: Mapping[Index, Any], moments: Mapping[Index, Any]) -> lis
     basis = list(reduced)
     axes = range(len(basis[0]))
     direction = [mp.cos(l + 1) for l in axes]
-    times_t = [[mp.fdot(direction, [row[raised(b, l)] for l in axes]) for b in basis] for row in reduced.values()]
+    times_t = [
+        [mp.fdot(direction, [row[raised(b, l)] for l in axes]) for b in basis] for row in reduced.values()
+    ]
     powers = [[row[(0,) * len(axes)] for row in reduced.values()]]
     while len(powers) < 2 * len(basis):
         powers.append([mp.fdot(row, powers[-1]) for row in times_t])
@@ -133,7 +161,9 @@ def point_terms(formulas: Formulas, data: Measured, bound: int | None, method: s
                     return fit
         except (NoSolution, TooFew, ZeroDivisionError):
             continue
-    if bound is not None and len(data.values) >= mp.binomial(2 * bound - 1 + len(data.indices[0]), 2 * bound - 1):
+    if bound is not None and len(data.values) >= mp.binomial(
+        2 * bound - 1 + len(data.indices[0]), 2 * bound - 1
+    ):
         raise NoSolution(f"no sum of {bound} distinct point(s) or fewer has these moments")
     raise TooFew("no points that these moments could determine fit them all: give all up to a higher degree")
 

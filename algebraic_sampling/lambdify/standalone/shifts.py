@@ -24,7 +24,9 @@ def simple_terms(formulas: Formulas, data: Measured, bound: int | None) -> tuple
     if len(data.indices[0]) == 1:
         terms, errors = decimated(formulas, data, bound, None, None if data.exact else len(data.indices))
         if any(len(group) > 1 for _, group in terms):
-            raise NoSolution("these data need a multiple node, which would stand for a derivative of the kernel")
+            raise NoSolution(
+                "these data need a multiple node, which would stand for a derivative of the kernel"
+            )
         return terms, errors
 
     def moved(origin: Any) -> Measured:

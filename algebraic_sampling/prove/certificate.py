@@ -17,11 +17,10 @@ from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli
 from ..solve.minimax import WITHIN_NOISE, has_witness
 from ..solve.noisy import NoisySystem
 from ..solve.prony_fit import PronyFit
-from .in_floats import NEGLIGIBLE, FloatBounds
+from .in_floats import NEGLIGIBLE, SHARPENINGS, FloatBounds
 from .neighbourhood import Neighbourhood, Radii
 from .second_solutions import node_moves
 
-_SHARPENINGS = 8
 
 
 def _second_order(fit: PronyFit, radii: Radii, start: int, count: int) -> list[RealBall]:
@@ -60,14 +59,15 @@ def _sharpened(
     with precision(BOUND_BITS):
         gain, weights = fit.gains, moduli(system.weights)
         linear = offset + gain * _column(weights * noise)
-        for _ in range(_SHARPENINGS):
+        for _ in range(SHARPENINGS):
             flat = fit.flattened(radii)
             bends = _second_order(fit, radii, system.start, len(noise))
             rest = gain * _column(weights * bends) if mixed is None else matrix_moduli(mixed) * _column(bends)
             rest = rest if defect is None else rest + defect * _column(flat)
             bounds = (linear + rest).entries()
             radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, flat)])
-            if all(part < NEGLIGIBLE * bound for part, bound in zip(rest.entries(), bounds)):
+            gains = zip(rest.entries(), flat, bounds)
+            if all(part.min(old - new) < NEGLIGIBLE * new for part, old, new in gains):
                 break
     return radii
 

@@ -24,7 +24,7 @@ _UPWARD = 1 + 1e-8  # covers the rounding of a sum or a product of up to 10^7 po
 _RANGE = 1e80  # within which weights and amplitudes must lie, so that `_UPWARD` covers any underflow too
 _HIGHEST_START = 10**4
 _INFLATION = 1 + 2.0**-8  # of the first-order errors; where that is not enough, these bounds are poor
-_SHARPENINGS = 8
+SHARPENINGS = 40  # at most; one is the rule, and a polydisc near the limit of its proof takes many
 NEGLIGIBLE = 2.0**-20  # a share of a bound that is not worth another round of sharpening
 
 
@@ -109,8 +109,8 @@ class FloatBounds:
     def sharpened(self, radii: Array) -> Array:
         """Shrink a polydisc that holds every solution, with the spare moments."""
         linear, rest = self._image(self.fit.inverse)
-        for _ in range(_SHARPENINGS):
-            radii = np.fmin(radii, linear + (more := rest(radii)))
-            if (more < NEGLIGIBLE * linear).all():
+        for _ in range(SHARPENINGS):
+            before, radii = radii, np.fmin(radii, linear + (more := rest(radii)))
+            if (np.fmin(more, before - radii) < NEGLIGIBLE * radii).all():
                 break
         return radii

@@ -247,7 +247,10 @@ class ExactField:
         algebraic, free = found.algebraic, found.free
         powers = (power for parts in found.monomials.values() for key, power in parts if key in free)
         if any(found.steps[k].q > _MAX_DEGREE for k in algebraic) or any(abs(p) > _MAX_POWER for p in powers):
-            raise PrecisionError("these constants need a field too large for exact algebra: pass digits")
+            raise PrecisionError(
+                "these constants need a field too large for exact algebra: pass digits, after giving any "
+                "symbols their values"
+            )
         self.ground, numbers = _number_field([found.numbers[key] for key in algebraic])
         self.generators = [found.numbers[key] for key in free]
         self._names = [sympy.Dummy(f"g{i}") for i in range(len(free))]

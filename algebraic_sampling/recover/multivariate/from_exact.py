@@ -35,7 +35,8 @@ if TYPE_CHECKING:
     from .problem import MultivariateProblem
 
 _HIDDEN_RELATION = (
-    "the moments obey a relation that exact algebra does not see: simplify them, or pass digits"
+    "the moments obey a relation that exact algebra does not see: simplify them, or pass digits after "
+    "giving any symbols their values"
 )
 
 

@@ -37,7 +37,7 @@ def exact_solution(problem: PronyProblem) -> PronySolution:
     if answer is None or expected not in (None, sorted(len(group) for _, group in answer.terms)):
         raise PrecisionError(
             f"the constants {', '.join(map(str, field.generators[:6]))} obey a relation that exact "
-            "algebra does not see: simplify the moments, or pass digits"
+            "algebra does not see: simplify the moments, or pass digits after giving any symbols their values"
         )
     terms = [((x, zero_errors(x)), [(a, zero_errors(a)) for a in group]) for x, group in answer.terms]
     conditions = nonzero_conditions(answer.nonzero)

@@ -93,7 +93,7 @@ def test_a_late_departure_is_no_theorem():
     hidden = sp.rf(-200, k) * sp.ff(k, 84)  # zero up to k = 83, and as gammas zero throughout
     found = alg.three_term_recurrence(sp.catalan(k) + hidden)
     assert (found.status, found.checked) == ("conjectured", 40)
-    assert found.beta(41) == 1 != found.beta(42) and not found.cross_check(15)
+    assert found.beta(41) == 1 != found.beta(42) and not found.cross_check(5)
     with pytest.raises(alg.NoSolutionError, match="no formula"):
         alg.three_term_recurrence([*MOTZKIN[:-1], 2189]).beta(n)
     with pytest.raises(alg.TooFewMomentsError, match="conjectured value"):

@@ -43,7 +43,7 @@ class MomentSource(Record):
         if value.has(sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative, sympy.Subs):
             value = value.doit()
         if value.has(sympy.hyper):
-            value = sympy.hyperexpand(value)
+            value = value.replace(sympy.hyper, _hypergeometric)
         if value.has(sympy.Integral, sympy.Sum):
             raise InputError(
                 f"the formula has no closed form at {self.k} = {index}: declare the signs of its parameters, "
@@ -52,6 +52,19 @@ class MomentSource(Record):
         if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             raise InputError(f"the formula is not finite at {self.k} = {index}: give that case by Piecewise")
         return value
+
+
+def _hypergeometric(top: Sequence[sympy.Expr], bottom: Sequence[sympy.Expr], z: sympy.Expr) -> sympy.Expr:
+    """Sum a series that ends; `hyperexpand` takes minutes over those with parameters."""
+    last = min((int(-a) for a in top if a.is_Integer and a <= 0), default=None)
+    if last is None:
+        return sympy.hyperexpand(sympy.hyper(top, bottom, z))
+    terms = [sympy.S.One]
+    for j in range(last):
+        terms.append(
+            terms[-1] * sympy.Mul(z, *(a + j for a in top), *(1 / (b + j) for b in (sympy.S.One, *bottom)))
+        )
+    return sympy.Add(*terms)
 
 
 def scaled(moments: Sequence[sympy.Expr]) -> tuple[sympy.Expr, list[sympy.Expr]]:

@@ -171,7 +171,7 @@ class ThreeTermRecurrence(Formula):
             )
         else:
             coefficients = exactly(lambda: orthogonal_polynomial(self._moments(2 * degree, f"p_{degree}")))
-        return sympy.Add(*(c * x**k for k, c in enumerate(coefficients)))
+        return sympy.Add(*(sympy.factor_terms(c) * x**k for k, c in enumerate(coefficients)))
 
     @public
     def plot(self, ax: Any = None) -> Any:

@@ -27,7 +27,7 @@ from ...arithmetic.precision import precision, working_bits
 from ...derive.three_term.bases import PolynomialBasis
 from ...derive.three_term.chebyshev import monic_polynomials
 from ...errors import InputError, NoSolutionError, PrecisionError
-from ...inputs.measurements import Measurements, roundoff
+from ...inputs.measurements import Measurements, roundoff, widened_noise
 from ...results.printable import parameters_in
 from ...solve import pade
 from ...solve.fitting.least_squares import least_squares
@@ -92,7 +92,7 @@ def _candidates(values: _Values, data: Measurements, top: int) -> Iterator[TermF
     gram, noise = values.gram(ball_array(data.balls()), top), ball_array(data.positive_bounds())
     signs = np.random.default_rng(0).uniform(-1, 1, (_PROBES, len(data)))
     probes = [values.gram(noise * ball_array(row.tolist()), top) for row in signs]
-    spread = [sum(map(moduli, columns)) for columns in zip(*probes)]
+    spread = [np.sum([moduli(c) for c in columns], axis=0) for columns in zip(*probes)]
 
     @functools.cache
     def predict(degree: int) -> tuple[Array, float]:
@@ -177,7 +177,10 @@ class ModifiedProblem(Record):
             [terms[j] for j in order],
             guarantee="estimated",
             digits=digits,
-            warnings=fit.doubts(self.template.bound),
+            warnings=(
+                *fit.doubts(self.template.bound),
+                *([widened_noise(fit.misfit)] if widening(fit) > 1 else []),
+            ),
             _problem=replace(self, measurements=data),
         )
         modified: PronySolution = ModifiedSolution._from_fields(solution._fields())

@@ -23,7 +23,7 @@ from ...arithmetic.exact.quotients import QuickField
 from ...arithmetic.polynomials import annihilate, dot
 from ...arithmetic.precision import Imprecise, precision
 from ...derive.three_term.chebyshev import monic_polynomials, recurrence_coefficients
-from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...errors import InputError, NoSolutionError, PrecisionError, SamplingError, TooFewMomentsError
 from ...inputs.measurements import Measurements
 from ...inputs.scalars import number_parameter
 from ...prove.digits import starting_bits
@@ -36,6 +36,7 @@ from .solution import PronySolution
 Support = tuple[sympy.Expr, sympy.Expr]
 Problem = PronyProblem | ModifiedProblem
 
+_WIDEST = 10  # times the slack: the solver widens inferred noise by 8 times the misfit
 _TYPED_BITS = 24  # decimals of up to 7 digits were typed, not computed, and are held to their last digit
 
 
@@ -124,6 +125,16 @@ def _flaw(solution: PronySolution, support: Support) -> str | None:
     return None
 
 
+def _assumes_noise(solution: PronySolution, problem: Problem) -> bool:
+    """Tell whether a solution needs more noise than rounding explains, which excuses no impossible moment."""
+    data = problem.measurements
+    if data.noise is None or isinstance(problem, ModifiedProblem):
+        return False
+    return any(
+        ball(mine).real > _WIDEST * data.slack * e for mine, e in zip(solution.noise, data.positive_bounds())
+    )
+
+
 def positive_solution(
     problem: Problem, support: Support, solve: Callable[[Problem], PronySolution]
 ) -> PronySolution:
@@ -143,26 +154,32 @@ def positive_solution(
 
     def fits(count: int) -> bool:
         with contextlib.suppress(NoSolutionError, TooFewMomentsError, PrecisionError):
-            return _flaw(solve(_prefix(problem, count)), support) is None
+            found = solve(prefix := _prefix(problem, count))
+            return _flaw(found, support) is None and not _assumes_noise(found, prefix)
         return False
 
-    for k, (m, bound) in enumerate(zip(data.balls(), data.bounds())):
+    for index, (m, bound) in enumerate(zip(data.balls(), data.bounds())):
         if not holds_zero(widened(m, bound).imag):
-            raise impossible(k)
+            raise impossible(index)
     if data.noise is None and (k := _first_impossible(problem, support)) is not None:
         raise impossible(k)
+    problem = replace(problem, measurements=replace(data, slack=1.0)) if typed else problem
+    outcome: PronySolution | SamplingError
     try:
-        solution = solve(replace(problem, measurements=replace(data, slack=1.0)) if typed else problem)
-        if (flaw := _flaw(solution, support)) is None:
+        outcome = solution = solve(problem)
+        if flaw := _flaw(solution, support):
+            raise NoSolutionError(
+                f"the system of order {solution.order} that fits these moments is no positive measure on "
+                f"{where}, as {flaw}: give more precise moments, or leave out known nodes and multiplicities"
+            )
+        if not _assumes_noise(solution, problem):
             return solution
-        failure: Exception = NoSolutionError(
-            f"the system of order {solution.order} that fits these moments is no positive measure on "
-            f"{where}, as {flaw}: give more precise moments, or leave out known nodes and multiplicities"
-        )
     except (NoSolutionError, TooFewMomentsError) as error:
-        failure = error
+        outcome = error
     if data.noise is None or (k := _first_impossible(problem, support)) is None:
-        raise failure
+        if isinstance(outcome, SamplingError):
+            raise outcome
+        return outcome
     if not typed:  # pass over moments that fail by their rounding alone
         k += least_passing(len(data) - k - 2, lambda more: not fits(k + more + 1))
     raise impossible(k)

@@ -9,6 +9,7 @@ search.
 from __future__ import annotations
 
 import heapq
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -30,7 +31,7 @@ def cycles(nodes: Sequence[Ball], amplitudes: Sequence[Ball]) -> Iterator[list[i
     weights = np.array([complex(a / scale) for a in amplitudes])
     weight_errors = np.array([float(a.rad() / scale) for a in amplitudes])
     turns, turn_errors = np.zeros((count, count), complex), np.zeros((count, count))
-    for j, m in zip(*np.triu_indices(count, 1)):
+    for j, m in itertools.combinations(range(count), 2):
         side = nodes[j].mid() - nodes[m].mid()
         turns[j, m] = turns[m, j] = 0.5j * complex(side.conjugate() / side)
         turn_errors[j, m] = turn_errors[m, j] = (
@@ -44,7 +45,8 @@ def cycles(nodes: Sequence[Ball], amplitudes: Sequence[Ball]) -> Iterator[list[i
         return gap / (error + doubt * abs(weights[j]))
 
     first = int(np.argmax(abs(weights) / (weight_errors + _ROUNDING)))
-    paths = []  # the worst miss so far, less the length, the vertices, the density and its relative error
+    # For each path: its worst miss, minus its length, its vertices, the density and its relative error.
+    paths: list[tuple[float, int, tuple[int, ...], float, float]] = []
     for before, after in np.argwhere(~np.eye(count, dtype=bool)).tolist():
         corner = turns[before, first] - turns[first, after]
         if first not in (before, after) and (weights[first] * corner.conjugate()).real > 0:

@@ -26,13 +26,13 @@ from ...errors import (
     SamplingError,
     TooFewMomentsError,
 )
-from ...inputs.measurements import Measurements
+from ...inputs.measurements import Measurements, widened_noise
 from ...inputs.scalars import argument
 from ...inputs.types import FormulaLike, Indexed, Noise
 from ...results.result import Result, announced, zero_errors
 from ...solve.fitting.statistics import FITTING_MISFIT, widening
 from .cells import TOLERANCE, Cells, find_cells
-from .moments import BeyondReachError, complete_degree, read_plane_moments, solved_shape, widening_warning
+from .moments import BeyondReachError, complete_degree, read_plane_moments, solved_shape
 from .stokes import BoundaryFit, equations, fit_boundary, matrix_of
 
 MAX_BOUNDARY_DEGREE = 12  # the work grows with its sixth power
@@ -213,7 +213,7 @@ class DomainProblem(Record):
             if pivot != fit.pivot:
                 fit = self._fit(degree, pivot)
                 errors = fit.errors(rows, noise)
-            doubts = widening_warning(factor)
+            doubts: tuple[str, ...] = (widened_noise(fit.misfit),) if factor > 1 else ()
             if factor * fit.noise_share() > _LINEAR:
                 doubts += (
                     "within the noise, quite another curve may fit too, and the errors may be far too small: "

@@ -14,7 +14,6 @@ from ...derive.polygons import MAX_DEGREE
 from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ...inputs.accuracy import Accuracy, Mode, with_enough_digits
 from ...inputs.measurements import Measurements, read_indexed, roundoff
-from ...results.decimals import bound_text
 from ...results.result import Result
 
 R = TypeVar("R", bound=Result)
@@ -84,15 +83,6 @@ def complete_degree(indices: Sequence[Index]) -> int:
     for k in indices:
         counts[sum(k)] += 1
     return next(d for d in itertools.count() if counts[d] < (d + 1 if len(indices[0]) == 2 else 1)) - 1
-
-
-def widening_warning(factor: float) -> tuple[str, ...]:
-    """Return the warning for moments that carry more error than their digits show."""
-    text = (
-        f"the best shape misses the moments by more than their rounding, so {bound_text(factor)} times that "
-        "noise is assumed: state the noise, or check the moments"
-    )
-    return (text,) if factor > 1 else ()
 
 
 def solved_shape(problem: Any, digits: int | None, exact: Callable[[], R], fitted: Callable[[Any], R]) -> R:

@@ -30,7 +30,7 @@ from ...solve.fitting.statistics import FITTING_MISFIT, widening
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
 from .cycles import SearchTooLong, cycles
-from .moments import BeyondReachError, complete_degree, read_plane_moments, solved_shape, widening_warning
+from .moments import BeyondReachError, complete_degree, read_plane_moments, solved_shape
 from .outline import outlines
 from .polygon_fit import PolygonFit, fit_polygon
 
@@ -180,8 +180,7 @@ class PolygonProblem(Record):
         if not orders:
             raise self._no_polygon(f"none on the {inner.order} vertices that they show gives them all")
         order = orders[0][orders[0].index(0) :] + orders[0][: orders[0].index(0)]
-        polygon = self._confirmed([_coordinates(inner.nodes[j]) for j in order])
-        return replace(polygon, conditions=inner.conditions + polygon.conditions)
+        return self._confirmed([_coordinates(inner.nodes[j]) for j in order])
 
     def _starts(self) -> Iterator[Iterable[list[Ball]]]:
         """Yield groups of polygons with equally many vertices: Prony's, then those from the real moments."""
@@ -245,7 +244,7 @@ class PolygonProblem(Record):
                 vertex_errors=errors,
                 density_error=density[1],
                 guarantee="estimated",
-                warnings=(*widening_warning(factor), *fits[0].doubts(self.bound)),
+                warnings=fits[0].doubts(self.bound),
                 _problem=replace(self, measurements=self.measurements.widened(factor)),
             )
 

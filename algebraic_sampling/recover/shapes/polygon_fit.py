@@ -13,7 +13,7 @@ from ...arithmetic.balls.numbers import Ball, Estimate, RealBall, ascending, est
 from ...arithmetic.indices import Index
 from ...arithmetic.precision import working_bits
 from ...derive.polygons import edge_moments, is_simple
-from ...inputs.measurements import Measurements
+from ...inputs.measurements import Measurements, widened_noise
 from ...solve.fitting.least_squares import Separable, variable_projection
 from ...solve.fitting.statistics import widening
 from ...solve.fitting.weighted import WeightedFit
@@ -56,7 +56,7 @@ class PolygonFit(WeightedFit):
 
     def doubts(self, bound: int | None) -> tuple[str, ...]:
         """Return the warnings that the fit calls for."""
-        points, doubts = self.points(1), []
+        points, doubts = self.points(1), [widened_noise(self.misfit)] if widening(self) > 1 else []
         if bound is not None and len(points) < bound:
             doubts.append(
                 f"{len(points)} vertices fit the moments within their noise, below the bound {bound}: a flat "

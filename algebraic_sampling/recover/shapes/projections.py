@@ -61,7 +61,8 @@ def _reach(directions: Sequence[Direction], lengths: Sequence[int], exact: bool)
     return len(distinct) - 1
 
 
-def _row(c: Any, s: Any, k: int, one: Any) -> list[Any]:
+def _row(direction: Sequence[Any], k: int, one: Any) -> list[Any]:
+    c, s = direction
     return [math.prod([c] * (k - j) + [s] * j, start=one) * math.comb(k, j) for j in range(k + 1)]
 
 
@@ -80,7 +81,7 @@ def _exact(directions: Sequence[Direction], lists: Sequence[Measurements], reach
     pairs = [(next(elements), next(elements)) for _ in directions]
     values = [list(itertools.islice(elements, min(len(own), reach + 1))) for own in lists]
     for k in range(reach + 1):
-        rows = ([*_row(c, s, k, field.one), -own[k]] for (c, s), own in zip(pairs, values) if k < len(own))
+        rows = ([*_row(pair, k, field.one), -own[k]] for pair, own in zip(pairs, values) if k < len(own))
         if not (basis := null_space(rows, k + 2, field.one)):
             raise _disagree(k)
         moments += [field.expression(m / basis[0][-1]) for m in basis[0][:-1]]
@@ -91,10 +92,10 @@ def _fitted(
     directions: Sequence[Direction], data: Measurements, places: Sequence[tuple[int, int]]
 ) -> list[Estimate]:
     """Solve each degree by weighted least squares. `places` has (direction, k) for each value."""
-    pairs, moments = [enclose_all(direction) for direction in directions], []
+    pairs, moments = [enclose_all(direction) for direction in directions], list[Estimate]()
     entries = list(zip(places, data.balls(), data.positive_bounds()))
     for k in range(max(k for _, k in places) + 1):
-        rows = [(_row(*pairs[d], k, 1 / bound), m / bound) for (d, l), m, bound in entries if l == k]
+        rows = [(_row(pairs[d], k, 1 / bound), m / bound) for (d, l), m, bound in entries if l == k]
         matrix, target = (ball_array(part) for part in zip(*rows))
         inverse = least_squares(matrix)
         found = product(inverse, target)

@@ -28,10 +28,10 @@ Equation = list[tuple[int, Index]]  # for each coefficient of g, a factor and th
 
 def equations(degree: int, reach: int) -> list[Equation]:
     """Return the equations for a g of this degree that need moments up to the degree `reach` only."""
-    terms, rows = graded(2, degree), []
+    terms, rows = graded(2, degree), list[Equation]()
     for a, b in graded(2, reach - degree + 1):
-        rows.append([(a + i, (max(a + i - 1, 0), b + j) if a + i else (0, 0)) for i, j in terms])
-        rows.append([(b + j, (a + i, max(b + j - 1, 0)) if b + j else (0, 0)) for i, j in terms])
+        rows.append([(a + i, (a + i - 1, b + j) if a + i else (0, 0)) for i, j in terms])
+        rows.append([(b + j, (a + i, b + j - 1) if b + j else (0, 0)) for i, j in terms])
     return rows
 
 

@@ -25,8 +25,9 @@ from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError, TooFewMomentsError
 from ...inputs.accuracy import Accuracy
 from ...inputs.conventions import read_convention, read_interval, to_integral
-from ...inputs.measurements import Measurements, read_sequence
+from ...inputs.measurements import Measurements, read_sequence, widened_noise
 from ...inputs.scalars import number_parameter
+from ...inputs.types import Interval, Noise, NumberLike
 from ...prove.zeros import assuming, assumption, unproved
 from ...results.result import announced
 from ...solve.fitting.model_choice import FITTING_MISFIT, fewer_terms, widening
@@ -118,7 +119,7 @@ class DecoupledProblem(Record):
             own = [term for owner, term in zip(owners, fitted) if owner == i]
             fewer = [fewer_terms(len(own), bound)] if bound is not None and len(own) < bound else []
             fields = shift_fields([x for x, _ in own], [a for _, a in own])
-            doubts = (*fewer, *fit.doubts(None))
+            doubts = (*fewer, *fit.doubts(None), *([widened_noise(fit.misfit)] if widening(fit) > 1 else []))
             parts.append(fields | {"guarantee": "estimated", "warnings": doubts, "_problem": problem})
         return parts
 
@@ -231,14 +232,14 @@ def _read_samples(samples: Any, noise: Any) -> tuple[tuple[sympy.Expr, ...], Mea
 
 @public
 def recover_shifts_decoupled(
-    samples: Any,
+    samples: Mapping[NumberLike, NumberLike],
     kernels: Sequence[Kernel],
     n: int | Sequence[int | None] | None = None,
     *,
     convention: str,
-    interval: Any = (-pi, pi),
+    interval: Interval = (-pi, pi),
     digits: int | None = None,
-    noise: Any = None,
+    noise: Noise | Mapping[NumberLike, NumberLike] = None,
 ) -> tuple[ShiftSolution, ...]:
     """Recover F(x) = sum_i sum_j a_ij f_i(x - x_ij) from {w: transform of F at w}: one solution a kernel.
 

@@ -33,11 +33,13 @@ from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.conventions import read_convention, to_integral
-from ...inputs.measurements import Measurements, read_indexed
+from ...inputs.measurements import Measurements, read_indexed, widened_noise
+from ...inputs.types import Indexed, Noise
 from ...prove.aliases import confirm_aliases
 from ...prove.zeros import assuming, unproved
 from ...results.result import announced, nonzero_conditions, zero_errors
 from ...solve import pade
+from ...solve.fitting.statistics import FITTING_MISFIT, widening
 from ...solve.fitting.terms import monomials, refine_terms
 from ..aliases import ball_angle, progressions
 from ..multivariate.multiplication import blocks
@@ -55,9 +57,7 @@ Terms = tuple[list[list[Estimate]], list[Estimate]]
 def _numeric_angle(node: Estimate) -> Estimate:
     disc = widened(ball(node[0]), ball(node[1]).real)
     centre, error = ball_angle(ball(node[0])).mid(), ball(node[1]).real / disc.abs_lower()
-    if (
-        error < 1 and centre.real + error >= RealBall.pi()
-    ):  # the data cannot tell it from the seam, which counts as -pi
+    if error < 1 and centre.real + error >= RealBall.pi():  # it may lie on the seam, which counts as -pi
         centre, error = Ball(-RealBall.pi(), centre.imag).mid(), error + RealBall.pi() - centre.real
     return real_estimate(centre, error if error.is_finite() else RealBall.pos_inf())
 
@@ -163,10 +163,10 @@ class FourierShiftProblem(Record):
         nodes = [(Ball(0, 1) * x).exp() for x, _ in terms]
         model = functools.partial(monomials, indices=[(k,) for k in indices])
         if data.noise is not None and (fit := refine_terms(data, model, [[z] for z in nodes])):
-            inner, fitted = (
-                replace(inner, guarantee="estimated", warnings=fit.doubts(self.bound)),
-                fit.terms(),
-            )
+            if fit.misfit > FITTING_MISFIT * data.slack:
+                raise NoSolutionError("the shifts that fit a progression miss the other coefficients")
+            doubts = (*fit.doubts(self.bound), *([widened_noise(fit.misfit)] if widening(fit) > 1 else []))
+            inner, fitted = replace(inner, guarantee="estimated", warnings=doubts), fit.terms()
             return inner, ([z for z, _ in fitted], [a for _, a in fitted])
         return inner, ([[estimate(z, z.rad())] for z in nodes], [estimate(a, a.rad()) for _, a in terms])
 
@@ -253,13 +253,13 @@ class FourierShiftProblem(Record):
 
 @public
 def recover_shifts_fourier(
-    coefficients: Any,
+    coefficients: Indexed,
     kernel: Kernel,
     n: int | None = None,
     *,
     convention: str,
     digits: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
     solver: Solver = "flint",
 ) -> ShiftSolution:
     """Recover F(x) = sum_j a_j f(x - x_j), with shifts in [-pi, pi), from {k: c_k}.

@@ -19,7 +19,7 @@ from ...arithmetic.balls.recognition import recognize
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import digits_in, precision
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError, TooFewMomentsError
-from ...inputs.measurements import Measurements
+from ...inputs.measurements import Measurements, widened_noise
 from ...inputs.samples import read_samples
 from ...solve import pade
 from ...solve.fitting.statistics import FITTING_MISFIT, choose_model, widening
@@ -161,4 +161,5 @@ def scattered_solution(
             exact = _exactly(indices, data, fit)
             return system._solution([((z, zero), [(a, zero)]) for z, a in exact], guarantee="exact")
         doubts = fit.doubts(bound if data.noise else None)
+        doubts += (widened_noise(fit.misfit),) if widening(fit) > 1 else ()
         return system._solution([(z, [a]) for (z,), a in fit.terms()], guarantee="estimated", warnings=doubts)

@@ -74,6 +74,21 @@ def test_collinear_vertices_and_a_density():
         assert found.cross_check(20)
 
 
+def test_every_order_of_the_vertices_is_found(monkeypatch):
+    """If sides may overlap, a comb's teeth can be joined in several ways, and none may be preferred."""
+    comb = [
+        (0, 0),
+        (5, 0),
+        *((x, y) for x, ys in zip(range(5, 0, -1), [(2,), (2, 1), (1, 2), (2, 1), (1, 2)]) for y in ys),
+        (0, 2),
+    ]
+    moments = complex_moments(alg.polygon_moments(comb, 21))
+    assert list(alg.recover_polygon(moments).vertices) == comb
+    monkeypatch.setattr("algebraic_sampling.recover.shapes.polygon.is_simple", lambda points: True)
+    with pytest.raises(alg.AmbiguousError, match="polygons have these moments"):
+        alg.recover_polygon(moments)
+
+
 def test_the_cross_check_can_fail():
     found = alg.recover_polygon(alg.polygon_moments(DART, 5))
     moved = replace(found, vertices=(*found.vertices[:3], (R(1), 1 + R(1, 10**9))))

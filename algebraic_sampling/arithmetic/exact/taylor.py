@@ -104,7 +104,7 @@ class _Expansion:
         if e.is_Pow or isinstance(e, sympy.exp):
             base, exponent = e.as_base_exp()
             inner = self.regular(exponent * sympy.log(base))
-            return _Series(0, _exponential(inner, sympy.exp(inner[0])))
+            return _Series(0, _exponential(inner, e.subs(s, 0) if e.is_Pow else sympy.exp(inner[0])))
         if type(e) in _QUOTIENTS:
             return self.of(_QUOTIENTS[type(e)](*e.args))
         if isinstance(e, sympy.Integral):  # differentiate under the sign

@@ -24,9 +24,9 @@ def _general_duals(duals: GeneralDualCoefficients, digits: int, subs: Substituti
     psi, formula = duals.polynomial(k, *t).xreplace(values), duals._formula().xreplace(values)
     indices = graded(kernel.dimension, _ORDERS[min(kernel.dimension, len(_ORDERS)) - 1])
     by_coefficients = tuple((n, tuple(duals._row_of(formula, n).items())) for n in indices)
+    polynomials = (psi.xreplace(dict(zip(k, map(sympy.S, n)))).doit(integrals=False) for n in indices)
     by_polynomials = tuple(
-        (n, tuple(sympy.Poly(psi.xreplace(dict(zip(k, map(sympy.S, n)))).doit(integrals=False), *t).terms()))
-        for n in indices
+        (n, tuple(sympy.Poly(p, *t, domain=sympy.EXRAW).terms())) for n, p in zip(indices, polynomials)
     )
     table = DualCoefficients(duals._substituted(subs).kernel, duals.variables, ())
     checks = (replace(table, _rows=rows).cross_check(digits) for rows in (by_coefficients, by_polynomials))

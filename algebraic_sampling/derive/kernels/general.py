@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -93,9 +94,12 @@ def _tidy(formula: sympy.Expr, variables: Symbols) -> sympy.Expr:
         if p.base.func is sympy.sin and p.exp.is_even
     }
     plain = plain.xreplace(sines) if plain.has(sympy.cos) else plain
-    waves = sorted(plain.atoms(sympy.exp), key=sympy.default_sort_key)
-    top, bottom = sympy.fraction(sympy.together(plain) if waves else sympy.cancel(plain))
-    top = sympy.collect(top.expand(), waves, sympy.factor) if waves else sympy.factor(top.expand())
+    top, bottom = sympy.fraction(sympy.together(plain) if plain.has(sympy.exp) else sympy.cancel(plain))
+    weights = defaultdict(list)  # `sympy.collect` returns wrong values for such patterns as exp(1/3)
+    for term in sympy.Add.make_args(top.expand()):
+        waves, rest = sympy.sift(sympy.Mul.make_args(term), lambda f: f.func is sympy.exp, binary=True)
+        weights[sympy.Mul(*waves)].append(sympy.Mul(*rest))
+    top = sympy.Add(*(wave * sympy.factor(sympy.Add(*terms)) for wave, terms in weights.items()))
     found = sympy.factor_terms(top) / sympy.factor(bottom.expand())
     for power, name in names.items():  # factoring may have turned 1 - s into s - 1
         base = power.as_base_exp()[0]

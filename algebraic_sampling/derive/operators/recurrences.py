@@ -143,13 +143,13 @@ def _factored(coefficient: sympy.Expr) -> sympy.Expr:
 
     def collected(total: sympy.Expr) -> sympy.Expr:
         forms = (sympy.collect(total, s, sympy.factor) for s in sorted(total.free_symbols, key=str))
-        return min(total, *forms, total, key=sympy.count_ops)
+        return min(total, *forms, key=sympy.count_ops)
 
     product = sympy.factor(coefficient)
     long = {
         total: collected(total) for total in sympy.Mul.make_args(product) if total.is_Add and total.args[4:]
     }
-    return product.xreplace(long)
+    return product.xreplace(long) if long or not product.is_Add else sympy.factor_terms(product)
 
 
 def operator_moments(operator: DifferentialOperator, k: sympy.Symbol) -> MomentCombination:

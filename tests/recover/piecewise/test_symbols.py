@@ -1,0 +1,73 @@
+"""Piecewise functions with symbols, in both directions, and closed forms from digits."""
+
+import pytest
+import sympy as sp
+from sympy import Piecewise, exp, sin
+
+import algebraic_sampling as alg
+
+x, xi, eta, w, A, B, C, L = sp.symbols("x xi eta w A B C L")
+R = sp.Rational
+
+
+def operator(*coefficients):
+    return alg.DifferentialOperator(coefficients, x)
+
+
+def test_a_step_in_both_directions():
+    moments = alg.piecewise_moments(Piecewise((A, x < xi), (B, True)), x, (0, 1), 6)
+    expected = [(B + (A - B) * xi ** (n + 1)) / (n + 1) for n in range(6)]
+    assert [sp.expand(m - e) for m, e in zip(moments, expected)] == [0] * 6
+    for options in ({"operator": operator(0, 1)}, {"degrees": [0, 0], "jumps": 1}):
+        step = alg.recover_piecewise(expected, (0, 1), **options)
+        assert (step.jumps, step.pieces) == ((xi,), (A, B))
+        assert step.conditions == moments.conditions == (sp.Lt(0, xi), sp.Lt(xi, 1))
+    values = {xi: "1/3", A: 2, B: -1}
+    assert step.cross_check(15, values).ok and alg.from_json(step.to_json()) == step
+    assert step.evalf(15, values)(0.5) == -1 and step(R(1, 2)).subs(xi, R(2, 3)) == A
+    with pytest.raises(alg.InputError, match="xi < 1"):
+        step.evalf(15, values | {xi: 2})
+
+
+def test_the_order_of_the_breaks():
+    moments = alg.piecewise_moments(Piecewise((C, x > eta), (B, x > xi), (A, True)), x, (0, L), 8)
+    assert moments.conditions == (sp.Lt(0, xi), sp.Lt(xi, eta), sp.Lt(eta, L))
+    assert alg.recover_piecewise(list(moments), (0, L), operator=operator(0, 1)).pieces == (A, B, C)
+    moments = alg.piecewise_moments(Piecewise((2, x < xi), (-1, x < eta), (5, True)), x, (-1, 2), 8)
+    assert alg.recover_piecewise(moments, (-1, 2), operator=operator(0, 1)).jumps == (xi, eta)
+
+
+@pytest.mark.parametrize(
+    ("pieces", "coefficients", "degrees", "count"),
+    [
+        ((A * sin(w * x), sp.S.Zero), (w**2, 0, 1), None, 8),
+        ((exp(w * x), B * exp(w * x)), (-w, 1), [0, 0], 8),
+        ((A * x**w, x**w), (-w, x), None, 5),
+    ],
+    ids=["wave", "exponential", "power"],
+)
+def test_a_symbol_in_the_operator(pieces, coefficients, degrees, count):
+    moments = alg.piecewise_moments(Piecewise((pieces[0], x < xi), (pieces[1], True)), x, (1, 3), count)
+    values = {w: R(3, 2), xi: R(5, 3), A: 2, B: -3}
+    parts = zip(pieces, ((1, values[xi]), (values[xi], 3)))
+    direct = sum(sp.Integral(x**2 * piece.subs(values), (x, *ends)).n(12) for piece, ends in parts)
+    assert float(moments[2].subs(values)) == pytest.approx(float(direct))
+    options = {"degrees": degrees, "jumps": 1} if degrees else {"operator": operator(*coefficients)}
+    found = alg.recover_piecewise(moments, (1, 3), **options)
+    assert (found.operator.coefficients, found.jumps, found.pieces) == (coefficients, (xi,), pieces)
+
+
+def test_symbols_have_no_digits():
+    with pytest.raises(alg.InputError, match="give it a value"):
+        alg.recover_piecewise([A, A / 2, A / 3], (0, 1), operator=operator(0, 1), digits=20)
+
+
+def test_identify():
+    pieces = (exp(2 * x), -exp(2 * x) / 3)
+    moments = alg.piecewise_moments(Piecewise((pieces[0], x < R(2, 5)), (pieces[1], True)), x, (0, 1), 9)
+    found = alg.recover_piecewise([m.n(30) for m in moments], (0, 1), degrees=[0, 0], jumps=1).identify()
+    assert (found.operator.coefficients, found.jumps, found.pieces) == ((-2, 1), (R(2, 5),), pieces)
+    assert found.status == "conjectured" and "conjectured" in found.latex()
+    moments = alg.piecewise_moments(Piecewise((2, x < sp.sqrt(2)), (-1, True)), x, (0, 2), 5)
+    proved = alg.recover_piecewise(moments, (0, 2), operator=operator(0, 1), digits=25).identify()
+    assert (proved.status, proved.jumps, proved.pieces) == ("proved", (sp.sqrt(2),), (2, -1))

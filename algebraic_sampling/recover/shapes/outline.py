@@ -18,7 +18,7 @@ from ...arithmetic.indices import Index, graded
 from ...solve.fitting.least_squares import Minimum, Separable, variable_projection
 from .frame import Frame
 
-# Tuned on random star-shaped polygons of 3 to 12 vertices, with noise from rounding to 1e-5.
+# Checked on the polygons of tests/benchmarks/campaign_shapes.py.
 _DEGREE = 16  # the highest that is used
 _BOX = 2.5  # half the side of the polynomials' square, in standard deviations; a triangle reaches to 2.83
 _FLOOR = 1e-3  # moments with less noise than this all weigh the same

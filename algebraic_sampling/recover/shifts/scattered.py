@@ -33,7 +33,7 @@ _EVERY_ORDER = 8  # up to which each is tried: on few data, no term is significa
 # Added to the relative noise for the search. Even weights have the lower side lobes, so they come first; the
 # true ones show the weaker terms.
 _FLOORS = (0.05, 1e-8)
-# The beam search was tuned on 2 to 5 shifts from four times as many frequencies.
+# The beam search was checked on 2 and 3 shifts from four times as many frequencies.
 _BEAM, _BRANCHES, _BEAM_STARTS = 150, 25, 2
 _OVERSAMPLING = 8  # grid points for each frequency of the span
 _MOST_ENTRIES = 40_000  # frequencies times grid points

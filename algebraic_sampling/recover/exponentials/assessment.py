@@ -220,7 +220,12 @@ class Assessment:
             and (chosen or trial.variance > _UNDERFIT**2 * other.variance)
         }
         best = min(chances, key=chances.__getitem__, default=None)
-        if best and chances[best] < (SUGGESTIVE if chosen else SIGNIFICANCE):
+        if best is None or chances[best] >= (SUGGESTIVE if chosen else SIGNIFICANCE):
+            return
+        # A term that is far from significant matters only if it would move the others out of their errors.
+        errors = trial.fit.errors(trial.fit.modes.directions, trial.variance)[trial.fit.modes.fixed :]
+        moves = np.abs(trial.fit.free[:, None] - best.fit.free).min(axis=1)
+        if chances[best] < math.sqrt(SIGNIFICANCE * SUGGESTIVE) or np.any(moves > CONFIDENCE * errors):
             yield (
                 f"{best.fit.order} terms fit {'somewhat' if chosen else 'far'} better "
                 f"(p = {chances[best]:.1g}), and the errors assume {trial.fit.order}: compare with "

@@ -129,6 +129,8 @@ def _fit_warnings(found: Assessment, fit: SumFit, terms: list[_Term]) -> Iterato
             else f"no fit with n = {found.n} meets the constraint, and this one has {len(terms)} term(s): a "
             "cycle in real data takes two"
         )
+    if found.n is None and found.search.scattered and not terms and not found.trial.exact:
+        yield "no term is significant, but so few uneven samples can hide several: give n"
     if names := ", ".join(str(j) for j, term in enumerate(terms, 1) if not term.has_digits):
         yield (
             f"the standard deviations leave no digit of term(s) {names}: the curve may fit, but try a lower n"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import sympy
@@ -29,7 +29,8 @@ from .model import Model, SumFit
 from .result import ExponentialFit
 from .sampling import arranged
 
-CONSTRAINTS = ("real", "imaginary", "decaying")
+Constraint = Literal["real", "imaginary", "decaying"]
+NanPolicy = Literal["raise", "omit"]
 _CHEAP_IN_BALLS = 20_000  # samples * terms^2
 _FLOAT_LIMITED = 1e-18  # a relative sum of squares below which float64 costs digits of the deviations
 
@@ -162,8 +163,8 @@ def fit_exponentials(
     *,
     sigma: NumberLike | Nested | None = None,
     covariance: Nested | None = None,
-    constraint: Literal["real", "imaginary", "decaying"] | None = None,
-    nan_policy: Literal["raise", "omit"] = "raise",
+    constraint: Constraint | None = None,
+    nan_policy: NanPolicy = "raise",
     known_rates: Numbers = (),
     origin: NumberLike = 0,
     digits: int | None = None,
@@ -183,9 +184,9 @@ def fit_exponentials(
     [-2.0, 0.0, 3.0, 1.0]
     """
     n, digits = optional_count(n, "n"), optional_digits(digits)
-    if not (constraint is None or isinstance(constraint, str) and constraint in CONSTRAINTS):
+    if not (constraint is None or isinstance(constraint, str) and constraint in get_args(Constraint)):
         raise InputError(f"constraint must be 'real', 'imaginary' or 'decaying', not {quoted(constraint)}")
-    if not (isinstance(nan_policy, str) and nan_policy in ("raise", "omit")):
+    if not (isinstance(nan_policy, str) and nan_policy in get_args(NanPolicy)):
         raise InputError(f"nan_policy must be 'raise' or 'omit', not {quoted(nan_policy)}")
     known = tuple(
         number_parameter(r, f"known_rates[{j}]") for j, r in enumerate(listed(known_rates, "known_rates"))

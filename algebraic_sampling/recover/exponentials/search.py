@@ -31,17 +31,20 @@ _FIRST_STEPS, _STEPS = 6, 15  # from each start, and then on from one that may b
 _SETTLED = 0.02  # in variances: the gain of a step that is not worth taking
 _SAME = 0.2  # in variances: a gain that is no new minimum
 _EXPLAINED = 0.1  # one term that leaves less of the data is kept, even if they are too few for any test
+_DECADES = 3  # of time, over which the search for a decay is one trial
 _NEAR = 0.02  # in line widths: a start that has been tried
 _LOOKAHEAD = 6  # orders past the chosen one, while the residual is not yet noise
 _FEW = 100  # samples, of which each hidden mode takes so large a share that it masks the others
 _UNEXPLAINED = 1e-3  # of the energy of few uneven samples, above which more modes are tried in any case
 _MASKING = 0.05  # of the energy of any samples: a residual that may be many modes, each masked by the rest
 _FIRST_RANK = 24  # singular values among which a gap is sought first
+_MOST_MOVES = 20  # for each order: a safeguard, since every move is made once on each new best fit
 _LADDER = 12  # the highest order that is also built up from nothing, if there is a pencil
 _MERGED = 0.05  # the distance of two rates, in line widths, at which they are taken to have met
 # The work after which only necessary moves are made. It is counted, not timed, so that every machine gives
 # the same answer. A unit is about a second.
 _WORK = 2.0
+_BACKTRACKING = 0.5  # the work after which only the best fits are grown
 
 
 class Search:
@@ -60,16 +63,23 @@ class Search:
         self.best: dict[int, Trial] = {}
         self.visited: list[tuple[int, float, Array]] = []  # the order, cost and rates of each minimum
         self._tried: list[Array] = []
+        self._runners_up: list[Trial] = []
         self.work = 0.0
 
     def scored(self, modes: Modes, cost: float) -> Score:
-        """Each oscillating mode was sought at every frequency, though in no particular order."""
-        free = modes.rates[modes.fixed :]
-        count = int(
-            np.sum(np.abs(free.imag) > np.maximum(np.abs(free.real), np.pi / self.model.sampling.span))
+        """Count the places at which the modes were sought.
+
+        An oscillation was sought at every frequency, in no particular order, and at least up to its own. A
+        decay was sought over all the decades of the times.
+        """
+        free, span = modes.rates[modes.fixed :], self.model.sampling.span
+        waves = np.abs(free.imag)[np.abs(free.imag) > np.maximum(np.abs(free.real), np.pi / span)]
+        places = np.maximum(self.frequencies, waves * span / np.pi * (not self.model.sampling.lattice))
+        trials = math.prod(max(1, round(count / j)) for j, count in enumerate(places.tolist(), 1))
+        ranges = max(1, round(math.log10(span / self.model.sampling.times[1]) / _DECADES))
+        return Score(
+            max(cost, self.floor), self.model.freedom(modes), trials * ranges ** (len(free) - len(waves))
         )
-        trials = math.prod(max(1, round(self.frequencies / j)) for j in range(1, count + 1))
-        return Score(max(cost, self.floor), self.model.freedom(modes), trials)
 
     def spare(self, modes: Modes) -> int:
         """Return the degrees of freedom that are left if repeated times count once."""
@@ -191,7 +201,8 @@ class Search:
                 continue
             if needed or candidate.gain > weakest / 4 or trial.chance(candidate) < PROMISING:
                 same.append(candidate)
-                self._try(start)
+                if (grown := self._try(start)) and self.scattered and self.model.sampling.count <= _FEW / 3:
+                    self._runners_up.append(grown)
 
     def _shrink(self, trial: Trial, needed: bool) -> None:
         """Drop each of the weakest modes, or half of it if it is a slow pair."""
@@ -203,6 +214,21 @@ class Search:
                 slow = free[j].imag < 3 * max(abs(free[j].real), 1 / self.model.sampling.span)
                 if slow and trial.fit.modes.pairs[trial.fit.modes.fixed + j]:
                     self._try(np.append(np.delete(free, j), free[j].real))
+
+    def _backtrack(self, best: Trial, below: float) -> bool:
+        """Grow a fit that was not the best of its order, if few uneven samples are still unexplained.
+
+        Their periodograms have false peaks as high as the true ones.
+        """
+        options = [trial for trial in self._runners_up if not trial.grown and trial.fit.order < below]
+        if (
+            not options
+            or self.work > _BACKTRACKING
+            or best.fit.cost < _UNEXPLAINED * self.model.sampling.energy
+        ):
+            return False
+        self._grow(min(options, key=lambda trial: (trial.fit.order, trial.fit.cost)), True)
+        return True
 
     def _from_pencil(self, terms: int, window: float = 0.5) -> Trial | None:
         return next((self._try(start) for start in self.pencils.starts(terms, window)), None)
@@ -220,7 +246,7 @@ class Search:
             self._from_pencil(terms + 2)
         if first is None or (terms <= _LADDER and not (first.exact or first.noise.white)):
             self.attempt(np.zeros(0, complex))
-        for _ in progress(range(20 * (order + 2)), "search"):
+        for _ in progress(iter(range(_MOST_MOVES * (order + 2))), "search"):
             ladder = sorted(self.best.items())
             goal = next((k for k, trial in ladder if k < order and trial.fit.cost <= floor), order)
             found, spent = goal in self.best, self.work > _WORK
@@ -233,7 +259,7 @@ class Search:
                 self._grow(growing[0], growing[0].fit.order < goal)
             elif shrinking:
                 self._shrink(shrinking[-1], shrinking[-1].fit.order > goal)
-            else:
+            elif not self._backtrack(self.best.get(goal, ladder[-1][1]), goal):
                 break
         within = [trial for k, trial in sorted(self.best.items()) if k <= order]
         return next((trial for trial in within if trial.fit.cost <= floor), within[-1])
@@ -291,7 +317,7 @@ class Search:
                 break
         if not any(trial.noise.white and np.all(trial.strengths > EVIDENT) for trial in self.ladder()):
             self.attempt(np.zeros(0, complex))
-        for _ in progress(range(20 * MOST_CHOSEN), "search"):
+        for _ in progress(iter(range(_MOST_MOVES * MOST_CHOSEN)), "search"):
             chosen, ladder = self._chosen(), self.ladder()
             order, spent = chosen.fit.order, self.work > _WORK
             lowest = 0 if chosen.noise.correlated and order <= _LADDER and not spent else order - 2
@@ -306,6 +332,6 @@ class Search:
                         self._from_pencil(grown - self.known)
             elif shrinking:
                 self._shrink(shrinking[-1], shrinking[-1] is not chosen)
-            else:
+            elif not self._backtrack(chosen, order + _LOOKAHEAD):
                 break
         return self._chosen()

@@ -166,12 +166,20 @@ def _projections(fit: SumFit, block: Block, triangle: Array, rates: Array) -> tu
                 columns = block.whitened(np.exp(powers), part.start)[:, len(clock) - table.shape[1] :]
                 products[chosen] += columns.conj() @ table.T
                 norms[chosen] += np.einsum("ij,ij->i", columns.conj(), columns).real
-    scales = 1 / np.maximum(np.linalg.norm(triangle[:, :width], axis=0), 1e-300)
-    left, singular, right = np.linalg.svd(triangle[:, :width] * scales, full_matrices=False)
-    kept = singular > 1e-10
-    along = (products[:, :width] * scales) @ right[kept].conj().T / singular[kept]
-    across = products[:, width:] - along @ (left[:, kept].conj().T @ triangle[:, width:])
-    return across, np.maximum(norms - np.sum(np.abs(along) ** 2, axis=1), 1e-11 * norms + 1e-300)
+
+    def beyond(count: int) -> tuple[Array, Array]:
+        scales = 1 / np.maximum(np.linalg.norm(triangle[:, :count], axis=0), 1e-300)
+        left, singular, right = np.linalg.svd(triangle[:, :count] * scales, full_matrices=False)
+        kept = singular > 1e-10
+        along = (products[:, :count] * scales) @ right[kept].conj().T / singular[kept]
+        across = products[:, width:] - along @ (left[:, kept].conj().T @ triangle[:, width:])
+        return across, np.maximum(norms - np.sum(np.abs(along) ** 2, axis=1), 1e-11 * norms + 1e-300)
+
+    # One channel can move the rates as it needs. Several cannot each do so, and may gain more at fixed rates.
+    options = [beyond(count) for count in ((width, fit.order) if model.sampling.channels > 1 else (width,))]
+    across, lengths = map(np.array, zip(*options))
+    best = np.argmax(np.sum(np.abs(across) ** 2, axis=2) / lengths, axis=0), np.arange(len(rates))
+    return across[best], lengths[best]
 
 
 def scan(fit: SumFit, residuals: list[Array]) -> list[Candidate]:

@@ -15,10 +15,10 @@ import numpy as np
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, squared_norm
 from ...solve.fitting.statistics import (
-    SIGNIFICANCE,
     Score,
     p_value,
     significant,
+    simplest_adequate,
 )
 from .model import Model, SumFit
 from .modes import Modes
@@ -274,11 +274,7 @@ class Search:
         ladder = self.ladder()
         if not ladder[0].fit.order and ladder[1:] and ladder[1].fit.cost < _EXPLAINED * ladder[0].fit.cost:
             ladder = ladder[1:]
-        return next(
-            trial
-            for j, trial in enumerate(ladder)
-            if all(trial.p_value(richer) >= SIGNIFICANCE for richer in ladder[:j:-1])
-        )
+        return simplest_adequate(ladder, Trial.p_value)
 
     def _worth_growing(self, trial: Trial, chosen: Trial) -> bool:
         """Tell whether a fit past the chosen one may be on the way to a much better one."""

@@ -24,14 +24,14 @@ from .noise_model import NoiseModel, autocorrelation, interpolated_scales, predi
 
 # The level of every test. A fit makes about five, which should spoil under one answer in 200.
 SIGNIFICANCE = 1e-3
-# An effect with a p-value up to this is not kept, but earns a warning. Tuned on the campaign of fits.
+# An effect with a p-value up to this is not kept, but may earn a warning. Tuned on the campaign of fits.
 SUGGESTIVE = 1e-2
 # A confidence region holds the fits whose chi-squared exceeds the least by under CONFIDENCE^2.
 CONFIDENCE = 3.0
 # A first-order error stands if that region reaches at most this factor farther than it predicts. NIST's
 # certified standard deviations stand at 5/3, and five errors then always span the region.
 NONLINEARITY = 5 / 3
-LONGEST_PROFILE = 1000.0
+_LONGEST_PROFILE = 1000.0  # times the first-order error, at which a region is taken to have no end
 FITTING_MISFIT = 1.05  # the least-squares minimum is not found to the last digit
 _ORDERS_PAST_RESERVE = 2
 _LEAST_GAP = 2.0  # the largest singular values of a long record of noise differ by less
@@ -177,12 +177,12 @@ def significant(simpler: Score, richer: Score, variance: float | None = None) ->
     return p_value(simpler, richer, variance) < SIGNIFICANCE
 
 
-def simplest_adequate(scores: Sequence[Score], variance: float | None = None) -> int:
-    """Return the position of the first model, simplest first, that no later one beats significantly."""
+def simplest_adequate(models: Sequence[M], chance: Callable[[M, M], float]) -> M:
+    """Return the first model, simplest first, that no later one beats significantly by this p-value."""
     return next(
-        j
-        for j, score in enumerate(scores)
-        if not any(significant(score, richer, variance) for richer in scores[j + 1 :])
+        model
+        for j, model in enumerate(models)
+        if all(chance(model, richer) >= SIGNIFICANCE for richer in models[:j:-1])
     )
 
 
@@ -214,14 +214,14 @@ def profile_error(excess: Callable[[float], float], error: float) -> float:
 
     `excess(d)` is the rise of chi-squared when the parameter is held at d from its best value and the others
     are refitted. A widened error is the reach of the confidence region over CONFIDENCE. Where the region has
-    no end, the search stops at LONGEST_PROFILE times the first-order error.
+    no end, the search stops at _LONGEST_PROFILE times the first-order error.
     """
     widest = error
     for sign in (1, -1):
         inner, reach = None, CONFIDENCE * NONLINEARITY * error
         while (
             rise := math.sqrt(max(0.0, excess(sign * reach)))
-        ) < CONFIDENCE and reach < LONGEST_PROFILE * CONFIDENCE * error:
+        ) < CONFIDENCE and reach < _LONGEST_PROFILE * CONFIDENCE * error:
             inner, reach = (reach, rise), reach * min(4.0, 1.2 * CONFIDENCE / max(rise, 0.1))
         if inner is not None:
             share = (CONFIDENCE - inner[1]) / (rise - inner[1]) if CONFIDENCE <= rise < math.inf else 1.0

@@ -36,7 +36,8 @@ def test_a_variance_that_no_model_meets_is_not_believed():
 
 
 def test_the_choice_looks_past_an_order_that_gains_little():
-    assert statistics.simplest_adequate([Score(100, 20), Score(80, 18), Score(1, 16), Score(0.9, 14)]) == 2
+    scores = [Score(100, 20), Score(80, 18), Score(1, 16), Score(0.9, 14)]
+    assert statistics.simplest_adequate(scores, statistics.p_value) == scores[2]
 
 
 def test_small_losses_do_not_add_up():

@@ -16,12 +16,14 @@ from ...solve.fitting.statistics import CONFIDENCE, NONLINEARITY
 from .assessment import Assessment, unweighted_cost
 from .model import SumFit
 from .result import ExponentialFit
+from .starts import highest_frequency
 
 if TYPE_CHECKING:
     from .problem import FitProblem
 
 _NAMED_OUTLIERS = 5
 _WIDE = 30  # an error that a profile widened speaks for itself, unless it is this many times the value
+_LASTING = 10  # lifetimes in the record, up to which a term is taken to span its gaps
 _RESOLVED = 10  # errors between two rates, below which a fit to rounding may be that of t exp(r t)
 _COMPUTED = 1e-11  # a relative residual that computing the values in float64 may leave
 
@@ -113,10 +115,10 @@ def _noise_warnings(found: Assessment, samples: Samples) -> Iterator[str]:
         )
     faults = ["it is correlated"] * noise.correlated + ["its spread changes"] * noise.uneven
     if faults:
-        remedy = "covariance" if noise.correlated else "sigma"
+        remedy = f"Give the {'covariance' if noise.correlated else 'sigma'} of the values if you know it"
         yield (
-            f"the residual is not white noise: {' and '.join(faults)}{widened}. Give the {remedy} of the "
-            "values if you know it, or check the model"
+            f"the residual is not white noise: {' and '.join(faults)}{widened}. "
+            f"{'Check the stated uncertainties' if samples.weighted else remedy}, or check the model"
         )
 
 
@@ -131,6 +133,13 @@ def _fit_warnings(found: Assessment, fit: SumFit, terms: list[_Term]) -> Iterato
         )
     if found.n is None and found.search.scattered and not terms and not found.trial.exact:
         yield "no term is significant, but so few uneven samples can hide several: give n"
+    times, waves = found.model.sampling.times, found.fit.free
+    lasting = waves.imag[np.abs(waves.real) * times[-1] < _LASTING]
+    if np.abs(lasting).max(initial=0) > 2 * highest_frequency(found.model, times):
+        yield (
+            "a term oscillates faster than these times could be searched, so the cycles in their gaps may be "
+            "miscounted: fit a shorter window of time"
+        )
     if names := ", ".join(str(j) for j, term in enumerate(terms, 1) if not term.has_digits):
         yield (
             f"the standard deviations leave no digit of term(s) {names}: the curve may fit, but try a lower n"

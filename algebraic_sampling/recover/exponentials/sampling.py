@@ -18,6 +18,7 @@ from ...inputs.samples import Samples
 from ...solve.fitting.noise_model import NoiseModel
 
 _OFF_LATTICE = 0.05  # steps, by which rounded times may miss their lattice
+_LONGEST_LATTICE = 1e9  # steps, which float64 still counts reliably
 MOST_CELLS = 64  # for each sample, of a lattice or of the grid of a periodogram
 
 
@@ -148,9 +149,9 @@ def _lattice_step(times: Array) -> float | None:
     shortest = float(np.mean(gaps[gaps < 1.25 * gaps.min()]))
     tolerance = _OFF_LATTICE if len(times) > 8 or gaps.max() < 1.25 * shortest else 1e-6  # not by chance
     for parts in range(1, 9):
-        if times[-1] * parts > MOST_CELLS * len(times) * shortest:
-            break
         cells = np.cumsum(np.round(gaps * parts / shortest))
+        if cells[-1] > (_LONGEST_LATTICE if parts == 1 else MOST_CELLS * len(times)):
+            break
         if np.abs(times[1:] * (cells[-1] / times[-1]) - cells).max() <= tolerance / parts**2:
             return float(times[-1] / cells[-1])
     return None

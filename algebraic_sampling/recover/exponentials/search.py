@@ -32,6 +32,7 @@ _SETTLED = 0.02  # in variances: the gain of a step that is not worth taking
 _SAME = 0.2  # in variances: a gain that is no new minimum
 _EXPLAINED = 0.1  # one term that leaves less of the data is kept, even if they are too few for any test
 _DECADES = 3  # of time, over which the search for a decay is one trial
+_REGULAR = 0.2  # the scatter of the steps, below which aliases can fit nearly as well
 _NEAR = 0.02  # in line widths: a start that has been tried
 _LOOKAHEAD = 6  # orders past the chosen one, while the residual is not yet noise
 _FEW = 100  # samples, of which each hidden mode takes so large a share that it masks the others
@@ -130,6 +131,14 @@ class Search:
                 return np.append(np.delete(free, [j - 1, j]), rate.real + 0.3j * width)
         return None
 
+    def _folded(self, fit: SumFit) -> Array | None:
+        """Return the lowest aliases of the rates, if the times are on no lattice but mostly a step apart."""
+        gaps = np.diff(self.model.sampling.times) if not self.model.sampling.lattice else np.zeros(1)
+        step = float(np.median(gaps))
+        if not np.median(np.abs(gaps - step)) < _REGULAR * step or np.all(abs(fit.free.imag) * step <= np.pi):
+            return None
+        return self._principal(fit.free.real + 1j * np.angle(np.exp(1j * fit.free.imag * step)) / step)
+
     def _is_new(self, start: Array) -> bool:
         """Tell whether a start is away from all the earlier starts and minima."""
         near = _NEAR * np.maximum(np.abs(start.real), 1 / self.model.sampling.span)
@@ -164,8 +173,9 @@ class Search:
             self.visited.append((fit.order, fit.cost, fit.free))
         if old is None or fit.cost < old.fit.cost - (0 if trial.exact else _SAME * trial.variance):
             self.best[fit.order] = trial
-        if again and not trial.exact and (parted := self._parted(fit)) is not None and self._is_new(parted):
-            self.attempt(parted, again=False)
+        for other in (self._parted(fit), self._folded(fit)) if again and not trial.exact else ():
+            if other is not None and self._is_new(other):
+                self.attempt(other, again=False)
         return trial
 
     def polished(self, trial: Trial) -> Trial:

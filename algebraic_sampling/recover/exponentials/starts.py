@@ -17,6 +17,7 @@ from .sampling import MOST_CELLS, Block
 
 SHORT = 1500  # samples; a longer record determines its starting values well, and each try is dear
 _LEAST_FILLED = 0.7  # of a lattice, for the pencil to run on interpolated values
+_SMALL_GRID = 2**15  # cells, which are affordable for any number of samples
 _PEAKS = 3  # that are taken from each periodogram of a short record
 _BEYOND_NYQUIST = 4  # times pi over the median step, up to which a short uneven record is searched
 _CELLS_PER_HALF_PERIOD = 3  # at the highest frequency: binning then loses under a tenth of the power
@@ -87,13 +88,20 @@ class Pencils:
             yield representatives(self.model, logs.real.clip(*self.model.limits) + 1j * logs.imag)
 
 
+def _fills_grid(model: Model, times: Array) -> bool:
+    """Tell whether the times lie on a lattice that is short enough to be the grid of their periodogram."""
+    return model.sampling.lattice and times[-1] <= max(MOST_CELLS * len(times), _SMALL_GRID)
+
+
 def highest_frequency(model: Model, times: Array) -> float:
     """Return the frequency up to which these distinct times are searched."""
-    if model.sampling.lattice:
+    if _fills_grid(model, times):
         return math.pi
     beyond = _BEYOND_NYQUIST if len(model.sampling.times) <= SHORT else 1
-    most = (MOST_CELLS if len(times) <= 20 * SHORT else MOST_CELLS / 8) * len(times) / (times[-1] - times[0])
-    return math.pi * min(beyond / float(np.median(np.diff(times))), most / _CELLS_PER_HALF_PERIOD)
+    cells = (MOST_CELLS if len(times) <= 20 * SHORT else MOST_CELLS / 8) * len(times)
+    cells = max(cells, _SMALL_GRID) if len(times) == len(model.sampling.times) else cells
+    affordable = cells / (times[-1] - times[0]) / _CELLS_PER_HALF_PERIOD
+    return math.pi * min(beyond / float(np.median(np.diff(times))), affordable)
 
 
 def _real_rates(model: Model) -> Array:
@@ -108,7 +116,7 @@ def _real_rates(model: Model) -> Array:
 def _periodogram(model: Model, residuals: list[Array], damping: float, times: Array) -> Iterator[complex]:
     """Yield the rates with this damping at which the residual's power peaks, on the window of `times`."""
     top, short = highest_frequency(model, times), len(times) <= SHORT
-    cell = 1.0 if model.sampling.lattice else math.pi / top / _CELLS_PER_HALF_PERIOD
+    cell = 1.0 if _fills_grid(model, times) else math.pi / top / _CELLS_PER_HALF_PERIOD
     length = 2 * smooth_length(math.ceil((times[-1] / cell + 2) * (2 if short else 1)))
     power = np.zeros(length // 2 + 1 if model.real else length)
     for block, residual in zip(model.sampling.blocks, residuals):

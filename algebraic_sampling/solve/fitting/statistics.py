@@ -4,7 +4,7 @@ Two rules choose a model.
 
 * Where each error has a known bound, `choose_model` takes the simplest model that fits within the bounds.
 * Where the noise is random, a part of a model is kept only if the fit is significantly worse without it:
-  `p_value` is the test, and `simplest_adequate` and `pruned` apply it.
+  `p_value` is the test, and `simplest_adequate` applies it.
 
 `numerical_rank` reads an order from singular values, `examine_residual` tests whether a residual is white
 noise, and `profile_error` widens an error bar over which the sum of squares is no parabola.
@@ -46,14 +46,18 @@ M = TypeVar("M")
 # Noise within known bounds
 
 
-class Candidate(Protocol):
+class Fitted(Protocol):
     """A fitted model."""
 
     @property
-    def order(self) -> int: ...
+    def misfit(self) -> float: ...
+
+
+class Candidate(Fitted, Protocol):
+    """One of several fitted models."""
 
     @property
-    def misfit(self) -> float: ...
+    def order(self) -> int: ...
 
     def convincing(self, slack: float) -> bool: ...
 
@@ -92,7 +96,7 @@ def misfit(residual: Iterable[Ball]) -> float:
     return ratio if math.isfinite(ratio) else math.inf
 
 
-def widening(candidate: Candidate) -> float:
+def widening(candidate: Fitted) -> float:
     """Return the factor by which the chosen model shows the inferred noise to be too small."""
     return 1.0 if candidate.misfit <= FITTING_MISFIT else 8 * candidate.misfit
 
@@ -184,24 +188,6 @@ def simplest_adequate(models: Sequence[M], chance: Callable[[M, M], float]) -> M
         for j, model in enumerate(models)
         if all(chance(model, richer) >= SIGNIFICANCE for richer in models[:j:-1])
     )
-
-
-def pruned(
-    model: M, simpler: Callable[[M], Iterable[M]], score: Callable[[M], Score], variance: float | None = None
-) -> M:
-    """Drop parts of a model while that is insignificant. `simpler` yields refits that each lack one part.
-
-    A refit is held against every model before it, so that small losses cannot add up to a large one.
-    """
-    path = [score(model)]
-    while True:
-        for less in simpler(model):
-            if not any(significant(score(less), richer, variance) for richer in path):
-                model = less
-                path.append(score(less))
-                break
-        else:
-            return model
 
 
 def fits_as_well(cost: float, least: float, variance: float) -> bool:

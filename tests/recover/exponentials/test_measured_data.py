@@ -252,3 +252,9 @@ def test_public_channels_and_known_rates(data):
     assert sizes.sum() == pytest.approx(1739.0332) and sizes[:31] / sizes.sum() == pytest.approx(
         shares, abs=1e-7
     )
+
+
+def test_bursts_on_a_long_lattice_give_the_lowest_alias():
+    t = np.add.outer([0, 50, 120], np.arange(20) / 100).ravel()
+    fit = alg.fit_exponentials(t, exp(-t / 100) * cos(40 * t) + 1e-4 * noise(0, 60), 2)
+    assert rates(fit)[1] == pytest.approx(-0.01 + 40j, abs=1e-4)

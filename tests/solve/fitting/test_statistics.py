@@ -40,12 +40,6 @@ def test_the_choice_looks_past_an_order_that_gains_little():
     assert statistics.simplest_adequate(scores, statistics.p_value) == scores[2]
 
 
-def test_small_losses_do_not_add_up():
-    """Each step loses 9, and chi-squared allows 10.8 for one parameter but only 13.8 for two."""
-    last = statistics.pruned(0, lambda k: [k + 1], lambda k: Score(100 + 9 * k, 100 + k), 1.0)
-    assert last == 1
-
-
 def test_profile():
     assert statistics.profile_error(lambda d: (d / 2) ** 2, 2) == 2
     lopsided = statistics.profile_error(lambda d: d * d if d < 0 else math.log1p(d) ** 2, 1)

@@ -107,7 +107,7 @@ def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence
     edges = np.cumsum([0, *fit.multiplicities])
 
     def residual_at(point: Array) -> Array:
-        groups = [point[a:b] for a, b in zip(edges, edges[1:])]
+        groups = [list(point[a:b]) for a, b in zip(edges, edges[1:])]
         return system.residual([*system.known, *point[fit.order :]], groups) / noise
 
     with precision(max(fit.bits, system.solving_bits(fit.order))):

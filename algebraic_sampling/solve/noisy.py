@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -71,7 +71,7 @@ class NoisySystem:
         self.values, self.noise = np.array(measurements.balls(), dtype=object), measurements.positive_bounds()
         self.weights = ball_array([1 / bound for bound in self.noise])
         with precision(BOUND_BITS):
-            self._mixing_moduli = (moduli(mixing.forward), moduli(mixing.inverse)) if mixing else ()
+            self._mixing_moduli = [moduli(mixing.forward), moduli(mixing.inverse)] if mixing else []
         self.moments = list(self.unmixed(self.values))
         self.moment_noise = self.unmixed_bounds(self.noise)
         self.known = enclose_all(node for node, _ in known)
@@ -216,7 +216,7 @@ class NoisySystem:
             return nodes
         return midpoints((nodes + np.conj(nodes[partners])) / 2)
 
-    def real_where_due(self, nodes: Sequence[Ball], groups: Sequence[Sequence[Ball]]) -> list[list[Ball]]:
+    def real_where_due(self, nodes: Sequence[Ball], groups: Iterable[Iterable[Ball]]) -> list[list[Ball]]:
         """Make the coefficients real at the real nodes of real data."""
         return [
             [Ball(a.real) for a in group] if self.real and x.imag.is_zero() else list(group)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +13,7 @@ import mpmath
 
 from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Ball, ascending, estimate, upper_mp, widened
-from ...errors import NoSolutionError, SamplingError
+from ...errors import NoSolutionError, SamplingError, TooFewMomentsError
 from ...inputs.measurements import widened_noise
 from ...inputs.scalars import rational_parts
 from ...prove.certificate import proved_errors
@@ -219,14 +220,18 @@ def fitted_solution(problem: PronyProblem, digits: int | None, mixing: Mixing | 
     first = choose_model(direct.direct_fits(system, top, distinct), data.slack)
     fit = first if first is not None and _is_clear(problem, first) else None
 
-    # The user may have asked for the order that interpolates, or stated the noise. That stands.
-    may_reduce = data.roundoff_bits and (problem.bound is None or 2 * top < len(system.sequence))
-    interpolates = fit is not None and not fit.freedom and may_interpolate_noise(fit)
-    noticed = noticed_noise(system, top, build) if interpolates or (fit is None and may_reduce) else None
+    # Stated noise is trusted. So is an order that leaves no spare moments, though it may draw a warning.
+    may_reduce = problem.bound is None or 2 * top < len(system.sequence)
+    if fit is None:
+        suspect = may_reduce
+    else:
+        suspect = not fit.freedom and problem.multiplicities is None and may_interpolate_noise(fit)
+    noticed = noticed_noise(system, top, build) if suspect and data.roundoff_bits else None
     if noticed and may_reduce and (fit is None or fit.order - noticed.order >= CLEAR_TAIL):
-        solution = fitted_solution(replace(problem, measurements=noticed.measurements), digits, mixing)
-        warning = _noise_warning(noticed, "That noise was assumed: state the noise if it is known")
-        return replace(solution, guarantee="estimated", warnings=(warning, *solution.warnings))
+        with contextlib.suppress(NoSolutionError, TooFewMomentsError):
+            solution = fitted_solution(replace(problem, measurements=noticed.measurements), digits, mixing)
+            warning = _noise_warning(noticed, "That noise was assumed: state the noise if it is known")
+            return replace(solution, guarantee="estimated", warnings=(warning, *solution.warnings))
     if fit is None and problem.multiplicities is None:
         fit = _without_search(system, top, first)
     warnings = [_noise_warning(noticed, "The other terms may only interpolate it")] if noticed else []

@@ -66,7 +66,7 @@ def fitted_shifts(
         if not exact:
             values = ball_array(given.balls())
             blur = product(_mixing(own, offset).forward, midpoints(product(mixing.inverse, values)))
-            given = given.derived(values, [e + z.rad() for e, z in zip(given.bounds(), blur)])
+            given = given.derived(list(values), [e + z.rad() for e, z in zip(given.bounds(), blur)])
     inner = PronyProblem(given, bound).solve_simple(None, meaning, mixing)
     bounds = data.positive_bounds()[:offset]
     first = [e.max(abs(m)) for e, m in zip(bounds, data.balls())]
@@ -101,9 +101,8 @@ def meets_moments(
             return [monomials(point, indices) for point in parameters[count:].reshape(count, -1)]
 
         def residual_at(parameters: Array) -> Array:
-            return target - product(
-                forward, sum(a * column for a, (column, _) in zip(parameters, terms(parameters)))
-            )
+            columns = ball_array([column for column, _ in terms(parameters)]).T
+            return target - product(forward, product(columns, parameters[:count]))
 
         centre = ball_array([*map(ball, amplitudes), *(ball(x) for point in points for x in point)])
         parts = terms(centre)

@@ -133,6 +133,7 @@ def test_the_order_that_interpolates_is_kept_if_it_was_asked_for():
     moments = 0.5 ** np.arange(10) + 1e-6 * np.random.default_rng(0).standard_normal(10)
     with pytest.warns(alg.AccuracyWarning, match="may only interpolate"):
         assert solve_prony(moments, 5).order == 5
+    assert solve_prony(moments, noise=1e-15).order == 5
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,6 @@ from .neighbourhood import Neighbourhood, Radii
 from .second_solutions import node_moves
 
 
-
 def _second_order(fit: PronyFit, radii: Radii, start: int, count: int) -> list[RealBall]:
     """Bound what each moment differs from its linearization by, throughout the polydisc.
 

@@ -11,7 +11,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
@@ -30,13 +30,10 @@ from ..arithmetic.precision import public
 from ..errors import InputError, NoSolutionError
 from ..inputs.scalars import arguments
 from ..inputs.types import FormulaLike, Variable
-from ..results.formula import Formula
 from .kernels import general_duals
 from .kernels.general import GeneralIndex, general_index, letters
 from .kernels.kernel import Kernel, default_variables, read_formula, read_kernel, read_variables
-
-if TYPE_CHECKING:
-    from ..lambdify.function import Lambdified
+from .parts import FormulaInParts
 
 Rows = dict[Index, dict[Index, Any]]
 _MOST_VANISHING = 40  # moments
@@ -143,10 +140,11 @@ def convolved(
 
 
 @dataclass(frozen=True, repr=False)
-class DualCoefficients(Formula):
+class DualCoefficients(FormulaInParts):
     """The coefficients C[k, l], zero outside their triangle. In several variables the indices are tuples.
 
-    For the monomials an index may be a symbol, which gives a formula for all k and l.
+    For the monomials an index may be a symbol, which gives a formula for all k and l. The parts of `latex`
+    are "matrix", "polynomials", "formula" and "generating_function".
     """
 
     kernel: Kernel
@@ -208,11 +206,13 @@ class DualCoefficients(Formula):
 
     @public
     def generating_function(
-        self, s: FormulaLike | Sequence[FormulaLike] = (), t: FormulaLike | Sequence[FormulaLike] = ()
+        self,
+        s: FormulaLike | Sequence[FormulaLike] | None = None,
+        t: FormulaLike | Sequence[FormulaLike] | None = None,
     ) -> sympy.Expr:
         """Return the sum of psi_k(t) s^k / k! over all k. In several variables s and t are tuples."""
         s, t = (
-            arguments(v if is_list(v) else [v], len(self.variables), stem) for v, stem in zip((s, t), "st")
+            arguments([] if v is None else [v], len(self.variables), stem) for v, stem in zip((s, t), "st")
         )
         return general_duals.generating_function(self.kernel, self._offset, s, t)
 
@@ -221,21 +221,6 @@ class DualCoefficients(Formula):
 
     def _title(self) -> str:
         return f"{len(self._rows)} dual function(s)"
-
-    @public
-    def latex(
-        self,
-        names: Mapping[Any, str] | None = None,
-        *,
-        digits: int | None = None,
-        environment: str = "aligned",
-        part: str | None = None,
-    ) -> str:
-        """Return LaTeX for one `part`: "matrix", "polynomials", "formula" or "generating_function"."""
-        view: Any = self._view()
-        return str(
-            view.latex(view.paper_report() if part is None else view.part(part), names, digits, environment)
-        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -272,14 +257,6 @@ class GeneralDualCoefficients(DualCoefficients):
     def _outputs(self) -> sympy.Expr:
         return self._formula().rewrite(norlund, sympy.bernoulli)
 
-    def lambdify(self, *variables: Variable | Sequence[Variable], digits: int = 50) -> Lambdified:
-        """Return C[k, l] as an mpmath function. Any symbols named like `indices` stand for them."""
-        names = {index.name for index in sympy.flatten(self.indices)}
-        given = (
-            listed(variables[0], "variables") if len(variables) == 1 and is_list(variables[0]) else variables
-        )
-        return super().lambdify(*(str(v) if str(v) in names else v for v in given), digits=digits)
-
     def _title(self) -> str:
         return "for all k and l"
 
@@ -315,7 +292,11 @@ def dual_coefficients(kernel: Kernel, order: int | Sequence[int] | None = None) 
             whole_number(order, "order", 0, MAX_ORDER) + 2 * kernel.dimension, 2 * kernel.dimension
         )
     whole_number(size, "the number of coefficients", 1, _MAX_ENTRIES)
-    indices = sorted(below(top), key=sum) if is_list(order) else graded(kernel.dimension, order)
+    indices = (
+        sorted(below(top), key=sum)
+        if is_list(order)
+        else graded(kernel.dimension, whole_number(order, "order"))
+    )
     try:
         rows = monomial_rows(kernel, indices, vanishing_moments(kernel, True), True)
     except NoClosedForm as error:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,8 +23,8 @@ from ..errors import InputError
 from ..inputs.parameters import read_parameters
 from ..inputs.scalars import argument
 from ..inputs.types import FormulaLike, Nested, Numbers, Variable
-from ..results.formula import Formula
 from .hermite import HermiteBasis, HermiteFormula
+from .parts import FormulaInParts
 
 Rows = list[list[list[Any]]]  # for each node: the rows of a_0, ..., a_(l-1) and of the node
 
@@ -87,10 +87,11 @@ def exact_inverse_rows(
 
 
 @dataclass(frozen=True, repr=False)
-class JacobianFactors(Formula):
+class JacobianFactors(FormulaInParts):
     """The derivative of the P moments from `start` on, by a_0j, ..., a_(l-1)j, x_j for each node in turn.
 
-    Entries are exact, or SymPy Floats if the parameters were inexact.
+    Entries are exact, or SymPy Floats if the parameters were inexact. A part of `latex` is the name of a
+    matrix, "determinant", or "hermite_basis", which also gives the inverse in terms of that basis.
     """
 
     nodes: tuple[sympy.Expr, ...]
@@ -210,22 +211,6 @@ class JacobianFactors(Formula):
 
     def _title(self) -> str:
         return f"{self._size} x {self._size}, from index {self.start}"
-
-    @public
-    def latex(
-        self,
-        names: Mapping[Any, str] | None = None,
-        *,
-        digits: int | None = None,
-        environment: str = "aligned",
-        part: str | None = None,
-    ) -> str:
-        """Return LaTeX for V, D and the determinant, or for the one attribute that `part` names.
-
-        "hermite_basis" also gives the rows of the inverse in terms of that basis.
-        """
-        view: Any = self._view()
-        return str(view.latex(view.report() if part is None else view.part(part), names, digits, environment))
 
 
 def _with_symbols(nodes: Any, amplitudes: Any, multiplicities: Any) -> tuple[Any, Any]:

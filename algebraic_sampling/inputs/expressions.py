@@ -21,7 +21,7 @@ _TOKEN = re.compile(rf"\s*({UNSIGNED}|[A-Za-z][A-Za-z0-9_]*|\*\*|<=|>=|[-+*/^()\
 _LOST_EXPONENT = re.compile(r"(?<![A-Za-z_])[0-9.][eE](?![A-Za-z0-9^]|[+-][0-9]|\*\*)")
 _NUMBERED_NAME = re.compile(r"([A-Za-z]+)_?[0-9]*")
 _NAMES = "sqrt cbrt exp log sin cos tan sinh cosh tanh sech asin acos atan erf erfc Abs sign Heaviside"
-FUNCTIONS: dict[str, Callable[..., Any]] = {name.lower(): getattr(sympy, name) for name in _NAMES.split()}
+FUNCTIONS: dict[str, Any] = {name.lower(): getattr(sympy, name) for name in _NAMES.split()}
 FUNCTIONS |= {"ln": sympy.log, "arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan}
 _SPECIAL = "gamma factorial binomial beta rf ff zeta besselj bessely besseli besselk"
 _SPECIAL += " airyai airybi airyaiprime airybiprime"

@@ -99,7 +99,7 @@ def _node_polynomials(
 ) -> tuple[Coefficients, Coefficients]:
     """Return Q, and the polynomial before it in the three-term recurrence if that was found on the way."""
     if _has_quick_form(domain):
-        both = _by_euclid(*_quick([domain.one]), _quick(moments), _quick(known), bound)
+        both = _by_euclid(_quick([domain.one])[0], _quick(moments), _quick(known), bound)
         return _plain(domain, both[0]), _plain(domain, both[1])
     if domain == QQ:
         free = _rational_polynomial(polynomials.annihilate(moments, known), len(known), bound, len(moments))

@@ -49,7 +49,7 @@ def cancel_gammas(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     for f in sympy.Tuple(*values).atoms(gamma):
         offset, rest = sympy.expand(f.args[0]).as_coeff_Add(rational=True)
         families[rest + offset % 1].append((int(offset // 1), f))
-    changes = {}
+    changes: dict[sympy.Expr, sympy.Expr] = {}
     for stem, members in families.items():
         lowest = min(whole for whole, _ in members)
         if stem.is_Rational:  # gamma(1/3), whatever was given

@@ -25,6 +25,7 @@ class Arrangement(NamedTuple):
     points: tuple[sympy.Expr, ...]
     ends: tuple[sympy.Expr, sympy.Expr]
     values: Values
+    positive: tuple[sympy.Expr, ...] = ()  # what else is taken to be positive, as it is at the values
 
     @property
     def inside(self) -> tuple[sympy.Expr, ...]:
@@ -33,9 +34,9 @@ class Arrangement(NamedTuple):
 
     @property
     def conditions(self) -> tuple[sympy.Basic, ...]:
-        """The inequalities between neighbours that the symbols' assumptions leave open."""
+        """The inequalities between neighbours, and the others, that the symbols' assumptions leave open."""
         found: dict[sympy.Expr, sympy.Basic] = {}
-        for a, b in itertools.pairwise(self.points):
+        for a, b in (*itertools.pairwise(self.points), *((sympy.S.Zero, e) for e in self.positive)):
             gap = sympy.expand(b - a)
             if gap.free_symbols and not sympy.factor(gap).is_nonnegative:
                 found[gap.as_content_primitive()[1]] = sympy.Lt(a, b, evaluate=False)

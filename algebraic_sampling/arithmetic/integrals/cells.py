@@ -71,11 +71,18 @@ def branch_at(
         return e.xreplace(point)
 
     def branch(switch: sympy.Expr) -> sympy.Expr:
+        tests = (
+            [pair.cond for pair in switch.args]
+            if isinstance(switch, Piecewise)
+            else switch.args
+            if isinstance(switch, Max | Min)
+            else ()
+        )
+        if symbols := value(sympy.Tuple(*tests)).free_symbols:
+            raise InputError(
+                f"the branch of {quoted(switch)} depends on {min(symbols, key=str)}: give it a value"
+            )
         if isinstance(switch, Piecewise):
-            if open_cases := [pair.cond for pair in switch.args if value(pair.cond).free_symbols]:
-                raise InputError(
-                    f"the case {quoted(open_cases[0])} is not one of the variable: decide it first"
-                )
             return next((pair.expr for pair in switch.args if value(pair.cond) == sympy.true), sympy.S.Zero)
         if isinstance(switch, Max | Min):
             return (max if isinstance(switch, Max) else min)(switch.args, key=value)
@@ -206,12 +213,12 @@ def arranged_cells(
     """Cut an interval at breaks that may hold symbols, in the order that shows the most of the formula."""
     window = sympy.Interval(*ends) if all(end.is_number for end in ends) else sympy.S.Reals
     best: tuple[tuple[int, int], list[Cell], Arrangement] | None = None
+    signed = sample_values(s for s in expression.free_symbols if s.is_positive or s.is_negative)
     for arrangement in arrangements(_breaks(expression, x, window), ends):
+        values = signed | arrangement.values
         region = [
             Cell(
-                branch_at(
-                    expression, arrangement.values | {x: ((a + b) / 2).xreplace(arrangement.values)}, [x]
-                ),
+                branch_at(expression, values | {x: ((a + b) / 2).xreplace(values)}, [x]),
                 ((x, a, b),),
             )
             for a, b in itertools.pairwise(arrangement.inside)
@@ -225,4 +232,13 @@ def arranged_cells(
         raise InputError(
             f"found no values of the symbols that give {ends[0]} < {ends[1]}, and real, distinct breaks"
         )
-    return [cell for cell in best[1] if cell.formula != 0], best[2]
+    _, region, arrangement = best
+    # The breaks say where a test changes its sign. Its sign on either side may depend on symbols too.
+    leads = (
+        sympy.LC(f, x) if f.is_polynomial(x) else f.xreplace({x: ends[0]})
+        for f in _boundaries(expression, [x])
+    )
+    factors = {f for lead in leads for f in sympy.Mul.make_args(sympy.factor(lead))}
+    known = sorted((f for f in factors if f.free_symbols & arrangement.values.keys()), key=str)
+    positive = tuple(f * sympy.sign(f.xreplace(signed | arrangement.values)) for f in known)
+    return [cell for cell in region if cell.formula != 0], arrangement._replace(positive=positive)

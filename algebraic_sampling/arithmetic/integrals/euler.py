@@ -51,7 +51,8 @@ def _monomials(total: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
 
 def _parsed(product: sympy.Expr) -> _Term:
     constant, rest = product.as_independent(_U, as_Add=False)
-    z, logs, exponent, sums = S.One, 0, S.Zero, defaultdict(lambda: S.Zero)
+    z, logs, exponent = S.One, 0, S.Zero
+    sums: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: S.Zero)
     for factor in sympy.Mul.make_args(rest) if rest != 1 else ():
         base, power = factor.as_base_exp()
         if not base.has(_U):

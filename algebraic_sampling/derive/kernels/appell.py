@@ -28,6 +28,7 @@ from sympy import I, S, binomial, exp, factorial, pi, rf
 from ...arithmetic.exact.functions import DerivativeAtZero, fresh_symbols, hermite_prob, norlund
 from ...arithmetic.integrals.closed_forms import exponential_terms
 
+Formulas = Sequence[sympy.Expr]
 Polynomials = Callable[[sympy.Expr, sympy.Expr], sympy.Expr]  # (n, t) -> the Appell polynomial of one factor
 
 # With several sums or named polynomials, a formula of more operations reads worse than the derivative.
@@ -48,6 +49,10 @@ class _Term(NamedTuple):
     power: int
     shift: sympy.Expr
     factors: tuple[Polynomials, ...]
+
+
+def _totals() -> dict[sympy.Expr, sympy.Expr]:
+    return defaultdict(lambda: S.Zero)
 
 
 def _power(base: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
@@ -105,7 +110,7 @@ class _Rules:
 
     def over_exponentials(self, base: sympy.Expr, m: int) -> tuple[sympy.Expr, list[Polynomials]]:
         """Split base^-m, a sum of exponentials, into an elementary factor and Bernoulli and Euler factors."""
-        s, weights = self.s, defaultdict(lambda: S.Zero)
+        s, weights = self.s, _totals()
         for ((power,), exponent), c in (exponential_terms(base, [s]) or {}).items():
             weights[sympy.expand(exponent / s)] += c * s**power
         if len(weights) < 2 or sympy.Tuple(*weights).has(s):
@@ -131,7 +136,7 @@ class _Rules:
                 rest, count = rest.quo(divisor), count + m
             elementary /= (h * s if sign < 0 else 2) ** count
             if count and sign < 0:
-                factors.append(lambda n, t, h=h, m=count: _power(h, n) * norlund(n, m, _ratio(t, h)))
+                factors.append(functools.partial(_norlund, h, count))
             elif count:
                 factors += [functools.partial(_euler, h)] * count
         if rest.degree() > 0:
@@ -143,7 +148,7 @@ class _Rules:
         s = self.s
         constant, rest = rational.as_independent(s, as_Add=False)
         if constant != 1:
-            return [(constant * c, *more) for c, *more in self.partial_fractions(rest)]
+            return [(constant * c, j, more) for c, j, more in self.partial_fractions(rest)]
         top, bottom = (sympy.Poly(part, s, field=True) for part in sympy.fraction(sympy.cancel(rational)))
         (order,), bottom = bottom.terms_gcd()
         if bottom.degree() == 0:
@@ -151,7 +156,7 @@ class _Rules:
         poles = sympy.roots(bottom, cubics=False, quartics=False) | ({S.Zero: order} if order else {})
         if sum(poles.values()) < bottom.degree() + order:
             raise _NoRule
-        terms = [(c, j, []) for (j,), c in top.quo(bottom * s**order).terms()]
+        terms = [(c, j, list[Polynomials]()) for (j,), c in top.quo(bottom * s**order).terms()]
         for pole, count in poles.items():
             others = math.prod((s - other) ** m for other, m in poles.items() if other != pole)
             regular = top.as_expr() / (bottom.LC() * others)
@@ -189,7 +194,7 @@ class _Rules:
                 raise _NoRule
         if (terms := exponential_terms(waves, [s])) is None:
             raise _NoRule
-        grouped = defaultdict(lambda: S.Zero)
+        grouped = _totals()
         for ((power,), exponent), c in terms.items():
             grouped[exponent] += c * s**power
         found = []
@@ -213,7 +218,7 @@ class _Rules:
 
     def polynomials(self, formula: sympy.Expr, n: sympy.Symbol, t: sympy.Expr) -> sympy.Expr:
         """Apply the rules, and collect the terms by the part of them that is not rational in n."""
-        collected = defaultdict(lambda: S.Zero)
+        collected = _totals()
         for c, j, shift, factors in self.terms(formula):
             point = sympy.expand(t + shift)
             c *= sympy.ff(n, j) if j >= 0 else 1 / rf(n + 1, -j)
@@ -242,6 +247,10 @@ def _ratio(t: sympy.Expr, h: sympy.Expr) -> sympy.Expr:
     return min(t / h, sympy.cancel(t / h), key=sympy.count_ops)
 
 
+def _norlund(h: sympy.Expr, m: int, n: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
+    return _power(h, n) * norlund(n, m, _ratio(t, h))
+
+
 def _euler(h: sympy.Expr, n: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
     x = _ratio(t, h)
     return _power(h / 2, n) * sympy.euler(n) if x == S.Half else _power(h, n) * sympy.euler(n, x)
@@ -262,10 +271,7 @@ def _with_cosines(value: sympy.Expr, n: sympy.Symbol) -> sympy.Expr:
 
 
 def _derivative(
-    formula: sympy.Expr,
-    variables: Sequence[sympy.Symbol],
-    orders: Sequence[sympy.Expr],
-    point: Sequence[sympy.Expr],
+    formula: sympy.Expr, variables: Sequence[sympy.Symbol], orders: Formulas, point: Formulas
 ) -> sympy.Expr:
     constant, rest = formula.as_independent(*variables, as_Add=False)
     wave = exp(sympy.Add(*(s * t for s, t in zip(variables, point))))
@@ -277,8 +283,8 @@ def _derivative(
 def appell_polynomial(
     formula: sympy.Expr,
     variables: Sequence[sympy.Symbol],
-    orders: Sequence[sympy.Expr],
-    point: Sequence[sympy.Expr],
+    orders: Formulas,
+    point: Formulas,
     *in_use: sympy.Basic,
 ) -> sympy.Expr:
     """Return the derivative of these orders of formula * exp(variables . point) at 0, for orders >= 0.

@@ -7,16 +7,13 @@ psi_k is the q-fold integral from 0 of the polynomial that this gives.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import sympy
 from sympy import S
 
-from .appell import appell_polynomial, is_finite_below_zero
+from .appell import Formulas, appell_polynomial, is_finite_below_zero
 from .general import frequencies, moment_generating_function
 from .kernel import Kernel
-
-Formulas = Sequence[sympy.Expr]
 
 
 def _appell(kernel: Kernel, q: int, orders: Formulas, point: Formulas, *taken: sympy.Expr) -> sympy.Expr:

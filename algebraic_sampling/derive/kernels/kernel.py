@@ -325,17 +325,21 @@ class Kernel(Printable):
     @public
     def generating_function(self, *s: FormulaLike | Sequence[FormulaLike]) -> sympy.Expr:
         """Return M(s), the integral of f(x) e^(s x), near s = 0. It is a formal series if that diverges."""
-        variables = frequencies(self)
-        return moment_generating_function(self, variables).subs(
-            dict(zip(variables, arguments(s, self.dimension, "s"))), simultaneous=True
-        )
+        point = arguments(s, self.dimension, "s")
+        variables = frequencies(self, *point)
+        formula, values = moment_generating_function(self, variables), dict(zip(variables, point))
+        return formula.xreplace(values) if formula.has(sympy.Sum, sympy.Integral) else _at(formula, values)
 
     @public
     def transform(self, *frequency: FormulaLike | Sequence[FormulaLike]) -> sympy.Expr:
         """Return the integral of f(x) e^(i w x) at the frequency w, exactly."""
         point = [
             parameter(w, "the frequency")
-            for w in (frequency[0] if len(frequency) == 1 and is_list(frequency[0]) else frequency)
+            for w in (
+                listed(frequency[0], "the frequency")
+                if len(frequency) == 1 and is_list(frequency[0])
+                else frequency
+            )
         ]
         self._check_dimension(len(point))
         real = {s: sympy.Dummy(real=True) for w in point for s in w.free_symbols}

@@ -44,7 +44,7 @@ def _exponentials(rates: Sequence[tuple[sympy.Expr, int]], real: bool, x: sympy.
 
     basis = []
     for rate, count in sorted(rates, key=position):
-        growth, frequency = _growth_and_frequency(rate) if real else (rate, 0)
+        growth, frequency = _growth_and_frequency(rate) if real else (rate, sympy.S.Zero)
         waves = [sympy.exp(rate * x)]
         if frequency != 0:
             upper = (
@@ -70,7 +70,8 @@ def _first_order(operator: DifferentialOperator, points: Sequence[Point]) -> lis
     variable = real.get(x, x)
     parts = sympy.Add.make_args(sympy.apart(ratio, variable)) if operator._symbols() else [ratio]
     primitive = sympy.Add(*(sympy.integrals.rationaltools.ratint(part, variable) for part in parts))
-    powers, exponent = defaultdict(lambda: sympy.S.Zero), sympy.S.Zero
+    powers: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+    exponent = sympy.S.Zero
     for term in sympy.Add.make_args(sympy.expand_mul(primitive.xreplace({d: s for s, d in real.items()}))):
         power, logarithm = term.as_independent(x, as_Add=False)
         if isinstance(logarithm, sympy.log):

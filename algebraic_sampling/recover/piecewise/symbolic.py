@@ -8,6 +8,7 @@ weights are then found from the moments as they stand, and that confirms the who
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
@@ -101,7 +102,7 @@ def _with_operator(problem: PiecewiseProblem, operator: DifferentialOperator) ->
         raise problem._failure() from None
     parameters = operator.order + sum(count + 1 for _, count in nodes)
     problem._require_spare_moments(len(nodes), parameters)
-    found = []
+    found: list[tuple[int, int, PiecewiseFunction]] = []
     if all(count <= operator.order for _, count in nodes):
         for arrangement in itertools.islice(_orders(problem, [x for x, _ in nodes]), _MOST_ORDERS):
             function = exact_function(
@@ -151,7 +152,7 @@ def _operators(problem: PiecewiseProblem) -> Iterator[DifferentialOperator]:
         for extra in range(-degrees[-1], most + 1):
             lowered = [min(degree, degree + extra) for degree in degrees]
             if found := _with_few_symbols(
-                values, lambda v, e=extra, d=lowered: _operator_of(v, d, max(e, 0))
+                values, functools.partial(_operator_of, degrees=lowered, extra=max(extra, 0))
             ):
                 yield found
                 break

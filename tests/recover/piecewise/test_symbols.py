@@ -71,3 +71,10 @@ def test_identify():
     moments = alg.piecewise_moments(Piecewise((2, x < sp.sqrt(2)), (-1, True)), x, (0, 2), 5)
     proved = alg.recover_piecewise(moments, (0, 2), operator=operator(0, 1), digits=25).identify()
     assert (proved.status, proved.jumps, proved.pieces) == ("proved", (sp.sqrt(2),), (2, -1))
+
+
+def test_the_conditions_fix_the_side_of_each_case():
+    """The break 1/w lies in the interval for w = 2 and for w = -2, with the cases on opposite sides."""
+    moments = alg.piecewise_moments(Piecewise((1, w * x < 1), (0, True)), x, (-1, 2), 1)
+    allowed = [value for value in (2, -2) if all(c.subs(w, value) for c in moments.conditions)]
+    assert [moments[0].subs(w, value) for value in allowed] in ([R(3, 2)], [R(5, 2)])

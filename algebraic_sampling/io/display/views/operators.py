@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import sympy
 
 from ....derive.operators.deltas import DeltaCoefficients
@@ -21,7 +23,7 @@ class DifferentialOperatorView(View):
 
 class MomentCombinationView(View):
     result: MomentCombination
-    exported = ("coefficients",)
+    exported: ClassVar[tuple[str, ...]] = ("coefficients",)
 
     def sum(self) -> Combination:
         return Combination([(c, sympy.Indexed("m", self.result.k + s)) for s, c in self.result._terms])

@@ -23,7 +23,7 @@ from .function import PiecewiseFunction
 from .numeric import stepwise
 from .numeric.assembly import numeric_function
 from .numeric.chebyshev import informative
-from .numeric.model import PiecewiseFit, fit_shape, model_bits
+from .numeric.model import LONG_DATA, PiecewiseFit, fit_shape, model_bits
 from .numeric.shape import shape_of
 from .operator_search import enlarged
 from .operator_search.greedy import greedy_guesses
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from .problem import PiecewiseProblem
 
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
-_LONG = 100  # bits; data with more leave no room for a second solution, and a kink in them is continuous
 _CONVINCING = 30  # jumps that nothing else vouches for must be located in so many times the noise
 _CANCELLATION = 4  # a misfit that the arithmetic of a computed moment explains
 _MOST_GROWN = 4  # jumps that are added one by one, where there is no bound
@@ -78,7 +77,7 @@ def result_of(
     digits: int | None,
 ) -> PiecewiseFunction:
     """Return the function of a fit with its errors and warnings, unless no spare moment confirms it."""
-    short = data.accuracy_bits() < _LONG
+    short = data.accuracy_bits() < LONG_DATA
     others = list(stepwise.other_solutions(fit)) if short else []
     found = numeric_function(
         fit,
@@ -91,7 +90,7 @@ def result_of(
     seconds = [_second_solution(fit, n, other) for n, other, second in others if second]
     concerns = _concerns(problem, fit, found, bool(seconds)) + seconds[:1]
     computed = data.accuracy_bits() > data.roundoff_bits - 8  # not decimals that were cut much shorter
-    allowed = _CANCELLATION if computed else FITTING_MISFIT
+    allowed = _CANCELLATION if computed and fit.convincing(data.slack) else FITTING_MISFIT
     warnings = [widened_noise(fit.misfit)] if fit.misfit > allowed else []
     warnings += [f"{concern}: give more precise moments, or lower the bounds" for concern in concerns]
     found = problem._accepted(replace(found, warnings=tuple(warnings)), fit.order)
@@ -128,7 +127,7 @@ class _Search:
         self.problem, self.data = problem, data
         self.most = _MOST_GROWN if problem.most is None else problem.most  # jumps, added one by one
         # Under a wrong operator, the Prony solver would climb through every order that the data allow.
-        guessing = problem.operator is None and data.accuracy_bits() < _LONG
+        guessing = problem.operator is None and data.accuracy_bits() < LONG_DATA
         self.most_nodes = self.most if guessing else problem.most
         self.informative = informative(data, problem.interval)
         self.closest: dict[tuple[int, int], PiecewiseFit] = {}  # by the operator's order and the jumps
@@ -252,8 +251,7 @@ def _with_polynomial_pieces(search: _Search, digits: int | None) -> PiecewiseFun
         if (
             fit
             and fit.order <= allowed
-            and (trusted or fit.convincing(_CONVINCING))
-            and fit.misfit <= _CANCELLATION
+            and (trusted or (fit.misfit <= _CANCELLATION and fit.convincing(_CONVINCING)))
         ):
             found, allowed = (fit, search.data, plain), fit.order
     return found and result_of(problem, *found, digits)

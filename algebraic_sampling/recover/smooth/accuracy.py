@@ -175,7 +175,12 @@ def _with_nonlinear_errors(estimate: Estimate, richer: JumpFit) -> Estimate:
 
 
 def _with_derivatives(fit: JumpFit, step: int) -> JumpFit:
-    sites = [site if site.is_pole else site.raised(step) for site in fit.sites]
+    sites, samples = list(fit.sites), fit.window.spectrum.samples or math.inf
+    for j, site in enumerate(fit.jumps):
+        # Of the two steps beside one sample, the derivatives of one stand for those of both.
+        gap, n = nearest(fit.sites, j)
+        if gap * samples > 3 * math.pi or (site.high, j) >= (fit.sites[n].high, n):
+            sites[j] = site.raised(step)
     return fit.window.fit(sites, relative=1e-4)
 
 

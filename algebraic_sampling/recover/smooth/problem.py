@@ -31,6 +31,7 @@ from .function import PiecewiseSmoothFunction
 
 # These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
 _FEWEST_PER_JUMP = 8  # coefficients, unless the fit is exact
+_LONG_FIT = 48  # degrees of freedom, with which the tests of a residual have some power
 _LARGEST_ERROR = 0.1  # of the values, times the size of the signal
 _UNEXPLAINED = 0.01  # the same for a jump that the highest coefficients could hold
 _SLOW_POLE = 6  # times 1/M
@@ -56,7 +57,8 @@ def _unconverged(found: Estimate, size: float) -> list[str]:
             "the smooth part has hardly decayed at these frequencies, and may hide jumps: give more of them"
         ]
     crowded = fit.noisy and 2 * top < _FEWEST_PER_JUMP * len(fit.sites)
-    if found.reported and (crowded or found.values > _LARGEST_ERROR * size):
+    only_noise = fit.freedom > _LONG_FIT and fit.noise_model.white  # and `value_error` says how much
+    if found.reported and (crowded or (found.values > _LARGEST_ERROR * size and not only_noise)):
         return [
             "the model of jumps has not converged: the coefficients are too few or too noisy, so give more"
         ]

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ...arithmetic.balls.arrays import squared_norm
 from . import starts
 from .asymptotics import JumpFit, Site, Window, circular, nearest, replaced, unknowns
 
@@ -21,6 +22,8 @@ _MOST_SITES = 60
 _LARGEST_CLUSTER = 4  # sites that the window cannot resolve without a model
 _CONVERGING = 10  # derivatives that divide the variance by this are taken without a look at other steps
 _HOPELESS = 1e4  # higher derivatives do not make up for a loss of this factor in the variance
+_SHORT_FIT = 40  # degrees of freedom
+_UNEXPLAINED = 0.01  # of the sum of squares of the coefficients
 _DOUBTFUL = 30  # standard deviations; a larger size is not worth a refit without it
 
 
@@ -101,6 +104,19 @@ def _other_forms(fit: JumpFit) -> Iterator[Sequence[Site]]:
         yield from _splits(fit, j) if len(fit.sites) < _MOST_SITES else ()
 
 
+def _several_jumps(fit: JumpFit) -> JumpFit | None:
+    """Look ahead: among few coefficients, no one jump is significant while the others are missing."""
+    ahead = fit
+    while fit.freedom < _SHORT_FIT and fit.minimum.cost > _UNEXPLAINED * squared_norm(fit.window.target):
+        sites = [*ahead.sites, Site(starts.peak(ahead))]
+        if not (fits := [*_fits(ahead, [sites, [site.raised() for site in sites]])]):
+            break
+        ahead = fits[0]
+        if found := next((each for each in fits if each.beats(fit)), None):
+            return found
+    return None
+
+
 def best_step(fit: JumpFit) -> JumpFit | None:
     window, steps = fit.window, []
     if fit.minimum.cost < 4 * window.floor:
@@ -120,7 +136,7 @@ def best_step(fit: JumpFit) -> JumpFit | None:
     if not steps:
         forms = _fits(fit, (_trimmed(window, sites) for sites in _other_forms(fit)))
         steps = [step for step in forms if step.beats(fit)]
-    return max(steps, key=gain, default=None)
+    return max(steps, key=gain, default=None) or _several_jumps(fit)
 
 
 def _simpler(fit: JumpFit) -> Iterator[tuple[int, str, Sequence[Site]]]:

@@ -106,6 +106,11 @@ def test_a_sample_on_a_jump():
     found = recover(fft(lambda x: np.sign(np.sin(x).round(12)), 128)[:41], samples=128)
     assert_holds(found, [-np.pi, 0], [-2, 2], 2 * np.pi / 128)
     assert found([-1, 2]) == pytest.approx([-1, 1], abs=1e-10)
+    assert found.jump_size_errors[1][0] < 1e-6 and found.value_error < 1e-6
+
+
+def test_a_box_from_five_coefficients():
+    assert_holds(recover(coefficients([(-2, 1, 1, 1e-20)], 5)), [-2, 1], [1, -1], 1e-9)
 
 
 @pytest.mark.parametrize(("count", "top"), [(128, 24), (2000, 64), (100, 49)])

@@ -31,6 +31,9 @@ from ....solve.minimax import WITHIN_NOISE, minimax_step
 from .series import Segment
 from .shape import Break, Shape, shape_of
 
+LONG_DATA = 100  # bits; data with more leave no room for a second solution, and a kink in them is continuous
+# These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
+_FIRST_STEPS, _STILL_FAR = 4, 1e8  # a fit with this mean square after so many steps is given up
 _FITTED_PATCHES = 24  # series on each side; a trial operator that needs more has run off
 _FIT_PATCHES = 10  # in one whole fit, for each bit of the data; the same holds of a fit that needs more
 
@@ -228,7 +231,13 @@ def fit_shape(
     real = all(c.imag.is_zero() for row in shape.cofactors for c in row)
     hopeless = 1e4 * len(data) * data.slack**2  # the cost above which a fit may not crawl
     hopeless = min(hopeless, 2 * max(float(like.minimum.cost), 2 * len(data))) if like else hopeless
-    minimum = variable_projection(model, midpoints(shape.parameters()), 1e-6, 1e-3, steps, real, hopeless)
+    start = midpoints(shape.parameters())
+    if shape.unknown and accuracy < LONG_DATA:  # each step builds new series, so a bad start is left early
+        minimum = variable_projection(model, start, 1e-6, 1e-3, _FIRST_STEPS, real, hopeless)
+        if minimum is None or minimum.converged or minimum.cost > _STILL_FAR * len(data) * data.slack**2:
+            return minimum and PiecewiseFit(solutions, step, data, minimum=minimum, count=len(data))
+        start = minimum.parameters
+    minimum = variable_projection(model, start, 1e-6, 1e-3, steps, real, hopeless)
     return minimum and PiecewiseFit(solutions, step, data, minimum=minimum, count=len(data))
 
 

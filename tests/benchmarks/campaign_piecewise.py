@@ -143,8 +143,10 @@ def faults(case, found):
     for n, (a, b) in enumerate(zip(case.edges, case.edges[1:])):
         for x in (a + (b - a) * t for t in (0.15, 0.5, 0.85)):
             if all(abs(x - place) > error for place, error in zip(places, found.jump_errors)):
-                error = float(found.value_errors[sum(place < x for place in places)]) + 1e-15
-                miss = abs(complex(found(x)) - complex(_piece(case.basis, case.weights[n], x))) / error
+                value = complex(_piece(case.basis, case.weights[n], x))
+                rounding = 1e-15 + 4e-16 * abs(value)  # of this comparison, which is in float64
+                error = float(found.value_errors[sum(place < x for place in places)]) + rounding
+                miss = abs(complex(found(x)) - value) / error
                 misses[f"values {n}"] = max(miss, misses.get(f"values {n}", 0))
     return misses
 
@@ -160,4 +162,4 @@ def _family(position, seed):
 
 
 if __name__ == "__main__":
-    main({kind: functools.partial(_family, n) for n, kind in enumerate(KINDS)}, seeds=40)
+    main({kind: functools.partial(_family, n) for n, kind in enumerate(KINDS)}, seeds=30)

@@ -11,7 +11,7 @@ from ....arithmetic.balls.roots import approximate_roots
 from ....arithmetic.polynomials import divide_by_root, from_roots, multiply, taylor
 from ....arithmetic.precision import working_bits
 from ....errors import PrecisionError
-from ....solve.fitting import model_choice
+from ....solve import groupings
 from ..reduction import Jumps
 from .series import Vanishing, midpoint_key
 
@@ -78,7 +78,7 @@ def _singular_points(table: Sequence[Sequence[Ball]]) -> list[Ball]:
     roots = approximate_roots(table[-1]) if leading.degree() > 0 else []
     errors = [abs(leading(x)).upper() / abs(leading.derivative()(x)).mid() for x in roots]
     points = []
-    for group in model_choice.mergers(roots, errors, 0)[0]:
+    for group in groupings.mergers(roots, errors, 0)[0]:
         simple, x = leading, sum(roots[j] for j in group) / len(group)
         for _ in group[1:]:
             simple = simple.derivative()

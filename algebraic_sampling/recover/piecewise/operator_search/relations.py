@@ -15,7 +15,7 @@ from ....arithmetic.balls.numbers import Ball, RealBall, widened
 from ....arithmetic.polynomials import annihilate, falling
 from ....arithmetic.precision import working_bits
 from ....inputs.measurements import Measurements
-from ....solve.fitting import model_choice
+from ....solve import groupings
 from ....solve.fitting.least_squares import least_squares
 
 Columns = list[tuple[int, int]]  # (j, i) of each unknown coefficient b_ij
@@ -117,6 +117,6 @@ def at_ends(data: Measurements, ends: Sequence[Ball], order: int) -> Conditions:
 def least_relations(conditions: Conditions, choices: Sequence[Columns], slack: float) -> Iterator[Relation]:
     """Yield the relations on growing sets of coefficients, from the first that fits."""
     relation = functools.cache(lambda n: conditions.relation(choices[n]))
-    first = model_choice.least_passing(len(choices) - 1, lambda n: relation(n).misfit <= 2 * slack)
+    first = groupings.least_passing(len(choices) - 1, lambda n: relation(n).misfit <= 2 * slack)
     for found in map(relation, range(first, len(choices))):
         yield found._replace(errors=found.errors * max(1, 4 * found.misfit))

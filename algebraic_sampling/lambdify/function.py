@@ -153,7 +153,7 @@ def lambdify(formula: Any, variables: Sequence[Any], digits: int) -> Lambdified:
     by_name = {s.name: s for s in symbols}
     if len(variables) == 1 and is_list(variables[0]):
         variables = list(variables[0])
-    chosen = tuple((isinstance(v, str) and by_name.get(v)) or variable(v, "a variable") for v in variables)
+    chosen = tuple(v if v in symbols else by_name.get(str(v)) or variable(v, "a variable") for v in variables)
     if missing := [s.name for s in symbols if chosen and s not in chosen]:
         raise InputError(f"the formula also depends on {', '.join(missing)}: name every variable")
     return Lambdified(formula, chosen or symbols, checked_digits(digits))

@@ -21,7 +21,7 @@ from ...derive.operators.recurrences import reach
 from ...errors import NoSolutionError, PrecisionError, TooFewMomentsError
 from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements
-from ...solve.fitting.model_choice import choose_model
+from ...solve.fitting.statistics import choose_model
 from . import reduction
 from .exact import exact_function
 from .from_inexact import fits_of, fitted_function, plain_operators, result_of

@@ -36,7 +36,7 @@ from ...results.callable import CallableResult
 from ...results.decimals import decimals
 from ...results.identifiable import Identifiable, equal_exactly
 from ...results.result import zero_errors
-from ...solve.fitting.model_choice import has_digit
+from ...solve.fitting.statistics import has_digit
 from .series_function import SeriesFunction
 
 

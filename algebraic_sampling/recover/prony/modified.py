@@ -31,9 +31,9 @@ from ...inputs.measurements import Measurements, roundoff, widened_noise
 from ...results.printable import parameters_in
 from ...solve import pade
 from ...solve.fitting.least_squares import least_squares
-from ...solve.fitting.model_choice import least_passing
 from ...solve.fitting.statistics import choose_model, widening
 from ...solve.fitting.terms import TermFit, refine_terms
+from ...solve.groupings import least_passing
 from ...solve.noisy import MAX_NOISY_ORDER
 from .problem import PronyProblem
 from .solution import PronySolution

@@ -27,8 +27,8 @@ from ...errors import InputError, NoSolutionError, PrecisionError, SamplingError
 from ...inputs.measurements import Measurements
 from ...inputs.scalars import number_parameter
 from ...prove.digits import starting_bits
-from ...solve.fitting.model_choice import least_passing
 from ...solve.fitting.statistics import has_digit
+from ...solve.groupings import least_passing
 from .modified import ModifiedProblem
 from .problem import PronyProblem
 from .solution import PronySolution

@@ -30,7 +30,7 @@ from ...inputs.scalars import number_parameter
 from ...inputs.types import Interval, Noise, NumberLike
 from ...prove.zeros import assuming, assumption, unproved
 from ...results.result import announced
-from ...solve.fitting.model_choice import FITTING_MISFIT, fewer_terms, widening
+from ...solve.fitting.statistics import FITTING_MISFIT, fewer_terms, widening
 from ...solve.fitting.terms import refine_terms
 from ..aliases import progressions
 from ..prony.problem import PronyProblem

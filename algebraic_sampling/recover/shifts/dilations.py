@@ -36,7 +36,7 @@ from ...inputs.measurements import Measurements, first_index, read_sequence
 from ...inputs.types import Noise, Numbers
 from ...results.result import announced, zero_errors
 from ...solve import pade
-from ...solve.fitting.model_choice import FITTING_MISFIT, choose_model, widening
+from ...solve.fitting.statistics import FITTING_MISFIT, choose_model, widening
 from ...solve.fitting.terms import TermFit, refine_terms
 from ...solve.noisy import NoisySystem
 from ..prony.problem import PronyProblem

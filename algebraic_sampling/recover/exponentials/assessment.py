@@ -94,7 +94,8 @@ class Assessment:
             search.work, start = guide.search.work, guide.fit.modes.rates[~lone][guide.fit.modes.fixed :]
             if self.n is None:
                 simpler = [t.fit.free for t in guide.search.ladder() if t.fit.order < guide.fit.order]
-                most = 0 if self.noise.correlated else MOST_CHOSEN  # a misfit passes for correlation too
+                # A misfit passes for correlation too, so under correlation terms are only dropped.
+                most = 0 if self.noise.correlated or search.spent else MOST_CHOSEN
                 self.guide = search.of_any_order([*simpler[-2:], start], most)
             else:
                 self.guide = search.attempt(start) or guide

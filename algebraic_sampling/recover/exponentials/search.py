@@ -67,6 +67,11 @@ class Search:
         self._runners_up: list[Trial] = []
         self.work = 0.0
 
+    @property
+    def spent(self) -> bool:
+        """Whether only necessary moves are still made."""
+        return self.work > _WORK
+
     def scored(self, modes: Modes, cost: float) -> Score:
         """Count the places at which the modes were sought.
 
@@ -197,7 +202,7 @@ class Search:
             return
         model, tried = self.model, dict[bool, list[Candidate]]()
         self._count_work(trial.fit.modes, 10)
-        most = 1 if self.work > _WORK or not self.short else 4 if self.scattered else 2
+        most = 1 if self.spent or not self.short else 4 if self.scattered else 2
         weakest = float(np.min(trial.strengths, initial=math.inf)) * trial.variance
         for candidate in trial.candidates:
             start = np.append(trial.fit.free, candidate.rate)
@@ -217,7 +222,7 @@ class Search:
     def _shrink(self, trial: Trial, needed: bool) -> None:
         """Drop each of the weakest modes, or half of it if it is a slow pair."""
         trial.shrunk, free = True, trial.fit.free
-        most = 1 if self.work > _WORK else 4 if self.short else 2
+        most = 1 if self.spent else 4 if self.short else 2
         for j in np.argsort(trial.strengths)[:most]:
             if trial.strengths[j] < EVIDENT or (needed and trial.strengths[j] < 4 * trial.strengths.min()):
                 self._try(np.delete(free, j))
@@ -259,7 +264,7 @@ class Search:
         for _ in progress(iter(range(_MOST_MOVES * (order + 2))), "search"):
             ladder = sorted(self.best.items())
             goal = next((k for k, trial in ladder if k < order and trial.fit.cost <= floor), order)
-            found, spent = goal in self.best, self.work > _WORK
+            found, spent = goal in self.best, self.spent
             lowest = min(goal, ladder[-1][0]) - 2 if spent or (found and self.best[goal].noise.white) else 0
             growing = [trial for k, trial in ladder if not trial.grown and (lowest <= k < goal or k == order)]
             shrinking = [trial for k, trial in ladder if not trial.shrunk and k >= goal]
@@ -297,7 +302,7 @@ class Search:
             if unexplained or chosen.p_value(trial) < PROMISING:
                 return True
         masked = chosen.fit.cost > _MASKING * sampling.energy and 3 * trial.fit.order < sampling.count
-        if masked and self.work < _WORK and p_value(chosen.white_score, trial.white_score) < PROMISING:
+        if masked and not self.spent and p_value(chosen.white_score, trial.white_score) < PROMISING:
             return True
         if not (chosen.noise.correlated or trial.noise.correlated):
             return False
@@ -325,7 +330,7 @@ class Search:
             self.attempt(np.zeros(0, complex))
         for _ in progress(iter(range(_MOST_MOVES * MOST_CHOSEN)), "search"):
             chosen, ladder = self._chosen(), self.ladder()
-            order, spent = chosen.fit.order, self.work > _WORK
+            order, spent = chosen.fit.order, self.spent
             lowest = 0 if chosen.noise.correlated and order <= _LADDER and not spent else order - 2
             fresh = (t for t in ladder if not t.grown and lowest <= t.fit.order < self.known + most)
             growing = (t for t in fresh if t.fit.order <= order or self._worth_growing(t, chosen))

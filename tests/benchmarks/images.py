@@ -20,6 +20,7 @@ import phantoms
 from phantoms import NAMED, Phantom, Shape, partial_sum, with_noise
 
 import algebraic_sampling as alg
+from algebraic_sampling.recover.images import search
 
 AWAY = 0.05  # periods from every edge, where values are compared
 
@@ -131,7 +132,8 @@ def turned(x, y):
 
 
 def rates(options):
-    tops = (12, 20, 32)
+    tops = (10, 16, 26)
+    search._WORK /= 6  # these rests are never explained, so each run would use up the whole search
     for make in (rough_edge, rough_piece):
         for k in (1, 3):
             rows = [show(f"{make.__name__}({k}), M = {top}", measure(make(k), top)) for top in tops]

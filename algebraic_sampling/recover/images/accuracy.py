@@ -14,8 +14,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .fitting import Fit
+from .model.curves import Curve
 from .model.regions import Region
-from .rest import IMPRECISE, Rest, describe_rest, detection_limit, hidden_jump, noise_level, structured_share
+from .rest import (
+    IMPRECISE,
+    Rest,
+    describe_rest,
+    detection_limit,
+    hidden_jump,
+    is_spent,
+    noise_level,
+    structured_share,
+)
 
 _DEVIATIONS = 4.5  # in an estimate, which is of a maximum over many points
 _SAMPLES = 8  # from the covariance, for the deviation of the values
@@ -102,7 +112,7 @@ class _RicherModel:
     """The fit with two more modes in each curve and one more degree, to first order."""
 
     def __init__(self, fit: Fit, kind: Rest) -> None:
-        self.fit = fit.with_regions(map(_richer, fit.regions))
+        self.plain, self.fit = fit, fit.with_regions(map(_richer, fit.regions))
         jacobian, spectrum = self.fit.jacobian, fit.spectrum
         residuals = jacobian.residuals(self.fit)
         self.modes = jacobian.mode_steps(residuals)
@@ -116,11 +126,11 @@ class _RicherModel:
     def edge_errors(self) -> list[float]:
         jacobian, errors = self.fit.jacobian, []
         root = jacobian.covariance_root[-len(self.modes) :, -len(self.modes) :]
-        for region, m in zip(self.fit.regions, jacobian.of_modes):
+        for plain, region, m in zip(self.plain.regions, self.fit.regions, jacobian.of_modes):
             contour = self.fit.contour(region)
             normal = (contour.mode_moves() * contour.dz.conj() / np.abs(contour.dz)).imag.T
             error = np.abs(normal @ self.modes[m]) + self.multiple * np.linalg.norm(normal @ root[m], axis=1)
-            errors.append(float(error.max()) + _unresolved(region, self.fit.spectrum.cell) + _ROUNDING)
+            errors.append(float(error.max()) + _unresolved(self.plain, plain.curve) + _ROUNDING)
         return errors
 
     def value_error(self, factor: np.ndarray) -> float:
@@ -131,12 +141,17 @@ class _RicherModel:
         return float((shift + self.multiple * np.sqrt(np.mean(np.square(spread), axis=0))).max(initial=0))
 
 
-def _unresolved(region: Region, cell: float) -> float:
-    """Return how far a true corner may stand out, where a curve bends far more sharply than data show."""
-    count = 16 * len(region.curve.outline)
-    velocity, acceleration = region.curve.sample(count, 1), region.curve.sample(count, 2)
-    radius = 1 / np.abs((acceleration / velocity).imag / np.abs(velocity)).max()
-    return float(radius) if region.curve.order > 8 and radius < 0.05 * cell else 0.0
+def _unresolved(fit: Fit, curve: Curve) -> float:
+    """Return an allowance for detail of an edge that is finer than the data show."""
+    count, cell = 16 * len(curve.outline), fit.spectrum.cell
+    velocity, acceleration = curve.sample(count, 1), curve.sample(count, 2)
+    radius = float(1 / np.abs((acceleration / velocity).imag / np.abs(velocity)).max())
+    if curve.order > 8 and radius < 0.05 * cell:  # a rounded corner
+        return radius
+    if curve.order <= max(12, curve.length / (2 * cell)) or is_spent(fit):
+        return 0.0
+    last = Curve(curve.modes * (np.abs(curve.indices) > 0.7 * curve.order))  # as large as the missing modes
+    return float(np.abs((last.sample(count) * velocity.conj()).imag / np.abs(velocity)).max())
 
 
 def _vague(fit: Fit, errors: list[float]) -> list[bool]:

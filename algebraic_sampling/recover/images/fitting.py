@@ -221,13 +221,13 @@ class Jacobian:
         residuals = self.residuals(fit)
         while True:
             regions = self.moved(fit.regions, residuals, self.mode_steps(residuals, dampings))
-            wild = (dampings < _FROZEN) & [
-                np.abs(new.curve.outline - old.curve.outline).max() > _LONGEST_STEP * self.spectrum.cell
-                or not new.curve.is_simple()
-                for new, old in zip(regions, fit.regions)
-            ]
-            if not any(wild):
-                return fit.with_regions(regions)
+            moves = np.array(
+                [np.abs(a.curve.outline - b.curve.outline).max() for a, b in zip(regions, fit.regions)]
+            )
+            leaps = ~(moves <= _LONGEST_STEP * self.spectrum.cell)
+            wild = (dampings < _FROZEN) & (leaps | [not region.curve.is_simple() for region in regions])
+            if not wild.any():
+                return fit if leaps.any() else fit.with_regions(regions)
             dampings[wild] = np.maximum(10 * dampings[wild], np.sqrt(dampings[wild]) / 100)
 
 

@@ -114,7 +114,7 @@ def search(spectrum: Spectrum) -> Fit:
     ladder, regions = [spectrum], list[Region]()
     while min(ladder[0].tops) >= 2 * _COARSEST:
         ladder.insert(0, ladder[0].halved())
-    allowances = [_WORK / 2] * (len(ladder) - 1) + [_WORK * max(1, 1 / (32 * spectrum.cell)) ** 0.5]
+    allowances = [_WORK / 2] * (len(ladder) - 1) + [_WORK / (32 * spectrum.cell) ** 0.5]
     work = Work(sum(allowances))
     for level, allowed in zip(ladder, allowances):
         begun, work.limit = work.spent, work.spent + allowed

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import sympy
 
@@ -17,6 +16,7 @@ from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.conventions import read_general_interval
 from ...inputs.measurements import Measurements, first_index, read_sequence
+from ...inputs.types import Interval, Noise, Numbers
 from ...results.printable import parameters_in
 from ...results.result import announced
 from ..solvers import Solver, solved
@@ -105,14 +105,14 @@ class PiecewiseProblem(Record):
 
 @public
 def recover_piecewise(
-    moments: Any,
-    interval: Any,
+    moments: Numbers,
+    interval: Interval,
     *,
     operator: DifferentialOperator | None = None,
     degrees: Sequence[int] | None = None,
     jumps: int | None = None,
     digits: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
     solver: Solver = "flint",
 ) -> PiecewiseFunction:
     """Recover a function whose pieces one operator annihilates, from its moments on `interval`.

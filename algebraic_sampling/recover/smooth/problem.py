@@ -32,6 +32,7 @@ from .function import PiecewiseSmoothFunction
 # These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
 _FEWEST_PER_JUMP = 8  # coefficients, unless the fit is exact
 _LONG_FIT = 48  # degrees of freedom, with which the tests of a residual have some power
+_MARGIN = 1.5  # on the errors of the jumps: the window with the least estimate tends to have too small a one
 _LARGEST_ERROR = 0.1  # of the values, times the size of the signal
 _UNEXPLAINED = 0.01  # the same for a jump that the highest coefficients could hold
 _SLOW_POLE = 6  # times 1/M
@@ -209,7 +210,8 @@ class SmoothProblem(Record):
             warnings.append(
                 "the coefficients are too few or too noisy to locate every jump: see `jump_errors`"
             )
-        size_errors = ball_array(found.sizes[kept, : order + 1])
+        errors = [error * _MARGIN for error in errors]
+        size_errors = ball_array(found.sizes[kept, : order + 1]) * _MARGIN
         half_step = pi / self.samples if self.samples else RealBall(0)
         for l, m in itertools.combinations(range(order + 1), 2) if self.samples else ():
             size_errors[:, l] += (

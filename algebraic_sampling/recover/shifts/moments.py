@@ -19,6 +19,7 @@ from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import InputError, NoSolutionError, TooFewMomentsError
 from ...inputs.accuracy import with_enough_digits
 from ...inputs.measurements import Measurements, read_indexed
+from ...inputs.types import Indexed, Noise
 from ...prove.zeros import assuming, unproved
 from ...results.result import announced, nonzero_conditions
 from ...solve import pade
@@ -167,12 +168,12 @@ def with_kernel(
 
 @public
 def recover_shifts(
-    moments: Any,
+    moments: Indexed,
     kernel: Kernel,
     n: int | None = None,
     *,
     digits: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
     solver: Solver = "flint",
 ) -> ShiftSolution:
     """Recover F(x) = sum_j a_j f(x - x_j) from the integrals of x^k F(x): a list, or {multi-index: value}.

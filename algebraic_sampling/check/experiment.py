@@ -24,6 +24,7 @@ from ..errors import InputError, NoSolutionError, SamplingError
 from ..inputs.measurements import Measurements
 from ..inputs.parameters import read_parameters
 from ..inputs.scalars import number_parameter
+from ..inputs.types import Nested, NumberLike, Numbers
 from ..recover.prony.problem import PronyProblem
 from ..results.result import Result
 from ..solve.noisy import NoisySystem
@@ -158,11 +159,11 @@ def _plan(
 
 
 def noise_experiment(
-    nodes: Any,
-    amplitudes: Any,
-    sweep: Mapping[Any, Any],
+    nodes: Numbers,
+    amplitudes: Nested,
+    sweep: Mapping[str, Numbers] | Mapping[sympy.Symbol, Numbers],
     *,
-    noise: Any = 1e-12,
+    noise: NumberLike = 1e-12,
     start: int = 0,
     trials: int = 20,
     seed: int = 0,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy
@@ -21,6 +21,7 @@ from ..errors import InputError
 from ..inputs.conventions import read_convention, to_integral
 from ..inputs.measurements import multi_index
 from ..inputs.scalars import Scalar, inexact_bits, read_list, read_scalar
+from ..inputs.types import IndexLike, Nested, NumberLike, Numbers
 from .kernels.kernel import Kernel, read_kernel
 
 Points = Sequence[Sequence[sympy.Expr]]
@@ -116,11 +117,11 @@ def _read_terms(kernel: Kernel, shifts: Any, amplitudes: Any, dilations: Any = N
 @public
 def shift_moments(
     kernel: Kernel,
-    shifts: Any,
-    amplitudes: Any,
-    count: Any,
+    shifts: Nested,
+    amplitudes: Numbers,
+    count: int | Iterable[IndexLike],
     *,
-    dilations: Any = None,
+    dilations: NumberLike | Numbers | None = None,
     digits: int | None = None,
 ) -> Any:
     """Return the integrals of x^k F(x) for F = sum_j a_j f(x - x_j).
@@ -146,8 +147,14 @@ def shift_moments(
 
 @public
 def shift_coefficients(
-    kernel: Kernel, shifts: Any, amplitudes: Any, indices: Any, *, convention: str, digits: int | None = None
-) -> dict[Any, Any]:
+    kernel: Kernel,
+    shifts: Nested,
+    amplitudes: Numbers,
+    indices: Iterable[IndexLike],
+    *,
+    convention: str,
+    digits: int | None = None,
+) -> dict[IndexLike, Number]:
     """Return {k: c_k} for F = sum_j a_j f(x - x_j), at these indices or multi-indices."""
     kernel = read_kernel(kernel)
     terms, bits = _read_terms(kernel, shifts, amplitudes)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..._support.limits import is_list
 from ...arithmetic.precision import public
@@ -49,6 +50,9 @@ def for_solvers(found: Series) -> Any:
     return moments
 
 
+Columns: TypeAlias = str | int | Sequence[str | int]  # by name, or by number from 1
+
+
 def _choice(columns: Any) -> str | None:
     if columns is None:
         return None
@@ -59,8 +63,8 @@ def _choice(columns: Any) -> str | None:
 def read_moments(
     path: str | os.PathLike[str],
     *,
-    column: Any = None,
-    index: Any = None,
+    column: Columns | None = None,
+    index: Columns | None = None,
     gaps: bool = False,
     delimiter: str | None = None,
     decimal: str | None = None,

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 import algebraic_sampling as alg
+from algebraic_sampling.arithmetic.precision import precision
+from algebraic_sampling.recover.piecewise import from_inexact
+from algebraic_sampling.recover.piecewise.proof import proved_jump_errors
 
 STEP, LINE = (alg.DifferentialOperator([0] * order + [1], "x") for order in (1, 2))
 
@@ -116,3 +119,15 @@ def test_nothing_is_proved_of_an_unknown_operator_or_of_moments_that_no_function
     assert (
         alg.recover_piecewise(data + errors / 3, (-1, 2), operator=STEP, noise=bounds).guarantee == "proved"
     )
+
+
+def test_the_proof_reaches_from_the_jumps_that_it_is_given_and_needs_a_function_that_fits(monkeypatch):
+    calls = []
+    monkeypatch.setattr(from_inexact, "proved_jump_errors", lambda *arguments: calls.append(arguments))
+    found = alg.recover_piecewise(moments(STAIRS, 8), (-1, 2), operator=STEP, noise=1e-9)
+    table, ends, fit, jumps = calls[0]
+    with precision(200):
+        moved = [jumps[0] + 200 * found.jump_errors[0], *jumps[1:]]
+        assert abs(moved[0] - 0.25) <= proved_jump_errors(table, ends, fit, moved)[0]
+        monkeypatch.setattr(type(fit), "meets_every_moment", property(lambda _: False))
+        assert proved_jump_errors(table, ends, fit, jumps) is None

@@ -1,5 +1,6 @@
 import doctest
 import inspect
+import os
 import re
 import subprocess
 import sys
@@ -39,7 +40,8 @@ def test_each_formula_has_its_test():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebook(path, tmp_path):
     command = [sys.executable, "-m", "jupyter", "execute", str(path), f"--output={tmp_path / 'run'}"]
-    subprocess.run(command, check=True, capture_output=True)
+    inline = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    subprocess.run(command, check=True, capture_output=True, env=inline)
     assert "image/png" in (tmp_path / "run.ipynb").read_text()
 
 

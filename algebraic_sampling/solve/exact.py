@@ -132,8 +132,12 @@ def at_root(
     if len(monic) == 3 and field.generators:  # keep the radical whole, and the rest in lowest terms
         centre = -monic[1] / 2
         radical = root - factored(field, centre)
-        total = factored(field, value[0] + value[1] * centre) + factored(field, value[1]) * radical
-        return min(total, sympy.factor_terms(total), key=sympy.count_ops)
+        square, even = centre * centre - monic[0], factored(field, value[0] + value[1] * centre)
+        totals = (
+            even + factored(field, value[1]) * radical,
+            even + factored(field, value[1] * square) / radical,
+        )
+        return min(*totals, *map(sympy.factor_terms, totals), key=sympy.count_ops)
     if field.symbolic:
         return polynomial_in(field, value, root)
     total = sympy.Add(*(field.expression(c) * root**k for k, c in enumerate(value)))

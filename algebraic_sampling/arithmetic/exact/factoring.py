@@ -185,13 +185,20 @@ def polynomial_in(field: ExactField, coefficients: Sequence[Element], z: sympy.E
 
 
 def _square_root(field: ExactField, value: Element) -> sympy.Expr:
-    """Return one square root, with the denominator and square factors taken out from under it."""
+    """Return one square root, with the denominator and square factors taken out from under it.
+
+    A denominator of unknown sign stays, since outside it would swap the two roots where it is negative.
+    """
     if not field.generators:
         return sympy.sqrt(field.expression(value))
     inside, outside = value.numer * value.denom, field.domain.field.new(value.denom.ring.one, value.denom)
     for piece, power in factor_ring_element(inside):
         inside, outside = inside // piece ** (power - power % 2), outside * piece ** (power // 2)
-    content, rest = compact(field, field.domain.field.new(inside)).as_content_primitive()
+    radicand = field.domain.field.new(inside)
+    for piece, power in factor_ring_element(outside.denom):
+        if (below := field.polynomial_expression(piece)).free_symbols and below.is_positive is None:
+            radicand, outside = radicand / piece ** (2 * power), outside * piece**power
+    content, rest = compact(field, radicand).as_content_primitive()
     return sympy.sqrt(content) * sympy.sqrt(rest) * factored(field, outside)
 
 

@@ -169,7 +169,8 @@ def name_radicands(report: Report) -> Report:
     indices = _unused("Delta", report)
     while True:
         powers = (power for value in _formulas(report) for power in subformulas(value, sympy.Pow))
-        counts = Counter(p.base for p in powers if p.base.is_Add and p.exp.is_Rational and p.exp.q > 1)
+        bases = (p.base for p in powers if p.exp.is_Rational and p.exp.q > 1)
+        counts = Counter(part for base in bases for part in sympy.Mul.make_args(base) if part.is_Add)
         sizes = {base: len(subformulas(base, sympy.Basic)) for base in counts if counts[base] > 1}
         if max(sizes.values(), default=0) < _LONG_RADICAND:
             return report

@@ -62,6 +62,7 @@ def test_symbols():
     m = sp.symbols("m0:4")
     found = solve_prony(m)
     assert found.conditions and found.evalf(20, dict(zip(m, [1, 0, -2, -6]))).amplitudes == (2, -1)
+    assert [node.subs(zip(m, [1, 0, -2, -6])) for node in found.nodes] == [1, 2]
 
 
 def test_cross_check_can_fail():

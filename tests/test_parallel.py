@@ -102,8 +102,8 @@ def no_delay(monkeypatch):
 
 
 def fit():
-    t = np.arange(5000)
-    return alg.fit_exponentials(t, np.exp(-t / 900) + np.random.default_rng(0).normal(0, 1e-3, 5000), 1)
+    t = np.arange(200_000)
+    return alg.fit_exponentials(t, np.exp(-t / 9e4) + np.random.default_rng(0).normal(0, 1e-3, len(t)), 1)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def other_threads_can_solve():
 def test_interrupt_of_long_work(no_delay, monkeypatch):
     class Interrupting(Terminal):
         def write(self, text):
-            if "node polynomial" in text and flint.ctx.prec > 1000 and not sent:
+            if "recurrence" in text and flint.ctx.prec > 1000 and not sent:
                 sent.append(len(self.getvalue()))
                 signal.raise_signal(signal.SIGINT)
             return super().write(text)

@@ -127,7 +127,7 @@ class Measurements(Record):
 
     def sampled(self) -> Measurements:
         """Return the measurements with any symbols at values where nothing special happens."""
-        return replace(self, values=tuple(map(sampled, self.values)))
+        return replace(self, values=tuple(v if rational_parts(v) else sampled(v) for v in self.values))
 
     def require_numbers(self) -> None:
         """Refuse symbols, where digits were asked for."""

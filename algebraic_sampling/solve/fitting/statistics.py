@@ -254,10 +254,11 @@ def _outliers(squares: Array, freedom: float, parts: int) -> Array:
     split = np.argpartition(-squares, most)
     largest = split[:most][np.argsort(-squares[split[:most]])]
     rests = np.cumsum([squares[split[most:]].sum(), *squares[largest[:0:-1]]])[::-1]
+    least = math.log(len(squares) / SIGNIFICANCE)  # below this ratio no square is significant
 
     def stands_out(j: int, rest: float) -> bool:
         left, square = freedom - j - 1, squares[largest[j]]
-        return square * left > CONFIDENCE**2 * rest and significant(
+        return square * left > least * rest and significant(
             Score(rest + square, parts * (left + 1)), Score(rest, parts * left, len(squares))
         )
 

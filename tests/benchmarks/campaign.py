@@ -37,6 +37,12 @@ def miss(name, found, planted, error, allowed=STANDARD_ERRORS):
     return f"{name} is {complex(found):.6g} +- {float(error):.2g}, planted {complex(planted):.6g}"
 
 
+def worst_miss(misses: Mapping[str, float]) -> str | None:
+    """A description of the largest of these ratios of a miss to its error, if that exceeds 1."""
+    name, ratio = max(misses.items(), key=lambda pair: pair[1], default=("", 0))
+    return f"{name} is off by {ratio:.2g} times its error" if ratio > 1 else None
+
+
 def verdict(case: Case) -> tuple[str, str, float]:
     """The verdict on one case, the reason for it, and the solver's CPU time in seconds."""
     start = time.process_time()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import mpmath
 import numpy as np
-from campaign import Case, main
+from campaign import Case, main, worst_miss
 
 import algebraic_sampling as alg
 
@@ -153,12 +153,7 @@ def faults(case, found):
 
 def _family(position, seed):
     planted = case(seed * len(KINDS) + position)
-
-    def fault(found):
-        name, ratio = max(faults(planted, found).items(), key=lambda pair: pair[1], default=("", 0))
-        return f"{name} is off by {ratio:.2g} times its error" if ratio > 1 else None
-
-    return Case(lambda: solve(planted), fault)
+    return Case(lambda: solve(planted), lambda found: worst_miss(faults(planted, found)))
 
 
 if __name__ == "__main__":

@@ -97,6 +97,24 @@ def against(family, order, name, peer, target):
     return faster(case, ours, f"{name}, {digits} digits", theirs, target)
 
 
+def in_mpmath(family):
+    system = FAMILIES[family](40)
+    moments, peer = system.as_input(), in_process(peers.by_mpmath)
+    digits = least_precision(functools.partial(peer, system), system)
+
+    def is_right(terms):
+        return systems.correct_digits(system, terms) >= DIGITS
+
+    def solve():
+        found = alg.solve_prony(moments, system.order, digits=DIGITS, solver="mpmath")
+        return list(zip(found.nodes, found.coefficients))
+
+    ours, theirs = in_turns(
+        side(solve, is_right, family), Side(lambda: peer(system, digits), is_right, "mpmath")
+    )
+    return faster(f'{family}, N = 40, `solver="mpmath"`', ours, f"mpmath, {digits} digits", theirs, 1)
+
+
 def doubled(family):
     small, large = in_turns(*(proving(FAMILIES[family](order)) for order in (100, 200)))
     return growth(f"{family}, N = 200", large, "N = 100", small, 10)
@@ -270,6 +288,7 @@ CASES = {
         if (key, family) != ("flint-floats", "confluent")  # `acb_poly.roots` needs simple roots
     },
     **{f"order-200/{family}": functools.partial(doubled, family) for family in FAMILIES},
+    **{f"second-solver/{family}": functools.partial(in_mpmath, family) for family in FAMILIES},
     "order-500": lambda: large("positive, N = 500", "order", 1),
     "sympy/recurrence": lambda: exact("SymPy, `find_linear_recurrence`", True, 20),
     "sympy/hankel": lambda: exact("SymPy, `DomainMatrix`", False, None),

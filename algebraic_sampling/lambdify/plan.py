@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ..arithmetic.balls.numbers import real_ball, to_rational
+from ..arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose, height, is_rigorous
+from ..arithmetic.balls.numbers import holds_zero, log2_size, real_ball, to_rational
 from ..arithmetic.indices import Index
+from ..arithmetic.precision import BOUND_BITS, precision
 from ..derive.jacobian import JacobianFactors
 from ..errors import AmbiguousError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ..inputs.measurements import Measurements
@@ -46,6 +48,17 @@ def jacobian_formula(name: str) -> Derived:
     return Derived(tuple(map(tuple, factors.blocks.tolist())), "The block of D for that node.", coefficients)
 
 
+def _hidden_bits(value: sympy.Expr) -> int:
+    """Return how deep a number such as 1 + exp(-700) or 1 - erf(30) hides a part that short runs all miss."""
+    if value.is_Rational or value.free_symbols or not is_rigorous([value]):
+        return 0
+    with precision(BOUND_BITS):
+        rough, spread = enclose(value), dynamic_range([value]) - height([value])
+    if not (rough.is_finite() and holds_zero(rough)) or holds_zero(accurate := accurate_ball(value)):
+        return spread
+    return spread + int(max(log2_size(rough) + BOUND_BITS, 0) - log2_size(accurate))
+
+
 class _Functions(dict[str, Callable[..., Any]]):
     """Lambdified formulas by name. Those of V and D are derived for each multiplicity that is met."""
 
@@ -80,7 +93,8 @@ class Plan(NamedTuple):
         rationals = sympy.Tuple(*data.values).atoms(sympy.Rational)
         usual = {
             "indices": list(indices),
-            "height": max((max(abs(r.p), r.q).bit_length() for r in rationals), default=0),
+            "height": max((max(abs(r.p), r.q).bit_length() for r in rationals), default=0)
+            + max(map(_hidden_bits, data.values), default=0),
             "inferred": bool(data.roundoff_bits),
         }
         return cls(method, {**given, **formulas}, usual | settings)

@@ -14,6 +14,7 @@ from ..arithmetic.balls.numbers import RealBall, ball, upper_mp
 from ..arithmetic.precision import bits_for, precision
 from ..errors import InputError
 from ..lambdify import script as scripts
+from ..lambdify.plan import Derived
 from ..lambdify.standalone import piecewise, points, prony
 from ..results.result import Result
 from .multivariate.solution import MultivariateSolution
@@ -96,5 +97,11 @@ def script(result: Any) -> str:
         getattr(result, "multiplicities", None) or [getattr(getattr(result, "operator", 0), "order", 1)]
     )
     plan, data = plan_of(problem_of(result)), result._problem.measurements
+    if basis := getattr(result._problem, "basis", None):
+        rows = {(k,): {(l,): c for l, c in row.items()} for k, row in enumerate(basis.powers(len(data)))}
+        meaning = (
+            "The powers in the basis. solve() takes modified moments; the data above are converted already."
+        )
+        plan = plan._replace(formulas={**plan.formulas, "powers": Derived(rows, meaning)})
     digits = result.digits or (_DIGITS if data.noise is None else data.accuracy_bits() // 3)
     return scripts.script(plan, digits, multiplicity)

@@ -57,7 +57,8 @@ def _prony_plan(problem: Any, template: PronyProblem, indices: Sequence[int], st
 
 @plan_of.register
 def _consecutive(problem: PronyProblem) -> Plan:
-    return _prony_plan(problem, problem, range(problem.start, problem.start + len(problem.measurements)), 1)
+    plan = _prony_plan(problem, problem, range(problem.start, problem.start + len(problem.measurements)), 1)
+    return plan._replace(settings={**plan.settings, "modified": True}) if problem.basis else plan
 
 
 @plan_of.register

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -15,10 +16,10 @@ import sympy
 
 from .._support.limits import MAX_DIGITS, checked_digits
 from .._support.records import Record, leaves, map_leaves, refill, same_shape
-from ..arithmetic.balls.formulas import approximate, exact_order, is_rigorous
-from ..arithmetic.balls.numbers import Number, supported_digits, to_sympy
-from ..arithmetic.precision import bits_for, public
-from ..errors import AccuracyWarning, InputError
+from ..arithmetic.balls.formulas import approximate, enclose, exact_order, is_rigorous
+from ..arithmetic.balls.numbers import Ball, Number, supported_digits, to_sympy, widened
+from ..arithmetic.precision import bits_for, precision, public
+from ..errors import AccuracyWarning, InputError, SamplingError
 from ..inputs.measurements import Measurements
 from .cross_check import Checkable
 from .printable import Substitutions
@@ -120,12 +121,28 @@ class Result(Checkable):
             values = leaves(exact._parameters())
             guarantee = "proved" if is_rigorous(values) and self.guarantee == "exact" else "estimated"
             numeric = exact._with(approximate(values, digits), guarantee=guarantee, digits=digits)
+            if broken := _broken_assumption(self._values_of(subs)):
+                return numeric._confirmed_anew(digits, broken)
             return numeric if self._symbols() else numeric._sorted()
         if self._measured and self._problem.measurements.noise is None and digits > (self.digits or 0):
             solved: Self = self._problem.solve(digits)
             return solved
         return (
             replace(self, digits=min(digits, self.digits or digits)) if digits <= self._supported() else self
+        )
+
+    def _confirmed_anew(self, digits: int, broken: str) -> Self:
+        """Return values that the derivation does not vouch for, if solving their own data gives them too."""
+        if not hasattr(self._problem, "solve"):
+            warning = f"{broken}, so the formulas may not hold: put the values into the data"
+            return announced(replace(self, guarantee="estimated", warnings=(*self.warnings, warning)))
+        with contextlib.suppress(SamplingError), precision(bits_for(digits) + 64):
+            pair = self._sorted(), self._problem.solve(digits + 5)._sorted()
+            mine, theirs = (map(_around, leaves(r._parameters()), leaves(r._errors())) for r in pair)
+            if same_shape(*(r._parameters() for r in pair)) and all(map(Ball.overlaps, mine, theirs)):
+                return self
+        raise InputError(
+            f"{broken}, and solving anew does not confirm the formulas: put the values into the data"
         )
 
     @public
@@ -155,6 +172,18 @@ class Result(Checkable):
         """Return the precision at which to compute from the numeric parameters."""
         supported = self._supported()
         return bits_for(max(16, self.digits or 0, supported if math.isfinite(supported) else 0)) + 16
+
+
+def _around(value: Number, error: Number) -> Ball:
+    return widened(enclose(value), enclose(error).real)
+
+
+def _broken_assumption(values: Mapping[sympy.Symbol, sympy.Expr]) -> str | None:
+    """Name a value that its symbol's assumptions exclude. Conditions that those settled are not listed."""
+    for symbol, value in sorted(values.items(), key=str):
+        if any(getattr(value, f"is_{fact}") is (not held) for fact, held in symbol.assumptions0.items()):
+            return f"{symbol} = {value} breaks the assumptions on {symbol}"
+    return None
 
 
 def zero_errors(values: Any) -> Any:

@@ -144,3 +144,22 @@ def test_a_script_runs_alone_and_takes_other_data_and_parameters(tmp_path):
 def test_refusals(call, error):
     with pytest.raises(error):
         call(solver="mpmath")
+
+
+def test_a_script_takes_the_modified_moments_that_its_result_took():
+    script = {}
+    exec(alg.solve_prony([3, 0, 0, 0], basis="legendre", support=(2, 5)).script(), script)
+    gauss = [3.5 - 1.5 / 3**0.5, 3.5 + 1.5 / 3**0.5]
+    for data in (None, [6, 0, 0, 0]):
+        assert [float(x) for x in script["solve"](data)["nodes"]] == pytest.approx(gauss, rel=1e-14)
+    assert "converted to powers" in script["solve"]([3.0, 0.0, 0.0, 0.0])["warnings"][0]
+    with pytest.raises(ValueError, match="at most 4"):
+        script["solve"]([3, 0, 0, 0, 0, 0])
+
+
+def test_moments_that_cancel_almost_to_zero():
+    moments = [2**k * (1 - sp.erf(30)) for k in range(4)]
+    assert alg.solve_prony(moments, 2, digits=10, solver="mpmath").nodes == (2,)
+    assert alg.solve_prony(moments).cross_check(20).ok
+    faint = [2**k + sp.exp(-700) * 3**k for k in range(4)]
+    assert alg.solve_prony(faint, digits=10, solver="mpmath").nodes == (2, 3)

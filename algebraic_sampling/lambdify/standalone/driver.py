@@ -130,6 +130,8 @@ def doubts(terms: Any, errors: Any, settings: Mapping[str, Any]) -> list[str]:
         and not any(settings["counts"])
     ):
         found.append("a multiple node fits within the noise, and may stand for close simple nodes")
+    if settings.get("modified"):
+        found.append("rounded modified moments were converted to powers, whose larger noise may hide terms")
     if any(5 * own[-1] > abs(group[-1]) for (point, group), (moves, own) in zip(terms, errors) if any(moves)):
         found.append("the data support no digit of some terms: give more precise data, or a lower order")
     return found
@@ -156,6 +158,15 @@ def run(
 
     def values() -> Vector:
         return leaves(evaluate("measurements")) if data is None else [as_number(entry) for entry in entries]
+
+    def measured(numbers: Vector, bounds: Vector | None, size: int | None) -> Measured:
+        given = Measured(indices, numbers, bounds, size)
+        if data is None or "powers" not in formulas:
+            return given
+        rows = evaluate("powers")
+        if indices != list(rows)[: len(indices)]:
+            raise ValueError(f"give at most {len(rows)} modified moments, from index 0 on")
+        return given.combined({k: rows[k] for k in indices})
 
     indices, entries, size = settings["indices"], [], settings["height"]
     if isinstance(data, dict):
@@ -186,13 +197,11 @@ def run(
     if any(noise):
         with mp.workprec(3 * max([mp.mag(m / e) for m, e in zip(sizes, noise) if m and e] + [24]) + 200):
             try:
-                found = method(evaluate, Measured(indices, values(), noise, None), settings)
+                found = method(evaluate, measured(values(), noise, None), settings)
             except (NoSolution, TooFew):
                 if not inferred:
                     raise
-                found = method(
-                    evaluate, Measured(indices, values(), [e * WIDENING for e in noise], None), settings
-                )
+                found = method(evaluate, measured(values(), [e * WIDENING for e in noise], None), settings)
                 warnings.append(
                     f"nothing fits within the rounding, so {WIDENING} times that noise was assumed"
                 )
@@ -205,7 +214,7 @@ def run(
 
         def compute() -> Any:
             accurate = settled(values, mp.dps, mp.prec + size + 64, mp.prec)[0]
-            terms, _, finish = method(evaluate, Measured(indices, accurate, None, size), settings)
+            terms, _, finish = method(evaluate, measured(accurate, None, size), settings)
             return finish(terms)
 
         answer, errors = settled(compute, digits, size + 2 * (int(3.33 * digits) + LOST_BITS * order + 48))

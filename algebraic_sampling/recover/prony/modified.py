@@ -128,7 +128,9 @@ class ModifiedProblem(Record):
     def in_powers(self) -> PronyProblem:
         """Return the same system in the moments of powers, with any noise carried over."""
         data = self.measurements
-        return replace(self.template, measurements=data.combine(self.basis.powers(len(data))))
+        return replace(
+            self.template, measurements=data.combine(self.basis.powers(len(data))), basis=self.basis
+        )
 
     def _with_roundoff(self) -> Measurements:
         """Allow each computed moment the rounding of its terms, which do not shrink as the moments do."""

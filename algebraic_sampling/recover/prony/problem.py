@@ -13,6 +13,7 @@ from ..._support.limits import MAX_ORDER
 from ..._support.records import Record
 from ...arithmetic.balls.numbers import Estimate
 from ...arithmetic.precision import precision
+from ...derive.three_term.bases import PolynomialBasis
 from ...errors import NoSolutionError
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements
@@ -32,6 +33,7 @@ class PronyProblem(Record):
     known: tuple[tuple[sympy.Expr, int], ...] = ()  # distinct nodes, each with its least multiplicity
     start: int = 0
     multiplicities: tuple[int, ...] | None = None
+    basis: PolynomialBasis | None = None  # of the modified moments that these were converted from
 
     @property
     def known_order(self) -> int:

@@ -11,20 +11,29 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import sympy
 
 from ..._support.limits import optional_digits, whole_number
-from ..._support.records import Record
+from ..._support.records import Record, leaves
 from ...arithmetic.balls.formulas import dynamic_range, enclose_all, sampled
 from ...arithmetic.balls.numbers import Ball, Number, ball, holds_zero, widened
 from ...arithmetic.exact.quotients import QuickField
 from ...arithmetic.indices import Index
 from ...arithmetic.precision import precision, public
 from ...derive.polygons import is_simple, moments_inside
-from ...errors import AmbiguousError, NoSolutionError, PrecisionError, SamplingError, TooFewMomentsError
+from ...errors import (
+    AmbiguousError,
+    InputError,
+    NoSolutionError,
+    PrecisionError,
+    SamplingError,
+    TooFewMomentsError,
+)
 from ...inputs.measurements import Measurements
 from ...inputs.types import Indexed, Noise
+from ...results.printable import Substitutions
 from ...results.result import Result, announced, zero_errors
 from ...solve.fitting.statistics import FITTING_MISFIT, widening
 from ..prony.problem import PronyProblem
@@ -57,7 +66,18 @@ class PolygonSolution(Result):
     _measured = {"vertices": "vertex_errors", "density": "density_error"}
 
     def _subject(self) -> str:
-        return f"{len(self.vertices)} vertices"
+        assumed = len(self.vertices) > 3 and self._symbols()
+        return f"{len(self.vertices)} vertices" + (" (if no sides cross)" if assumed else "")
+
+    def _substituted(self, subs: Substitutions) -> Self:
+        done = super()._substituted(subs)
+        if self._symbols():
+            with precision(256 + 4 * dynamic_range(leaves(done.vertices))):
+                if not is_simple(enclose_all(x + sympy.I * y for x, y in done.vertices)):
+                    raise InputError(
+                        "at these values two sides meet, so this is no simple polygon: give others"
+                    )
+        return done
 
 
 def _coordinates(node: sympy.Expr) -> list[sympy.Expr]:

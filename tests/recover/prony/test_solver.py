@@ -157,3 +157,11 @@ def test_batch_keeps_the_other_systems():
     with ProcessPoolExecutor(2) as pool:
         good, bad = alg.solve_prony_batch([[1, 2], [0, 1]], 1, executor=pool)
     assert good.nodes == (2,) and isinstance(bad, alg.NoSolutionError)
+
+
+def test_values_that_the_assumptions_exclude_are_solved_again():
+    a = sp.Symbol("a", positive=True)
+    with pytest.raises(alg.InputError, match="breaks the assumptions"):
+        solve_prony([2, 0, 2 * a**2, 0]).evalf(10, {a: 0})
+    laguerre = solve_prony([sp.gamma(a + k + 1) for k in range(4)]).evalf(20, {a: 0})
+    assert laguerre.guarantee == "proved" and float(laguerre.nodes[0]) == pytest.approx(2 - 2**0.5)

@@ -173,3 +173,13 @@ def test_command(tmp_path, capsys):
     assert main(["shape", str(path), "--projections"]) == 0
     printed = capsys.readouterr().out
     assert "x_2 = 2" in printed and "x*y*(x + 2*y - 2)" in printed and "4 vertices, estimated" in printed
+
+
+def test_values_at_which_a_symbolic_polygon_fails_are_refused():
+    a, b = sp.symbols("a b", positive=True)
+    found = alg.recover_polygon(alg.polygon_moments([(0, 0), (2, 0), (a, 1), (1, 1)], 5))
+    assert "if no sides cross" in str(found) and found.evalf(10, {a: 3}).guarantee == "proved"
+    with pytest.raises(alg.InputError, match="two sides meet"):
+        found.evalf(10, {a: "1/2"})
+    with pytest.raises(alg.InputError, match="breaks the assumptions"):
+        alg.recover_polygon(alg.polygon_moments([(0, 0), (a, 0), (0, b)], 3)).evalf(10, {a: -1, b: 1})

@@ -23,7 +23,7 @@ from ...results.formula_text import expression_text
 
 Disc = tuple[Ball, RealBall]  # a centre and a radius
 _BINARY_UNITS = 90  # half units in the last bit that a float may be off by: 14 digits of a float64
-_HAIR = 1 + 2.0**-20  # so that an entry which is off by exactly one unit is decided too, as right
+_HAIR = 1 + 2.0**-20  # so that an entry which is exactly at a limit is decided too
 
 
 class Table(NamedTuple):
@@ -131,18 +131,32 @@ def read_table(nodes: Any, amplitudes: Any, name: str, symbols: set[sympy.Symbol
     return Table(scalars, texts, (tuple(p if p[1:] else p[0] for p in points), tuple(groups)))
 
 
+class Side(NamedTuple):
+    """The limits to one side of a decimal: it is right within `enough`, and wrong beyond `allowed`."""
+
+    allowed: RealBall
+    enough: RealBall
+
+
 class Tolerance(NamedTuple):
     """How far an entry may be from the truth: in its real and imaginary part, or as a `disc` in modulus.
 
     An entry is wrong beyond `allowed`, and right within `enough`. They differ for an entry that claims to
     be exact, which no enclosure can confirm in full. `for_zero` holds where the truth may be zero, which
-    has no significant digits.
+    has no significant digits. A decimal has narrower limits too: `sides`, below and above each of its parts.
     """
 
     allowed: tuple[RealBall, RealBall]
     enough: tuple[RealBall, RealBall]
     disc: bool = False
     for_zero: RealBall = RealBall(0)
+    sides: tuple[tuple[Side, Side], ...] = ()
+
+    def box(self) -> list[tuple[RealBall, RealBall]]:
+        """Return the allowed range of each part, as the offset of its middle and its radius."""
+        if not self.sides:
+            return [(RealBall(0), bound) for bound in self.widest().allowed]
+        return [((up.allowed - down.allowed) / 2, (up.allowed + down.allowed) / 2) for down, up in self.sides]
 
     def widest(self) -> Tolerance:
         """Return the tolerance for a truth that may be zero."""
@@ -156,12 +170,39 @@ class Tolerance(NamedTuple):
         gaps = [abs(gap)] if self.disc else [abs(gap.real), abs(gap.imag)]
         near = all(part + radius <= bound * _HAIR for part, bound in zip(gaps, limits.enough))
         far = any(part - radius > bound for part, bound in zip(gaps, limits.allowed))
+        for part, sides in zip((gap.real, gap.imag), self.sides):
+            for distance, side in zip((part, -part), sides):
+                near = near and distance + radius < side.enough
+                far = far or distance - radius > side.allowed
         return "wrong" if far else "correct" if near else "undecided"
 
 
 def _relative(value: Ball, share: RealBall, scale: RealBall) -> Tolerance:
     bound, for_zero = abs(value) * share, scale * share
     return Tolerance((bound, bound), (bound, bound), True, for_zero if abs(value) < for_zero else RealBall(0))
+
+
+def _sides(part: RealBall, unit: RealBall) -> tuple[Side, Side]:
+    """Return the limits below and above a real decimal.
+
+    Neither rounding nor truncation adds a whole unit to the size of a number. Truncation takes one away
+    from 0.999..., which is 1. A single digit has no other to vouch for it, so it must be the rounded or
+    truncated one.
+    """
+    units = abs(part) / unit
+    outward = Side(unit, unit * _HAIR if units > 8.5 else unit)
+    inward = Side(unit / _HAIR, unit / _HAIR) if units > 9.5 else Side(unit / 2, unit / 2 * _HAIR)
+    return (inward, outward) if part > 0 else (outward, inward) if part < 0 else (outward, outward)
+
+
+def _decimal(value: Ball, units: tuple[RealBall, RealBall]) -> Tolerance:
+    """Return the tolerance of a decimal whose two parts end at these units."""
+    parts, sides = (value.real, value.imag), []
+    for part, unit, other, its_unit in zip(parts, units, parts[::-1], units[::-1]):
+        # as in 0.5774+0.0001j, where the digit is no more than the last one of the whole number
+        is_last_digit = 0 < abs(part) < 9.5 * unit and unit < 2 * its_unit and abs(other) > 9.5 * its_unit
+        sides.append((Side(unit, unit * _HAIR),) * 2 if is_last_digit else _sides(part, unit))
+    return Tolerance(units, units, sides=tuple(sides))
 
 
 def _last_places(scalar: Scalar) -> list[int]:
@@ -213,9 +254,9 @@ def tolerances(table: Table, digits: int | None, exact_digits: int) -> list[Tole
                 found.append(_relative(values[p], share, scales[p]))
             elif places := _last_places(scalar):
                 units = RealBall(10) ** places[0], RealBall(10) ** places[-1]
-                found.append(Tolerance(units, units))
+                found.append(_decimal(values[p], units))
             elif scalar.value.is_Integer and (unit := _unit_among(values[p], column, scales[p])) is not None:
-                found.append(Tolerance((unit, unit), (unit, unit)))  # its zeros after the point were dropped
+                found.append(_decimal(values[p], (unit, unit)))  # its zeros after the point were dropped
             else:
                 unit = _unit_among(values[p], table.scalars, scales[p])
                 unit = scales[p] / RealBall(10) ** exact_digits if unit is None else unit

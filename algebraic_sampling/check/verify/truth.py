@@ -134,7 +134,9 @@ def _refutation(claim: Claim, system: MomentSystem, limits: Sequence[Tolerance])
     for p, x in claim.known.items():
         if limits[p].judge(enclose(table.values[p]), (enclose(x), RealBall(0))) == "wrong":
             return f"the table lacks a known node: the nearest entry is {table.names[p]}"
-    centre, radii = system.centre, _radii(claim, system, [limit.widest().allowed for limit in limits])
+    boxes = [limit.box() for limit in limits]
+    offsets, radii = (_radii(claim, system, [[part[i] for part in box] for box in boxes]) for i in (0, 1))
+    centre = system.centre + offsets
     subject = (
         "the table does not give"
         if all(r.is_zero() for r in radii)

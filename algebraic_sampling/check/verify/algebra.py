@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+import random
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy
@@ -18,6 +19,14 @@ from ...inputs.measurements import Index
 from .table import Table
 
 SECONDS = 10  # for each attempt at exact algebra
+_RUN = 24  # consecutive values of a whole number, which so has every residue modulo 24 or less
+_MIXED = 8  # samples in which each symbol has a sign of its own
+_SIZES = (sympy.Rational(1, 16), sympy.Rational(1, 4), 1, 1, 1, 3)
+_ANALYTIC = (  # apart from poles
+    *(sympy.Symbol, sympy.Add, sympy.Mul, sympy.exp, sympy.erf, sympy.erfc),
+    *(sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth),
+    *(sympy.gamma, sympy.beta, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff),
+)
 Sample = dict[sympy.Symbol, sympy.Expr]
 
 
@@ -62,17 +71,74 @@ def gives_exactly(
     return False
 
 
-def samples(symbols: set[sympy.Symbol]) -> list[Sample]:
-    """Return values that the symbols' assumptions allow: above 1, below 1 and negative, as far as they do."""
+def has_branches(formulas: Iterable[sympy.Expr]) -> bool:
+    """Tell whether a formula may not be analytic, so that values in one range say nothing of another."""
+
+    def is_analytic(e: sympy.Basic) -> bool:
+        if not e.free_symbols:
+            return True
+        if isinstance(e, sympy.Pow):
+            smooth = e.exp.is_Integer or e.base.is_positive or (e.base.is_number and e.base.is_zero is False)
+        elif isinstance(e, sympy.log):
+            smooth = e.args[0].is_positive
+        elif isinstance(e, sympy.atan | sympy.asinh):
+            smooth = e.args[0].is_real
+        else:
+            smooth = isinstance(e, _ANALYTIC)
+        return bool(smooth) and all(map(is_analytic, e.args))
+
+    return not all(map(is_analytic, formulas))
+
+
+def _allowed(symbol: sympy.Symbol, x: sympy.Expr, whole: int) -> sympy.Expr | None:
+    """Return the first that the assumptions allow: x, a whole number from `whole` on, or a multiple of x."""
+    values = (x, *map(sympy.Integer, range(whole, whole + 12)), x * sympy.pi, x * sympy.I)
+    tries = (sign * value for value in values for sign in (1, -1))
+    return next((value for value in tries if check_assumptions(value, against=symbol)), None)
+
+
+def _distinct(samples: Iterable[Sample]) -> list[Sample]:
     found: list[Sample] = []
-    usual = {s: abs(value) for s, value in sample_values(symbols).items()}
-    for factor in (1, sympy.Rational(1, 4), -2):
-        sample = {}
-        for s, size in usual.items():
-            x = size * factor
-            whole = [sympy.floor(20 * x) + step for step in range(12)]
-            tries = (sign * value for value in (x, *whole, x * sympy.pi, x * sympy.I) for sign in (1, -1))
-            sample[s] = next((value for value in tries if check_assumptions(value, against=s)), None)
+    for sample in samples:
         if None not in sample.values() and sample not in found:
             found.append(sample)
     return found
+
+
+def _size(draw: random.Random) -> sympy.Rational:
+    return sympy.Rational(draw.randrange(10**6, 3 * 10**6), 1_000_003)
+
+
+def samples(symbols: set[sympy.Symbol]) -> list[Sample]:
+    """Return unremarkable values that the assumptions allow, the same in every run.
+
+    They vary in order, size and sign, and whole numbers vary in their residues.
+    """
+    columns = {}
+    for s, usual in sample_values(symbols).items():
+        draw = random.Random(f"samples of {s.name}")
+        first = [abs(usual) * factor for factor in (1, sympy.Rational(1, 4), -2)] + [4 - abs(usual)]
+        pairs = [(x, int(sympy.floor(20 * x))) for x in first]
+        pairs += [(_size(draw) * draw.choice(_SIZES), k) for k in draw.sample(range(20, 20 + _RUN), _RUN)]
+        signs = draw.sample([1, -1] * (_MIXED // 2), _MIXED)
+        pairs += [(sign * _size(draw) * draw.choice(_SIZES), sign * draw.randrange(20, 60)) for sign in signs]
+        columns[s] = [_allowed(s, *pair) for pair in pairs]
+    return _distinct(dict(zip(columns, row)) for row in zip(*columns.values()))
+
+
+def far_samples(symbols: set[sympy.Symbol]) -> list[Sample]:
+    """Return large values of either sign, and tiny ones."""
+    usual, scales = sample_values(symbols), ((30, 100), (-30, -100), (1000, 300), (-1000, -300))
+    return _distinct(
+        {s: _allowed(s, abs(x) * factor, int(abs(x) * whole)) for s, x in usual.items()}
+        for factor, whole in (*scales, (sympy.Rational(1, 1000), 100))
+    )
+
+
+def small_samples(symbols: set[sympy.Symbol]) -> list[Sample]:
+    """Return values with the whole numbers near zero. A false formula may hold there by chance."""
+    usual = sample_values(symbols)
+    return _distinct(
+        {s: _allowed(s, sympy.Integer(k) if s.is_integer else x, k) for s, x in usual.items()}
+        for k in range(-3, 20)
+    )

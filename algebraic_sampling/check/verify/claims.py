@@ -18,14 +18,23 @@ from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.precision import bits_for, digits_in, precision, public
 from ...derive.kernels.kernel import Kernel, read_kernel
-from ...errors import InputError, NoSolutionError, SamplingError
+from ...errors import InputError, NoSolutionError, PrecisionError, SamplingError
 from ...inputs.measurements import Index, Measurements, first_index, read_indexed, read_sequence
 from ...inputs.scalars import inexact_bits, parameter
 from ...inputs.types import Indexed, Nested, Noise
 from ...recover.shifts.moments import ShiftProblem
 from ...results.formula_text import expression_text
 from ...solve import pade
-from .algebra import SECONDS, Sample, gives_exactly, residuals, samples
+from .algebra import (
+    SECONDS,
+    Sample,
+    far_samples,
+    gives_exactly,
+    has_branches,
+    residuals,
+    samples,
+    small_samples,
+)
 from .matching import in_table_order, partners
 from .table import Table, Tolerance, read_table, span_bits, tolerances
 from .truth import Claim, find, known_positions, terms
@@ -107,12 +116,19 @@ def _of_numbers(claim: Claim, digits: int | None, rigorous: bool = True) -> Veri
         return verdict
 
 
-def _missed(claim: Claim) -> Index | None:
-    """Return the index of a moment that a table of exact numbers is proved to miss."""
-    with precision(2 * bits_for(_compared_digits(claim))):
-        gaps = residuals(claim.indices, claim.data.balls(), claim.table, enclose_all(claim.table.values))
-        margin = 2**64  # for a function whose ball is only estimated
-        return next((k for k, gap in zip(claim.indices, gaps) if abs(gap.mid()) > margin * gap.rad()), None)
+def _tested(claim: Claim, points: Sequence[Sample]) -> list[tuple[Sample, Index | None]]:
+    """Return each sample at which the formulas are defined, with a moment that they miss there, if any."""
+    found, margin = [], 2**64  # for a function whose ball is only estimated
+    for sample in points:
+        # an undefined function has no values, and nor has a pole
+        with contextlib.suppress(InputError, PrecisionError):
+            at = claim.at(sample)
+            with precision(2 * bits_for(_compared_digits(at))):
+                gaps = list(residuals(at.indices, at.data.balls(), at.table, enclose_all(at.table.values)))
+                missed = (k for k, gap in zip(at.indices, gaps) if abs(gap.mid()) > margin * gap.rad())
+                if (k := next(missed, None)) is not None or all(gap.is_finite() for gap in gaps):
+                    found.append((sample, k))
+    return found
 
 
 def _at(sample: Sample) -> str:
@@ -121,27 +137,39 @@ def _at(sample: Sample) -> str:
 
 def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
     """A value of the symbols can refute formulas, and only algebra can prove them."""
-    table, tried = claim.table, []
-    with contextlib.suppress(InputError):  # an undefined function has no values
-        tried = [(sample, _missed(claim.at(sample))) for sample in samples(symbols)]
+    table = claim.table
+    branched = has_branches([*table.values, *claim.data.values])
+    tried = _tested(claim, samples(symbols) + (far_samples(symbols) if branched else []))
+    if all(k is None for _, k in tried):
+        if _is_exact(claim):
+            return exactly_right(
+                table, claim.problem, "exact", f"{_EXACT}, wherever its formulas are defined"
+            )
+        tried += _tested(claim, small_samples(symbols) + ([] if branched else far_samples(symbols)))
+    if not tried:
+        raise InputError("exact algebra does not confirm these formulas: give their functions values")
     failed = [(sample, k) for sample, k in tried if k is not None]
-    if not failed and _is_exact(claim):
-        return exactly_right(table, claim.problem, "exact", f"{_EXACT}, wherever its formulas are defined")
-    if tried and not failed:
-        reason = (
+    if failed:
+        sample, k = failed[0]
+        remark = f"the table misses m_{','.join(map(str, k))} at {_at(sample)}"
+    else:
+        sample = tried[0][0]
+        remark = (
             f"the table gives the moments to {_EXACT_DIGITS} digits at {len(tried)} values of the symbols. "
             "Exact algebra did not confirm it"
         )
-        return exactly_right(table, claim.problem, "estimated", reason)
-    if not tried:
-        raise InputError("exact algebra does not confirm these formulas: give their functions values")
-    sample, k = failed[0]
-    remark = f"the table misses m_{','.join(map(str, k))} at {_at(sample)}"
+        if not branched and sum(bool(s.is_integer) for s in symbols) < 2:
+            return exactly_right(table, claim.problem, "estimated", remark)
     numeric = claim.at(sample)
     limits, bits = _limits(numeric, None)
     with precision(bits):
-        if held := [sample for sample, k in tried if k is None]:
-            hint = "state the range of the symbols by their assumptions, such as positive=True"
+        hint = (
+            "state the range of the symbols by their assumptions, such as positive=True, or give them values"
+        )
+        if not failed:
+            kind = "with branches" if branched else "in several whole numbers"
+            finding = Finding(remark=f"{remark}, and formulas {kind} may fail at other values: {hint}")
+        elif held := [sample for sample, k in tried if k is None]:
             finding = Finding(remark=f"{remark}, and gives all the moments at {_at(held[0])}: {hint}")
         elif formulas := _closed_forms(claim, limits, sample):
             pairs = approximate([f.xreplace(sample) for f in formulas], digits_in(bits // 2))
@@ -214,8 +242,9 @@ def verify_prony(
 ) -> Verification:
     """Prove that a table of nodes and amplitudes is the solution of these moments, or find its misprints.
 
-    An entry is right if it is within one unit of its own last digit, or has `digits` digits. A float must
-    have 14 digits, and a formula must be exact. The rows may come in any order, and include `known_nodes`.
+    An entry is right if it is within one unit of its own last digit, or has `digits` digits. A single digit
+    must be the truth rounded or truncated, a float must have 14 digits, and a formula must be exact. The rows
+    may come in any order, and include `known_nodes`.
 
     With {multi-index: value} the nodes are points, and the moments need not fix them: the table is correct
     if some solution lies within its tolerance. Formulas with symbols are verified by exact algebra.
@@ -244,7 +273,9 @@ def verify_prony(
     if indices[0][0] < 0 and claim.is_sequence and 0 in claim.known.values():
         raise InputError(f"a known node at 0 has no moment of index {indices[0][0]}")
     if not isinstance(moments, Mapping):
-        _check_count(claim, " (name any known_nodes, or give {k: m_k} to accept any solution)")
+        _check_count(
+            claim, " (name any known_nodes or --known-nodes, or give {k: m_k} to accept any solution)"
+        )
     return _verified(claim, digits)
 
 

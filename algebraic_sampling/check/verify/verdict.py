@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import sympy
 
-from ..._support.records import Record, leaves
-from ...arithmetic.balls.formulas import enclose, enclose_all
-from ...arithmetic.balls.numbers import Ball, Number, RealBall, estimate, log2_size, to_mp, upper_mp
-from ...arithmetic.precision import digits_in
+from ..._support.limits import checked_digits
+from ..._support.records import Record, leaves, refill
+from ...arithmetic.balls.formulas import approximate, enclose, enclose_all
+from ...arithmetic.balls.numbers import Ball, Number, RealBall, ball, estimate, log2_size, to_mp, upper_mp
+from ...arithmetic.precision import bits_for, digits_in, precision, public
+from ...errors import InputError
 from ...inputs.scalars import read_scalar
 from ...results.decimals import Decimals, bound_text, decimals
 from ...results.formula_text import expression_text
+from ...results.printable import Substitutions
 from ...results.result import Result
-from .table import Disc, Table, Tolerance
+from .table import Disc, Table, Tolerance, entry_names
 
 _EXTRA_DIGITS = 15  # that a true value keeps beyond those of the table
 
@@ -83,6 +87,33 @@ class Verification(Result):
         """The true coefficients a_0j."""
         return tuple(group[0] for group in self.true_coefficients)
 
+    @public
+    def evalf(self, digits: int = 15, subs: Substitutions = None) -> Self:
+        """Return the verdict with values for its symbols, and with the distances at those values."""
+        if self._is_exact or not self._symbols():
+            return super().evalf(digits, subs)
+        digits, done = checked_digits(digits), self._substituted(subs)
+        if not self.misprints:
+            return done
+        values, shape = self._values_of(subs), (self.node_errors, self.coefficient_errors)
+        entries: dict[str, Any] = dict(zip(entry_names(*shape), done._table))
+        for name, text, _ in self.misprints:
+            entries[name] = None
+            with contextlib.suppress(InputError):
+                entries[name] = read_scalar(text, name, {s.name: s for s in values}).value.xreplace(values)
+        truth = leaves((done.true_nodes, done.true_coefficients))
+        errors, counts = zip(*(_distance(x, true, digits) for x, true in zip(entries.values(), truth)))
+        node_errors, coefficient_errors = refill(shape, errors)
+        node_digits, coefficient_digits = refill(shape, counts)
+        return replace(
+            done,
+            worst=list(entries)[counts.index(min(counts))],
+            node_errors=node_errors,
+            coefficient_errors=coefficient_errors,
+            node_digits=node_digits,
+            coefficient_digits=coefficient_digits,
+        )
+
     def _title(self) -> str:
         return self.status + (
             ", estimated" if self.guarantee == "estimated" and self.status != "undecided" else ""
@@ -113,6 +144,18 @@ def _digits(value: Ball, truth: Disc, negligible: RealBall) -> tuple[RealBall, f
     error = (abs(value - centre) + radius).upper()
     ratio = log2_size(error / ((abs(centre) - radius).lower() if abs(centre) > radius + negligible else 1))
     return error, max(0, digits_in(-ratio)) if math.isfinite(ratio) else math.inf if ratio < 0 else 0
+
+
+def _distance(entry: sympy.Expr | None, true: sympy.Expr, digits: int) -> tuple[Number, float]:
+    """Return a bound on the distance of two exact numbers, and the digits that it leaves."""
+    if entry is None or entry.free_symbols or entry.has(sympy.zoo, sympy.nan):
+        return upper_mp(RealBall.pos_inf()), 0
+    with precision(bits_for(digits) + 64):
+        (gap, doubt), (centre, radius) = approximate([entry - true, true], digits)
+        error = (abs(ball(gap)) + ball(doubt).real).upper()
+        size = abs(ball(centre)) - ball(radius).real
+        ratio = log2_size(error / size.lower() if size > 0 else error)
+        return upper_mp(error), max(0, digits_in(-ratio)) if math.isfinite(ratio) else math.inf
 
 
 def _written_digits(table: Table, p: int) -> int:
@@ -156,8 +199,10 @@ def _reason(status: str, finding: Finding, target: str, worst: str, found: str, 
     elif status == "undecided":
         reason = f"the data cannot decide whether {worst} is right to {target}: they allow {found}"
     elif finding.unique:
-        others = f", nor are {count - 1} more" if count > 2 else ", nor is one more" if count == 2 else ""
-        reason = f"{worst} is not right to {target}{others}: it has {found}"
+        reason = f"{worst} is not right to {target}: it has {found}"
+        if count > 1:
+            target = target.replace("it is", "they are")
+            reason = f"{count} entries are not right to {target}; the worst, {worst}, has {found}"
     elif not count:
         return finding.remark
     else:

@@ -71,6 +71,13 @@ def gives_exactly(
     return False
 
 
+def are_equal(first: sympy.Expr, second: sympy.Expr) -> bool:
+    """Tell whether exact algebra shows that two formulas are equal."""
+    with contextlib.suppress(PrecisionError, InputError):
+        return first == second or bool(exactly(lambda: sympy.simplify(first - second) == 0, SECONDS))
+    return False
+
+
 def has_branches(formulas: Iterable[sympy.Expr]) -> bool:
     """Tell whether a formula may not be analytic, so that values in one range say nothing of another."""
 

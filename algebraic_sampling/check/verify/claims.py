@@ -28,6 +28,7 @@ from ...solve import pade
 from .algebra import (
     SECONDS,
     Sample,
+    are_equal,
     far_samples,
     gives_exactly,
     has_branches,
@@ -81,6 +82,8 @@ def _closed_forms(claim: Claim, limits: Sequence[Tolerance], sample: Sample) -> 
 def _is_exact(claim: Claim) -> bool:
     """Tell whether exact algebra confirms a table. Roots without radicals must be the solver's own."""
     table = claim.table
+    if not all(are_equal(table.values[p], x) for p, x in claim.known.items()):
+        return False
     if not any(x.has(sympy.CRootOf, PolynomialRoot) for x in table.values):
         return gives_exactly(claim.indices, claim.data.values, table)
     with contextlib.suppress(SamplingError):
@@ -116,16 +119,19 @@ def _of_numbers(claim: Claim, digits: int | None, rigorous: bool = True) -> Veri
         return verdict
 
 
-def _tested(claim: Claim, points: Sequence[Sample]) -> list[tuple[Sample, Index | None]]:
-    """Return each sample at which the formulas are defined, with a moment that they miss there, if any."""
+def _tested(claim: Claim, points: Sequence[Sample]) -> list[tuple[Sample, str | None]]:
+    """Return each sample at which the formulas are defined, with a moment or known node that they miss."""
     found, margin = [], 2**64  # for a function whose ball is only estimated
+    names = [f"m_{','.join(map(str, k))}" for k in claim.indices]
+    names += [f"the known node {expression_text(x)}" for x in claim.known.values()]
     for sample in points:
         # an undefined function has no values, and nor has a pole
         with contextlib.suppress(InputError, PrecisionError):
             at = claim.at(sample)
             with precision(2 * bits_for(_compared_digits(at))):
                 gaps = list(residuals(at.indices, at.data.balls(), at.table, enclose_all(at.table.values)))
-                missed = (k for k, gap in zip(at.indices, gaps) if abs(gap.mid()) > margin * gap.rad())
+                gaps += enclose_all(at.table.values[p] - x for p, x in at.known.items())
+                missed = (k for k, gap in zip(names, gaps) if abs(gap.mid()) > margin * gap.rad())
                 if (k := next(missed, None)) is not None or all(gap.is_finite() for gap in gaps):
                     found.append((sample, k))
     return found
@@ -138,7 +144,7 @@ def _at(sample: Sample) -> str:
 def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
     """A value of the symbols can refute formulas, and only algebra can prove them."""
     table = claim.table
-    branched = has_branches([*table.values, *claim.data.values])
+    branched = has_branches([*table.values, *claim.data.values, *claim.known.values()])
     tried = _tested(claim, samples(symbols) + (far_samples(symbols) if branched else []))
     if all(k is None for _, k in tried):
         if _is_exact(claim):
@@ -151,7 +157,7 @@ def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
     failed = [(sample, k) for sample, k in tried if k is not None]
     if failed:
         sample, k = failed[0]
-        remark = f"the table misses m_{','.join(map(str, k))} at {_at(sample)}"
+        remark = f"the table misses {k} at {_at(sample)}"
     else:
         sample = tried[0][0]
         remark = (

@@ -113,3 +113,12 @@ def test_the_command_names_its_flag_for_known_nodes(tmp_path, capsys):
     (tmp_path / "table").write_text("-1 0.3333\n0 1.3333\n1 0.3333")
     assert main(["verify", str(tmp_path / "moments"), str(tmp_path / "table")])
     assert "--known-nodes" in capsys.readouterr().err
+
+
+def test_known_nodes_are_checked_in_a_table_of_formulas():
+    table = [2, 0, 2 * a], ["sqrt(a)", "-sqrt(a)"], [1, 1]
+    assert verify_prony(*table, known_nodes=[7]).status == "wrong"
+    assert verify_prony(*table, known_nodes=[sp.sqrt(a)]).guarantee == "exact"
+    assert verify_prony([1], [a * (a + 1)], [1], known_nodes=[1]).status == "wrong"
+    assert verify_prony([1], [a * (a + 1)], [1], known_nodes=[a**2 + a]).guarantee == "exact"
+    assert not verify_prony([1], [a], [1], known_nodes=[sp.Min(a, 10**9)])

@@ -33,6 +33,12 @@ def bernoulli_polynomial(n, x):
     numbers = scipy.special.bernoulli(max(int(n), 0))
     return sum(scipy.special.binom(n, j)*b*x**(len(numbers) - 1 - j) for j, b in enumerate(numbers))
 """
+_NUMPY_ELEMENTWISE = """
+def elementwise(function, *arguments):
+    # The number of terms of a sum or a product may differ from one element to the next.
+    points = numpy.broadcast(*arguments)
+    return numpy.reshape([function(*point) for point in points], points.shape)[()]
+"""
 _C_ROOT = """
 /* Root j of z^n + c[n-1] z^(n-1) + ... + c[0], counting from 1 by real, then imaginary part. */
 static double complex numbered_root(int j, int n, const double complex *c)
@@ -143,7 +149,11 @@ class _NumPyPrinter(_FloatPrinter):
     def call(self, e: sympy.Basic) -> str:
         if isinstance(e, self.binders):
             loop = "([{body} for {variable} in numpy.arange({low}, {high} + 1)], axis=0)"
-            return self.bound(e, ("numpy.sum" if isinstance(e, sympy.Sum) else "numpy.prod") + loop)
+            text = self.bound(e, ("numpy.sum" if isinstance(e, sympy.Sum) else "numpy.prod") + loop)
+            if not any(end.free_symbols & e.free_symbols for _, *ends in e.limits for end in ends):
+                return text
+            names = ", ".join(sorted(self.names[symbol] for symbol in e.free_symbols))
+            return f"elementwise(lambda {names}: {text}, {names})"
         return super().call(e)
 
 
@@ -294,7 +304,13 @@ def _numpy(formula: Any, name: str) -> str:
         return f"numpy.stack({parts}).reshape({m.rows}, {m.cols}, *parts[0].shape)"
 
     text = _python(printer, name, "1.0*numpy.asarray({})", _structure(formula, printer.use, matrix))
-    helpers = {"numbered_root(": _NUMPY_ROOT, "bernoulli_polynomial(": _NUMPY_BERNOULLI}
+    if "numpy.where(" in text:
+        text = '@numpy.errstate(divide="ignore", invalid="ignore")  # where() computes every case\n' + text
+    helpers = {
+        "numbered_root(": _NUMPY_ROOT,
+        "bernoulli_polynomial(": _NUMPY_BERNOULLI,
+        "elementwise(": _NUMPY_ELEMENTWISE,
+    }
     text = "\n\n".join([*(helper.lstrip() for call, helper in helpers.items() if call in text), text])
     return "import numpy\n" + "import scipy.special\n" * ("scipy." in text) + "\n\n" + text
 

@@ -29,6 +29,7 @@ mp mpmath numpy scipy sum range map int float abs min max root_near numbered_roo
 const default do double enum extern goto inline long register restrict short signed sizeof static struct
 switch typedef union unsigned void volatile complex pow sqrt csqrt cpow creal cimag cabs carg conj fabs fmod
 fmin fmax tgamma floor ceil exp log sin cos tan sinh cosh tanh asin acos atan atan2 erf erfc NAN INFINITY
+elementwise bernoulli_polynomial
 """
 
 

@@ -125,3 +125,22 @@ def test_general_duals_as_code(kernel):
     for function in (general.lambdify(), defined(general.code("mpmath")), defined(general.code("numpy"))):
         found = [complex(function(5, l)) for l in range(6)]
         assert np.allclose(found, [complex(table[5, l]) for l in range(6)], rtol=1e-12, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        sp.Product(j + b, (j, 1, a - 1)) + a,
+        sp.Sum(sp.sqrt(2 - j) * b, (j, a, 2 * a)),
+        sp.Sum(j * sp.Product(x + b + a, (x, 1, j)), (j, 1, a)),
+        sp.Sum(x * j * b, (x, 0, j), (j, 1, a)),
+        sp.Sum(a * b, (a, 1, a)),
+        sp.Sum(j, (j, 1, a)) * b,
+    ],
+)
+def test_numpy_takes_arrays_for_the_limits_of_a_sum(formula):
+    function, exact = defined(code(formula, "numpy", "formula")), lambdify(formula, (), 20)
+    expected = np.array([[complex(exact(i, y)) for i in range(4)] for y in (0.5, 3)])
+    assert function(np.arange(4), [[0.5], [3]]) == pytest.approx(expected, rel=1e-14)
+    assert function(3, 0.5) == pytest.approx(expected[0, 3], rel=1e-14)
+    assert function([], 1).shape == (0,)

@@ -9,7 +9,7 @@ from sympy import Rational as R
 
 import algebraic_sampling as alg
 from algebraic_sampling.cli import main
-from algebraic_sampling.derive.three_term.patterns import Pattern
+from algebraic_sampling.derive.three_term.patterns import Pattern, confirmed
 
 a, b, j, k, n, q, x = sp.symbols("a b j k n q x")
 EVEN = (1 + (-1) ** k) / 2
@@ -140,3 +140,40 @@ def test_command(tmp_path, capsys):
     assert main(["recurrence", str(tmp_path / "m.txt")]) == main(["recurrence", "--formula", "1/(k+1)"]) == 0
     printed = capsys.readouterr().out
     assert "checked for n < 5" in printed and "alpha_n = 1/2" in printed
+
+
+@pytest.mark.parametrize(
+    ("moments", "point"),
+    [
+        (sp.rf(a, k) / sp.rf(a + b, k), {a: 1, b: 1}),
+        (sp.rf(a, k) / sp.rf(a + b, k), {a: R(1, 2), b: R(1, 2)}),
+        (1 / (k + a), {a: 1}),
+        (1 / sp.rf(a, k), {a: 2}),
+        (EVEN * sp.rf(R(1, 2), k / 2) / sp.rf(a + 1, k / 2), {a: 0}),
+    ],
+)
+def test_formulas_hold_where_a_factor_cancels_at_a_small_index(moments, point):
+    found, special = (alg.three_term_recurrence(m, k) for m in (moments, moments.subs(point)))
+    named = {symbol.name: value for symbol, value in point.items()}
+    functions = [found.lambdify()]
+    for language in ("mpmath", "numpy"):
+        exec(found.code(language), space := {})
+        functions.append(lambda f=space["formula"], **given: f(**{s: float(v) for s, v in given.items()}))
+    for i in range(4):
+        expected = [float(f(i)) for f in (special.alpha, special.beta, special.determinant)]
+        for function in functions:
+            assert list(map(complex, function(n=i, **named))) == pytest.approx(expected, rel=1e-12, abs=0)
+    assert found.cross_check(20, point)
+
+
+def test_only_a_factor_that_cancels_makes_a_case():
+    jacobi, later = alg.three_term_recurrence(sp.rf(a, k) / sp.rf(a + b, k)), sp.Symbol("m", positive=True)
+    assert jacobi.alpha(n).args[0] == (a / (a + b), sp.Eq(n, 0))
+    assert jacobi.beta(n).args[0] == (a * b / ((a + b) ** 2 * (a + b + 1)), sp.Eq(n, 1))
+    assert not jacobi.alpha(later).has(sp.Piecewise) and not jacobi.beta(later + 1).has(sp.Piecewise)
+    for formula, cases in (
+        ((1 - q**n) / (1 - q ** (2 * n)), 1),
+        ((1 - a * q**n) / (1 - a * q ** (2 * n - 1)), 2),
+    ):
+        values = [sp.S.One, *(sp.cancel(formula.subs(n, i)) for i in range(1, 8))]
+        assert len(confirmed([formula], n, values, 1, 1).initial) == cases  # 1 - q cancels at every n

@@ -25,6 +25,7 @@ from ...errors import InputError
 SPARE = 2  # values that must confirm each formula, beyond those that it was made from
 _PERIODS = 4  # n is split by its remainder modulo 1 ... 4
 _EXCEPTIONS = 4  # first values that may depart from the formula
+_LONGEST_CYCLE = 12  # of the n at which one factor of a formula in q^n cancels
 _POINTS = 44  # the most values that the search for degrees reads
 _SEARCH_BITS = 4096  # too few would cost time, and no truth: each guess is confirmed exactly
 
@@ -49,18 +50,46 @@ class Pattern(Record):
         return sympy.Piecewise(*cases, (self.branches[-1], True))
 
 
+def _factors(pattern: Pattern, n: sympy.Symbol, index: int) -> list[list[sympy.Expr]]:
+    """Return the factors above and below the line at one index, before any of them cancel."""
+    sides = pattern.branches[index % len(pattern.branches)].as_numer_denom()
+    bases = ([f.base if f.is_Pow and f.exp.is_Integer else f for f in sympy.Mul.make_args(s)] for s in sides)
+    return [[f.xreplace({n: sympy.Integer(index)}).as_numer_denom()[0] for f in side] for side in bases]
+
+
+def _cancels(pattern: Pattern, n: sympy.Symbol, index: int) -> bool:
+    """Tell whether the formula is 0/0 at this index for some values of the parameters.
+
+    A factor that cancels again and again, as 1 - q does in a formula in q^n, is no exception of one index.
+    """
+
+    def divides_both(factor: sympy.Expr, later: int) -> bool:
+        return all(any(sympy.gcd(factor, f).free_symbols for f in s) for s in _factors(pattern, n, later))
+
+    above, below = _factors(pattern, n, index)
+    shared = {sympy.gcd(f, g) for f in above for g in below if g.free_symbols}
+    factors = {f for common in shared if common.free_symbols for f, _ in sympy.factor_list(common)[1]}
+    again = range(_EXCEPTIONS + 1, _EXCEPTIONS + 1 + _LONGEST_CYCLE)
+    return any(f.free_symbols and not any(divides_both(f, later) for later in again) for f in factors)
+
+
 def confirmed(
     branches: Sequence[sympy.Expr], n: sympy.Symbol, values: Sequence[sympy.Expr], first: int, last: int
 ) -> Pattern | None:
     """Return the pattern if exact algebra shows it to give all the values from index `last` on.
 
-    It keeps the first `first` values as exceptions, and any others that depart from it.
+    It keeps the first `first` values as exceptions, and any others that depart from it. So it does with
+    an early value in which a factor with parameters has cancelled.
     """
     bare = Pattern((), tuple(branches))
     gaps = [bare.value(n, i) - value if i >= first else sympy.S.Zero for i, value in enumerate(values)]
     field = QuickField([sympy.S.One if gap.has(sympy.zoo, sympy.nan) else gap for gap in gaps])
     count = max([first, *(i + 1 for i, gap in enumerate(field.elements) if gap)])
-    return Pattern(tuple(values[:count]), bare.branches) if count <= last else None
+    if count > last:
+        return None
+    early = range(count, min(first + _EXCEPTIONS, len(values)))
+    count = max([count, *(i + 1 for i in early if _cancels(bare, n, i))])
+    return Pattern(tuple(values[:count]), bare.branches)
 
 
 def _degrees(points: Sequence[Ball], values: Sequence[Ball]) -> tuple[int, int] | None:

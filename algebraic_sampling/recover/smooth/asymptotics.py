@@ -23,12 +23,14 @@ from ...arithmetic.balls.arrays import Array, ball_array, product, real_part, sq
 from ...arithmetic.balls.numbers import RealBall
 from ...arithmetic.precision import working_bits
 from ...solve.fitting import statistics
-from ...solve.fitting.least_squares import Separable, variable_projection
+from ...solve.fitting.least_squares import Minimum, Separable, least_squares, variable_projection
 from ...solve.fitting.noise_model import NoiseModel
 from ...solve.fitting.weighted import WeightedFit
 from .sampling import inverse_powers
 
 _PLACES = 10  # times M: at how many places, and in how many forms, noise gets to imitate a site
+_LAST_BIT = math.ulp(2 * math.pi)  # of a place in float64
+_ROUNDED = 1e4  # times the least variance: in a larger residual that bit does not show
 
 
 class Spectrum(NamedTuple):
@@ -94,6 +96,29 @@ def nearest(sites: Sequence[Site], j: int) -> tuple[float, int]:
 
 def _rows(values: Array) -> Array:
     return np.concatenate([real_part(values), real_part(values * -1j)])
+
+
+def _phases(waves: Array, place: float) -> Array:
+    """Return exp(-ikx) in floats, with x split so that its products with k are not rounded.
+
+    That rounding would differ from one x to the next, and two sites at one jump would gain by averaging it.
+    """
+    coarse = np.rint(place * 2**24) / 2**24
+    return np.exp(-waves * coarse) * np.exp(-waves * (place - coarse))
+
+
+def _between_floats(minimum: Minimum, real: bool) -> Minimum:
+    """Take out of the residual what a move of the places within their last bit would.
+
+    The best place is seldom a float. What its rounding leaves is no noise: it has the shape of a second jump
+    at the same place, which a test would find significant.
+    """
+    slopes = minimum.system.derivative(minimum.linear)
+    slopes = slopes - minimum.system.basis @ minimum.factored.solve(slopes)
+    step = np.clip(least_squares(slopes, minimum.residual, real=real), -_LAST_BIT, _LAST_BIT)
+    residual = minimum.residual - slopes @ step
+    cost = squared_norm(residual)
+    return minimum._replace(residual=residual, cost=cost) if cost < minimum.cost else minimum
 
 
 @dataclass(frozen=True)
@@ -226,7 +251,7 @@ class Window:
         size = squared_norm(real) + squared_norm(imaginary)
         self.parts = 2 if self.balls or squared_norm(imaginary) > 1e-28 * size else 1
         self.target = real + 1j * imaginary if self.parts == 2 else real
-        # The phase k x of a term is rounded too.
+        # The phase k x of a term is rounded too, in the data and with x.
         rounding = RealBall((1, -working_bits() // 2)) if self.balls else 2e-16 * (3 + self.top / 4)
         self.floor = (spectrum.noise**2 + size / len(ks) * rounding**2) / 2 + (0 if self.balls else 1e-300)
         self._powers = functools.cache(lambda order: self.powers(ks, order))
@@ -242,7 +267,7 @@ class Window:
     def columns(self, ks: np.ndarray, site: Site, powers: Array) -> Array:
         """Return [k, i]: what each linear parameter of a site puts into 2 pi c_k."""
         waves = self.numbers(1j * ks)[:, None]
-        phases = np.exp(-waves * site.place)
+        phases = np.exp(-waves * site.place) if self.balls else _phases(waves, site.place)
         if site.is_pole:
             phases = phases * np.exp(self.numbers(self.first - np.abs(ks))[:, None] * site.decay)
             table = np.hstack([phases * (self.top / waves) ** l for l in range(site.high + 1)])
@@ -286,4 +311,6 @@ class Window:
             system, start, self.floor / 100, relative, steps, self.parts == 2, hopeless, least_damping=1e-2
         )
         assert minimum is not None
+        if sites and not self.balls and minimum.cost < _ROUNDED * len(self.target) * self.floor:
+            minimum = _between_floats(minimum, self.parts == 2)
         return JumpFit(self, tuple(moved(minimum.parameters)), minimum=minimum)

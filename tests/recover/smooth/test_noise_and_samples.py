@@ -123,3 +123,12 @@ def test_an_fft_that_was_not_declared_is_noticed(count, top):
 def test_too_few_samples_for_the_indices():
     with pytest.raises(alg.InputError, match="40 samples has no coefficient of index 24"):
         recover(fft(box, 128)[:25], samples=40)
+
+
+@pytest.mark.parametrize(
+    ("count", "place"), [(64, 1), (64, 2.9), (100, -2.2), (128, 1), (128, -3), (512, 1.7)]
+)
+def test_a_noiseless_jump_is_not_shared_between_two_sites(count, place):
+    found = recover(fft(lambda x: (x - place) % (2 * np.pi), count)[: count // 2 + 1], samples=count)
+    assert_holds(found, [place], [-2 * np.pi], 2 * np.pi / count)
+    assert found.jump_size_errors[0][0] < 1e-11 and not found.warnings

@@ -195,7 +195,8 @@ def estimated(fit: JumpFit, reported: Sequence[int] | None = None, other: JumpFi
     richer = min(other, fit, key=lambda each: each.freedom)
     positions, sizes = _noise_errors(richer)
     sizes, further = sizes[:, : fit.order + 1], not window.balls and richer.freedom >= count + 2
-    for each in (other, other, *([_with_derivatives(richer, 1)] if further else [])):
+    others = [other, other, *([_with_derivatives(richer, 1)] if further else [])]
+    for each in others:
         moves, changes = distance(fit, each)
         positions, sizes = positions + moves, sizes + changes
     for j, site in enumerate(richer.jumps):
@@ -208,6 +209,10 @@ def estimated(fit: JumpFit, reported: Sequence[int] | None = None, other: JumpFi
             positions[j] *= _CLOSE_MARGIN
     estimate = Estimate(fit, positions, sizes, 0)
     reported = [j for j in range(count) if _is_jump(estimate, j)] if reported is None else reported
-    values = _value_noise(fit) + tail_distance(fit, other, reported) + smooth_tail(fit, reported)
+    # Without noise the tail is most of the error of the values, and gets the margin of the jumps.
+    tail = sum(
+        tail_distance(fit, each, reported) for each in ([other] if window.balls or fit.noisy else others)
+    )
+    values = _value_noise(fit) + tail + smooth_tail(fit, reported)
     estimate = estimate._replace(values=values, reported=reported)
     return estimate if window.balls else _with_nonlinear_errors(estimate, richer)

@@ -11,7 +11,6 @@ from collections.abc import Mapping
 
 import sympy
 
-from ..arithmetic.balls.formulas import sample_values
 from .code import mpmath_function, without_annotations
 from .plan import Plan, jacobian_formula
 from .standalone import numerics
@@ -75,8 +74,8 @@ def _collect(name: str, parts: dict[str, str]) -> None:
     parts[name] = _heading(inspect.getdoc(module) or "") + "\n".join(kept) + "\n"
 
 
-def script(plan: Plan, digits: int, multiplicity: int) -> str:
-    """Return the file for a plan, with V and D up to this multiplicity at least."""
+def script(plan: Plan, digits: int, multiplicity: int, example: Mapping[sympy.Symbol, sympy.Rational]) -> str:
+    """Return the file for a plan, with V and D up to this multiplicity at least, and values to run it at."""
     counts = range(1, max(multiplicity, _LEAST_MULTIPLICITY) + 1)
     factors = {name: jacobian_formula(name) for n in counts for name in (f"vandermonde_{n}", f"block_{n}")}
     functions = []
@@ -88,10 +87,9 @@ def script(plan: Plan, digits: int, multiplicity: int) -> str:
     _collect(plan.method.__module__.rpartition(".")[2], parts)
     if any(helper in text for helper in ("root_near(", "numbered_root(") for text in functions):
         _collect("algebraic", parts)
-    example: Mapping[sympy.Symbol, sympy.Rational] = sample_values(plan.parameters)
     names = "".join(f'    "{name}": formula_{name},\n' for name in (*plan.formulas, *factors))
     settings = pprint.pformat(dict(plan.settings), width=_WIDTH - 11, compact=True, sort_dicts=False)
-    values = {s.name: str(sympy.ceiling(value) if s.is_integer else value) for s, value in example.items()}
+    values = {s.name: str(value) for s, value in example.items()}
     constants = (
         f"FORMULAS = {{\n{names}}}\nSETTINGS = {textwrap.indent(settings, ' ' * 11).lstrip()}\n"
         f"EXAMPLE = {values!r}  # the values that any parameters have when this file is run\n"

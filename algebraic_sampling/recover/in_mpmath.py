@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import functools
 import itertools
+import random
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import sympy
 
-from ..arithmetic.balls.formulas import enclose, enclose_all, evaluated
+from ..arithmetic.balls.formulas import enclose, enclose_all, evaluated, sample_values
 from ..arithmetic.balls.numbers import RealBall, ball, upper_mp
 from ..arithmetic.precision import bits_for, precision
-from ..errors import InputError
+from ..errors import InputError, NoSolutionError, TooFewMomentsError
 from ..lambdify import script as scripts
 from ..lambdify.plan import Derived
 from ..lambdify.standalone import piecewise, points, prony
@@ -20,11 +22,12 @@ from ..results.result import Result
 from .multivariate.solution import MultivariateSolution
 from .piecewise.function import PiecewiseFunction
 from .piecewise.series_function import SeriesFunction
-from .plans import basis_and_singular_points, plan_of
+from .plans import basis_and_singular_points, plan_of, refuse_scattered
 from .prony.solution import PronySolution
 from .shifts.solution import ShiftSolution
 
 _DIGITS = 50  # if none are asked for
+_EXAMPLES_TRIED = 3000
 
 
 def _piecewise(problem: Any, answer: dict[str, Any], digits: int) -> PiecewiseFunction:
@@ -71,7 +74,11 @@ def solved_in_mpmath(problem: Any, digits: int | None) -> Result:
             "then call evalf(digits, subs={...}) or script()"
         )
     shown = digits if problem.measurements.noise is not None else digits or _DIGITS
-    answer = plan.solve(digits or _DIGITS)
+    try:
+        answer = plan.solve(digits or _DIGITS)
+    except (NoSolutionError, TooFewMomentsError):  # which the progression alone cannot decide
+        refuse_scattered(problem, getattr(problem, "bound", None) or len(problem.measurements) // 2)
+        raise
     answer |= {"guarantee": "estimated", "digits": shown, "_problem": problem}
     if plan.method is prony.prony:
         del answer["amplitudes"], answer["amplitude_errors"]
@@ -91,8 +98,25 @@ def problem_of(result: Any) -> Any:
     return result._problem
 
 
+def _example(result: Result, symbols: Sequence[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Rational]:
+    """Return values for the symbols that meet the result's conditions, if a seeded search finds any."""
+    draw, usual = random.Random(0), sample_values(symbols)
+    whole = {s: sympy.ceiling(value) for s, value in usual.items() if s.is_integer}
+    conditions, values = getattr(result, "conditions", ()), usual | whole
+    for _ in range(_EXAMPLES_TRIED):
+        if all(condition.xreplace(values) is sympy.true for condition in conditions):
+            return values
+        values = {
+            s: value
+            * sympy.Rational(draw.randint(1 if s.is_nonnegative or s.is_nonpositive else -20, 20), 11) ** 3
+            for s, value in usual.items()
+        } | whole
+    return usual | whole
+
+
 def script(result: Any) -> str:
     """Return the file that solves a result's problem anew."""
+    refuse_scattered(result._problem, getattr(result, "order", 0))
     multiplicity = max(
         getattr(result, "multiplicities", None) or [getattr(getattr(result, "operator", 0), "order", 1)]
     )
@@ -104,4 +128,4 @@ def script(result: Any) -> str:
         )
         plan = plan._replace(formulas={**plan.formulas, "powers": Derived(rows, meaning)})
     digits = result.digits or (_DIGITS if data.noise is None else data.accuracy_bits() // 3)
-    return scripts.script(plan, digits, multiplicity)
+    return scripts.script(plan, digits, multiplicity, _example(result, plan.parameters))

@@ -21,6 +21,7 @@ from ..errors import InputError, TooFewMomentsError
 from ..inputs.conventions import to_integral
 from ..lambdify.plan import Derived, Plan
 from ..lambdify.standalone import piecewise, points, prony, shifts
+from .aliases import progressions
 from .multivariate.problem import MultivariateProblem
 from .piecewise.exact import _singular_points
 from .piecewise.problem import PiecewiseProblem
@@ -40,6 +41,23 @@ def plan_of(problem: object) -> Plan:
         "the mpmath solver serves solve_prony, solve_prony_multivariate, recover_shifts, "
         "recover_shifts_fourier and recover_piecewise, and no other function"
     )
+
+
+def is_scattered(problem: object, order: int) -> bool:
+    """Tell whether Fourier coefficients hold no progression that is long enough for the mpmath solver."""
+    if not isinstance(problem, FourierShiftProblem) or problem.kernel.dimension > 1:
+        return False
+    longest = len(progressions([k for (k,) in problem.indices])[0])
+    return longest < min(2 * order, len(problem.indices))
+
+
+def refuse_scattered(problem: object, order: int) -> None:
+    """Refuse frequencies that only the search of the default solver can take."""
+    if is_scattered(problem, order):
+        raise InputError(
+            f"the mpmath solver and its scripts need {2 * order} frequencies in arithmetic progression for "
+            f"{order} shifts, and these are scattered: {_OTHER_SOLVER}, or give such frequencies"
+        )
 
 
 def _prony_plan(problem: Any, template: PronyProblem, indices: Sequence[int], stride: int) -> Plan:

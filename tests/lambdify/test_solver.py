@@ -1,4 +1,5 @@
 import ast
+import functools
 import random
 import subprocess
 import sys
@@ -163,3 +164,24 @@ def test_moments_that_cancel_almost_to_zero():
     assert alg.solve_prony(moments).cross_check(20).ok
     faint = [2**k + sp.exp(-700) * 3**k for k in range(4)]
     assert alg.solve_prony(faint, digits=10, solver="mpmath").nodes == (2, 3)
+
+
+def test_a_script_runs_at_values_that_meet_the_conditions(capsys):
+    moments = alg.piecewise_moments("Piecewise((2, x < c), (1, True))", "x", (0, 1), 6)
+    found = alg.recover_piecewise(moments, (0, 1), operator=alg.DifferentialOperator([0, 1], "x"))
+    script = {"__name__": "__main__"}
+    exec(found.script(), script)
+    assert 0 < F(script["EXAMPLE"]["c"]) < 1 and "jumps = " in capsys.readouterr().out
+
+
+def test_scattered_frequencies_get_a_true_reason():
+    def waves(step):
+        ks = [step * k for k in (0, 1, 4, 9, 15, 22, 32, 34, 47)]
+        return {k: complex(2 * mpmath.expj(-2 * k) + mpmath.expj(k / 2)) for k in ks}
+
+    solve = functools.partial(alg.recover_shifts_fourier, kernel=kernels.dirac(), convention="integral")
+    for refused in (solve(waves(1)).script, lambda: solve(waves(1), solver="mpmath")):
+        with pytest.raises(alg.InputError, match="scattered"):
+            refused()
+    with pytest.raises(alg.AmbiguousError, match="modulo 2 pi/2"):
+        solve(waves(2))

@@ -19,10 +19,10 @@ from ...inputs.conventions import to_integral
 from ...inputs.measurements import Measurements
 from ...lambdify.function import mpmath_values
 from ...lambdify.standalone.numerics import mp
-from ...recover.aliases import progressions
 from ...recover.in_mpmath import problem_of, solved_in_mpmath
 from ...recover.multivariate.solution import MultivariateSolution
 from ...recover.piecewise.function import PiecewiseFunction
+from ...recover.plans import is_scattered
 from ...recover.prony.modified import ModifiedProblem
 from ...recover.prony.solution import PronySolution
 from ...recover.shifts.decoupling import DecoupledProblem
@@ -152,13 +152,6 @@ def _decoupled_against_solver(result: ShiftSolution, digits: int) -> CrossCheck:
     )
 
 
-def _is_scattered(result: ShiftSolution) -> bool:
-    """Tell whether Fourier coefficients hold no progression that is long enough for the mpmath solver."""
-    problem = result._problem
-    on_line = hasattr(problem, "convention") and result.kernel.dimension == 1
-    return on_line and len(progressions([k for (k,) in problem.indices])[0]) < 2 * result.order
-
-
 @cross_check.register
 def _shifts(result: ShiftSolution, digits: int, subs: Substitutions) -> CrossCheck:
     result = exact_values(result, subs)
@@ -180,7 +173,7 @@ def _shifts(result: ShiftSolution, digits: int, subs: Substitutions) -> CrossChe
     dilated = isinstance(result, DilatedShiftSolution)
     if dilated:
         check = _dilated_against_solver(result, digits)  # type: ignore[arg-type]
-    elif _is_scattered(result):
+    elif is_scattered(problem, result.order):
         exact, fitted = result.evalf(digits + 3), problem.solve(digits + 3)
         check = cross_checked(exact, fitted, digits, exact._compared(fitted), "the fit of the coefficients")
     else:

@@ -135,8 +135,12 @@ class FourierShiftProblem(Record):
                 errors.append(error)
             if len(run) == len(indices):
                 raise errors[0]
-        if math.gcd(*(k - indices[0] for k in indices)) > 1:  # nothing could choose among the aliases
-            raise errors[0]
+        if (step := math.gcd(*(k - indices[0] for k in indices))) > 1:
+            scattered_solution([(k - indices[0]) // step for k in indices], data, self.bound, digits or 15)
+            raise AmbiguousError(
+                f"these frequencies all differ by multiples of {step}, so they fix the shifts only modulo "
+                f"2 pi/{step}: add one that does not"
+            )
         inner = scattered_solution(indices, data, self.bound, digits)
         points, amplitudes = terms_of(inner)
         exact = inner.guarantee == "exact"

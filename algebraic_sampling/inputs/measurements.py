@@ -26,10 +26,11 @@ from ..arithmetic.balls.numbers import (
     to_mp,
     upper_mp,
 )
+from ..arithmetic.exact.fields import rational_parts
 from ..arithmetic.indices import Index
 from ..arithmetic.precision import bits_for, digits_in, precision
 from ..errors import InputError
-from .scalars import Scalar, number_parameter, rational_parts, read_list, read_scalars
+from .scalars import Scalar, number_parameter, read_list, read_scalars
 
 
 def first_index(moments: Any, start: Any) -> int:
@@ -208,13 +209,6 @@ def _power_of_two(exponent: float) -> Number:
         return mpmath.mp.zero
     whole = math.floor(exponent) - 29
     return mpmath.mp.make_mpf(libmp.from_man_exp(math.ceil(2.0 ** (exponent - whole) + 0.25), whole))
-
-
-def written_precision(scalars: Sequence[Scalar]) -> list[RealBall]:
-    """Return half a unit in the last place of each number. A float never has more bits than its type."""
-    values = enclose_all(scalar.value for scalar in scalars)
-    units = zip(_common_precision(scalars, values), scalars, values)
-    return [unit.max(real_ball(_power_of_two(_own_rounding(s, log2_size(z))))) for unit, s, z in units]
 
 
 def _common_precision(scalars: Sequence[Scalar], values: Sequence[Ball]) -> list[RealBall]:

@@ -112,17 +112,6 @@ def _is_gaussian(value: sympy.Expr) -> bool:
     return all(part.is_Rational or part is sympy.I for part in parts)
 
 
-def rational_parts(value: sympy.Expr) -> tuple[sympy.Rational, ...] | None:
-    """Return (a,) for a rational, (a, b) for a + b I in the form that a complex float is given, or None."""
-    if value.is_Rational:
-        return (value,)
-    if value.is_Add and len(terms := value.args) == 2 and terms[0].is_Rational and terms[1].is_Mul:
-        factor, *rest = terms[1].args
-        if factor.is_Rational and len(rest) == 1 and rest[0] is sympy.I:
-            return terms[0], factor
-    return None
-
-
 def _from_sympy(value: sympy.Expr) -> Scalar:
     if value.is_Rational:
         return Scalar(value, size=value.p.bit_length() + value.q.bit_length())

@@ -16,8 +16,8 @@ import sympy
 
 from .._support.limits import MAX_DIGITS, checked_digits
 from .._support.records import Record, leaves, map_leaves, refill, same_shape
-from ..arithmetic.balls.formulas import approximate, enclose, exact_order, is_rigorous
-from ..arithmetic.balls.numbers import Ball, Number, supported_digits, to_sympy, widened
+from ..arithmetic.balls.formulas import approximate, around, exact_order, is_rigorous
+from ..arithmetic.balls.numbers import Ball, Number, supported_digits, to_sympy
 from ..arithmetic.precision import bits_for, precision, public
 from ..errors import AccuracyWarning, InputError, SamplingError
 from ..inputs.measurements import Measurements
@@ -138,7 +138,7 @@ class Result(Checkable):
             return announced(replace(self, guarantee="estimated", warnings=(*self.warnings, warning)))
         with contextlib.suppress(SamplingError), precision(bits_for(digits) + 64):
             pair = self._sorted(), self._problem.solve(digits + 5)._sorted()
-            mine, theirs = (map(_around, leaves(r._parameters()), leaves(r._errors())) for r in pair)
+            mine, theirs = (map(around, leaves(r._parameters()), leaves(r._errors())) for r in pair)
             if same_shape(*(r._parameters() for r in pair)) and all(map(Ball.overlaps, mine, theirs)):
                 return self
         raise InputError(
@@ -172,10 +172,6 @@ class Result(Checkable):
         """Return the precision at which to compute from the numeric parameters."""
         supported = self._supported()
         return bits_for(max(16, self.digits or 0, supported if math.isfinite(supported) else 0)) + 16
-
-
-def _around(value: Number, error: Number) -> Ball:
-    return widened(enclose(value), enclose(error).real)
 
 
 def _broken_assumption(values: Mapping[sympy.Symbol, sympy.Expr]) -> str | None:

@@ -181,6 +181,11 @@ def enclose(value: Number, values: Mapping[sympy.Expr, Ball] | None = None) -> B
     return enclose_all([value], values)[0] if isinstance(value, sympy.Basic) else ball(value)
 
 
+def around(value: Number, error: Number) -> Ball:
+    """Return a ball around an estimate. Unlike `ball`, it lets the truth leave the real line."""
+    return widened(enclose(value), enclose(error).real)
+
+
 def sample_values(symbols: Iterable[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Rational]:
     """Return values for symbols at which nothing special happens, the same in every run."""
     values = {
@@ -239,7 +244,7 @@ def accurate_ball(expression: sympy.Expr, digits: int = 40) -> Ball:
     """Return a ball around an exact number that is narrow enough to compare and to sort by."""
     value, error = approximate([expression], digits)[0]
     with precision(bits_for(digits) + 32):
-        return widened(ball(value), ball(error).real)
+        return around(value, error)
 
 
 def vanishes(expression: sympy.Expr) -> bool:

@@ -42,13 +42,21 @@ def exactly(compute: Callable[[], T], seconds: int = _SECONDS) -> T:
         ) from None
 
 
+def rational_parts(value: sympy.Expr) -> tuple[Rational, ...] | None:
+    """Return (a,) for a rational, (a, b) for a + b I in the form that a complex float is given, or None."""
+    if value.is_Rational:
+        return (value,)
+    if value.is_Add and len(terms := value.args) == 2 and terms[0].is_Rational and terms[1].is_Mul:
+        factor, *rest = terms[1].args
+        if factor.is_Rational and len(rest) == 1 and rest[0] is I:
+            return terms[0], factor
+    return None
+
+
 def gaussian_parts(value: sympy.Expr) -> tuple[Rational, Rational] | None:
     """Return (a, b) if the value is a + b i with rational a and b, however it is written."""
-    if value.is_Rational:
-        return value, sympy.S.Zero
-    real, rest = value.args if value.is_Add and len(value.args) == 2 else (sympy.S.Zero, value)
-    if real.is_Rational and rest.is_Mul and rest.args[1:] == (I,) and rest.args[0].is_Rational:
-        return real, rest.args[0]
+    if parts := rational_parts(value):
+        return parts[0], parts[1] if parts[1:] else sympy.S.Zero
     element = _gaussian(value)
     return None if element is None else (QQ.to_sympy(element.x), QQ.to_sympy(element.y))
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ...arithmetic.balls.formulas import accurate_ball, sampled
+from ...arithmetic.balls.formulas import accurate_ball, around, sampled
 from ...arithmetic.balls.numbers import Ball, ball, log2_size, to_exact, widened
 from ...arithmetic.exact.fields import Element, ExactField
 from ...arithmetic.indices import Index, added, graded, on_axis
@@ -85,7 +85,7 @@ class Methods:
         terms = zip(found.nodes, found.node_errors, found.amplitudes, found.amplitude_errors)
         if self.noisy:
             return [(ball(x), ball(a, da)) for x, _, a, da in terms]
-        return [(widened(ball(x), ball(dx).real), widened(ball(a), ball(da).real)) for x, dx, a, da in terms]
+        return [(around(x, dx), around(a, da)) for x, dx, a, da in terms]
 
     def axes(self) -> Iterator[Proposal]:
         """The paper's separation of variables: solve on each axis, and pair the coordinates by amplitude."""

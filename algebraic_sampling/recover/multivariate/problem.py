@@ -8,11 +8,10 @@ from typing import Any, TypeVar
 
 from ..._support.limits import optional_count, optional_digits, quoted
 from ..._support.records import Record
+from ...arithmetic.balls.formulas import around
 from ...arithmetic.balls.numbers import (
     Estimate,
     ascending,
-    ball,
-    widened,
 )
 from ...arithmetic.indices import Index, on_axis
 from ...arithmetic.precision import precision, public
@@ -85,10 +84,7 @@ class MultivariateProblem(Record):
                 "points that share coordinates",
             )
         if fields["guarantee"] != "exact":
-            terms = [
-                terms[j]
-                for j in ascending([[widened(ball(x), ball(e).real) for x, e in point] for point, _ in terms])
-            ]
+            terms = [terms[j] for j in ascending([[around(x, e) for x, e in point] for point, _ in terms])]
         return MultivariateSolution(
             nodes=tuple(tuple(x for x, _ in point) for point, _ in terms),
             node_errors=tuple(tuple(error for _, error in point) for point, _ in terms),

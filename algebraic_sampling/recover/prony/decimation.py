@@ -16,14 +16,12 @@ import numpy as np
 
 from ..._support.records import Record, leaves, refill
 from ...arithmetic.balls.arrays import Array, ball_array, midpoints
-from ...arithmetic.balls.formulas import is_rigorous
+from ...arithmetic.balls.formulas import around, is_rigorous
 from ...arithmetic.balls.numbers import (
     Ball,
     RealBall,
     ascending,
-    ball,
     holds_zero,
-    widened,
 )
 from ...arithmetic.polynomials import dot, falling
 from ...derive.prony_map import vandermonde_columns
@@ -86,10 +84,10 @@ class DecimatedProblem(Record):
         for y, dy, group, errors in zip(
             coarse.nodes, coarse.node_errors, coarse.coefficients, coarse.coefficient_errors
         ):
-            node = widened(ball(y), ball(dy).real)
+            node = around(y, dy)
             if holds_zero(node):
                 raise AmbiguousError("decimation cannot recover a node at or near 0: leave out the stride")
-            sizes = [widened(ball(a), ball(e).real) for a, e in zip(group, errors)]
+            sizes = [around(a, e) for a, e in zip(group, errors)]
             coarse_terms.append(Term(ball_angle(node), sizes, Ball(run[0]), Ball(self.stride)))
         choices = [range(self.stride)] * len(coarse_terms)
         turns = resolve_aliases(coarse_terms, choices, list(map(Ball, self.indices)), self.measurements)

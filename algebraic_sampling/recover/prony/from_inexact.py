@@ -13,9 +13,9 @@ import mpmath
 
 from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Ball, ascending, estimate, upper_mp, widened
+from ...arithmetic.exact.fields import rational_parts
 from ...errors import NoSolutionError, SamplingError, TooFewMomentsError
 from ...inputs.measurements import widened_noise
-from ...inputs.scalars import rational_parts
 from ...prove.certificate import proved_errors
 from ...results.decimals import bound_text
 from ...solve import direct, pade

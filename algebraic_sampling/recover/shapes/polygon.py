@@ -17,8 +17,8 @@ import sympy
 
 from ..._support.limits import optional_digits, whole_number
 from ..._support.records import Record, leaves
-from ...arithmetic.balls.formulas import dynamic_range, enclose_all, sampled
-from ...arithmetic.balls.numbers import Ball, Number, ball, holds_zero, widened
+from ...arithmetic.balls.formulas import around, dynamic_range, enclose_all, sampled
+from ...arithmetic.balls.numbers import Ball, Number, holds_zero, widened
 from ...arithmetic.exact.quotients import QuickField
 from ...arithmetic.indices import Index
 from ...arithmetic.precision import precision, public
@@ -207,7 +207,7 @@ class PolygonProblem(Record):
         with contextlib.suppress(NoSolutionError, TooFewMomentsError, PrecisionError, SearchTooLong):
             inner = self._nodes(self.reduced())
             pairs = (zip(inner.nodes, inner.node_errors), zip(inner.amplitudes, inner.amplitude_errors))
-            nodes, amplitudes = ([widened(ball(v), ball(e).real) for v, e in part] for part in pairs)
+            nodes, amplitudes = ([around(v, e) for v, e in part] for part in pairs)
             orders = cycles(nodes, [a * self._sign() for a in amplitudes])
             polygons = ([nodes[j].mid() for j in order] for order in itertools.islice(orders, _CYCLES_SEEN))
             yield list(itertools.islice(filter(is_simple, polygons), _CYCLES_FITTED))

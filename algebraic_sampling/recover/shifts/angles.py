@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import I, pi
 
-from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, sampled
-from ...arithmetic.balls.numbers import Ball, RealBall, ball, holds_zero, to_rational, widened
+from ...arithmetic.balls.formulas import accurate_ball, around, dynamic_range, enclose_all, sampled
+from ...arithmetic.balls.numbers import Ball, RealBall, holds_zero, to_rational
 from ...arithmetic.exact.algebraic import conjugated
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.exact.residues import proved_zero
@@ -67,10 +67,8 @@ class Progression(NamedTuple):
             sizes = enclose_all(map(sampled, solved.amplitudes))
         else:
             nodes = zip(solved.nodes, solved.node_errors)
-            angles = [ball_angle(widened(ball(x), ball(e).real)) for x, e in nodes]
-            sizes = [
-                widened(ball(a), ball(e).real) for a, e in zip(solved.amplitudes, solved.amplitude_errors)
-            ]
+            angles = [ball_angle(around(x, e)) for x, e in nodes]
+            sizes = [around(a, e) for a, e in zip(solved.amplitudes, solved.amplitude_errors)]
         first, step = enclose_all([self.first, self.step])
         return [Term(angle, [a], first, step, transform) for angle, a in zip(angles, sizes)]
 

@@ -13,7 +13,7 @@ from sympy import pi
 
 from ..._support.limits import optional_count, optional_digits
 from ..._support.records import Record, leaves
-from ...arithmetic.balls.formulas import enclose, vanishes
+from ...arithmetic.balls.formulas import around, enclose, vanishes
 from ...arithmetic.balls.numbers import (
     Ball,
     Estimate,
@@ -55,7 +55,7 @@ Terms = tuple[list[list[Estimate]], list[Estimate]]
 
 
 def _numeric_angle(node: Estimate) -> Estimate:
-    disc = widened(ball(node[0]), ball(node[1]).real)
+    disc = around(node[0], node[1])
     centre, error = ball_angle(ball(node[0])).mid(), ball(node[1]).real / disc.abs_lower()
     if error < 1 and centre.real + error >= RealBall.pi():  # it may lie on the seam, which counts as -pi
         centre, error = Ball(-RealBall.pi(), centre.imag).mid(), error + RealBall.pi() - centre.real
@@ -195,11 +195,8 @@ class FourierShiftProblem(Record):
                 [[(exact_angle(x), e) for x, e in point] for point in points],
                 [(field.expression(a), zero_errors(0)) for a in field.elements],
             )
-        scales = [
-            math.prod(widened(ball(x), ball(e).real) ** n for (x, e), n in zip(point, origin))
-            for point in points
-        ]
-        balls = [widened(ball(a), ball(e).real) / scale for (a, e), scale in zip(amplitudes, scales)]
+        scales = [math.prod(around(x, e) ** n for (x, e), n in zip(point, origin)) for point in points]
+        balls = [around(a, e) / scale for (a, e), scale in zip(amplitudes, scales)]
         return inner, (points, [estimate(z, z.rad()) for z in balls])
 
     def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
@@ -216,10 +213,9 @@ class FourierShiftProblem(Record):
                 return inner, ([[_numeric_angle(x) for x in point] for point in points], amplitudes)
             if digits:
                 points = [
-                    all_to_digits([ball_angle(widened(ball(x), ball(e).real)) for x, e in point], digits)
-                    for point in points
+                    all_to_digits([ball_angle(around(x, e)) for x, e in point], digits) for point in points
                 ]
-                amplitudes = all_to_digits([widened(ball(a), ball(e).real) for a, e in amplitudes], digits)
+                amplitudes = all_to_digits([around(a, e) for a, e in amplitudes], digits)
             return inner, (points, amplitudes)
 
         inner, terms = accuracy.reduce(attempt, "find the shifts")

@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import sympy
 
-from ...arithmetic.balls.formulas import dynamic_range
-from ...arithmetic.balls.numbers import Ball, ball, widened
+from ...arithmetic.balls.formulas import around, dynamic_range
+from ...arithmetic.balls.numbers import Ball, widened
 from ...arithmetic.balls.recognition import recognize
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import digits_in, precision
@@ -124,7 +124,7 @@ def _closed_form(node: Ball, amplitude: Ball) -> tuple[sympy.Expr, sympy.Expr] |
 
 def _exactly(indices: Sequence[int], data: Measurements, fit: TermFit) -> list[tuple[sympy.Expr, sympy.Expr]]:
     """Recognise the nodes and amplitudes, and confirm them against all the data by algebra."""
-    forms = [_closed_form(*(widened(ball(v), ball(e).real) for v, e in (z, a))) for (z,), a in fit.terms()]
+    forms = [_closed_form(*(around(v, e) for v, e in (z, a))) for (z,), a in fit.terms()]
     terms = [form for form in forms if form]
     gaps = (sympy.Add(*(a * z**k for z, a in terms)) - m for k, m in zip(indices, data.values))
     if len(terms) < len(forms) or not proved_zero(*gaps):

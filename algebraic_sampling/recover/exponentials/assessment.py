@@ -90,12 +90,14 @@ class Assessment:
             self._examine(lone, suspects)
             if self.noise.white or done == _REWEIGHTINGS:
                 break
-            search = Search(replace(self.model, sampling=self.model.sampling.with_noise(self.noise)), None)
+            # Where the spread changes, the errors of an unweighted fit pass for correlation.
+            noise = replace(self.noise, filters=None) if self.noise.uneven and not done else self.noise
+            search = Search(replace(self.model, sampling=self.model.sampling.with_noise(noise)), None)
             search.work, start = guide.search.work, guide.fit.modes.rates[~lone][guide.fit.modes.fixed :]
             if self.n is None:
                 simpler = [t.fit.free for t in guide.search.ladder() if t.fit.order < guide.fit.order]
                 # A misfit passes for correlation too, so under correlation terms are only dropped.
-                most = 0 if self.noise.correlated or search.spent else MOST_CHOSEN
+                most = 0 if noise.correlated or search.spent else MOST_CHOSEN
                 self.guide = search.of_any_order([*simpler[-2:], start], most)
             else:
                 self.guide = search.attempt(start) or guide
@@ -234,11 +236,19 @@ class Assessment:
             )
 
     def simpler_warnings(self) -> Iterator[str]:
-        """Say so if fewer terms than were asked for would do."""
+        """Say so if fewer terms would do: than were asked for, or than were chosen if the noise is red."""
         trial = self.trial
-        if self.n is None or trial.exact or trial.noise.correlated or not trial.fit.freedom:
+        if trial.exact or trial.noise.correlated or not trial.fit.freedom:
             return
         for simpler in (t for t in self.search.ladder() if t.fit.order < trial.fit.order):
+            if self.n is None:
+                if simpler.fit.order and statistics.may_be_red_noise(simpler.score, trial.score):
+                    yield (
+                        f"the terms beyond {simpler.fit.order} may be correlated noise, which so few samples "
+                        f"cannot tell from slow waves: compare with n = {simpler.fit.order}"
+                    )
+                    return
+                continue
             plain = p_value(simpler.white_score, trial.white_score, self.search.variance)
             if (chance := plain if trial.noise.white else simpler.p_value(trial)) >= SUGGESTIVE:
                 yield (

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from .problem import FitProblem
 
 _NAMED_OUTLIERS = 5
-_WIDE = 30  # an error that a profile widened speaks for itself, unless it is this many times the value
 _LASTING = 10  # lifetimes in the record, up to which a term is taken to span its gaps
 _RESOLVED = 10  # errors between two rates, below which a fit to rounding may be that of t exp(r t)
 _COMPUTED = 1e-11  # a relative residual that computing the values in float64 may leave
@@ -44,8 +43,8 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
     inflation = by_unknown, by_amplitude = np.ones(modes.unknowns), np.ones(fit.amplitudes.shape)
     if modes.pairs.tolist() == found.fit.modes.pairs.tolist():  # the float64 fit had the same modes
         inflation, (by_unknown, by_amplitude) = found.inflation, found.widening(complex(origin).real)
-    bounded = np.maximum(inflation[0], by_unknown / _WIDE)
-    plain = fit.errors(modes.directions * bounded, variance)
+    plain = fit.errors(modes.directions * inflation[0], variance)
+    tested = found.noise.white and fit.freedom and not found.trial.exact  # each term, by dropping it
     moves = modes.directions * by_unknown
     across = (moves * np.exp(-1j * np.angle(floats))[:, None]).imag
     spreads = fit.errors(np.concatenate([moves, moves.real, moves.imag, across]), variance).reshape(4, -1).T
@@ -66,9 +65,8 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
         reach = min(CONFIDENCE * float(own[1]) * outside, 200.0)
         curved = math.expm1(reach) / reach if math.expm1(reach) > NONLINEARITY * reach else 1.0
         widened = [RealBall(abs(e)) * max(curved, by) for e, by in zip(errors[j], by_amplitude[j].tolist())]
-        visible = any(
-            abs(a) >= abs(e) * float(by)
-            for a, e, by in zip(sizes, at_peak[j], np.maximum(inflation[1], by_amplitude / _WIDE)[j])
+        visible = tested or any(
+            abs(a) >= abs(e) * float(by) for a, e, by in zip(sizes, at_peak[j], inflation[1][j])
         )
         located = fit.model.shows(floats[j]) and abs(plain[j]) < max(abs(floats[j]), 5 / sampling.span)
         located = located and not (found.trial.exact and abs(plain[j]) * _RESOLVED > gaps[j])

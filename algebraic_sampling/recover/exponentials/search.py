@@ -14,12 +14,8 @@ import numpy as np
 
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, squared_norm
-from ...solve.fitting.statistics import (
-    Score,
-    p_value,
-    significant,
-    simplest_adequate,
-)
+from ...solve.fitting.noise_model import NoiseModel
+from ...solve.fitting.statistics import SIGNIFICANCE, Score, p_value, significant, simplest_adequate
 from .model import Model, SumFit
 from .modes import Modes
 from .starts import SHORT, Candidate, Pencils, highest_frequency
@@ -289,7 +285,7 @@ class Search:
         ladder = self.ladder()
         if not ladder[0].fit.order and ladder[1:] and ladder[1].fit.cost < _EXPLAINED * ladder[0].fit.cost:
             ladder = ladder[1:]
-        return simplest_adequate(ladder, Trial.p_value)
+        return ladder[simplest_adequate([trial.score for trial in ladder], self.variance)]
 
     def _worth_growing(self, trial: Trial, chosen: Trial) -> bool:
         """Tell whether a fit past the chosen one may be on the way to a much better one."""
@@ -309,11 +305,12 @@ class Search:
         if near and significant(below[0].white_score, trial.white_score, self.variance):
             return True
         # Whitened alike, the two differ by much if the new mode is a line, and by little if it is noise.
+        filters = NoiseModel(filters=trial.noise.filters)
         before, after = (
-            t.white_score._replace(cost=squared_norm(trial.noise.whiten(joined(t.residuals))))
+            t.white_score._replace(cost=squared_norm(filters.whiten(joined(t.residuals))))
             for t in (below[0], trial)
         )
-        return trial.noise.correlated and significant(before, after)
+        return trial.noise.correlated and p_value(before, after, None, chosen.noise.concentration) < SIGNIFICANCE
 
     def of_any_order(self, seeds: Iterable[Array] = (), most: int = MOST_CHOSEN) -> Trial:
         """Return the fit whose terms are all significant, and to which no significant one can be added."""

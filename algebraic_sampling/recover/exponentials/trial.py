@@ -11,11 +11,7 @@ import numpy as np
 
 from ...arithmetic.balls.arrays import Array
 from ...solve.fitting.noise_model import NoiseModel
-from ...solve.fitting.statistics import (
-    Score,
-    examine_residual,
-    p_value,
-)
+from ...solve.fitting.statistics import Score, examine_residual, p_value, p_value_in_noise
 from .model import SumFit
 from .starts import Candidate, scan
 
@@ -71,7 +67,7 @@ class Trial:
 
     @functools.cached_property
     def noise(self) -> NoiseModel:
-        return NoiseModel(self.fit.cost) if self.exact else examined(self.fit, self.residuals, self.curves)
+        return NoiseModel() if self.exact else examined(self.fit, self.residuals, self.curves)
 
     @functools.cached_property
     def white_score(self) -> Score:
@@ -79,10 +75,7 @@ class Trial:
 
     @functools.cached_property
     def score(self) -> Score:
-        """The score under the noise that the residual shows, so that coloured noise buys no terms."""
-        if self.noise.white:
-            return self.white_score
-        return self.white_score._replace(cost=max(self.noise.cost, self.search.floor))
+        return self.white_score._replace(noise=self.noise)
 
     @property
     def variance(self) -> float:
@@ -99,17 +92,8 @@ class Trial:
         return scan(self.fit, self.residuals)
 
     def p_value(self, richer: Trial) -> float:
-        """Return the chance that noise lets a fit with more terms do so much better.
-
-        If neither leaves white noise and the richer leaves it correlated, its gain must also stand with
-        as few independent samples as the correlation leaves.
-        """
-        chance = p_value(self.score, richer.score, self.search.variance)
-        if self.noise.white or not richer.noise.correlated:
-            return chance
-        lost = richer.white_score.freedom * (1 - 1 / richer.noise.redundancy)
-        own, other = (t.white_score._replace(freedom=t.white_score.freedom - lost) for t in (self, richer))
-        return max(chance, p_value(own, other))
+        """Return the chance that noise lets a fit with more terms do so much better."""
+        return p_value_in_noise(self.score, richer.score, self.search.variance)
 
     def chance(self, candidate: Candidate) -> float:
         """Return the p-value of a further mode, to first order."""

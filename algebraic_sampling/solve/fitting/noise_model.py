@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,11 +17,13 @@ from ...arithmetic.balls.arrays import Array
 class NoiseModel:
     """The errors e_i = scales_i u_i, where `filters` turn u into white noise. By default they are white.
 
-    `cost` is the sum of squares that white noise of the same likelihood would have, after a charge for
-    the model's own parameters, so fits with different noise models can be compared by it.
+    `share` turns the residual's sum of squares into that of white noise with the same likelihood, after
+    Schwarz's charge for the model's own parameters. `red_share` does so if the only correlation allowed is a
+    positive one between neighbours.
     """
 
-    cost: float = 0.0
+    share: float = 1.0
+    red_share: float = 1.0
     scales: Array | None = None
     filters: Array | None = None  # row i whitens sample i; the last row serves all later samples too
     outliers: tuple[int, ...] = ()
@@ -39,12 +42,23 @@ class NoiseModel:
         """How many earlier samples the whitening of one sample takes."""
         return 0 if self.filters is None else len(self.filters) - 1
 
-    @property
+    @functools.cached_property
     def redundancy(self) -> float:
         """How many correlated samples say as much as one independent one, at the noisiest frequency."""
-        if self.filters is None:
-            return 1.0
-        return float(np.abs(np.fft.fft(self.filters[-1], 8 * len(self.filters))).min() ** -2)
+        taps = np.ones(1) if self.filters is None else self.filters[-1]
+        return float(np.abs(np.fft.fft(taps, 8 * len(taps))).min() ** -2)
+
+    @functools.cached_property
+    def concentration(self) -> float:
+        """The samples, over the number of those that hold the noise (Satterthwaite's count)."""
+        squares = np.delete(self.scales, self.outliers) ** 2 if self.uneven else np.ones(1)
+        return float(np.mean(squares**2) / np.mean(squares) ** 2)
+
+    def volume(self, count: int) -> float:
+        """Return the logarithm of the determinant of the covariance of so many samples."""
+        steps = np.ones(1) if self.filters is None else self.filters.diagonal().real
+        scales = np.ones(1) if self.scales is None else self.scales
+        return 2 * float(np.log(scales).sum() - np.log(steps)[np.minimum(np.arange(count), self.memory)].sum())
 
     def whiten(self, table: Array, first: int = 0) -> Array:
         """Whiten along the last axis, which holds the samples from `first` on.

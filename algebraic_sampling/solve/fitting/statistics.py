@@ -12,13 +12,15 @@ noise, and `profile_error` widens an error bar over which the sum of squares is 
 
 from __future__ import annotations
 
+import functools
+import importlib
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array
+from ...arithmetic.balls.arrays import Array, squared_norm
 from ...arithmetic.balls.numbers import Ball, RealBall
 from .noise_model import NoiseModel, autocorrelation, interpolated_scales, prediction_filters
 
@@ -38,9 +40,12 @@ _LEAST_GAP = 2.0  # the largest singular values of a long record of noise differ
 _LAGS = (1, 8, 32)  # of the Ljung-Box tests; the last is also the longest autoregression
 _BLOCKS = (2, 4, 8, 16, 32)  # into which a record is cut to compare variances
 _LEAST_BLOCK = 8  # samples; a residual with fewer degrees of freedom is not tested at all
+_LEAST_INDEPENDENT = 4  # degrees of freedom that any noise leaves, so that a gain by decades counts
+_PARAMETERS_OF_A_LINE = 4  # frequency, damping, amplitude and phase
+_PLAINLY_RED = 0.5  # of the variance, that the previous sample leaves unpredicted
 _MOST_OUTLIERS = 20  # and at most a tenth of the samples
 
-M = TypeVar("M")
+_special = functools.cache(lambda: importlib.import_module("scipy.special"))  # slow to import
 
 
 # Noise within known bounds
@@ -127,31 +132,12 @@ class Score(NamedTuple):
     cost: float
     freedom: float
     trials: float = 1
+    noise: NoiseModel = NoiseModel()  # what the residual shows
 
 
 def chi_squared_tail(value: float, freedom: float) -> float:
-    """Return the chance that chi-squared exceeds `value`, by the finite sum for whole degrees of freedom."""
-    half, (count, odd) = value / 2, divmod(max(1, round(freedom)), 2)
-    if not 0 < half < math.inf:
-        return float(half <= 0)
-    powers = np.arange(count) + odd / 2
-    log_factorials = np.cumsum(np.log(np.maximum(powers, 1))) + math.lgamma(1 + odd / 2)
-    terms = np.exp(np.maximum(powers * math.log(half) - half - log_factorials, -700))
-    return min(1.0, float(terms.sum()) + odd * math.erfc(math.sqrt(half)))
-
-
-def _f_tail(ratio: float, freedom: float, extra: int) -> float:
-    """Return the chance that `extra` needless parameters shrink a sum of squares to this ratio of it.
-
-    That is I_ratio(freedom / 2, extra / 2), summed by its recurrence in the second argument. An odd sum
-    starts from Bartlett's approximation for one parameter, which is too large at very few degrees of freedom.
-    """
-    if not 0 < ratio < 1:
-        return float(ratio > 0)
-    a, odd, log, rest = freedom / 2, extra % 2, math.log(ratio), math.log1p(-ratio)
-    halves = (j + odd / 2 for j in range(extra // 2))
-    powers = (a * log + b * rest + math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b + 1) for b in halves)
-    return sum(map(math.exp, powers)) + odd * chi_squared_tail((0.5 - freedom) * log, 1)
+    """Return the chance that chi-squared exceeds `value`."""
+    return float(_special().chdtrc(max(1, round(freedom)), max(0, value)))
 
 
 def plausible(score: Score, variance: float) -> bool:
@@ -159,11 +145,11 @@ def plausible(score: Score, variance: float) -> bool:
     return score.freedom < 1 or chi_squared_tail(score.cost / variance, score.freedom) >= SIGNIFICANCE
 
 
-def p_value(simpler: Score, richer: Score, variance: float | None = None) -> float:
+def p_value(simpler: Score, richer: Score, variance: float | None = None, redundancy: float = 1.0) -> float:
     """Return the chance that noise alone lets the richer model gain this much over the simpler.
 
     With the `variance` of each real number known, this is the chi-squared test. If it is unknown, or too
-    small for even the richer model, this is the F test.
+    small for even the richer model, this is the F test, in which `redundancy` samples count as one.
     """
     extra = max(1, round(simpler.freedom - richer.freedom))
     if richer.cost >= simpler.cost:
@@ -171,22 +157,56 @@ def p_value(simpler: Score, richer: Score, variance: float | None = None) -> flo
     if variance is not None and plausible(richer, variance):
         tail = chi_squared_tail((simpler.cost - richer.cost) / variance, extra)
     else:
-        tail = _f_tail(richer.cost / simpler.cost, richer.freedom, extra) if richer.freedom >= 1 else 1.0
+        freedom = max(richer.freedom / redundancy, min(richer.freedom, _LEAST_INDEPENDENT))
+        tail = _special().betainc(freedom / 2, extra / 2, richer.cost / simpler.cost) if freedom >= 1 else 1
     trials = min(richer.trials, simpler.trials * 10**200) / simpler.trials
-    return min(1.0, tail * max(1.0, trials))
+    return min(1.0, float(tail) * max(1.0, trials))
 
 
 def significant(simpler: Score, richer: Score, variance: float | None = None) -> bool:
-    """Tell whether the simpler model fits significantly worse."""
+    """Tell whether the simpler model fits significantly worse in white noise."""
     return p_value(simpler, richer, variance) < SIGNIFICANCE
 
 
-def simplest_adequate(models: Sequence[M], chance: Callable[[M, M], float]) -> M:
-    """Return the first model, simplest first, that no later one beats significantly by this p-value."""
+def p_value_in_noise(simpler: Score, richer: Score, variance: float | None = None) -> float:
+    """Return the p-value if the noise may not be white: the larger of two.
+
+    The first compares likelihoods, each model with its own noise. Against a model that leaves white noise
+    the simpler may plead red noise only, since a longer autoregression imitates a missing oscillation. The
+    second is the F test on the independent samples that hold the noise.
+    """
+    own, other = simpler.noise, richer.noise
+    likely = simpler._replace(cost=simpler.cost * (own.red_share if other.white else own.share))
+    chance = p_value(likely, richer._replace(cost=richer.cost * other.share), variance)
+    redundancy = other.redundancy * max(own.concentration, other.concentration)
+    if own.white or redundancy > 1:
+        return max(chance, p_value(simpler, richer, variance if own.white else None, redundancy))
+    return chance
+
+
+def may_be_red_noise(simpler: Score, richer: Score) -> bool:
+    """Tell whether red noise explains the further terms too, if all but the first pay Schwarz's charge."""
+    charged = simpler.freedom - richer.freedom - _PARAMETERS_OF_A_LINE
+    if charged <= 0 or not richer.noise.white or simpler.noise.red_share > _PLAINLY_RED:
+        return False
+    chance = p_value_in_noise(simpler, richer)
+    return chance > 0 and math.log(chance / SIGNIFICANCE) + charged / 2 * math.log(simpler.freedom) > 0
+
+
+def simplest_adequate(scores: Sequence[Score], variance: float | None = None) -> int:
+    """Return the position of the first model, simplest first, that no later one beats significantly.
+
+    Enough terms absorb any noise. So a model whose residual is not white gives way only to one that needs all
+    of its terms, by beating every model before it.
+    """
+    beats = functools.cache(lambda m, j: p_value_in_noise(scores[j], scores[m], variance) < SIGNIFICANCE)
     return next(
-        model
-        for j, model in enumerate(models)
-        if all(chance(model, richer) >= SIGNIFICANCE for richer in models[:j:-1])
+        j
+        for j, score in enumerate(scores)
+        if not any(
+            beats(m, j) and (score.noise.white or all(beats(m, i) for i in reversed(range(m))))
+            for m in range(j + 1, len(scores))
+        )
     )
 
 
@@ -335,7 +355,7 @@ def examine_residual(
     rest = residual.copy()
     rest[outliers] = 0
     if not rest.any():
-        return NoiseModel(float(squares.sum()))
+        return NoiseModel()
     # Correlation imitates a changing spread, and the reverse. So the spread is judged after whitening, and
     # the correlation again after scaling.
     filters, scales, parameters = _autoregression(rest, freedom, parts) if tested else None, None, 0
@@ -354,10 +374,12 @@ def examine_residual(
         parameters += 2 * len(outliers)
         tails = np.array([chi_squared_tail(parts * size**2, parts) for size in sizes])
         outliers = outliers[(tails * count < SIGNIFICANCE) | np.isin(outliers, suspects) | (not uneven)]
-    model = NoiseModel(0.0, scales, filters, tuple(map(int, outliers)), uneven)
-    volume = 0.0 if scales is None else 2 * float(np.log(scales).sum())
-    if filters is not None:
-        volume -= 2 * float(np.log(filters.diagonal().real)[np.minimum(np.arange(count), model.memory)].sum())
-    charge = (parameters / parts + model.memory) * math.log(count)
-    cost = float(np.sum(abs(model.whiten(residual)) ** 2)) * math.exp((volume + charge) / count)
-    return NoiseModel(min(cost, float(squares.sum())), scales, filters, model.outliers, uneven)
+
+    def share(filters: Array | None) -> float:
+        model = NoiseModel(scales=scales, filters=filters)
+        charge = (parameters / parts + model.memory) * math.log(count)
+        whitened = squared_norm(model.whiten(residual)) * math.exp((model.volume(count) + charge) / count)
+        return min(1.0, whitened / float(squares.sum()))
+
+    red = filters[:2, :2] if filters is not None and filters[1, 0].real < 0 else None
+    return NoiseModel(share(filters), share(red), scales, filters, tuple(map(int, outliers)), uneven)

@@ -26,7 +26,7 @@ def test_chi_squared_tail(value, freedom):
 def test_unknown_noise_gives_the_f_test(extra, freedom, ratio):
     expected = mpmath.betainc(freedom / 2, extra / 2, 0, 1 / ratio, regularized=True)
     found = statistics.p_value(Score(ratio, freedom + extra), Score(1, freedom))
-    assert found == pytest.approx(float(expected), rel=0.06)
+    assert found == pytest.approx(float(expected), rel=1e-9)
 
 
 def test_a_variance_that_no_model_meets_is_not_believed():
@@ -37,7 +37,7 @@ def test_a_variance_that_no_model_meets_is_not_believed():
 
 def test_the_choice_looks_past_an_order_that_gains_little():
     scores = [Score(100, 20), Score(80, 18), Score(1, 16), Score(0.9, 14)]
-    assert statistics.simplest_adequate(scores, statistics.p_value) == scores[2]
+    assert statistics.simplest_adequate(scores) == 2
 
 
 def test_profile():
@@ -84,6 +84,6 @@ def test_errors_of_a_straight_line():
     x, y = np.array([-1.0, 0, 1]), np.array([0.0, 3, 0])
     line = Separable(np.column_stack([x**0, x]), y, lambda _: np.empty((3, 0)))
     fit = WeightedFit(minimum=variable_projection(lambda _: line, np.zeros(0), 0))
-    assert fit.score() == pytest.approx((6, 1, 1))
+    assert fit.score()[:3] == pytest.approx((6, 1, 1))
     assert fit.standard_errors() == pytest.approx([math.sqrt(2), math.sqrt(3)])
     assert fit.bounds(np.array([[1.0, 2]])) == pytest.approx([7 / 3])

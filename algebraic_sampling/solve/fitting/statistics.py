@@ -178,7 +178,7 @@ def p_value_in_noise(simpler: Score, richer: Score, variance: float | None = Non
     own, other = simpler.noise, richer.noise
     likely = simpler._replace(cost=simpler.cost * (own.red_share if other.white else own.share))
     chance = p_value(likely, richer._replace(cost=richer.cost * other.share), variance)
-    redundancy = other.redundancy * max(own.concentration, other.concentration)
+    redundancy = other.redundancy * (max(own.concentration, other.concentration) if other.uneven else 1)
     if own.white or redundancy > 1:
         return max(chance, p_value(simpler, richer, variance if own.white else None, redundancy))
     return chance

@@ -310,7 +310,9 @@ class Search:
             t.white_score._replace(cost=squared_norm(filters.whiten(joined(t.residuals))))
             for t in (below[0], trial)
         )
-        return trial.noise.correlated and p_value(before, after, None, chosen.noise.concentration) < SIGNIFICANCE
+        return (
+            trial.noise.correlated and p_value(before, after, None, chosen.noise.concentration) < SIGNIFICANCE
+        )
 
     def of_any_order(self, seeds: Iterable[Array] = (), most: int = MOST_CHOSEN) -> Trial:
         """Return the fit whose terms are all significant, and to which no significant one can be added."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -22,7 +23,7 @@ from . import reduction
 from .function import PiecewiseFunction
 from .numeric import stepwise
 from .numeric.assembly import numeric_function
-from .numeric.chebyshev import informative
+from .numeric.chebyshev import informative, roughness
 from .numeric.model import LONG_DATA, PiecewiseFit, fit_shape, model_bits
 from .numeric.shape import shape_of
 from .operator_search import enlarged
@@ -39,9 +40,11 @@ if TYPE_CHECKING:
 _CONVINCING = 30  # jumps that nothing else vouches for must be located in so many times the noise
 _CANCELLATION = 4  # a misfit that the arithmetic of a computed moment explains
 _MOST_GROWN = 4  # jumps that are added one by one, where there is no bound
-_GAIN = 10  # a jump that divides the misfit by this is not explained by noise
 _MOST_UNSTATED = 1e-4  # noise, relative to the moments
-_LEVEL_TAIL = 2  # spare moments that a further jump must leave, for its failure to show noise
+_ROUGH = 3  # the roughness of a residual that is taken for noise, when no search has done better
+_PLAINLY_ROUGH = 300  # and that which ends the search at once
+_LEVELS = (1e4, 1e8)  # times the rounding of the moments: the unstated noise that the search in float64 tries
+_PATIENCE = 3  # operators from linear algebra, after which the search in float64 has its turn
 
 
 def _second_solution(fit: PiecewiseFit, n: int, other: PiecewiseFit) -> str:
@@ -131,20 +134,50 @@ class _Search:
         self.most_nodes = self.most if guessing else problem.most
         self.informative = informative(data, problem.interval)
         self.closest: dict[tuple[int, int], PiecewiseFit] = {}  # by the operator's order and the jumps
+        self.hints: list[Jumps] = []  # the jumps that came with each operator that was tried
+        self.plain: dict[int, PiecewiseFit | None] = {}  # the choice under d^r/dx^r, by r
+        self.reserve: list[PiecewiseFit] = []  # a choice that needs more noise than its residual shows
+        self.hopeless = False  # whether a residual has shown that no fit will meet the noise
+
+    def _roughness(self, fit: PiecewiseFit) -> float:
+        return roughness(fit.minimum.residual[: fit.count], self.data, self.problem.interval, fit.order)
+
+    def _leaves_noise(self, fit: PiecewiseFit, least: float) -> bool:
+        """Tell whether a fit that fails has a residual of this roughness, which no richer fit removes."""
+        richer = (other for other in self.closest.values() if other.order > fit.order)
+        return (
+            self.data.slack < fit.misfit < _MOST_UNSTATED * 2.0 ** self.data.accuracy_bits()
+            and not any(stepwise.improves(other, fit) for other in richer)
+            and self._roughness(fit) > least
+        )
 
     def _noted(self, fits: Iterable[PiecewiseFit]) -> Iterator[PiecewiseFit]:
-        for fit in fits:
+        for fit in () if self.hopeless else fits:
             key = (fit.bases.order, len(fit.jumps))
             self.closest[key] = min(self.closest.get(key, fit), fit, key=lambda each: each.minimum.cost)
             yield fit
+            if self.closest[key] is fit and self._leaves_noise(fit, _PLAINLY_ROUGH):
+                self.hopeless = True
+                return
 
     def _is_staircase(self, fit: PiecewiseFit) -> bool:
         """Tell whether a fit has many jumps that nothing vouches for. With enough, it would fit anything."""
         return self.problem.most is None and len(fit.shape.breaks) > 5 and not fit.convincing(_CONVINCING)
 
     def chosen(self, fits: Iterable[PiecewiseFit]) -> PiecewiseFit | None:
-        fit = choose_model(itertools.filterfalse(self._is_staircase, self._noted(fits)), self.data.slack)
-        return fit and stepwise.settled(fit, self.problem.most)
+        """Return the choice among these fits, unless a later search may do without widening the noise."""
+        slack = self.data.slack
+        if not (fit := choose_model(itertools.filterfalse(self._is_staircase, self._noted(fits)), slack)):
+            return None
+        if fit.misfit > FITTING_MISFIT:  # a later start may have done better with no more jumps
+            others = (self.closest.get((fit.bases.order, jumps)) for jumps in range(len(fit.jumps) + 1))
+            fit = next((other for other in others if other and other.misfit <= fit.misfit), fit)
+        fit = stepwise.settled(fit, self.problem.most)
+        fit = choose_model(sorted([*self.reserve, fit], key=lambda f: (f.order, f.misfit)), slack) or fit
+        if fit.misfit <= _CANCELLATION or self._roughness(fit) > _ROUGH:
+            return fit
+        self.reserve = [fit]
+        return None
 
     def of_operator(
         self, operator: DifferentialOperator, parameters: int | None = None
@@ -163,14 +196,16 @@ class _Search:
         """Yield fits that refine an operator too."""
         problem, tables = self.problem, [candidate.relation.table(snap) for snap in (True, False)]
         for table in tables[: 1 + any(c.is_zero() for row in tables[0] for c in row)]:
-            if not all(map(holds_zero, table[-1])):
-                deltas = reduction.delta_problem(table, problem.interval, self.data)
-                by_deltas = itertools.islice(
-                    reduction.noisy_jumps(deltas, self.most_nodes, self.informative), 4
-                )
-                yield from fits_of(
-                    problem, table, itertools.chain(candidate.jumps, by_deltas), self.data, True
-                )
+            if all(map(holds_zero, table[-1])):
+                continue
+            yield from fits_of(problem, table, candidate.jumps, self.data, True)
+            terms = [i for row in table for i, c in enumerate(row) if not c.is_zero()]
+            if terms == [0] and (known := self.plain.get(len(table) - 1)):
+                yield known
+                continue
+            deltas = reduction.delta_problem(table, problem.interval, self.data)
+            by_deltas = reduction.noisy_jumps(deltas, self.most_nodes, self.informative)
+            yield from fits_of(problem, table, itertools.islice(by_deltas, 4), self.data, True)
 
     def greedy(self) -> Iterator[PiecewiseFit]:
         """Yield fits from the search in float64."""
@@ -185,9 +220,12 @@ class _Search:
         ]
         if problem.operator is not None:
             families = [(list(map(enclose_all, problem.operator._table())), [])]
-        for table, jumps in greedy_guesses(self.data, enclose_all(problem.interval), families, self.most):
-            own = table if problem.operator is None else families[0][0]
-            yield from fits_of(problem, own, [jumps], self.data, problem.operator is None)
+        for level in (1.0, *_LEVELS) if self.data.roundoff_bits else (1.0,):
+            for table, jumps in greedy_guesses(
+                self.data, enclose_all(problem.interval), families, self.most, level
+            ):
+                own = table if problem.operator is None else families[0][0]
+                yield from fits_of(problem, own, [jumps], self.data, problem.operator is None)
 
     def grown(self) -> Iterator[PiecewiseFit]:
         """Yield the neighbours of the closest fits, by rising number of jumps."""
@@ -196,23 +234,18 @@ class _Search:
         ):
             if (fewer := self.closest.get((order, jumps - 1))) and fewer.freedom > order + 1:
                 before = self.closest.get((order, jumps - 2))
-                if before is None or stepwise.beats(fewer, before) or _GAIN * fewer.misfit < before.misfit:
+                if before is None or stepwise.improves(fewer, before):
                     yield from stepwise.with_further_jump(fewer)
             if fit := self.closest.get((order, jumps)):
                 yield from stepwise.with_same_jumps(fit)
 
     def above_noise(self) -> PiecewiseFit | None:
-        """Return the fit below which the residual levels off, as it does at noise that nobody stated."""
-        for (order, jumps), fit in sorted(self.closest.items(), key=lambda item: item[1].order):
-            faint = fit.misfit < _MOST_UNSTATED * 2.0 ** self.data.accuracy_bits()
-            if self.data.roundoff_bits and faint and fit.freedom >= order + 1 + _LEVEL_TAIL:
-                richer = [other for other in self.closest.values() if other.order > fit.order]
-                richer += stepwise.with_further_jump(fit)
-                if not any(
-                    stepwise.beats(other, fit) or _GAIN * other.misfit < fit.misfit for other in richer
-                ):
-                    return stepwise.settled(fit, jumps)
-        return None
+        """Return the simplest fit whose residual is noise, if the noise was not stated."""
+        if self.reserve or not self.data.roundoff_bits:
+            return next(iter(self.reserve), None)
+        fits = sorted(self.closest.values(), key=lambda fit: fit.order)
+        fit = next((fit for fit in fits if self._leaves_noise(fit, _ROUGH)), None)
+        return fit and stepwise.settled(fit, len(fit.jumps))
 
     def failure(self) -> SamplingError:
         """Return the error for moments that nothing fits. It names the outlier, if one moment is to blame."""
@@ -246,7 +279,7 @@ def _with_polynomial_pieces(search: _Search, digits: int | None) -> PiecewiseFun
     problem, found = search.problem, None
     allowed = (search.informative if problem.most is None else len(search.data)) - 3
     for plain in reversed(_derivatives(problem)):
-        fit = search.chosen(search.of_operator(plain, parameters=allowed))
+        fit = search.plain[plain.order] = search.chosen(search.of_operator(plain, parameters=allowed))
         trusted = plain.order == len(problem.degrees) - 1 and problem.most is not None
         if (
             fit
@@ -258,34 +291,40 @@ def _with_polynomial_pieces(search: _Search, digits: int | None) -> PiecewiseFun
 
 
 def _with_fitted_operator(
-    search: _Search, candidates: Iterable[enlarged.Candidate], hints: list[Jumps], digits: int | None
+    search: _Search, candidates: Iterable[enlarged.Candidate], digits: int | None, patience: float = math.inf
 ) -> PiecewiseFunction | None:
     problem, found = search.problem, []
-    for candidate in candidates:
-        hints += candidate.jumps
+    for tried, candidate in enumerate(() if search.hopeless else candidates, 1):
+        search.hints += candidate.jumps
         if fit := search.chosen(search.of_candidate(candidate)):
             found.append(result_of(problem, fit, search.data, None, digits))
             if len(found) == 1 and fit.freedom >= 3:
                 break
+        if not found and (search.hopeless or tried >= patience):
+            break
     return _the_only(problem, found) if found else None
 
 
 def fitted_function(problem: PiecewiseProblem, data: Measurements, digits: int | None) -> PiecewiseFunction:
     """Fit inexact moments. The searches are tried in turn, the quickest first."""
     with precision(model_bits(data)):
-        search, hints, operator = _Search(problem, data), list[Jumps](), problem.operator
-        bounds = (data, enclose_all(problem.interval), problem.degrees, problem.most)
-        if operator is None:
+        search, operator = _Search(problem, data), problem.operator
+        if operator:
+            fit = search.chosen(search.of_operator(operator)) or search.chosen(search.greedy())
+        else:
+            bounds = (data, enclose_all(problem.interval), problem.degrees, problem.most)
+            # p_r may have a zero, which the greedy search avoids.
+            singular = max(problem.degrees) > 0
+            patience = math.inf if singular or data.accuracy_bits() >= LONG_DATA else _PATIENCE
+            candidates = enlarged.candidate_operators(*bounds)
             found = _with_polynomial_pieces(search, digits)
-            found = found or _with_fitted_operator(
-                search, enlarged.candidate_operators(*bounds), hints, digits
-            )
-            if not found and max(problem.degrees) > 0:  # p_r may have a zero, which the greedy search avoids
-                found = _with_fitted_operator(search, scanned_operators(*bounds, hints), hints, digits)
-            if found:
+            found = found or _with_fitted_operator(search, candidates, digits, patience)
+            if not found and singular:
+                found = _with_fitted_operator(search, scanned_operators(*bounds, search.hints), digits)
+            fit = None if found else search.chosen(search.greedy())
+            if found := found or (None if fit else _with_fitted_operator(search, candidates, digits)):
                 return found
-        fit = search.chosen(search.of_operator(operator)) if operator else None
-        fit = fit or search.chosen(search.greedy()) or search.chosen(search.grown()) or search.above_noise()
+        fit = fit or search.chosen(search.grown()) or search.above_noise()
         if fit is None:
             raise search.failure()
         if operator is None and not fit.shape.unknown:

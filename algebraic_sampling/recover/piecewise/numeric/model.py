@@ -13,7 +13,6 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy
@@ -43,7 +42,6 @@ class Solutions:
 
     def __init__(self, shape: Shape, count: int, bits: int, same_operator: Solutions | None = None) -> None:
         self.shape, self.count, self.order = shape, count, len(shape.cofactors) - 1
-        self._moments: dict[tuple[int, Any], Array] = same_operator._moments if same_operator else {}
         table, breaks = shape.table(), shape.breaks
         cuts = [n for n, b in enumerate(breaks) if b.vanishing or n in (0, len(breaks) - 1)]
         known = iter(dict.fromkeys(same_operator.segments) if same_operator else ())
@@ -55,10 +53,7 @@ class Solutions:
 
     def cumulative(self, n: int, x: Ball) -> Array:
         """Return [k, i]: the moments of the basis of piece n, from its base point to x."""
-        key = (id(self.segments[n]), x.real.mid().man_exp())
-        if key not in self._moments:
-            self._moments[key] = self.segments[n].moments(x)
-        return self._moments[key]
+        return self.segments[n].moments(x)
 
     def moments(self) -> Array:
         """Return [k, (piece, i)]: the moments of each basis function on its piece."""

@@ -127,7 +127,7 @@ class _Patch:
         self.mix: Array = np.empty((0, 0), object)  # [local solution, basis function]
         self.offset: Array | int = 0  # the moments from the segment's base point to the centre
         self.bits = working_bits()
-        self._known_factors: dict[int, list[tuple[BallPolynomial, BallPolynomial]]] = {}
+        self._moments: dict[tuple[Any, Any], Array] = {}
 
     def _position(self, x: Ball) -> Ball:
         t = ((x - self.centre) / self.scale).mid()
@@ -160,29 +160,23 @@ class _Patch:
 
     def moments(self, x: Ball, count: int) -> Array:
         """Return [k, i]: the integral of x^k times basis function i, from the centre to x."""
-        with precision(self.bits):
-            t = ((x - self.centre) / self.scale).mid()
-            if not self.series or log2_size(t) <= -self.bits / 2:
-                return ball_array(np.zeros((count, self.mix.shape[1]), int))
-            # The integral of t^(e+m) sum_n s_n t^n is t^(e+1) sum_n s_n t^(n+m) / (e+n+m+1): a convolution.
-            rows = []
-            for exponent, (reverse, reciprocals) in zip(self.exponents, self._factors(count)):
-                sums = reverse * reciprocals(BallPolynomial([0, t])) * (self.scale * t ** (exponent + 1))
-                rows.append([sums[len(reciprocals) - count + m] for m in range(count)])
-            shift = _binomial_shift(midpoint_key(self.centre), midpoint_key(self.scale), count, self.bits)
-            return as_array(shift * BallMatrix(rows).transpose().mid() * as_matrix(self.mix), (count, -1))
+        if (key := midpoint_key(x)) not in self._moments:
+            with precision(self.bits):
+                self._moments[key] = self._integrals(((x - self.centre) / self.scale).mid(), count)
+        return self._moments[key]
 
-    def _factors(self, count: int) -> list[tuple[BallPolynomial, BallPolynomial]]:
-        """Return each series reversed, with the series of 1 / (exponent + n + 1)."""
-        if count not in self._known_factors:
-            self._known_factors[count] = [
-                (
-                    BallPolynomial(list(series[::-1])),
-                    _reciprocals(midpoint_key(e), len(series) + count - 1, self.bits),
-                )
-                for e, series in zip(self.exponents, self.series)
-            ]
-        return self._known_factors[count]
+    def _integrals(self, t: Ball, count: int) -> Array:
+        if not self.series or log2_size(t) <= -self.bits / 2:
+            return ball_array(np.zeros((count, self.mix.shape[1]), int))
+        # The integral of t^(e+m) sum_n s_n t^n is t^(e+1) sum_n s_n t^(n+m) / (e+n+m+1): a convolution.
+        length, line, rows = max(map(len, self.series)) + count - 1, BallPolynomial([0, t]), []
+        factor = functools.cache(lambda key: _reciprocals(key, length, self.bits)(line))
+        for exponent, series in zip(self.exponents, self.series):
+            sums = BallPolynomial(list(series[::-1])) * factor(midpoint_key(exponent))
+            front = self.scale * t ** (exponent + 1)
+            rows.append([sums[len(series) - 1 + m] * front for m in range(count)])
+        shift = _binomial_shift(midpoint_key(self.centre), midpoint_key(self.scale), count, self.bits)
+        return as_array(shift * BallMatrix(rows).transpose().mid() * as_matrix(self.mix), (count, -1))
 
 
 class Segment:

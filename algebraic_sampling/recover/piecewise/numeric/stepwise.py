@@ -21,6 +21,7 @@ _SCANNED = (0.02, 0.1, 0.23, 0.36, 0.5, 0.64, 0.77, 0.9, 0.98)  # where a furthe
 _STARTS = 2  # of those, from which it is refined
 _CLOSE = 0.05  # of the interval; a pair of jumps within this has several minima
 _PLACES = 100  # at which noise gets to imitate a jump
+_GAIN = 10  # a jump that divides the misfit by this is not explained by noise
 _CLEAR = 1e4  # a jump this many of its errors from its neighbours is not worth a refit without it
 _NONLINEAR = 200  # nearer than this, the sum of squares may be no parabola over the error
 _PROFILE_ACCURACY = 1.4  # the factor within which the end of a profile is found
@@ -43,6 +44,11 @@ def _room(fit: PiecewiseFit, n: int) -> RealBall:
 def beats(fit: PiecewiseFit, other: PiecewiseFit) -> bool:
     """Tell whether the other fit is significantly worse, whatever the size of the noise."""
     return significant(other.score(_PLACES ** len(other.jumps)), fit.score(_PLACES ** len(fit.jumps)))
+
+
+def improves(fit: PiecewiseFit, other: PiecewiseFit) -> bool:
+    """Tell whether a fit beats the other or, with too few spare moments for any test, misses far less."""
+    return beats(fit, other) or _GAIN * fit.misfit < other.misfit
 
 
 def _scan(fit: PiecewiseFit, shares: Sequence[float]) -> Iterator[tuple[int, Ball, Array]]:
@@ -141,8 +147,12 @@ def settled(fit: PiecewiseFit, most: int | None) -> PiecewiseFit:
         if not (richer := next((step for step in steps if beats(step, fit) and step.convincing(1)), None)):
             break
         fit = richer
-    limit = max(fit.misfit, FITTING_MISFIT)
-    while less := next((less for less in _with_fewer_jumps(fit) if less.misfit <= limit), None):
+    first, fails = fit, fit.misfit > FITTING_MISFIT
+
+    def suffices(less: PiecewiseFit) -> bool:
+        return not improves(first, less) if fails else less.misfit <= FITTING_MISFIT
+
+    while less := next(filter(suffices, _with_fewer_jumps(fit)), None):
         fit = less
     return fit
 

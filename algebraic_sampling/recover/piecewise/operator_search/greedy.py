@@ -7,11 +7,12 @@ each where it helps most, and the operator's coefficients are refined with them.
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 
 from ....arithmetic.balls.arrays import ball_array, moduli, product
 from ....arithmetic.balls.numbers import Ball
@@ -22,7 +23,7 @@ from ..numeric.series import local_table
 from ..reduction import Jumps
 from .relations import Columns
 
-_SIZE = 32  # Chebyshev coefficients of a solution, Gauss nodes of a piece, and moments at most
+_SIZE = 32  # Chebyshev coefficients of a solution, and moments at most
 _STEP = 1e-7  # of the difference quotients
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
 _BLURS = (1e-3, 1e-7)  # moments with less relative noise than this count alike: to find, then to refine
@@ -35,8 +36,19 @@ _PLAUSIBLE = 100  # the mean square of a weighted residual that is worth a fit i
 _GAP = 1e5  # so is one that a further jump has divided by this: the noise may be larger than was said
 
 
-def _polynomials(t: np.ndarray) -> np.ndarray:
-    return np.cos(np.outer(np.arccos(t), np.arange(_SIZE)))
+_DEGREES = np.arange(2 * _SIZE)
+_SUMS, _DIFFERENCES = (
+    _DEGREES[:_SIZE, None] + _DEGREES[:_SIZE],
+    abs(_DEGREES[:_SIZE, None] - _DEGREES[:_SIZE]),
+)
+_INTEGRALS = chebyshev.chebint(np.eye(2 * _SIZE - 1))
+
+
+def _gram(edges: np.ndarray) -> np.ndarray:
+    """Return [piece, n, m]: the integral of T_n T_m, which is (T_(n+m) + T_|n-m|) / 2."""
+    values = np.cos(np.arccos(edges)[:, None] * _DEGREES)
+    halves = (values[1:] - values[:-1]) @ _INTEGRALS / 2
+    return halves[:, _SUMS] + halves[:, _DIFFERENCES]
 
 
 def _best(fits: Iterable[Minimum | None], count: int) -> list[Minimum]:
@@ -52,11 +64,17 @@ class _Family:
 
     def __init__(self, fixed: Sequence[Sequence[complex]], columns: Columns) -> None:
         self.fixed, self.columns, self.order = fixed, columns, len(fixed) - 1
-        self.points = chebyshev.chebpts1(_SIZE - self.order)
+        points = chebyshev.chebpts1(_SIZE - self.order)
         derivatives = [chebyshev.chebder(np.eye(_SIZE), j) for j in range(len(fixed))]
-        self.at_points = [chebyshev.chebval(self.points, d).T for d in derivatives]
-        self.initial = np.array([chebyshev.chebval(0, d) for d in derivatives[:-1]])
-        self.nodes, self.weights = legendre.leggauss(_SIZE)
+        at_points = [chebyshev.chebval(points, d).T for d in derivatives]
+        initial = np.array([chebyshev.chebval(0, d) for d in derivatives[:-1]])
+        factors = [np.polyval(row[::-1], points) for row in fixed]
+        self.collocation = np.vstack([initial, sum(p[:, None] * d for p, d in zip(factors, at_points))])
+        terms = [np.vstack([0 * initial, points[:, None] ** i * at_points[j]]) for j, i in columns]
+        self.terms = np.reshape(terms, (len(columns), _SIZE * _SIZE))
+        leading = [points**i * (j == self.order) for j, i in columns]
+        self.leading = np.array([*leading, factors[-1]])
+        self.basis = functools.lru_cache(maxsize=16)(self._basis)
 
     def table(self, values: np.ndarray) -> list[list[complex]]:
         table = [list(row) for row in self.fixed]
@@ -65,22 +83,28 @@ class _Family:
             table[j][i] = value
         return table
 
+    def _basis(self, *values: float) -> np.ndarray:
+        """Return the Chebyshev coefficients of the solutions at these values of the unknowns."""
+        leading = abs((*values, 1) @ self.leading)
+        if not leading.min() >= _REGULAR * leading.max():
+            return np.full((_SIZE, self.order), np.nan)
+        return np.linalg.solve(
+            self.collocation + (values @ self.terms).reshape(_SIZE, -1), np.eye(_SIZE, self.order)
+        )
+
     def moments(self, parameters: np.ndarray) -> np.ndarray:
         """Return [n, (piece, i)]: the Chebyshev moments of the basis, which comes from collocation.
 
         The parameters are the operator's unknown coefficients, then the jumps.
         """
-        edges = np.concatenate([[-1], parameters[len(self.columns) :], [1]])
-        factors = [np.polyval(row[::-1], self.points) for row in self.table(parameters)]
-        if np.diff(edges).min() <= 0 or abs(factors[-1]).min() < _REGULAR * abs(factors[-1]).max():
+        edges = np.array([-1, *parameters[len(self.columns) :], 1])
+        if not (edges[1:] > edges[:-1]).all():
             return np.full((_SIZE, 1), np.nan)
-        operator = sum(factor[:, None] * values for factor, values in zip(factors, self.at_points))
-        basis = np.linalg.solve(np.vstack([self.initial, operator]), np.eye(_SIZE, self.order))
-        blocks = []
-        for a, b in itertools.pairwise(edges):
-            values = _polynomials((a + b + (b - a) * self.nodes) / 2)
-            blocks.append((values.T * self.weights * (b - a) / 2) @ (values @ basis))
-        return np.hstack(blocks)
+        return (
+            (_gram(edges) @ self.basis(*parameters[: len(self.columns)]))
+            .transpose(1, 0, 2)
+            .reshape(_SIZE, -1)
+        )
 
     def fit(self, start: np.ndarray, moments: np.ndarray, noise: np.ndarray, steps: int) -> Minimum | None:
         def design(parameters: np.ndarray) -> np.ndarray:
@@ -124,16 +148,18 @@ def greedy_guesses(
     ends: Sequence[Ball],
     families: Sequence[tuple[Sequence[Sequence[Ball]], Columns]],
     most: int,
+    level: float = 1.0,
 ) -> Iterator[tuple[list[list[Ball]], Jumps]]:
     """Yield operators with their jumps, by rising number of jumps.
 
-    Each family is an operator, and the (j, i) of the terms x^i d^j that may be added to it.
+    Each family is an operator, and the (j, i) of the terms x^i d^j that may be added to it. The noise is
+    taken as `level` times that of the data.
     """
     centre, radius = (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) / 2
     tests = chebyshev_table(ends, size := min(len(data), _SIZE))
     sums, bounds = (
         product(tests, ball_array(data.balls()[:size])),
-        moduli(tests).dot(data.positive_bounds()[:size]),
+        moduli(tests).dot(data.positive_bounds()[:size]) * level,
     )
     scale = max(
         (abs(value).mid() for value, bound in zip(sums, bounds) if abs(value) > 3 * bound), default=None
@@ -148,7 +174,7 @@ def greedy_guesses(
         family = _Family([list(np.real_if_close([complex(c / unit) for c in row])) for row in local], columns)
         searches.append((family, family.grown(moments, np.minimum(noise, 1e100))))
     for jumps, (family, search) in itertools.product(range(most + 1), searches):
-        if len(family.columns) + (jumps + 1) * (family.order + 1) <= size:
+        if len(family.columns) + (jumps + 1) * (family.order + 1) <= (size if level == 1 else sum(noise < 1)):
             with np.errstate(all="ignore"):
                 fits = next(search)
             limit = max(_PLAUSIBLE * size, costs.get(family, 0) / _GAP)

@@ -41,6 +41,7 @@ _CONVINCING = 30  # jumps that nothing else vouches for must be located in so ma
 _CANCELLATION = 4  # a misfit that the arithmetic of a computed moment explains
 _MOST_GROWN = 4  # jumps that are added one by one, where there is no bound
 _MOST_UNSTATED = 1e-4  # noise, relative to the moments
+_NEAR_MISS = 1e4  # the misfit that jumps at mirrored places may leave
 _ROUGH = 3  # the roughness of a residual that is taken for noise, when no search has done better
 _PLAINLY_ROUGH = 300  # and that which ends the search at once
 _LEVELS = (1e4, 1e8)  # times the rounding of the moments: the unstated noise that the search in float64 tries
@@ -95,6 +96,11 @@ def result_of(
     computed = data.accuracy_bits() > data.roundoff_bits - 8  # not decimals that were cut much shorter
     allowed = _CANCELLATION if computed and fit.convincing(data.slack) else FITTING_MISFIT
     warnings = [widened_noise(fit.misfit)] if fit.misfit > allowed else []
+    if data.slack == 1 and problem.measurements.noise and not warnings and not fit.meets_every_moment:
+        warnings.append(
+            "no function near this one has every moment within its noise, so the errors may be too small: "
+            "look for a faulty moment, or state a larger noise"
+        )
     warnings += [f"{concern}: give more precise moments, or lower the bounds" for concern in concerns]
     found = problem._accepted(replace(found, warnings=tuple(warnings)), fit.order)
     if problem.measurements.noise is None:
@@ -146,17 +152,27 @@ class _Search:
         """Tell whether a fit that fails has a residual of this roughness, which no richer fit removes."""
         richer = (other for other in self.closest.values() if other.order > fit.order)
         return (
-            self.data.slack < fit.misfit < _MOST_UNSTATED * 2.0 ** self.data.accuracy_bits()
+            FITTING_MISFIT < fit.misfit < _MOST_UNSTATED * 2.0 ** self.data.accuracy_bits()
             and not any(stepwise.improves(other, fit) for other in richer)
             and self._roughness(fit) > least
         )
 
     def _noted(self, fits: Iterable[PiecewiseFit]) -> Iterator[PiecewiseFit]:
-        for fit in () if self.hopeless else fits:
-            key = (fit.bases.order, len(fit.jumps))
+        """Pass the fits on, each near miss as the best of its mirror images, until the search is hopeless."""
+        for fit in fits:
+            order, jumps = key = (fit.bases.order, len(fit.jumps))
+            fewer = self.closest.get((order, jumps - 1))
+            if FITTING_MISFIT < fit.misfit < _NEAR_MISS and (not fewer or stepwise.improves(fit, fewer)):
+                fit = stepwise.best_mirror(fit)
             self.closest[key] = min(self.closest.get(key, fit), fit, key=lambda each: each.minimum.cost)
             yield fit
-            if self.closest[key] is fit and self._leaves_noise(fit, _PLAINLY_ROUGH):
+            if self.closest[key] is fit and (
+                self._leaves_noise(fit, _PLAINLY_ROUGH)
+                or (
+                    self.data.slack < fit.misfit < _NEAR_MISS
+                    and stepwise.outlier(fit, plain=True) is not None
+                )
+            ):
                 self.hopeless = True
                 return
 
@@ -173,11 +189,16 @@ class _Search:
             others = (self.closest.get((fit.bases.order, jumps)) for jumps in range(len(fit.jumps) + 1))
             fit = next((other for other in others if other and other.misfit <= fit.misfit), fit)
         fit = stepwise.settled(fit, self.problem.most)
-        fit = choose_model(sorted([*self.reserve, fit], key=lambda f: (f.order, f.misfit)), slack) or fit
+        simpler = [other for other in self.reserve if len(other.jumps) < len(fit.jumps)]
+        choice = choose_model([*simpler, fit], slack) or fit
         if fit.misfit <= _CANCELLATION or self._roughness(fit) > _ROUGH:
-            return fit
-        self.reserve = [fit]
+            return choice
+        self.reserve = [choice]
         return None
+
+    def first_choice(self, *searches: Iterable[PiecewiseFit]) -> PiecewiseFit | None:
+        """Run the searches in turn, until one has a choice or shows that none will."""
+        return next(filter(None, (self.chosen(fits) for fits in searches if not self.hopeless)), None)
 
     def of_operator(
         self, operator: DifferentialOperator, parameters: int | None = None
@@ -200,8 +221,8 @@ class _Search:
                 continue
             yield from fits_of(problem, table, candidate.jumps, self.data, True)
             terms = [i for row in table for i, c in enumerate(row) if not c.is_zero()]
-            if terms == [0] and (known := self.plain.get(len(table) - 1)):
-                yield known
+            if terms == [0] and len(table) - 1 in self.plain:
+                yield from filter(None, [self.plain[len(table) - 1]])
                 continue
             deltas = reduction.delta_problem(table, problem.interval, self.data)
             by_deltas = reduction.noisy_jumps(deltas, self.most_nodes, self.informative)
@@ -241,11 +262,9 @@ class _Search:
 
     def above_noise(self) -> PiecewiseFit | None:
         """Return the simplest fit whose residual is noise, if the noise was not stated."""
-        if self.reserve or not self.data.roundoff_bits:
-            return next(iter(self.reserve), None)
-        fits = sorted(self.closest.values(), key=lambda fit: fit.order)
+        fits = sorted(self.closest.values(), key=lambda fit: fit.order) if self.data.roundoff_bits else []
         fit = next((fit for fit in fits if self._leaves_noise(fit, _ROUGH)), None)
-        return fit and stepwise.settled(fit, len(fit.jumps))
+        return stepwise.settled(fit, len(fit.jumps)) if fit else next(iter(self.reserve), None)
 
     def failure(self) -> SamplingError:
         """Return the error for moments that nothing fits. It names the outlier, if one moment is to blame."""
@@ -310,7 +329,7 @@ def fitted_function(problem: PiecewiseProblem, data: Measurements, digits: int |
     with precision(model_bits(data)):
         search, operator = _Search(problem, data), problem.operator
         if operator:
-            fit = search.chosen(search.of_operator(operator)) or search.chosen(search.greedy())
+            fit = search.first_choice(search.of_operator(operator), search.greedy())
         else:
             bounds = (data, enclose_all(problem.interval), problem.degrees, problem.most)
             # p_r may have a zero, which the greedy search avoids.
@@ -321,10 +340,10 @@ def fitted_function(problem: PiecewiseProblem, data: Measurements, digits: int |
             found = found or _with_fitted_operator(search, candidates, digits, patience)
             if not found and singular:
                 found = _with_fitted_operator(search, scanned_operators(*bounds, search.hints), digits)
-            fit = None if found else search.chosen(search.greedy())
+            fit = None if found else search.first_choice(search.greedy())
             if found := found or (None if fit else _with_fitted_operator(search, candidates, digits)):
                 return found
-        fit = fit or search.chosen(search.grown()) or search.above_noise()
+        fit = fit or search.first_choice(search.grown()) or search.above_noise()
         if fit is None:
             raise search.failure()
         if operator is None and not fit.shape.unknown:

@@ -27,12 +27,14 @@ from ....solve.fitting.least_squares import Separable, least_squares, variable_p
 from ....solve.fitting.statistics import widening
 from ....solve.fitting.weighted import WeightedFit
 from ....solve.minimax import WITHIN_NOISE, minimax_step
+from . import mirrors
 from .series import Segment
 from .shape import Break, Shape, shape_of
 
 LONG_DATA = 100  # bits; data with more leave no room for a second solution, and a kink in them is continuous
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
 _FIRST_STEPS, _STILL_FAR = 4, 1e8  # a fit with this mean square after so many steps is given up
+_MIRROR_STEPS = 12
 _FITTED_PATCHES = 24  # series on each side; a trial operator that needs more has run off
 _FIT_PATCHES = 10  # in one whole fit, for each bit of the data; the same holds of a fit that needs more
 
@@ -117,6 +119,18 @@ class PiecewiseFit(WeightedFit):
         """Whether a function of this shape, near the fit, has each moment within its noise."""
         residual, jacobian = self.minimum.residual[: self.count], self.minimum.jacobian()[: self.count]
         return minimax_step(residual, jacobian, self.inverse)[1] <= WITHIN_NOISE
+
+    @functools.cached_property
+    def mirror_images(self) -> list[tuple[int, PiecewiseFit]]:
+        """The fits with some jump n at another place that has nearly the same moments, as (n, fit)."""
+        return [
+            (n, other) for n, start in mirrors.starts(self) if (other := self.refit(start, _MIRROR_STEPS))
+        ]
+
+    def room(self, n: int) -> RealBall:
+        """Return the distance from break n to the nearer of its neighbours."""
+        left, own, right = (b.position for b in self.shape.breaks[n - 1 : n + 2])
+        return min(abs(own - left).mid(), abs(right - own).mid())
 
     def refit(self, breaks: Sequence[Break], steps: int = 25) -> PiecewiseFit | None:
         """Fit the same data again, from these breaks and this operator."""

@@ -46,6 +46,10 @@ class Shape(NamedTuple):
         )
         return Shape(breaks, cofactors, self.unknown)
 
+    def replaced(self, n: int, *new: Break) -> list[Break]:
+        """Return the breaks with these in place of as many from number n on."""
+        return [*self.breaks[:n], *new, *self.breaks[n + len(new) :]]
+
     def operator_key(self) -> tuple[Any, ...]:
         """Return the operator's coefficients in a form that can be hashed."""
         return tuple(midpoint_key(c) for row in self.table() for c in row)

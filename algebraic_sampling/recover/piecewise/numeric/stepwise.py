@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, squared_norm
 from ....arithmetic.balls.numbers import Ball, RealBall
-from ....arithmetic.balls.roots import approximate_roots
 from ....solve.fitting.least_squares import least_squares
-from ....solve.fitting.statistics import FITTING_MISFIT, misfit, significant, widening
+from ....solve.fitting.statistics import FITTING_MISFIT, Score, misfit, significant, widening
 from .model import PiecewiseFit
 from .shape import Break
 
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
 _SCANNED = (0.02, 0.1, 0.23, 0.36, 0.5, 0.64, 0.77, 0.9, 0.98)  # where a further jump is tried in a piece
 _STARTS = 2  # of those, from which it is refined
-_CLOSE = 0.05  # of the interval; a pair of jumps within this has several minima
 _PLACES = 100  # at which noise gets to imitate a jump
 _GAIN = 10  # a jump that divides the misfit by this is not explained by noise
 _CLEAR = 1e4  # a jump this many of its errors from its neighbours is not worth a refit without it
@@ -29,16 +26,6 @@ _PROFILE_ACCURACY = 1.4  # the factor within which the end of a profile is found
 
 def _refits(fit: PiecewiseFit, models: Iterable[Sequence[Break]], steps: int = 25) -> Iterator[PiecewiseFit]:
     return filter(None, (fit.refit(breaks, steps) for breaks in models))
-
-
-def _replaced(fit: PiecewiseFit, n: int, *new: Break) -> list[Break]:
-    return [*fit.shape.breaks[:n], *new, *fit.shape.breaks[n + 1 :]]
-
-
-def _room(fit: PiecewiseFit, n: int) -> RealBall:
-    """Return the distance from break n to the nearer of its neighbours."""
-    left, own, right = (b.position for b in fit.shape.breaks[n - 1 : n + 2])
-    return min(abs(own - left).mid(), abs(right - own).mid())
 
 
 def beats(fit: PiecewiseFit, other: PiecewiseFit) -> bool:
@@ -88,59 +75,50 @@ def unseen_jump(fit: PiecewiseFit) -> RealBall | None:
     return max(bounds)
 
 
-def outlier(fit: PiecewiseFit) -> int | None:
-    """Return k if a fit that fails would succeed without the moment m_k, and without no other."""
+def outlier(fit: PiecewiseFit, plain: bool = False) -> int | None:
+    """Return k if a fit that fails would succeed without the moment m_k, and without no other.
+
+    A `plain` outlier is significant, and the other moments check it, so no faint jump imitates it.
+    """
     residual = fit.minimum.residual[: fit.count]
     projector = np.eye(len(residual), dtype=int) - product(fit.minimum.jacobian()[: fit.count], fit.inverse)
-    rests = (
+    rests = [
         residual - column * (residual[k] / column[k]).mid() for k, column in enumerate(midpoints(projector).T)
-    )
+    ]
     culprits = [k for k, rest in enumerate(rests) if misfit(rest) <= FITTING_MISFIT]
+    if plain:
+        scores = {k: Score(float(squared_norm(rests[k])), fit.freedom - 1, len(rests)) for k in culprits}
+        culprits = [
+            k for k in culprits if 2 * projector[k, k].real > 1 and significant(fit.score(), scores[k])
+        ]
     return culprits[0] if len(culprits) == 1 and fit.freedom >= 3 else None
 
 
-def mirrored(fit: PiecewiseFit) -> Iterator[tuple[int, PiecewiseFit]]:
-    """Yield (n, a fit with jump n moved so far that the integral of the function stays the same).
-
-    If derivative l jumps by A_l, such a move d solves sum_l A_l d^l / (l+1)! = 0. For a small jump beside a
-    kink it is short, and changes the other moments only to third order.
-    """
-    order = fit.bases.order
-    weights = fit.minimum.linear.reshape(-1, order)
-    for n in fit.jumps if order > 1 else ():
-        own = fit.shape.breaks[n]
-        sizes = product(fit.bases.segments[n].values(own.position, order), weights[n] - weights[n - 1])
-        series = [(a / math.factorial(l + 1)).mid() for l, a in enumerate(sizes)][own.continuous :]
-        for move in approximate_roots(series) if len(series) > 1 and not series[-1].is_zero() else ():
-            if abs(move.imag) < abs(move.real) < _room(fit, n) / 4:
-                moved = own._replace(position=(own.position + move.real).mid())
-                yield from ((n, other) for other in _refits(fit, [_replaced(fit, n, moved)], 8))
+def best_mirror(fit: PiecewiseFit) -> PiecewiseFit:
+    """Return the best of a fit and its mirror images."""
+    others = [other for _, other in fit.mirror_images if other.minimum.cost < 2 * fit.minimum.cost]
+    return min(fit, *others, key=lambda f: (not f.meets_every_moment, f.minimum.cost)) if others else fit
 
 
 def with_same_jumps(fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
-    """Yield the mirrored fits, and those with a kink set free or a close jump moved."""
-    yield from (other for _, other in mirrored(fit))
-    breaks = fit.shape.breaks
-    for n in fit.jumps:
-        room = _room(fit, n)
-        close = fit.bases.order > 1 and room < _CLOSE * abs(breaks[-1].position - breaks[0].position)
+    """Yield the mirrored fits, and those with a kink set free."""
+    yield from (other for _, other in fit.mirror_images)
+    for n in (n for n in fit.jumps if fit.shape.breaks[n].continuous):
         # At a kink the position is stationary, so the start lies beside it.
-        for move in [room / 2] if close else [room / 100] if breaks[n].continuous else []:
-            starts = (Break((breaks[n].position + sign * move).mid(), True) for sign in (1, -1))
-            yield from _refits(fit, (_replaced(fit, n, start) for start in starts), 12)
+        places = (fit.shape.breaks[n].position + sign * fit.room(n) / 100 for sign in (1, -1))
+        yield from _refits(fit, (fit.shape.replaced(n, Break(x.mid(), True)) for x in places), 12)
 
 
 def _with_fewer_jumps(fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
-    doubtful = [n for n in fit.jumps if not _CLEAR * fit.position_errors[n] < _room(fit, n)]
-    doubtful.sort(key=lambda n: (-fit.position_errors[n] / _room(fit, n)).mid())
+    doubtful = [n for n in fit.jumps if not _CLEAR * fit.position_errors[n] < fit.room(n)]
+    doubtful.sort(key=lambda n: (-fit.position_errors[n] / fit.room(n)).mid())
     breaks = [b._replace(continuous=0) for b in fit.shape.breaks]
     return _refits(fit, ([*breaks[:n], *breaks[n + 1 :]] for n in doubtful), 12)
 
 
 def settled(fit: PiecewiseFit, most: int | None) -> PiecewiseFit:
     """Return the best fit nearby, with each jump that is significant and none that the data can spare."""
-    for _, other in mirrored(fit):
-        fit = min(fit, other, key=lambda each: (not each.meets_every_moment, each.minimum.cost))
+    fit = best_mirror(fit)
     while fit.misfit > FITTING_MISFIT:
         allowed = (most is None or len(fit.jumps) < most) and fit.freedom > fit.bases.order + 1
         steps = itertools.chain(with_same_jumps(fit), with_further_jump(fit) if allowed else ())
@@ -169,7 +147,7 @@ def _profile_end(fit: PiecewiseFit, n: int, sign: int) -> PiecewiseFit | None:
     )
 
     def held(move: RealBall) -> PiecewiseFit | None:
-        return fit.refit(_replaced(fit, n, Break((own + sign * move).mid())), 6)
+        return fit.refit(fit.shape.replaced(n, Break((own + sign * move).mid())), 6)
 
     if not inner < outer or not (found := held(inner)) or found.misfit > limit:
         return None
@@ -189,14 +167,14 @@ def other_solutions(fit: PiecewiseFit) -> Iterator[tuple[int, PiecewiseFit, bool
     of a kink's position holds only if it is known to be continuous.
     """
     breaks = fit.shape.breaks
-    for n, other in mirrored(fit):
+    for n, other in fit.mirror_images:
         moved = abs(other.shape.breaks[n].position - breaks[n].position) > fit.position_errors[n]
         yield from [(n, other, True)] if moved and other.misfit <= FITTING_MISFIT * widening(fit) else ()
     for n in fit.jumps:
-        if breaks[n].continuous or not _NONLINEAR * fit.position_errors[n] < _room(fit, n):
+        if breaks[n].continuous or not _NONLINEAR * fit.position_errors[n] < fit.room(n):
             for other in filter(None, (_profile_end(fit, n, sign) for sign in (1, -1))):
                 yield (
                     n,
                     other,
-                    bool(10 * abs(other.shape.breaks[n].position - breaks[n].position) > _room(fit, n)),
+                    bool(10 * abs(other.shape.breaks[n].position - breaks[n].position) > fit.room(n)),
                 )

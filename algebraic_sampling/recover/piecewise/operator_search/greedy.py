@@ -33,7 +33,8 @@ _STARTS = 3  # for each fit that is kept
 _KEPT = 2
 _REGULAR = 0.05  # a leading coefficient that falls to this share of its size is too near a zero
 _PLAUSIBLE = 100  # the mean square of a weighted residual that is worth a fit in balls
-_GAP = 1e5  # so is one that a further jump has divided by this: the noise may be larger than was said
+_LEAST_GAIN = 3  # unless its last jump has not divided the sum of squares by this
+_GAP = 1e5  # a gain that is always worth one: the noise may be larger than was said
 
 
 _DEGREES = np.arange(2 * _SIZE)
@@ -177,7 +178,8 @@ def greedy_guesses(
         if len(family.columns) + (jumps + 1) * (family.order + 1) <= (size if level == 1 else sum(noise < 1)):
             with np.errstate(all="ignore"):
                 fits = next(search)
-            limit = max(_PLAUSIBLE * size, costs.get(family, 0) / _GAP)
+            last = costs.get(family, 0)
+            limit = min(max(_PLAUSIBLE * size, last / _GAP), last / _LEAST_GAIN or np.inf)
             costs[family] = fits[0].cost if fits else 0
             for fit in (fit for fit in fits if fit.cost < limit):
                 found = [[Ball(complex(c)) for c in row] for row in family.table(fit.parameters)]

@@ -43,6 +43,10 @@ def first_index(moments: Any, start: Any) -> int:
 
 
 _MAX_SLACK = 1000.0
+# The chords over an entry join one of the four before it to one of the four after it.
+_BEYOND = np.full(4, -np.inf)
+_NEAR = np.array([[0], [1], [2], [3], [5], [6], [7], [8]])
+_SHARES = (_NEAR[4:] - 4) / (_NEAR[4:] - _NEAR[:4, None])  # of the left end
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,8 @@ class Measurements(Record):
 
     def accuracy_bits(self) -> int:
         """Return the largest ratio of a value to its noise, in bits."""
-        ratios = ((abs(v) / e).upper() for v, e in zip(self.balls(), self.bounds()) if not e.is_zero())
-        return int(max(24, log2_size(max(ratios, default=RealBall(0)))))
+        pairs = zip(map(_log2_value, self.values), self.bounds())
+        return int(max([24, *(size - log2_size(e) for size, e in pairs if not e.is_zero())]))
 
     def positive_bounds(self) -> list[RealBall]:
         """Return the noise, with a bound of zero raised to one far below the others, to give it a weight."""
@@ -150,28 +154,36 @@ def _enclosed(values: Sequence[sympy.Expr]) -> list[Ball]:
     parts = list(map(rational_parts, values))
     if None in parts:
         return enclose_all(values)
-    return [Ball(*(RealBall(x.p) / x.q for x in pair)) for pair in parts if pair]
+    return [Ball(*map(real_ball, pair)) for pair in parts if pair]
 
 
-def _trend(sizes: np.ndarray) -> float:
+def _log2_value(value: sympy.Expr) -> float:
+    """Return log2 of the modulus, which floats give as a rule."""
+    try:
+        size = math.hypot(*[x.p / x.q for x in rational_parts(value) or ()])
+    except OverflowError:
+        size = 0
+    return math.log2(size) if 1e-300 < size < 1e300 else log2_size(enclose(value))
+
+
+def _trend(sizes: list[float]) -> float:
     """Return the growth per step, from the largest entry of each half."""
     half = len(sizes) // 2
     if not half:
         return 0.0
-    first, second = int(sizes[:half].argmax()), half + int(sizes[half:].argmax())
+    first, second = sizes.index(max(sizes[:half])), sizes.index(max(sizes[half:]), half)
     finite = math.isfinite(sizes[first]) and math.isfinite(sizes[second])
-    return float(sizes[second] - sizes[first]) / (second - first) if finite else 0.0
+    return (sizes[second] - sizes[first]) / (second - first) if finite else 0.0
 
 
 def _sequence_envelope(sizes: np.ndarray) -> np.ndarray:
     """Fill in the dips of log2|m_k|: a sum that cancels carries the rounding error of its terms."""
     count = len(sizes)
-    near = np.concatenate([[-np.inf] * 4, sizes, [-np.inf] * 4])[np.arange(9)[:, None] + np.arange(count)]
-    left, right = np.arange(4, 0, -1)[:, None, None], np.arange(1, 5)[:, None]
-    between = (right * near[:4, None] + left * near[5:]) / (left + right)  # on the chords over each entry
-    envelope = np.maximum(sizes, between.max(axis=(0, 1)))
+    near = np.concatenate([_BEYOND, sizes, _BEYOND])[_NEAR + np.arange(count)]
+    chords = _SHARES * near[:4, None] + (1 - _SHARES) * near[4:]
+    envelope = np.maximum(sizes, chords.max(axis=(0, 1)))
     for source, target in ((sizes, envelope), (sizes[::-1], envelope[::-1])):
-        first, slope = source[:8].tolist(), _trend(source[:8])
+        slope = _trend(first := source[:8].tolist())
         for k in range(min(3, count)):
             expected = max(first[j] - slope * (j - k) for j in range(k, min(k + 4, len(first))))
             if target[k] < expected - 3:
@@ -187,12 +199,13 @@ def _envelope(sizes: np.ndarray, indices: Sequence[Index]) -> np.ndarray:
         powers = np.array(indices)
         degrees = np.abs(powers).sum(axis=1)
         axes = [sizes[(powers[:, l] == degrees)] for l in range(powers.shape[1])]
-        growth = np.abs(powers) @ np.array([_trend(axis) for axis in axes])
+        growth = np.abs(powers) @ np.array([_trend(axis.tolist()) for axis in axes])
         level = np.full(degrees.max() + 1, -np.inf)
         np.maximum.at(level, degrees, sizes - growth)
         envelope = _sequence_envelope(level)[degrees] + growth
-    finite = envelope[np.isfinite(envelope)]
-    return np.where(np.isfinite(envelope), envelope, finite.min() if len(finite) else 0.0)
+    if not (finite := np.isfinite(envelope)).all():
+        envelope[~finite] = envelope[finite].min() if finite.any() else 0.0
+    return envelope
 
 
 def _own_rounding(scalar: Scalar, size: float) -> float:
@@ -242,9 +255,14 @@ def _printed_doubles(values: Sequence[Ball], units: Sequence[RealBall]) -> bool:
     )
 
 
-def roundoff(index: Index, bits: int = 0) -> RealBall:
-    """Return the relative error allowed to a moment computed with these bits; by default, in roundings."""
-    return RealBall((4 + sum(map(abs, index)), -bits))
+def roundings(degree: Any) -> Any:
+    """Return the number of roundings allowed to a moment of this degree, or to an array of them."""
+    return 4 + abs(degree)
+
+
+def roundoff(index: Index, bits: int) -> RealBall:
+    """Return the relative error allowed to a moment computed with these bits."""
+    return RealBall((roundings(sum(map(abs, index))), -bits))
 
 
 def widened_noise(factor: float) -> str:
@@ -257,20 +275,22 @@ def widened_noise(factor: float) -> str:
 
 def _inferred(scalars: Sequence[Scalar], indices: Sequence[Index]) -> Measurements:
     exact_values = tuple(scalar.value for scalar in scalars)
-    significant = max((literal.significant for s in scalars for literal in s.literals), default=0)
-    decimal = any(not literal.exact for scalar in scalars for literal in scalar.literals)
+    literals = [literal for scalar in scalars for literal in scalar.literals]
+    significant = max((literal.significant for literal in literals), default=0)
+    decimal = not all(literal.exact for literal in literals)
     binary = max(scalar.bits for scalar in scalars)
     bits = max(binary, (53 if significant <= 17 else bits_for(significant) + 2) if decimal else 0)
     with precision(bits + 64):
-        values = _enclosed(exact_values)
-        units = _common_precision(scalars, values) if decimal else [RealBall(0)] * len(values)
+        values, own = _enclosed(exact_values) if decimal else [], list(map(_log2_value, exact_values))
+        units = _common_precision(scalars, values) if decimal else []
         if decimal and not binary and bits > 53 and _printed_doubles(values, units):
             bits = 53
-    sizes = _envelope(np.array([log2_size(value) for value in values]), indices)
-    noise = (
-        max(log2_size(unit), math.log2(roundoff(index)) + max(size - bits, _own_rounding(scalar, size)))
-        for unit, scalar, index, size in zip(units, scalars, indices, sizes.tolist())
-    )
+    sizes = _envelope(np.array(own), indices).tolist()
+    noise = [
+        math.log2(roundings(sum(map(abs, index)))) + max(size - bits, _own_rounding(scalar, size))
+        for scalar, index, size in zip(scalars, indices, sizes)
+    ]
+    noise = list(map(max, noise, map(log2_size, units))) if decimal else noise
     digits = max(digits_in(binary), significant if decimal else 0)
     slack = min(_MAX_SLACK, 10 ** min(digits / 4, 10))
     return Measurements(exact_values, tuple(map(_power_of_two, noise)), slack, bits)

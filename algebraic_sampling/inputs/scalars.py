@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,7 +23,7 @@ from .._support.limits import (
     quoted,
 )
 from ..arithmetic.balls.formulas import enclose
-from ..arithmetic.balls.numbers import gaussian, integer_from_text, log2_size, scaled_rational
+from ..arithmetic.balls.numbers import gaussian, integer_from_text, log2_size
 from ..arithmetic.precision import bits_for, digits_in
 from ..arithmetic.sympy_internals import (
     float_bits,
@@ -30,6 +31,8 @@ from ..arithmetic.sympy_internals import (
 from ..errors import InputError
 from .expressions import parse
 from .literals import Literal, plain_text, read_literal, split_number
+
+_ratio = sympy.Rational.from_coprime_ints
 
 
 def arguments(given: Sequence[Any], dimension: int, stem: str) -> list[sympy.Expr]:
@@ -71,7 +74,8 @@ def _binary(raw: tuple[int, int, int, int]) -> sympy.Rational:
         raise InputError("it is not finite")
     if abs(exponent) > 2 * MAX_NUMBER_BITS:
         raise InputError(f"it would have more than {MAX_CHARACTERS} digits, which is the limit")
-    return scaled_rational(-int(mantissa) if sign else int(mantissa), 2, exponent)
+    _, odd, exponent, _ = libmp.from_man_exp(mantissa, int(exponent))
+    return _ratio((-int(odd) if sign else int(odd)) << max(exponent, 0), 1 << max(-exponent, 0))
 
 
 def _from_text(text: str, symbols: Mapping[str, sympy.Symbol] | None, new_symbols: bool) -> Scalar:
@@ -129,11 +133,21 @@ def _from_sympy(value: sympy.Expr) -> Scalar:
     return Scalar(exact, min(float_bits(f) for f in floats), least_exponent=-math.inf)
 
 
+def _from_float(value: Any, finite: bool, bits: int, least_exponent: int) -> Scalar:
+    if not finite:
+        raise InputError(f"{value} is not finite")
+    exact, imaginary = _ratio(*value.real.as_integer_ratio()), value.imag
+    exact = gaussian(exact, _ratio(*imaginary.as_integer_ratio())) if imaginary else exact
+    return Scalar(exact, bits, (), 0, least_exponent)
+
+
 def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols: bool) -> Scalar:
-    if isinstance(value, sympy.Expr) and not value.is_Matrix:
-        return _from_sympy(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
+    if isinstance(value, (float, complex)):
+        return _from_float(value, cmath.isfinite(value), 53, -1022)
+    if isinstance(value, sympy.Expr) and not value.is_Matrix:
+        return _from_sympy(value)
     if isinstance(value, Decimal):  # inexact even without a point
         scalar = _from_text(str(value), None, False)
         written = scalar.literals[0]
@@ -142,15 +156,10 @@ def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols:
     if isinstance(value, str):
         return _from_text(value, symbols, new_symbols)
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
-        return _from_sympy(sympy.Rational.from_coprime_ints(int(value.numerator), int(value.denominator)))
-    if isinstance(value, float | complex | np.inexact):
-        if not np.isfinite(value):
-            raise InputError(f"{value} is not finite")
-        real, imaginary = (
-            sympy.Rational.from_coprime_ints(*part.as_integer_ratio()) for part in (value.real, value.imag)
-        )
-        kind = np.finfo(value.dtype if isinstance(value, np.inexact) else float)  # type: ignore[type-var]
-        return Scalar(gaussian(real, imaginary), kind.nmant + 1, least_exponent=kind.minexp)
+        return _from_sympy(_ratio(int(value.numerator), int(value.denominator)))
+    if isinstance(value, np.inexact):
+        kind = np.finfo(value.dtype)  # type: ignore[type-var]
+        return _from_float(value, bool(np.isfinite(value)), kind.nmant + 1, kind.minexp)
     if hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
         raws = getattr(value, "_mpc_", None) or (value._mpf_, libmp.fzero)
         size = sum(raw[3] + abs(raw[2]) for raw in raws)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli
+from ..arithmetic.balls.arrays import Array, as_matrix, moduli
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.precision import BOUND_BITS, precision
 from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli
@@ -103,6 +103,8 @@ def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence
     with precision(BOUND_BITS):
         if all(abs(entry) <= bound * WITHIN_NOISE for entry, bound in zip(residual, noise)):
             return True
+    if not fit.nodes:
+        return False
     edges = np.cumsum([0, *fit.multiplicities])
 
     def residual_at(point: Array) -> Array:
@@ -110,10 +112,9 @@ def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence
         return system.residual([*system.known, *point[fit.order :]], groups) / noise
 
     with precision(max(fit.bits, system.solving_bits(fit.order))):
-        scale = system.weights * noise
-        return bool(fit.nodes) and has_witness(
-            residual_at, fit.parameters, fit.jacobian / scale[:, None], ball_array(fit.inverse) * scale
-        )
+        (jacobian, inverse), scale = fit.linearization, system.weights * noise
+        scale = scale.astype(inverse.dtype)
+        return has_witness(residual_at, fit.parameters, jacobian / scale[:, None], inverse * scale)
 
 
 def _polydisc(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]) -> Radii | None:

@@ -16,19 +16,21 @@ from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBal
 from ..arithmetic.polynomials import dot, falling
 from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 
-_MINUS_ONE = Ball(-1)
+_ONE, _MINUS_ONE = Ball(1), Ball(-1)
 
 
-def _power_sums(nodes: Sequence[Ball], weights: Sequence[Ball], first: int, count: int) -> list[Ball]:
+def _power_sums(nodes: list[Ball], weights: list[Ball], first: int, count: int) -> list[Ball]:
     """Return sum_j w_j x_j^k for `count` values of k, as one matrix product: k = first + q step + r."""
-    step, points = math.isqrt(count) + 1, np.array(nodes, dtype=object)
-    short, long = [points**0], [np.array(weights, dtype=object) * points**first]
-    for _ in range(step):
-        short.append(short[-1] * points)
+    step = math.isqrt(count) + 1
+    short, long = (
+        [[_ONE] * len(nodes), nodes],
+        [[w * x**first for w, x in zip(weights, nodes)] if first else weights],
+    )
+    for _ in range(step - 1):
+        short.append(list(map(operator.mul, short[-1], nodes)))
     for _ in range((count - 1) // step):
-        long.append(long[-1] * short[step])
-    left, right = (BallMatrix([row.tolist() for row in rows]) for rows in (long, short[:step]))
-    return list((left * right.transpose()).entries()[:count])
+        long.append(list(map(operator.mul, long[-1], short[step])))
+    return list((BallMatrix(long) * BallMatrix(short[:step]).transpose()).entries()[:count])
 
 
 def derivative_sums(
@@ -50,7 +52,7 @@ def ball_moments(
 ) -> list[Ball]:
     """Return the moments of a system."""
     parts = derivative_sums(nodes, coefficients, start, count)
-    return [sum(terms[1:], terms[0]) for terms in zip(*parts)] if parts else [Ball(0)] * count
+    return functools.reduce(lambda a, b: list(map(operator.add, a, b)), parts) if parts else [Ball(0)] * count
 
 
 def vandermonde(nodes: Sequence[Ball], widths: Sequence[int], start: int, count: int) -> Array:

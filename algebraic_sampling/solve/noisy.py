@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,13 +15,13 @@ import sympy
 
 from .._support.progress import progress
 from ..arithmetic import polynomials
-from ..arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product
+from ..arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, vector
 from ..arithmetic.balls.formulas import enclose_all
 from ..arithmetic.balls.numbers import Ball, RealBall, log2_size, upper_mp
 from ..arithmetic.balls.roots import approximate_roots
 from ..arithmetic.precision import BOUND_BITS, precision
 from ..errors import PrecisionError
-from ..inputs.measurements import Measurements, roundoff
+from ..inputs.measurements import Measurements, roundings
 from . import groupings
 from .fitting import statistics
 from .fitting.least_squares import Separable, variable_projection
@@ -68,15 +70,18 @@ class NoisySystem:
         mixing: Mixing | None = None,
     ) -> None:
         self.measurements, self.start, self.mixing = measurements, start, mixing
-        self.values, self.noise = np.array(measurements.balls(), dtype=object), measurements.positive_bounds()
-        self.weights = ball_array([1 / bound for bound in self.noise])
+        self.values, self.noise = vector(measurements.balls()), measurements.positive_bounds()
+        self.weights = vector([Ball(1 / bound) for bound in self.noise])
+        self.powers = np.arange(start, start + len(self.noise))  # the k of each moment
         with precision(BOUND_BITS):
             self._mixing_moduli = [moduli(mixing.forward), moduli(mixing.inverse)] if mixing else []
         self.moments = list(self.unmixed(self.values))
         self.moment_noise = self.unmixed_bounds(self.noise)
         self.known = enclose_all(node for node, _ in known)
         self.known_counts = [count for _, count in known]
-        self.real = all(z.imag.is_zero() for z in (*self.values, *self.moments, *self.known))
+        self.real = all(
+            z.imag.is_zero() for z in (*self.moments, *self.known, *(self.values if mixing else ()))
+        )
         repeated = [x for x, count in zip(self.known, self.known_counts) for _ in range(count)]
         self.sequence = polynomials.annihilate(self.moments, repeated)
         self.sequence_noise = polynomials.annihilate(self.moment_noise, [-abs(x) for x in repeated])
@@ -136,22 +141,23 @@ class NoisySystem:
         """Enclose the measurements less those of a system."""
         with precision(self.solving_bits(sum(map(len, coefficients)))):
             moments = ball_moments(nodes, coefficients, self.start, len(self.noise))
-            return self.values - self.mixed(np.array(moments, dtype=object))
+            return self.values - self.mixed(vector(moments))
 
     def spectrum(self, top: int) -> Spectrum | None:
         """Return the singular values that show up to `top` free nodes, if floats hold them."""
         sizes = np.array(list(map(log2_size, self.sequence_noise))) if self.known else self.noise_sizes
-        k = np.arange(len(sizes))
-        if len(k) < 2:
+        if (count := len(sizes)) < 2:
             return None
-        slope = float((k - k[-1] / 2) @ sizes / ((k - k[-1] / 2) @ k))
-        level, growth = (sizes - slope * k).max(), (RealBall(2) ** slope).mid()
+        k = np.arange(count)
+        slope = float((k - (count - 1) / 2) @ sizes) * 12 / (count**3 - count)  # of the least-squares line
+        levelled = sizes - slope * k
+        level, growth = math.ceil(levelled.max()), (RealBall(2) ** slope).mid()
         with precision(96):
-            factors = np.cumprod([RealBall(2) ** -float(level), *[1 / growth] * (len(k) - 1)])
-            samples = (np.array(self.sequence, dtype=object) * factors).astype(complex)
+            factors = itertools.accumulate([RealBall((1, -level)), *[1 / growth] * (count - 1)], operator.mul)
+            samples = np.array(list(map(complex, map(operator.mul, self.sequence, factors))))
         if not np.abs(samples).max() < 1e100:
             return None
-        floor = math.sqrt(np.minimum(k + 1, len(k) - k) @ 4.0 ** (sizes - slope * k - level))
+        floor = math.sqrt(np.minimum(k + 1, count - k) @ 4.0 ** (levelled - level))
         return Spectrum(Pencil(samples.real if self.real else samples, max(top, 1)), growth, floor)
 
     def predict(self, degree: int) -> Prediction:
@@ -325,9 +331,8 @@ class NoisySystem:
         data = self.measurements
         if not data.roundoff_bits:
             return None, fit.misfit
-        counts = [float(roundoff((self.start + k,))) for k in range(len(data))]
-        terms = np.exp2(np.clip(fit.term_sizes - data.roundoff_bits, -100, 100)).sum(axis=0)
-        factors = np.clip(terms * counts, 1, data.slack)
+        terms = np.exp2(np.minimum(fit.term_sizes - data.roundoff_bits, 100)).sum(axis=0)
+        factors = np.minimum(np.maximum(terms * roundings(self.powers), 1), data.slack)
         misfit = fit.misfit if fit.misfit <= WITHIN_NOISE else min(fit.misfit, fit.least_maximum(factors))
         if misfit > WITHIN_NOISE:
             factors = np.maximum(factors, _WIDENING * fit.misfit)

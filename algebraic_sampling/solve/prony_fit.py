@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -80,6 +81,11 @@ class PronyFit(WeightedFit):
             model = self.system.model(self.multiplicities)(ball_array(self.nodes[self.known :]))
             return np.hstack([model.basis, model.derivative(self.parameters[: self.order])])
 
+    @property
+    def linearization(self) -> tuple[Array, Array]:
+        """The Jacobian and its inverse, precise enough for a step: both in balls, or both in floats."""
+        return self.jacobian, ball_array(self.inverse)
+
     @functools.cached_property
     def basis(self) -> Interpolation:
         """The Hermite basis of the square system of the first moments, precise enough for bounds."""
@@ -116,8 +122,9 @@ class PronyFit(WeightedFit):
         residual = self.minimum.residual.astype(complex) / scale
         if (largest := float(np.abs(residual).max())) <= 1:
             return largest
+        jacobian, inverse = self.linearization
         with precision(self.bits):
-            return minimax_step(residual, self.jacobian / scale[:, None], ball_array(self.inverse) * scale)[1]
+            return minimax_step(residual, jacobian / scale[:, None], inverse * scale)[1]
 
     def grouped(self, flat: Sequence[RealBall]) -> Radii:
         """Sort values in the Jacobian's order by node: its coefficients, then the node itself."""
@@ -147,20 +154,20 @@ class PronyFit(WeightedFit):
                 ]
         with precision(BOUND_BITS):
             if self.in_floats or not self.nodes:
-                return self.grouped(list(map(RealBall, self.bounds(noise=scale))))
+                return self.grouped(list(map(RealBall, self.bounds(noise=scale).tolist())))
             column = np.ones((len(self.system.noise), 1)) * np.reshape(scale, (-1, 1))
             return self.grouped((self.gains * RealMatrix(column.tolist())).entries())
 
     @functools.cached_property
     def _gaps(self) -> list[RealBall]:
         """The distance from each node to the next."""
-        floats, gaps = np.array(self.nodes, dtype=object).astype(complex), []
+        floats, gaps = np.array(list(map(complex, self.nodes))), []
         with np.errstate(all="ignore"), precision(BOUND_BITS):
             distances = np.abs(floats[:, None] - floats)
-            np.fill_diagonal(distances, np.inf)
+            distances.flat[:: len(floats) + 1] = np.inf
             for j, (x, gap) in enumerate(zip(self.nodes, distances.min(axis=1, initial=np.inf).tolist())):
                 others = (abs(x - y).mid() for m, y in enumerate(self.nodes) if m != j)
-                resolved = 1e-10 * abs(floats[j]) + 1e-290 < gap < np.inf
+                resolved = 1e-10 * math.hypot(x.real, x.imag) + 1e-290 < gap < math.inf
                 gaps.append(RealBall(gap) if resolved else min(others, default=abs(x) + 1))
         return gaps
 
@@ -178,17 +185,21 @@ class PronyFit(WeightedFit):
     @functools.cached_property
     def term_sizes(self) -> Array:
         """log2 of each term in each moment, in units of the noise: a row for each coefficient."""
-        k, rows = np.arange(len(self.system.noise)) + self.system.start, []
-        with np.errstate(divide="ignore"), precision(BOUND_BITS):
-            for x, group in zip(self.nodes, self.coefficients):
-                growth, factor = max(log2_size(x), -1e9), -self.system.noise_sizes
-                for i, a in enumerate(group):
-                    rows.append(factor + log2_size(a) + (k - i) * growth)
-                    factor = factor + np.log2(np.abs(k - i))
-        return np.array(rows).reshape(-1, len(k))
+        with precision(BOUND_BITS):
+            terms = [
+                (i, max(log2_size(x), -1e9), log2_size(a))
+                for x, group in zip(self.nodes, self.coefficients)
+                for i, a in enumerate(group)
+            ]
+        (derivatives, growths, sizes), k = np.array(terms).reshape(-1, 3).T[:, :, None], self.system.powers
+        table = sizes + (k - derivatives) * growths - self.system.noise_sizes
+        for i in range(1, max(self.multiplicities, default=0)):
+            with np.errstate(divide="ignore"):
+                table[derivatives[:, 0] >= i] += np.log2(np.abs(k - i + 1))
+        return table
 
     def convincing(self, slack: float) -> bool:
         """Tell whether every parameter has a digit, and each top term exceeds `slack` times the noise."""
-        tops = np.cumsum(self.multiplicities, dtype=int)[self.known :] - 1
-        strong = (self.term_sizes[tops].max(axis=1) > math.log2(slack)).all()
-        return bool(strong) and not any(self.unsupported(self.errors()))
+        peaks, ends = self.term_sizes.max(axis=1).tolist(), list(itertools.accumulate(self.multiplicities))
+        strong = all(peaks[end - 1] > math.log2(slack) for end in ends[self.known :])
+        return strong and not any(self.unsupported(self.errors()))

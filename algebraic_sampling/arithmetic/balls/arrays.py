@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,25 @@ from .numbers import Ball, BallMatrix, RealBall
 Array = np.ndarray
 midpoints = np.frompyfunc(lambda z: Ball(z).mid(), 1, 1)
 moduli = np.frompyfunc(abs, 1, 1)
+_balls = np.frompyfunc(Ball, 1, 1)
 _real_parts = np.frompyfunc(lambda z: Ball(z.real), 1, 1)
 
 
 def ball_array(values: Any) -> Array:
     """Return nested lists of balls or numbers as an array of balls."""
-    return np.frompyfunc(Ball, 1, 1)(np.array(values, dtype=object))
+    return _balls(np.array(values, dtype=object))
+
+
+def vector(entries: Sequence[Any]) -> Array:
+    """Return a list of balls as an array."""
+    return np.fromiter(entries, object, len(entries))
+
+
+def float_powers(points: Array, count: int) -> Array:
+    """Return x^k for k < count as rows, by plain products: the error of NumPy's power has no stated bound."""
+    table = np.empty((count, len(points)), dtype=points.dtype)
+    table[0], table[1:] = 1, points
+    return table.cumprod(axis=0)
 
 
 def real_part(array: Array) -> Array:
@@ -47,8 +61,8 @@ def solve(matrix: Array, right: Array) -> Array:
     )
 
 
-def squared_norm(vector: Array) -> Any:
+def squared_norm(entries: Array) -> Any:
     """Return the sum of the squared moduli, as a float or as an exact ball."""
-    if vector.dtype != object:
-        return float(np.vdot(vector, vector).real)
-    return sum((z.real * z.real + z.imag * z.imag for z in vector), RealBall(0)).mid()
+    if entries.dtype != object:
+        return float(np.vdot(entries, entries).real)
+    return sum((z.real * z.real + z.imag * z.imag for z in entries), RealBall(0)).mid()

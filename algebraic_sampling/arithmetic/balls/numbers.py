@@ -41,28 +41,23 @@ Estimate = tuple[Number, Number]  # a value and its error
 
 GUARD_BITS = 12
 _ZERO = Ball(0)
-
-
-def _real_ball(raw: tuple[int, int, int, int]) -> RealBall:
-    sign, mantissa, exponent, _ = raw
-    if not mantissa and exponent:
-        return RealBall.nan() if raw == libmp.fnan else RealBall.neg_inf() if sign else RealBall.pos_inf()
-    return RealBall((-int(mantissa) if sign else int(mantissa), int(exponent)))
+_MOST_EXPONENT = 2**900  # a logarithm up to this fits a float
 
 
 def real_ball(value: Any) -> RealBall:
     """Return a real number of Python, mpmath or SymPy (a Rational or a Float) as a ball."""
-    if hasattr(value, "_mpf_") and not isinstance(value, sympy.Rational | RealBall):
-        return _real_ball(value._mpf_)
     if isinstance(value, sympy.Rational):
         return RealBall(value.p) if value.q == 1 else RealBall(value.p) / value.q
-    return RealBall(value)
+    result = RealBall(value)  # FLINT takes mpmath's numbers bit for bit, but their infinities as NaN
+    if result.is_finite() or type(value) is RealBall or getattr(value, "_mpf_", libmp.fnan) == libmp.fnan:
+        return result
+    return RealBall.neg_inf() if value._mpf_[0] else RealBall.pos_inf()
 
 
 def ball(value: Any, error: Any = 0) -> Ball:
     """Return a ball that holds every number within `error` of `value`. A real value gives a real ball."""
     if hasattr(value, "_mpc_") and type(value) is not Ball:  # of a ball, that is the midpoint alone
-        centre = Ball(*map(_real_ball, value._mpc_))
+        centre = Ball(*(real_ball(mpmath.mp.make_mpf(part)) for part in value._mpc_))
     else:
         centre = Ball(value) if isinstance(value, Ball | complex) else Ball(real_ball(value))
     if not isinstance(error, RealBall) and error == 0:  # type: ignore[misc]
@@ -76,26 +71,35 @@ def widened(value: Ball, error: RealBall, real: bool = False) -> Ball:
     return value + (Ball(spread) if real else Ball(spread, spread))
 
 
-def _raw(value: RealBall, bits: int = 0, rounding: str = "n") -> tuple[int, int, int, int]:
-    if value.is_zero():
-        return libmp.fzero
-    middle = value.mid()
-    if not middle.is_finite():
-        return libmp.finf
-    mantissa, exponent = middle.man_exp()
-    size, length = libmp.MPZ(abs(int(mantissa))), int(mantissa.bit_length())
-    return libmp.normalize(int(mantissa < 0), size, int(exponent), length, bits or length + 1, rounding)
+def _real_mp(value: RealBall, bits: int = 0, rounding: str = "n") -> Number:
+    try:
+        exact, exponent = value.mid().man_exp()
+    except ValueError:
+        return mpmath.mp.inf
+    size = libmp.MPZ(abs(mantissa := int(exact)))
+    length = size.bit_length()
+    raw = libmp.normalize(int(mantissa < 0), size, int(exponent), length, bits or length, rounding)
+    return mpmath.mp.make_mpf(raw)
+
+
+def _complex_mp(real: Number, imaginary: Number) -> Number:
+    return mpmath.mp.make_mpc((real._mpf_, imaginary._mpf_)) if imaginary else real
 
 
 def to_mp(value: Ball | RealBall, bits: int = 0) -> Number:
     """Return the midpoint as an mpf, or an mpc if it is not real; rounded to `bits` if they are given."""
-    real, imaginary = _raw(value.real, bits), _raw(value.imag, bits)
-    return mpmath.mp.make_mpf(real) if imaginary == libmp.fzero else mpmath.mp.make_mpc((real, imaginary))
+    real, imaginary = _real_mp(value.real, bits), value.imag
+    return real if imaginary.is_zero() else _complex_mp(real, _real_mp(imaginary, bits))
 
 
 def upper_mp(value: Ball | RealBall) -> Number:
     """Return an upper bound of the modulus as an mpf."""
-    return mpmath.mp.make_mpf(_raw(value.abs_upper(), 30, "u") if value.is_finite() else libmp.finf)
+    bound = value.abs_upper()
+    if 1e-300 < (size := float(bound)) < 1e300:  # the same, in half the time
+        fraction, exponent = math.frexp(size)
+        mantissa = math.ceil(fraction * 2**30) if bound <= size else math.floor(fraction * 2**30) + 1
+        return mpmath.mp.make_mpf(libmp.from_man_exp(mantissa, exponent - 30))
+    return _real_mp(bound, 30, "u") if value.is_finite() else mpmath.mp.inf
 
 
 def to_rational(value: RealBall) -> sympy.Rational:
@@ -108,10 +112,10 @@ def to_rational(value: RealBall) -> sympy.Rational:
 
 def gaussian(real: sympy.Rational, imaginary: sympy.Rational) -> sympy.Expr:
     """Return real + imaginary * I, without the cost of SymPy's simplification."""
-    if not imaginary:
+    if not imaginary.p:
         return real
-    part = sympy.I if imaginary == 1 else unevaluated(sympy.Mul, (imaginary, sympy.I), True)
-    return unevaluated(sympy.Add, (real, part), True) if real else part
+    part = sympy.I if imaginary.p == imaginary.q else unevaluated(sympy.Mul, (imaginary, sympy.I), True)
+    return unevaluated(sympy.Add, (real, part), True) if real.p else part
 
 
 def to_exact(value: Ball) -> sympy.Expr:
@@ -136,15 +140,15 @@ def to_float(value: Ball, bits: int) -> sympy.Expr:
 
 def log2_size(value: Ball | RealBall) -> float:
     """Return log2 of the largest modulus in the ball, which need not fit a float."""
-    if not value.is_finite():
-        return math.inf
     bound = value.abs_upper()
     if 1e-300 < (size := float(bound)) < 1e300:
         return math.log2(size)
+    if not value.is_finite():
+        return math.inf
     mantissa, exponent = bound.man_exp()
     if not mantissa:
         return -math.inf
-    return math.log2(int(mantissa)) + max(-1e300, min(1e300, float(min(max(exponent, -(2**900)), 2**900))))
+    return math.log2(int(mantissa)) + min(max(int(exponent), -_MOST_EXPONENT), _MOST_EXPONENT)
 
 
 def holds_zero(value: Ball | RealBall) -> bool:
@@ -154,8 +158,12 @@ def holds_zero(value: Ball | RealBall) -> bool:
 
 def rounded(centre: Ball, error: RealBall, bits: int) -> tuple[Number, Number]:
     """Return (value, error) in mpmath numbers: the centre cut to `bits`, and an error that covers the cut."""
-    value = to_mp(centre, bits)
-    return value, upper_mp(error + abs(ball(value) - centre))
+    if centre.imag.is_zero():
+        value = _real_mp(centre.real, bits)
+        return value, upper_mp(error + abs(centre.real - RealBall(value)))
+    real, imaginary = _real_mp(centre.real, bits), _real_mp(centre.imag, bits)
+    cut = Ball(RealBall(real), RealBall(imaginary)) - centre
+    return _complex_mp(real, imaginary), upper_mp(error + abs(cut))
 
 
 def estimate(centre: Ball, error: RealBall) -> tuple[Number, Number]:
@@ -207,7 +215,7 @@ def all_to_digits(
 
 def _log2_modulus(value: Number) -> float:
     parts = getattr(value, "_mpc_", None) or ([value._mpf_] if isinstance(value, mpmath.mpf) else [])
-    if parts and all(mantissa and abs(exponent) < 2**900 for _, mantissa, exponent, _ in parts):
+    if parts and all(mantissa and abs(exponent) < _MOST_EXPONENT for _, mantissa, exponent, _ in parts):
         sizes = [math.log2(int(mantissa)) + exponent for _, mantissa, exponent, _ in parts]
         return float(max(sizes) + math.log2(sum(4.0 ** (size - max(sizes)) for size in sizes)) / 2)
     with precision(BOUND_BITS):

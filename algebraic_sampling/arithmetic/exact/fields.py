@@ -47,9 +47,9 @@ def rational_parts(value: sympy.Expr) -> tuple[Rational, ...] | None:
     if value.is_Rational:
         return (value,)
     if value.is_Add and len(terms := value.args) == 2 and terms[0].is_Rational and terms[1].is_Mul:
-        factor, *rest = terms[1].args
-        if factor.is_Rational and len(rest) == 1 and rest[0] is I:
-            return terms[0], factor
+        factors = terms[1].args
+        if len(factors) == 2 and factors[1] is I and factors[0].is_Rational:
+            return terms[0], factors[0]
     return None
 
 

@@ -20,7 +20,7 @@ from .. import pade
 from ..noisy import NoisySystem
 from ..prony_fit import PronyFit
 from .convergents import Convergent, convergents, crowded, multiple_nodes, simple_nodes
-from .floats import float_fits
+from .floats import float_fit
 from .newton import hermite_fit
 
 FLOAT_BITS = 64  # of accuracy, up to which data are tried in float64
@@ -73,7 +73,8 @@ def direct_fits(system: NoisySystem, top: int, distinct: int | None = None) -> I
     """
     in_range = abs(system.noise_sizes).max() < _FLOAT_RANGE
     if system.accuracy_bits <= FLOAT_BITS and system.mixing is None and in_range:
-        yield from float_fits(system, top)
+        if fit := float_fit(system, top):
+            yield fit
         top = min(top, FLOAT_BITS)  # a higher order is lost in so few bits, unless it is well conditioned
     near = math.log2(system.measurements.slack)
     for convergent in itertools.islice((c for c in _convergents_of(system, top) if c.pivot <= near), 2):

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, as_array, as_matrix, ball_array, midpoints, squared_norm
+from ...arithmetic.balls.arrays import Array, as_array, as_matrix, ball_array, midpoints, squared_norm, vector
 from ...arithmetic.balls.numbers import Ball, BallMatrix, log2_size
 from ...arithmetic.polynomials import multiply
 from ...arithmetic.precision import precision
@@ -29,7 +29,7 @@ CONVERGED = 2.0**-16  # what a further step may still change in the residual, in
 
 def minimum_at(system: NoisySystem, nodes: list[Ball], groups: list[list[Ball]], residual: Array) -> Minimum:
     """Return the record of a minimum that variable projection did not find, and so did not factor."""
-    linear, free = ball_array([a for group in groups for a in group]), ball_array(nodes[len(system.known) :])
+    linear, free = vector([a for group in groups for a in group]), vector(nodes[len(system.known) :])
     absent: Any = None
     return Minimum(free, linear, residual, squared_norm(residual), absent, absent, True)
 

@@ -41,7 +41,7 @@ class Pencil:
             waves = waves if np.iscomplexobj(samples) else waves.real + waves.imag
             self._known = _orthonormal(waves)[0]
         if len(samples) <= _DENSE or 4 * (size + _OVERSAMPLING) > len(samples):
-            hankel = np.lib.stride_tricks.sliding_window_view(samples, width)
+            hankel = samples[np.arange(height)[:, None] + np.arange(width)]
             self.vectors, self.singular_values, _ = np.linalg.svd(self._unknown(hankel), full_matrices=False)
         else:
             self._iterate(samples, size, height)
@@ -80,9 +80,10 @@ class Pencil:
         """Return the nodes of the `order` strongest terms."""
         basis = self.vectors[:, :order]
         last, shifted = basis[-1], basis[:-1].conj().T @ basis[1:]
-        gram = np.eye(order) - np.outer(last.conj(), last)  # of the rows but the last
-        if np.vdot(last, last).real < 1 - 1e-4:
-            return np.linalg.eigvals(np.linalg.solve(gram, shifted)).astype(complex)
+        if (
+            rest := 1 - np.vdot(last, last).real
+        ) > 1e-4:  # the other rows have the Gram matrix 1 - last^H last
+            return np.linalg.eigvals(shifted + last.conj()[:, None] * (last @ shifted / rest)).astype(complex)
         return np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]).astype(complex)
 
 
@@ -90,8 +91,10 @@ def conjugate_partners(nodes: np.ndarray) -> list[int]:
     """Pair each node with the one nearest its conjugate, which is itself if it is real."""
     distances = np.abs(nodes[:, None] - nodes.conj())
     partners = [-1] * len(nodes)
-    for flat in np.argsort(distances, axis=None, kind="stable"):
-        i, j = divmod(int(flat), len(nodes))
+    for flat in distances.argsort(axis=None, kind="stable").tolist():
+        i, j = divmod(flat, len(nodes))
         if partners[i] < 0 and partners[j] < 0:
             partners[i], partners[j] = j, i
+            if -1 not in partners:
+                break
     return partners

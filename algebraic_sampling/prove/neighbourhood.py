@@ -51,7 +51,6 @@ class Neighbourhood:
         self.coefficients = coefficients
         self.widths = [len(group) + (not fixed) for group, fixed in zip(coefficients, known)]
         self.basis = basis = basis or Interpolation(nodes, self.widths, start)
-        self.sizes = basis.moduli
         with precision(BOUND_BITS):
             points, (rows, columns) = np.array(nodes, dtype=object), np.triu_indices(len(nodes))
             gaps = np.empty((len(nodes), len(nodes)), dtype=object)

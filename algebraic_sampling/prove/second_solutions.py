@@ -18,6 +18,7 @@ from ..solve.hermite import matrix_moduli, node_polynomial, padded, pairings, qu
 
 _STEPS = 60
 _INFLATION = 1 + 2**-6
+_NEGLIGIBLE = 2.0**-60  # a move, in units of the gap, for which no better circle is sought
 
 
 def _fractions(
@@ -76,10 +77,12 @@ def _move(j: int, gaps: Sequence[RealBall], fractions: Sequence[Sequence[RealBal
     level = far(RealBall(0)) + 2**-30
     balanced = widest.min(max((c / level).root(t).mid() for t, c in enumerate(fractions[j], 1))).lower()
     best = RealBall.pos_inf()
-    for r in (widest, balanced, balanced / 2, widest.min(4 * balanced).lower()):
+    for r in (balanced, widest, balanced / 2, widest.min(4 * balanced).lower()):
         eta = far(r) + sum(c / r**t for t, c in enumerate(fractions[j], 1))
         if eta < 1:
             best = min(best, (r * eta / ((1 - eta) * len(fractions[j]))).upper())
+        if best < widest * _NEGLIGIBLE:
+            break
     return best
 
 

@@ -6,17 +6,21 @@ import functools
 import itertools
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._support.progress import progress
 from ..arithmetic.balls.arrays import Array
 from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, RealMatrix
-from ..arithmetic.polynomials import dot, falling
+from ..arithmetic.balls.quotients import ScaledRows
+from ..arithmetic.polynomials import divide_series, dot, falling, power_series
 from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 
-_ONE, _MINUS_ONE = Ball(1), Ball(-1)
+T = TypeVar("T")
+_ONE = Ball(1)
+_SPREAD_BITS = 16  # of relative accuracy, which a bound on an error needs
 
 
 def _power_sums(nodes: list[Ball], weights: list[Ball], first: int, count: int) -> list[Ball]:
@@ -84,6 +88,14 @@ def quotients(whole: BallPolynomial, node: Ball, count: int) -> list[BallPolynom
     return found[1:]
 
 
+def _taylor(polynomial: BallPolynomial, count: int) -> list[BallPolynomial]:
+    """Return the polynomials whose values are the first Taylor coefficients of this one."""
+    series = [polynomial]
+    for t in range(1, count):
+        series.append(series[-1].derivative() * (_ONE / t))
+    return series
+
+
 def pairings(
     whole: BallPolynomial, moments: Sequence[Ball], nodes: Sequence[Ball], counts: Sequence[int]
 ) -> list[list[Ball]]:
@@ -92,10 +104,18 @@ def pairings(
     The results are the Taylor coefficients there of the polynomial part of whole(z) sum_k m_k z^(-k-1).
     """
     degree = whole.degree()
-    series = [(whole * BallPolynomial(list(moments[:degree])[::-1])).right_shift(degree)]
-    for t in range(1, max(counts)):
-        series.append(series[-1].derivative() * (1 / Ball(t)))
+    series = _taylor((whole * BallPolynomial(list(moments[:degree])[::-1])).right_shift(degree), max(counts))
     return [[series[t](x) for t in range(count)] for x, count in zip(nodes, counts)]
+
+
+def precise_enough(attempt: Callable[[], tuple[T, Iterable[Any]]], bits: int, most: int) -> T:
+    """Double the precision until the balls that come with a result will do for bounds, or past `most`."""
+    while True:
+        with precision(bits):
+            result, balls = attempt()
+        if bits > most or all(z.rel_accuracy_bits() > _SPREAD_BITS for z in balls):
+            return result
+        bits *= 2
 
 
 def matrix_moduli(matrix: BallMatrix) -> RealMatrix:
@@ -114,26 +134,29 @@ def padded(polynomial: BallPolynomial, length: int) -> list[Ball]:
 class Interpolation:
     """The basis h_ji of `derive.hermite` at the working precision. Its coefficients are the rows of V^-1.
 
-    The cofactor f of node j is the product of (x - y)^w over the other nodes and x^start. The Taylor
-    coefficients of 1/f there follow by Newton's identities from the sums of w / (y - x_j)^t.
+    The cofactor f of node j is the product of (x - y)^w over the other nodes and x^start. Its Taylor series
+    there comes from those of the polynomials that have the nodes of one width as their simple roots.
     """
 
     def __init__(self, nodes: Sequence[Ball], widths: Sequence[int], start: int) -> None:
         nodes = [+x for x in nodes]  # a node longer than the working precision would slow every step
-        self.nodes, self.widths, self.size = nodes, widths, sum(widths)
-        self.whole, self.bits = node_polynomial(nodes, widths), working_bits()
+        self.nodes, self.widths, self.size, self.bits = nodes, widths, sum(widths), working_bits()
+        alike = {
+            w: BallPolynomial.from_roots([x for x, v in zip(nodes, widths) if v == w]) for w in set(widths)
+        }
+        self.whole = math.prod((factor**w for w, factor in alike.items()), start=BallPolynomial([1]))
+        taylor = {w: _taylor(factor, max(widths) + 1) for w, factor in alike.items()}
         self.cofactors: list[Ball] = []
         self.weights: list[list[list[Ball]]] = []
-        points, repeated = np.array(nodes, dtype=object), np.repeat(np.arange(len(nodes)), widths)
-        for j, (node, width) in enumerate(zip(nodes, widths)):
-            gaps, others = np.subtract(node, points), repeated[repeated != j]
-            self.cofactors.append(gaps[others].prod(initial=node**start))
-            series, sums = [1 / self.cofactors[-1]], []
-            inverses = powers = np.divide(_MINUS_ONE, gaps) if width > 1 else gaps
-            for t in range(1, width):
-                powers = powers * inverses if t > 1 else powers
-                sums.append(powers[others].sum(initial=start / (-node) ** t if start else 0))
-                series.append(dot(sums, series[::-1]) / t)
+        for node, width in zip(progress(nodes, "Hermite basis"), widths):
+            cofactor = BallPolynomial(power_series(node, start, width) if start else [1])
+            for w, parts in taylor.items():
+                first = int(w == width)  # the node's own factor is left out
+                factor = BallPolynomial([part(node) for part in parts[first : first + width]])
+                for _ in range(w):
+                    cofactor = (cofactor * factor).truncate(width)
+            self.cofactors.append(cofactor[0])
+            series = divide_series([_ONE], padded(cofactor, width), width)
             self.weights.append(
                 [[c / math.factorial(i) for c in series[: width - i][::-1]] for i in range(width)]
             )
@@ -149,7 +172,12 @@ class Interpolation:
         return [functools.reduce(operator.add, map(operator.mul, parts, row)) for row in self.weights[j]]
 
     @functools.cached_property
-    def moduli(self) -> list[RealMatrix]:
+    def _in_floats(self) -> ScaledRows:
+        with precision(BOUND_BITS + 32):
+            return ScaledRows(self.whole, self.nodes, self.weights)
+
+    @functools.cached_property
+    def _moduli(self) -> list[RealMatrix]:
         """The moduli of the entries of V^-1, in one block of rows for each node."""
         blocks = []
         for j in progress(range(len(self.nodes)), "inverse"):
@@ -161,7 +189,9 @@ class Interpolation:
 
     def spread(self, noise: Sequence[RealBall]) -> list[list[RealBall]]:
         """Return how far V^-1 m moves when the moments move within their noise."""
-        blocks = self.moduli
-        with precision(BOUND_BITS):
+        with precision(BOUND_BITS), np.errstate(all="ignore"):
+            sums = self._in_floats.sums(noise[: self.size])
+            if all(bound.rel_accuracy_bits() > _SPREAD_BITS for bound in sums):
+                return [sums[a:b] for a, b in itertools.pairwise(itertools.accumulate([0, *self.widths]))]
             column = RealMatrix(self.size, 1, [+bound for bound in noise[: self.size]])
-            return [(block * column).entries() for block in blocks]
+            return [(block * column).entries() for block in self._moduli]

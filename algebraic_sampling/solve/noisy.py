@@ -17,7 +17,7 @@ from .._support.progress import progress
 from ..arithmetic import polynomials
 from ..arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, vector
 from ..arithmetic.balls.formulas import enclose_all
-from ..arithmetic.balls.numbers import Ball, RealBall, log2_size, upper_mp
+from ..arithmetic.balls.numbers import Ball, BallMatrix, RealBall, log2_size, upper_mp
 from ..arithmetic.balls.roots import approximate_roots
 from ..arithmetic.precision import BOUND_BITS, precision
 from ..errors import PrecisionError
@@ -85,6 +85,7 @@ class NoisySystem:
         repeated = [x for x, count in zip(self.known, self.known_counts) for _ in range(count)]
         self.sequence = polynomials.annihilate(self.moments, repeated)
         self.sequence_noise = polynomials.annihilate(self.moment_noise, [-abs(x) for x in repeated])
+        self.pivots: dict[int, tuple[float, list[RealBall]]] = {}  # by order, as `direct` has found them
         self._predictions: dict[int, Prediction] = {}
 
     def mixed(self, moments: Array) -> Array:
@@ -103,9 +104,14 @@ class NoisySystem:
         """Carry bounds on the measurements to the moments."""
         return list(bounds) if self.mixing is None else _carried(self._mixing_moduli[1], bounds)
 
-    def per_unit_noise(self, rows: Array) -> Array:
-        """Turn rows that act on the moments into rows for the measurements in units of their noise."""
-        return (rows if self.mixing is None else product(rows, +self.mixing.inverse)) * ball_array(self.noise)
+    def per_unit_noise(self, rows: list[list[Ball]]) -> list[list[Ball]]:
+        """Turn rows that act on the first moments into rows for all measurements, in units of their noise."""
+        zeros = [Ball(0)] * len(self.noise)
+        if self.mixing is not None:
+            unmixing = BallMatrix((+self.mixing.inverse).tolist())
+            rows = (BallMatrix([row + zeros[len(row) :] for row in rows]) * unmixing).tolist()
+        units = list(map(Ball, self.noise))
+        return [[*map(operator.mul, row, units), *zeros[len(row) :]] for row in rows]
 
     @functools.cached_property
     def noise_sizes(self) -> Array:
@@ -132,14 +138,24 @@ class NoisySystem:
             int(max(log2_size(a / b) for a, b in zip(self.mixed_bounds(self.moment_noise), self.noise))) + 16
         )
 
+    def evaluating_bits(self, order: int) -> int:
+        """Return the precision for a node polynomial and its roots, whose rounding must stay below the noise.
+
+        Its coefficients grow by a bit for each node at most, and errors in its recurrence by two.
+        """
+        return self.accuracy_bits + 64 + 3 * order + self.mixing_bits
+
     def solving_bits(self, order: int) -> int:
-        """Return the precision for a system of this order. A node loses 2 bits on a circle, 5 on a line."""
-        bits = self.accuracy_bits + 80 + 2 * order + min(self.accuracy_bits, 3 * order)
-        return bits + self.mixing_bits
+        """Return the precision for the inverse of V. A node loses 2 bits on a circle, 5 on a line."""
+        return self.evaluating_bits(order) + 16 + min(self.accuracy_bits, 2 * order)
 
     def residual(self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]]) -> Array:
-        """Enclose the measurements less those of a system."""
-        with precision(self.solving_bits(sum(map(len, coefficients)))):
+        """Enclose the measurements less those of a system, whose terms may cancel."""
+        with precision(BOUND_BITS):
+            largest = log2_size(sum((abs(a) for group in coefficients for a in group), RealBall(0)))
+        cancelled = min(max(0, largest - self.noise_sizes[0] - self.accuracy_bits), 2 * self.accuracy_bits)
+        products = 2 * math.isqrt(len(self.noise))  # in a row, each of which widens a complex ball
+        with precision(self.evaluating_bits(0) + cancelled + products):
             moments = ball_moments(nodes, coefficients, self.start, len(self.noise))
             return self.values - self.mixed(vector(moments))
 

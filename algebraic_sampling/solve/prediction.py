@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _REWEIGHTINGS = 12  # at most; the moments of the flat weight in float64 take about 3
 _SETTLED = 0.98  # a reweighting that promises to shrink the sum of squares by less is the last
+_GUARD_BITS = 48
 _windows = np.lib.stride_tricks.sliding_window_view
 
 
@@ -36,8 +37,8 @@ class Annihilator:
 
     def __init__(self, system: NoisySystem, polynomial: BallPolynomial) -> None:
         rows = condition_rows(system, polynomial)
-        self.matrix, self.condition_bits = as_matrix(rows), _condition_bits(rows)
-        self.bits = min(working_bits(), 2 * self.condition_bits + 80)
+        self.matrix, self.condition_bits = BallMatrix(rows), _condition_bits(rows)
+        self.bits = min(working_bits(), 2 * self.condition_bits + _GUARD_BITS)
         with precision(self.bits):
             rounded = (self.matrix * 1).mid()
             self.adjoint = rounded.transpose().conjugate()
@@ -52,29 +53,29 @@ class Annihilator:
         """Return the part of a vector that no system with these nodes explains."""
         return as_array(self.least_change(self.matrix * as_matrix(vector)), vector.shape)
 
-    def shortened(self, rows: BallMatrix, conditions: Array) -> BallMatrix:
+    def shortened(self, rows: BallMatrix, conditions: BallMatrix) -> BallMatrix:
         """Subtract from each row the combination of `conditions` that leaves it shortest, in balls.
 
         They are the conditions of a polynomial near this one.
         """
         with precision(self.bits):
-            matrix = as_matrix(conditions) * 1
-            right = (matrix.mid().conjugate() * (rows * 1).mid().transpose()).mid()
-            return rows - self.gram.transpose().solve(right, algorithm="approx").mid().transpose() * matrix
+            right = (self.adjoint.transpose() * (rows * 1).mid().transpose()).mid()
+            factors = self.gram.transpose().solve(right, algorithm="approx").mid()
+            return rows - ((conditions * 1).transpose() * factors).transpose()
 
 
-def condition_rows(system: NoisySystem, polynomial: BallPolynomial) -> Array:
+def condition_rows(system: NoisySystem, polynomial: BallPolynomial) -> list[list[Ball]]:
     """Return the rows of an `Annihilator`."""
-    count = len(system.noise)
-    zeros = [Ball(0)] * (count - polynomial.degree() - 1)
-    shifts = _windows(np.array([*zeros, *polynomial.coeffs(), *zeros], dtype=object), count)
-    return system.per_unit_noise(shifts[::-1])
+    coefficients = polynomial.coeffs()
+    return system.per_unit_noise(
+        [[Ball(0)] * s + coefficients for s in range(len(system.noise) - polynomial.degree())]
+    )
 
 
-def _condition_bits(rows: Array) -> int:
+def _condition_bits(rows: list[list[Ball]]) -> int:
     """Estimate log2 of the condition number, by one substitution in the triangle of the last columns."""
     solution: list[Ball] = []
-    first = rows.shape[1] - len(rows)
+    first = len(rows[0]) - len(rows)
     for s, row in enumerate(rows):
         size = max(map(Ball.abs_upper, row[s : first + s + 1 : 1 + first // 16]))
         solution.append(((size * math.cos(s * s) - dot(row[first:], solution)) / row[first + s]).mid())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
@@ -16,7 +16,7 @@ from ..arithmetic.balls.numbers import Ball, BallMatrix, RealBall, RealMatrix, l
 from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 from .fitting import statistics
 from .fitting.weighted import WeightedFit
-from .hermite import Interpolation, matrix_moduli
+from .hermite import Interpolation, matrix_moduli, precise_enough
 from .minimax import minimax_step
 
 if TYPE_CHECKING:
@@ -90,14 +90,12 @@ class PronyFit(WeightedFit):
     def basis(self) -> Interpolation:
         """The Hermite basis of the square system of the first moments, precise enough for bounds."""
         widths = [count + (j >= self.known) for j, count in enumerate(self.multiplicities)]
-        bits, most = 96 + sum(widths), working_bits() + 8 * sum(widths)
-        while True:
-            with precision(bits):
-                basis = Interpolation(self.nodes, widths, self.system.start)
-                spread = basis.spread(self.system.moment_noise)
-            if bits > most or all(e.rel_accuracy_bits() > 24 for group in spread for e in group):
-                return basis
-            bits *= 2
+
+        def attempt() -> tuple[Interpolation, Iterable[RealBall]]:
+            basis = Interpolation(self.nodes, widths, self.system.start)
+            return basis, itertools.chain(*basis.spread(self.system.moment_noise))
+
+        return precise_enough(attempt, 64 + 3 * sum(widths) // 2, working_bits() + 8 * sum(widths))
 
     @functools.cached_property
     def average_misfit(self) -> float:

@@ -14,6 +14,7 @@ from .numbers import Ball, BallPolynomial, RealBall, ascending, log2_size, widen
 
 _SEPARATED_BITS = 24  # a root is settled when its step is this far below the distance to its neighbour
 _PULL_BITS = 12  # that Aberth's step gains on Newton's, at a low guess, from the other roots' float64 values
+_START_BITS = 36.0  # that a good start in float64 has below the distance to its neighbour
 _CLUSTER_BITS = 12  # points form a cluster if they are this much nearer each other than the rest
 
 
@@ -52,21 +53,24 @@ def _repulsion(j: int, points: list[Ball], floats: np.ndarray) -> tuple[Ball, fl
         return total.mid(), min(map(log2_size, differences))
 
 
-def _gaps(points: list[Ball]) -> list[float]:
-    """Return log2 of the distance from each point to the nearest other, without a proof."""
+def _repulsions(points: list[Ball]) -> tuple[list[Ball], list[float]]:
+    """Return `_repulsion` for every point, without a proof."""
     floats = np.array([complex(z) for z in points])
     with np.errstate(all="ignore"):
-        nearest = (np.abs(floats[:, None] - floats) + np.diag([np.inf] * len(points))).min(axis=1)
-        clear = np.isfinite(nearest) & (nearest > np.maximum(1e-8 * np.abs(floats), 1e-250))
-    return [
-        math.log2(d) if ok else _repulsion(j, points, floats)[1]
-        for j, (d, ok) in enumerate(zip(nearest, clear))
+        gaps = floats[:, None] - floats
+        np.fill_diagonal(gaps, np.inf)
+        nearest, sums = np.abs(gaps).min(axis=1), (1 / gaps).sum(axis=1)
+        clear = np.isfinite(nearest + sums) & (nearest > np.maximum(1e-8 * np.abs(floats), 1e-250))
+    pairs = [
+        (Ball(pull.real, pull.imag), math.log2(d)) if ok else _repulsion(j, points, floats)
+        for j, (pull, d, ok) in enumerate(zip(sums.tolist(), nearest.tolist(), clear.tolist()))
     ]
+    return [pull for pull, _ in pairs], [gap for _, gap in pairs]
 
 
 def clearances(balls: Sequence[Ball]) -> list[RealBall]:
     """Return a lower bound of the distance from each ball to the others, or raise `Imprecise`."""
-    gaps = _gaps([z.mid() for z in balls]) if balls else []
+    gaps = _repulsions([z.mid() for z in balls])[1] if balls else []
     if not all(map(math.isfinite, gaps)):
         raise Imprecise
     radii = [RealBall((1, math.floor(gap) - 3)) for gap in gaps]
@@ -105,7 +109,7 @@ def _separate(polynomial: BallPolynomial, points: list[Ball]) -> tuple[list[floa
         active = moving
         if not active:
             break
-    return steps, _gaps(points)  # anew: all have moved
+    return steps, _repulsions(points)[1]  # anew: all have moved
 
 
 def _cluster(j: int, points: Sequence[Ball]) -> list[int]:
@@ -140,7 +144,7 @@ def _trimmed(coefficients: Sequence[Ball]) -> BallPolynomial:
 def _starting_points(coefficients: Sequence[Ball], starts: np.ndarray | None) -> list[Ball]:
     if starts is None or len(starts) != len(coefficients) - 1 or not np.isfinite(starts).all():
         return _circle_starts(coefficients)
-    return [Ball(complex(z)) for z in starts]
+    return [Ball(z.real, z.imag) for z in starts.tolist()]
 
 
 def approximate_roots(coefficients: Sequence[Ball], starts: np.ndarray | None = None) -> list[Ball]:
@@ -184,28 +188,18 @@ def _separate_all(coefficients: Sequence[Ball], points: list[Ball]) -> tuple[int
 
 
 def _refine(
-    coefficients: Sequence[Ball],
-    points: list[Ball],
-    gaps: Sequence[float],
-    have: dict[int, float],
-    goal: float,
-    guard: float,
+    coefficients: Sequence[Ball], points: list[Ball], have: dict[int, float], goal: float, guard: float
 ) -> None:
     """Take Aberth's steps in place, until each point has `goal` bits below its gap. `have` guesses them.
 
-    Each step works at the bits that it can reach, plus `guard`, and leaves a point no longer than those.
+    Each step works at the bits that it can reach, plus `guard`, and leaves the points no longer than those.
     """
-    full, floats = working_bits(), np.array([complex(z) for z in points])
-
-    def move_to(j: int, point: Ball, bits: float) -> None:
-        with precision(min(full, bits + max(log2_size(point) - gaps[j], 0) + 24)):
-            points[j] = (+point).mid()
-
-    for j, bits in have.items():
-        move_to(j, points[j], bits)
-    pulls = {j: _repulsion(j, points, floats)[0] for j in have if have[j] < goal}
+    full, (pulls, gaps) = working_bits(), _repulsions(points)
+    scale = max(0, *(log2_size(z) - gap for z, gap in zip(points, gaps))) + 24
+    with precision(min(full, max(have.values(), default=0) + scale)):
+        points[:] = [(+z).mid() for z in points]
     if all(c.imag.is_zero() for c in coefficients):  # a real point stays real
-        pulls = {j: Ball(pull.real) if points[j].imag.is_zero() else pull for j, pull in pulls.items()}
+        pulls = [Ball(pull.real) if z.imag.is_zero() else pull for z, pull in zip(points, pulls)]
     for _ in progress(range(full.bit_length() + 4), "refining nodes"):
         if not (active := [j for j in have if have[j] < goal]):
             break
@@ -216,9 +210,22 @@ def _refine(
         with precision(min(full, guard + reach / 2)):
             derivative = _trimmed(coefficients).derivative()
             moves = [v / (derivative(points[j]) - v * pulls[j]).mid() for j, v in zip(active, values)]
-        for j, move in zip(active, moves):
-            move_to(j, points[j] - move, reach)
-            have[j] = min(reach, 2 * (gaps[j] - log2_size(move)) + _PULL_BITS) if move.is_finite() else goal
+        with precision(min(full, reach + scale)):
+            for j, move in zip(active, moves):
+                points[j] = (points[j] - move).mid()
+        with precision(BOUND_BITS):
+            for j, move in zip(active, moves):
+                have[j] = (
+                    min(reach, 2 * (gaps[j] - log2_size(move)) + _PULL_BITS) if move.is_finite() else goal
+                )
+
+
+def refined_roots(coefficients: Sequence[Ball], starts: np.ndarray, bits: int) -> list[Ball] | None:
+    """Return roots to about `bits`, from starts that each lie near one. None if the steps do not converge."""
+    points = _starting_points(coefficients, starts)
+    have = dict.fromkeys(range(len(points)), _START_BITS)
+    _refine(coefficients, points, have, bits, working_bits() - bits)
+    return points if min(have.values()) >= bits and all(z.is_finite() for z in points) else None
 
 
 def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | None = None) -> list[Ball]:
@@ -238,7 +245,7 @@ def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | 
     scales = [max(log2_size(z), gap) - gap for z, gap in zip(points, gaps)]
     goal = bits / 2 + 8 + math.log2(degree)
     have = {j: min(2 * (gaps[j] - steps[j]) + _PULL_BITS, 96) for j in kept}
-    _refine(coefficients, points, gaps, have, goal, coarse + max(scales))
+    _refine(coefficients, points, have, goal, coarse + max(scales))
 
     with precision(min(full, coarse + bits / 2 + max(scales) + 16)):
         derivative = BallPolynomial([+c for c in coefficients]).derivative()

@@ -45,14 +45,18 @@ def may_interpolate_noise(fit: PronyFit) -> bool:
     return fit.known > 0 or any((np.diff(each) > _FAINT).any() for each in peaks)
 
 
-def _rank_above_tail(system: NoisySystem, top: int) -> int | None:
-    """Return the number of singular values above a level tail that stays above the rounding to its end."""
-    if in_floats := system.accuracy_bits <= direct.FLOAT_BITS:
-        if (spectrum := system.spectrum(min(top, 100) + _TAIL)) is None:
+def _rank_above_tail(system: NoisySystem, shape: NoisySystem, top: int) -> int | None:
+    """Return the number of singular values above a level tail that stays above the rounding to its end.
+
+    `shape` has the same values as `system`, with the noise in whose units they are judged.
+    """
+    if in_floats := shape.accuracy_bits <= direct.FLOAT_BITS:
+        if (spectrum := shape.spectrum(min(top, 100) + _TAIL)) is None:
             return None
         values = spectrum.pencil.singular_values / spectrum.floor
     else:  # float64 cannot hold the range, and the pivots of Euclid's algorithm stand in
-        sizes = np.maximum.accumulate(direct.pivots(system, top + _TAIL)[::-1])[::-1]
+        pivots = direct.pivots(system, top + _TAIL, None if shape is system else shape.sequence_noise)
+        sizes = np.maximum.accumulate(pivots[::-1])[::-1]
         if not sizes[-1] > 0:
             return None
         values = np.exp2(np.minimum(sizes - sizes[-1] + 1, 1000))
@@ -73,7 +77,7 @@ def noticed_noise(
     """
     level = system.measurements.levelled()
     shapes = [system] if level == system.measurements else [system, build(level)]
-    ranks = [rank for shape in shapes if (rank := _rank_above_tail(shape, top)) is not None]
+    ranks = [rank for shape in shapes if (rank := _rank_above_tail(system, shape, top)) is not None]
     found = []
     for shape in shapes if ranks else ():
         fit = next(shape.stated(shape.known_counts + [1] * min(ranks)), None)

@@ -10,16 +10,17 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._support.limits import MAX_ORDER
-from ...arithmetic.precision import Imprecise, precision
+from ...arithmetic.balls.numbers import RealBall, log2_size
+from ...arithmetic.precision import BOUND_BITS, Imprecise, precision
 from .. import pade
 from ..noisy import NoisySystem
 from ..prony_fit import PronyFit
-from .convergents import Convergent, convergents, crowded, multiple_nodes, simple_nodes
+from .convergents import Convergent, convergents, crowded, multiple_nodes, noise_of_square, simple_nodes
 from .floats import float_fit
 from .newton import hermite_fit
 
@@ -41,7 +42,9 @@ def _fits_from(
         return hermite_fit(system, *found) if found else None
 
     def simple() -> PronyFit | None:
-        return hermite_fit(system, simple_nodes(convergent, system.accuracy_bits + 48, starts), [1] * degree)
+        with precision(system.evaluating_bits(degree)):
+            nodes = simple_nodes(convergent, system.accuracy_bits + 48, starts)
+        return hermite_fit(system, nodes, [1] * degree)
 
     for attempt in (multiple, simple):
         try:
@@ -57,12 +60,14 @@ def _convergents_of(system: NoisySystem, top: int, negligible: float = 0) -> Ite
     """Yield the convergents of the moments up to the degree `top`."""
     source = convergents(system.sequence, system.sequence_noise, negligible)
     top = min(top, MAX_ORDER)
-    bits = system.solving_bits(top)
+    bits = system.evaluating_bits(top)
     while True:
         with precision(bits):
             convergent = next(source, None)
         if convergent is None or convergent.polynomial.degree() > top:
             return
+        if not negligible:
+            system.pivots[convergent.polynomial.degree()] = convergent.pivot, convergent.moduli
         yield convergent
 
 
@@ -87,9 +92,17 @@ def interpolant(system: NoisySystem) -> PronyFit | None:
     return next(_fits_from(system, last, _AS_IF_EXACT), None)
 
 
-def pivots(system: NoisySystem, top: int) -> list[float]:
-    """Return log2 of the pivot of each order up to `top`, as far as the moments give one."""
+def pivots(system: NoisySystem, top: int, noise: Sequence[RealBall] | None = None) -> list[float]:
+    """Return log2 of the pivot of each order up to `top`, as far as the moments give one.
+
+    They are in units of the system's noise, or of another `noise` in its sequence.
+    """
+    if max(system.pivots, default=-1) < min(top, len(system.sequence) // 2):
+        deque(_convergents_of(system, top), maxlen=0)
+    with precision(BOUND_BITS):
+        roots = [[bound.sqrt() for bound in each[::2]] for each in (system.sequence_noise, noise or ())]
     found: list[float] = []
-    for convergent in _convergents_of(system, top):
-        found += found[-1:] * (convergent.polynomial.degree() - len(found)) + [convergent.pivot]
-    return found[: (len(system.sequence) + 1) // 2]
+    for order, (pivot, moduli) in sorted(system.pivots.items()):
+        own, other = (log2_size(noise_of_square(moduli, each)) if noise else 0 for each in roots)
+        found += found[-1:] * (order - len(found)) + [pivot + own - other]
+    return found[: min(top + 1, (len(system.sequence) + 1) // 2)]

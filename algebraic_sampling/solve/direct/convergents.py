@@ -13,15 +13,14 @@ import numpy as np
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array
 from ...arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, log2_size
-from ...arithmetic.balls.roots import isolate_roots
+from ...arithmetic.balls.roots import isolate_roots, refined_roots
 from ...arithmetic.polynomials import divide_series
-from ...arithmetic.precision import BOUND_BITS, precision, working_bits
+from ...arithmetic.precision import BOUND_BITS, precision
 from .. import pade
 from ..hermite import Interpolation
 from ..noisy import NoisySystem
 
 _CLEAR = 24  # bits above the noise, from which a rough size of a pivot will do
-_FLOAT_BITS = 30  # that the eigenvalues of the recurrence are taken to have
 
 
 class Convergent(NamedTuple):
@@ -32,6 +31,16 @@ class Convergent(NamedTuple):
     pivot: (
         float  # log2 of the first L(x^s Q^2) that is not negligible, in units of its noise; else the largest
     )
+    moduli: list[RealBall]  # of the coefficients
+
+
+def noise_of_square(moduli: Sequence[RealBall], roots_of_noise: Sequence[RealBall]) -> RealBall:
+    """Return the noise of L(Q^2), exactly so if the noise of the moments is a geometric sequence.
+
+    It takes the moduli of the coefficients of Q, and the square roots of the noise of the even moments.
+    """
+    with precision(BOUND_BITS):
+        return sum(map(operator.mul, moduli, roots_of_noise), RealBall(0)) ** 2
 
 
 def convergents(
@@ -45,16 +54,17 @@ def convergents(
     """
     before, polynomial = BallPolynomial([]), BallPolynomial([1])
     previous, current = polynomial, BallPolynomial([+m.mid() for m in sequence])
-    roots_of_noise, last_lead = [bound.sqrt() for bound in noise[::2]], Ball(1)
+    with precision(BOUND_BITS):
+        roots_of_noise, last_lead = [bound.sqrt() for bound in noise[::2]], Ball(1)
     scale = RealBall(1)  # `current` holds the L(x^k Q) from k = order on, times a factor of this modulus
     steps: list[pade.Step] = []
     for _ in progress(range(len(sequence) // 2 + 1), "recurrence"):
         order = polynomial.degree()
         left, coefficients = len(sequence) - 2 * order, polynomial.coeffs()[::-1]
         with precision(BOUND_BITS):
-            # The noise of L(Q^2), exactly so if the noise of the moments is a geometric sequence.
-            level = sum(map(operator.mul, map(abs, coefficients[::-1]), roots_of_noise)) ** 2 * scale
-        pivots = [log2_size(current[0].mid()) - log2_size(level)] if left else []
+            moduli = list(map(abs, coefficients[::-1]))
+            level = noise_of_square(moduli, roots_of_noise) * scale
+            pivots = [log2_size(current[0].mid()) - log2_size(level)] if left else []
         if left and pivots[0] <= negligible + _CLEAR:
             centres = [c.mid() for c in coefficients]
             with precision(BOUND_BITS):
@@ -62,9 +72,8 @@ def convergents(
             values = BallPolynomial(centres) * _midpoints(current, left)
             pivots = [log2_size(values[s].mid()) - log2_size(levels[2 * order + s]) for s in range(left)]
         skipped = next((s for s, pivot in enumerate(pivots) if pivot > negligible), None)
-        yield Convergent(
-            polynomial, steps, max(pivots, default=-math.inf) if skipped is None else pivots[skipped]
-        )
+        pivot = max(pivots, default=-math.inf) if skipped is None else pivots[skipped]
+        yield Convergent(polynomial, steps, pivot, moduli)
         if skipped is None or left < 2 * skipped + 2:
             return
         current, degree = current.right_shift(skipped), skipped + 1
@@ -88,21 +97,11 @@ def _midpoints(polynomial: BallPolynomial, length: int) -> BallPolynomial:
 
 def simple_nodes(convergent: Convergent, bits: int, starts: Array | None = None) -> list[Ball]:
     """Return the roots to about `bits`: by Newton's method from the eigenvalues, if they are good enough."""
-    coefficients, full = [c.mid() for c in convergent.polynomial.coeffs()], working_bits()
+    coefficients = [c.mid() for c in convergent.polynomial.coeffs()]
     starts = pade.eigenvalues(convergent.steps) if starts is None else starts
-    if len(starts) > 1 and not crowded(starts):
-        points, goals = [Ball(complex(x)) for x in starts], [bits]
-        while goals[-1] > 2 * _FLOAT_BITS:
-            goals.append(goals[-1] // 2 + 12)
-        for goal in progress(goals[::-1], "refining nodes"):
-            with precision(full - bits + goal):
-                polynomial = BallPolynomial([+c for c in coefficients])
-                slope = polynomial.derivative()
-                moves = [(polynomial(x).mid() / slope(x).mid()).mid() for x in points]
-                points = [(x - move).mid() for x, move in zip(points, moves)]
-        converged = max(map(log2_size, moves)) < math.log2(np.abs(starts).max()) - bits / 2
-        if converged and not crowded(np.array(list(map(complex, points)))):
-            return points
+    points = refined_roots(coefficients, starts, bits) if len(starts) > 1 and not crowded(starts) else None
+    if points and not crowded(np.array(list(map(complex, points)))):
+        return points
     return [x.mid() for x in isolate_roots(coefficients, bits, starts)]
 
 

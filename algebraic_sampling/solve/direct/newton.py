@@ -11,18 +11,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-import numpy as np
-
-from ...arithmetic.balls.arrays import Array, as_array, as_matrix, ball_array, midpoints, squared_norm, vector
+from ...arithmetic.balls.arrays import Array, as_array, ball_array, midpoints, squared_norm, vector
 from ...arithmetic.balls.numbers import Ball, BallMatrix, log2_size
 from ...arithmetic.polynomials import multiply
-from ...arithmetic.precision import precision
+from ...arithmetic.precision import working_bits
 from ..fitting.least_squares import Minimum
-from ..hermite import Interpolation, node_polynomial, padded
+from ..hermite import Interpolation, precise_enough
 from ..noisy import NoisySystem
 from ..prediction import Annihilator, condition_rows
 from ..prony_fit import PronyFit
 
+_SPARE_BITS = 56  # that a basis which is precise enough for bounds has beyond that
 STEPS = 10  # at most; a start that is any good takes one or two
 CONVERGED = 2.0**-16  # what a further step may still change in the residual, in units of the noise
 
@@ -62,22 +61,28 @@ class _HermiteFit(DirectFit):
         """The square system's inverse, each row made shortest with the conditions of the spare moments."""
         system, widths = self.system, _widths(self.system, self.multiplicities)
         cancelled = system.mixing_bits + (self.conditions.condition_bits if self.conditions else 0)
-        with precision(self.basis.bits + cancelled):
-            basis, coefficients, nodes = Interpolation(self.nodes, widths, system.start), [], []
+        probe = BallMatrix([[math.cos(k * k)] for k in range(len(system.noise))])
+
+        def attempt() -> tuple[BallMatrix, list[Ball]]:
+            basis = (
+                self.basis
+                if self.basis.bits >= working_bits()
+                else Interpolation(self.nodes, widths, system.start)
+            )
+            coefficients, nodes = [], []
             for j, group in enumerate(self.coefficients):
                 own = basis.polynomials(j)  # row i gives d a_i + a_(i-1) d x
                 if j >= self.known:
                     nodes.append(own.pop() * (1 / group[-1]))
                     own[1:] = [row - nodes[-1] * a for row, a in zip(own[1:], group)]
                 coefficients += own
-            table = np.array([padded(row, len(system.noise)) for row in coefficients + nodes], dtype=object)
-            rows = as_matrix(system.per_unit_noise(table))
-        if self.conditions is None:
-            return rows
-        with precision(self.basis.bits + 2 * cancelled):
-            return self.conditions.shortened(
-                rows, condition_rows(system, node_polynomial(self.nodes, widths))
-            )
+            rows = BallMatrix(system.per_unit_noise([row.coeffs() for row in coefficients + nodes]))
+            if self.conditions is not None:
+                rows = self.conditions.shortened(rows, BallMatrix(condition_rows(system, basis.whole)))
+            return rows, (rows * probe).entries()
+
+        bits = self.basis.bits + max(0, cancelled - _SPARE_BITS)
+        return precise_enough(attempt, bits, 4 * self.bits)
 
 
 def _widths(system: NoisySystem, multiplicities: Sequence[int]) -> list[int]:
@@ -91,7 +96,7 @@ def hermite_fit(system: NoisySystem, free: Sequence[Ball], sizes: Sequence[int])
     """
     nodes, multiplicities = [*system.known, *free], [*system.known_counts, *sizes]
     widths, fixed = _widths(system, multiplicities), len(system.known)
-    if not nodes or len(system.noise) > 3 * sum(widths) + 30:
+    if not nodes or len(system.noise) > 4 * sum(widths) + 30:
         return system.fit(free, multiplicities, 6)  # the dense Jacobian is the smaller matrix
     groups, residual, last = [[Ball(0)] * count for count in multiplicities], system.values, math.inf
     for step in range(STEPS):

@@ -6,14 +6,17 @@ system of that shape that does lies within the errors.
 
 from __future__ import annotations
 
+import math
+import operator
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arithmetic.balls.arrays import Array, as_matrix, moduli
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
+from ..arithmetic.polynomials import multiply
 from ..arithmetic.precision import BOUND_BITS, precision
-from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli
+from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli, vandermonde
 from ..solve.minimax import WITHIN_NOISE, has_witness
 from ..solve.noisy import NoisySystem
 from ..solve.prony_fit import PronyFit
@@ -21,21 +24,36 @@ from .in_floats import NEGLIGIBLE, SHARPENINGS, FloatBounds
 from .neighbourhood import Neighbourhood, Radii
 from .second_solutions import node_moves
 
+_SIGNED_TERMS = 5  # of Taylor's series, after which the cancellation in the rest no longer matters
+_NONLINEAR = 2.0**-8  # the share of a bound from which those terms are worth their cost
 
-def _second_order(fit: PronyFit, radii: Radii, start: int, count: int) -> list[RealBall]:
-    """Bound what each moment differs from its linearization by, throughout the polydisc.
 
-    For the term a f(x) that is |da| |dx| max |f'| + |a| |dx|^2 max |f''| / 2, and f is a derivative of x^k.
+def _remainder(fit: PronyFit, radii: Radii, start: int, count: int, t: int = 1) -> list[RealBall]:
+    """Bound what each moment differs from its Taylor polynomial of degree t by, throughout the polydisc.
+
+    For the term a f(x), in which f is a derivative of x^k, that is
+    |da| |dx|^t max |f^(t)| / t! + |a| |dx|^(t+1) max |f^(t+1)| / (t+1)!.
     """
-    moduli_of_nodes, factors = [], []
+    moduli_of_nodes, factors, zeros = [], [], [RealBall(0)] * t
     for node, group, own in zip(fit.nodes, fit.coefficients, radii):
-        move, zero = own[-1], RealBall(0)
-        mixed = [zero, *(move * radius for radius in own[:-1]), zero]
-        curved = [zero, zero, *(abs(a) * move * move / 2 for a in group)]
+        move, power = own[-1], own[-1] ** t / math.factorial(t)
+        mixed = [*zeros, *(power * radius for radius in own[:-1]), zeros[0]]
+        curved = [*zeros, zeros[0], *(abs(a) * power * move / (t + 1) for a in group)]
         moduli_of_nodes.append(Ball(abs(node) + RealBall(0, move.upper())))
         factors.append([Ball(a + b) for a, b in zip(mixed, curved)])
     parts = derivative_sums(moduli_of_nodes, factors, start, count)
-    return [sum(map(Ball.abs_upper, terms)) for terms in zip(*parts[1:])]
+    return [sum(map(Ball.abs_upper, terms)) for terms in zip(*parts[t:])]
+
+
+def _taylor_terms(fit: PronyFit, radii: Radii, t: int) -> list[RealBall]:
+    """Bound the factor of each derivative of x^k, node by node, in the terms of the degrees 2 to t."""
+    factors: list[RealBall] = []
+    for group, own in zip(fit.coefficients, radii):
+        powers = [own[-1] ** s / math.factorial(s) for s in range(1, t + 1)]
+        mixed = multiply(own[:-1], [0, *powers[:-1], 0])
+        curved = multiply(list(map(abs, group)), [0, 0, *powers[1:]])
+        factors += map(operator.add, mixed, curved)
+    return factors
 
 
 def _column(entries: Sequence[RealBall] | Array) -> RealMatrix:
@@ -48,26 +66,36 @@ def _sharpened(
     """Shrink the polydisc with the spare moments.
 
     For any matrix Y, a solution p within it has p - c = Y (m - F(c) - second order) + (1 - Y J) (p - c).
+    Y is large and the derivatives of x^k cancel in it. So where the second order matters, its first
+    terms pass through Y with their signs.
     """
+    inverse, weights, count = fit.inverse_matrix, system.weights, len(noise)
+
+    def through_inverse(columns: Array) -> RealMatrix:
+        with precision(max(fit.bits, system.solving_bits(fit.order))):
+            return matrix_moduli(inverse * as_matrix(columns * weights[:, None]))
+
     with precision(fit.bits):
-        inverse = fit.inverse_matrix
-        offset = matrix_moduli(inverse * as_matrix(residual * system.weights))
-        # The second order is bounded in the moments, so it passes through the mixing with its signs.
-        mixed = system.mixing and inverse * as_matrix(system.mixing.forward * system.weights[:, None])
         defect = None if fit.exact_inverse else matrix_moduli(inverse * as_matrix(fit.jacobian) - 1)
     with precision(BOUND_BITS):
-        gain, weights = fit.gains, moduli(system.weights)
-        linear = offset + gain * _column(weights * noise)
+        linear = through_inverse(residual[:, None]) + fit.gains * _column(moduli(weights) * noise)
+        mixed, signed = system.mixing and through_inverse(system.mixing.forward), None
         for _ in range(SHARPENINGS):
-            flat = fit.flattened(radii)
-            bends = _second_order(fit, radii, system.start, len(noise))
-            rest = gain * _column(weights * bends) if mixed is None else matrix_moduli(mixed) * _column(bends)
+            flat, t = fit.flattened(radii), 1 if signed is None else _SIGNED_TERMS
+            bends = _remainder(fit, radii, system.start, count, t)
+            rest = fit.gains * _column(moduli(weights) * bends) if mixed is None else mixed * _column(bends)
+            rest = rest if signed is None else rest + signed * _column(_taylor_terms(fit, radii, t))
             rest = rest if defect is None else rest + defect * _column(flat)
             bounds = (linear + rest).entries()
             radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, flat)])
-            gains = zip(rest.entries(), flat, bounds)
-            if all(part.min(old - new) < NEGLIGIBLE * new for part, old, new in gains):
+            parts = list(zip(rest.entries(), flat, bounds))
+            if not all(part.min(old - new) < NEGLIGIBLE * new for part, old, new in parts):
+                continue
+            if signed is not None or all(part < _NONLINEAR * new for part, _, new in parts):
                 break
+            with precision(system.solving_bits(fit.order)):
+                widths = [size + _SIGNED_TERMS for size in fit.multiplicities]
+                signed = through_inverse(system.mixed(vandermonde(fit.nodes, widths, system.start, count)))
     return radii
 
 

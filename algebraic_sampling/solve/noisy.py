@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import math
@@ -87,6 +88,7 @@ class NoisySystem:
         self.sequence_noise = polynomials.annihilate(self.moment_noise, [-abs(x) for x in repeated])
         self.pivots: dict[int, tuple[float, list[RealBall]]] = {}  # by order, as `direct` has found them
         self._predictions: dict[int, Prediction] = {}
+        self._reweightings: dict[int, Prediction | None] = {}
 
     def mixed(self, moments: Array) -> Array:
         """Return the measurements that belong to moments, or to columns of moments."""
@@ -254,41 +256,68 @@ class NoisySystem:
             return self.fit(centres, multiplicities)
         # The centre of a split multiple node is accurate, so a merger that is right needs few steps.
         slack = self.measurements.slack
-        if self._misfit_after_a_step([*self.known, *centres], multiplicities) > _PROMISING * slack:
+        widths = [size + (j >= fixed) for j, size in enumerate(multiplicities)]
+        rest = self._unexplained([*self.known, *centres], widths)
+        if rest is not None and statistics.misfit(rest) > _PROMISING * slack:
             return None
         return self.fit(centres, multiplicities, 6, len(self.noise) * (_HOPELESS * slack) ** 2)
 
-    def _misfit_after_a_step(self, nodes: Sequence[Ball], multiplicities: Sequence[int]) -> float:
-        """Return what a Gauss-Newton step from these nodes promises, or 0 if that is not cheap to know."""
-        widths = [size + (j >= len(self.known)) for j, size in enumerate(multiplicities)]
-        if not 0 < len(self.noise) - sum(widths) <= _MOST_CONDITIONS:
-            return 0
-        try:
-            conditions = Annihilator(self, node_polynomial(nodes, widths))
-            return statistics.misfit(conditions.project(self.values * self.weights))
-        except ZeroDivisionError:
-            return 0
+    def _unexplained(self, nodes: Sequence[Ball], widths: Sequence[int]) -> Array | None:
+        """Return the residual that a Gauss-Newton step from these nodes promises, if that is cheap."""
+        if 0 < len(self.noise) - sum(widths) <= _MOST_CONDITIONS:
+            with contextlib.suppress(ZeroDivisionError):
+                return Annihilator(self, node_polynomial(nodes, widths)).project(self.values * self.weights)
+        return None
+
+    def _reweighted(self, degree: int) -> Prediction | None:
+        """Return the prediction with the best weights, if the spare moments make that worth its cost."""
+        if degree not in self._reweightings:
+            suited = degree > 0 and 0 < len(self.sequence) - 2 * degree <= _MOST_CONDITIONS
+            self._reweightings[degree] = reweighted(self, self.predict(degree)) if suited else None
+        return self._reweightings[degree]
 
     def _starts(self, degree: int, limit: float = math.inf) -> Iterator[tuple[list[Ball], list[RealBall]]]:
         """Yield roots from linear prediction, then from the pencil, which copes better with much noise.
 
         The errors that come with them allow for the misfit. A prediction that misses by more than `limit`
-        is left out.
+        is left out. Both methods can overlook a close pair, so the last start splits a node of lower order.
         """
-        plain, spare = self.predict(degree), len(self.sequence) - 2 * degree
-        better = reweighted(self, plain) if degree and 0 < spare <= _MOST_CONDITIONS else None
-        pencil = degree and spare > 1 and self.accuracy_bits < 64
+        better, slack = self._reweighted(degree), self.measurements.slack
+        pencil = degree and len(self.sequence) - 2 * degree > 1 and self.accuracy_bits < 64
         if better is not None:
             pencil = pencil and better.misfit > 2.0 ** (self.accuracy_bits - _MUCH_NOISE)
-            if better.misfit > limit and not pencil:
-                return
-        roots, errors = (better or plain).roots()
-        slack = self.measurements.slack
-        errors = [error * (slack if better is None else min(slack, 1 + better.misfit)) for error in errors]
-        yield roots, errors
+        if better is None or better.misfit <= limit or pencil:
+            roots, errors = (better or self.predict(degree)).roots()
+            errors = [
+                error * (slack if better is None else min(slack, 1 + better.misfit)) for error in errors
+            ]
+            yield roots, errors
         if pencil and (spectrum := self.spectrum(degree)):
             nodes = [(Ball(z) * spectrum.growth).mid() for z in spectrum.pencil.nodes(degree)]
             yield nodes, [errors[min(range(degree), key=lambda j: abs(roots[j] - x).mid())] for x in nodes]
+        lower = self._reweighted(degree - 1) if better and better.misfit > 1 else None
+        if lower and lower.misfit <= _HOPELESS * slack:
+            yield from self._split(lower.roots()[0])
+
+    def _split(self, roots: list[Ball]) -> Iterator[tuple[list[Ball], list[RealBall]]]:
+        """Yield the roots with one of them split, wherever that promises to fit.
+
+        The pair has the mean and the variance that the data show there. Both are real if those are.
+        """
+        nodes, fixed = [*self.known, *roots], len(self.known)
+        options = [self.known_counts + row for row in (np.eye(len(roots), dtype=int) + 2).tolist()]
+        rests = [self._unexplained(nodes, widths) for widths in options]
+        for misfit, j in sorted(
+            (statistics.misfit(rest), j) for j, rest in enumerate(rests) if rest is not None
+        ):
+            if misfit <= statistics.FITTING_MISFIT:
+                moments = list(self.unmixed(self.values - rests[j] / self.weights))
+                mass, first, second = Interpolation(nodes, options[j], self.start).apply(moments)[fixed + j]
+                mean, variance = first / mass, 2 * second / mass - (first / mass) ** 2
+                move = 2 * abs(variance).sqrt().mid()  # any two moves whose product is -variance will do
+                pair = [(roots[j] + mean + d).mid() for d in (move, -variance / move)]
+                if all(x.is_finite() for x in pair):
+                    yield roots[:j] + roots[j + 1 :] + pair, [RealBall(0)] * (len(roots) - 1) + [move, move]
 
     def _is_positive(self, roots: Sequence[Ball]) -> bool:
         """Tell whether these nodes have positive amplitudes. Those of a split multiple node cancel."""

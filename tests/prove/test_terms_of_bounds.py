@@ -77,11 +77,22 @@ def test_the_second_order_bounds_the_remainder(node, group, radii, start):
     moved = [a + e for a, e in zip(group, changes)]
     linear = [a + move * b for a, b in zip([*moved, 0], [0, *group])]
     remainder = np.subtract(moments([node + move], [moved], 8, start), moments([node], [linear], 8, start))
-    found = [np.array(certificate._second_order(fit, balls([radii]), start, 8), dtype=float)]
+    found = [np.array(certificate._remainder(fit, balls([radii]), start, 8), dtype=float)]
     if len(group) == 1:
         found.append(FloatBounds(fit, ball_array([0] * 8), fit.system.noise).second_order(np.array(radii)))
     for bounds in found:
         assert (np.abs(remainder) <= bounds + 1e-13).all() and bounds[-1] < 3 * abs(remainder[-1])
+
+
+@pytest.mark.parametrize("t", [2, 3, 5])
+def test_the_taylor_terms_and_their_remainder_make_up_the_second_order(t):
+    # All the terms are positive, so the bounds are reached but for the point in Lagrange's remainder.
+    node, group, radii = 0.9, [1.0, 3.0], [0.1, 0.2, 0.01]
+    fit, moved = centred([1] * 12, 1, [node], [group]), [1.1, 3.2]
+    truth = np.subtract(moments([node + 0.01], [moved], 12), moments([node], [[1.1, 3.21, 0.03]], 12))
+    terms = moments([node], [list(map(float, certificate._taylor_terms(fit, balls([radii]), t)))], 12)
+    rest = np.array(certificate._remainder(fit, balls([radii]), 0, 12, t), dtype=float)
+    assert (0.9 * rest - 1e-13 <= truth - terms).all() and (truth - terms <= rest + 1e-13).all()
 
 
 # Sharpening. For one node and two moments the solution is a = m_0, x = m_1 / m_0.

@@ -62,7 +62,7 @@ def convergents(
         order = polynomial.degree()
         left, coefficients = len(sequence) - 2 * order, polynomial.coeffs()[::-1]
         with precision(BOUND_BITS):
-            moduli = list(map(abs, coefficients[::-1]))
+            moduli = list(map(Ball.abs_upper, coefficients[::-1]))
             level = noise_of_square(moduli, roots_of_noise) * scale
             pivots = [log2_size(current[0].mid()) - log2_size(level)] if left else []
         if left and pivots[0] <= negligible + _CLEAR:

@@ -206,3 +206,35 @@ def test_float64_needs_no_search(no_search):
 def test_too_few_digits_for_a_high_order_need_no_search(no_search):
     with pytest.warns(alg.AccuracyWarning, match="no digit"):
         assert solve_prony(rounded([F(1, k + 1) for k in range(90)], 45), 45).guarantee == "estimated"
+
+
+def box_moments(shifts, amplitudes, count):
+    return [
+        sum(a * ((x + 1) ** k - x**k) / k for x, a in zip(shifts, amplitudes)) for k in range(1, count + 1)
+    ]
+
+
+def test_the_second_order_costs_close_shifts_little():
+    shifts, amplitudes = [F(-43, 100), F(-3, 10), F(6, 100)], [3, 3, 1]
+    found, finer = (
+        alg.recover_shifts(box_moments(shifts, amplitudes, 18), kernels.box(0, 1), noise=noise)
+        for noise in (1e-6, 1e-16)
+    )
+    assert found.guarantee == "proved"
+    assert all(1e10 * e <= mine < 1.1e10 * e for mine, e in zip(found.shift_errors, finer.shift_errors))
+
+
+def test_a_close_pair_is_found_by_splitting_a_node():
+    shifts, amplitudes = [0.55424, 0.93634, -0.70699, 0.55545], [-1.055, -1.647, -0.484, 1.657]
+    draw = np.random.default_rng(0)
+    noise = 1e-4 * 10 ** draw.uniform(-2, 0, 20)
+    moments = box_moments(shifts, amplitudes, 20) + noise * draw.uniform(-1, 1, 20)
+    with pytest.warns(alg.AccuracyWarning, match="no digit"):
+        assert alg.recover_shifts(moments, kernels.box(0, 1), 4, noise=noise).order == 4
+
+
+def test_terms_that_cancel_are_proved():
+    nodes, groups = [F(1, 3), F(1, 3) + F(1, 10**40)], [[10**40], [-(10**40)]]
+    found = solve_prony(planted(nodes, groups, 6), noise="1e-150")
+    assert found.guarantee == "proved"
+    assert_holds(found, nodes, groups)

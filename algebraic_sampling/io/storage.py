@@ -153,7 +153,7 @@ def _restored(text: str | bytes) -> Any:
         raise InputError("its state does not match its type")
     _conforms(result, Record)
     repr(result)  # fails if the parts do not belong together
-    return result
+    return result._restored()
 
 
 @public

@@ -43,6 +43,10 @@ class Printable(Record):
 
         return view_of(self)
 
+    def _restored(self) -> Any:
+        """Return what `from_json` gives for this record."""
+        return self
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title()}>"
 

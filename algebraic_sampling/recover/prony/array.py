@@ -12,15 +12,22 @@ added: where it is not much the smallest, the linear theory does not hold, and t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._support.limits import MAX_ORDER, quoted, whole_number
+from ...arithmetic.precision import public
 from ...errors import InputError
+from ...inputs.types import Variable
+from ...results.printable import Printable
 from ...solve import pade
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _CHUNK_ENTRIES = 2**17  # of the Jacobians that are held at once: 2 MB
 _MAX_STEPS = 12  # of Gauss-Newton, which takes two or three from a good start
@@ -40,6 +47,44 @@ class PronyArrays(NamedTuple):
     node_errors: NDArray[np.float64]
     amplitude_errors: NDArray[np.float64]
     ok: NDArray[np.bool_]
+
+    def _stack(self) -> PronyStack:
+        return PronyStack(self.nodes.shape, tuple(np.ravel(part) for part in self[:4]))
+
+    def latex(
+        self,
+        names: Mapping[Variable, str] | None = None,
+        *,
+        digits: int | None = None,
+        environment: str = "aligned",
+    ) -> str:
+        """Return math-mode LaTeX for the first systems, with the options of every other result."""
+        return self._stack().latex(names, digits=digits, environment=environment)
+
+    def to_json(self) -> str:
+        """Return a JSON document of format 1, from which `from_json` restores all the arrays."""
+        return self._stack().to_json()
+
+    @public
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the nodes of all the systems that are `ok` on matplotlib axes, and return those."""
+        return self._stack()._view().plot(ax)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PronyStack(Printable):
+    """`PronyArrays` as it is printed and stored: the shape, and its first four arrays flattened."""
+
+    shape: tuple[int, ...]
+    parts: tuple[np.ndarray, ...]
+
+    def _title(self) -> str:
+        ok = self._restored().ok
+        return f"{ok.sum()} of {ok.size} system(s) of order {self.shape[-1]} solved, estimated"
+
+    def _restored(self) -> PronyArrays:
+        x, a, dx, da = (part.reshape(self.shape).copy() for part in self.parts)
+        return PronyArrays(x, a, dx, da, np.asarray(np.isfinite(dx).all(axis=-1)))
 
 
 def _unsolved(count: int, n: int) -> PronyArrays:

@@ -5,7 +5,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from algebraic_sampling import InputError, TooFewMomentsError
+from algebraic_sampling import InputError, TooFewMomentsError, from_json
+from algebraic_sampling.io.display.plots import new_axes
 from algebraic_sampling.recover.prony import array
 from algebraic_sampling.recover.prony.array import solve_prony_array
 
@@ -112,3 +113,13 @@ def test_map_blocks():
 def test_bad_input(moments, noise, error, message):
     with pytest.raises(error, match=message):
         solve_prony_array(moments, 2, noise=noise)
+
+
+def test_a_stack_has_latex_json_and_a_plot():
+    found = solve_prony_array([[[1.0, 0, -2, -6], [0, 0, 0, 1]]] * 15, 2)
+    restored = from_json(found.to_json())
+    assert type(restored) is type(found) and restored.ok.dtype == bool
+    assert all(np.array_equal(a, b, equal_nan=True) for a, b in zip(found, restored, strict=True))
+    tex = found.latex(digits=3)
+    assert r"x_{2}(14, 0) &\approx 2.00" in tex and "(14, 1)" not in tex and "15 of 30 systems shown" in tex
+    assert found.plot(new_axes(headless=True)).lines[0].get_xdata().tolist() == pytest.approx([1, 2] * 15)

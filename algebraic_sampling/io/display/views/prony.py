@@ -4,11 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+import sympy
+
 from ....recover.multivariate.solution import MultivariateSolution
+from ....recover.prony.array import PronyStack
 from ....recover.prony.solution import PronySolution
+from ... import storage
 from ..plots import draw_nodes, draw_points, floats
 from ..reports import Entry, Report, point_rows
-from .base import IdentifiableView
+from .base import IdentifiableView, View
+
+_SYSTEMS_SHOWN = 20  # of a stack
 
 
 class PronySolutionView(IdentifiableView):
@@ -35,6 +42,49 @@ class PronySolutionView(IdentifiableView):
             if count > 1:
                 height = x.imag if nodes.dtype == complex else abs(a) if amplitudes.dtype == complex else a
                 ax.annotate(f"\u00d7{count}", (x.real, height), xytext=(6, 4), textcoords="offset points")
+
+
+class PronyStackView(View):
+    result: PronyStack
+
+    def _first(self) -> dict[tuple[int, ...], list[list[Any]]]:
+        """Return the nodes, amplitudes and errors of the first systems that are `ok`, by their index."""
+        *parts, ok = self.result._restored()
+        places = map(tuple, np.argwhere(ok)[:_SYSTEMS_SHOWN].tolist())
+        return {place: [part[place].tolist() for part in parts] for place in places}
+
+    def report(self) -> Report:
+        rows = [
+            [entry._replace(argument=tuple(map(sympy.Integer, place)) or None) for entry in row]
+            for place, (x, a, dx, da) in self._first().items()
+            for row in point_rows(x, dx, a, da)
+        ]
+        ok = self.result._restored().ok
+        return Report(rows, notes=[f"{len(self._first())} of {ok.size} systems shown, {ok.sum()} solved"])
+
+    def summary(self) -> dict[str, Any]:
+        shown = []
+        for place, (x, a, dx, da) in self._first().items():
+            texts = (*storage.readable(x, dx), *storage.readable(a, da))
+            shown.append(
+                {
+                    "index": place,
+                    **dict(zip(("nodes", "node_errors", "amplitudes", "amplitude_errors"), texts)),
+                }
+            )
+        solved = int(self.result._restored().ok.sum())
+        return {"guarantee": "estimated", "shape": self.result.shape, "solved": solved, "first": shown}
+
+    def draw(self, ax: Any) -> None:
+        x, a, _, _, ok = self.result._restored()
+        nodes, amplitudes = (
+            part.ravel() if part.imag.any() else part.real.ravel() for part in (x[ok], a[ok])
+        )
+        if np.iscomplexobj(nodes):
+            draw_nodes(ax, nodes, amplitudes)
+        else:  # without stems, which would hide each other
+            ax.plot(nodes, np.abs(amplitudes) if np.iscomplexobj(amplitudes) else amplitudes, ".")
+            ax.set(xlabel="node", ylabel="|amplitude|" if np.iscomplexobj(amplitudes) else "amplitude")
 
 
 class MultivariateSolutionView(IdentifiableView):

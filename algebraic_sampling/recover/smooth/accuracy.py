@@ -21,6 +21,7 @@ _TRUE_KINK = 1e-6
 _CLOSE_MARGIN = 2  # close jumps trade derivatives, so a further one shows less of their error
 _TAIL_TERMS = 16  # away from the jumps the tail oscillates, and its sum is about that of so many terms
 _HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
+_SETTLED = 16  # k, from which the series of a jump in a higher derivative should converge
 _SLOW_DECAY = 2.4  # terms that fall more slowly than this power of k are those of a jump or a kink
 _LARGEST_TERM = 0.25  # times the first two terms of a series at k = M; larger later ones make it diverge
 
@@ -69,6 +70,21 @@ def distance(fit: JumpFit, other: JumpFit) -> tuple[Array, Array]:
     return moduli(fit.positions - _like(other.positions, fit)), sizes
 
 
+def confirmed(estimate: Estimate, other: JumpFit) -> Estimate:
+    """Widen the errors of close jumps in exact data by their distance from the fit of another window.
+
+    Their many derivatives make the Jacobian singular in float64, so first-order errors miss some directions.
+    """
+    fit, count = estimate.fit, len(estimate.fit.jumps)
+    close = np.array([nearest(fit.sites, j)[0] < fit.window.resolution for j in range(count)])
+    if fit.noisy or not close.any() or len(other.jumps) != count:
+        return estimate
+    moves, changes = distance(fit, other)
+    return estimate._replace(
+        positions=estimate.positions + moves * close, sizes=estimate.sizes + changes * close[:, None]
+    )
+
+
 def tail_distance(fit: JumpFit, other: JumpFit, jumps: Sequence[int]) -> Any:
     """Return how far apart two fits put the values away from these jumps, by their terms beyond M."""
     top = fit.window.top
@@ -85,10 +101,11 @@ def _decay_power(fit: JumpFit, sites: Sequence[int]) -> float:
     return math.log(early / late) / math.log(halves[1].mean() / halves[0].mean())
 
 
-def diverges(estimate: Estimate, j: int) -> bool:
-    """Tell whether the later terms of a jump are near its first two at k = M, unlike a true jump's."""
-    site = estimate.fit.sites[j]
-    sizes, errors = moduli(estimate.fit.sizes[j, site.low :]), estimate.sizes[j, site.low :]
+def diverges(estimate: Estimate, j: int, k: float | None = None) -> bool:
+    """Tell whether the later terms of a jump are near its first two at k, or at M, unlike a true jump's."""
+    fit, site = estimate.fit, estimate.fit.sites[j]
+    growth = (fit.window.top / (k or fit.window.top)) ** np.arange(fit.order + 1 - site.low)
+    sizes, errors = moduli(fit.sizes[j, site.low :]) * growth, estimate.sizes[j, site.low :] * growth
     return any(a - error / 4 > _LARGEST_TERM * max(sizes[:2]) for a, error in zip(sizes[2:], errors[2:]))
 
 
@@ -102,7 +119,8 @@ def _is_jump(estimate: Estimate, j: int) -> bool:
         upper = 2 * fit.window.ks >= fit.window.top
         terms = fit.model(fit.window.ks[upper], [j]) * fit.window.weights[upper]
         return bool(error < size or squared_norm(terms) > _DEVIATIONS**2 * fit.variance)
-    return site.low <= _HIGHEST_FIRST and 3 * error < size and not diverges(estimate, j)
+    lowest = min(fit.window.top, max(fit.window.first, fit.window.top / 4, _SETTLED))
+    return site.low <= _HIGHEST_FIRST and 3 * error < size and not diverges(estimate, j, lowest)
 
 
 def smooth_tail(fit: JumpFit, reported: Sequence[int]) -> float:

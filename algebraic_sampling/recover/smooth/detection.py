@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arithmetic.balls.arrays import squared_norm
 from ...errors import TooFewMomentsError
-from .accuracy import Estimate, distance, estimated, smooth_tail, tail_distance
+from .accuracy import Estimate, confirmed, distance, estimated, smooth_tail, tail_distance
 from .asymptotics import JumpFit, Spectrum, Window, unknowns
 from .search import best_step, grown, pruned, with_derivatives
 
@@ -97,9 +97,9 @@ def detect(spectrum: Spectrum) -> Estimate:
             break
         wide = with_derivatives(Window(fit.window.spectrum, first, _ROWS).fit(fit.sites))
         coloured = fit.noisy and fit.noise_model.correlated  # such noise gathers at one x, like a jump
-        if wide.variance < _SMOOTH_PART * fit.variance and not coloured:
+        if wide.variance < _SMOOTH_PART * fit.variance and not (coloured or smooth_part):
             wide = pruned([*grown(wide)][-1])
-        new, same_noise = estimated(wide), _same_noise(fit, wide)
+        new, same_noise = confirmed(estimated(wide), best.fit), _same_noise(fit, wide)
         same_jumps = len(new.reported) == len(best.reported)
         gain = float(best.worst / new.worst) if same_jumps and new.reported else 0
         if gain > 1 or (same_noise and not same_jumps):

@@ -63,7 +63,9 @@ def _unconverged(found: Estimate, size: float) -> list[str]:
         return [
             "the model of jumps has not converged: the coefficients are too few or too noisy, so give more"
         ]
-    if any(diverges(found, j) for j in found.reported):
+    others = (nearest(fit.sites, j) for j in range(len(fit.jumps)) if j not in found.reported)
+    propped = any(n in found.reported and gap < fit.window.resolution for gap, n in others)
+    if propped or any(diverges(found, j) for j in found.reported):
         return [
             "the high derivatives of a jump are so large that it may be several: the coefficients are too "
             "few to separate them, so give more"

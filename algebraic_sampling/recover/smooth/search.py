@@ -93,11 +93,9 @@ def _more_sites(fit: JumpFit) -> Iterator[Sequence[Site]]:
 
 
 def _other_forms(fit: JumpFit) -> Iterator[Sequence[Site]]:
-    """Yield models with a jump moved to another minimum, given a lower derivative, split, or made a pole."""
+    """Yield models with a jump moved to another minimum, split, or made a pole."""
     for j, (site, sizes) in enumerate(zip(fit.jumps, np.abs(fit.sizes))):
         others = list(starts.other_minima(fit, j))
-        for shift in (-0.3, 0.3) if site.low else ():
-            others.append(site._replace(low=site.low - 1, place=site.place + shift / fit.window.top))
         if sizes[site.low] < sizes.max() and (pole := starts.pole(fit, j)):
             others.append(pole)
         yield from (replaced(fit.sites, j, other) for other in others)
@@ -125,6 +123,8 @@ def best_step(fit: JumpFit) -> JumpFit | None:
         if _CONVERGING * step.variance < fit.variance and step.beats(fit):
             return step
         steps.append(step)
+    lowered = ((j, site) for j in range(len(fit.jumps)) for site in starts.lower_jumps(fit, j))
+    steps += _fits(fit, (replaced(fit.sites, j, site) for j, site in lowered))
     steps += _fits(fit, (_trimmed(window, sites) for sites in _more_sites(fit)))
     steps = [step for step in steps if step.beats(fit)]
 

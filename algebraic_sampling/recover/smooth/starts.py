@@ -14,6 +14,7 @@ LEAST_DECAY = 1.5  # times 1/M: a slower decay cannot be told from a power of k
 _FEWEST_FOR_POLES = 16  # M
 _MOST_AT_ONCE = 60  # jumps from one pencil
 _PENCIL_LENGTH = 256
+_SHOWS = 8  # variances that a linear fit of deltas must gain, for them to suggest a start
 
 
 def periodogram(fit: JumpFit, weights: np.ndarray) -> np.ndarray:
@@ -75,7 +76,7 @@ def pairs(fit: JumpFit, j: int) -> Iterator[list[float]]:
     probes = (replaced(fit.sites, j, Site(site.place, -3, high)) for high in range(site.high, -1, -1))
     if sites := next(filter(window.holds, probes), None):
         probe = window.fit(sites, steps=0)
-        if sites[j].high == site.high and not probe.minimum.cost < fit.minimum.cost - 8 * probe.variance:
+        if sites[j].high == site.high and not probe.minimum.cost < fit.minimum.cost - _SHOWS * probe.variance:
             return
         sizes = probe.by_site(probe.minimum.linear)[j][3::-1]
         offsets = _two_nodes(sizes * [1, -1, 2, -6])
@@ -86,6 +87,21 @@ def pairs(fit: JumpFit, j: int) -> Iterator[list[float]]:
     nodes = _two_nodes(own) if len(own) >= 4 else ()
     if len(nodes) == 2 and all(0.5 < abs(z) < 2 for z in nodes):  # the alias nearest the jump is the one
         yield [site.place - np.angle(z) / stride for z in nodes]
+
+
+def lower_jumps(fit: JumpFit, j: int) -> Iterator[Site]:
+    """Yield starts for jump j with a lower derivative that jumps too.
+
+    To first order a small jump A_0 only moves a kink A_1, by d = A_0 / A_1. To second order it leaves a
+    delta of size A_1 d^2 / 2, which a linear fit measures.
+    """
+    site, window = fit.sites[j], fit.window
+    if site.low and window.holds(sites := replaced(fit.sites, j, site._replace(low=site.low - 2))):
+        probe = window.fit(sites, steps=0)
+        delta, _, kink = probe.by_site(probe.minimum.linear)[j][:3]
+        shift = min(math.sqrt(2 * abs(delta) / (abs(kink) + 1e-300)), 1) / window.top
+        for sign in (1, -1) if probe.minimum.cost < fit.minimum.cost - _SHOWS * probe.variance else ():
+            yield site._replace(low=site.low - 1, place=site.place + sign * shift)
 
 
 def other_minima(fit: JumpFit, j: int) -> Iterator[Site]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ _TRUE_KINK = 1e-6
 _CLOSE_MARGIN = 2  # close jumps trade derivatives, so a further one shows less of their error
 _TAIL_TERMS = 16  # away from the jumps the tail oscillates, and its sum is about that of so many terms
 _HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
+_PROPPING = 3  # times 1/M: a site this near a jump takes up what that one's terms should
 _SETTLED = 16  # k, from which the series of a jump in a higher derivative should converge
 _SLOW_DECAY = 2.4  # terms that fall more slowly than this power of k are those of a jump or a kink
 _LARGEST_TERM = 0.25  # times the first two terms of a series at k = M; larger later ones make it diverge
@@ -109,16 +110,42 @@ def diverges(estimate: Estimate, j: int, k: float | None = None) -> bool:
     return any(a - error / 4 > _LARGEST_TERM * max(sizes[:2]) for a, error in zip(sizes[2:], errors[2:]))
 
 
+def _cluster(fit: JumpFit, j: int, among: Iterable[int]) -> list[int]:
+    """Return the sites so near site j that their terms may cancel."""
+    return [
+        n
+        for n in among
+        if abs(circular(fit.sites[n].place - fit.sites[j].place)) < 4 * np.pi / fit.window.top
+    ]
+
+
+def _shows(fit: JumpFit, sites: Sequence[int]) -> bool:
+    """Tell whether the terms of these sites rise above the noise in the upper half of the spectrum."""
+    upper = 2 * fit.window.ks >= fit.window.top
+    terms = fit.model(fit.window.ks[upper], sites) * fit.window.weights[upper]
+    return bool(squared_norm(terms) > _DEVIATIONS**2 * fit.variance)
+
+
+def unresolved(estimate: Estimate) -> bool:
+    """Tell whether sites that were left to the smooth part prop up a jump, or together fall off like one."""
+    fit = estimate.fit
+    left = [j for j in range(len(fit.jumps)) if j not in estimate.reported]
+    for j in left:
+        (gap, n), cluster = nearest(fit.sites, j), _cluster(fit, j, left)
+        if n in estimate.reported and gap < _PROPPING / fit.window.top:
+            return True
+        if cluster[1:] and _decay_power(fit, cluster) < _SLOW_DECAY and _shows(fit, cluster):
+            return True
+    return False
+
+
 def _is_jump(estimate: Estimate, j: int) -> bool:
     """Tell a jump from a smooth feature, whose terms fall fast and have no settled series in 1/k."""
     fit, site = estimate.fit, estimate.fit.sites[j]
-    gaps = [abs(circular(other.place - site.place)) for other in fit.sites]
-    cluster = [n for n, gap in enumerate(gaps) if gap < 4 * np.pi / fit.window.top]  # whose terms may cancel
+    cluster = _cluster(fit, j, range(len(fit.sites)))
     size, error = abs(fit.sizes[j, site.low]), estimate.sizes[j, site.low]
     if site.low < 2 and max(_decay_power(fit, [j]), _decay_power(fit, cluster)) < _SLOW_DECAY:
-        upper = 2 * fit.window.ks >= fit.window.top
-        terms = fit.model(fit.window.ks[upper], [j]) * fit.window.weights[upper]
-        return bool(error < size or squared_norm(terms) > _DEVIATIONS**2 * fit.variance)
+        return bool(error < size) or _shows(fit, [j])
     lowest = min(fit.window.top, max(fit.window.first, fit.window.top / 4, _SETTLED))
     return site.low <= _HIGHEST_FIRST and 3 * error < size and not diverges(estimate, j, lowest)
 

@@ -25,7 +25,7 @@ from ...inputs.types import Indexed, Noise, NumberLike
 from ...results.decimals import bound_text
 from ...results.result import announced
 from . import detection
-from .accuracy import Estimate, diverges, unseen_jump
+from .accuracy import Estimate, diverges, unresolved, unseen_jump
 from .asymptotics import Spectrum, circular, nearest
 from .function import PiecewiseSmoothFunction
 
@@ -63,11 +63,9 @@ def _unconverged(found: Estimate, size: float) -> list[str]:
         return [
             "the model of jumps has not converged: the coefficients are too few or too noisy, so give more"
         ]
-    others = (nearest(fit.sites, j) for j in range(len(fit.jumps)) if j not in found.reported)
-    propped = any(n in found.reported and gap < fit.window.resolution for gap, n in others)
-    if propped or any(diverges(found, j) for j in found.reported):
+    if unresolved(found) or any(diverges(found, j) for j in found.reported):
         return [
-            "the high derivatives of a jump are so large that it may be several: the coefficients are too "
+            "the terms of a jump do not settle, so it may be several, or be missed: the coefficients are too "
             "few to separate them, so give more"
         ]
     return []

@@ -44,13 +44,15 @@ def _trimmed(window: Window, sites: Sequence[Site]) -> Sequence[Site]:
 
 
 def _more_derivatives(fit: JumpFit) -> Iterator[JumpFit]:
-    """Yield fits with a further derivative: at all jumps, where it shows most, and at each pole."""
+    """Yield fits with a further derivative: at all jumps, where it shows most, below a kink, at a pole."""
     jumps, poles = fit.jumps, fit.sites[len(fit.jumps) :]
     if jumps and fit.order < _HIGHEST_ORDER:
         yield from _fits(fit, [[*(site.raised() for site in jumps), *poles]])
         sizes, deviations = fit.further([Site(site.place, site.high + 1, site.high + 1) for site in jumps])
         j = int(np.argmax(sizes / deviations))
         yield from _fits(fit, [replaced(fit.sites, j, jumps[j].raised(step)) for step in (1, 2)])
+    for j in (j for j in range(len(jumps)) if nearest(fit.sites, j)[0] > fit.window.resolution / 2):
+        yield from _fits(fit, (replaced(fit.sites, j, site) for site in starts.beside_kink(fit, j)))
     lower = (j for j, site in enumerate(fit.sites) if site.is_pole and site.high < _HIGHEST_POLE)
     yield from _fits(fit, (replaced(fit.sites, j, fit.sites[j].raised()) for j in lower))
 
@@ -123,8 +125,6 @@ def best_step(fit: JumpFit) -> JumpFit | None:
         if _CONVERGING * step.variance < fit.variance and step.beats(fit):
             return step
         steps.append(step)
-    lowered = ((j, site) for j in range(len(fit.jumps)) for site in starts.lower_jumps(fit, j))
-    steps += _fits(fit, (replaced(fit.sites, j, site) for j, site in lowered))
     steps += _fits(fit, (_trimmed(window, sites) for sites in _more_sites(fit)))
     steps = [step for step in steps if step.beats(fit)]
 

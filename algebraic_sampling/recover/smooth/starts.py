@@ -89,19 +89,21 @@ def pairs(fit: JumpFit, j: int) -> Iterator[list[float]]:
         yield [site.place - np.angle(z) / stride for z in nodes]
 
 
-def lower_jumps(fit: JumpFit, j: int) -> Iterator[Site]:
-    """Yield starts for jump j with a lower derivative that jumps too.
+def beside_kink(fit: JumpFit, j: int) -> Iterator[Site]:
+    """Yield starts for site j as a small jump A_0 beside a kink A_1, which Gauss-Newton steps hardly find.
 
-    To first order a small jump A_0 only moves a kink A_1, by d = A_0 / A_1. To second order it leaves a
-    delta of size A_1 d^2 / 2, which a linear fit measures.
+    A site at the distance d from such a jump leaves a delta, whose size D a linear fit measures. So d solves
+    D + A_0 d + A_1 d^2 / 2 = 0. The same holds for higher derivatives.
     """
     site, window = fit.sites[j], fit.window
-    if site.low and window.holds(sites := replaced(fit.sites, j, site._replace(low=site.low - 2))):
+    low = max(0, site.low - 1)
+    sites = replaced(fit.sites, j, site._replace(low=low - 1))
+    if site.high > low and abs(fit.sizes[j, low]) < abs(fit.sizes[j, low + 1]) and window.holds(sites):
         probe = window.fit(sites, steps=0)
-        delta, _, kink = probe.by_site(probe.minimum.linear)[j][:3]
-        shift = min(math.sqrt(2 * abs(delta) / (abs(kink) + 1e-300)), 1) / window.top
-        for sign in (1, -1) if probe.minimum.cost < fit.minimum.cost - _SHOWS * probe.variance else ():
-            yield site._replace(low=site.low - 1, place=site.place + sign * shift)
+        delta, jump, kink = probe.by_site(probe.minimum.linear)[j][:3]
+        if probe.minimum.cost < fit.minimum.cost - _SHOWS * probe.variance:
+            moves = np.roots([kink / 2, jump, delta]).real.clip(-1, 1) / window.top
+            yield from (site._replace(low=low, place=site.place + move) for move in dict.fromkeys(moves))
 
 
 def other_minima(fit: JumpFit, j: int) -> Iterator[Site]:

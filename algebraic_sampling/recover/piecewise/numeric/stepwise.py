@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -95,9 +96,14 @@ def outlier(fit: PiecewiseFit, plain: bool = False) -> int | None:
 
 
 def best_mirror(fit: PiecewiseFit) -> PiecewiseFit:
-    """Return the best of a fit and its mirror images."""
-    others = [other for _, other in fit.mirror_images if other.minimum.cost < 2 * fit.minimum.cost]
-    return min(fit, *others, key=lambda f: (not f.meets_every_moment, f.minimum.cost)) if others else fit
+    """Return the best of a fit and its mirror images. A gain within the noise is no reason to change."""
+    best = fit
+    for _, other in fit.mirror_images:
+        gain = best.minimum.cost - other.minimum.cost
+        if other.misfit <= FITTING_MISFIT and other.meets_every_moment != best.meets_every_moment:
+            gain = math.inf if other.meets_every_moment else 0
+        best = other if gain > 1 else best
+    return best
 
 
 def with_same_jumps(fit: PiecewiseFit) -> Iterator[PiecewiseFit]:

@@ -146,7 +146,9 @@ def _is_jump(estimate: Estimate, j: int) -> bool:
     size, error = abs(fit.sizes[j, site.low]), estimate.sizes[j, site.low]
     if site.low < 2 and max(_decay_power(fit, [j]), _decay_power(fit, cluster)) < _SLOW_DECAY:
         return bool(error < size) or _shows(fit, [j])
-    lowest = min(fit.window.top, max(fit.window.first, fit.window.top / 4, _SETTLED))
+    lowest = (
+        min(fit.window.top, max(fit.window.first, fit.window.top / 4, _SETTLED)) if site.low > 1 else None
+    )
     return site.low <= _HIGHEST_FIRST and 3 * error < size and not diverges(estimate, j, lowest)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ Coefficients = list[Any]
 
 def dot(first: Iterable[Any], second: Iterable[Any], zero: Any = 0) -> Any:
     """Return the sum of the products, as far as the shorter list goes."""
-    return sum((a * b for a, b in zip(first, second)), zero)
+    return sum(map(operator.mul, first, second), zero)
 
 
 def multiply(first: Sequence[Any], second: Sequence[Any], length: int | None = None) -> Coefficients:

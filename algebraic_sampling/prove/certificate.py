@@ -118,12 +118,16 @@ def _has_no_second_solution(
     needed = 2 * fit.order - sum(system.known_counts)
     if (not surplus and all(count == 1 for _, count in free)) or len(reach) < needed:
         return True
-    with precision(system.solving_bits(fit.order) + 4 * needed):
-        moments = ball_moments(fit.nodes, fit.coefficients, system.start, needed)
-        if (moves := node_moves(moments, reach, known, free + surplus)) is None:
-            return False
-    grown = [[*own[:-1], own[-1].max(move)] for own, move in zip(radii[fit.known :], moves)]
-    return square.contraction(offsets, radii[: fit.known] + grown) is not None
+    # Nodes that are well apart need far less precision than the data have.
+    for bits in (2 * BOUND_BITS, system.solving_bits(fit.order)):
+        with precision(bits + 4 * needed):
+            moments = ball_moments(fit.nodes, fit.coefficients, system.start, needed)
+            moves = node_moves(moments, reach, known, free + surplus)
+        if moves is not None:
+            grown = [[*own[:-1], own[-1].max(move)] for own, move in zip(radii[fit.known :], moves)]
+            if square.contraction(offsets, radii[: fit.known] + grown) is not None:
+                return True
+    return False
 
 
 def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]) -> bool:

@@ -142,7 +142,11 @@ def _trimmed(coefficients: Sequence[Ball]) -> BallPolynomial:
 
 
 def _starting_points(coefficients: Sequence[Ball], starts: np.ndarray | None) -> list[Ball]:
-    if starts is None or len(starts) != len(coefficients) - 1 or not np.isfinite(starts).all():
+    if (
+        starts is None
+        or len(starts) != len(coefficients) - 1
+        or not 0 < np.abs(starts).max(initial=0) < np.inf
+    ):
         return _circle_starts(coefficients)
     return [Ball(z.real, z.imag) for z in starts.tolist()]
 

@@ -233,6 +233,13 @@ def test_a_close_pair_is_found_by_splitting_a_node():
         assert alg.recover_shifts(moments, kernels.box(0, 1), 4, noise=noise).order == 4
 
 
+def test_nodes_below_the_range_of_floats(no_search):
+    nodes, groups = [F(j, 7 * 10**400) for j in (-3, 1, 5)], [[1], [2], [3]]
+    found = solve_prony(rounded(planted(nodes, groups, 6), 60))
+    assert found.guarantee == "proved"
+    assert_holds(found, nodes, groups)
+
+
 def test_terms_that_cancel_are_proved():
     nodes, groups = [F(1, 3), F(1, 3) + F(1, 10**40)], [[10**40], [-(10**40)]]
     found = solve_prony(planted(nodes, groups, 6), noise="1e-150")

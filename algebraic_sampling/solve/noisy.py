@@ -295,8 +295,8 @@ class NoisySystem:
         if pencil and (spectrum := self.spectrum(degree)):
             nodes = [(Ball(z) * spectrum.growth).mid() for z in spectrum.pencil.nodes(degree)]
             yield nodes, [errors[min(range(degree), key=lambda j: abs(roots[j] - x).mid())] for x in nodes]
-        lower = self._reweighted(degree - 1) if better and better.misfit > 1 else None
-        if lower and lower.misfit <= _HOPELESS * slack:
+        lower = self._reweighted(degree - 1) if better and better.misfit > slack else None
+        if lower and lower.misfit <= _HOPELESS:
             yield from self._split(lower.roots()[0])
 
     def _split(self, roots: list[Ball]) -> Iterator[tuple[list[Ball], list[RealBall]]]:
@@ -391,10 +391,6 @@ class NoisySystem:
             rows = zip(self.measurements.noise or (), self.noise, factors.tolist())
             noise = tuple(given if factor == 1 else upper_mp(e * factor) for given, e, factor in rows)
         return replace(self.measurements, noise=noise)
-
-    def revised(self, fit: PronyFit) -> Measurements:
-        """Return the measurements with the noise that the fit shows."""
-        return self.scaled(self.noise_shown(fit)[0])
 
 
 def _carried(matrix: Array, bounds: Sequence[RealBall]) -> list[RealBall]:

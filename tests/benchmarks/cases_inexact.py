@@ -49,8 +49,8 @@ def against_fractions(kind, system, limit, **options):
     return growth(name_of(kind, system.order), ours, f"fractions, {digits} digits", exact, limit)
 
 
-def against_flint(order):
-    system, name = systems.positive(order), "python-flint, floats"
+def against_flint(order, kind="positive"):
+    system, name = getattr(systems, kind.replace("-", "_"))(order), "python-flint, floats"
     rounded, digits = rounding(system)
     # The peer works at the precision of the data, and may lose a few digits more.
     peer = side(
@@ -59,7 +59,7 @@ def against_flint(order):
         name,
     )
     ours, theirs = in_turns(rounded, peer)
-    return faster(name_of("positive", order), ours, name, theirs, 1)
+    return faster(name_of(kind, order), ours, name, theirs, 1)
 
 
 def with_spare(order, spare):
@@ -166,8 +166,13 @@ CASES = {
         for n in ROUNDED
     },
     **{f"rounded/flint-{n}": functools.partial(against_flint, n) for n in ROUNDED},
+    "rounded/flint-complex-weight": lambda: against_flint(40, "complex-weight"),
+    "rounded/flint-complex-nodes": lambda: against_flint(40, "complex-nodes"),
+    "rounded/complex-nodes-80": lambda: against_fractions("complex-nodes", systems.complex_nodes(80), 3),
     **{f"rounded/spare-{spare}": functools.partial(with_spare, 40, spare) for spare in (10, 40)},
+    "rounded/spare-80": lambda: with_spare(80, 80),
     "rounded/confluent": lambda: confluent(40),
+    "rounded/confluent-80": lambda: confluent(80),
     "rounded/verify": lambda: verifying(40),
     "rounded/shifts": lambda: shifting(40),
     **{f"float64/{n}": functools.partial(float64, n) for n in (5, 10, 30, 50)},

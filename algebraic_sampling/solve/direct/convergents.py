@@ -113,9 +113,9 @@ def crowded(nodes: Array) -> bool:
     return not bool(gaps.min() > np.abs(nodes).max() / (10 * len(nodes) ** 2))
 
 
-def _root_sums(polynomial: BallPolynomial) -> list[Ball]:
-    """Return sum_j x_j^k over the roots, for k below twice the degree: the series of Q'/Q."""
-    count, coefficients = 2 * polynomial.degree(), [c.mid() for c in polynomial.coeffs()]
+def _root_sums(polynomial: BallPolynomial, count: int) -> list[Ball]:
+    """Return sum_j x_j^k over the roots, for k below `count`: the series of Q'/Q."""
+    coefficients = [c.mid() for c in polynomial.coeffs()]
     top, bottom = (
         BallPolynomial([c * k for k, c in enumerate(coefficients)][:0:-1]),
         BallPolynomial(coefficients[::-1]),
@@ -135,7 +135,8 @@ def _sums_noise(system: NoisySystem, sums: Sequence[Ball], negligible: float) ->
     if 2 * other.polynomial.degree() != len(sums):
         return None
     changes = [
-        abs(a - b).mid() * system.measurements.slack for a, b in zip(sums, _root_sums(other.polynomial))
+        abs(a - b).mid() * system.measurements.slack
+        for a, b in zip(sums, _root_sums(other.polynomial, len(sums)))
     ]
     return [30 * max(changes[max(k - 1, 0) : k + 2]) for k in range(len(sums))]
 
@@ -148,7 +149,8 @@ def multiple_nodes(
     The power sums of the roots are a Prony system with simple nodes, whose amplitudes are the multiplicities.
     `count` is the number of distinct roots, if it is known.
     """
-    degree, sums = convergent.polynomial.degree(), _root_sums(convergent.polynomial)
+    degree = convergent.polynomial.degree()
+    sums = _root_sums(convergent.polynomial, 2 * min(degree, count or degree))
     noise = _sums_noise(system, sums, negligible) if count is None else [RealBall(0)] * (2 * count)
     if noise is None:
         return None

@@ -30,6 +30,13 @@ def test_the_spread_is_enclosed(seed):
         assert bound.overlaps(truth) and bound.rel_accuracy_bits() > 16
 
 
+def test_rows_that_underflow_in_floats():
+    nodes, widths, noise = [Ball(0.75), Ball(0.5), Ball(2**200)], [3, 3, 2], [RealBall(1)] * 8
+    with precision(3000):
+        found = sum(Interpolation(nodes, widths, 0).spread(noise), [])
+    assert all(map(RealBall.overlaps, found, true_spread(nodes, widths, 0, noise)))
+
+
 def test_floats_hold_the_radii_of_the_nodes():
     nodes, noise = [Ball(0.25), Ball(RealBall(0.75, 1e-9))], [RealBall(1)] * 4
     with precision(200):

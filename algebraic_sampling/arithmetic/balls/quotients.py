@@ -79,7 +79,8 @@ class ScaledRows:
                 rows = _rows(
                     coefficients, [roots[j] * self.step for j in part], factors.reshape(2, -1, width, width)
                 )
-                self.moduli[:, firsts[part, None] + np.arange(width)] = np.abs(rows) + _TINY
+                self.moduli[:, firsts[part, None] + np.arange(width)] = np.abs(rows)
+        self.moduli[1] += _TINY
         self.rounding = 16 * (degree + 1) * _UNIT  # no product has 4 (degree + 1) factors
 
     def sums(self, bounds: Sequence[RealBall]) -> list[RealBall]:

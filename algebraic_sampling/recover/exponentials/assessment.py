@@ -23,8 +23,8 @@ from .search import MOST_CHOSEN, Search
 from .trial import Trial, examined, joined
 
 _REWEIGHTINGS = 3
+_TWO_LINES = 4  # terms
 _MOST_LONE = 3  # modes at each end of the record that may be fitting outliers
-_UNDERFIT = 2  # times the noise that more terms leave, past which the residual of a given order is reported
 # An error bar that reaches over less than this share of a line's width, and of the gap to the next line,
 # needs no profile. Tuned on the campaign of fits.
 _LINEAR = 0.2
@@ -220,7 +220,7 @@ class Assessment:
             for other in trial.search.ladder()
             if other.fit.order > trial.fit.order
             and (self.noise.white or (self.noise.correlated and other.noise.white))
-            and (chosen or trial.variance > _UNDERFIT**2 * other.variance)
+            and (chosen or trial.variance > statistics.UNDERFIT**2 * other.variance)
         }
         best = min(chances, key=chances.__getitem__, default=None)
         if best is None or chances[best] >= (SUGGESTIVE if chosen else SIGNIFICANCE):
@@ -235,20 +235,25 @@ class Assessment:
                 f"n = {best.fit.order}"
             )
 
+    def red_noise_warnings(self) -> Iterator[str]:
+        """Say so if the last few of the chosen terms may be correlated noise."""
+        trial, order = self.trial, self.fit.order
+        if self.n is not None or trial.exact or not trial.noise.white:
+            return
+        for simpler in (t for t in self.search.ladder() if max(1, order - _TWO_LINES) <= t.fit.order < order):
+            if statistics.may_be_red_noise(simpler.score, trial.score):
+                yield (
+                    f"the terms beyond {simpler.fit.order} may be correlated noise, which so few samples "
+                    f"cannot tell from slow waves: compare with n = {simpler.fit.order}"
+                )
+                return
+
     def simpler_warnings(self) -> Iterator[str]:
-        """Say so if fewer terms would do: than were asked for, or than were chosen if the noise is red."""
+        """Say so if fewer terms than were asked for would do."""
         trial = self.trial
-        if trial.exact or trial.noise.correlated or not trial.fit.freedom:
+        if self.n is None or trial.exact or trial.noise.correlated or not trial.fit.freedom:
             return
         for simpler in (t for t in self.search.ladder() if t.fit.order < trial.fit.order):
-            if self.n is None:
-                if simpler.fit.order and statistics.may_be_red_noise(simpler.score, trial.score):
-                    yield (
-                        f"the terms beyond {simpler.fit.order} may be correlated noise, which so few samples "
-                        f"cannot tell from slow waves: compare with n = {simpler.fit.order}"
-                    )
-                    return
-                continue
             plain = p_value(simpler.white_score, trial.white_score, self.search.variance)
             if (chance := plain if trial.noise.white else simpler.p_value(trial)) >= SUGGESTIVE:
                 yield (

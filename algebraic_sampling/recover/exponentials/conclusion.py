@@ -161,7 +161,7 @@ def concluded(
     mode_errors = np.array([float(terms[column].rate_errors[0] * step) for column in fit.modes.starts])
     terms = [terms[j] for j in ascending([[ball(to_mp(term.rate, bits))] for term in terms])]
     warnings = [*_fit_warnings(found, fit, terms), *found.chi_squared_warnings()]
-    remarks = [*_noise_warnings(found, samples), *found.richer_warnings()]
+    remarks = [*_noise_warnings(found, samples), *found.richer_warnings(), *found.red_noise_warnings()]
     warnings += [] if not remarks or _is_rounding(samples, unweighted_cost(found.fit)) else remarks
     warnings += found.simpler_warnings()
     other = found.second_solution(mode_errors) if len(mode_errors) == len(found.fit.modes.rates) else None

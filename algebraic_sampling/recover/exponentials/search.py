@@ -15,18 +15,26 @@ import numpy as np
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, squared_norm
 from ...solve.fitting.noise_model import NoiseModel
-from ...solve.fitting.statistics import SIGNIFICANCE, Score, p_value, significant, simplest_adequate
+from ...solve.fitting.statistics import (
+    DECISIVE,
+    EVIDENT,
+    PROMISING,
+    SIGNIFICANCE,
+    Score,
+    p_value,
+    significant,
+    simplest_adequate,
+)
 from .model import Model, SumFit
 from .modes import Modes
 from .starts import SHORT, Candidate, Pencils, highest_frequency
-from .trial import EVIDENT, PROMISING, Trial, joined
+from .trial import Trial, joined
 
 MOST_CHOSEN = 100  # terms, when their number is not given
 # The next constants were tuned on the campaign of fits, tests/benchmarks/campaign_fits.py.
 _FIRST_STEPS, _STEPS = 6, 15  # from each start, and then on from one that may become the best
 _SETTLED = 0.02  # in variances: the gain of a step that is not worth taking
 _SAME = 0.2  # in variances: a gain that is no new minimum
-_EXPLAINED = 0.1  # one term that leaves less of the data is kept, even if they are too few for any test
 _DECADES = 3  # of time, over which the search for a decay is one trial
 _REGULAR = 0.2  # the scatter of the steps, below which aliases can fit nearly as well
 _NEAR = 0.02  # in line widths: a start that has been tried
@@ -283,7 +291,7 @@ class Search:
     def _chosen(self) -> Trial:
         """Return the simplest fit that no other beats."""
         ladder = self.ladder()
-        if not ladder[0].fit.order and ladder[1:] and ladder[1].fit.cost < _EXPLAINED * ladder[0].fit.cost:
+        if not ladder[0].fit.order and ladder[1:] and DECISIVE * ladder[1].fit.cost < ladder[0].fit.cost:
             ladder = ladder[1:]
         return ladder[simplest_adequate([trial.score for trial in ladder], self.variance)]
 

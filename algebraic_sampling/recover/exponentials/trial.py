@@ -11,17 +11,14 @@ import numpy as np
 
 from ...arithmetic.balls.arrays import Array
 from ...solve.fitting.noise_model import NoiseModel
-from ...solve.fitting.statistics import Score, examine_residual, p_value, p_value_in_noise
+from ...solve.fitting.statistics import EVIDENT, PROMISING, Score, examine_residual, p_value, p_value_in_noise
 from .model import SumFit
 from .starts import Candidate, scan
 
 if TYPE_CHECKING:
     from .search import Search
 
-# These were tuned on the campaign of fits, tests/benchmarks/campaign_fits.py.
-EVIDENT = 100.0  # Wald's statistic of a mode that need not be tested by dropping it
 _WELL_TESTED = 50  # samples, in which the tests of a residual notice a missing mode
-PROMISING = 0.2  # the p-value, to first order, of a mode that is worth a fit
 
 
 def joined(parts: Iterable[Array]) -> Array:

@@ -24,11 +24,12 @@ from ...inputs.measurements import Measurements
 from ...solve.fitting.statistics import choose_model
 from . import reduction
 from .exact import exact_function
-from .from_inexact import fits_of, fitted_function, plain_operators, result_of
+from .from_inexact import fitted_function, plain_operators, result_of
 from .function import PiecewiseFunction
 from .numeric.model import model_bits
 from .operator_search import enlarged
 from .reduction import Jumps
+from .search import fits_of
 
 if TYPE_CHECKING:
     from .problem import PiecewiseProblem

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...arithmetic.balls.arrays import Array, ball_array, moduli, squared_norm
 from ...arithmetic.balls.numbers import RealBall
+from ...solve.fitting import statistics
 from . import starts
 from .asymptotics import JumpFit, Site, circular, nearest, replaced
 
 AWAY = 0.03 * 2 * math.pi  # from the jumps: where the error of the values holds
 # These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
-_DEVIATIONS = 4.0  # in an error. An answer makes some ten claims, and all should hold.
 # The rounding of float64 hides a jump that moves a kink by about this. Such a kink is taken as continuous.
 _TRUE_KINK = 1e-6
 _CLOSE_MARGIN = 2  # close jumps trade derivatives, so a further one shows less of their error
@@ -48,9 +48,8 @@ class Estimate(NamedTuple):
 
 
 def deviations(fit: JumpFit) -> float:
-    """Return how many standard deviations make an error. Student's distribution adds some to a short fit."""
-    freedom = max(1, fit.window.parts * fit.freedom)
-    return min(math.sqrt(freedom * math.expm1(_DEVIATIONS**2 / max(1, freedom - 0.5))), 30)
+    """Return how many standard deviations make an error."""
+    return statistics.deviations(fit.window.parts * fit.freedom)
 
 
 def _like(values: Array, fit: JumpFit) -> Array:
@@ -123,7 +122,7 @@ def _shows(fit: JumpFit, sites: Sequence[int]) -> bool:
     """Tell whether the terms of these sites rise above the noise in the upper half of the spectrum."""
     upper = 2 * fit.window.ks >= fit.window.top
     terms = fit.model(fit.window.ks[upper], sites) * fit.window.weights[upper]
-    return bool(squared_norm(terms) > _DEVIATIONS**2 * fit.variance)
+    return bool(squared_norm(terms) > statistics.DEVIATIONS**2 * fit.variance)
 
 
 def unresolved(estimate: Estimate) -> bool:

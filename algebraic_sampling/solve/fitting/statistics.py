@@ -6,8 +6,8 @@ Two rules choose a model.
 * Where the noise is random, a part of a model is kept only if the fit is significantly worse without it:
   `p_value` is the test, and `simplest_adequate` applies it.
 
-`numerical_rank` reads an order from singular values, `examine_residual` tests whether a residual is white
-noise, and `profile_error` widens an error bar over which the sum of squares is no parabola.
+`numerical_rank` and `roughness` notice noise that was not stated. `examine_residual` tests whether a residual
+is white noise, and `profile_error` widens an error bar over which the sum of squares is no parabola.
 """
 
 from __future__ import annotations
@@ -20,29 +20,43 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, squared_norm
+from ...arithmetic.balls.arrays import Array, moduli, product, squared_norm
 from ...arithmetic.balls.numbers import Ball, RealBall
 from .noise_model import NoiseModel, autocorrelation, interpolated_scales, prediction_filters
 
-# The level of every test. A fit makes about five, which should spoil under one answer in 200.
-SIGNIFICANCE = 1e-3
-# An effect with a p-value up to this is not kept, but may earn a warning. Tuned on the campaign of fits.
-SUGGESTIVE = 1e-2
-# A confidence region holds the fits whose chi-squared exceeds the least by under CONFIDENCE^2.
-CONFIDENCE = 3.0
+# Significance. Those constants that are not conventional were tuned on the campaigns, tests/benchmarks.
+SIGNIFICANCE = 1e-3  # the level of every test: a fit makes about five, which should spoil under 1 in 200
+SUGGESTIVE = 1e-2  # an effect with a p-value up to this is not kept, but may earn a warning
+PROMISING = 0.2  # the p-value, to first order, of a term that is worth a fit
+EVIDENT = 100.0  # Wald's statistic of a term that need not be tested by dropping it
+DECISIVE = 10  # a term that divides what is left by this is kept, even if the data are too few for any test
+UNDERFIT = 2  # times the noise that more terms leave, past which the residual of a given order is reported
+_LEAST_INDEPENDENT = 4  # degrees of freedom that any noise leaves, so that a gain by decades counts
+_PARAMETERS_OF_A_LINE = 4  # frequency, damping, amplitude and phase
+_PLAINLY_RED = 0.5  # of the variance, that the previous sample leaves unpredicted
+
+# Errors.
+CONFIDENCE = 3.0  # a confidence region holds the fits whose chi-squared is within CONFIDENCE^2 of the least
 # A first-order error stands if that region reaches at most this factor farther than it predicts. NIST's
 # certified standard deviations stand at 5/3, and five errors then always span the region.
 NONLINEARITY = 5 / 3
 _LONGEST_PROFILE = 1000.0  # times the first-order error, at which a region is taken to have no end
+DEVIATIONS = (
+    4.0  # in an error that is stated as a bound: an answer makes some ten claims, and all should hold
+)
+
+# Bounded noise, and noise that was not stated.
 FITTING_MISFIT = 1.05  # the least-squares minimum is not found to the last digit
+CANCELLATION = 4  # a misfit that the arithmetic of a computed moment explains
+ROUGH, PLAINLY_ROUGH = 3, 300  # the `roughness` that passes for noise, and that which ends a search at once
+_SHOWN = 0.03  # of its root mean square: white noise has less along a given direction once in 40 times
 _ORDERS_PAST_RESERVE = 2
 _LEAST_GAP = 2.0  # the largest singular values of a long record of noise differ by less
+
+# Tests of a residual.
 _LAGS = (1, 8, 32)  # of the Ljung-Box tests; the last is also the longest autoregression
 _BLOCKS = (2, 4, 8, 16, 32)  # into which a record is cut to compare variances
 _LEAST_BLOCK = 8  # samples; a residual with fewer degrees of freedom is not tested at all
-_LEAST_INDEPENDENT = 4  # degrees of freedom that any noise leaves, so that a gain by decades counts
-_PARAMETERS_OF_A_LINE = 4  # frequency, damping, amplitude and phase
-_PLAINLY_RED = 0.5  # of the variance, that the previous sample leaves unpredicted
 _MOST_OUTLIERS = 20  # and at most a tenth of the samples
 
 _special = functools.cache(lambda: importlib.import_module("scipy.special"))  # slow to import
@@ -119,6 +133,20 @@ def has_digit(value: Ball, error: RealBall, scale: RealBall) -> bool:
     return bool(5 * error <= abs(value) or 100 * error <= scale)
 
 
+def roughness(residual: Array, rows: Array, fitted: int) -> float:
+    """Return by how much the Chebyshev moments of a residual grow, past the `fitted` first ones.
+
+    `rows` make them from the residual, in units of the noise. Those of any function are bounded, and so are
+    those that a wrong model leaves. Those of noise grow geometrically. The growth counts only if the highest
+    ones exceed their bounds, and show the whole residual as noise.
+    """
+    sizes = [value.mid() for value in moduli(product(rows, residual[: len(rows)]))]
+    least = _SHOWN * (squared_norm(residual) / len(residual)).sqrt()
+    bounds = (moduli(row).sum().max(least * squared_norm(row).sqrt()) for row in rows[-3:])
+    shown = any(value > bound for value, bound in zip(sizes[-3:], bounds))
+    return float(max(sizes[-3:]) / max(sizes[: fitted + 1])) if shown else 0.0
+
+
 # Random noise
 
 
@@ -184,30 +212,36 @@ def p_value_in_noise(simpler: Score, richer: Score, variance: float | None = Non
     return chance
 
 
-def may_be_red_noise(simpler: Score, richer: Score) -> bool:
-    """Tell whether red noise explains the further terms too, if all but the first pay Schwarz's charge."""
-    charged = simpler.freedom - richer.freedom - _PARAMETERS_OF_A_LINE
-    if charged <= 0 or not richer.noise.white or simpler.noise.red_share > _PLAINLY_RED:
-        return False
-    chance = p_value_in_noise(simpler, richer)
-    return chance > 0 and math.log(chance / SIGNIFICANCE) + charged / 2 * math.log(simpler.freedom) > 0
+def may_be_red_noise(simpler: Score, richer: Score, exempt: int = 0) -> bool:
+    """Tell whether plainly red noise explains the further terms, once they pay Schwarz's charge as it did.
+
+    The first `exempt` parameters go free.
+    """
+    charge = max(0, simpler.freedom - richer.freedom - exempt) / 2 * math.log(max(1, simpler.freedom))
+    red = simpler.noise.correlated and simpler.noise.red_share < _PLAINLY_RED
+    return red and p_value_in_noise(simpler, richer) > SIGNIFICANCE * math.exp(-charge)
 
 
 def simplest_adequate(scores: Sequence[Score], variance: float | None = None) -> int:
     """Return the position of the first model, simplest first, that no later one beats significantly.
 
     Enough terms absorb any noise. So a model whose residual is not white gives way only to one that needs all
-    of its terms, by beating every model before it.
+    of its terms, by beating every model before it, and that is more than one line and red noise.
     """
     beats = functools.cache(lambda m, j: p_value_in_noise(scores[j], scores[m], variance) < SIGNIFICANCE)
-    return next(
-        j
-        for j, score in enumerate(scores)
-        if not any(
-            beats(m, j) and (score.noise.white or all(beats(m, i) for i in reversed(range(m))))
-            for m in range(j + 1, len(scores))
-        )
-    )
+
+    def replaces(m: int, j: int) -> bool:
+        if scores[j].noise.white or not beats(m, j):
+            return beats(m, j)
+        needed = all(beats(m, i) for i in reversed(range(m)))
+        return needed and not may_be_red_noise(scores[j], scores[m], _PARAMETERS_OF_A_LINE)
+
+    return next(j for j in range(len(scores)) if not any(replaces(m, j) for m in range(j + 1, len(scores))))
+
+
+def deviations(freedom: float) -> float:
+    """Return how many estimated standard deviations make a bound: Student's quantile for DEVIATIONS."""
+    return min(30.0, -float(_special().stdtrit(max(1, freedom), _special().ndtr(-DEVIATIONS))))
 
 
 def fits_as_well(cost: float, least: float, variance: float) -> bool:

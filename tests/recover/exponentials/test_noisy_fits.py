@@ -64,9 +64,30 @@ def test_coloured_noise_buys_no_terms(fault):
     assert 0.6 < fit.rate_errors[0] / (0.002 * np.sqrt(row @ covariance @ row)) < 1.5
 
 
-def test_modes_that_mask_each_other_in_a_short_record():
+@warned
+@pytest.mark.parametrize("seed", [0, 5, 9])
+@pytest.mark.parametrize("fault", ["correlated", "spread changes"])
+def test_coloured_noise_buys_no_terms_in_a_short_record(fault, seed):
+    t = 5 * np.arange(64) / 64
+    if fault == "correlated":
+        errors = 1e-3 * np.convolve(noise(seed, 71), np.ones(8), "valid")
+    else:
+        errors = 0.01 * exp(-2 * t) * noise(seed, 64)
+    fit = alg.fit_exponentials(t, exp(-2 * t) + errors)
+    assert covers(fit, [-2]) and says(fit, fault)
+
+
+@warned
+def test_one_slow_wave_may_be_correlated_noise():
+    t = 5 * np.arange(64) / 64
+    fit = alg.fit_exponentials(t, exp(-2 * t) + 1e-3 * np.convolve(noise(17, 71), np.ones(8), "valid"))
+    assert says(fit, "may be correlated noise")
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_modes_that_mask_each_other_in_a_short_record(seed):
     t, waves = np.arange(32) / 32, [(1, 15), (0.3, 35), (0.15, 55), (0.1, 75)]
-    fit = alg.fit_exponentials(t, exp(-t) * sum(a * cos(w * t) for a, w in waves) + 0.03 * noise(0, 32))
+    fit = alg.fit_exponentials(t, exp(-t) * sum(a * cos(w * t) for a, w in waves) + 0.03 * noise(seed, 32))
     assert covers(fit, [-1 + sign * 1j * w for _, w in waves for sign in (1, -1)])
 
 

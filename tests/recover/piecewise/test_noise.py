@@ -6,7 +6,8 @@ import pytest
 
 import algebraic_sampling as alg
 from algebraic_sampling.arithmetic.precision import precision
-from algebraic_sampling.recover.piecewise import from_inexact
+from algebraic_sampling.recover.piecewise import from_inexact, search
+from algebraic_sampling.recover.piecewise.numeric import mirrors
 from algebraic_sampling.recover.piecewise.proof import proved_jump_errors
 
 STEP, LINE = (alg.DifferentialOperator([0] * order + [1], "x") for order in (1, 2))
@@ -87,6 +88,33 @@ def test_an_outlier_is_named():
         alg.recover_piecewise(data, (-1, 2), operator=STEP, noise=1e-10)
 
 
+def test_a_plain_outlier_ends_the_search_for_an_operator(monkeypatch):
+    monkeypatch.delattr(search.Search, "_greedy")
+    data = floats([(0, 0.75, [1, -1, 0.5]), (0.75, 1, [-1, 2, 1])], 31) + 1e-9 * (np.arange(31) == 11)
+    with pytest.raises(alg.NoSolutionError, match="but m_11"):
+        alg.recover_piecewise(data, (0, 1), degrees=[0] * 4, noise=1e-10)
+
+
+def test_an_operator_is_found_in_noise_that_was_not_stated():
+    data = floats([(-1, 0.5, [1, 2]), (0.5, 1, [-1, 0.5])], 20)
+    data += 1e-9 * np.random.default_rng(0).uniform(-1, 1, 20)
+    with pytest.warns(alg.AccuracyWarning, match="larger noise was assumed"):
+        found = alg.recover_piecewise(data, (-1, 1), degrees=[0] * 3)
+    assert len(found.jumps) == 1 and abs(found.jumps[0] - 0.5) <= found.jump_errors[0] < 1e-4
+
+
+def test_a_close_pair_has_mirror_images():
+    """Jumps at the other places, fitted to the first four moments, have the next two as well."""
+    left, right = [0.3, -1.0], [-1.1, 0.4]
+
+    def deltas(places):
+        return np.array([[f for x in places for f in (-k * x ** max(k - 1, 0), x**k)] for k in range(6)])
+
+    planted, others = deltas([-1, 1]) @ [*left, *right], mirrors._of_pair(left, right)
+    misses = [np.linalg.lstsq(deltas(places), planted, rcond=None)[1][0] for places in others]
+    assert min(misses) < 1e-20
+
+
 def test_a_jump_below_the_noise_gets_a_bound():
     found = alg.recover_piecewise(floats([*STAIRS, (0.7, 2, [1e-7])], 12), (-1, 2), operator=STEP, noise=1e-6)
     assert len(found.jumps) == 2 and 1e-7 < found.unseen_jump < 0.1
@@ -115,7 +143,9 @@ def test_nothing_is_proved_of_an_unknown_operator_or_of_moments_that_no_function
     assert alg.recover_piecewise(data, (-1, 2), degrees=[0, 0], jumps=2).guarantee == "estimated"
     bounds = 1e-9 * 2.0 ** np.arange(30)
     errors = bounds * np.where(np.arange(30) == 20, 2.5, 0.4 * (-1) ** (np.arange(30) // 2))
-    assert alg.recover_piecewise(data + errors, (-1, 2), operator=STEP, noise=bounds).guarantee == "estimated"
+    with pytest.warns(alg.AccuracyWarning, match="every moment within its noise"):
+        found = alg.recover_piecewise(data + errors, (-1, 2), operator=STEP, noise=bounds)
+    assert found.guarantee == "estimated"
     assert (
         alg.recover_piecewise(data + errors / 3, (-1, 2), operator=STEP, noise=bounds).guarantee == "proved"
     )

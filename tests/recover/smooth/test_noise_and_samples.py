@@ -55,6 +55,14 @@ def test_a_small_jump_beside_a_kink_is_found_or_bounded(step):
     assert abs(found.jump_sizes[1][0] - step) <= found.jump_size_errors[1][0] < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:the coefficients fit as well")
+@pytest.mark.parametrize("step", [3e-6, 1e-5, -3e-5])
+def test_a_tiny_jump_beside_a_kink_in_float64(step):
+    found = recover(coefficients([(-2, 2, 1, 0.3), (0.4, 2, 1 + step, 0.5), (0.4, 2, -1, -0.5)], 48))
+    assert len(found.jumps) == 3 and abs(found.jumps[1] - 0.4) <= found.jump_errors[1] < 1e-3
+    assert abs(found.jump_sizes[1][0] - step) <= found.jump_size_errors[1][0]
+
+
 def test_a_jump_below_the_noise_gets_a_bound():
     found = recover(coefficients([(-2, 1, 1, 0.3), (-0.5, 1, 2e-5, 0.1)], 64) + 1e-6 * noise(1, 65))
     assert len(found.jumps) == 2 and 2e-5 < found.unseen_jump < 2e-3

@@ -4,6 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 
+from algebraic_sampling.arithmetic.balls.arrays import ball_array
+from algebraic_sampling.arithmetic.precision import precision
 from algebraic_sampling.solve.fitting import statistics
 from algebraic_sampling.solve.fitting.least_squares import Separable, variable_projection
 from algebraic_sampling.solve.fitting.statistics import Score
@@ -55,6 +57,22 @@ def test_numerical_rank():
     assert statistics.numerical_rank(singular(0.5**k + 1e-6 * noise(0, 10))) == 1
     assert statistics.numerical_rank(singular(1 / (k + 1))) == 5
     assert statistics.numerical_rank([1, 0.1, 1e-2, 1e-3], floor=0.05) == 2
+
+
+def test_a_bound_from_few_degrees_of_freedom_follows_student():
+    t = statistics.deviations(6)
+    tail = mpmath.betainc(3, 0.5, 0, 6 / (6 + t * t), regularized=True)
+    assert float(tail) == pytest.approx(math.erfc(4 / math.sqrt(2)))
+    assert statistics.deviations(10**6) == pytest.approx(4, rel=1e-4)
+
+
+def test_noise_is_rough_and_the_moments_of_a_function_are_not():
+    rows = [np.pad(np.polynomial.chebyshev.cheb2poly(np.eye(20)[n]), (0, 19 - n)) for n in range(20)]
+    with precision(200):
+        rows, smooth = ball_array(np.array(rows)), ball_array(100 / np.arange(1.0, 21))
+        assert statistics.roughness(ball_array(100 * noise(0, 20)), rows, 4) > statistics.PLAINLY_ROUGH
+        assert statistics.roughness(smooth, rows, 4) < statistics.ROUGH
+        assert statistics.roughness(ball_array(0.3 * noise(0, 20)), rows, 4) == 0  # within its bounds
 
 
 def test_white_noise_passes():

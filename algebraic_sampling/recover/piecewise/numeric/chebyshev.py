@@ -7,13 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 import sympy
 
-from ....arithmetic.balls.arrays import Array, ball_array, moduli, product, squared_norm
+from ....arithmetic.balls.arrays import Array, ball_array, moduli, product
 from ....arithmetic.balls.formulas import enclose_all
 from ....arithmetic.balls.numbers import Ball, BallPolynomial
 from ....inputs.measurements import Measurements
 
 _LONGEST = 200  # moments; no model here has as many parameters
-_SHOWN = 0.03  # of its root mean square: white noise has less along a given direction once in 40 times
 
 
 def chebyshev_table(ends: Sequence[Ball], size: int) -> Array:
@@ -34,18 +33,7 @@ def informative(data: Measurements, interval: Sequence[sympy.Expr]) -> int:
     return sum(bool(100 * error <= scale) for error in noise) if size < _LONGEST else len(data)
 
 
-def roughness(residual: Array, data: Measurements, interval: Sequence[sympy.Expr], fitted: int) -> float:
-    """Return by how much the Chebyshev moments of a weighted residual grow, past the `fitted` first ones.
-
-    Those of any function are bounded, and so are those that a wrong model leaves. Those of noise grow
-    geometrically. The growth counts only if the highest ones exceed their bounds, and show the whole residual
-    as noise.
-    """
+def weighted_table(data: Measurements, interval: Sequence[sympy.Expr]) -> Array:
+    """Return the rows that make Chebyshev moments from power moments in units of their noise."""
     size = min(len(data), _LONGEST)
-    rows = chebyshev_table(enclose_all(interval), size) * ball_array(data.positive_bounds()[:size])
-    sizes = [value.mid() for value in moduli(product(rows, residual[:size]))]
-    least = _SHOWN * (squared_norm(residual) / len(residual)).sqrt()
-    highest = zip(sizes[-3:], rows[-3:])
-    if not any(value > moduli(row).sum().max(least * squared_norm(row).sqrt()) for value, row in highest):
-        return 0.0
-    return float(max(sizes[-3:]) / max(sizes[: fitted + 1]))
+    return chebyshev_table(enclose_all(interval), size) * ball_array(data.positive_bounds()[:size])

@@ -11,7 +11,7 @@ import numpy as np
 from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, squared_norm
 from ....arithmetic.balls.numbers import Ball, RealBall
 from ....solve.fitting.least_squares import least_squares
-from ....solve.fitting.statistics import FITTING_MISFIT, Score, misfit, significant, widening
+from ....solve.fitting.statistics import DECISIVE, FITTING_MISFIT, Score, misfit, significant, widening
 from .model import PiecewiseFit
 from .shape import Break
 
@@ -19,7 +19,6 @@ from .shape import Break
 _SCANNED = (0.02, 0.1, 0.23, 0.36, 0.5, 0.64, 0.77, 0.9, 0.98)  # where a further jump is tried in a piece
 _STARTS = 2  # of those, from which it is refined
 _PLACES = 100  # at which noise gets to imitate a jump
-_GAIN = 10  # a jump that divides the misfit by this is not explained by noise
 _CLEAR = 1e4  # a jump this many of its errors from its neighbours is not worth a refit without it
 _NONLINEAR = 200  # nearer than this, the sum of squares may be no parabola over the error
 _PROFILE_ACCURACY = 1.4  # the factor within which the end of a profile is found
@@ -36,7 +35,7 @@ def beats(fit: PiecewiseFit, other: PiecewiseFit) -> bool:
 
 def improves(fit: PiecewiseFit, other: PiecewiseFit) -> bool:
     """Tell whether a fit beats the other or, with too few spare moments for any test, misses far less."""
-    return beats(fit, other) or _GAIN * fit.misfit < other.misfit
+    return beats(fit, other) or DECISIVE * fit.misfit < other.misfit
 
 
 def _scan(fit: PiecewiseFit, shares: Sequence[float]) -> Iterator[tuple[int, Ball, Array]]:

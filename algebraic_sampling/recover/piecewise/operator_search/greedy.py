@@ -38,10 +38,8 @@ _GAP = 1e5  # a gain that is always worth one: the noise may be larger than was 
 
 
 _DEGREES = np.arange(2 * _SIZE)
-_SUMS, _DIFFERENCES = (
-    _DEGREES[:_SIZE, None] + _DEGREES[:_SIZE],
-    abs(_DEGREES[:_SIZE, None] - _DEGREES[:_SIZE]),
-)
+_N, _M = np.indices((_SIZE, _SIZE))
+_SUMS, _DIFFERENCES = _N + _M, abs(_N - _M)
 _INTEGRALS = chebyshev.chebint(np.eye(2 * _SIZE - 1))
 
 

@@ -7,6 +7,7 @@ import functools
 import itertools
 import math
 import operator
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -37,6 +38,7 @@ _HOPELESS = 1000  # times the largest misfit that could be accepted
 _PROMISING = 10  # the same, for an estimate of the least misfit
 _MOST_CONDITIONS = 100  # spare moments up to which an `Annihilator` is cheaper than the fits that it saves
 _MUCH_NOISE = 24  # bits between the data and a misfit, below which the pencil may find a better start
+_MOST_RAISED = 4  # nodes, among which stated multiplicities are tried in every order
 _WIDENING = 8  # inferred noise that proves too small is taken as this many times the misfit
 
 
@@ -350,6 +352,18 @@ class NoisySystem:
             groups = groupings.stated_grouping([*self.known, *roots], sizes, multiplicities, len(self.known))
             if groups is not None and (fit := self._fit_groups(roots, groups)):
                 yield fit
+
+    def raised(self, multiplicities: Sequence[int]) -> Iterator[PronyFit]:
+        """Yield more fits with these multiplicities, from as many simple nodes, in every order.
+
+        A node whose higher coefficients are faint does not split into a cluster that `stated` could group.
+        """
+        free = list((Counter(multiplicities) - Counter(self.known_counts)).elements())
+        if len(free) + len(self.known) != len(multiplicities) or not 0 < len(free) <= _MOST_RAISED:
+            return
+        for roots, _ in self._starts(len(free)):
+            for sizes in sorted(set(itertools.permutations(free))):
+                yield from filter(None, [self.fit(roots, [*self.known_counts, *sizes])])
 
     def second_solution(self, fit: PronyFit) -> tuple[int, Ball] | None:
         """Return (j, x) if the moments also fit with the multiple node j at x, well outside its error.

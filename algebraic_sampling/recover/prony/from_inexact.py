@@ -115,12 +115,15 @@ def _no_fit(
 
 def _searched_fit(problem: PronyProblem, system: NoisySystem, top: int) -> PronyFit:
     slack, missed = problem.measurements.slack, list[PronyFit]()
-    fit = choose_model(system.stated(problem.multiplicities), slack) if problem.multiplicities else None
+    shape = problem.multiplicities
+    fit = choose_model(itertools.chain(system.stated(shape), system.raised(shape)), slack) if shape else None
     if fit is not None and fit.convincing(1):
         return fit
     reach = _ORDERS_PAST_OUTLIER if problem.bound is None else top
     free = choose_model(_until_outlier(system.candidates(top), missed, reach), slack)
-    if fit is not None and (free is None or free.order >= fit.order):
+    if fit is not None and (
+        free is None or free.order >= fit.order or not problem.allows(free.multiplicities)
+    ):
         return fit
     if free is None:
         raise _no_fit(problem, system, top, missed)

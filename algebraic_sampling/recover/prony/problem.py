@@ -39,6 +39,13 @@ class PronyProblem(Record):
     def known_order(self) -> int:
         return sum(count for _, count in self.known)
 
+    def allows(self, multiplicities: Sequence[int]) -> bool:
+        """Tell whether the stated multiplicities, if there are any, have room for these."""
+        if self.multiplicities is None:
+            return True
+        found, stated = (sorted(m, reverse=True) for m in (multiplicities, self.multiplicities))
+        return len(found) <= len(stated) and all(a <= b for a, b in zip(found, stated))
+
     def solve(self, digits: int | None, mixing: Mixing | None = None) -> PronySolution:
         """Return the solution. Its warnings are recorded in it, and not issued.
 
@@ -54,12 +61,10 @@ class PronyProblem(Record):
                 solution = fitted_solution(self, digits, mixing)
         else:
             solution = exact_solution(self) if digits is None else proved_solution(self, digits)
-        found, stated = (
-            sorted(m or (), reverse=True) for m in (solution.multiplicities, self.multiplicities)
-        )
-        if self.multiplicities is not None and (
-            len(found) > len(stated) or any(a > b for a, b in zip(found, stated))
-        ):
+        if not self.allows(solution.multiplicities):
+            found, stated = (
+                sorted(m or (), reverse=True) for m in (solution.multiplicities, self.multiplicities)
+            )
             raise NoSolutionError(
                 f"these moments have nodes of the multiplicities {found}, not {stated}: leave the "
                 "multiplicities open, or state the noise if the moments are rounded"

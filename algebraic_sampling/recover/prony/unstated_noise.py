@@ -15,16 +15,16 @@ import numpy as np
 from ...arithmetic.balls.numbers import log2_size
 from ...inputs.measurements import Measurements
 from ...solve import direct
-from ...solve.fitting.statistics import numerical_rank
+from ...solve.fitting.statistics import DEVIATIONS, numerical_rank
 from ...solve.noisy import NoisySystem
 from ...solve.prony_fit import PronyFit
 
 # These were tuned on the campaign of Prony systems, and on Gauss rules.
 _FAINT = 3  # bits by which the terms that interpolate noise lie below the others, at least
 _MOST_NOISE = 0.05  # of the first moments; a larger tail is taken for signal
-_DEVIATIONS = 4  # the bound on the noise, in standard deviations
 CLEAR_TAIL = 3  # level singular values from which noise is likelier than as many faint terms of one size
 _LEVEL = 20  # the factor by which the first half of a short tail may fall
+_PIVOTS_PER_TAIL = 8  # pivots fall unevenly, so a long sequence of them needs a longer level tail
 _TAIL = 24  # singular values that are looked at beyond the highest order
 
 
@@ -63,7 +63,7 @@ def _rank_above_tail(system: NoisySystem, shape: NoisySystem, top: int) -> int |
     count = int((values > 1).sum())
     rank = numerical_rank(values, 1) if count >= len(values) - len(values) // 16 else count
     tail = count - rank
-    if tail < (2 if in_floats else CLEAR_TAIL) or rank > top:
+    if tail < (2 if in_floats else CLEAR_TAIL + count // _PIVOTS_PER_TAIL) or rank > top:
         return None
     return rank if tail > CLEAR_TAIL + 1 or values[rank] < _LEVEL * values[rank + tail // 2] else None
 
@@ -88,7 +88,7 @@ def noticed_noise(
         if log2_size(deviation) < first + math.log2(_MOST_NOISE):
             # A deviation from few degrees of freedom may be too small by chance.
             factor = max(
-                (deviation * _DEVIATIONS * (1 + 3 / fit.freedom)).mid(),
+                (deviation * DEVIATIONS * (1 + 3 / fit.freedom)).mid(),
                 *((abs(entry) * 1.5).mid() for entry in fit.minimum.residual),
             )
             data = replace(shape.measurements.widened(factor), slack=1.0, roundoff_bits=0)

@@ -12,7 +12,7 @@ from ...arithmetic.balls.arrays import Array, ball_array, moduli, squared_norm
 from ...arithmetic.balls.numbers import RealBall
 from ...solve.fitting import statistics
 from . import starts
-from .asymptotics import JumpFit, Site, circular, nearest, replaced
+from .asymptotics import HIGHEST_FIRST, JumpFit, Site, circular, nearest, replaced
 
 AWAY = 0.03 * 2 * math.pi  # from the jumps: where the error of the values holds
 # These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
@@ -20,7 +20,6 @@ AWAY = 0.03 * 2 * math.pi  # from the jumps: where the error of the values holds
 _TRUE_KINK = 1e-6
 _CLOSE_MARGIN = 2  # close jumps trade derivatives, so a further one shows less of their error
 _TAIL_TERMS = 16  # away from the jumps the tail oscillates, and its sum is about that of so many terms
-_HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
 _PROPPING = 3  # times 1/M: a site this near a jump takes up what that one's terms should
 _SETTLED = 16  # k, from which the series of a jump in a higher derivative should converge
 _SLOW_DECAY = 2.4  # terms that fall more slowly than this power of k are those of a jump or a kink
@@ -148,7 +147,7 @@ def _is_jump(estimate: Estimate, j: int) -> bool:
     lowest = (
         min(fit.window.top, max(fit.window.first, fit.window.top / 4, _SETTLED)) if site.low > 1 else None
     )
-    return site.low <= _HIGHEST_FIRST and 3 * error < size and not diverges(estimate, j, lowest)
+    return site.low <= HIGHEST_FIRST and 3 * error < size and not diverges(estimate, j, lowest)
 
 
 def smooth_tail(fit: JumpFit, reported: Sequence[int]) -> float:

@@ -28,6 +28,7 @@ from ...solve.fitting.noise_model import NoiseModel
 from ...solve.fitting.weighted import WeightedFit
 from .sampling import inverse_powers
 
+HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
 _PLACES = 10  # times M: at how many places, and in how many forms, noise gets to imitate a site
 _LAST_BIT = math.ulp(2 * math.pi)  # of a place in float64
 _ROUNDED = 1e4  # times the least variance: in a larger residual that bit does not show
@@ -151,10 +152,18 @@ class JumpFit(WeightedFit):
         """Whether the residual is far above the rounding of float64."""
         return bool(self.variance > 1e-20 * squared_norm(self.window.target))
 
+    @functools.cached_property
+    def _clusters(self) -> int:
+        """The number of poles, and of groups of jumps that the window cannot resolve."""
+        places = np.sort([complex(site.place).real % (2 * math.pi) for site in self.jumps])
+        gaps = np.diff(places, append=places[:1] + 2 * math.pi)
+        return len(self.sites) - int(np.sum(gaps < self.window.resolution / 2))
+
     def beats(self, other: JumpFit, inflation: float = 1.0) -> bool:
         """Tell whether the other fit is significantly worse, if noise has `inflation` times the variance."""
-        floor, parts, places = self.window.floor, self.window.parts, _PLACES * self.window.top
-        own = self.score(places ** max(0, len(self.sites) - len(other.sites)), parts)
+        floor, parts, added = self.window.floor, self.window.parts, max(0, len(self.sites) - len(other.sites))
+        anywhere = min(added, max(0, self._clusters - other._clusters))  # half of a split jump is not
+        own = self.score(_PLACES**added * self.window.top**anywhere, parts)
         cost = own.cost + (other.minimum.cost - own.cost) / inflation
         known = floor / parts if self.variance <= floor else None
         return statistics.significant(statistics.Score(cost, parts * other.freedom), own, known)

@@ -24,6 +24,7 @@ _ROWS_IN_BALLS = 64
 _WIDENINGS = 4  # each halves the lowest frequency
 _SMOOTH_PART = 1e3  # a window whose variance is so many times that of a narrower one holds the smooth part
 _WORTH_WIDENING = 1.2  # the factor by which the errors must fall for the next window to be tried
+_SATURATED = 15  # derivatives; a smooth part that needs more cannot be followed to lower frequencies
 _ALIASING_STEPS = 12
 _ACCURATE = 1e-11
 _OUTLIER = 3  # times its larger neighbour in the residual
@@ -57,20 +58,22 @@ def _sample_count(fit: JumpFit) -> int | None:
     return max(round(2 * math.pi / math.sqrt(step_squared)), 2 * window.top + 1)
 
 
+def _outliers(fit: JumpFit) -> list[int]:
+    """Return the |k| at which the residual has an outlier that stands out from its neighbours."""
+    sizes, span = np.pad(np.abs(fit.residuals).max(axis=0), 1, "reflect"), fit.window.span
+    suspects = {n % len(span) for n in fit.noise_model.outliers}
+    floor = _OUTLIER * math.sqrt(2 * fit.window.floor)
+    return [int(span[n]) for n in suspects if sizes[n + 1] > _OUTLIER * max(floor, *sizes[n : n + 3 : 2])]
+
+
 def _search(spectrum: Spectrum, first: int) -> JumpFit:
     """Search a window from nothing, and again if that shows the aliasing of an FFT, or outliers."""
     for _ in range(3):
         for fit in grown(Window(spectrum, first, _ROWS).fit([])):
             if fit.jumps and not spectrum.samples and (samples := _sample_count(fit)):
                 return _search(spectrum._replace(samples=samples), first)
-        fit = pruned(fit)
-        sizes, span = np.pad(np.abs(fit.residuals).max(axis=0), 1, "reflect"), fit.window.span
-        suspects = {n % len(span) for n in fit.noise_model.outliers}
-        floor = _OUTLIER * math.sqrt(2 * fit.window.floor)
-        found = [
-            int(span[n]) for n in suspects if sizes[n + 1] > _OUTLIER * max(floor, *sizes[n : n + 3 : 2])
-        ]
-        if not found:
+        richest, fit = fit, pruned(fit)
+        if not (found := _outliers(fit) or _outliers(richest)):  # beside a huge one, no jump is significant
             break
         spectrum = spectrum._replace(outliers=tuple(sorted({*spectrum.outliers, *found})))
     return fit
@@ -95,6 +98,8 @@ def detect(spectrum: Spectrum) -> Estimate:
         smooth_part = len(best.reported) < len(best.fit.sites) and not best.fit.noisy
         if (first := fit.window.first // 2) < 2 or (smooth_part and (best.worst < 1e-9 or not best.reported)):
             break
+        if len(best.reported) < len(best.fit.jumps) and fit.order > _SATURATED:
+            break
         wide = with_derivatives(Window(fit.window.spectrum, first, _ROWS).fit(fit.sites))
         coloured = fit.noisy and fit.noise_model.correlated  # such noise gathers at one x, like a jump
         if wide.variance < _SMOOTH_PART * fit.variance and not (coloured or smooth_part):
@@ -102,7 +107,8 @@ def detect(spectrum: Spectrum) -> Estimate:
         new, same_noise = confirmed(estimated(wide), best.fit), _same_noise(fit, wide)
         same_jumps = len(new.reported) == len(best.reported)
         gain = float(best.worst / new.worst) if same_jumps and new.reported else 0
-        if gain > 1 or (same_noise and not same_jumps):
+        own, old = (sum(each.fit.sites[j].low for j in each.reported) for each in (new, best))
+        if gain > 1 or (same_noise and (not same_jumps or own < old)):  # or a kink has shown a jump
             best = new
         if (gain < _WORTH_WIDENING and not (same_noise and gain == 0)) or best.worst < _ACCURATE:
             break

@@ -210,8 +210,10 @@ class SmoothProblem(Record):
             warnings.append(
                 "the coefficients are too few or too noisy to locate every jump: see `jump_errors`"
             )
-        errors = [error * _MARGIN for error in errors]
-        size_errors = ball_array(found.sizes[kept, : order + 1]) * _MARGIN
+        # The derivatives of the jumps take up some of a smooth part that needs sites of its own.
+        margin = _MARGIN * (1 + (len(found.reported) < len(fit.jumps)))
+        errors = [error * margin for error in errors]
+        size_errors = ball_array(found.sizes[kept, : order + 1]) * margin
         half_step = pi / self.samples if self.samples else RealBall(0)
         for l, m in itertools.combinations(range(order + 1), 2) if self.samples else ():
             size_errors[:, l] += (

@@ -13,11 +13,12 @@ import numpy as np
 
 from ...arithmetic.balls.arrays import squared_norm
 from . import starts
-from .asymptotics import JumpFit, Site, Window, circular, nearest, replaced, unknowns
+from .asymptotics import HIGHEST_FIRST, JumpFit, Site, Window, circular, nearest, replaced, unknowns
 
 # These limits were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
 _HIGHEST_ORDER = 20
 _HIGHEST_POLE = 4
+_HEADROOM = 12  # the logarithm of the factor by which a pole may exceed the signal
 _MOST_SITES = 60
 _LARGEST_CLUSTER = 4  # sites that the window cannot resolve without a model
 _CONVERGING = 10  # derivatives that divide the variance by this are taken without a look at other steps
@@ -28,11 +29,16 @@ _DOUBTFUL = 30  # standard deviations; a larger size is not worth a refit withou
 
 
 def _fits(current: JumpFit, models: Iterable[Sequence[Site]]) -> Iterator[JumpFit]:
-    """Fit each model that the window holds, unless one of its poles runs off."""
+    """Fit each model that the window holds, unless one of its poles runs off.
+
+    A pole that falls so fast that it would dwarf the coefficients below the window only fits an outlier. A
+    Gaussian needs the fastest: twice the fall from 1 to the noise.
+    """
     window, hopeless = current.window, current.minimum.cost + 50 * current.variance
+    fastest = min(5.0, (_HEADROOM - math.log(current.variance)) / window.first)
     for sites in filter(window.holds, models):
         fit = window.fit(sites, relative=0.02, hopeless=hopeless)
-        if all(starts.LEAST_DECAY / window.top < site.decay < 5 for site in fit.sites if site.is_pole):
+        if all(starts.LEAST_DECAY / window.top < site.decay < fastest for site in fit.sites if site.is_pole):
             yield fit
 
 
@@ -158,7 +164,8 @@ def _simpler(fit: JumpFit) -> Iterator[tuple[int, str, Sequence[Site]]]:
             yield j, "last term", replaced(sites, j, sites[j].raised(-1))
     for j, site in enumerate(fit.jumps):
         first, *later = fit.sizes[j, site.low : site.high + 1]
-        if later and abs(first) < max(map(abs, later)) and nearest(sites, j)[0] > window.resolution / 2:
+        apart = site.low <= HIGHEST_FIRST and nearest(sites, j)[0] > window.resolution / 2
+        if later and abs(first) < max(map(abs, later)) and apart:
             # A lower jump of A_l is what a shift of the position by A_l / A_(l+1) looks like.
             shift = -float((first / (later[0] + 1e-300)).real)
             place = site.place + (shift if abs(shift) < 3 else 0) / window.top

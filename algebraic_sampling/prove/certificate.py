@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import Array, as_matrix, moduli
+from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.polynomials import multiply
 from ..arithmetic.precision import BOUND_BITS, precision
@@ -143,10 +143,12 @@ def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence
         groups = [list(point[a:b]) for a, b in zip(edges, edges[1:])]
         return system.residual([*system.known, *point[fit.order :]], groups) / noise
 
-    with precision(max(fit.bits, system.solving_bits(fit.order))):
-        (jacobian, inverse), scale = fit.linearization, system.weights * noise
-        scale = scale.astype(inverse.dtype)
+    def found(jacobian: Array, inverse: Array) -> bool:
+        scale = (system.weights * noise).astype(inverse.dtype)
         return has_witness(residual_at, fit.parameters, jacobian / scale[:, None], inverse * scale)
+
+    with precision(max(fit.bits, system.solving_bits(fit.order))):
+        return found(*fit.linearization) or (fit.in_floats and found(fit.jacobian, ball_array(fit.inverse)))
 
 
 def _polydisc(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]) -> Radii | None:

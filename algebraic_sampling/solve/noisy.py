@@ -153,13 +153,15 @@ class NoisySystem:
         """Return the precision for the inverse of V. A node loses 2 bits on a circle, 5 on a line."""
         return self.evaluating_bits(order) + 16 + min(self.accuracy_bits, 2 * order)
 
-    def residual(self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]]) -> Array:
+    def residual(
+        self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]], guard: int = 0
+    ) -> Array:
         """Enclose the measurements less those of a system, whose terms may cancel."""
         with precision(BOUND_BITS):
             largest = log2_size(sum((abs(a) for group in coefficients for a in group), RealBall(0)))
         cancelled = min(max(0, largest - self.noise_sizes[0] - self.accuracy_bits), 2 * self.accuracy_bits)
         products = 2 * math.isqrt(len(self.noise))  # in a row, each of which widens a complex ball
-        with precision(self.evaluating_bits(0) + cancelled + products):
+        with precision(self.evaluating_bits(0) + cancelled + products + guard):
             moments = ball_moments(nodes, coefficients, self.start, len(self.noise))
             return self.values - self.mixed(vector(moments))
 

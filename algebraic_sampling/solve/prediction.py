@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _REWEIGHTINGS = 12  # at most; the moments of the flat weight in float64 take about 3
 _SETTLED = 0.98  # a reweighting that promises to shrink the sum of squares by less is the last
-_GUARD_BITS = 48
+_GUARD_BITS = 80
 _windows = np.lib.stride_tricks.sliding_window_view
 
 

@@ -89,10 +89,13 @@ def _widths(system: NoisySystem, multiplicities: Sequence[int]) -> list[int]:
     return [count + (j >= len(system.known)) for j, count in enumerate(multiplicities)]
 
 
-def hermite_fit(system: NoisySystem, free: Sequence[Ball], sizes: Sequence[int]) -> PronyFit | None:
+def hermite_fit(
+    system: NoisySystem, free: Sequence[Ball], sizes: Sequence[int], guard: int = 0
+) -> PronyFit | None:
     """Run the Gauss-Newton method from accurate nodes. None if it does not converge.
 
     A step removes from the residual what the spare moments leave unexplained, and solves for the rest.
+    Nodes of very different sizes amplify the rounding of the residual, so a second run gives it `guard` bits.
     """
     nodes, multiplicities = [*system.known, *free], [*system.known_counts, *sizes]
     widths, fixed = _widths(system, multiplicities), len(system.known)
@@ -118,7 +121,7 @@ def hermite_fit(system: NoisySystem, free: Sequence[Ball], sizes: Sequence[int])
             nodes[j] = (nodes[j] + move).mid()
         nodes[fixed:] = system.symmetric(ball_array(nodes[fixed:]), sizes)
         groups = system.real_where_due(nodes, groups)
-        residual = system.residual(nodes, groups)
+        residual = system.residual(nodes, groups, guard)
         weighted = residual * system.weights
         missed = max(map(log2_size, weighted - unexplained))
         if missed < math.log2(CONVERGED) + max(0, *map(log2_size, unexplained)):
@@ -127,4 +130,4 @@ def hermite_fit(system: NoisySystem, free: Sequence[Ball], sizes: Sequence[int])
         if not missed < last:
             break
         last = math.inf if held else missed
-    return None
+    return None if guard else hermite_fit(system, free, sizes, max(1, system.accuracy_bits))

@@ -245,3 +245,29 @@ def test_terms_that_cancel_are_proved():
     found = solve_prony(planted(nodes, groups, 6), noise="1e-150")
     assert found.guarantee == "proved"
     assert_holds(found, nodes, groups)
+
+
+def test_graded_nodes_with_spare_moments():
+    nodes, groups = [F(1, 3 * 10**j) for j in range(15)][::-1], [[1]] * 15
+    found = solve_prony(rounded(planted(nodes, groups, 32), 300), 15)
+    assert found.guarantee == "proved"
+    assert_holds(found, nodes, groups)
+
+
+def test_faint_terms_of_long_data_are_no_noise():
+    nodes = [F(2 * j - 29, 30) * (1 + F(j % 3, 210)) for j in range(30)]
+    groups = [[F((-1) ** j, 29 ** (7 * j % 30))] for j in range(30)]
+    assert solve_prony(rounded(planted(nodes, groups, 60), 200)).guarantee == "proved"
+
+
+@pytest.mark.filterwarnings("ignore::algebraic_sampling.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("nodes", "groups", "count", "noise"),
+    [([0.182, 0.965], [[-0.8, 0.005], [-1]], 7, 2e-6), ([-0.747, 0.974], [[1], [1, -0.8, -0.004]], 14, 2e-4)],
+)
+def test_stated_multiplicities_with_a_faint_top_coefficient(nodes, groups, count, noise):
+    for seed in range(4):
+        errors = noise * np.random.default_rng(seed).uniform(-0.9, 0.9, count)
+        moments = np.array(planted(nodes, groups, count), dtype=float) + errors
+        found = solve_prony(moments, multiplicities=list(map(len, groups)), noise=noise)
+        assert all(abs(x - y) < 0.05 for x, y in zip(found.nodes, nodes, strict=True))

@@ -76,9 +76,10 @@ class PronyStackView(View):
         return {"guarantee": "estimated", "shape": self.result.shape, "solved": solved, "first": shown}
 
     def draw(self, ax: Any) -> None:
-        x, a, _, _, ok = self.result._restored()
+        x, a, dx, da, ok = self.result._restored()
         nodes, amplitudes = (
-            part.ravel() if part.imag.any() else part.real.ravel() for part in (x[ok], a[ok])
+            (part if (abs(part.imag) > errors).any() else part.real).ravel()
+            for part, errors in ((x[ok], dx[ok]), (a[ok], da[ok]))
         )
         if np.iscomplexobj(nodes):
             draw_nodes(ax, nodes, amplitudes)

@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 _CONVINCING = 30  # jumps that nothing else vouches for must be located in so many times the noise
 _MOST_GROWN = 4  # jumps that are added one by one, where there is no bound
 _MOST_UNSTATED = 1e-4  # noise, relative to the moments
-_NEAR_MISS = 1e4  # the misfit that jumps at mirrored places may leave
+_NEAR_MISS = 1e5  # the misfit that jumps at mirrored places may leave
 _LEVELS = (1e4, 1e8)  # times the rounding of the moments: the unstated noise that the search in float64 tries
 _PATIENCE = 3  # operators from linear algebra, after which the search in float64 has its turn
 

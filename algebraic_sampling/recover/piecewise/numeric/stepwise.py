@@ -102,7 +102,7 @@ def best_mirror(fit: PiecewiseFit) -> PiecewiseFit:
         if other.misfit <= FITTING_MISFIT and other.meets_every_moment != best.meets_every_moment:
             gain = math.inf if other.meets_every_moment else 0
         best = other if gain > 1 else best
-    return best
+    return best_mirror(best) if best.misfit > FITTING_MISFIT and improves(best, fit) else best
 
 
 def with_same_jumps(fit: PiecewiseFit) -> Iterator[PiecewiseFit]:

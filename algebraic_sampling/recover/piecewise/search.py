@@ -83,8 +83,8 @@ class Search:
     def _chebyshev(self) -> Array:
         return weighted_table(self.data, self.problem.interval)
 
-    def _roughness(self, fit: PiecewiseFit) -> float:
-        return roughness(fit.minimum.residual[: fit.count], self._chebyshev, fit.order)
+    def _roughness(self, fit: PiecewiseFit, bound: float = 1.0) -> float:
+        return roughness(fit.minimum.residual[: fit.count], self._chebyshev, fit.order, bound)
 
     def _leaves_noise(self, fit: PiecewiseFit, least: float) -> bool:
         """Tell whether a fit that fails has a residual of this roughness, which no richer fit removes."""
@@ -128,7 +128,7 @@ class Search:
         fit = stepwise.settled(fit, self.problem.most)
         simpler = [other for other in self.reserve if len(other.jumps) < len(fit.jumps)]
         choice = choose_model([*simpler, fit], slack) or fit
-        if fit.misfit <= CANCELLATION or self._roughness(fit) > ROUGH:
+        if fit.misfit <= CANCELLATION or self._roughness(fit, 0) > ROUGH:
             return choice
         self.reserve = [choice]
         return None
@@ -174,7 +174,7 @@ class Search:
         ]
         if problem.operator is not None:
             families = [(list(map(enclose_all, problem.operator._table())), [])]
-        for level in (1.0, *_LEVELS) if self.data.roundoff_bits else (1.0,):
+        for level in (1.0, *_LEVELS) if self.data.roundoff_bits and not self.reserve else (1.0,):
             for table, jumps in greedy_guesses(
                 self.data, enclose_all(problem.interval), families, self.most, level
             ):
@@ -196,8 +196,14 @@ class Search:
     def _above_noise(self) -> PiecewiseFit | None:
         """Return the simplest fit whose residual is noise, if the noise was not stated."""
         fits = sorted(self.closest.values(), key=lambda fit: fit.order) if self.data.roundoff_bits else []
-        fit = next((fit for fit in fits if self._leaves_noise(fit, ROUGH)), None)
-        return stepwise.settled(fit, len(fit.jumps)) if fit else next(iter(self.reserve), None)
+        if not (fit := next((fit for fit in fits if self._leaves_noise(fit, ROUGH)), None)):
+            return next(iter(self.reserve), None)
+        if fit.shape.unknown:  # the other terms of the operator must be significant too
+            order, breaks = fit.bases.order, fit.shape.breaks
+            jumps = [(breaks[n].position, order) for n in fit.jumps]
+            plain = fits_of(self.problem, [*[[]] * order, [Ball(1)]], [jumps], self.data, False)
+            fit = next((other for other in plain if not stepwise.improves(fit, other)), fit)
+        return stepwise.settled(fit, self.problem.most)
 
     def _failure(self) -> SamplingError:
         """Return the error for moments that nothing fits. It names the outlier, if one moment is to blame."""
@@ -263,8 +269,9 @@ class Search:
             )
             yield self._among(scanned_operators(*bounds, self.hints) if singular else ())
         yield self._single(self._chosen(self._greedy()))
-        yield self._among(candidates)
-        yield self._single(self._chosen(self._grown()))
+        if not self.reserve:
+            yield self._among(candidates)
+            yield self._single(self._chosen(self._grown()))
 
     def run(self) -> list[PiecewiseFit]:
         """Return the fits that may be the answer. `operator` is then theirs, unless they fitted their own."""

@@ -133,17 +133,17 @@ def has_digit(value: Ball, error: RealBall, scale: RealBall) -> bool:
     return bool(5 * error <= abs(value) or 100 * error <= scale)
 
 
-def roughness(residual: Array, rows: Array, fitted: int) -> float:
+def roughness(residual: Array, rows: Array, fitted: int, bound: float = 1.0) -> float:
     """Return by how much the Chebyshev moments of a residual grow, past the `fitted` first ones.
 
     `rows` make them from the residual, in units of the noise. Those of any function are bounded, and so are
     those that a wrong model leaves. Those of noise grow geometrically. The growth counts only if the highest
-    ones exceed their bounds, and show the whole residual as noise.
+    ones show the whole residual as noise, and show more of it than `bound` allows.
     """
     sizes = [value.mid() for value in moduli(product(rows, residual[: len(rows)]))]
     least = _SHOWN * (squared_norm(residual) / len(residual)).sqrt()
-    bounds = (moduli(row).sum().max(least * squared_norm(row).sqrt()) for row in rows[-3:])
-    shown = any(value > bound for value, bound in zip(sizes[-3:], bounds))
+    limits = ((bound * moduli(row).sum()).max(least * squared_norm(row).sqrt()) for row in rows[-3:])
+    shown = any(value > limit for value, limit in zip(sizes[-3:], limits))
     return float(max(sizes[-3:]) / max(sizes[: fitted + 1])) if shown else 0.0
 
 

@@ -101,6 +101,7 @@ def test_an_operator_is_found_in_noise_that_was_not_stated():
     with pytest.warns(alg.AccuracyWarning, match="larger noise was assumed"):
         found = alg.recover_piecewise(data, (-1, 1), degrees=[0] * 3)
     assert len(found.jumps) == 1 and abs(found.jumps[0] - 0.5) <= found.jump_errors[0] < 1e-4
+    assert found.operator.coefficients == (0, 0, 1)
 
 
 def test_a_close_pair_has_mirror_images():

@@ -79,7 +79,8 @@ def result_of(
     computed = data.accuracy_bits() > data.roundoff_bits - 8  # not decimals that were cut much shorter
     allowed = CANCELLATION if computed and fit.convincing(data.slack) else FITTING_MISFIT
     warnings = [widened_noise(fit.misfit)] if fit.misfit > allowed else []
-    if problem.measurements.noise and fit.misfit <= allowed < CANCELLATION and not fit.meets_every_moment:
+    bounded = problem.measurements.noise and (data.slack == 1 or not computed)
+    if bounded and not warnings and not fit.meets_every_moment:
         warnings.append(
             "no function near this one has every moment within its noise, so the errors may be too small: "
             "look for a faulty moment, or state a larger noise"

@@ -104,11 +104,14 @@ class Search:
                 fit = stepwise.best_mirror(fit)
             self.closest[key] = min(self.closest.get(key, fit), fit, key=lambda each: each.minimum.cost)
             yield fit
-            if self.closest[key] is fit and self._ends_search(fit):
+            if self.closest[key] is fit and self._ends_search(fit, fewer):
                 self.hopeless = True
                 return
 
-    def _ends_search(self, fit: PiecewiseFit) -> bool:
+    def _ends_search(self, fit: PiecewiseFit, fewer: PiecewiseFit | None) -> bool:
+        """Tell whether a fit, or its failure to improve on that with `fewer` jumps, shows too much noise."""
+        if fewer and self.data.slack < fit.misfit < 2 * fewer.misfit and self._leaves_noise(fewer, ROUGH):
+            return True
         if self.data.slack < fit.misfit < _NEAR_MISS and stepwise.outlier(fit, plain=True) is not None:
             return True
         return self._leaves_noise(fit, PLAINLY_ROUGH)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _CLOSE = 0.1  # of the interval: a pair of jumps within this has several minima
 _STARTS = (-3.0, -1.7, -0.6, 0.2, 0.7, 1.4, 3.1)  # of Newton's method, for a pair at -1 and 1
+_FAINT = 200  # times its error, up to which a jump is also moved far
 _SAME = 0.01  # the distance within which two places count as one
 _REACH = 6.0  # beyond which another pair is no longer close
 
@@ -67,8 +68,9 @@ def starts(fit: PiecewiseFit) -> Iterator[tuple[int, list[Break]]]:
     for n in fit.jumps if order > 1 else ():
         own, half = breaks[n], (breaks[n].position - breaks[n - 1].position) / 2
         sizes[n] = product(fit.bases.segments[n].values(own.position, order), weights[n] - weights[n - 1])
+        reach = (_FAINT * fit.position_errors[n]).min(fit.room(n)).max(fit.room(n) / 4)
         for move in _of_one(list(sizes[n]), own.continuous):
-            if abs(move) < fit.room(n) / 4:
+            if abs(move) < reach:
                 yield n, fit.shape.replaced(n, own._replace(position=(own.position + move).mid()))
         if n - 1 in sizes and 2 * abs(half) < _CLOSE * abs(breaks[-1].position - breaks[0].position):
             scaled = np.array([sizes[n - 1], sizes[n]]) * ball_array([half**l for l in range(order)])

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _REWEIGHTINGS = 12  # at most; the moments of the flat weight in float64 take about 3
 _SETTLED = 0.98  # a reweighting that promises to shrink the sum of squares by less is the last
-_GUARD_BITS = 80
+_GUARD_BITS, _QUICK_GUARD_BITS = 80, 48
 _windows = np.lib.stride_tricks.sliding_window_view
 
 
@@ -33,12 +33,15 @@ class Annihilator:
 
     The rows of `matrix` hold them for measurements in units of the noise. They are orthogonal to every
     system whose nodes are roots of W, so a projection on them is the residual of a least-squares fit.
+    A `quick` one has fewer guard bits, for a caller that notices when they are too few.
     """
 
-    def __init__(self, system: NoisySystem, polynomial: BallPolynomial) -> None:
+    def __init__(self, system: NoisySystem, polynomial: BallPolynomial, quick: bool = False) -> None:
         rows = condition_rows(system, polynomial)
         self.matrix, self.condition_bits = BallMatrix(rows), _condition_bits(rows)
-        self.bits = min(working_bits(), 2 * self.condition_bits + _GUARD_BITS)
+        self.bits = min(
+            working_bits(), 2 * self.condition_bits + (_QUICK_GUARD_BITS if quick else _GUARD_BITS)
+        )
         with precision(self.bits):
             rounded = (self.matrix * 1).mid()
             self.adjoint = rounded.transpose().conjugate()

@@ -106,7 +106,9 @@ def hermite_fit(
         # Without spare moments the nodes may be right already, and a first step for the coefficients will do.
         held = step == 0 and len(residual) == sum(widths)
         basis = Interpolation(nodes, multiplicities if held else widths, system.start)
-        conditions = Annihilator(system, basis.whole) if len(residual) > sum(widths) else None
+        conditions = (
+            Annihilator(system, basis.whole, quick=not guard) if len(residual) > sum(widths) else None
+        )
         unexplained = conditions.project(residual * system.weights) if conditions else residual * 0
         changes = basis.apply(list(midpoints(system.unmixed(residual - unexplained / system.weights))))
         for j, change in enumerate(changes):

@@ -408,6 +408,8 @@ def examine_residual(
         parameters += 2 * len(outliers)
         tails = np.array([chi_squared_tail(parts * size**2, parts) for size in sizes])
         outliers = outliers[(tails * count < SIGNIFICANCE) | np.isin(outliers, suspects) | (not uneven)]
+    if scales is None and filters is None:
+        return NoiseModel()
 
     def share(filters: Array | None) -> float:
         model = NoiseModel(scales=scales, filters=filters)

@@ -51,20 +51,17 @@ class NoiseModel:
     @functools.cached_property
     def concentration(self) -> float:
         """The samples, over the number of those that hold the noise (Satterthwaite's count)."""
-        squares = (
-            np.ones(1)
-            if self.scales is None or not self.uneven
-            else np.delete(self.scales, self.outliers) ** 2
-        )
+        if self.scales is None or not self.uneven:
+            return 1.0
+        squares = np.delete(self.scales, self.outliers) ** 2
         return float(np.mean(squares**2) / np.mean(squares) ** 2)
 
     def volume(self, count: int) -> float:
         """Return the logarithm of the determinant of the covariance of so many samples."""
         steps = np.ones(1) if self.filters is None else self.filters.diagonal().real
         scales = np.ones(1) if self.scales is None else self.scales
-        return 2 * float(
-            np.log(scales).sum() - np.log(steps)[np.minimum(np.arange(count), self.memory)].sum()
-        )
+        rows = np.minimum(np.arange(count), self.memory)
+        return 2 * float(np.log(scales).sum() - np.log(steps)[rows].sum())
 
     def whiten(self, table: Array, first: int = 0) -> Array:
         """Whiten along the last axis, which holds the samples from `first` on.

@@ -41,9 +41,7 @@ CONFIDENCE = 3.0  # a confidence region holds the fits whose chi-squared is with
 # certified standard deviations stand at 5/3, and five errors then always span the region.
 NONLINEARITY = 5 / 3
 _LONGEST_PROFILE = 1000.0  # times the first-order error, at which a region is taken to have no end
-DEVIATIONS = (
-    4.0  # in an error that is stated as a bound: an answer makes some ten claims, and all should hold
-)
+DEVIATIONS = 4.0  # in an error stated as a bound: an answer makes some ten claims, and all should hold
 
 # Bounded noise, and noise that was not stated.
 FITTING_MISFIT = 1.05  # the least-squares minimum is not found to the last digit

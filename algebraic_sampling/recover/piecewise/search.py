@@ -47,6 +47,16 @@ _LEVELS = (1e4, 1e8)  # times the rounding of the moments: the unstated noise th
 _PATIENCE = 3  # operators from linear algebra, after which the search in float64 has its turn
 
 
+def _plain_table(order: int) -> list[list[Ball]]:
+    """Return d^r/dx^r as a table."""
+    return [*[[]] * order, [Ball(1)]]
+
+
+def _is_plain(table: Sequence[Sequence[Ball]]) -> bool:
+    """Tell whether an operator of order r is a multiple of d^r/dx^r."""
+    return [i for row in table for i, c in enumerate(row) if not c.is_zero()] == [0]
+
+
 def fits_of(
     problem: PiecewiseProblem, table: Sequence[Sequence[Ball]], guesses: Any, data: Measurements, fitted: bool
 ) -> Iterator[PiecewiseFit]:
@@ -156,8 +166,7 @@ class Search:
             if all(map(holds_zero, table[-1])):
                 continue
             yield from fits_of(problem, table, candidate.jumps, self.data, True)
-            terms = [i for row in table for i, c in enumerate(row) if not c.is_zero()]
-            if terms == [0] and len(table) - 1 in self.plain:
+            if _is_plain(table) and len(table) - 1 in self.plain:
                 yield from filter(None, [self.plain[len(table) - 1]])
                 continue
             deltas = reduction.delta_problem(table, problem.interval, self.data)
@@ -168,10 +177,7 @@ class Search:
         """Yield fits from the search in float64."""
         problem, degrees = self.problem, self.problem.degrees
         families: list[tuple[list[list[Ball]], Columns]] = [
-            (
-                [*[[]] * order, [Ball(1)]],
-                [c for c in columns_of(degrees[: order + 1], extra) if c != (order, 0)],
-            )
+            (_plain_table(order), [c for c in columns_of(degrees[: order + 1], extra) if c != (order, 0)])
             for order in range(1, len(degrees))
             for extra in range(-degrees[order], 1)
         ]
@@ -204,7 +210,7 @@ class Search:
         if fit.shape.unknown:  # the other terms of the operator must be significant too
             order, breaks = fit.bases.order, fit.shape.breaks
             jumps = [(breaks[n].position, order) for n in fit.jumps]
-            plain = fits_of(self.problem, [*[[]] * order, [Ball(1)]], [jumps], self.data, False)
+            plain = fits_of(self.problem, _plain_table(order), [jumps], self.data, False)
             fit = next((other for other in plain if not stepwise.improves(fit, other)), fit)
         return stepwise.settled(fit, self.problem.most)
 
@@ -248,12 +254,8 @@ class Search:
         return found
 
     def _single(self, fit: PiecewiseFit | None) -> list[PiecewiseFit]:
-        if (
-            fit
-            and not self.operator
-            and not any(fit.shape.cofactors[:-1])
-            and len(fit.shape.table()[-1]) == 1
-        ):
+        """Return what a search with one choice found, and note its operator if that is d^r/dx^r."""
+        if fit and not self.operator and _is_plain(fit.shape.table()):
             self.operator = DifferentialOperator([0] * fit.bases.order + [1], "x")
         return [fit] if fit else []
 

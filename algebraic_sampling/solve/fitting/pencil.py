@@ -80,9 +80,8 @@ class Pencil:
         """Return the nodes of the `order` strongest terms."""
         basis = self.vectors[:, :order]
         last, shifted = basis[-1], basis[:-1].conj().T @ basis[1:]
-        if (
-            rest := 1 - np.vdot(last, last).real
-        ) > 1e-4:  # the other rows have the Gram matrix 1 - last^H last
+        rest = 1 - np.vdot(last, last).real
+        if rest > 1e-4:  # the other rows have the Gram matrix 1 - last^H last
             return np.linalg.eigvals(shifted + last.conj()[:, None] * (last @ shifted / rest)).astype(complex)
         return np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]).astype(complex)
 

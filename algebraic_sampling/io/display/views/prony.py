@@ -47,33 +47,31 @@ class PronySolutionView(IdentifiableView):
 class PronyStackView(View):
     result: PronyStack
 
-    def _first(self) -> dict[tuple[int, ...], list[list[Any]]]:
-        """Return the nodes, amplitudes and errors of the first systems that are `ok`, by their index."""
+    def _first(self) -> tuple[dict[tuple[int, ...], list[list[Any]]], np.ndarray]:
+        """Return the nodes, amplitudes and errors of the first solved systems by their index, and `ok`."""
         *parts, ok = self.result._restored()
         places = map(tuple, np.argwhere(ok)[:_SYSTEMS_SHOWN].tolist())
-        return {place: [part[place].tolist() for part in parts] for place in places}
+        return {place: [part[place].tolist() for part in parts] for place in places}, ok
 
     def report(self) -> Report:
+        first, ok = self._first()
         rows = [
             [entry._replace(argument=tuple(map(sympy.Integer, place)) or None) for entry in row]
-            for place, (x, a, dx, da) in self._first().items()
+            for place, (x, a, dx, da) in first.items()
             for row in point_rows(x, dx, a, da)
         ]
-        ok = self.result._restored().ok
-        return Report(rows, notes=[f"{len(self._first())} of {ok.size} systems shown, {ok.sum()} solved"])
+        return Report(rows, notes=[f"{len(first)} of {ok.size} systems shown, {ok.sum()} solved"])
 
     def summary(self) -> dict[str, Any]:
-        shown = []
-        for place, (x, a, dx, da) in self._first().items():
-            texts = (*storage.readable(x, dx), *storage.readable(a, da))
-            shown.append(
-                {
-                    "index": place,
-                    **dict(zip(("nodes", "node_errors", "amplitudes", "amplitude_errors"), texts)),
-                }
-            )
-        solved = int(self.result._restored().ok.sum())
-        return {"guarantee": "estimated", "shape": self.result.shape, "solved": solved, "first": shown}
+        (first, ok), names = (
+            self._first(),
+            ("index", "nodes", "node_errors", "amplitudes", "amplitude_errors"),
+        )
+        shown = [
+            dict(zip(names, (place, *storage.readable(x, dx), *storage.readable(a, da))))
+            for place, (x, a, dx, da) in first.items()
+        ]
+        return {"guarantee": "estimated", "shape": self.result.shape, "solved": int(ok.sum()), "first": shown}
 
     def draw(self, ax: Any) -> None:
         x, a, dx, da, ok = self.result._restored()

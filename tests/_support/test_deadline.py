@@ -1,3 +1,4 @@
+import gc
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -23,7 +24,15 @@ def steps_within(seconds):
     return len(steps)
 
 
-def test_the_limit_is_an_amount_of_work_in_any_thread():
+@pytest.fixture
+def no_collection():
+    """One collection of a long test run's garbage can use up the CPU time that backs so short a limit."""
+    gc.disable()
+    yield
+    gc.enable()
+
+
+def test_the_limit_is_an_amount_of_work_in_any_thread(no_collection):
     tracer = sys.gettrace()
     here = steps_within(0.05)
     assert sys.gettrace() is tracer and signal.getsignal(signal.SIGVTALRM) == signal.SIG_DFL

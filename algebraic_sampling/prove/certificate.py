@@ -6,18 +6,19 @@ system of that shape that does lies within the errors.
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli
+from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli, vector
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.polynomials import multiply
 from ..arithmetic.precision import BOUND_BITS, precision
 from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli, vandermonde
-from ..solve.minimax import WITHIN_NOISE, has_witness
+from ..solve.minimax import WITHIN_NOISE, Linearization
 from ..solve.noisy import NoisySystem
 from ..solve.prony_fit import PronyFit
 from .in_floats import NEGLIGIBLE, SHARPENINGS, FloatBounds
@@ -56,8 +57,21 @@ def _taylor_terms(fit: PronyFit, radii: Radii, t: int) -> list[RealBall]:
     return factors
 
 
-def _column(entries: Sequence[RealBall] | Array) -> RealMatrix:
-    return RealMatrix(len(entries), 1, list(entries))
+def _shrunk(
+    fit: PronyFit, radii: Radii, linear: Sequence[RealBall], rest: Callable[[Radii], Sequence[RealBall]]
+) -> tuple[Radii, bool]:
+    """Replace radii by linear + rest(radii) until they settle. Tell whether the rest has become small."""
+    for _ in range(SHARPENINGS):
+        before, parts = fit.flattened(radii), rest(radii)
+        bounds = list(map(operator.add, linear, parts))
+        radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, before)])
+        if all(part.min(old - new) < NEGLIGIBLE * new for part, old, new in zip(parts, before, bounds)):
+            break
+    return radii, all(part < _NONLINEAR * new for part, new in zip(parts, bounds))
+
+
+def _times(matrix: RealMatrix, entries: Sequence[RealBall] | Array) -> Array:
+    return vector((matrix * RealMatrix(len(entries), 1, list(entries))).entries())
 
 
 def _sharpened(
@@ -67,36 +81,42 @@ def _sharpened(
 
     For any matrix Y, a solution p within it has p - c = Y (m - F(c) - second order) + (1 - Y J) (p - c).
     Y is large and the derivatives of x^k cancel in it. So where the second order matters, its first
-    terms pass through Y with their signs.
+    terms pass through Y with their signs, which needs Y in balls.
     """
-    inverse, weights, count = fit.inverse_matrix, system.weights, len(noise)
+    weights, count = system.weights, len(noise)
+    if (rows := fit.float_rows) is not None:
+        with precision(BOUND_BITS):
+            linear = vector(rows.sizes(list(residual))) + rows.sums(noise)
+            radii, settled = _shrunk(
+                fit, radii, list(linear), lambda radii: rows.sums(_remainder(fit, radii, system.start, count))
+            )
+        if settled:
+            return radii
 
     def through_inverse(columns: Array) -> RealMatrix:
         with precision(max(fit.bits, system.solving_bits(fit.order))):
-            return matrix_moduli(inverse * as_matrix(columns * weights[:, None]))
+            return matrix_moduli(fit.inverse_matrix * as_matrix(columns * weights[:, None]))
+
+    def rest(radii: Radii, signed: RealMatrix | None = None) -> list[RealBall]:
+        bends = _remainder(fit, radii, system.start, count, 1 if signed is None else _SIGNED_TERMS)
+        total = _times(fit.gains, moduli(weights) * bends) if mixed is None else _times(mixed, bends)
+        total += 0 if signed is None else _times(signed, _taylor_terms(fit, radii, _SIGNED_TERMS))
+        return list(total if defect is None else total + _times(defect, fit.flattened(radii)))
 
     with precision(fit.bits):
-        defect = None if fit.exact_inverse else matrix_moduli(inverse * as_matrix(fit.jacobian) - 1)
+        defect = (
+            None if fit.exact_inverse else matrix_moduli(fit.inverse_matrix * as_matrix(fit.jacobian) - 1)
+        )
     with precision(BOUND_BITS):
-        linear = through_inverse(residual[:, None]) + fit.gains * _column(moduli(weights) * noise)
-        mixed, signed = system.mixing and through_inverse(system.mixing.forward), None
-        for _ in range(SHARPENINGS):
-            flat, t = fit.flattened(radii), 1 if signed is None else _SIGNED_TERMS
-            bends = _remainder(fit, radii, system.start, count, t)
-            rest = fit.gains * _column(moduli(weights) * bends) if mixed is None else mixed * _column(bends)
-            rest = rest if signed is None else rest + signed * _column(_taylor_terms(fit, radii, t))
-            rest = rest if defect is None else rest + defect * _column(flat)
-            bounds = (linear + rest).entries()
-            radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, flat)])
-            parts = list(zip(rest.entries(), flat, bounds))
-            if not all(part.min(old - new) < NEGLIGIBLE * new for part, old, new in parts):
-                continue
-            if signed is not None or all(part < _NONLINEAR * new for part, _, new in parts):
-                break
-            with precision(system.solving_bits(fit.order)):
-                widths = [size + _SIGNED_TERMS for size in fit.multiplicities]
-                signed = through_inverse(system.mixed(vandermonde(fit.nodes, widths, system.start, count)))
-    return radii
+        linear = _times(fit.gains, moduli(weights) * noise) + through_inverse(residual[:, None]).entries()
+        mixed = system.mixing and through_inverse(system.mixing.forward)
+        radii, settled = _shrunk(fit, radii, list(linear), rest)
+        if settled:
+            return radii
+        with precision(system.solving_bits(fit.order)):
+            widths = [size + _SIGNED_TERMS for size in fit.multiplicities]
+            signed = through_inverse(system.mixed(vandermonde(fit.nodes, widths, system.start, count)))
+        return _shrunk(fit, radii, list(linear), functools.partial(rest, signed=signed))[0]
 
 
 def _has_no_second_solution(
@@ -141,14 +161,16 @@ def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence
 
     def residual_at(point: Array) -> Array:
         groups = [list(point[a:b]) for a, b in zip(edges, edges[1:])]
-        return system.residual([*system.known, *point[fit.order :]], groups) / noise
+        return system.residual([*system.known, *point[fit.order :]], groups) * system.weights
 
-    def found(jacobian: Array, inverse: Array) -> bool:
-        scale = (system.weights * noise).astype(inverse.dtype)
-        return has_witness(residual_at, fit.parameters, jacobian / scale[:, None], inverse * scale)
+    def found(linearization: Linearization) -> bool:
+        return linearization.has_witness(residual_at, fit.parameters, scale)
 
     with precision(max(fit.bits, system.solving_bits(fit.order))):
-        return found(*fit.linearization) or (fit.in_floats and found(fit.jacobian, ball_array(fit.inverse)))
+        scale = moduli(system.weights) * noise
+        return found(fit.linearization) or (
+            fit.in_floats and found(Linearization.of(fit.jacobian, ball_array(fit.inverse)))
+        )
 
 
 def _polydisc(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]) -> Radii | None:

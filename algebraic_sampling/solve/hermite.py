@@ -13,8 +13,8 @@ import numpy as np
 
 from .._support.progress import progress
 from ..arithmetic.balls.arrays import Array
+from ..arithmetic.balls.float_rows import FloatRows, quotient_rows
 from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, RealMatrix
-from ..arithmetic.balls.quotients import ScaledRows
 from ..arithmetic.polynomials import divide_series, dot, falling, power_series
 from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 
@@ -88,7 +88,7 @@ def quotients(whole: BallPolynomial, node: Ball, count: int) -> list[BallPolynom
     return found[1:]
 
 
-def _taylor(polynomial: BallPolynomial, count: int) -> list[BallPolynomial]:
+def taylor_polynomials(polynomial: BallPolynomial, count: int) -> list[BallPolynomial]:
     """Return the polynomials whose values are the first Taylor coefficients of this one."""
     series = [polynomial]
     for t in range(1, count):
@@ -104,8 +104,15 @@ def pairings(
     The results are the Taylor coefficients there of the polynomial part of whole(z) sum_k m_k z^(-k-1).
     """
     degree = whole.degree()
-    series = _taylor((whole * BallPolynomial(list(moments[:degree])[::-1])).right_shift(degree), max(counts))
+    series = taylor_polynomials(
+        (whole * BallPolynomial(list(moments[:degree])[::-1])).right_shift(degree), max(counts)
+    )
     return [[series[t](x) for t in range(count)] for x, count in zip(nodes, counts)]
+
+
+def will_do(balls: Iterable[Any]) -> bool:
+    """Tell whether balls are narrow enough to serve in bounds."""
+    return all(z.rel_accuracy_bits() > _SPREAD_BITS for z in balls)
 
 
 def precise_enough(attempt: Callable[[], tuple[T, Iterable[Any]]], bits: int, most: int) -> T:
@@ -113,7 +120,7 @@ def precise_enough(attempt: Callable[[], tuple[T, Iterable[Any]]], bits: int, mo
     while True:
         with precision(bits):
             result, balls = attempt()
-        if bits > most or all(z.rel_accuracy_bits() > _SPREAD_BITS for z in balls):
+        if bits > most or will_do(balls):
             return result
         bits *= 2
 
@@ -145,7 +152,7 @@ class Interpolation:
             w: BallPolynomial.from_roots([x for x, v in zip(nodes, widths) if v == w]) for w in set(widths)
         }
         self.whole = math.prod((factor**w for w, factor in alike.items()), start=BallPolynomial([1]))
-        taylor = {w: _taylor(factor, max(widths) + 1) for w, factor in alike.items()}
+        taylor = {w: taylor_polynomials(factor, max(widths) + 1) for w, factor in alike.items()}
         self.cofactors: list[Ball] = []
         self.weights: list[list[list[Ball]]] = []
         for node, width in zip(progress(nodes, "Hermite basis"), widths):
@@ -172,9 +179,9 @@ class Interpolation:
         return [functools.reduce(operator.add, map(operator.mul, parts, row)) for row in self.weights[j]]
 
     @functools.cached_property
-    def _in_floats(self) -> ScaledRows:
+    def _in_floats(self) -> FloatRows:
         with precision(BOUND_BITS + 32):
-            return ScaledRows(self.whole, self.nodes, self.weights)
+            return quotient_rows(self.whole, self.nodes, self.weights)
 
     @functools.cached_property
     def _moduli(self) -> list[RealMatrix]:
@@ -189,9 +196,9 @@ class Interpolation:
 
     def spread(self, noise: Sequence[RealBall]) -> list[list[RealBall]]:
         """Return how far V^-1 m moves when the moments move within their noise."""
-        with precision(BOUND_BITS), np.errstate(all="ignore"):
+        with precision(BOUND_BITS):
             sums = self._in_floats.sums(noise[: self.size])
-            if all(bound.rel_accuracy_bits() > _SPREAD_BITS for bound in sums):
+            if will_do(sums):
                 return [sums[a:b] for a, b in itertools.pairwise(itertools.accumulate([0, *self.widths]))]
             column = RealMatrix(self.size, 1, [+bound for bound in noise[: self.size]])
             return [(block * column).entries() for block in self._moduli]

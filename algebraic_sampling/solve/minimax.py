@@ -6,6 +6,7 @@ same model leaves none. All residuals here are in units of the noise, and may be
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -28,7 +29,8 @@ def _least_maximum(residual: Array, basis: Array) -> tuple[Array, float]:
     t s - sum log(s - |e_k|^2), s is within count / t of its least value.
     """
     scale, count = float(np.abs(residual).max()), len(residual)
-    columns = np.hstack([basis, 1j * basis])
+    real = np.isrealobj(residual) and np.isrealobj(basis)
+    columns = basis if real else np.hstack([basis, 1j * basis])
     target, point, weight = residual / scale, np.append(np.zeros(columns.shape[1]), 2.0), float(count)
 
     def margins(trial: Array) -> Array:
@@ -56,43 +58,69 @@ def _least_maximum(residual: Array, basis: Array) -> tuple[Array, float]:
         largest = scale * float(np.abs(target - columns @ point[:-1]).max())
         gap = count / (weight * point[-1])
         if largest <= 1 or gap < _FINE or (gap < _COARSE and largest * (1 - 2 * gap) > 1):
-            real, imaginary = np.split(point[:-1], 2)
-            return scale * (real + 1j * imaginary), largest
+            return scale * (point[:-1] if real else [1, 1j] @ point[:-1].reshape(2, -1)), largest
         weight *= _BARRIER_GROWTH
 
 
-def minimax_step(residual: Array, jacobian: Array, inverse: Array) -> tuple[Array, float]:
-    """Return the step that makes max |residual - jacobian step| least, and that maximum.
+class Linearization:
+    """The changes of a residual that the parameters can make, to first order.
 
-    The arrays hold floats or balls, and `inverse` is any left inverse of the Jacobian. A step that brings
-    the maximum below 1 is good enough.
+    `find` is called when they are first needed. It gives well-conditioned columns of floats that span them,
+    and the function that turns a combination of those into a step of the parameters.
     """
-    convert = ball_array if inverse.dtype == object else np.asarray
-    floats, size = residual.astype(complex), len(inverse)
-    if not size or not 1 < np.abs(floats).max() < np.inf:
-        return convert(np.zeros(size)), float(np.abs(floats).max())
-    # The Jacobian may be far too ill-conditioned for float64, but its projection of random vectors is not.
-    moves = product(inverse, convert(np.random.default_rng(0).standard_normal((len(floats), size))))
-    images = product(jacobian, moves).astype(complex)
-    if not np.isfinite(images).all():
-        return convert(np.zeros(size)), float(np.abs(floats).max())
-    left, singular, right = np.linalg.svd(images, full_matrices=False)
-    kept = singular > 1e-9 * singular[0]
-    move, largest = _least_maximum(floats, left[:, kept])
-    return product(moves, convert(right[kept].conj().T @ (move / singular[kept]))), largest
 
+    def __init__(self, find: Callable[[], tuple[Array, Callable[[Array], Array]]]) -> None:
+        self._find, self._last = functools.cache(find), list[Array]()
 
-def has_witness(
-    residual_at: Callable[[Array], Array], centre: Array, jacobian: Array, inverse: Array
-) -> bool:
-    """Tell whether a point was found near `centre` at which every residual is proved within its noise.
+    @classmethod
+    def of(cls, jacobian: Array, inverse: Array) -> Linearization:
+        """Take a Jacobian and any left inverse of it, both in floats or both in balls."""
+        convert = ball_array if inverse.dtype == object else np.asarray
 
-    `residual_at` encloses (measurement - model) / noise in balls, for parameters in the Jacobian's order.
-    """
-    point = midpoints(centre)
-    for _ in range(_LINEARIZATIONS):
-        residual = residual_at(point)
-        if all(abs(entry) <= WITHIN_NOISE for entry in residual):
-            return True
-        point = midpoints(point + ball_array(minimax_step(residual, jacobian, inverse)[0]))
-    return False
+        def find() -> tuple[Array, Callable[[Array], Array]]:
+            # The Jacobian may be far too ill-conditioned for floats, but its projection of any vector is not.
+            moves = product(inverse, convert(np.random.default_rng(0).standard_normal(jacobian.shape)))
+            images = np.real_if_close(product(jacobian, moves).astype(complex))
+            if not images.size or not np.isfinite(images).all():
+                return images[:, :0], lambda _: np.zeros(len(inverse))
+            left, singular, right = np.linalg.svd(images, full_matrices=False)
+            kept = singular > 1e-9 * singular[0]
+            return left[:, kept], lambda z: product(
+                moves, convert(right[kept].conj().T @ (z / singular[kept]))
+            )
+
+        return cls(find)
+
+    def _minimax(self, residual: Array, noise: Array) -> tuple[Array | None, float]:
+        floats = np.real_if_close(residual.astype(complex)) / noise
+        if not 1 < (largest := float(np.abs(floats).max())) < np.inf or not self._find()[0].size:
+            return None, largest
+        span = self._find()[0] / noise[:, None]
+        for move in self._last:  # a fit is judged and then proved, on the same residual
+            if (largest := float(np.abs(floats - span @ move).max())) <= 1:
+                return move, largest
+        move, largest = _least_maximum(floats, span)
+        self._last = [move]
+        return move, largest
+
+    def least_maximum(self, residual: Array, noise: Array | None = None) -> float:
+        """Return the least that a step makes of max |residual / noise|, or some value up to 1."""
+        return self._minimax(residual, np.ones(len(residual)) if noise is None else noise)[1]
+
+    def has_witness(
+        self, residual_at: Callable[[Array], Array], centre: Array, noise: Array | None = None
+    ) -> bool:
+        """Tell whether a point was found near `centre` at which every residual is proved within its noise.
+
+        `residual_at` encloses the residual in balls, for parameters in the Jacobian's order.
+        """
+        point = midpoints(centre)
+        for _ in range(_LINEARIZATIONS):
+            residual = residual_at(point)
+            noise = np.ones(len(residual)) if noise is None else noise
+            if all(abs(entry) <= WITHIN_NOISE for entry in residual / noise):
+                return True
+            if (move := self._minimax(residual, noise.astype(float))[0]) is None:
+                break
+            point = midpoints(point + ball_array(self._find()[1](move)))
+        return False

@@ -142,16 +142,17 @@ class NoisySystem:
             int(max(log2_size(a / b) for a, b in zip(self.mixed_bounds(self.moment_noise), self.noise))) + 16
         )
 
-    def evaluating_bits(self, order: int) -> int:
+    def evaluating_bits(self, lost: float) -> float:
         """Return the precision for a node polynomial and its roots, whose rounding must stay below the noise.
 
-        Its coefficients grow by a bit for each node at most, and errors in its recurrence by two.
+        `lost` is the number of bits by which the pivots of Euclid's algorithm lie below the data. Rounding
+        took up to 0.55 of them, on nodes in an interval, in a square and in geometric progression.
         """
-        return self.accuracy_bits + 64 + 3 * order + self.mixing_bits
+        return self.accuracy_bits + 56 + 0.6 * lost + self.mixing_bits
 
-    def solving_bits(self, order: int) -> int:
+    def solving_bits(self, order: int) -> float:
         """Return the precision for the inverse of V. A node loses 2 bits on a circle, 5 on a line."""
-        return self.evaluating_bits(order) + 16 + min(self.accuracy_bits, 2 * order)
+        return self.evaluating_bits(0) + 24 + 3 * order + min(self.accuracy_bits, 2 * order)
 
     def residual(
         self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]], guard: int = 0

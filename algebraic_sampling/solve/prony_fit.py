@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import Array, as_matrix, ball_array
+from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, vector
+from ..arithmetic.balls.float_rows import FloatRows
 from ..arithmetic.balls.numbers import Ball, BallMatrix, RealBall, RealMatrix, log2_size
 from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 from .fitting import statistics
 from .fitting.weighted import WeightedFit
 from .hermite import Interpolation, matrix_moduli, precise_enough
-from .minimax import minimax_step
+from .minimax import Linearization
 
 if TYPE_CHECKING:
     from .noisy import NoisySystem
@@ -75,16 +76,21 @@ class PronyFit(WeightedFit):
         return matrix_moduli(self.inverse_matrix)
 
     @functools.cached_property
+    def float_rows(self) -> FloatRows | None:
+        """An enclosure in floats of a left inverse that acts on the moments, if one is quick to find."""
+        return None
+
+    @functools.cached_property
     def jacobian(self) -> Array:
         """An enclosure of the weighted Jacobian."""
         with precision(self.bits):
             model = self.system.model(self.multiplicities)(ball_array(self.nodes[self.known :]))
             return np.hstack([model.basis, model.derivative(self.parameters[: self.order])])
 
-    @property
-    def linearization(self) -> tuple[Array, Array]:
-        """The Jacobian and its inverse, precise enough for a step: both in balls, or both in floats."""
-        return self.jacobian, ball_array(self.inverse)
+    @functools.cached_property
+    def linearization(self) -> Linearization:
+        """What the parameters can change in the weighted residual."""
+        return Linearization.of(self.jacobian, ball_array(self.inverse))
 
     @functools.cached_property
     def basis(self) -> Interpolation:
@@ -108,7 +114,7 @@ class PronyFit(WeightedFit):
 
         It is only a bound where the decision is clear: at most 1, or beyond the slack.
         """
-        if (largest := float(np.abs(self.minimum.residual.astype(complex)).max())) <= 1:
+        if (largest := self._largest_residual()) <= 1:
             return largest
         if self.average_misfit > statistics.FITTING_MISFIT * self.system.measurements.slack:
             return self.average_misfit
@@ -116,13 +122,13 @@ class PronyFit(WeightedFit):
 
     def least_maximum(self, scale: Array | None = None) -> float:
         """Return the least largest residual near this fit, in noise of `scale` units, or a value up to 1."""
-        scale = np.ones(len(self.minimum.residual)) if scale is None else scale
-        residual = self.minimum.residual.astype(complex) / scale
-        if (largest := float(np.abs(residual).max())) <= 1:
+        if (largest := self._largest_residual(scale)) <= 1:
             return largest
-        jacobian, inverse = self.linearization
         with precision(self.bits):
-            return minimax_step(residual, jacobian / scale[:, None], inverse * scale)[1]
+            return self.linearization.least_maximum(self.minimum.residual, scale)
+
+    def _largest_residual(self, scale: Array | None = None) -> float:
+        return float((np.abs(self.minimum.residual.astype(complex)) / (1 if scale is None else scale)).max())
 
     def grouped(self, flat: Sequence[RealBall]) -> Radii:
         """Sort values in the Jacobian's order by node: its coefficients, then the node itself."""
@@ -144,7 +150,7 @@ class PronyFit(WeightedFit):
 
     def _errors(self, scale: Array | float) -> Radii:
         if self.is_square and self.nodes and not self.in_floats:
-            spread = self.basis.spread(list(np.array(self.system.noise, dtype=object) * scale))
+            spread = self.basis.spread(list(vector(self.system.noise) * scale))
             with precision(BOUND_BITS):
                 return [
                     [*own, RealBall(0)] if j < self.known else [own[0], own[1] / abs(group[0])]
@@ -153,6 +159,8 @@ class PronyFit(WeightedFit):
         with precision(BOUND_BITS):
             if self.in_floats or not self.nodes:
                 return self.grouped(list(map(RealBall, self.bounds(noise=scale).tolist())))
+            if self.float_rows is not None:
+                return self.grouped(self.float_rows.sums(list(vector(self.system.noise) * scale)))
             column = np.ones((len(self.system.noise), 1)) * np.reshape(scale, (-1, 1))
             return self.grouped((self.gains * RealMatrix(column.tolist())).entries())
 

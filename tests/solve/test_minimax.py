@@ -2,13 +2,11 @@ import numpy as np
 import pytest
 
 from algebraic_sampling.arithmetic.balls.arrays import ball_array
-from algebraic_sampling.solve.minimax import has_witness, minimax_step
+from algebraic_sampling.solve.minimax import Linearization
 
 
 def least_maximum(residual, jacobian):
-    step, largest = minimax_step(residual, jacobian, np.linalg.pinv(jacobian))
-    assert np.abs(residual - jacobian @ step).max() == pytest.approx(largest)
-    return largest
+    return Linearization.of(jacobian, np.linalg.pinv(jacobian)).least_maximum(residual)
 
 
 def test_the_best_polynomial_leaves_a_chebyshev_polynomial():
@@ -24,4 +22,7 @@ def test_the_best_constant_is_the_centre_of_the_least_circle():
 @pytest.mark.parametrize(("last", "found"), [(1.9, True), (2, True), (2.00001, False)])
 def test_a_witness_meets_every_measurement(last, found):
     data, ones = ball_array([0] * 9 + [last]), np.ones((10, 1))
-    assert has_witness(lambda p: data - p[0], ball_array([last / 10]), ones, ones.T / 10) == found
+    assert (
+        Linearization.of(ones, ones.T / 10).has_witness(lambda p: data - p[0], ball_array([last / 10]))
+        == found
+    )

@@ -15,7 +15,7 @@ from ...arithmetic.balls.numbers import Estimate, RealBall, real_estimate
 from ...inputs.measurements import widened_noise
 from ...solve.fitting.statistics import choose_model, has_digit, widening
 from ...solve.fitting.terms import TermFit, monomials, refine_terms
-from ...solve.minimax import has_witness
+from ...solve.minimax import Linearization
 from .enclosure import moment_equations, proved_radii
 from .methods import Methods, Proposal
 from .solution import MultivariateSolution
@@ -31,7 +31,8 @@ def _meets_every_moment(problem: MultivariateProblem, fit: TermFit) -> bool:
     model = moment_equations(problem.indices, problem.measurements)
     weights = ball_array([1 / bound for bound in problem.measurements.positive_bounds()])
     centre = np.append(fit.minimum.linear, fit.minimum.parameters)
-    return has_witness(lambda p: -model.residual(p) * weights, centre, fit.minimum.jacobian(), fit.inverse)
+    linearization = Linearization.of(fit.minimum.jacobian(), fit.inverse)
+    return linearization.has_witness(lambda p: -model.residual(p) * weights, centre)
 
 
 def _proved_terms(problem: MultivariateProblem, fit: TermFit) -> list[tuple[list[Estimate], Estimate]] | None:

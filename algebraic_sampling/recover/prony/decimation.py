@@ -31,7 +31,7 @@ from ...inputs.measurements import Measurements
 from ...prove.aliases import confirm_aliases
 from ...prove.zeros import assuming
 from ...solve.fitting.least_squares import least_squares
-from ...solve.minimax import has_witness
+from ...solve.minimax import Linearization
 from ..aliases import Term, ball_angle, longest_run, resolve_aliases
 from .solution import PronySolution
 
@@ -115,7 +115,7 @@ class DecimatedProblem(Record):
         centre = midpoints(ball_array([z for term in terms for z in term]))
         slopes = [row for group, table in expanded(centre) for row in (group.dot(table[1:]), *table[:-1])]
         jacobian = midpoints(ball_array(slopes).reshape(len(centre), len(moments)).T)
-        return has_witness(residual_at, centre, jacobian, least_squares(jacobian))
+        return Linearization.of(jacobian, least_squares(jacobian)).has_witness(residual_at, centre)
 
     def solve(self, digits: int | None) -> PronySolution:
         accuracy = Accuracy(self.measurements, digits or 15)

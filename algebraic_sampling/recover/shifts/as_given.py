@@ -22,7 +22,7 @@ from ...derive.kernels.kernel import Kernel
 from ...inputs.measurements import Measurements, widened_noise
 from ...solve.fitting.least_squares import least_squares
 from ...solve.fitting.terms import monomials
-from ...solve.minimax import has_witness
+from ...solve.minimax import Linearization
 from ...solve.noisy import Mixing
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
@@ -108,4 +108,4 @@ def meets_moments(
         parts = terms(centre)
         slopes = [a * slope for a, (_, own_slopes) in zip(centre, parts) for slope in own_slopes]
         jacobian = product(forward, ball_array([*(column for column, _ in parts), *slopes]).T)
-        return has_witness(residual_at, centre, jacobian, least_squares(jacobian))
+        return Linearization.of(jacobian, least_squares(jacobian)).has_witness(residual_at, centre)

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._support.limits import MAX_ORDER
 from ...arithmetic.balls.numbers import RealBall, log2_size
-from ...arithmetic.precision import BOUND_BITS, Imprecise, precision
+from ...arithmetic.precision import BOUND_BITS, Imprecise, precision, working_bits
 from .. import pade
 from ..noisy import NoisySystem
 from ..prony_fit import PronyFit
@@ -35,16 +35,17 @@ def _fits_from(
     """Yield fits from a convergent: with multiple nodes if there seem to be any, then without."""
     degree = convergent.polynomial.degree()
     starts = pade.eigenvalues(convergent.steps) if degree else np.array([])
+    lost = system.accuracy_bits - (convergent.least_pivot if degree else 0)
 
     def multiple() -> PronyFit | None:
         likely = crowded(starts) if distinct is None else distinct < degree
         found = multiple_nodes(system, convergent, negligible, distinct) if likely else None
-        return hermite_fit(system, *found) if found else None
+        return hermite_fit(system, *found, lost) if found else None
 
     def simple() -> PronyFit | None:
-        with precision(system.evaluating_bits(degree)):
-            nodes = simple_nodes(convergent, system.accuracy_bits + 48, starts)
-        return hermite_fit(system, nodes, [1] * degree)
+        with precision(min(working_bits(), system.evaluating_bits(lost))):
+            nodes = simple_nodes(convergent, system.accuracy_bits + 24, starts)
+        return hermite_fit(system, nodes, [1] * degree, lost)
 
     for attempt in (multiple, simple):
         try:
@@ -60,7 +61,7 @@ def _convergents_of(system: NoisySystem, top: int, negligible: float = 0) -> Ite
     """Yield the convergents of the moments up to the degree `top`."""
     source = convergents(system.sequence, system.sequence_noise, negligible)
     top = min(top, MAX_ORDER)
-    bits = system.evaluating_bits(top)
+    bits = system.evaluating_bits(0) + 2 * top  # an error in a step grows as the series of 1 / Q^2 does
     while True:
         with precision(bits):
             convergent = next(source, None)

@@ -28,9 +28,8 @@ class Convergent(NamedTuple):
 
     polynomial: BallPolynomial
     steps: list[pade.Step]
-    pivot: (
-        float  # log2 of the first L(x^s Q^2) that is not negligible, in units of its noise; else the largest
-    )
+    pivot: float  # log2 of the first L(x^s Q^2) that is not negligible, or the largest, in units of its noise
+    least_pivot: float  # among the earlier convergents
     moduli: list[RealBall]  # of the coefficients
 
 
@@ -57,7 +56,7 @@ def convergents(
     with precision(BOUND_BITS):
         roots_of_noise, last_lead = [bound.sqrt() for bound in noise[::2]], Ball(1)
     scale = RealBall(1)  # `current` holds the L(x^k Q) from k = order on, times a factor of this modulus
-    steps: list[pade.Step] = []
+    steps, least = list[pade.Step](), math.inf
     for _ in progress(range(len(sequence) // 2 + 1), "recurrence"):
         order = polynomial.degree()
         left, coefficients = len(sequence) - 2 * order, polynomial.coeffs()[::-1]
@@ -73,10 +72,10 @@ def convergents(
             pivots = [log2_size(values[s].mid()) - log2_size(levels[2 * order + s]) for s in range(left)]
         skipped = next((s for s, pivot in enumerate(pivots) if pivot > negligible), None)
         pivot = max(pivots, default=-math.inf) if skipped is None else pivots[skipped]
-        yield Convergent(polynomial, steps, pivot, moduli)
+        yield Convergent(polynomial, steps, pivot, least, moduli)
         if skipped is None or left < 2 * skipped + 2:
             return
-        current, degree = current.right_shift(skipped), skipped + 1
+        current, degree, least = current.right_shift(skipped), skipped + 1, min(least, pivot)
         top, bottom = ([row[i].mid() for i in range(degree + 1)] for row in (previous, current))
         quotient = [q.mid() for q in divide_series(top, bottom, degree + 1)]
         for i, q in enumerate(quotient):  # by scalars: a product of polynomials would heed the radii

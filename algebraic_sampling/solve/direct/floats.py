@@ -19,6 +19,7 @@ from ...arithmetic.precision import BOUND_BITS, precision
 from ..fitting.least_squares import Separable, least_squares, variable_projection
 from ..fitting.pencil import conjugate_partners
 from ..fitting.statistics import numerical_rank
+from ..minimax import Linearization
 from ..noisy import NoisySystem
 from ..prony_fit import PronyFit
 from .newton import STEPS, DirectFit, minimum_at
@@ -41,9 +42,9 @@ class _FloatFit(DirectFit):
     def inverse(self) -> Array:
         return self.float_inverse
 
-    @property
-    def linearization(self) -> tuple[Array, Array]:
-        return self.float_jacobian, self.float_inverse
+    @functools.cached_property
+    def linearization(self) -> Linearization:
+        return Linearization.of(self.float_jacobian, self.float_inverse)
 
 
 def _model(system: NoisySystem) -> Callable[[Array], Separable]:

@@ -26,7 +26,7 @@ from ....inputs.measurements import Measurements
 from ....solve.fitting.least_squares import Separable, least_squares, variable_projection
 from ....solve.fitting.statistics import widening
 from ....solve.fitting.weighted import WeightedFit
-from ....solve.minimax import WITHIN_NOISE, minimax_step
+from ....solve.minimax import WITHIN_NOISE, Linearization
 from . import mirrors
 from .series import Segment
 from .shape import Break, Shape, shape_of
@@ -118,7 +118,7 @@ class PiecewiseFit(WeightedFit):
     def meets_every_moment(self) -> bool:
         """Whether a function of this shape, near the fit, has each moment within its noise."""
         residual, jacobian = self.minimum.residual[: self.count], self.minimum.jacobian()[: self.count]
-        return minimax_step(residual, jacobian, self.inverse)[1] <= WITHIN_NOISE
+        return Linearization.of(jacobian, self.inverse).least_maximum(residual) <= WITHIN_NOISE
 
     @functools.cached_property
     def mirror_images(self) -> list[tuple[int, PiecewiseFit]]:

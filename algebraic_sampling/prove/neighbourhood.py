@@ -11,6 +11,7 @@ itself it has exactly one fixed point there (the Earle-Hamilton theorem). docs/s
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import operator
@@ -18,6 +19,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arithmetic.balls.arrays import vector
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.polynomials import dot, falling
 from ..arithmetic.precision import BOUND_BITS, precision
@@ -26,12 +28,30 @@ from ..solve.hermite import Interpolation, padded
 Radii = list[list[RealBall]]  # for each node: of a_0, ..., a_(l-1), and of the node unless it is known
 _STEPS = 200
 _INFLATION = 1 + 2**-12  # of each image, for the next trial
+_FLOAT_SHARE = 2.0**-30  # of a distance, by which floats may miss it
+_NEGLIGIBLE = RealBall(2.0**-30)  # a share of an offset, below which a crude bound on the remainder will do
 
 
 def _tail(width: int, r: int, move: RealBall, reach: RealBall) -> RealBall:
     """Bound derivative r at z = move of the sum of (z / reach)^n over n >= width: Cauchy's majorant."""
     q = move / reach
     return falling(width, r) * q ** (width - r) / (reach**r * (1 - q) ** (r + 1))
+
+
+@np.errstate(all="ignore")
+def _crowding(nodes: Sequence[Ball], widths: Sequence[int]) -> list[RealBall]:
+    """Bound the sum of width / distance over the other nodes: in floats, if they resolve the distances."""
+    points = np.array(list(map(complex, nodes)))
+    blur = 2.0**-50 * np.abs(points) + [float(x.rad()) for x in nodes] + 1e-280
+    gaps = np.abs(points[:, None] - points) + np.diag(np.full(len(nodes), np.inf))
+    resolved = (_FLOAT_SHARE * gaps > blur[:, None] + blur).all(axis=1) & (np.abs(points).max() < 1e280)
+    sums = (widths / gaps).sum(axis=1) * (1 + 4 * _FLOAT_SHARE)
+    return [
+        RealBall(total)
+        if clear
+        else sum((w / abs(x - y) for m, (y, w) in enumerate(zip(nodes, widths)) if m != j), RealBall(0))
+        for j, (x, total, clear) in enumerate(zip(nodes, sums.tolist(), resolved.tolist()))
+    ]
 
 
 class Neighbourhood:
@@ -48,32 +68,34 @@ class Neighbourhood:
         start: int,
         basis: Interpolation | None = None,
     ) -> None:
-        self.coefficients = coefficients
+        self.nodes, self.coefficients = nodes, coefficients
         self.widths = [len(group) + (not fixed) for group, fixed in zip(coefficients, known)]
         self.basis = basis = basis or Interpolation(nodes, self.widths, start)
         with precision(BOUND_BITS):
-            points, (rows, columns) = np.array(nodes, dtype=object), np.triu_indices(len(nodes))
-            gaps = np.empty((len(nodes), len(nodes)), dtype=object)
-            gaps[rows, columns] = gaps[columns, rows] = np.abs(points[rows] - points[columns])
-            widths = list(map(RealBall, self.widths))
             self.weights = [[[w.abs_upper() for w in row] for row in group] for group in basis.weights]
             # On the circle of radius reach[j], the cofactor of node j grows by the factor exp(1/2) at most.
             self.reach = []
-            for j, node in enumerate(nodes):
-                shares = list(map(operator.truediv, widths, gaps[j].tolist()))
-                crowding = sum(shares[:j] + shares[j + 1 :], RealBall(0))
+            for node, crowding in zip(nodes, _crowding(nodes, self.widths)):
                 crowding += 2 * abs(start) / node.abs_lower() if start else 0
                 self.reach.append(
                     (1 / (2 * crowding)).lower() if not crowding.is_zero() else RealBall(2) ** 10**9
                 )
-            self.peaks = [
-                abs(c) * RealBall(0.5).exp() * r**w
-                for c, r, w in zip(basis.cofactors, self.reach, self.widths)
+            growth = RealBall(0.5).exp()
+            self.peaks = [abs(c) * growth * r**w for c, r, w in zip(basis.cofactors, self.reach, self.widths)]
+            self._largest_gains = [  # no entry in row j of `nearness` is above that on the diagonal
+                [dot(row, itertools.accumulate([1 / reach] * len(row), operator.mul)) for row in rows]
+                for rows, reach in zip(self.weights, self.reach)
             ]
-            nearness = RealBall(1) / (gaps - np.array(self.reach, dtype=object))
+
+    @functools.cached_property
+    def nearness(self) -> list[RealMatrix]:
+        """The matrices of d^-1, d^-2, ..., for the distance d from node j to the circle about node m."""
+        points = vector(self.nodes)
+        with precision(BOUND_BITS):
+            nearness = RealBall(1) / (np.abs(points[:, None] - points) - vector(self.reach))
             np.fill_diagonal(nearness, [1 / r for r in self.reach])
             powers = itertools.accumulate([nearness] * max(self.widths), np.multiply)
-            self.nearness = [RealMatrix(power.tolist()) for power in powers]
+            return [RealMatrix(power.tolist()) for power in powers]
 
     @property
     def rows(self) -> list[list[list[Ball]]]:
@@ -85,6 +107,15 @@ class Neighbourhood:
         """Return how far y moves when the moments move within their noise."""
         return self.basis.spread(noise)
 
+    def _remainders(self, offsets: Radii, sources: list[RealBall]) -> Radii:
+        """Bound the R_ji, given what each node adds to them on its own circle."""
+        total = sum(sources, RealBall(0))
+        crude = [[total * gain for gain in own] for own in self._largest_gains]
+        if all(a < _NEGLIGIBLE * b for pair in zip(crude, offsets) for a, b in zip(*pair)):
+            return crude
+        fields = [(matrix * RealMatrix(len(sources), 1, sources)).entries() for matrix in self.nearness]
+        return [[dot(row, own) for row in rows] for rows, own in zip(self.weights, zip(*fields))]
+
     def _image(self, offsets: Radii, radii: Radii) -> Radii | None:
         """Bound the image of a polydisc; None where the map is not defined on all of it."""
         sizes = [[abs(a) + e for a, e in zip(group, own)] for group, own in zip(self.coefficients, radii)]
@@ -93,13 +124,12 @@ class Neighbourhood:
         for size, move, width, reach, peak in zip(sizes, moves, self.widths, self.reach, self.peaks):
             if not move < reach:
                 return None
-            sources.append([peak * dot(size, (_tail(width, r, move, reach) for r in range(len(size))))])
-        fields = [(matrix * RealMatrix(sources)).entries() for matrix in self.nearness]
-        image = []
+            sources.append(peak * dot(size, (_tail(width, r, move, reach) for r in range(len(size)))))
+        remainders, image = self._remainders(offsets, sources), []
         for j, (size, move) in enumerate(zip(sizes, moves)):
             count, own = len(size), []
             for i in range(self.widths[j]):
-                bound = offsets[j][i] + dot(self.weights[j][i], (field[j] for field in fields))
+                bound = offsets[j][i] + remainders[j][i]
                 bound += sum(
                     size[r] * move ** (i - r) / math.factorial(i - r) for r in range(min(i, count - 1))
                 )

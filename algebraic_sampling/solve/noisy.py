@@ -71,9 +71,11 @@ class NoisySystem:
         known: Sequence[tuple[sympy.Expr, int]],
         start: int,
         mixing: Mixing | None = None,
+        values: Array | None = None,  # the measurements as balls, if the caller has them
     ) -> None:
         self.measurements, self.start, self.mixing = measurements, start, mixing
-        self.values, self.noise = vector(measurements.balls()), measurements.positive_bounds()
+        self.values = vector(measurements.balls()) if values is None else values
+        self.noise = measurements.positive_bounds()
         self.weights = vector([Ball(1 / bound) for bound in self.noise])
         self.powers = np.arange(start, start + len(self.noise))  # the k of each moment
         with precision(BOUND_BITS):
@@ -88,7 +90,9 @@ class NoisySystem:
         repeated = [x for x, count in zip(self.known, self.known_counts) for _ in range(count)]
         self.sequence = polynomials.annihilate(self.moments, repeated)
         self.sequence_noise = polynomials.annihilate(self.moment_noise, [-abs(x) for x in repeated])
-        self.pivots: dict[int, tuple[float, list[RealBall]]] = {}  # by order, as `direct` has found them
+        self.pivots: dict[
+            int, tuple[float, list[RealBall], RealBall]
+        ] = {}  # by order, as `direct` finds them
         self._predictions: dict[int, Prediction] = {}
         self._reweightings: dict[int, Prediction | None] = {}
 
@@ -148,11 +152,11 @@ class NoisySystem:
         `lost` is the number of bits by which the pivots of Euclid's algorithm lie below the data. Rounding
         took up to 0.55 of them, on nodes in an interval, in a square and in geometric progression.
         """
-        return self.accuracy_bits + 56 + 0.6 * lost + self.mixing_bits
+        return self.accuracy_bits + 32 + 0.55 * lost + self.mixing_bits
 
     def solving_bits(self, order: int) -> float:
         """Return the precision for the inverse of V. A node loses 2 bits on a circle, 5 on a line."""
-        return self.evaluating_bits(0) + 24 + 3 * order + min(self.accuracy_bits, 2 * order)
+        return self.evaluating_bits(0) + 48 + 3 * order + min(self.accuracy_bits, 2 * order)
 
     def residual(
         self, nodes: Sequence[Ball], coefficients: Sequence[Sequence[Ball]], guard: int = 0
@@ -162,7 +166,7 @@ class NoisySystem:
             largest = log2_size(sum((abs(a) for group in coefficients for a in group), RealBall(0)))
         cancelled = min(max(0, largest - self.noise_sizes[0] - self.accuracy_bits), 2 * self.accuracy_bits)
         products = 2 * math.isqrt(len(self.noise))  # in a row, each of which widens a complex ball
-        with precision(self.evaluating_bits(0) + cancelled + products + guard):
+        with precision(self.evaluating_bits(0) + 24 + cancelled + products + guard):
             moments = ball_moments(nodes, coefficients, self.start, len(self.noise))
             return self.values - self.mixed(vector(moments))
 

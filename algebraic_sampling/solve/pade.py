@@ -15,6 +15,7 @@ import numpy as np
 
 from .._support.progress import progress
 from ..arithmetic.polynomials import Coefficients, divide_series, multiply, power_series
+from ..arithmetic.precision import BOUND_BITS, precision
 from ..arithmetic.rows import rows
 from ..errors import AmbiguousError, NoSolutionError, TooFewMomentsError
 
@@ -77,7 +78,7 @@ def eigenvalues(steps: Sequence[Step]) -> np.ndarray:
     """Return the nodes of steps in balls as float64, from their matrix, which is tridiagonal as a rule."""
     size = sum(len(step.quotient) - 1 for step in steps)
     matrix, first, before = np.eye(size, k=1, dtype=complex), 0, 0
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), precision(BOUND_BITS):
         for quotient, coupling in steps:
             last = first + len(quotient) - 2
             matrix[last, first : last + 1] = [-complex(q) for q in quotient[:-1]]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
@@ -177,16 +177,19 @@ class PronyFit(WeightedFit):
                 gaps.append(RealBall(gap) if resolved else min(others, default=abs(x) + 1))
         return gaps
 
-    def unsupported(self, errors: Radii) -> Iterator[tuple[int, int | None]]:
-        """Yield (node, index of the coefficient or None for the node) for each parameter without a digit."""
-        largest = max((abs(a).mid() for group in self.coefficients for a in group), default=RealBall(0))
-        for j, (node, group, own, gap) in enumerate(zip(self.nodes, self.coefficients, errors, self._gaps)):
-            if not statistics.has_digit(node, own[-1], gap) or not 2 * own[-1] < gap:
-                yield j, None
-            for i, a in enumerate(group):
-                free_top = j >= self.known and i == len(group) - 1
-                if not statistics.has_digit(a, own[i], RealBall(0) if free_top else largest):
-                    yield j, i
+    def unsupported(self, errors: Radii) -> list[tuple[int, int | None]]:
+        """List (node, index of the coefficient or None for the node) for each parameter without a digit."""
+        found: list[tuple[int, int | None]] = []
+        with precision(BOUND_BITS):
+            largest = max((abs(a).mid() for group in self.coefficients for a in group), default=RealBall(0))
+            for j, (x, group, own, gap) in enumerate(zip(self.nodes, self.coefficients, errors, self._gaps)):
+                if not statistics.has_digit(x, own[-1], gap) or not 2 * own[-1] < gap:
+                    found.append((j, None))
+                for i, a in enumerate(group):
+                    free_top = j >= self.known and i == len(group) - 1
+                    if not statistics.has_digit(a, own[i], RealBall(0) if free_top else largest):
+                        found.append((j, i))
+        return found
 
     @functools.cached_property
     def term_sizes(self) -> Array:
@@ -208,4 +211,4 @@ class PronyFit(WeightedFit):
         """Tell whether every parameter has a digit, and each top term exceeds `slack` times the noise."""
         peaks, ends = self.term_sizes.max(axis=1).tolist(), list(itertools.accumulate(self.multiplicities))
         strong = all(peaks[end - 1] > math.log2(slack) for end in ends[self.known :])
-        return strong and not any(self.unsupported(self.errors()))
+        return strong and not self.unsupported(self.errors())

@@ -169,10 +169,11 @@ def rounded(centre: Ball, error: RealBall, bits: int) -> tuple[Number, Number]:
 def estimate(centre: Ball, error: RealBall) -> tuple[Number, Number]:
     """Return (value, error), with a few more bits than the error supports and at least those of a float."""
     centre = centre.mid()
-    supported = log2_size(centre) - log2_size(error)
-    if not math.isfinite(supported):
-        return to_mp(centre, 0 if error.is_zero() else 53), upper_mp(error)
-    return rounded(centre, error, max(53, int(supported) + GUARD_BITS))
+    with precision(BOUND_BITS):
+        supported = log2_size(centre) - log2_size(error)
+        if not math.isfinite(supported):
+            return to_mp(centre, 0 if error.is_zero() else 53), upper_mp(error)
+        return rounded(centre, error, max(53, int(supported) + GUARD_BITS))
 
 
 def to_digits(value: Ball, digits: int, zero_bits: float | None = None) -> tuple[Number, Number]:

@@ -198,7 +198,7 @@ def _refine(
 
     Each step works at the bits that it can reach, plus `guard`, and leaves the points no longer than those.
     """
-    full, (pulls, gaps) = working_bits(), _repulsions(points)
+    full, whole, (pulls, gaps) = working_bits(), _trimmed(coefficients), _repulsions(points)
     scale = max(0, *(log2_size(z) - gap for z, gap in zip(points, gaps))) + 24
     with precision(min(full, max(have.values(), default=0) + scale)):
         points[:] = [(+z).mid() for z in points]
@@ -207,12 +207,14 @@ def _refine(
     for _ in progress(range(full.bit_length() + 4), "refining nodes"):
         if not (active := [j for j in have if have[j] < goal]):
             break
-        reach = min(goal, 2 * max(have[j] for j in active) + 64)
+        reach, best = goal, max(have[j] for j in active)
+        while reach > 2 * best + 4 * _PULL_BITS:  # no more bits than the later steps need
+            reach = (reach - _PULL_BITS) / 2
         with precision(min(full, guard + reach)):
-            polynomial = _trimmed(coefficients)
+            polynomial = whole * 1
             values = [polynomial(points[j]).mid() for j in active]
         with precision(min(full, guard + reach / 2)):
-            derivative = _trimmed(coefficients).derivative()
+            derivative = whole.derivative()
             moves = [v / (derivative(points[j]) - v * pulls[j]).mid() for j, v in zip(active, values)]
         with precision(min(full, reach + scale)):
             for j, move in zip(active, moves):
@@ -227,9 +229,13 @@ def _refine(
 def refined_roots(coefficients: Sequence[Ball], starts: np.ndarray, bits: int) -> list[Ball] | None:
     """Return roots to about `bits`, from starts that each lie near one. None if the steps do not converge."""
     points = _starting_points(coefficients, starts)
-    have = dict.fromkeys(range(len(points)), _START_BITS)
+    real = all(c.imag.is_zero() for c in coefficients)
+    have = {j: _START_BITS for j, z in enumerate(points) if not (real and z.imag < 0)}
     _refine(coefficients, points, have, bits, working_bits() - bits)
-    return points if min(have.values()) >= bits and all(z.is_finite() for z in points) else None
+    roots = [points[j] for j in have]
+    roots += [z.conjugate(exact=True) for z in roots if real and not z.imag.is_zero()]
+    settled = len(roots) == len(points) and min(have.values()) >= bits
+    return roots if settled and all(z.is_finite() for z in roots) else None
 
 
 def isolate_roots(coefficients: Sequence[Ball], bits: int, starts: np.ndarray | None = None) -> list[Ball]:

@@ -140,7 +140,7 @@ def _shape_warnings(problem: PronyProblem, fit: PronyFit, errors: Radii) -> list
             "a multiple node fits the data within their noise, and may stand for close simple nodes: "
             "pass multiplicities if they are known"
         )
-    if lost := list(fit.unsupported(errors)):
+    if lost := fit.unsupported(errors):
         numbers = _numbers(fit)
         names = [
             f"x_{j}" if i < 0 else f"a_{i},{j}" if fit.order > len(fit.nodes) else f"a_{j}"
@@ -229,7 +229,8 @@ def fitted_solution(problem: PronyProblem, digits: int | None, mixing: Mixing | 
         suspect = may_reduce
     else:
         suspect = not fit.freedom and problem.multiplicities is None and may_interpolate_noise(fit)
-    noticed = noticed_noise(system, top, build) if suspect and data.roundoff_bits else None
+    rebuild = functools.partial(build, values=system.values)
+    noticed = noticed_noise(system, top, rebuild) if suspect and data.roundoff_bits else None
     if noticed and may_reduce and (fit is None or fit.order - noticed.order >= CLEAR_TAIL):
         with contextlib.suppress(NoSolutionError, TooFewMomentsError):
             solution = fitted_solution(replace(problem, measurements=noticed.measurements), digits, mixing)

@@ -44,7 +44,7 @@ def _fits_from(
 
     def simple() -> PronyFit | None:
         with precision(min(working_bits(), system.evaluating_bits(lost))):
-            nodes = simple_nodes(convergent, system.accuracy_bits + 24, starts)
+            nodes = simple_nodes(convergent, system.accuracy_bits + 32, starts)
         return hermite_fit(system, nodes, [1] * degree, lost)
 
     for attempt in (multiple, simple):
@@ -68,7 +68,11 @@ def _convergents_of(system: NoisySystem, top: int, negligible: float = 0) -> Ite
         if convergent is None or convergent.polynomial.degree() > top:
             return
         if not negligible:
-            system.pivots[convergent.polynomial.degree()] = convergent.pivot, convergent.moduli
+            system.pivots[convergent.polynomial.degree()] = (
+                convergent.pivot,
+                convergent.moduli,
+                convergent.level,
+            )
         yield convergent
 
 
@@ -100,10 +104,10 @@ def pivots(system: NoisySystem, top: int, noise: Sequence[RealBall] | None = Non
     """
     if max(system.pivots, default=-1) < min(top, len(system.sequence) // 2):
         deque(_convergents_of(system, top), maxlen=0)
-    with precision(BOUND_BITS):
-        roots = [[bound.sqrt() for bound in each[::2]] for each in (system.sequence_noise, noise or ())]
     found: list[float] = []
-    for order, (pivot, moduli) in sorted(system.pivots.items()):
-        own, other = (log2_size(noise_of_square(moduli, each)) if noise else 0 for each in roots)
-        found += found[-1:] * (order - len(found)) + [pivot + own - other]
+    with precision(BOUND_BITS):
+        roots = [bound.sqrt() for bound in (noise or ())[::2]]
+        for order, (pivot, moduli, level) in sorted(system.pivots.items()):
+            change = log2_size(level / noise_of_square(moduli, roots)) if noise else 0
+            found += found[-1:] * (order - len(found)) + [pivot + change]
     return found[: min(top + 1, (len(system.sequence) + 1) // 2)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array
 from ...arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, log2_size
 from ...arithmetic.balls.roots import isolate_roots, refined_roots
-from ...arithmetic.polynomials import divide_series
+from ...arithmetic.polynomials import divide_series, dot
 from ...arithmetic.precision import BOUND_BITS, precision
 from .. import pade
 from ..hermite import Interpolation
@@ -31,6 +30,7 @@ class Convergent(NamedTuple):
     pivot: float  # log2 of the first L(x^s Q^2) that is not negligible, or the largest, in units of its noise
     least_pivot: float  # among the earlier convergents
     moduli: list[RealBall]  # of the coefficients
+    level: RealBall  # the `noise_of_square`
 
 
 def noise_of_square(moduli: Sequence[RealBall], roots_of_noise: Sequence[RealBall]) -> RealBall:
@@ -38,8 +38,7 @@ def noise_of_square(moduli: Sequence[RealBall], roots_of_noise: Sequence[RealBal
 
     It takes the moduli of the coefficients of Q, and the square roots of the noise of the even moments.
     """
-    with precision(BOUND_BITS):
-        return sum(map(operator.mul, moduli, roots_of_noise), RealBall(0)) ** 2
+    return dot(moduli, roots_of_noise, RealBall(0)) ** 2
 
 
 def convergents(
@@ -54,25 +53,25 @@ def convergents(
     before, polynomial = BallPolynomial([]), BallPolynomial([1])
     previous, current = polynomial, BallPolynomial([+m.mid() for m in sequence])
     with precision(BOUND_BITS):
-        roots_of_noise, last_lead = [bound.sqrt() for bound in noise[::2]], Ball(1)
+        roots_of_noise, last_ratio = [bound.sqrt() for bound in noise[::2]], Ball(1)
     scale = RealBall(1)  # `current` holds the L(x^k Q) from k = order on, times a factor of this modulus
     steps, least = list[pade.Step](), math.inf
     for _ in progress(range(len(sequence) // 2 + 1), "recurrence"):
         order = polynomial.degree()
-        left, coefficients = len(sequence) - 2 * order, polynomial.coeffs()[::-1]
+        left, coefficients = len(sequence) - 2 * order, polynomial.coeffs()
         with precision(BOUND_BITS):
-            moduli = list(map(Ball.abs_upper, coefficients[::-1]))
-            level = noise_of_square(moduli, roots_of_noise) * scale
-            pivots = [log2_size(current[0].mid()) - log2_size(level)] if left else []
+            moduli, scale = list(map(Ball.abs_upper, coefficients)), (scale / abs(last_ratio)).mid()
+            level = noise_of_square(moduli, roots_of_noise)
+            pivots = [log2_size(current[0].mid()) - log2_size(level * scale)] if left else []
         if left and pivots[0] <= negligible + _CLEAR:
-            centres = [c.mid() for c in coefficients]
+            centres = [c.mid() for c in coefficients[::-1]]
             with precision(BOUND_BITS):
                 levels = BallPolynomial(list(map(abs, centres))) ** 2 * scale * BallPolynomial(list(noise))
             values = BallPolynomial(centres) * _midpoints(current, left)
             pivots = [log2_size(values[s].mid()) - log2_size(levels[2 * order + s]) for s in range(left)]
         skipped = next((s for s, pivot in enumerate(pivots) if pivot > negligible), None)
         pivot = max(pivots, default=-math.inf) if skipped is None else pivots[skipped]
-        yield Convergent(polynomial, steps, pivot, least, moduli)
+        yield Convergent(polynomial, steps, pivot, least, moduli, level)
         if skipped is None or left < 2 * skipped + 2:
             return
         current, degree, least = current.right_shift(skipped), skipped + 1, min(least, pivot)
@@ -80,13 +79,13 @@ def convergents(
         quotient = [q.mid() for q in divide_series(top, bottom, degree + 1)]
         for i, q in enumerate(quotient):  # by scalars: a product of polynomials would heed the radii
             previous -= (current * q).left_shift(i) if i else current * q
-        monic = [(q / quotient[0]).mid() for q in quotient[:0:-1]]
-        step = pade.Step([*monic, Ball(1)], (1 / (quotient[0] * last_lead)).mid())
+        ratio = (1 / quotient[0]).mid()
+        monic = [(q * ratio).mid() for q in quotient[:0:-1]]
+        step = pade.Step([*monic, Ball(1)], (ratio * last_ratio).mid())
         following = polynomial.left_shift(degree) + before * step.coupling
         for i, q in enumerate(monic):
             following += (polynomial * q).left_shift(i) if i else polynomial * q
-        before, polynomial, steps, last_lead = polynomial, following, [*steps, step], quotient[0]
-        scale = (scale * abs(last_lead)).mid()
+        before, polynomial, steps, last_ratio = polynomial, following, [*steps, step], ratio
         previous, current = current, previous.right_shift(degree + 1).truncate(left - 2 * degree)
 
 

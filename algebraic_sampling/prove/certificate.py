@@ -160,6 +160,8 @@ def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence
     edges = np.cumsum([0, *fit.multiplicities])
 
     def residual_at(point: Array) -> Array:
+        if all(point == fit.parameters):
+            return residual * system.weights
         groups = [list(point[a:b]) for a, b in zip(edges, edges[1:])]
         return system.residual([*system.known, *point[fit.order :]], groups) * system.weights
 

@@ -7,7 +7,8 @@ moments within the noise. Rouche's theorem then puts one of its nodes near each 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -86,6 +87,16 @@ def _move(j: int, gaps: Sequence[RealBall], fractions: Sequence[Sequence[RealBal
     return best
 
 
+def _moves(nodes: Sequence[Ball], fractions: Sequence[Sequence[RealBall]]) -> Iterator[RealBall]:
+    """Yield `_move` for each node. Tiny fractions may as well all stand at the nearest other node."""
+    totals = [sum(part) for part in itertools.zip_longest(*fractions, fillvalue=0)]
+    for j, x in enumerate(nodes):
+        gaps = [(x - y).abs_lower() for y in nodes]
+        nearest = min(gaps[:j] + gaps[j + 1 :], default=RealBall(0))
+        crude = _move(0, [gaps[j], nearest], [fractions[j], totals]) if nearest > 0 else RealBall.pos_inf()
+        yield crude if crude < nearest * _NEGLIGIBLE else _move(j, gaps, fractions)
+
+
 def node_moves(
     moments: Sequence[Ball],
     noise: Sequence[RealBall],
@@ -104,5 +115,5 @@ def node_moves(
     if (fractions := _fractions(annihilate(moments[:needed], fixed), bounds, nodes, counts)) is None:
         return None
     with precision(BOUND_BITS):
-        moves = [_move(j, [(x - y).abs_lower() for y in nodes], fractions) for j, x in enumerate(nodes)]
+        moves = list(_moves(nodes, fractions))
     return moves if all(move.is_finite() for move in moves) else None

@@ -39,11 +39,14 @@ def _least_maximum(residual: Array, basis: Array) -> tuple[Array, float]:
     while True:
         for _ in range(_NEWTON_STEPS):
             errors, room = target - columns @ point[:-1], margins(point)
+            if scale * np.abs(errors).max() <= 1:
+                break
             slopes = np.column_stack([2 * (errors.conj()[:, None] * columns).real, np.ones(count)])
             slopes /= room[:, None]
             gradient, hessian = -slopes.sum(axis=0), slopes.T @ slopes
             gradient[-1] += weight
-            hessian[:-1, :-1] += 2 * ((columns.conj().T / room) @ columns).real
+            gram = 2 * (basis.conj().T / room) @ basis
+            hessian[:-1, :-1] += gram if real else np.block([[gram.real, -gram.imag], [gram.imag, gram.real]])
             step = -np.linalg.solve(hessian + np.diag(hessian.diagonal()) * 1e-15, gradient)
             if not (promised := -gradient @ step) > 1e-3:
                 break

@@ -37,7 +37,8 @@ class Annihilator:
     """
 
     def __init__(self, system: NoisySystem, polynomial: BallPolynomial, quick: bool = False) -> None:
-        rows = condition_rows(system, polynomial)
+        coefficients, count = polynomial.coeffs(), len(system.noise) - polynomial.degree()
+        rows = system.per_unit_noise([[Ball(0)] * s + coefficients for s in range(count)])
         self.matrix, self.condition_bits = BallMatrix(rows), _condition_bits(rows)
         self.bits = min(
             working_bits(), 2 * self.condition_bits + (_QUICK_GUARD_BITS if quick else _GUARD_BITS)
@@ -56,23 +57,12 @@ class Annihilator:
         """Return the part of a vector that no system with these nodes explains."""
         return as_array(self.least_change(self.matrix * as_matrix(vector)), vector.shape)
 
-    def shortened(self, rows: BallMatrix, conditions: BallMatrix) -> BallMatrix:
-        """Subtract from each row the combination of `conditions` that leaves it shortest, in balls.
-
-        They are the conditions of a polynomial near this one.
-        """
+    def shortened(self, rows: BallMatrix) -> BallMatrix:
+        """Subtract from each row the combination of the conditions that leaves it shortest, in balls."""
         with precision(self.bits):
             right = (self.adjoint.transpose() * (rows * 1).mid().transpose()).mid()
             factors = self.gram.transpose().solve(right, algorithm="approx").mid()
-            return rows - ((conditions * 1).transpose() * factors).transpose()
-
-
-def condition_rows(system: NoisySystem, polynomial: BallPolynomial) -> list[list[Ball]]:
-    """Return the rows of an `Annihilator`."""
-    coefficients = polynomial.coeffs()
-    return system.per_unit_noise(
-        [[Ball(0)] * s + coefficients for s in range(len(system.noise) - polynomial.degree())]
-    )
+            return rows - ((self.matrix * 1).transpose() * factors).transpose()
 
 
 def _condition_bits(rows: list[list[Ball]]) -> int:

@@ -76,21 +76,25 @@ class FloatRows:
         scales = [self.scales[i] for i in places]
         return FloatRows(self.centres[places], self.majorants[places], scales, self.step, self.rounding)
 
-    def weighted(self, weights: Sequence[RealBall]) -> tuple[Array, list[RealBall]]:
-        """Return the h_k weights[k], without a proof: as rows of length 1, and the lengths."""
+    def _weighted(self, weights: Sequence[RealBall]) -> tuple[Array, Array, RealBall]:
         terms, level = _scaled(weights, self.step)
         rows = self.centres * _floats(terms)[0]
-        lengths = np.linalg.norm(rows, axis=1)
+        return rows, np.linalg.norm(rows, axis=1), level
+
+    @np.errstate(all="ignore")
+    def weighted(self, weights: Sequence[RealBall]) -> tuple[Array, list[RealBall]]:
+        """Return the h_k weights[k], without a proof: as rows of length 1, and the lengths."""
+        rows, lengths, level = self._weighted(weights)
         return rows / lengths[:, None], [(s * level * n).mid() for s, n in zip(self.scales, lengths.tolist())]
 
+    @np.errstate(all="ignore")
     def shortened(self, count: int, weights: Sequence[RealBall]) -> FloatRows:
         """Return the first `count` rows, each less the combination of the others that leaves it shortest."""
-        rows = self.centres * _floats(_scaled(weights, self.step)[0])[0]
-        lengths = np.linalg.norm(rows[count:], axis=1)
-        others = rows[count:] / lengths[:, None]
-        factors = np.linalg.solve(others.conj() @ others.T, others.conj() @ rows[:count].T).T / lengths
+        rows, lengths, _ = self._weighted(weights)
+        others = (rows[count:] / lengths[count:, None]).conj()
+        factors = np.linalg.solve(others @ others.conj().T, others @ rows[:count].T).T / lengths[count:]
         centres = self.centres[:count] - factors @ self.centres[count:]
-        majorants = self.majorants[:count] + np.abs(factors) @ self.majorants[count:]
+        majorants = self.majorants[:count] + np.abs(factors) @ self.majorants[count:] + _TINY
         return FloatRows(centres, majorants, self.scales[:count], self.step, 2 * self.rounding)
 
 
@@ -101,8 +105,8 @@ def _quotients(coefficients: Array, roots: Sequence[Ball], weights: Array) -> Ar
     so each coefficient is taken from the one with the smaller majorant.
     """
     points = np.array([_floats(roots), _floats([1 / z for z in roots])])
-    table = np.array([coefficients[:, ::-1], coefficients]).transpose(2, 0, 1)[..., None]
-    table = np.ascontiguousarray(table + np.zeros(len(roots), points.dtype))
+    table = np.empty((coefficients.shape[1], 2, 2, len(roots)), np.result_type(coefficients, points))
+    table[:] = np.array([coefficients[:, ::-1], coefficients]).transpose(2, 0, 1)[..., None]
     quotients = np.zeros((2, len(roots), weights.shape[-1], len(table) - 1), table.dtype)
     for t in range(weights.shape[-1]):
         table = table[:-1]

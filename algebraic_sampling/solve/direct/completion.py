@@ -13,15 +13,15 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arithmetic.balls.arrays import Array, ball_array
 from ...arithmetic.balls.float_rows import FloatRows, quotient_rows
-from ...arithmetic.balls.numbers import Ball, BallPolynomial
+from ...arithmetic.balls.numbers import Ball, BallPolynomial, RealBall
 from ...arithmetic.polynomials import divide_series
-from ...arithmetic.precision import BOUND_BITS, precision
+from ...arithmetic.precision import BOUND_BITS, precision, working_bits
 from ..hermite import Interpolation, node_polynomial, pairings, taylor_polynomials, will_do
 from ..noisy import NoisySystem
 
@@ -40,8 +40,16 @@ def _growth(noise_sizes: Array) -> Array:
     return np.where(k[:-1, None] <= k[:-1], least, -np.inf).max(axis=0)
 
 
+class ExtraNodes(NamedTuple):
+    """Points, and the polynomial that has them as its roots."""
+
+    points: list[Ball]
+    polynomial: BallPolynomial
+    bits: int  # that cover what cancels between it and the polynomial of the true nodes
+
+
 @np.errstate(all="ignore")
-def leja_points(system: NoisySystem, nodes: Sequence[Ball], widths: Sequence[int]) -> list[Ball]:
+def leja_points(system: NoisySystem, nodes: Sequence[Ball], widths: Sequence[int]) -> ExtraNodes:
     """Choose a point for each spare moment, each where the polynomial of all so far is largest.
 
     Its value at z counts in units of max_k |z|^k / noise_k. Real data get a set with a real polynomial.
@@ -67,7 +75,12 @@ def leja_points(system: NoisySystem, nodes: Sequence[Ball], widths: Sequence[int
             new = [best, best.conjugate()] if system.real else [best]
         scores += sum(np.log(np.abs(candidates - z)) for z in new)
         chosen += new
-    return [Ball(z.real, z.imag) for z in chosen]
+    points, bits = [Ball(z.real, z.imag) for z in chosen], BOUND_BITS + len(system.noise) + sum(widths)
+    with precision(max(working_bits(), bits)):
+        product = BallPolynomial.from_roots(points)
+    return ExtraNodes(
+        points, BallPolynomial([c.real for c in product.coeffs()]) if system.real else product, bits
+    )
 
 
 def _filtered(polynomial: BallPolynomial, moments: Sequence[Ball]) -> list[Ball]:
@@ -77,16 +90,14 @@ def _filtered(polynomial: BallPolynomial, moments: Sequence[Ball]) -> list[Ball]
 
 
 class Completion:
-    """The square system of the nodes, whose own Hermite basis is `basis`, and of the extra `points`."""
+    """The square system of the nodes, whose own Hermite basis is `basis`, and of `extra` ones."""
 
     def __init__(
-        self, system: NoisySystem, nodes: Sequence[Ball], basis: Interpolation, points: Sequence[Ball]
+        self, system: NoisySystem, nodes: Sequence[Ball], basis: Interpolation, extra: ExtraNodes
     ) -> None:
-        self.system, self.nodes, self.basis, self.points = system, list(nodes), basis, points
-        self.bits = BOUND_BITS + len(system.noise) + basis.size  # its two polynomials cancel by less
-        with precision(max(basis.bits, self.bits)):
-            factor = BallPolynomial.from_roots(points)
-            self.factor = BallPolynomial([c.real for c in factor.coeffs()]) if system.real else factor
+        self.system, self.nodes, self.basis, self.extra = system, list(nodes), basis, extra
+        with precision(max(basis.bits, extra.bits)):
+            self.factor = extra.polynomial * 1
             parts = taylor_polynomials(self.factor, max(basis.widths))
             self._series = [  # of 1 / factor
                 divide_series([Ball(1)], [part(x) for part in parts[:width]], width)
@@ -111,27 +122,36 @@ class Completion:
 
     def _rows(self, weights: Sequence[list[list[Ball]]]) -> FloatRows:
         """Enclose the rows that these weights make at the first nodes, and then those of the points."""
-        with precision(self.bits + self.basis.size):
+        with precision(self.extra.bits + self.basis.size):
             whole = node_polynomial([+x for x in self.nodes], self.basis.widths) * self.factor
         with precision(BOUND_BITS + 32):
-            roots = [*self.basis.nodes[: len(weights)], *self.points]
-            return quotient_rows(whole, roots, [*weights, *[[[Ball(1)]]] * len(self.points)])
+            roots = [*self.basis.nodes[: len(weights)], *self.extra.points]
+            return quotient_rows(whole, roots, [*weights, *[[[Ball(1)]]] * len(self.extra.points)])
 
     @functools.cached_property
-    def _conditions(self) -> tuple[Array, Array, list[Any]]:
-        """The rows of the points in units of the noise, with length 1; their pseudo-inverse; the lengths."""
-        with precision(BOUND_BITS), np.errstate(all="ignore"):
-            rows, lengths = self._rows([]).weighted(self.system.noise)
-            return rows, np.linalg.solve(rows @ rows.conj().T, rows).conj().T, lengths
+    def _conditions(self) -> tuple[Array, list[RealBall]]:
+        """The rows of the points in units of the noise, scaled to length 1, and the lengths that they had."""
+        with precision(BOUND_BITS):
+            return self._rows([]).weighted(self.system.noise)
+
+    def _least_change(self, values: Array) -> Array:
+        """Return the shortest columns on which those rows take these values."""
+        rows, adjoint = self._conditions[0], self._conditions[0].conj().T
+        change = adjoint @ np.linalg.solve(rows @ adjoint, values)
+        return change.real if self.system.real else change
 
     def project(self, residual: Array) -> Array:
         """Return the part of a weighted residual that no system with these nodes explains."""
-        misses = _filtered(self.basis.whole, list(residual * self.system.noise))
-        _, inverse, lengths = self._conditions
-        with precision(self.bits):
-            values = pairings(self.factor, [+m.mid() for m in misses], self.points, [1] * len(lengths))
-            part = inverse @ np.array([complex(value.mid() / n) for (value,), n in zip(values, lengths)])
-        return ball_array(part.real if self.system.real else part)
+        misses, points = _filtered(self.basis.whole, list(residual * self.system.noise)), self.extra.points
+        with precision(self.extra.bits):
+            values = pairings(self.factor * 1, [+m.mid() for m in misses], points, [1] * len(points))
+            floats = [complex(value.mid() / length) for (value,), length in zip(values, self._conditions[1])]
+        return ball_array(self._least_change(np.array(floats)))
+
+    def span(self) -> Array:
+        """Return orthonormal columns that span those of the weighted Jacobian."""
+        trials = np.random.default_rng(0).standard_normal((len(self.system.noise), self.basis.size))
+        return np.linalg.qr(trials - self._least_change(self._conditions[0] @ trials))[0]
 
     def shortest_rows(self, combine: Callable[[int, list[Any]], list[Any]]) -> FloatRows | None:
         """Enclose the rows of least squares, or return None if floats do not hold them.
@@ -140,13 +160,6 @@ class Completion:
         """
         groups = self._divided([list(map(BallPolynomial, own)) for own in self.basis.weights])
         weights = [[row.coeffs() for row in combine(j, own)] for j, own in enumerate(groups)]
-        with precision(BOUND_BITS), np.errstate(all="ignore"):
+        with precision(BOUND_BITS):
             rows = self._rows(weights).shortened(self.basis.size, self.system.noise)
             return rows if will_do(rows.sums(self.system.noise)) else None
-
-    def span(self) -> Array:
-        """Return orthonormal columns that span the weighted Jacobian's."""
-        rows, inverse, _ = self._conditions
-        trials = np.random.default_rng(0).standard_normal((len(inverse), self.basis.size))
-        images = trials - inverse @ (rows @ trials)
-        return np.linalg.qr(images.real if self.system.real else images)[0]

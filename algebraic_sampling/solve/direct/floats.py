@@ -22,7 +22,8 @@ from ..fitting.statistics import numerical_rank
 from ..minimax import Linearization
 from ..noisy import NoisySystem
 from ..prony_fit import PronyFit
-from .newton import STEPS, DirectFit, minimum_at
+from .fits import DirectFit, minimum_at
+from .newton import STEPS
 
 _NEARLY_EXACT = 40  # bits of accuracy
 _CONVERGED = 2.0**-9  # what a further step may change, in units of the noise; long doubles reach that

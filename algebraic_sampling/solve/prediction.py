@@ -31,14 +31,17 @@ _windows = np.lib.stride_tricks.sliding_window_view
 class Annihilator:
     """The conditions L(x^s W) = 0 on the moments, for a polynomial W and every shift s that they reach.
 
-    The rows of `matrix` hold them for measurements in units of the noise. They are orthogonal to every
-    system whose nodes are roots of W, so a projection on them is the residual of a least-squares fit.
+    The rows of `matrix` hold them for measurements in units of the noise, times `scales`. They are orthogonal
+    to every system whose nodes are roots of W, so a projection on them is the residual of least squares.
     A `quick` one has fewer guard bits, for a caller that notices when they are too few.
     """
 
     def __init__(self, system: NoisySystem, polynomial: BallPolynomial, quick: bool = False) -> None:
         coefficients, count = polynomial.coeffs(), len(system.noise) - polynomial.degree()
         rows = system.per_unit_noise([[Ball(0)] * s + coefficients for s in range(count)])
+        with precision(BOUND_BITS):  # elimination would choose poor pivots among rows of unequal sizes
+            self.scales = [Ball(1 / max(map(Ball.abs_upper, row))).mid() for row in rows]
+        rows = [[z * scale for z in row] for row, scale in zip(rows, self.scales)]
         self.matrix, self.condition_bits = BallMatrix(rows), _condition_bits(rows)
         self.bits = min(
             working_bits(), 2 * self.condition_bits + (_QUICK_GUARD_BITS if quick else _GUARD_BITS)
@@ -66,12 +69,11 @@ class Annihilator:
 
 
 def _condition_bits(rows: list[list[Ball]]) -> int:
-    """Estimate log2 of the condition number, by one substitution in the triangle of the last columns."""
+    """Estimate log2 of the condition of rows of size 1, by a substitution in their last columns."""
     solution: list[Ball] = []
     first = len(rows[0]) - len(rows)
     for s, row in enumerate(rows):
-        size = max(map(Ball.abs_upper, row[s : first + s + 1 : 1 + first // 16]))
-        solution.append(((size * math.cos(s * s) - dot(row[first:], solution)) / row[first + s]).mid())
+        solution.append(((math.cos(s * s) - dot(row[first:], solution)) / row[first + s]).mid())
     return int(min(max(0, *map(log2_size, solution)), 10**7))
 
 
@@ -129,7 +131,7 @@ def reweighted(system: NoisySystem, start: Prediction) -> Prediction | None:
     for _ in range(_REWEIGHTINGS):
         conditions = Annihilator(system, BallPolynomial(list(polynomial)) * known)
         try:  # as one fixed matrix, since the columns of the Hankel matrix cancel
-            whitening = conditions.least_change(conditions.gram**0)
+            whitening = conditions.least_change(as_matrix(np.diag(conditions.scales)))
         except ZeroDivisionError:
             break
         weighted = as_array(whitening * hankel, (len(system.noise), len(polynomial)))

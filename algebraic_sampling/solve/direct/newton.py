@@ -23,7 +23,7 @@ from ..prony_fit import PronyFit
 from .completion import Completion, leja_points
 from .fits import CompletedFit, HermiteFit, minimum_at
 
-_LEAST_COMPLETED = 16  # parameters; below that, least squares in balls is as quick as a `Completion`
+_LEAST_COMPLETED = 24  # parameters; below that, least squares in balls is as quick as a `Completion`
 _MOST_COMPLETED = 4500  # moments; a square matrix of that size takes 320 MB
 STEPS = 10  # at most; a start that is any good takes one or two
 CONVERGED = 2.0**-16  # what a further step may still change in the residual, in units of the noise
@@ -87,7 +87,7 @@ def hermite_fit(
     nodes, multiplicities = [*system.known, *free], [*system.known_counts, *sizes]
     size, count = sum(multiplicities) + len(free), len(system.noise)
     dense = not nodes or count > 4 * size + 30  # the Jacobian is a smaller matrix than the conditions
-    completed = system.mixing is None and _LEAST_COMPLETED <= size < count <= min(25 * size, _MOST_COMPLETED)
+    completed = system.mixing is None and _LEAST_COMPLETED <= size < count <= min(20 * size, _MOST_COMPLETED)
     if completed or not dense:
         with contextlib.suppress(np.linalg.LinAlgError, ZeroDivisionError):
             if fit := _gauss_newton(system, nodes.copy(), multiplicities, lost, completed):

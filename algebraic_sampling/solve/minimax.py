@@ -19,11 +19,11 @@ WITHIN_NOISE = 1 + 2.0**-24
 _FINE, _COARSE = 2.0**-27, 2.0**-8  # relative accuracy of the least maximum: near 1, and well above it
 _BARRIER_GROWTH = 30
 _NEWTON_STEPS = 40
-_LINEARIZATIONS = 4
+_LINEARIZATIONS = 6
 
 
-def _least_maximum(residual: Array, basis: Array) -> tuple[Array, float]:
-    """Minimise max |residual - basis z| by the barrier method, and stop early once it is below 1.
+def _least_maximum(residual: Array, basis: Array, enough: float) -> tuple[Array, float]:
+    """Minimise max |residual - basis z| by the barrier method, and stop early once it is below `enough`.
 
     The unknowns are z and s, with s > |e_k|^2 for each entry e_k. At the minimum of the barrier function
     t s - sum log(s - |e_k|^2), s is within count / t of its least value.
@@ -39,7 +39,7 @@ def _least_maximum(residual: Array, basis: Array) -> tuple[Array, float]:
     while True:
         for _ in range(_NEWTON_STEPS):
             errors, room = target - columns @ point[:-1], margins(point)
-            if scale * np.abs(errors).max() <= 1:
+            if scale * np.abs(errors).max() <= enough:
                 break
             slopes = np.column_stack([2 * (errors.conj()[:, None] * columns).real, np.ones(count)])
             slopes /= room[:, None]
@@ -60,7 +60,7 @@ def _least_maximum(residual: Array, basis: Array) -> tuple[Array, float]:
                     break
         largest = scale * float(np.abs(target - columns @ point[:-1]).max())
         gap = count / (weight * point[-1])
-        if largest <= 1 or gap < _FINE or (gap < _COARSE and largest * (1 - 2 * gap) > 1):
+        if largest <= enough or gap < _FINE or (gap < _COARSE and largest * (1 - 2 * gap) > 1):
             return scale * (point[:-1] if real else [1, 1j] @ point[:-1].reshape(2, -1)), largest
         weight *= _BARRIER_GROWTH
 
@@ -94,15 +94,15 @@ class Linearization:
 
         return cls(find)
 
-    def _minimax(self, residual: Array, noise: Array) -> tuple[Array | None, float]:
+    def _minimax(self, residual: Array, noise: Array, enough: float = 1) -> tuple[Array | None, float]:
         floats = np.real_if_close(residual.astype(complex)) / noise
         if not 1 < (largest := float(np.abs(floats).max())) < np.inf or not self._find()[0].size:
             return None, largest
         span = self._find()[0] / noise[:, None]
         for move in self._last:  # a fit is judged and then proved, on the same residual
-            if (largest := float(np.abs(floats - span @ move).max())) <= 1:
+            if (largest := float(np.abs(floats - span @ move).max())) <= enough:
                 return move, largest
-        move, largest = _least_maximum(floats, span)
+        move, largest = _least_maximum(floats, span, enough)
         self._last = [move]
         return move, largest
 
@@ -118,12 +118,12 @@ class Linearization:
         `residual_at` encloses the residual in balls, for parameters in the Jacobian's order.
         """
         point = midpoints(centre)
-        for _ in range(_LINEARIZATIONS):
+        for enough in [1] + [0] * (_LINEARIZATIONS - 1):  # after a miss, leave room for the second order
             residual = residual_at(point)
             noise = np.ones(len(residual)) if noise is None else noise
             if all(abs(entry) <= WITHIN_NOISE for entry in residual / noise):
                 return True
-            if (move := self._minimax(residual, noise.astype(float))[0]) is None:
+            if (move := self._minimax(residual, noise.astype(float), enough)[0]) is None:
                 break
             point = midpoints(point + ball_array(self._find()[1](move)))
         return False

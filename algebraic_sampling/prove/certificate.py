@@ -9,7 +9,8 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,66 +58,74 @@ def _taylor_terms(fit: PronyFit, radii: Radii, t: int) -> list[RealBall]:
     return factors
 
 
-def _shrunk(
-    fit: PronyFit, radii: Radii, linear: Sequence[RealBall], rest: Callable[[Radii], Sequence[RealBall]]
-) -> tuple[Radii, bool]:
-    """Replace radii by linear + rest(radii) until they settle. Tell whether the rest has become small."""
-    for _ in range(SHARPENINGS):
-        before, parts = fit.flattened(radii), rest(radii)
-        bounds = list(map(operator.add, linear, parts))
-        radii = fit.grouped([new.upper() if new < old else old for new, old in zip(bounds, before)])
-        if all(part.min(old - new) < NEGLIGIBLE * new for part, old, new in zip(parts, before, bounds)):
-            break
-    return radii, all(part < _NONLINEAR * new for part, new in zip(parts, bounds))
-
-
 def _times(matrix: RealMatrix, entries: Sequence[RealBall] | Array) -> Array:
     return vector((matrix * RealMatrix(len(entries), 1, list(entries))).entries())
 
 
-def _sharpened(
-    system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall], radii: Radii
-) -> Radii:
-    """Shrink the polydisc with the spare moments.
+class _Bound(NamedTuple):
+    """Every solution within some radii is within linear + rest(radii)."""
 
-    For any matrix Y, a solution p within it has p - c = Y (m - F(c) - second order) + (1 - Y J) (p - c).
-    Y is large and the derivatives of x^k cancel in it. So where the second order matters, its first
-    terms pass through Y with their signs, which needs Y in balls.
+    linear: Array
+    rest: Callable[[Radii], Sequence[RealBall] | Array]
+    enough: float  # the share of the rest below which no better bound is worth its cost
+
+
+def _bounds(
+    system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall]
+) -> Iterator[_Bound]:
+    """Yield bounds that use the spare moments, each dearer than the last and better in the second order.
+
+    For any matrix Y, a solution p has p - c = Y (m - F(c) - second order) + (1 - Y J) (p - c). Y is large,
+    and both a mixing and the derivatives of x^k cancel in it. So the later bounds pass those through Y
+    with their signs.
     """
-    weights, count = system.weights, len(noise)
+    weights, count = moduli(system.weights), len(noise)
+
+    def bends(radii: Radii, t: int = 1) -> list[RealBall]:
+        return _remainder(fit, radii, system.start, count, t)
+
     if (rows := fit.float_rows) is not None:
-        with precision(BOUND_BITS):
-            linear = vector(rows.sizes(list(residual))) + rows.sums(noise)
-            radii, settled = _shrunk(
-                fit, radii, list(linear), lambda radii: rows.sums(_remainder(fit, radii, system.start, count))
-            )
-        if settled:
-            return radii
+        linear = vector(rows.sizes(list(residual))) + rows.sums(noise)
+        yield _Bound(linear, lambda radii: rows.sums(bends(radii)), _NONLINEAR)
 
     def through_inverse(columns: Array) -> RealMatrix:
         with precision(max(fit.bits, system.solving_bits(fit.order))):
-            return matrix_moduli(fit.inverse_matrix * as_matrix(columns * weights[:, None]))
+            return matrix_moduli(fit.inverse_matrix * as_matrix(columns * system.weights[:, None]))
 
-    def rest(radii: Radii, signed: RealMatrix | None = None) -> list[RealBall]:
-        bends = _remainder(fit, radii, system.start, count, 1 if signed is None else _SIGNED_TERMS)
-        total = _times(fit.gains, moduli(weights) * bends) if mixed is None else _times(mixed, bends)
+    def rest(radii: Radii, mixed: RealMatrix | None = None, signed: RealMatrix | None = None) -> Array:
+        own = bends(radii, 1 if signed is None else _SIGNED_TERMS)
+        total = _times(fit.gains, weights * system.mixed_bounds(own)) if mixed is None else _times(mixed, own)
         total += 0 if signed is None else _times(signed, _taylor_terms(fit, radii, _SIGNED_TERMS))
-        return list(total if defect is None else total + _times(defect, fit.flattened(radii)))
+        return total if defect is None else total + _times(defect, fit.flattened(radii))
 
     with precision(fit.bits):
         defect = (
             None if fit.exact_inverse else matrix_moduli(fit.inverse_matrix * as_matrix(fit.jacobian) - 1)
         )
+    linear = _times(fit.gains, weights * noise) + through_inverse(residual[:, None]).entries()
+    yield _Bound(linear, rest, NEGLIGIBLE if system.mixing else _NONLINEAR)
+    if (mixed := system.mixing and through_inverse(system.mixing.forward)) is not None:
+        yield _Bound(linear, functools.partial(rest, mixed=mixed), _NONLINEAR)
+    with precision(system.solving_bits(fit.order)):
+        widths = [size + _SIGNED_TERMS for size in fit.multiplicities]
+        signed = through_inverse(system.mixed(vandermonde(fit.nodes, widths, system.start, count)))
+    yield _Bound(linear, functools.partial(rest, mixed=mixed, signed=signed), _NONLINEAR)
+
+
+def _sharpened(
+    system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence[RealBall], radii: Radii
+) -> Radii:
+    """Shrink a polydisc that holds every solution."""
     with precision(BOUND_BITS):
-        linear = _times(fit.gains, moduli(weights) * noise) + through_inverse(residual[:, None]).entries()
-        mixed = system.mixing and through_inverse(system.mixing.forward)
-        radii, settled = _shrunk(fit, radii, list(linear), rest)
-        if settled:
-            return radii
-        with precision(system.solving_bits(fit.order)):
-            widths = [size + _SIGNED_TERMS for size in fit.multiplicities]
-            signed = through_inverse(system.mixed(vandermonde(fit.nodes, widths, system.start, count)))
-        return _shrunk(fit, radii, list(linear), functools.partial(rest, signed=signed))[0]
+        for linear, rest, enough in _bounds(system, fit, residual, noise):
+            for _ in range(SHARPENINGS):
+                parts = list(zip(more := rest(radii), fit.flattened(radii), linear + more))
+                radii = fit.grouped([new.upper() if new < old else old for _, old, new in parts])
+                if all(part.min(old - new) < NEGLIGIBLE * new for part, old, new in parts):
+                    break
+            if all(part < enough * new for part, _, new in parts):
+                break
+    return radii
 
 
 def _has_no_second_solution(

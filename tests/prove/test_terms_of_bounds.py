@@ -194,6 +194,23 @@ def test_the_circles_of_cauchys_estimate(start):
             assert [float(matrix[j, m]) for j in range(3)] == pytest.approx(nearest)
 
 
+@pytest.mark.parametrize("gap", [F(1, 3), F(1, 3 * 10**6), F(1, 10**12), F(1, 10**40)])
+@pytest.mark.parametrize("scale", [1, F(1, 10**400), 10**400])
+def test_the_crowding_is_bounded_where_floats_fail(gap, scale):
+    nodes, widths = [F(-1, 7) * scale, F(2, 3) * scale, (F(2, 3) + gap) * scale], [2, 3, 1]
+    found = neighbourhood._crowding([Ball(x.numerator) / x.denominator for x in nodes], widths)
+    for x, bound in zip(nodes, found):
+        truth = sum(w / abs(x - y) for y, w in zip(nodes, widths) if y != x)
+        ratio = bound.upper() * truth.denominator / truth.numerator
+        assert ratio.upper() >= 1 and ratio < 1 + 1e-8
+
+
+def test_the_crude_remainder_is_no_smaller():
+    system, sources = square([0.5, 1.5, 1.6], [[1], [1, 1], [1]]), balls([[1, 2, 3]])[0]
+    crude, fine = (system._remainders(balls([[size] * 3] * 3), sources) for size in (1e99, 0))
+    assert all(a > b for pair in zip(crude, fine) for a, b in zip(*pair, strict=True))
+
+
 @pytest.mark.parametrize(("width", "r", "move"), [(2, 0, 0.4), (3, 1, 0.01), (4, 2, 0.4), (4, 2, 0.01)])
 def test_the_tail_of_a_geometric_series(width, r, move):
     truth = mpmath.diff(lambda z: (2 * z) ** width / (1 - 2 * z), move, r)
@@ -247,6 +264,12 @@ def test_rouches_bound_holds_the_mean_of_the_roots(own, other):
     )
     move = second_solutions._move(0, balls([[0, 1]])[0], balls([own, [other]]))
     assert abs(np.mean(roots[: len(own)])) <= move < 1
+
+
+def test_tiny_fractions_still_feel_the_other_nodes():
+    nodes, fractions = [Ball(0), Ball(1), Ball(5)], balls([[1e-40], [0.3], [0.2, 0.1]])
+    move = next(second_solutions._moves(nodes, fractions))
+    assert 1e-40 / (1 - 0.3 - 0.2 / 5 - 0.1 / 25) < move < 1e-38
 
 
 def test_rouches_bound_is_that_of_its_circle():

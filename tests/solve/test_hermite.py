@@ -7,7 +7,7 @@ import pytest
 from algebraic_sampling.arithmetic.balls.arrays import as_matrix
 from algebraic_sampling.arithmetic.balls.numbers import Ball, RealBall
 from algebraic_sampling.arithmetic.precision import precision
-from algebraic_sampling.solve.hermite import Interpolation, vandermonde
+from algebraic_sampling.solve.hermite import Interpolation, ball_moments, vandermonde
 
 
 def true_spread(nodes, widths, start, noise):
@@ -43,3 +43,13 @@ def test_floats_hold_the_radii_of_the_nodes():
         found = Interpolation(nodes, [2, 2], 0)._in_floats.sums(noise)
     truth = true_spread([Ball(0.25), Ball(0.75 + 0.99e-9)], [2, 2], 0, noise)
     assert all(bound.contains(value) for bound, value in zip(found, truth))
+
+
+def test_long_complex_moments():
+    with precision(900):
+        nodes, amplitudes = (
+            [Ball(2, -1) / 3, Ball(-1, 5) / 7, Ball(1) / 9],
+            [Ball(1, 2), Ball(-3), Ball(0, 1)],
+        )
+        for k, moment in enumerate(ball_moments(nodes, [[a] for a in amplitudes], 0, 20)):
+            assert abs(moment - sum(a * x**k for a, x in zip(amplitudes, nodes))) < 1e-250

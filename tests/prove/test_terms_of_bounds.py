@@ -10,6 +10,7 @@ import pytest
 import sympy as sp
 
 from algebraic_sampling.arithmetic.balls.arrays import ball_array
+from algebraic_sampling.arithmetic.balls.float_rows import FloatRows
 from algebraic_sampling.arithmetic.balls.numbers import Ball, RealBall
 from algebraic_sampling.arithmetic.precision import precision
 from algebraic_sampling.inputs.measurements import read_sequence
@@ -109,6 +110,16 @@ def test_sharpening_keeps_the_farthest_solution(noise, centre, shrink, in_floats
     fit = centred([1, "1/2"], noise, [centre], [[1]], shrink=shrink)
     radii = sharpened(fit, [2 * noise, 2 * farthest], in_floats)
     assert noise <= radii[0] and farthest * (1 - 1e-9) <= radii[1] <= 1.01 * farthest
+
+
+@pytest.mark.parametrize(("noise", "centre"), [(1e-3, 0.5), (1e-6, 0.501)], ids=["second order", "offset"])
+def test_rows_in_floats_keep_the_farthest_solution(noise, centre):
+    farthest = max(abs((0.5 + e) / (1 - e) - centre) for e in (noise, -noise))
+    fit, rows = centred([1, "1/2"], noise, [centre], [[1]]), np.array([[1, 0], [-centre, 1]])
+    fit.__dict__.update(
+        float_rows=FloatRows(rows, abs(rows), [RealBall(1)] * 2, RealBall(1), 1e-14), inverse=None
+    )
+    assert farthest * (1 - 1e-9) <= sharpened(fit, [2 * noise, 2 * farthest], False)[1] <= 1.01 * farthest
 
 
 def test_bounds_pass_through_the_mixing():

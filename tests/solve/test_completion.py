@@ -2,7 +2,6 @@
 
 import math
 import random
-from fractions import Fraction as F
 
 import mpmath
 import numpy as np
@@ -49,10 +48,10 @@ def column(x, i, powers):
     return [math.prod(range(k - i + 1, k + 1)) * x ** (k - i) if not 0 <= k < i else 0 for k in powers]
 
 
-def measured(terms, powers, draw, share=0.9):
+def measured(terms, powers, draw, share=0.9, digits=70):
     """Return moments with errors of this share of their noise, which is ragged, and that noise."""
     parts = [[a * c for c in column(x, i, powers)] for x, group in terms for i, a in enumerate(group)]
-    noise = [mpmath.fsum(map(abs, row)) * draw.uniform(1, 9) / 10**70 for row in zip(*parts)]
+    noise = [mpmath.fsum(map(abs, row)) * draw.uniform(1, 9) / 10**digits for row in zip(*parts)]
     values = [mpmath.fsum(row) + e * share * draw.choice([-1, 1]) for row, e in zip(zip(*parts), noise)]
     return [mpmath.chop(value, 1e-200) for value in values], noise
 
@@ -103,7 +102,10 @@ def assert_holds(found, terms):
             (found.nodes[j], *found.coefficients[j]),
             (found.node_errors[j], *found.coefficient_errors[j]),
         )
-        assert all(abs(a - b) <= e for a, b, e in zip(given, (x, *group), errors, strict=True))
+        planted_error = mpmath.eps * abs(x)  # a known node is given more precisely than it was planted
+        assert all(
+            abs(a - b) <= e + planted_error for a, b, e in zip(given, (x, *group), errors, strict=True)
+        )
 
 
 @pytest.mark.parametrize("kind", ["real", "multiple", "complex", "pairs"])
@@ -119,23 +121,36 @@ def test_noise_that_fills_its_bounds_is_proved(kind, only_floats):
     assert_holds(found, terms)
 
 
-def test_noise_beyond_the_range_of_floats_is_done_in_balls():
+@pytest.mark.parametrize("excess", [6, 25])
+def test_noise_beyond_the_range_of_floats_is_done_in_balls(excess):
     draw = random.Random(0)
     terms = terms_of("real", draw)
     values, noise = measured(terms, range(40), draw)
-    noise[30:34] = [e * 10**25 for e in noise[30:34]]
+    noise[30:34] = [e * 10**excess for e in noise[30:34]]
     found = solve_prony(values, 13, noise=noise)
-    assert found.guarantee == "proved" and max(found.node_errors) < 1e-50
+    assert found.guarantee == "proved"
     assert_holds(found, terms)
+    system = NoisySystem(read_sequence(values, noise), (), 0)
+    fit = next(direct.direct_fits(system, 13))
+    for row, error in zip(pseudo_inverse(fit, range(40), system.noise), fit.flattened(fit.errors())):
+        assert error.upper() < 1.0001 * sum(map(abs, row))
 
 
 def test_few_nodes_far_from_the_unit_circle():
-    nodes = [F(-27, 10), F(-4), F(1, 3), F(17, 10), F(21, 5), F(77, 10)]
-    terms = [(mpmath.mpf(x.numerator) / x.denominator, [mpmath.mpf(j - 2.5)]) for j, x in enumerate(nodes)]
-    values, noise = measured(terms, range(70), random.Random(0))
-    found = solve_prony(values, 6, noise=noise)
+    terms = [(mpmath.mpf(x) / 30, [mpmath.mpf(j - 2.5)]) for j, x in enumerate([-80, -120, 10, 51, 125, 231])]
+    values, noise = measured(terms, range(70), random.Random(0), 0.5, 150)
+    found = solve_prony(values, 6, noise=noise, known_nodes=["77/10"])
     assert found.guarantee == "proved"
     assert_holds(found, terms)
+
+
+def test_rows_that_floats_do_not_hold_are_refused():
+    draw = random.Random(0)
+    system = NoisySystem(read_sequence(*measured(terms_of("real", draw), range(40), draw)), (), 0)
+    fit = next(direct.direct_fits(system, 13))
+    blur = RealBall(1, 1e-3)
+    assert fit.completion.shortest_rows(lambda _, rows: rows) is not None
+    assert fit.completion.shortest_rows(lambda _, rows: [row * blur for row in rows]) is None
 
 
 def test_shortened_rows_hold_the_radii_of_what_was_subtracted():

@@ -63,6 +63,15 @@ def test_least_squares_may_miss_where_another_system_does_not():
     assert found.guarantee == "proved" and abs(found.moment(5) - moments[5]) > 1.5e-3
 
 
+@pytest.mark.parametrize("seed", [7, 10, 12])
+def test_noise_near_its_bounds_is_proved_where_the_model_bends(seed):
+    draw, noise = random.Random(seed), F(1, 10**9)
+    exact = planted([F(1, 2), F(51, 100)], [[2], [-3]], 16)
+    found = solve_prony([m + noise * F(99, 100) * draw.choice([-1, 1]) for m in exact], 2, noise=noise)
+    assert found.guarantee == "proved"
+    assert_holds(found, [F(1, 2), F(51, 100)], [[2], [-3]])
+
+
 def test_a_slight_miss_of_the_stated_noise_is_not_proved():
     with pytest.warns(alg.AccuracyWarning, match="needs 1.02 times the noise that was stated"):
         assert solve_prony([1.00102, 0.99898, 1.00102, 0.99898], 1, noise=1e-3).guarantee == "estimated"

@@ -29,9 +29,9 @@ def solving(system, moments, wanted, **options):
     return side(lambda: alg.solve_prony(moments, system.order, **options), is_right, "solve_prony")
 
 
-def rounding(system, **options):
+def rounding(system, moments=None, **options):
     """Return the solving of rounded moments, and the digits that it proves."""
-    moments = system.rounded(ROUNDED[system.order])
+    moments = moments or system.rounded(ROUNDED[system.order])
     found = alg.solve_prony(moments, system.order, **options)
     digits = supported(
         found.nodes + sum(found.coefficients, ()), found.node_errors + sum(found.coefficient_errors, ())
@@ -43,8 +43,8 @@ def name_of(kind, order):
     return f"{kind}, N = {order}, rounded to {ROUNDED[order]} digits"
 
 
-def against_fractions(kind, system, limit, **options):
-    rounded, digits = rounding(system, **options)
+def against_fractions(kind, system, limit, moments=None, **options):
+    rounded, digits = rounding(system, moments, **options)
     ours, exact = in_turns(rounded, solving(system, system.as_input(), digits, digits=digits))
     return growth(name_of(kind, system.order), ours, f"fractions, {digits} digits", exact, limit)
 
@@ -65,6 +65,15 @@ def against_flint(order, kind="positive"):
 def with_spare(order, spare):
     system = systems.planted(systems.rational_nodes(order).terms, spare)
     return against_fractions(f"rational nodes, {spare} spare moments", system, 10)
+
+
+def with_stated_noise(order, spare):
+    """The errors fill their bounds, so least squares misses some moment and the proof needs a minimax fit."""
+    system, draw = systems.planted(systems.rational_nodes(order).terms, spare), np.random.default_rng(0)
+    with mpmath.workdps(ROUNDED[order] + 30):
+        noise = mpmath.mpf(10) ** -ROUNDED[order]
+        moments = [m + noise * draw.uniform(-1, 1) for m in system.rounded(mpmath.mp.dps)]
+    return against_fractions(f"stated noise, {spare} spare moments", system, 10, moments, noise=noise)
 
 
 def confluent(order):
@@ -169,8 +178,9 @@ CASES = {
     "rounded/flint-complex-weight": lambda: against_flint(40, "complex-weight"),
     "rounded/flint-complex-nodes": lambda: against_flint(40, "complex-nodes"),
     "rounded/complex-nodes-80": lambda: against_fractions("complex-nodes", systems.complex_nodes(80), 3),
-    **{f"rounded/spare-{spare}": functools.partial(with_spare, 40, spare) for spare in (10, 40)},
+    **{f"rounded/spare-{spare}": functools.partial(with_spare, 40, spare) for spare in (10, 40, 160)},
     "rounded/spare-80": lambda: with_spare(80, 80),
+    "rounded/stated-noise": lambda: with_stated_noise(80, 80),
     "rounded/confluent": lambda: confluent(40),
     "rounded/confluent-80": lambda: confluent(80),
     "rounded/verify": lambda: verifying(40),

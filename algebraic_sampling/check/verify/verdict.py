@@ -17,6 +17,7 @@ from ...arithmetic.balls.numbers import Ball, Number, RealBall, ball, estimate, 
 from ...arithmetic.precision import bits_for, digits_in, precision, public
 from ...errors import InputError
 from ...inputs.scalars import read_scalar
+from ...recover.prony.problem import PronyProblem
 from ...results.decimals import Decimals, bound_text, decimals
 from ...results.formula_text import expression_text
 from ...results.printable import Substitutions
@@ -113,6 +114,18 @@ class Verification(Result):
             node_digits=node_digits,
             coefficient_digits=coefficient_digits,
         )
+
+    def _confirmed_anew(self, digits: int, broken: str) -> Self:
+        if not isinstance(self._problem, PronyProblem):
+            return super()._confirmed_anew(digits, broken)
+        pairs = (
+            approximate([x, *group], digits) for x, group in zip(self.true_nodes, self.true_coefficients)
+        )
+        table = self._problem._solution(
+            [(x, group) for x, *group in pairs], guarantee="proved", digits=digits
+        )
+        table._confirmed_anew(digits, broken)
+        return self
 
     def _title(self) -> str:
         return self.status + (

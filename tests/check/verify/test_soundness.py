@@ -103,6 +103,15 @@ def test_evalf_gives_the_symbols_of_any_verdict_their_values():
     assert verify_prony([1, (-1) ** m], [1], [1]).evalf(15, subs={m: 2}).plot()
 
 
+def test_a_verdict_holds_beyond_its_assumptions_only_if_the_table_does():
+    t = sp.Symbol("t", positive=True)
+    assert verify_prony([2, 0, 2 * t, 0], [-sp.sqrt(t), sp.sqrt(t)], [1, 1]).evalf(subs={t: -1}).ok
+    verdict = verify_prony([1, sp.sqrt(t**2 + t)], [sp.sqrt(t) * sp.sqrt(t + 1)], [1])
+    assert verdict.guarantee == "exact" and verdict.evalf(subs={t: 2}).ok
+    with pytest.raises(alg.InputError, match="breaks the assumptions"):
+        verdict.evalf(subs={t: -2})
+
+
 def test_the_reason_counts_the_other_misprints():
     reason = verify_prony(GAUSS, NODES, [1, 1], digits=10).reason
     assert reason.startswith("2 entries are not right to 10 digits; the worst, x_1, has 6 proved digits")

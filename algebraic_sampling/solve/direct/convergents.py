@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -54,6 +55,9 @@ def convergents(
     previous, current = polynomial, BallPolynomial([+m.mid() for m in sequence])
     with precision(BOUND_BITS):
         roots_of_noise, last_ratio = [bound.sqrt() for bound in noise[::2]], Ball(1)
+        # The rough size takes the noise of an odd moment to lie between that of its neighbours.
+        odd = zip(noise[1::2], itertools.pairwise(roots_of_noise))
+        clear = _CLEAR + max([0, *(log2_size(bound / (a * b)) for bound, (a, b) in odd)])
     scale = RealBall(1)  # `current` holds the L(x^k Q) from k = order on, times a factor of this modulus
     steps, least = list[pade.Step](), math.inf
     for _ in progress(range(len(sequence) // 2 + 1), "recurrence"):
@@ -63,7 +67,7 @@ def convergents(
             moduli, scale = list(map(Ball.abs_upper, coefficients)), (scale / abs(last_ratio)).mid()
             level = noise_of_square(moduli, roots_of_noise)
             pivots = [log2_size(current[0].mid()) - log2_size(level * scale)] if left else []
-        if left and pivots[0] <= negligible + _CLEAR:
+        if left and pivots[0] <= negligible + clear:
             centres = [c.mid() for c in coefficients[::-1]]
             with precision(BOUND_BITS):
                 levels = BallPolynomial(list(map(abs, centres))) ** 2 * scale * BallPolynomial(list(noise))

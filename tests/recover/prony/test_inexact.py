@@ -191,6 +191,15 @@ def test_vanishing_minors_need_no_search(no_search):
         assert all(abs(x**7 - 1) < 1e-45 for x in found.nodes)
 
 
+def test_one_odd_moment_with_far_more_noise_needs_no_search(no_search):
+    nodes, groups = [F(-4, 5), F(-1, 3), F(1, 7), F(2, 3), F(9, 10)], [[2], [-1], [3], [1], [-2]]
+    moments, noise = planted(nodes, groups, 12), [F(1, 10**60)] * 12
+    moments[7], noise[7] = moments[7] + F(1, 2 * 10**45), F(1, 10**45)
+    found = solve_prony(moments, 5, noise=noise)
+    assert found.guarantee == "proved"
+    assert_holds(found, nodes, groups)
+
+
 def test_errors_are_those_of_least_squares(no_search):
     nodes, count = [F(1, 5), F(1, 2), F(9, 10)], 14
     found = solve_prony(planted(nodes, [[1], [-2], [3]], count), noise=1e-40)

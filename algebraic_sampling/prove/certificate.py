@@ -18,7 +18,7 @@ from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli, vect
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.polynomials import multiply
 from ..arithmetic.precision import BOUND_BITS, precision
-from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli, vandermonde
+from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli, vandermonde, will_do
 from ..solve.minimax import WITHIN_NOISE, Linearization
 from ..solve.noisy import NoisySystem
 from ..solve.prony_fit import PronyFit
@@ -104,8 +104,11 @@ def _bounds(
         )
     linear = _times(fit.gains, weights * noise) + through_inverse(residual[:, None]).entries()
     yield _Bound(linear, rest, NEGLIGIBLE if system.mixing else _NONLINEAR)
-    if (mixed := system.mixing and through_inverse(system.mixing.forward)) is not None:
+    mixed = None if system.mixing is None else through_inverse(system.mixing.forward)
+    if mixed is not None:
         yield _Bound(linear, functools.partial(rest, mixed=mixed), _NONLINEAR)
+        if not will_do(_times(mixed, system.moment_noise)):  # Y is too short for what cancels
+            return
     with precision(system.solving_bits(fit.order)):
         widths = [size + _SIGNED_TERMS for size in fit.multiplicities]
         signed = through_inverse(system.mixed(vandermonde(fit.nodes, widths, system.start, count)))
@@ -119,9 +122,10 @@ def _sharpened(
     with precision(BOUND_BITS):
         for linear, rest, enough in _bounds(system, fit, residual, noise):
             for _ in range(SHARPENINGS):
-                parts = list(zip(more := rest(radii), fit.flattened(radii), linear + more))
-                radii = fit.grouped([new.upper() if new < old else old for _, old, new in parts])
-                if all(part.min(old - new) < NEGLIGIBLE * new for part, old, new in parts):
+                more = [part.upper() for part in rest(radii)]
+                parts = list(zip(more, fit.flattened(radii), map(RealBall.upper, linear + more)))
+                radii = fit.grouped([new if new < old else old for _, old, new in parts])
+                if not any(part.min(old - new) > NEGLIGIBLE * new for part, old, new in parts):
                     break
             if all(part < enough * new for part, _, new in parts):
                 break
@@ -175,10 +179,9 @@ def _is_met(system: NoisySystem, fit: PronyFit, residual: Array, noise: Sequence
         return system.residual([*system.known, *point[fit.order :]], groups) * system.weights
 
     def found(linearization: Linearization) -> bool:
-        return linearization.has_witness(residual_at, fit.parameters, scale)
+        return linearization.has_witness(residual_at, fit.parameters, moduli(system.weights) * noise)
 
     with precision(max(fit.bits, system.solving_bits(fit.order))):
-        scale = moduli(system.weights) * noise
         return found(fit.linearization) or (
             fit.in_floats and found(Linearization.of(fit.jacobian, ball_array(fit.inverse)))
         )

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,45 +66,46 @@ def _least_maximum(residual: Array, basis: Array, enough: float) -> tuple[Array,
         weight *= _BARRIER_GROWTH
 
 
+class Directions(NamedTuple):
+    """The changes of a residual that the parameters can make, to first order."""
+
+    span: Array  # well-conditioned columns of floats
+    step: Callable[[Array], Array]  # of the parameters, for a combination of those
+
+
 class Linearization:
-    """The changes of a residual that the parameters can make, to first order.
+    """A model near a fit. `find` gives its directions, when they are first needed."""
 
-    `find` is called when they are first needed. It gives well-conditioned columns of floats that span them,
-    and the function that turns a combination of those into a step of the parameters.
-    """
-
-    def __init__(self, find: Callable[[], tuple[Array, Callable[[Array], Array]]]) -> None:
-        self._find, self._last = functools.cache(find), list[Array]()
+    def __init__(self, find: Callable[[], Directions]) -> None:
+        self._directions = functools.cache(find)
+        self._last_move: Array | None = None  # a fit is judged and then proved, on the same residual
 
     @classmethod
     def of(cls, jacobian: Array, inverse: Array) -> Linearization:
         """Take a Jacobian and any left inverse of it, both in floats or both in balls."""
         convert = ball_array if inverse.dtype == object else np.asarray
 
-        def find() -> tuple[Array, Callable[[Array], Array]]:
+        def find() -> Directions:
             # The Jacobian may be far too ill-conditioned for floats, but its projection of any vector is not.
             moves = product(inverse, convert(np.random.default_rng(0).standard_normal(jacobian.shape)))
             images = np.real_if_close(product(jacobian, moves).astype(complex))
             if not images.size or not np.isfinite(images).all():
-                return images[:, :0], lambda _: np.zeros(len(inverse))
+                return Directions(images[:, :0], lambda _: np.zeros(len(inverse)))
             left, singular, right = np.linalg.svd(images, full_matrices=False)
             kept = singular > 1e-9 * singular[0]
-            return left[:, kept], lambda z: product(
-                moves, convert(right[kept].conj().T @ (z / singular[kept]))
-            )
+            back = right[kept].conj().T / singular[kept]
+            return Directions(left[:, kept], lambda move: product(moves, convert(back @ move)))
 
         return cls(find)
 
     def _minimax(self, residual: Array, noise: Array, enough: float = 1) -> tuple[Array | None, float]:
         floats = np.real_if_close(residual.astype(complex)) / noise
-        if not 1 < (largest := float(np.abs(floats).max())) < np.inf or not self._find()[0].size:
+        if not 1 < (largest := float(np.abs(floats).max())) < np.inf or not self._directions().span.size:
             return None, largest
-        span = self._find()[0] / noise[:, None]
-        for move in self._last:  # a fit is judged and then proved, on the same residual
-            if (largest := float(np.abs(floats - span @ move).max())) <= enough:
-                return move, largest
-        move, largest = _least_maximum(floats, span, enough)
-        self._last = [move]
+        span, move = self._directions().span / noise[:, None], self._last_move
+        if move is None or not (largest := float(np.abs(floats - span @ move).max())) <= enough:
+            move, largest = _least_maximum(floats, span, enough)
+        self._last_move = move
         return move, largest
 
     def least_maximum(self, residual: Array, noise: Array | None = None) -> float:
@@ -125,5 +127,5 @@ class Linearization:
                 return True
             if (move := self._minimax(residual, noise.astype(float), enough)[0]) is None:
                 break
-            point = midpoints(point + ball_array(self._find()[1](move)))
+            point = midpoints(point + ball_array(self._directions().step(move)))
         return False

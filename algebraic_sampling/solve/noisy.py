@@ -58,6 +58,14 @@ class Spectrum(NamedTuple):
     floor: float  # no singular value of the noise is larger
 
 
+class Pivot(NamedTuple):
+    """What is kept of a polynomial Q of Euclid's algorithm."""
+
+    size: float  # log2 of L(Q^2), in units of its noise
+    moduli: list[RealBall]  # of the coefficients of Q
+    noise: RealBall
+
+
 class NoisySystem:
     """Inexact measurements at the working precision, with the nodes that are known.
 
@@ -90,9 +98,7 @@ class NoisySystem:
         repeated = [x for x, count in zip(self.known, self.known_counts) for _ in range(count)]
         self.sequence = polynomials.annihilate(self.moments, repeated)
         self.sequence_noise = polynomials.annihilate(self.moment_noise, [-abs(x) for x in repeated])
-        self.pivots: dict[
-            int, tuple[float, list[RealBall], RealBall]
-        ] = {}  # by order, as `direct` finds them
+        self.pivots: dict[int, Pivot] = {}  # by order, as `direct` has found them
         self._predictions: dict[int, Prediction] = {}
         self._reweightings: dict[int, Prediction | None] = {}
 

@@ -34,8 +34,12 @@ class PronyFit(WeightedFit):
     coefficients: list[list[Ball]]
     system: NoisySystem = field(repr=False)
 
-    exact_inverse: ClassVar[bool] = False  # whether `inverse` encloses a left inverse of the Jacobian
-    in_floats: ClassVar[bool] = False  # whether it holds floats
+    in_floats: ClassVar[bool] = False  # whether `inverse` holds floats
+
+    @property
+    def exact_inverse(self) -> bool:
+        """Whether `inverse` encloses a left inverse of the Jacobian."""
+        return False
 
     @property
     def known(self) -> int:

@@ -2,6 +2,7 @@
 
 import math
 import random
+import warnings
 
 import mpmath
 import numpy as np
@@ -14,6 +15,7 @@ from algebraic_sampling.arithmetic.balls.numbers import Ball, BallMatrix, BallPo
 from algebraic_sampling.arithmetic.precision import precision
 from algebraic_sampling.inputs.measurements import read_sequence
 from algebraic_sampling.solve import direct
+from algebraic_sampling.solve.direct.fits import CompletedFit
 from algebraic_sampling.solve.noisy import NoisySystem
 from algebraic_sampling.solve.prediction import Annihilator
 
@@ -134,6 +136,24 @@ def test_noise_beyond_the_range_of_floats_is_done_in_balls(excess):
     fit = next(direct.direct_fits(system, 13))
     for row, error in zip(pseudo_inverse(fit, range(40), system.noise), fit.flattened(fit.errors())):
         assert error.upper() < 1.0001 * sum(map(abs, row))
+
+
+def test_noise_beyond_all_floats_draws_no_warning_from_numpy():
+    terms = terms_of("real", random.Random(0))
+    with mpmath.workdps(600), warnings.catch_warnings(action="error"):
+        values, noise = measured(terms, range(40), random.Random(0), 0)
+        noise[5] /= mpmath.mpf(10) ** 350
+        assert_holds(solve_prony(values, 13, noise=noise), terms)
+
+
+def test_a_long_record_falls_back_on_the_jacobian(monkeypatch, only_floats):
+    monkeypatch.setattr(CompletedFit, "float_rows", None)
+    draw = random.Random(0)
+    terms = terms_of("real", draw)
+    values, noise = measured(terms, range(150), draw, 0.5)
+    found = solve_prony(values, 13, noise=noise)
+    assert found.guarantee == "proved" and max(found.node_errors) < 1e-55
+    assert_holds(found, terms)
 
 
 def test_few_nodes_far_from_the_unit_circle():

@@ -207,7 +207,7 @@ def _refine(
     for _ in progress(range(full.bit_length() + 4), "refining nodes"):
         if not (active := [j for j in have if have[j] < goal]):
             break
-        reach, best = goal, max(have[j] for j in active)
+        reach, best = goal, max(0, *(have[j] for j in active))
         while reach > 2 * best + 4 * _PULL_BITS:  # no more bits than the later steps need
             reach = (reach - _PULL_BITS) / 2
         with precision(min(full, guard + reach)):

@@ -18,7 +18,7 @@ from ..._support.limits import MAX_ORDER
 from ...arithmetic.balls.numbers import RealBall, log2_size
 from ...arithmetic.precision import BOUND_BITS, Imprecise, precision, working_bits
 from .. import pade
-from ..noisy import NoisySystem
+from ..noisy import NoisySystem, Pivot
 from ..prony_fit import PronyFit
 from .convergents import Convergent, convergents, crowded, multiple_nodes, noise_of_square, simple_nodes
 from .floats import float_fit
@@ -68,11 +68,8 @@ def _convergents_of(system: NoisySystem, top: int, negligible: float = 0) -> Ite
         if convergent is None or convergent.polynomial.degree() > top:
             return
         if not negligible:
-            system.pivots[convergent.polynomial.degree()] = (
-                convergent.pivot,
-                convergent.moduli,
-                convergent.level,
-            )
+            pivot = Pivot(convergent.pivot, convergent.moduli, convergent.level)
+            system.pivots[convergent.polynomial.degree()] = pivot
         yield convergent
 
 

@@ -36,7 +36,8 @@ def _growth(noise_sizes: Array) -> Array:
     powers = np.vander(k / len(k) - 0.5, _NOISE_DEGREE + 1)
     sizes = powers @ np.linalg.lstsq(powers, noise_sizes * math.log(2), rcond=None)[0]
     chords = np.where(k[:-1, None] < k, (sizes - sizes[:-1, None]) / (k - k[:-1, None]), np.inf)
-    least = np.minimum.accumulate(chords[:, ::-1], axis=1)[:, -2::-1]  # from i to a point past k
+    # The slope at k is the largest over i <= k of the least over j > k of the slope from i to j.
+    least = np.minimum.accumulate(chords[:, :0:-1], axis=1)[:, ::-1]
     return np.where(k[:-1, None] <= k[:-1], least, -np.inf).max(axis=0)
 
 
@@ -58,10 +59,11 @@ def leja_points(system: NoisySystem, nodes: Sequence[Ball], widths: Sequence[int
     turns = (np.arange(_CANDIDATES * len(growth)) + 0.5) / (_CANDIDATES * len(growth))
     k = (np.arange(len(turns)) * _GOLDEN % 1 * len(growth)).astype(int)  # the power that is largest at each
     candidates = np.exp(growth[k] + (1j if system.real else 2j) * np.pi * turns)
+    log_units = k * growth[k] - np.append(0, growth.cumsum())[k]
 
     def log_polynomial(points: Array) -> Array:
         values = np.log(np.abs(points[:, None] - np.array(list(map(complex, nodes))))) @ np.array(widths)
-        return values - k * growth[k] + (growth.cumsum() - growth)[k]
+        return values - log_units
 
     scores, chosen = log_polynomial(candidates), list[complex]()
     if system.real:
@@ -134,6 +136,7 @@ class Completion:
         with precision(BOUND_BITS):
             return self._rows([]).weighted(self.system.noise)
 
+    @np.errstate(all="ignore")
     def _least_change(self, values: Array) -> Array:
         """Return the shortest columns on which those rows take these values."""
         rows, adjoint = self._conditions[0], self._conditions[0].conj().T
@@ -148,6 +151,7 @@ class Completion:
             floats = [complex(value.mid() / length) for (value,), length in zip(values, self._conditions[1])]
         return ball_array(self._least_change(np.array(floats)))
 
+    @np.errstate(all="ignore")
     def span(self) -> Array:
         """Return orthonormal columns that span those of the weighted Jacobian."""
         trials = np.random.default_rng(0).standard_normal((len(self.system.noise), self.basis.size))

@@ -8,23 +8,28 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, as_array, ball_array, squared_norm, vector
+from ...arithmetic.balls.arrays import Array, as_array, as_matrix, ball_array, squared_norm, vector
 from ...arithmetic.balls.float_rows import FloatRows
 from ...arithmetic.balls.numbers import Ball, BallMatrix
 from ...arithmetic.precision import precision, working_bits
-from ..fitting.least_squares import Minimum
+from ..fitting.least_squares import Minimum, least_squares
 from ..hermite import Interpolation, node_polynomial, precise_enough
-from ..minimax import Linearization
+from ..minimax import Directions, Linearization
 from ..noisy import NoisySystem
 from ..prediction import Annihilator
 from ..prony_fit import PronyFit
 from .completion import Completion
 
 _SPARE_BITS = 56  # that a basis which is precise enough for bounds has beyond that
+
+
+def is_long(system: NoisySystem, parameters: int) -> bool:
+    """Tell whether least squares in balls is quicker with the Jacobian than with an `Annihilator`."""
+    return len(system.noise) > 4 * parameters + 30
 
 
 def minimum_at(system: NoisySystem, nodes: list[Ball], groups: list[list[Ball]], residual: Array) -> Minimum:
@@ -49,7 +54,9 @@ class DirectFit(PronyFit):
 class HermiteFit(DirectFit):
     """A fit whose left inverse comes from the Hermite basis, in balls."""
 
-    exact_inverse: ClassVar[bool] = True
+    @property
+    def exact_inverse(self) -> bool:
+        return not is_long(self.system, len(self.parameters))
 
     def _by_parameter(self, j: int, own: list[Any]) -> list[Any]:
         """Turn what belongs to each d a_i + a_(i-1) d x of node j into that of each d a_i, and of d x."""
@@ -71,6 +78,8 @@ class HermiteFit(DirectFit):
         """The square system's inverse, each row made shortest with the conditions of the spare moments."""
         system, widths = self.system, self.basis.widths
         with precision(self.bits):
+            if not self.exact_inverse:
+                return as_matrix(least_squares(self.jacobian))
             conditions = Annihilator(system, node_polynomial(self.nodes, widths)) if self.freedom else None
         cancelled = system.mixing_bits + (conditions.condition_bits if conditions else 0)
         probe = BallMatrix([[math.cos(k * k)] for k in range(len(system.noise))])
@@ -98,7 +107,7 @@ class CompletedFit(HermiteFit):
         with precision(self.basis.bits), contextlib.suppress(np.linalg.LinAlgError):
             completion = Completion(self.system, self.nodes, self.basis, self.completion.extra)
             rows = completion.shortest_rows(self._by_parameter)
-            return rows and rows.chosen(self._ordered(places))
+            return None if rows is None else rows.chosen(self._ordered(places))
         return None
 
     @functools.cached_property
@@ -110,4 +119,4 @@ class CompletedFit(HermiteFit):
                 changes = self.completion.apply(list(ball_array(span @ move) * self.system.noise))
                 return vector(self._ordered(itertools.starmap(self._by_parameter, enumerate(changes))))
 
-        return Linearization(lambda: (span, step))
+        return Linearization(lambda: Directions(span, step))

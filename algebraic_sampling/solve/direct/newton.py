@@ -21,7 +21,7 @@ from ..noisy import NoisySystem
 from ..prediction import Annihilator
 from ..prony_fit import PronyFit
 from .completion import Completion, leja_points
-from .fits import CompletedFit, HermiteFit, minimum_at
+from .fits import CompletedFit, HermiteFit, is_long, minimum_at
 
 _LEAST_COMPLETED = 24  # parameters; below that, least squares in balls is as quick as a `Completion`
 _MOST_COMPLETED = 4500  # moments; a square matrix of that size takes 320 MB
@@ -38,22 +38,28 @@ def _moved(system: NoisySystem, node: Ball, y: list[Ball]) -> tuple[Ball, list[B
 
 
 def _gauss_newton(
-    system: NoisySystem, nodes: list[Ball], multiplicities: list[int], lost: float, completed: bool
+    system: NoisySystem,
+    nodes: list[Ball],
+    multiplicities: list[int],
+    lost: float | None = None,
+    completed: bool = False,
 ) -> PronyFit | None:
     """Run the steps. Each removes what the spare moments leave unexplained, and solves for the rest.
 
-    If `lost` is infinite the residual gets guard bits: nodes of very different sizes amplify its rounding.
+    Without `lost` it is careful: nodes of very different sizes amplify the rounding of the residual.
     """
-    fixed, careful = len(system.known), lost == math.inf
+    fixed, careful = len(system.known), lost is None
     widths = [count + (j >= fixed) for j, count in enumerate(multiplicities)]
-    spare, extra = len(system.noise) > sum(widths), leja_points(system, nodes, widths) if completed else None
+    spare = len(system.noise) > sum(widths)
+    extra = leja_points(system, nodes, widths) if completed else None
     groups, residual, last = [[Ball(0)] * count for count in multiplicities], system.values, math.inf
     for step in range(STEPS):
         # Without spare moments the nodes may be right already, and a first step for the coefficients will do.
         held = step == 0 and not spare
-        with precision(min(working_bits(), system.evaluating_bits(lost if held else 2 * lost))):
+        needed = math.inf if lost is None else system.evaluating_bits(lost if held else 2 * lost)
+        with precision(min(working_bits(), needed)):
             basis = Interpolation(nodes, multiplicities if held else widths, system.start)
-            completion = extra and Completion(system, nodes, basis, extra)
+            completion = None if extra is None else Completion(system, nodes, basis, extra)
             conditions = completion or (Annihilator(system, basis.whole, not careful) if spare else None)
             unexplained = conditions.project(residual * system.weights) if conditions else residual * 0
             explained = system.unmixed(residual - unexplained / system.weights)
@@ -86,7 +92,7 @@ def hermite_fit(
     """
     nodes, multiplicities = [*system.known, *free], [*system.known_counts, *sizes]
     size, count = sum(multiplicities) + len(free), len(system.noise)
-    dense = not nodes or count > 4 * size + 30  # the Jacobian is a smaller matrix than the conditions
+    dense = not nodes or is_long(system, size)
     completed = system.mixing is None and _LEAST_COMPLETED <= size < count <= min(20 * size, _MOST_COMPLETED)
     if completed or not dense:
         with contextlib.suppress(np.linalg.LinAlgError, ZeroDivisionError):
@@ -94,4 +100,4 @@ def hermite_fit(
                 return fit
     if dense:
         return system.fit(free, multiplicities, 6)
-    return _gauss_newton(system, nodes, multiplicities, math.inf, False)
+    return _gauss_newton(system, nodes, multiplicities)

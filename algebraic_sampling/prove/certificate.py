@@ -107,8 +107,6 @@ def _bounds(
     mixed = None if system.mixing is None else through_inverse(system.mixing.forward)
     if mixed is not None:
         yield _Bound(linear, functools.partial(rest, mixed=mixed), _NONLINEAR)
-        if not will_do(_times(mixed, system.moment_noise)):  # Y is too short for what cancels
-            return
     with precision(system.solving_bits(fit.order)):
         widths = [size + _SIGNED_TERMS for size in fit.multiplicities]
         signed = through_inverse(system.mixed(vandermonde(fit.nodes, widths, system.start, count)))
@@ -122,12 +120,15 @@ def _sharpened(
     with precision(BOUND_BITS):
         for linear, rest, enough in _bounds(system, fit, residual, noise):
             for _ in range(SHARPENINGS):
-                more = [part.upper() for part in rest(radii)]
+                enclosures = rest(radii)
+                more = list(map(RealBall.upper, enclosures))
                 parts = list(zip(more, fit.flattened(radii), map(RealBall.upper, linear + more)))
                 radii = fit.grouped([new if new < old else old for _, old, new in parts])
                 if not any(part.min(old - new) > NEGLIGIBLE * new for part, old, new in parts):
                     break
             if all(part < enough * new for part, _, new in parts):
+                break
+            if not any(will_do([part]) for part in enclosures):  # Y is too short for what cancels in it
                 break
     return radii
 

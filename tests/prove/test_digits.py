@@ -10,12 +10,13 @@ from fractions import Fraction as F
 
 import flint
 import mpmath
+import numpy as np
 import pytest
 import sympy as sp
 from flint import acb, acb_poly, arb, fmpq, fmpq_mat
 
 import algebraic_sampling as alg
-from algebraic_sampling.arithmetic.balls.roots import isolate_roots
+from algebraic_sampling.arithmetic.balls.roots import isolate_roots, refined_roots
 from algebraic_sampling.arithmetic.exact.modular import Gaussians
 from algebraic_sampling.arithmetic.precision import Imprecise, precision
 from algebraic_sampling.prove import digits as proved
@@ -234,3 +235,9 @@ def test_root_enclosures(seed):
         assert sorted(j for ball in found for j, x in enumerate(roots) if ball.overlaps(x)) == [
             *range(len(roots))
         ]
+
+
+def test_roots_are_refined_from_a_start_that_is_far_off():
+    with precision(300):
+        found = refined_roots([acb(c) for c in (10**9, -1, -(10**9), 1)], np.array([0.0, 1.0, -1.0]), 100)
+    assert sorted(complex(x).real for x in found) == [-1, 1, 1e9]

@@ -43,6 +43,7 @@ def first_index(moments: Any, start: Any) -> int:
 
 
 _MAX_SLACK = 1000.0
+_SHORT_PRECISIONS = range(20, 51)  # the bits of mpmath at 5 to 14 digits
 # The chords over an entry join one of the four before it to one of the four after it.
 _BEYOND = np.full(4, -np.inf)
 _NEAR = np.array([[0], [1], [2], [3], [5], [6], [7], [8]])
@@ -273,12 +274,27 @@ def widened_noise(factor: float) -> str:
     )
 
 
+def _binary_precision(scalars: Sequence[Scalar]) -> int:
+    """Return the bits of the longest binary number.
+
+    An mpf shows only the bits that it needs, so it counts as 53 at least. But if most of them are about
+    equally long, they were rounded to that length.
+    """
+    bits = max(scalar.bits for scalar in scalars)
+    if bits != 53 or any(scalar.least_exponent is not None for scalar in scalars):
+        return bits
+    parts = [x.p for scalar in scalars if scalar.bits for x in rational_parts(scalar.value) or () if x.p]
+    lengths = sorted((p // (p & -p)).bit_length() for p in parts) or [0]
+    rounded = lengths[-1] in _SHORT_PRECISIONS and lengths[(len(lengths) - 1) // 2] >= lengths[-1] - 3
+    return lengths[-1] if rounded else bits
+
+
 def _inferred(scalars: Sequence[Scalar], indices: Sequence[Index]) -> Measurements:
     exact_values = tuple(scalar.value for scalar in scalars)
     literals = [literal for scalar in scalars for literal in scalar.literals]
     significant = max((literal.significant for literal in literals), default=0)
     decimal = not all(literal.exact for literal in literals)
-    binary = max(scalar.bits for scalar in scalars)
+    binary = _binary_precision(scalars)
     bits = max(binary, (53 if significant <= 17 else bits_for(significant) + 2) if decimal else 0)
     with precision(bits + 64):
         values, own = _enclosed(exact_values) if decimal else [], list(map(_log2_value, exact_values))

@@ -184,6 +184,19 @@ def test_long_numbers_need_no_search(sizes, spare, start, known, no_search):
     assert_holds(found, nodes, groups)
 
 
+@pytest.mark.parametrize("digits", [6, 10, 13])
+def test_mpmath_numbers_of_few_digits_have_their_own_rounding(digits):
+    nodes, groups = [F(-2, 7), F(5, 9)], [[F(3, 11)], [F(-4, 3)]]
+    found = solve_prony(rounded(planted(nodes, groups, 4), digits), 2)
+    assert found.guarantee == "proved"
+    assert_holds(found, nodes, groups)
+
+
+def test_short_mpmath_numbers_that_were_not_rounded_keep_53_bits():
+    found = solve_prony(rounded(planted([F(3, 4), F(-5, 8)], [[1], [2]], 12), 15), 2)
+    assert max(found.node_errors) < 1e-13
+
+
 def test_vanishing_minors_need_no_search(no_search):
     with mpmath.workdps(50):
         found = solve_prony([mpmath.mpf(7 * (k % 7 == 0)) / 3 for k in range(1, 17)], start=1, noise=1e-49)

@@ -106,6 +106,12 @@ def taylor_polynomials(polynomial: BallPolynomial, count: int) -> list[BallPolyn
     return series
 
 
+def filtered(polynomial: BallPolynomial, moments: Sequence[Ball]) -> list[Ball]:
+    """Return L(x^s polynomial) for every shift s that the moments reach."""
+    product = polynomial * BallPolynomial(list(moments)[::-1])
+    return [product[k] for k in range(len(moments) - 1, polynomial.degree() - 1, -1)]
+
+
 def pairings(
     whole: BallPolynomial, moments: Sequence[Ball], nodes: Sequence[Ball], counts: Sequence[int]
 ) -> list[list[Ball]]:

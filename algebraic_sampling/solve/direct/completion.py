@@ -22,7 +22,7 @@ from ...arithmetic.balls.float_rows import FloatRows, quotient_rows
 from ...arithmetic.balls.numbers import Ball, BallPolynomial, RealBall
 from ...arithmetic.polynomials import divide_series
 from ...arithmetic.precision import BOUND_BITS, precision, working_bits
-from ..hermite import Interpolation, node_polynomial, pairings, taylor_polynomials, will_do
+from ..hermite import Interpolation, filtered, node_polynomial, pairings, taylor_polynomials, will_do
 from ..noisy import NoisySystem
 
 _CANDIDATES = 4  # for each moment, among which the points are chosen
@@ -85,12 +85,6 @@ def leja_points(system: NoisySystem, nodes: Sequence[Ball], widths: Sequence[int
     )
 
 
-def _filtered(polynomial: BallPolynomial, moments: Sequence[Ball]) -> list[Ball]:
-    """Return L(x^s polynomial) for every shift s that the moments reach."""
-    product = polynomial * BallPolynomial(list(moments)[::-1])
-    return [product[k] for k in range(len(moments) - 1, polynomial.degree() - 1, -1)]
-
-
 class Completion:
     """The square system of the nodes, whose own Hermite basis is `basis`, and of `extra` ones."""
 
@@ -120,7 +114,7 @@ class Completion:
 
     def apply(self, moments: Sequence[Ball]) -> list[list[Ball]]:
         """Return V^-1 m for the true nodes."""
-        return self._divided(self.basis.apply(_filtered(self.factor, moments)))
+        return self._divided(self.basis.apply(filtered(self.factor, moments)))
 
     def _rows(self, weights: Sequence[list[list[Ball]]]) -> FloatRows:
         """Enclose the rows that these weights make at the first nodes, and then those of the points."""
@@ -145,7 +139,7 @@ class Completion:
 
     def project(self, residual: Array) -> Array:
         """Return the part of a weighted residual that no system with these nodes explains."""
-        misses, points = _filtered(self.basis.whole, list(residual * self.system.noise)), self.extra.points
+        misses, points = filtered(self.basis.whole, list(residual * self.system.noise)), self.extra.points
         with precision(self.extra.bits):
             values = pairings(self.factor * 1, [+m.mid() for m in misses], points, [1] * len(points))
             floats = [complex(value.mid() / length) for (value,), length in zip(values, self._conditions[1])]

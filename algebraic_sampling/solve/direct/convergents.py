@@ -12,12 +12,12 @@ import numpy as np
 
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array
-from ...arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, log2_size
+from ...arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, log2_size
 from ...arithmetic.balls.roots import isolate_roots, refined_roots
 from ...arithmetic.polynomials import divide_series, dot
 from ...arithmetic.precision import BOUND_BITS, precision
 from .. import pade
-from ..hermite import Interpolation
+from ..hermite import Interpolation, filtered
 from ..noisy import NoisySystem
 
 _CLEAR = 24  # bits above the noise, from which a rough size of a pivot will do
@@ -47,54 +47,56 @@ def convergents(
 ) -> Iterator[Convergent]:
     """Run Euclid's algorithm on midpoints, with the noise as the test for zero.
 
+    As with Berlekamp and Massey, only the first terms of each remainder are formed.
+
     Let L(x^k) = m_k. To first order, the moments can be moved within their noise to a system with the
     nodes of Q only if every L(x^s Q^2) is within its own noise. Those whose log2 is up to `negligible`, in
     that unit, count as zero. So the pivots fall to the noise as the singular values of the Hankel matrix do.
     """
-    before, polynomial = BallPolynomial([]), BallPolynomial([1])
-    previous, current = polynomial, BallPolynomial([+m.mid() for m in sequence])
+    moments = [(+m).mid() for m in sequence]
     with precision(BOUND_BITS):
-        roots_of_noise, last_ratio = [bound.sqrt() for bound in noise[::2]], Ball(1)
+        roots_of_noise = [bound.sqrt() for bound in noise[::2]]
         # The rough size takes the noise of an odd moment to lie between that of its neighbours.
         odd = zip(noise[1::2], itertools.pairwise(roots_of_noise))
         clear = _CLEAR + max([0, *(log2_size(bound / (a * b)) for bound, (a, b) in odd)])
-    scale = RealBall(1)  # `current` holds the L(x^k Q) from k = order on, times a factor of this modulus
-    steps, least = list[pade.Step](), math.inf
+    before, coefficients, steps, least = list[Ball](), [Ball(1)], list[pade.Step](), math.inf
+    previous = [Ball(1)]  # the first L(x^k R) that are not zero, for the denominator R before Q
     for _ in progress(range(len(sequence) // 2 + 1), "recurrence"):
-        order = polynomial.degree()
-        left, coefficients = len(sequence) - 2 * order, polynomial.coeffs()
+        order, polynomial = len(coefficients) - 1, BallPolynomial(coefficients)
+        left = len(sequence) - 2 * order
+        current = _applied(coefficients, moments, order, min(left, 2))
         with precision(BOUND_BITS):
-            moduli, scale = list(map(Ball.abs_upper, coefficients)), (scale / abs(last_ratio)).mid()
+            moduli = list(map(Ball.abs_upper, coefficients))
             level = noise_of_square(moduli, roots_of_noise)
-            pivots = [log2_size(current[0].mid()) - log2_size(level * scale)] if left else []
+            pivots = [log2_size(current[0]) - log2_size(level)] if left else []
         if left and pivots[0] <= negligible + clear:
-            centres = [c.mid() for c in coefficients[::-1]]
+            current = [value.mid() for value in filtered(polynomial, moments[order:])]
             with precision(BOUND_BITS):
-                levels = BallPolynomial(list(map(abs, centres))) ** 2 * scale * BallPolynomial(list(noise))
-            values = BallPolynomial(centres) * _midpoints(current, left)
+                levels = BallPolynomial(moduli[::-1]) ** 2 * BallPolynomial(list(noise))
+            values = BallPolynomial(coefficients[::-1]) * BallPolynomial(current)
             pivots = [log2_size(values[s].mid()) - log2_size(levels[2 * order + s]) for s in range(left)]
         skipped = next((s for s, pivot in enumerate(pivots) if pivot > negligible), None)
         pivot = max(pivots, default=-math.inf) if skipped is None else pivots[skipped]
         yield Convergent(polynomial, steps, pivot, least, moduli, level)
         if skipped is None or left < 2 * skipped + 2:
             return
-        current, degree, least = current.right_shift(skipped), skipped + 1, min(least, pivot)
-        top, bottom = ([row[i].mid() for i in range(degree + 1)] for row in (previous, current))
-        quotient = [q.mid() for q in divide_series(top, bottom, degree + 1)]
-        for i, q in enumerate(quotient):  # by scalars: a product of polynomials would heed the radii
-            previous -= (current * q).left_shift(i) if i else current * q
-        ratio = (1 / quotient[0]).mid()
-        monic = [(q * ratio).mid() for q in quotient[:0:-1]]
-        step = pade.Step([*monic, Ball(1)], (ratio * last_ratio).mid())
-        following = polynomial.left_shift(degree) + before * step.coupling
-        for i, q in enumerate(monic):
-            following += (polynomial * q).left_shift(i) if i else polynomial * q
-        before, polynomial, steps, last_ratio = polynomial, following, [*steps, step], ratio
-        previous, current = current, previous.right_shift(degree + 1).truncate(left - 2 * degree)
+        current, terms = current[skipped:], skipped + 2
+        if before and len(previous) < terms:
+            previous = _applied(before, moments, order - 1, terms)
+        coupling = (-current[0] / previous[0]).mid()
+        quotient = [Ball(1), *((-coupling * q).mid() for q in divide_series(previous, current, terms)[1:])][
+            ::-1
+        ]
+        following = BallPolynomial(quotient) * polynomial + BallPolynomial(before) * coupling
+        before, coefficients, previous = coefficients, list(map(Ball.mid, following.coeffs())), current
+        steps, least = [*steps, pade.Step(quotient, coupling)], min(least, pivot)
 
 
-def _midpoints(polynomial: BallPolynomial, length: int) -> BallPolynomial:
-    return BallPolynomial([c.mid() for c in polynomial.coeffs()[:length]])
+def _applied(coefficients: list[Ball], moments: list[Ball], first: int, count: int) -> list[Ball]:
+    """Return L(x^k Q) for `count` values of k, without radii."""
+    windows = [m for k in range(first, first + count) for m in moments[k : k + len(coefficients)]]
+    product = BallMatrix(count, len(coefficients), windows) * BallMatrix(len(coefficients), 1, coefficients)
+    return list(product.mid().entries())
 
 
 def simple_nodes(convergent: Convergent, bits: int, starts: Array | None = None) -> list[Ball]:

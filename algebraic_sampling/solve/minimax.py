@@ -99,7 +99,8 @@ class Linearization:
         return cls(find)
 
     def _minimax(self, residual: Array, noise: Array, enough: float = 1) -> tuple[Array | None, float]:
-        floats = np.real_if_close(residual.astype(complex)) / noise
+        with np.errstate(all="ignore"):  # a step that went astray leaves a residual beyond all floats
+            floats = np.real_if_close(residual.astype(complex)) / noise
         if not 1 < (largest := float(np.abs(floats).max())) < np.inf or not self._directions().span.size:
             return None, largest
         span, move = self._directions().span / noise[:, None], self._last_move

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli, vector
+from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli, times_column, vector
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.polynomials import multiply
 from ..arithmetic.precision import BOUND_BITS, precision
@@ -58,10 +58,6 @@ def _taylor_terms(fit: PronyFit, radii: Radii, t: int) -> list[RealBall]:
     return factors
 
 
-def _times(matrix: RealMatrix, entries: Sequence[RealBall] | Array) -> Array:
-    return vector((matrix * RealMatrix(len(entries), 1, list(entries))).entries())
-
-
 class _Bound(NamedTuple):
     """Every solution within some radii is within linear + rest(radii)."""
 
@@ -94,15 +90,19 @@ def _bounds(
 
     def rest(radii: Radii, mixed: RealMatrix | None = None, signed: RealMatrix | None = None) -> Array:
         own = bends(radii, 1 if signed is None else _SIGNED_TERMS)
-        total = _times(fit.gains, weights * system.mixed_bounds(own)) if mixed is None else _times(mixed, own)
-        total += 0 if signed is None else _times(signed, _taylor_terms(fit, radii, _SIGNED_TERMS))
-        return total if defect is None else total + _times(defect, fit.flattened(radii))
+        total = (
+            times_column(fit.gains, weights * system.mixed_bounds(own))
+            if mixed is None
+            else times_column(mixed, own)
+        )
+        total += 0 if signed is None else times_column(signed, _taylor_terms(fit, radii, _SIGNED_TERMS))
+        return total if defect is None else total + times_column(defect, fit.flattened(radii))
 
     with precision(fit.bits):
         defect = (
             None if fit.exact_inverse else matrix_moduli(fit.inverse_matrix * as_matrix(fit.jacobian) - 1)
         )
-    linear = _times(fit.gains, weights * noise) + through_inverse(residual[:, None]).entries()
+    linear = times_column(fit.gains, weights * noise) + through_inverse(residual[:, None]).entries()
     yield _Bound(linear, rest, NEGLIGIBLE if system.mixing else _NONLINEAR)
     mixed = None if system.mixing is None else through_inverse(system.mixing.forward)
     if mixed is not None:

@@ -19,7 +19,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import vector
+from ..arithmetic.balls.arrays import times_column, vector
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.polynomials import dot, falling
 from ..arithmetic.precision import BOUND_BITS, precision
@@ -113,7 +113,7 @@ class Neighbourhood:
         crude = [[total * gain for gain in own] for own in self._largest_gains]
         if all(a < _NEGLIGIBLE * b for pair in zip(crude, offsets) for a, b in zip(*pair)):
             return crude
-        fields = [(matrix * RealMatrix(len(sources), 1, sources)).entries() for matrix in self.nearness]
+        fields = [times_column(matrix, sources) for matrix in self.nearness]
         return [[dot(row, own) for row in rows] for rows, own in zip(self.weights, zip(*fields))]
 
     def _image(self, offsets: Radii, radii: Radii) -> Radii | None:

@@ -30,20 +30,13 @@ import numpy as np
 
 from .._support.progress import progress
 from ..arithmetic.balls.numbers import Ball, BallPolynomial, RealBall, holds_zero, log2_size, widened
-from ..arithmetic.polynomials import divide_series
 from ..arithmetic.precision import BOUND_BITS, Imprecise, precision
-from ..solve.pade import Step
+from ..solve.hermite import filtered, times_series
+from ..solve.pade import Step, midpoint_step
 
 _Pair = tuple[BallPolynomial, BallPolynomial]
 
 _PLAIN_STEPS = 32  # up to which halving gains nothing, on the moments 1/(k+1)^2 for 100 digits
-
-
-def _apply(polynomial: BallPolynomial, moments: Sequence[Ball]) -> tuple[BallPolynomial, list[Ball]]:
-    """Return the numerator that belongs to a polynomial Q, and L(z^i Q) as far as the moments reach."""
-    count = len(moments)
-    product = polynomial * BallPolynomial(list(moments[::-1]))
-    return product.right_shift(count), [product[k] for k in range(count - 1, polynomial.degree() - 1, -1)]
 
 
 def _midpoints(polynomial: BallPolynomial) -> BallPolynomial:
@@ -59,10 +52,8 @@ def _euclid(series: _Pair, degrees: Sequence[int], steps: list[Step], vectors: l
     for degree in progress(degrees, "recurrence"):
         current, length = current.right_shift(degree - 1), length - 2 * degree
         top, bottom = ([part[k].mid() for k in range(degree + 1)] for part in (previous, current))
-        coupling = (-bottom[0] / top[0]).mid()
-        quotient = [Ball(1), *((-coupling * c).mid() for c in divide_series(top, bottom, degree + 1)[1:])]
-        steps.append(Step(quotient[::-1], coupling))
-        factor = BallPolynomial(quotient)
+        steps.append(step := midpoint_step(top, bottom, degree))
+        factor, coupling = BallPolynomial(step.quotient[::-1]), step.coupling
         following = (factor * current + coupling * previous).right_shift(degree + 1)
         current, previous = following.truncate(length), current.truncate(length + 1)
         vectors = [
@@ -131,7 +122,7 @@ class _Bounds(NamedTuple):
 
 def _bounds(moments: Sequence[Ball], last: Sequence[Ball], before: Sequence[Ball]) -> _Bounds:
     order, Q, R = len(last) - 1, BallPolynomial(list(last)), BallPolynomial(list(before))
-    (P_Q, r), (P_R, s) = _apply(Q, moments[: 2 * order]), _apply(R, moments[: 2 * order - 1])
+    (P_Q, r), (P_R, s) = times_series(Q, moments[: 2 * order]), times_series(R, moments[: 2 * order - 1])
     G = P_Q * R - P_R * Q
     c = G[0].mid()
     G -= c
@@ -160,6 +151,6 @@ def enclose_denominator(moments: Sequence[Ball], last: Sequence[Ball], before: S
         distance = inverse * residual / room
         errors = [distance / radius**k for k in range(order)]
     enclosure = [*(widened(q, error, real) for q, error in zip(centre, errors)), Ball(1)]
-    if len(moments) > 2 * order and not all(map(holds_zero, _apply(BallPolynomial(enclosure), moments)[1])):
+    if len(moments) > 2 * order and not all(map(holds_zero, filtered(BallPolynomial(enclosure), moments))):
         raise Imprecise
     return enclosure

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..arithmetic.balls.arrays import times_column
 from ..arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, RealMatrix
 from ..arithmetic.polynomials import annihilate
 from ..arithmetic.precision import BOUND_BITS, precision
@@ -51,7 +52,7 @@ def _fractions(
             sizes = BallPolynomial((own + RealMatrix([bounds]) * basis).entries()[::-1]) * changes
             right = (basis * RealMatrix([[sizes[n + k].real] for k in range(n + 1)])).entries()
             image = [
-                [c.upper() for c in (gain * RealMatrix(b - a, 1, right[a:b])).entries()]
+                [c.upper() for c in times_column(gain, right[a:b])]
                 for gain, a, b in zip(gains, edges.tolist(), edges[1:].tolist())
             ]
             flat = [c for group in image for c in group]

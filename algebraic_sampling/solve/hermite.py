@@ -20,7 +20,7 @@ from ..arithmetic.precision import BOUND_BITS, precision, working_bits
 
 T = TypeVar("T")
 _ONE = Ball(1)
-_LONG_BITS = 640
+_LONG_BITS = 640  # from which multiplying the digits outweighs the rest of a product of balls
 _SPREAD_BITS = 16  # of relative accuracy, which a bound on an error needs
 
 
@@ -106,10 +106,16 @@ def taylor_polynomials(polynomial: BallPolynomial, count: int) -> list[BallPolyn
     return series
 
 
+def times_series(polynomial: BallPolynomial, moments: Sequence[Ball]) -> tuple[BallPolynomial, list[Ball]]:
+    """Split Q(z) sum_k m_k z^(-k-1) into its polynomial part, and L(z^s Q) as far as the moments reach."""
+    count = len(moments)
+    product = polynomial * BallPolynomial(list(moments)[::-1])
+    return product.right_shift(count), [product[k] for k in range(count - 1, polynomial.degree() - 1, -1)]
+
+
 def filtered(polynomial: BallPolynomial, moments: Sequence[Ball]) -> list[Ball]:
     """Return L(x^s polynomial) for every shift s that the moments reach."""
-    product = polynomial * BallPolynomial(list(moments)[::-1])
-    return [product[k] for k in range(len(moments) - 1, polynomial.degree() - 1, -1)]
+    return times_series(polynomial, moments)[1]
 
 
 def pairings(
@@ -119,10 +125,7 @@ def pairings(
 
     The results are the Taylor coefficients there of the polynomial part of whole(z) sum_k m_k z^(-k-1).
     """
-    degree = whole.degree()
-    series = taylor_polynomials(
-        (whole * BallPolynomial(list(moments[:degree])[::-1])).right_shift(degree), max(counts)
-    )
+    series = taylor_polynomials(times_series(whole, moments[: whole.degree()])[0], max(counts))
     return [[series[t](x) for t in range(count)] for x, count in zip(nodes, counts)]
 
 
@@ -171,13 +174,16 @@ class Interpolation:
         taylor = {w: taylor_polynomials(factor, max(widths) + 1) for w, factor in alike.items()}
         self.cofactors: list[Ball] = [_ONE] * len(nodes)
         self.weights: list[list[list[Ball]]] = [[]] * len(nodes)
-        for width in progress(list(alike), "Hermite basis"):  # the entries of a series are arrays over nodes
+        for width in alike:  # the entries of a series are arrays over nodes
             places = [j for j, w in enumerate(widths) if w == width]
             points = vector([nodes[j] for j in places])
             factors = [power_series(points, start, width)] if start else []
             for w, parts in taylor.items():
                 first = int(w == width)  # the node's own factor is left out
-                factors += [[vector(list(map(part, points))) for part in parts[first : first + width]]] * w
+                values = (
+                    map(part, progress(points, "Hermite basis")) for part in parts[first : first + width]
+                )
+                factors += [[vector(list(own)) for own in values]] * w
             cofactor = functools.reduce(functools.partial(multiply, length=width), factors)
             series = divide_series([vector([_ONE] * len(places))], cofactor, width)
             for j, value, *own in zip(places, cofactor[0], *series):

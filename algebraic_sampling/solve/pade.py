@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.progress import progress
+from ..arithmetic.balls.numbers import Ball
 from ..arithmetic.polynomials import Coefficients, divide_series, multiply, power_series
 from ..arithmetic.precision import BOUND_BITS, precision
 from ..arithmetic.rows import rows
@@ -56,6 +57,13 @@ def expand(numerator: Sequence[Any], denominator: Sequence[Any], is_zero: ZeroTe
         steps.append(Step(monic, (lead * last_lead) ** -1))
         previous, current, length, last_lead = current, remainder, length - degree - 1, lead
     return Expansion(order, steps)
+
+
+def midpoint_step(previous: Sequence[Ball], current: Sequence[Ball], degree: int) -> Step:
+    """Return the step that the heads of the last two remainders give, without radii."""
+    coupling = (-current[0] / previous[0]).mid()
+    lower = divide_series(previous, current, degree + 1)[:0:-1]
+    return Step([*((-coupling * q).mid() for q in lower), Ball(1)], coupling)
 
 
 def last_denominators(steps: Sequence[Step], one: Any) -> tuple[Coefficients, Coefficients]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .numbers import Ball, BallMatrix, RealBall
+from .numbers import Ball, BallMatrix, RealBall, RealMatrix
 
 Array = np.ndarray
 midpoints = np.frompyfunc(lambda z: Ball(z).mid(), 1, 1)
@@ -52,6 +52,11 @@ def product(first: Array, second: Array) -> Array:
     if first.dtype != object:
         return first @ second
     return as_array(as_matrix(first) * as_matrix(second), first.shape[:1] + second.shape[1:])
+
+
+def times_column(matrix: RealMatrix, entries: Sequence[RealBall] | Array) -> Array:
+    """Return the product of a real matrix of FLINT's and a column."""
+    return vector((matrix * RealMatrix(len(entries), 1, list(entries))).entries())
 
 
 def solve(matrix: Array, right: Array) -> Array:

@@ -14,7 +14,7 @@ from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array
 from ...arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, log2_size
 from ...arithmetic.balls.roots import isolate_roots, refined_roots
-from ...arithmetic.polynomials import divide_series, dot
+from ...arithmetic.polynomials import dot
 from ...arithmetic.precision import BOUND_BITS, precision
 from .. import pade
 from ..hermite import Interpolation, filtered
@@ -80,16 +80,13 @@ def convergents(
         yield Convergent(polynomial, steps, pivot, least, moduli, level)
         if skipped is None or left < 2 * skipped + 2:
             return
-        current, terms = current[skipped:], skipped + 2
-        if before and len(previous) < terms:
-            previous = _applied(before, moments, order - 1, terms)
-        coupling = (-current[0] / previous[0]).mid()
-        quotient = [Ball(1), *((-coupling * q).mid() for q in divide_series(previous, current, terms)[1:])][
-            ::-1
-        ]
-        following = BallPolynomial(quotient) * polynomial + BallPolynomial(before) * coupling
+        current, degree = current[skipped:], skipped + 1
+        if before and len(previous) <= degree:
+            previous = _applied(before, moments, order - 1, degree + 1)
+        step = pade.midpoint_step(previous, current, degree)
+        following = BallPolynomial(step.quotient) * polynomial + BallPolynomial(before) * step.coupling
         before, coefficients, previous = coefficients, list(map(Ball.mid, following.coeffs())), current
-        steps, least = [*steps, pade.Step(quotient, coupling)], min(least, pivot)
+        steps, least = [*steps, step], min(least, pivot)
 
 
 def _applied(coefficients: list[Ball], moments: list[Ball], first: int, count: int) -> list[Ball]:

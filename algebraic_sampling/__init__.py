@@ -47,13 +47,15 @@ if typing.TYPE_CHECKING:
     from .errors import PrecisionError as PrecisionError
     from .errors import SamplingError as SamplingError
     from .errors import TooFewMomentsError as TooFewMomentsError
+    from .estimate.exponentials.problem import fit_exponentials as fit_exponentials
+    from .estimate.exponentials.result import ExponentialFit as ExponentialFit
+    from .estimate.images.function import Edge as Edge
+    from .estimate.images.function import PiecewiseSmoothImage as PiecewiseSmoothImage
+    from .estimate.images.recovery import recover_image as recover_image
+    from .estimate.smooth.function import PiecewiseSmoothFunction as PiecewiseSmoothFunction
+    from .estimate.smooth.problem import recover_piecewise_smooth as recover_piecewise_smooth
     from .io.reading.moments_file import read_moments as read_moments
     from .io.storage import from_json as from_json
-    from .recover.exponentials.problem import fit_exponentials as fit_exponentials
-    from .recover.exponentials.result import ExponentialFit as ExponentialFit
-    from .recover.images.function import Edge as Edge
-    from .recover.images.function import PiecewiseSmoothImage as PiecewiseSmoothImage
-    from .recover.images.recovery import recover_image as recover_image
     from .recover.multivariate.problem import solve_prony_multivariate as solve_prony_multivariate
     from .recover.multivariate.solution import MultivariateSolution as MultivariateSolution
     from .recover.piecewise.function import PiecewiseFunction as PiecewiseFunction
@@ -74,8 +76,6 @@ if typing.TYPE_CHECKING:
     from .recover.shifts.moments import recover_shifts as recover_shifts
     from .recover.shifts.solution import DilatedShiftSolution as DilatedShiftSolution
     from .recover.shifts.solution import ShiftSolution as ShiftSolution
-    from .recover.smooth.function import PiecewiseSmoothFunction as PiecewiseSmoothFunction
-    from .recover.smooth.problem import recover_piecewise_smooth as recover_piecewise_smooth
     from .results.cross_check import CrossCheck as CrossCheck
 
 __version__ = "0.1.0"
@@ -100,10 +100,10 @@ _EXPORTS = {
     "InternalError TooFewMomentsError",
     "io.reading.moments_file": "read_moments",
     "io.storage": "from_json",
-    "recover.exponentials.problem": "fit_exponentials",
-    "recover.exponentials.result": "ExponentialFit",
-    "recover.images.function": "Edge PiecewiseSmoothImage",
-    "recover.images.recovery": "recover_image",
+    "estimate.exponentials.problem": "fit_exponentials",
+    "estimate.exponentials.result": "ExponentialFit",
+    "estimate.images.function": "Edge PiecewiseSmoothImage",
+    "estimate.images.recovery": "recover_image",
     "recover.multivariate.problem": "solve_prony_multivariate",
     "recover.multivariate.solution": "MultivariateSolution",
     "recover.piecewise.function": "PiecewiseFunction",
@@ -120,8 +120,8 @@ _EXPORTS = {
     "recover.shifts.fourier": "recover_shifts_fourier",
     "recover.shifts.moments": "recover_shifts",
     "recover.shifts.solution": "DilatedShiftSolution ShiftSolution",
-    "recover.smooth.function": "PiecewiseSmoothFunction",
-    "recover.smooth.problem": "recover_piecewise_smooth",
+    "estimate.smooth.function": "PiecewiseSmoothFunction",
+    "estimate.smooth.problem": "recover_piecewise_smooth",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -7,7 +7,10 @@ from pathlib import Path
 import algebraic_sampling
 
 ROOT = Path(algebraic_sampling.__file__).parent
-LAYERS = "errors _support arithmetic inputs results derive lambdify solve prove recover check io cli".split()  # noqa: SIM905
+LAYERS = [
+    *("errors", "_support", "arithmetic", "inputs", "results", "derive", "lambdify", "fit", "solve", "prove"),
+    *("estimate", "recover", "check", "io", "cli"),
+]
 # These reach a later folder, and only from inside a function: (importer, what it may reach).
 LATE = [
     ("results/", {"lambdify", "recover", "check", "io"}),

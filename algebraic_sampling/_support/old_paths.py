@@ -1,4 +1,4 @@
-"""The module paths of the first release, by which its pickles name classes and functions."""
+"""The module paths of earlier releases, by which their pickles name classes and functions."""
 
 from __future__ import annotations
 
@@ -10,7 +10,16 @@ from types import ModuleType
 from typing import Any
 
 _PACKAGE = "algebraic_sampling"
-_FOLDERS = ("dfinite", "fourier", "prony", "shifts", "stability")
+_FOLDERS = (
+    "dfinite",
+    "fourier",
+    "prony",
+    "recover.exponentials",
+    "recover.images",
+    "recover.smooth",
+    "shifts",
+    "stability",
+)
 _FILES = (
     "_results",
     "arithmetic.integration",
@@ -48,7 +57,8 @@ class _OldPaths:
 
     def find_spec(self, path: str, *_: Any, **__: Any) -> ModuleSpec | None:
         package, _dot, rest = path.partition(".")
-        old = package == _PACKAGE and (rest in _FILES or rest.partition(".")[0] in _FOLDERS)
+        moved = rest in _FILES or any(f"{rest}.".startswith(f"{folder}.") for folder in _FOLDERS)
+        old = package == _PACKAGE and moved
         return ModuleSpec(path, self, is_package=rest in _FOLDERS) if old else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:

@@ -27,7 +27,7 @@ from ..inputs.scalars import number_parameter
 from ..inputs.types import Nested, NumberLike, Numbers
 from ..recover.prony.problem import PronyProblem
 from ..results.result import Result
-from ..solve.noisy import NoisySystem
+from ..solve.inexact.noisy import NoisySystem
 from .bounds import StabilityProblem, read_stability_problem
 
 Table = tuple[tuple[float, ...], ...]  # [point of the sweep][node]

@@ -18,10 +18,10 @@ from ..arithmetic.balls.arrays import Array, as_matrix, ball_array, moduli, time
 from ..arithmetic.balls.numbers import Ball, RealBall, RealMatrix
 from ..arithmetic.polynomials import multiply
 from ..arithmetic.precision import BOUND_BITS, precision
+from ..fit.minimax import WITHIN_NOISE, Linearization
 from ..solve.hermite import ball_moments, derivative_sums, matrix_moduli, vandermonde, will_do
-from ..solve.minimax import WITHIN_NOISE, Linearization
-from ..solve.noisy import NoisySystem
-from ..solve.prony_fit import PronyFit
+from ..solve.inexact.noisy import NoisySystem
+from ..solve.inexact.prony_fit import PronyFit
 from .in_floats import NEGLIGIBLE, SHARPENINGS, FloatBounds
 from .neighbourhood import Neighbourhood, Radii
 from .second_solutions import node_moves

@@ -33,7 +33,7 @@ from ..arithmetic.exact.residues import Modular, residues
 from ..arithmetic.polynomials import Coefficients
 from ..arithmetic.precision import Imprecise, bits_for, precision, with_enough_precision, working_bits
 from ..solve import pade
-from ..solve.rational import rational_nodes
+from ..solve.exact.rational import rational_nodes
 from .amplitudes import BallTerm, principal_parts, simple_residues
 from .node_polynomial import approximate_denominators, enclose_denominator
 from .zeros import ZeroTests, recording

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..arithmetic.balls.arrays import Array, float_powers
 from ..arithmetic.balls.numbers import RealBall
-from ..solve.prony_fit import PronyFit
+from ..solve.inexact.prony_fit import PronyFit
 
 _ROUNDING = 2.0**-50  # covers the relative errors of one complex product and of the conversion of a factor
 _UPWARD = 1 + 1e-8  # covers the rounding of a sum or a product of up to 10^7 positive numbers

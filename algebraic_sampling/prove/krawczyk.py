@@ -20,7 +20,7 @@ import numpy as np
 from ..arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, real_part
 from ..arithmetic.balls.numbers import Ball, RealBall, widened
 from ..arithmetic.precision import working_bits
-from ..solve.fitting.least_squares import least_squares
+from ..fit.least_squares import least_squares
 
 _INFLATIONS = 8  # tries at a polydisc that the map sends into itself
 _CONTRACTIONS = 12

@@ -20,7 +20,7 @@ import phantoms
 from phantoms import NAMED, Phantom, Shape, partial_sum, with_noise
 
 import algebraic_sampling as alg
-from algebraic_sampling.recover.images import search
+from algebraic_sampling.estimate.images import search
 
 AWAY = 0.05  # periods from every edge, where values are compared
 

@@ -22,7 +22,7 @@ from algebraic_sampling.arithmetic.precision import Imprecise, precision
 from algebraic_sampling.prove import digits as proved
 from algebraic_sampling.prove.node_polynomial import enclose_denominator
 from algebraic_sampling.solve import pade
-from algebraic_sampling.solve.rational import rational_nodes
+from algebraic_sampling.solve.exact.rational import rational_nodes
 
 
 def fraction(draw, size=30):

@@ -13,12 +13,12 @@ from algebraic_sampling.arithmetic.balls.arrays import ball_array
 from algebraic_sampling.arithmetic.balls.float_rows import FloatRows
 from algebraic_sampling.arithmetic.balls.numbers import Ball, RealBall
 from algebraic_sampling.arithmetic.precision import precision
+from algebraic_sampling.fit.least_squares import Minimum
 from algebraic_sampling.inputs.measurements import read_sequence
 from algebraic_sampling.prove import certificate, neighbourhood, second_solutions
 from algebraic_sampling.prove.in_floats import FloatBounds
-from algebraic_sampling.solve.fitting.least_squares import Minimum
-from algebraic_sampling.solve.noisy import Mixing, NoisySystem
-from algebraic_sampling.solve.prony_fit import PronyFit
+from algebraic_sampling.solve.inexact.noisy import Mixing, NoisySystem
+from algebraic_sampling.solve.inexact.prony_fit import PronyFit
 
 CIRCLE = [cmath.exp(2j * math.pi * t / 24) for t in range(24)]
 

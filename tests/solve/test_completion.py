@@ -14,10 +14,10 @@ from algebraic_sampling.arithmetic.balls.float_rows import quotient_rows
 from algebraic_sampling.arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall
 from algebraic_sampling.arithmetic.precision import precision
 from algebraic_sampling.inputs.measurements import read_sequence
-from algebraic_sampling.solve import direct
-from algebraic_sampling.solve.direct.fits import CompletedFit
-from algebraic_sampling.solve.noisy import NoisySystem
-from algebraic_sampling.solve.prediction import Annihilator
+from algebraic_sampling.solve.inexact import direct
+from algebraic_sampling.solve.inexact.direct.fits import CompletedFit
+from algebraic_sampling.solve.inexact.noisy import NoisySystem
+from algebraic_sampling.solve.inexact.prediction import Annihilator
 
 
 @pytest.fixture(autouse=True)

@@ -9,9 +9,9 @@ from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, BallPolynomial, RealBall
 from ...arithmetic.precision import precision
 from ...derive.green import green_density
-from ...recover.images.function import PiecewiseSmoothImage
-from ...recover.images.model.regions import Contour, Region, exponents
-from ...recover.images.model.spectrum import Spectrum
+from ...estimate.images.function import PiecewiseSmoothImage
+from ...estimate.images.model.regions import Contour, Region, exponents
+from ...estimate.images.model.spectrum import Spectrum
 from ...results.cross_check import CrossCheck, shared_digits
 from ...results.printable import Substitutions
 from . import cross_check

@@ -25,7 +25,7 @@ from ...arithmetic.indices import Index
 from ...arithmetic.polynomials import divide_series, dot, from_roots
 from ...arithmetic.precision import Imprecise, with_enough_precision
 from ...solve import pade
-from ...solve.exact import at_root, degeneracies, node_polynomial
+from ...solve.exact.solver import at_root, degeneracies, node_polynomial
 
 
 class Point(NamedTuple):

@@ -20,10 +20,10 @@ import numpy as np
 from ...arithmetic.balls.arrays import Array, as_array, as_matrix, ball_array, midpoints, moduli, product
 from ...arithmetic.balls.numbers import Ball, RealBall, log2_size, widened
 from ...arithmetic.indices import Index, added, on_axis
+from ...fit.least_squares import least_squares
+from ...fit.terms import monomials
 from ...inputs.measurements import Measurements
 from ...prove.krawczyk import Equations, contracted
-from ...solve.fitting.least_squares import least_squares
-from ...solve.fitting.terms import monomials
 from .multiplication import blocks
 
 Moments = Mapping[Index, Ball]  # balls that hold the noise

@@ -23,10 +23,10 @@ from ...errors import (
     PrecisionError,
     TooFewMomentsError,
 )
+from ...fit.terms import monomials
 from ...prove.digits import starting_bits
 from ...prove.zeros import assuming
 from ...results.result import nonzero_conditions, zero_errors
-from ...solve.fitting.terms import monomials
 from .coordinates import AlgebraicPoints, Point, exact_points
 from .methods import Methods, Proposal
 from .solution import MultivariateSolution

@@ -12,10 +12,10 @@ import numpy as np
 from ...arithmetic.balls.arrays import ball_array, midpoints
 from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Estimate, RealBall, real_estimate
+from ...fit.minimax import Linearization
+from ...fit.statistics import choose_model, has_digit, widening
+from ...fit.terms import TermFit, monomials, refine_terms
 from ...inputs.measurements import widened_noise
-from ...solve.fitting.statistics import choose_model, has_digit, widening
-from ...solve.fitting.terms import TermFit, monomials, refine_terms
-from ...solve.minimax import Linearization
 from .enclosure import moment_equations, proved_radii
 from .methods import Methods, Proposal
 from .solution import MultivariateSolution

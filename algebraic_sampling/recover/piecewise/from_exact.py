@@ -19,9 +19,9 @@ from ...arithmetic.precision import bits_for, digits_in, precision
 from ...derive.operators.operator import DifferentialOperator
 from ...derive.operators.recurrences import reach
 from ...errors import NoSolutionError, PrecisionError, TooFewMomentsError
+from ...fit.statistics import choose_model
 from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements
-from ...solve.fitting.statistics import choose_model
 from . import reduction
 from .exact import exact_function
 from .from_inexact import fitted_function, plain_operators, result_of

@@ -13,12 +13,12 @@ from ...arithmetic.balls.numbers import upper_mp
 from ...arithmetic.precision import precision
 from ...derive.operators.operator import DifferentialOperator
 from ...errors import AmbiguousError
-from ...inputs.measurements import Measurements, widened_noise
-from ...solve.fitting.statistics import (
+from ...fit.statistics import (
     CANCELLATION,
     FITTING_MISFIT,
     widening,
 )
+from ...inputs.measurements import Measurements, widened_noise
 from .function import PiecewiseFunction
 from .numeric import stepwise
 from .numeric.assembly import numeric_function

@@ -30,13 +30,13 @@ from ...arithmetic.sympy_internals import (
 )
 from ...derive.operators.operator import DifferentialOperator
 from ...errors import InputError, NoSolutionError
+from ...fit.statistics import has_digit
 from ...inputs.scalars import argument
 from ...inputs.types import FormulaLike
 from ...results.callable import CallableResult
 from ...results.decimals import decimals
 from ...results.identifiable import Identifiable, equal_exactly
 from ...results.result import zero_errors
-from ...solve.fitting.statistics import has_digit
 from .series_function import SeriesFunction
 
 

@@ -15,7 +15,7 @@ from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Ball, Number, ball, upper_mp
 from ...derive.operators.recurrences import Table
 from ...prove.certificate import proved_errors
-from ...solve.noisy import NoisySystem
+from ...solve.inexact.noisy import NoisySystem
 from . import reduction
 from .numeric.model import PiecewiseFit
 

@@ -13,7 +13,7 @@ from ...arithmetic.balls.numbers import Ball, RealBall, upper_mp
 from ...derive.operators.recurrences import Table, moment_terms, reach
 from ...errors import TooFewMomentsError
 from ...inputs.measurements import Measurements
-from ...solve.noisy import NoisySystem
+from ...solve.inexact.noisy import NoisySystem
 from ..prony.problem import PronyProblem
 
 Jumps = list[tuple[Ball, int]]  # positions, each with its number of delta terms

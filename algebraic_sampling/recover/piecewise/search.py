@@ -15,8 +15,7 @@ from ...arithmetic.balls.numbers import Ball, holds_zero
 from ...derive.operators.operator import DifferentialOperator
 from ...derive.operators.recurrences import reach
 from ...errors import NoSolutionError, PrecisionError, SamplingError
-from ...inputs.measurements import Measurements
-from ...solve.fitting.statistics import (
+from ...fit.statistics import (
     CANCELLATION,
     FITTING_MISFIT,
     PLAINLY_ROUGH,
@@ -24,6 +23,7 @@ from ...solve.fitting.statistics import (
     choose_model,
     roughness,
 )
+from ...inputs.measurements import Measurements
 from . import reduction
 from .numeric import stepwise
 from .numeric.chebyshev import informative, weighted_table

@@ -26,12 +26,12 @@ from ...arithmetic.balls.numbers import (
 from ...arithmetic.polynomials import dot, falling
 from ...derive.prony_map import vandermonde_columns
 from ...errors import AmbiguousError, TooFewMomentsError
+from ...fit.least_squares import least_squares
+from ...fit.minimax import Linearization
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements
 from ...prove.aliases import confirm_aliases
 from ...prove.zeros import assuming
-from ...solve.fitting.least_squares import least_squares
-from ...solve.minimax import Linearization
 from ..aliases import Term, ball_angle, longest_run, resolve_aliases
 from .solution import PronySolution
 

@@ -13,7 +13,7 @@ from ...inputs.measurements import Measurements
 from ...prove.digits import solve_to_digits
 from ...prove.zeros import assuming
 from ...results.result import nonzero_conditions, zero_errors
-from ...solve.exact import solve_in_field
+from ...solve.exact.solver import solve_in_field
 from .solution import PronySolution
 
 if TYPE_CHECKING:

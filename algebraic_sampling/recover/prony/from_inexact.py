@@ -15,14 +15,15 @@ from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Ball, ascending, estimate, upper_mp, widened
 from ...arithmetic.exact.fields import rational_parts
 from ...errors import NoSolutionError, SamplingError, TooFewMomentsError
+from ...fit.minimax import WITHIN_NOISE
+from ...fit.statistics import FITTING_MISFIT, choose_model, fewer_terms
 from ...inputs.measurements import widened_noise
 from ...prove.certificate import proved_errors
 from ...results.decimals import bound_text
-from ...solve import direct, pade
-from ...solve.fitting.statistics import FITTING_MISFIT, choose_model, fewer_terms
-from ...solve.minimax import WITHIN_NOISE
-from ...solve.noisy import Mixing, NoisySystem
-from ...solve.prony_fit import PronyFit, Radii
+from ...solve import pade
+from ...solve.inexact import direct
+from ...solve.inexact.noisy import Mixing, NoisySystem
+from ...solve.inexact.prony_fit import PronyFit, Radii
 from .solution import PronySolution
 from .unstated_noise import CLEAR_TAIL, Noticed, may_interpolate_noise, noticed_noise
 

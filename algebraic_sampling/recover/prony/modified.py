@@ -27,14 +27,14 @@ from ...arithmetic.precision import precision, working_bits
 from ...derive.three_term.bases import PolynomialBasis
 from ...derive.three_term.chebyshev import monic_polynomials
 from ...errors import InputError, NoSolutionError, PrecisionError
+from ...fit.least_squares import least_squares
+from ...fit.statistics import choose_model, widening
+from ...fit.terms import TermFit, refine_terms
 from ...inputs.measurements import Measurements, roundoff, widened_noise
 from ...results.printable import parameters_in
 from ...solve import pade
-from ...solve.fitting.least_squares import least_squares
-from ...solve.fitting.statistics import choose_model, widening
-from ...solve.fitting.terms import TermFit, refine_terms
-from ...solve.groupings import least_passing
-from ...solve.noisy import MAX_NOISY_ORDER
+from ...solve.inexact.groupings import least_passing
+from ...solve.inexact.noisy import MAX_NOISY_ORDER
 from .problem import PronyProblem
 from .solution import PronySolution
 

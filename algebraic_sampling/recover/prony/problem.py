@@ -18,7 +18,7 @@ from ...errors import NoSolutionError
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements
 from ...solve import pade
-from ...solve.noisy import Mixing
+from ...solve.inexact.noisy import Mixing
 from .from_exact import exact_solution, proved_solution
 from .from_inexact import fitted_solution
 from .solution import PronySolution

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arithmetic.balls.numbers import log2_size
+from ...fit.statistics import DEVIATIONS, numerical_rank
 from ...inputs.measurements import Measurements
-from ...solve import direct
-from ...solve.fitting.statistics import DEVIATIONS, numerical_rank
-from ...solve.noisy import NoisySystem
-from ...solve.prony_fit import PronyFit
+from ...solve.inexact import direct
+from ...solve.inexact.noisy import NoisySystem
+from ...solve.inexact.prony_fit import PronyFit
 
 # These were tuned on the campaign of Prony systems, and on Gauss rules.
 _FAINT = 3  # bits by which the terms that interpolate noise lie below the others, at least

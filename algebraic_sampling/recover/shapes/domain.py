@@ -26,11 +26,11 @@ from ...errors import (
     SamplingError,
     TooFewMomentsError,
 )
+from ...fit.statistics import FITTING_MISFIT, widening
 from ...inputs.measurements import Measurements, widened_noise
 from ...inputs.scalars import argument
 from ...inputs.types import FormulaLike, Indexed, Noise
 from ...results.result import Result, announced, zero_errors
-from ...solve.fitting.statistics import FITTING_MISFIT, widening
 from .cells import TOLERANCE, Cells, find_cells
 from .moments import BeyondReachError, complete_degree, read_plane_moments, solved_shape
 from .stokes import BoundaryFit, equations, fit_boundary, matrix_of

@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 
 from ...arithmetic.balls.numbers import Ball
 from ...arithmetic.indices import Index, graded
-from ...solve.fitting.least_squares import Minimum, Separable, variable_projection
+from ...fit.least_squares import Minimum, Separable, variable_projection
 from .frame import Frame
 
 # Checked on the polygons of tests/benchmarks/campaign_shapes.py.

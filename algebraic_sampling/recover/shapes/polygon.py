@@ -31,11 +31,11 @@ from ...errors import (
     SamplingError,
     TooFewMomentsError,
 )
+from ...fit.statistics import FITTING_MISFIT, widening
 from ...inputs.measurements import Measurements
 from ...inputs.types import Indexed, Noise
 from ...results.printable import Substitutions
 from ...results.result import Result, announced, zero_errors
-from ...solve.fitting.statistics import FITTING_MISFIT, widening
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
 from .cycles import SearchTooLong, cycles

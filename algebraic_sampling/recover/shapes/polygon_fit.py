@@ -13,10 +13,10 @@ from ...arithmetic.balls.numbers import Ball, Estimate, RealBall, ascending, est
 from ...arithmetic.indices import Index
 from ...arithmetic.precision import working_bits
 from ...derive.polygons import edge_moments, is_simple
+from ...fit.least_squares import Separable, variable_projection
+from ...fit.statistics import widening
+from ...fit.weighted import WeightedFit
 from ...inputs.measurements import Measurements, widened_noise
-from ...solve.fitting.least_squares import Separable, variable_projection
-from ...solve.fitting.statistics import widening
-from ...solve.fitting.weighted import WeightedFit
 
 _STEPS = 15
 _HOPELESS = 10  # times the largest misfit that could be accepted

@@ -22,11 +22,11 @@ from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.precision import precision, public
 from ...derive.polygons import MAX_DEGREE
 from ...errors import InputError, NoSolutionError
+from ...fit.least_squares import least_squares
+from ...fit.statistics import FITTING_MISFIT, misfit
 from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.scalars import Scalar, read_list, read_scalar
 from ...inputs.types import Noise, NumberLike, Numbers
-from ...solve.fitting.least_squares import least_squares
-from ...solve.fitting.statistics import FITTING_MISFIT, misfit
 from .moments import RoundedMoments, with_roundoff
 
 Direction = tuple[sympy.Expr, sympy.Expr]

@@ -20,8 +20,8 @@ from ...arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, pro
 from ...arithmetic.balls.numbers import Ball, RealBall
 from ...arithmetic.indices import Index, graded
 from ...arithmetic.precision import working_bits
-from ...solve.fitting.least_squares import least_squares
-from ...solve.fitting.statistics import misfit
+from ...fit.least_squares import least_squares
+from ...fit.statistics import misfit
 
 Equation = list[tuple[int, Index]]  # for each coefficient of g, a factor and the moment that it multiplies
 

@@ -19,11 +19,11 @@ from ...arithmetic.indices import Index, below, binomial, minus
 from ...arithmetic.polynomials import divide_series
 from ...arithmetic.precision import precision
 from ...derive.kernels.kernel import Kernel
+from ...fit.least_squares import least_squares
+from ...fit.minimax import Linearization
+from ...fit.terms import monomials
 from ...inputs.measurements import Measurements, widened_noise
-from ...solve.fitting.least_squares import least_squares
-from ...solve.fitting.terms import monomials
-from ...solve.minimax import Linearization
-from ...solve.noisy import Mixing
+from ...solve.inexact.noisy import Mixing
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
 

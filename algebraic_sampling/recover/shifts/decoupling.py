@@ -23,6 +23,8 @@ from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError, TooFewMomentsError
+from ...fit.statistics import FITTING_MISFIT, fewer_terms, widening
+from ...fit.terms import refine_terms
 from ...inputs.accuracy import Accuracy
 from ...inputs.conventions import read_convention, read_interval, to_integral
 from ...inputs.measurements import Measurements, read_sequence, widened_noise
@@ -30,8 +32,6 @@ from ...inputs.scalars import number_parameter
 from ...inputs.types import Interval, Noise, NumberLike
 from ...prove.zeros import assuming, assumption, unproved
 from ...results.result import announced
-from ...solve.fitting.statistics import FITTING_MISFIT, fewer_terms, widening
-from ...solve.fitting.terms import refine_terms
 from ..aliases import progressions
 from ..prony.problem import PronyProblem
 from .angles import Progression, unaliased

@@ -31,14 +31,14 @@ from ...derive.dilation_equation import DilationEquation
 from ...derive.duals import monomial_rows, vanishing_moments
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError
+from ...fit.statistics import FITTING_MISFIT, choose_model, widening
+from ...fit.terms import TermFit, refine_terms
 from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements, first_index, read_sequence
 from ...inputs.types import Noise, Numbers
 from ...results.result import announced, zero_errors
 from ...solve import pade
-from ...solve.fitting.statistics import FITTING_MISFIT, choose_model, widening
-from ...solve.fitting.terms import TermFit, refine_terms
-from ...solve.noisy import NoisySystem
+from ...solve.inexact.noisy import NoisySystem
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
 from .moments import DERIVATIVE, check_vanishing

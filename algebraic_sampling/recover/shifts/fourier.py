@@ -31,6 +31,8 @@ from ...arithmetic.indices import Index, minus
 from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
+from ...fit.statistics import FITTING_MISFIT, widening
+from ...fit.terms import monomials, refine_terms
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.conventions import read_convention, to_integral
 from ...inputs.measurements import Measurements, read_indexed, widened_noise
@@ -39,8 +41,6 @@ from ...prove.aliases import confirm_aliases
 from ...prove.zeros import assuming, unproved
 from ...results.result import announced, nonzero_conditions, zero_errors
 from ...solve import pade
-from ...solve.fitting.statistics import FITTING_MISFIT, widening
-from ...solve.fitting.terms import monomials, refine_terms
 from ..aliases import ball_angle, progressions
 from ..multivariate.multiplication import blocks
 from ..multivariate.problem import MultivariateProblem

@@ -17,13 +17,13 @@ from ...arithmetic.precision import precision, public
 from ...derive.duals import monomial_rows, vanishing_moments
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import InputError, NoSolutionError, TooFewMomentsError
+from ...fit.minimax import WITHIN_NOISE
 from ...inputs.accuracy import with_enough_digits
 from ...inputs.measurements import Measurements, read_indexed
 from ...inputs.types import Indexed, Noise
 from ...prove.zeros import assuming, unproved
 from ...results.result import announced, nonzero_conditions
 from ...solve import pade
-from ...solve.minimax import WITHIN_NOISE
 from ..multivariate.problem import MultivariateProblem
 from ..prony.problem import PronyProblem
 from ..solvers import Solver, solved

@@ -19,13 +19,13 @@ from ...arithmetic.balls.recognition import recognize
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import digits_in, precision
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...estimate.exponentials.problem import FitProblem
+from ...fit.statistics import FITTING_MISFIT, choose_model, widening
+from ...fit.terms import TermFit, monomials, refine_terms
 from ...inputs.measurements import Measurements, widened_noise
 from ...inputs.samples import read_samples
 from ...solve import pade
-from ...solve.fitting.statistics import FITTING_MISFIT, choose_model, widening
-from ...solve.fitting.terms import TermFit, monomials, refine_terms
 from ..aliases import ball_angle
-from ..exponentials.problem import FitProblem
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
 

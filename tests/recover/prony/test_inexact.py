@@ -11,7 +11,7 @@ import sympy as sp
 
 import algebraic_sampling as alg
 from algebraic_sampling import kernels, solve_prony
-from algebraic_sampling.solve.noisy import NoisySystem
+from algebraic_sampling.solve.inexact.noisy import NoisySystem
 
 
 def rounded(values, digits):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....arithmetic.balls.formulas import enclose
-from ....recover.exponentials.result import SHOWN_DIGITS, ExponentialFit
+from ....estimate.exponentials.result import SHOWN_DIGITS, ExponentialFit
 from ... import storage
 from ..reports import Entry, Report
 from ..text import report_text

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....recover.images.function import PiecewiseSmoothImage
+from ....estimate.images.function import PiecewiseSmoothImage
 from ....results.decimals import bound_text
 from ... import storage
 from ..reports import Entry, Report

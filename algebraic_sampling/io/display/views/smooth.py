@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arithmetic.balls.formulas import enclose
 from ....arithmetic.balls.numbers import ball
-from ....recover.smooth.function import PiecewiseSmoothFunction
+from ....estimate.smooth.function import PiecewiseSmoothFunction
 from ....results.decimals import bound_text
 from ..plots import draw_curve, draw_marks, floats
 from ..reports import Entry, Report

@@ -22,11 +22,11 @@ from ....arithmetic.balls.formulas import enclose_all, exact_order
 from ....arithmetic.balls.numbers import Ball, Number, RealBall, log2_size, to_mp, widened
 from ....arithmetic.precision import Imprecise, digits_in, precision, working_bits
 from ....errors import AccuracyWarning, InputError, NoSolutionError, SamplingError, TooFewMomentsError
+from ....fit.least_squares import Separable, least_squares, variable_projection
+from ....fit.minimax import WITHIN_NOISE, Linearization
+from ....fit.statistics import widening
+from ....fit.weighted import WeightedFit
 from ....inputs.measurements import Measurements
-from ....solve.fitting.least_squares import Separable, least_squares, variable_projection
-from ....solve.fitting.statistics import widening
-from ....solve.fitting.weighted import WeightedFit
-from ....solve.minimax import WITHIN_NOISE, Linearization
 from . import mirrors
 from .series import Segment
 from .shape import Break, Shape, shape_of

@@ -30,7 +30,7 @@ from ....arithmetic.balls.roots import approximate_roots, isolate_roots
 from ....arithmetic.polynomials import falling, from_roots, taylor
 from ....arithmetic.precision import precision, working_bits
 from ....errors import InputError, PrecisionError
-from ....solve.fitting.least_squares import least_squares
+from ....fit.least_squares import least_squares
 
 Vanishing = tuple[int, ...]  # the order of the zero of each coefficient at a point
 _MAX_PATCHES = 300

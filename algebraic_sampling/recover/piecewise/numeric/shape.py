@@ -11,7 +11,7 @@ from ....arithmetic.balls.roots import approximate_roots
 from ....arithmetic.polynomials import divide_by_root, from_roots, multiply, taylor
 from ....arithmetic.precision import working_bits
 from ....errors import PrecisionError
-from ....solve import groupings
+from ....solve.inexact import groupings
 from ..reduction import Jumps
 from .series import Vanishing, midpoint_key
 

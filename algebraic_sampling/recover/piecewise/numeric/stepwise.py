@@ -10,8 +10,8 @@ import numpy as np
 
 from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, squared_norm
 from ....arithmetic.balls.numbers import Ball, RealBall
-from ....solve.fitting.least_squares import least_squares
-from ....solve.fitting.statistics import DECISIVE, FITTING_MISFIT, Score, misfit, significant, widening
+from ....fit.least_squares import least_squares
+from ....fit.statistics import DECISIVE, FITTING_MISFIT, Score, misfit, significant, widening
 from .model import PiecewiseFit
 from .shape import Break
 

@@ -16,8 +16,8 @@ from numpy.polynomial import chebyshev
 
 from ....arithmetic.balls.arrays import ball_array, moduli, product
 from ....arithmetic.balls.numbers import Ball
+from ....fit.least_squares import Minimum, Separable, variable_projection
 from ....inputs.measurements import Measurements
-from ....solve.fitting.least_squares import Minimum, Separable, variable_projection
 from ..numeric.chebyshev import chebyshev_table
 from ..numeric.series import local_table
 from ..reduction import Jumps

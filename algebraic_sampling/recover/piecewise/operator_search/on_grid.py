@@ -16,8 +16,8 @@ from ...._support.progress import progress
 from ....arithmetic.balls.arrays import Array, ball_array, moduli, product
 from ....arithmetic.balls.numbers import Ball
 from ....arithmetic.precision import precision
+from ....fit.least_squares import Minimum, Separable, variable_projection
 from ....inputs.measurements import Measurements
-from ....solve.fitting.least_squares import Minimum, Separable, variable_projection
 from ..numeric.chebyshev import chebyshev_table
 from ..reduction import Jumps
 from .enlarged import Candidate

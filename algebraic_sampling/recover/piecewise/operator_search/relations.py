@@ -14,9 +14,9 @@ from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, pr
 from ....arithmetic.balls.numbers import Ball, RealBall, widened
 from ....arithmetic.polynomials import annihilate, falling
 from ....arithmetic.precision import working_bits
+from ....fit.least_squares import least_squares
 from ....inputs.measurements import Measurements
-from ....solve import groupings
-from ....solve.fitting.least_squares import least_squares
+from ....solve.inexact import groupings
 
 Columns = list[tuple[int, int]]  # (j, i) of each unknown coefficient b_ij
 

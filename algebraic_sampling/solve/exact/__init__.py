@@ -1,0 +1,1 @@
+"""The solver of exact moments: nodes and amplitudes as formulas."""

@@ -1,0 +1,1 @@
+"""The solvers of rounded and noisy moments."""

@@ -13,16 +13,9 @@ import sympy
 
 from .._support.limits import checked_index, is_list, listed, optional_digits, whole_number
 from .._support.records import Record, leaves, refill
-from ..arithmetic.balls.formulas import (
-    accurate_ball,
-    enclose,
-    enclose_all,
-    evaluated,
-    height,
-    is_rigorous,
-    vanishes,
-)
+from ..arithmetic.balls.formulas import accurate_ball, enclose, enclose_all, evaluated, height, is_rigorous
 from ..arithmetic.balls.numbers import Ball, Number, RealBall, all_to_digits, holds_zero, to_mp
+from ..arithmetic.decisions import vanishes
 from ..arithmetic.exact.fields import gaussian_parts
 from ..arithmetic.precision import bits_for, public, with_enough_precision
 from ..derive.jacobian import Rows, check_regular, exact_inverse_rows, inverse_rows

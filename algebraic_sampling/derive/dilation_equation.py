@@ -15,7 +15,8 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from .._support.progress import progress
-from ..arithmetic.balls.formulas import accurate_ball, vanishes
+from ..arithmetic.balls.formulas import accurate_ball
+from ..arithmetic.decisions import vanishes
 from ..arithmetic.exact.factoring import coefficient_list, factor, irreducible_roots, polynomial
 from ..arithmetic.exact.fields import Element, ExactField
 from ..arithmetic.polynomials import Coefficients, divide_by_root

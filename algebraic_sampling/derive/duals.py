@@ -18,8 +18,8 @@ from sympy.polys.matrices import DomainMatrix
 
 from .._support.limits import MAX_ORDER, is_list, listed, quoted, whole_number
 from .._support.progress import progress
-from ..arithmetic.balls.formulas import sample_values, vanishes
 from ..arithmetic.balls.numbers import Ball, holds_zero
+from ..arithmetic.decisions import sample_values, vanishes
 from ..arithmetic.exact.factoring import compact
 from ..arithmetic.exact.fields import ExactField, exactly
 from ..arithmetic.exact.functions import norlund

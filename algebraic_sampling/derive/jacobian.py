@@ -13,8 +13,9 @@ import sympy
 
 from .._support.limits import checked_index, listed, whole_number
 from .._support.records import leaves, refill
-from ..arithmetic.balls.formulas import enclose_all, evaluated, vanishes
+from ..arithmetic.balls.formulas import enclose_all, evaluated
 from ..arithmetic.balls.numbers import Ball, to_sympy
+from ..arithmetic.decisions import vanishes
 from ..arithmetic.exact.fields import exactly
 from ..arithmetic.exact.quotients import QuickField
 from ..arithmetic.polynomials import falling

@@ -19,8 +19,9 @@ from typing import Any
 import sympy
 
 from .._support.limits import is_list, listed, whole_number
-from ..arithmetic.balls.formulas import accurate_ball, enclose_all, evaluated, height, vanishes
+from ..arithmetic.balls.formulas import accurate_ball, enclose_all, evaluated, height
 from ..arithmetic.balls.numbers import Ball, Number
+from ..arithmetic.decisions import vanishes
 from ..arithmetic.exact.fields import exactly
 from ..arithmetic.exact.quotients import QuickField
 from ..arithmetic.indices import Index, graded

@@ -14,7 +14,7 @@ from mpmath import libmp
 
 from .._support.limits import checked_index, is_list, listed, quoted, whole_number
 from .._support.records import Record
-from ..arithmetic.balls.formulas import approximate, enclose, enclose_all, sampled
+from ..arithmetic.balls.formulas import approximate, enclose, enclose_all
 from ..arithmetic.balls.numbers import (
     Ball,
     Number,
@@ -26,6 +26,7 @@ from ..arithmetic.balls.numbers import (
     to_mp,
     upper_mp,
 )
+from ..arithmetic.decisions import sampled
 from ..arithmetic.exact.fields import rational_parts
 from ..arithmetic.indices import Index
 from ..arithmetic.precision import bits_for, digits_in, precision

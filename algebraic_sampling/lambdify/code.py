@@ -12,7 +12,8 @@ from typing import Any
 import sympy
 
 from .._support.limits import quoted
-from ..arithmetic.balls.formulas import approximate, vanishes
+from ..arithmetic.balls.formulas import approximate
+from ..arithmetic.decisions import vanishes
 from ..arithmetic.exact import functions as own
 from ..errors import InputError
 from .function import entries, symbols_of

@@ -11,8 +11,9 @@ from typing import Any
 
 import sympy
 
-from ..arithmetic.balls.formulas import enclose, enclose_all, evaluated, sample_values
+from ..arithmetic.balls.formulas import enclose, enclose_all, evaluated
 from ..arithmetic.balls.numbers import RealBall, ball, upper_mp
+from ..arithmetic.decisions import sample_values
 from ..arithmetic.precision import bits_for, precision
 from ..errors import InputError, NoSolutionError, TooFewMomentsError
 from ..lambdify import script as scripts

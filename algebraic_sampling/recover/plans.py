@@ -9,8 +9,9 @@ from typing import Any
 
 import sympy
 
-from ..arithmetic.balls.formulas import accurate_ball, sampled, vanishes
+from ..arithmetic.balls.formulas import accurate_ball
 from ..arithmetic.balls.numbers import holds_zero
+from ..arithmetic.decisions import sampled, vanishes
 from ..arithmetic.indices import below
 from ..arithmetic.integrals.closed_forms import NoClosedForm
 from ..arithmetic.integrals.quadrature import Weight

@@ -12,9 +12,10 @@ import sympy
 from .._support.deadline import lost_exactness
 from .._support.limits import is_list, listed, whole_number
 from .._support.records import leaves
-from ..arithmetic.balls.formulas import dynamic_range, enclose, enclose_all, vanishes
+from ..arithmetic.balls.formulas import dynamic_range, enclose, enclose_all
 from ..arithmetic.balls.numbers import Ball, Number, RealBall, ball, holds_zero, log2_size, upper_mp, widened
 from ..arithmetic.balls.recognition import recognize
+from ..arithmetic.decisions import vanishes
 from ..arithmetic.exact.fields import ExactField, exactly
 from ..arithmetic.precision import precision, public
 from ..errors import InputError, NoSolutionError, SamplingError

@@ -9,12 +9,11 @@ import sympy
 
 from .._support.limits import quoted
 from .._support.records import Record, map_leaves
-from ..arithmetic.balls.formulas import vanishes
+from ..arithmetic.decisions import check_conditions
 from ..arithmetic.precision import public
 from ..errors import InputError
 from ..inputs.scalars import parameter
 from ..inputs.types import NumberLike, Variable
-from .formula_text import expression_text
 
 if TYPE_CHECKING:
     from ..io.display.views.base import View
@@ -109,14 +108,7 @@ class Printable(Record):
 
     def _substituted(self, subs: Substitutions) -> Self:
         values = self._values_of(subs)
-        for condition in getattr(self, "conditions", ()):
-            difference = (condition.lhs - condition.rhs).xreplace(values)
-            holds = not vanishes(difference) if condition.rel_op == "!=" else condition.xreplace(values)
-            if not holds:
-                raise InputError(
-                    f"these values break the condition {expression_text(condition)}, under which the result "
-                    "holds: put them into the data and solve again"
-                )
+        check_conditions(getattr(self, "conditions", ()), values)
         if not values:
             return self
         done: Self = map_leaves(lambda e: e.xreplace(values) if isinstance(e, sympy.Basic) else e, self)

@@ -18,6 +18,7 @@ from .._support.limits import MAX_DIGITS, checked_digits
 from .._support.records import Record, leaves, map_leaves, refill, same_shape
 from ..arithmetic.balls.formulas import approximate, around, exact_order, is_rigorous
 from ..arithmetic.balls.numbers import Ball, Number, supported_digits, to_sympy
+from ..arithmetic.decisions import admits
 from ..arithmetic.precision import bits_for, precision, public
 from ..errors import AccuracyWarning, InputError, SamplingError
 from ..inputs.measurements import Measurements
@@ -177,7 +178,7 @@ class Result(Checkable):
 def _broken_assumption(values: Mapping[sympy.Symbol, sympy.Expr]) -> str | None:
     """Name a value that its symbol's assumptions exclude. Conditions that those settled are not listed."""
     for symbol, value in sorted(values.items(), key=str):
-        if any(getattr(value, f"is_{fact}") is (not held) for fact, held in symbol.assumptions0.items()):
+        if not admits(symbol, value):
             return f"{symbol} = {value} breaks the assumptions on {symbol}"
     return None
 

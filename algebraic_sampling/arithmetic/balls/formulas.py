@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 import operator
-import random
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -16,7 +15,6 @@ from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
 from ...errors import InputError
 from ..exact.algebraic import enclose_root
-from ..exact.functions import PolynomialRoot
 from ..precision import BOUND_BITS, bits_for, digits_in, precision, with_enough_precision, working_bits
 from ..sympy_internals import (
     float_bits,
@@ -28,14 +26,12 @@ from .numbers import (
     all_to_digits,
     ascending,
     ball,
-    holds_zero,
     log2_size,
     real_ball,
     to_mp,
     to_sympy,
     widened,
 )
-from .roots import numbered_root
 
 
 def exact_order(points: Sequence[Sequence[Number]]) -> list[int]:
@@ -92,7 +88,6 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.beta: lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
     sympy.RisingFactorial: lambda z, n: z.rising(n),
     sympy.polygamma: lambda n, z: z.polygamma(n),
-    PolynomialRoot: numbered_root,
     type(sympy.I): lambda: Ball(0, 1),
     type(sympy.pi): RealBall.pi,
     type(sympy.E): RealBall.const_e,
@@ -103,6 +98,11 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
 _STRUCTURAL = (sympy.Rational, sympy.Float, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.CRootOf)
 _EVALF_SECONDS = 30
 SEARCH_BITS = 2**14  # how far below its terms the digits of a number are sought, unless algebra shows it zero
+
+
+def register_enclosure(kind: type, function: Callable[..., Ball]) -> None:
+    """Enclose a SymPy function of our own by `function`, which takes and returns balls."""
+    _FUNCTIONS[kind] = function
 
 
 def is_rigorous(expressions: Iterable[sympy.Expr]) -> bool:
@@ -186,19 +186,6 @@ def around(value: Number, error: Number) -> Ball:
     return widened(enclose(value), enclose(error).real)
 
 
-def sample_values(symbols: Iterable[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Rational]:
-    """Return values for symbols at which nothing special happens, the same in every run."""
-    values = {
-        s: sympy.Rational(random.Random(s.name).randrange(10**6, 3 * 10**6), 1_000_003) for s in symbols
-    }
-    return {s: -value if s.is_nonpositive else value for s, value in values.items()}
-
-
-def sampled(expression: sympy.Expr) -> sympy.Expr:
-    """Return an expression with its symbols at their `sample_values`."""
-    return expression.xreplace(sample_values(expression.free_symbols))
-
-
 def height(expressions: Iterable[sympy.Expr]) -> int:
     """Return the size in bits of the longest rational number in the expressions."""
     rationals = (r for e in expressions for r in ([e] if e.is_Rational else e.atoms(sympy.Rational)))
@@ -245,8 +232,3 @@ def accurate_ball(expression: sympy.Expr, digits: int = 40) -> Ball:
     value, error = approximate([expression], digits)[0]
     with precision(bits_for(digits) + 32):
         return around(value, error)
-
-
-def vanishes(expression: sympy.Expr) -> bool:
-    """Tell numerically whether an expression is zero, identically. Only the answer False is a proof."""
-    return expression == 0 or (not expression.is_Rational and holds_zero(accurate_ball(sampled(expression))))

@@ -8,6 +8,9 @@ import mpmath
 import sympy
 
 from ...errors import SamplingError
+from ..balls.formulas import approximate, register_enclosure
+from ..balls.numbers import to_sympy
+from ..balls.roots import numbered_root
 from .taylor import derivatives_at_zero
 
 
@@ -38,9 +41,6 @@ class PolynomialRoot(sympy.Function):
         return (-(z ** (argindex - 2)) / self.polynomial(z).diff(z)).xreplace({z: self})
 
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
-        from ..balls.formulas import approximate  # which evaluates this class
-        from ..balls.numbers import to_sympy
-
         try:
             return None if self.free_symbols else to_sympy(approximate([self], prec // 3 + 3)[0][0], prec)
         except SamplingError:  # the roots meet
@@ -57,6 +57,9 @@ class PolynomialRoot(sympy.Function):
         terms = reversed(list(enumerate((*self.args[1:], 1))))
         text = " + ".join(printer._print(c * z**k) for k, c in terms if c != 0).replace("+ -", "-")
         return _power(rf"\operatorname{{root}}_{{{self.index}}}\left({text}\right)", exp)
+
+
+register_enclosure(PolynomialRoot, numbered_root)
 
 
 class hermite_prob(sympy.hermite_prob):

@@ -17,6 +17,7 @@ from sympy import S, cos, cosh, sin, sinh
 from ..._support.deadline import within
 from ..._support.limits import quoted
 from ...errors import InputError
+from ..decisions import vanishes
 
 _SECONDS = 30
 _SPARE_TERMS = (0, 4, 16, 64)  # a sum whose first terms cancel has that many fewer left
@@ -117,8 +118,6 @@ class _Expansion:
 
     def leading(self, e: sympy.Expr) -> _Series:
         """Return a series whose first term is not zero."""
-        from ..balls.formulas import vanishes  # which evaluates the functions that build on this file
-
         series = self.of(e)
         for n, c in enumerate(series.terms):
             if c.has(sympy.Integral) or not vanishes(c):

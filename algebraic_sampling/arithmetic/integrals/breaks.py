@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Rational
 
-from ..balls.formulas import sample_values, vanishes
+from ..decisions import sample_values, vanishes
 
 Values = dict[sympy.Symbol, sympy.Expr]
 

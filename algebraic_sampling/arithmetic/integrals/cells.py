@@ -13,8 +13,9 @@ from sympy.core.relational import Relational
 from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
 from ...errors import InputError
-from ..balls.formulas import accurate_ball, sample_values
+from ..balls.formulas import accurate_ball
 from ..balls.numbers import holds_zero, to_rational
+from ..decisions import sample_values
 from .breaks import Arrangement, arrangements
 
 Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]

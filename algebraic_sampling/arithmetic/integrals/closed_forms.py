@@ -13,8 +13,9 @@ from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
 from ..._support.progress import progress
 from ...errors import InputError, PrecisionError, SamplingError
-from ..balls.formulas import accurate_ball, sampled
+from ..balls.formulas import accurate_ball
 from ..balls.numbers import holds_zero, widened
+from ..decisions import sampled
 from ..exact.fields import as_exponentials, real_form
 from ..exact.quotients import QuickField
 from ..precision import Imprecise, precision

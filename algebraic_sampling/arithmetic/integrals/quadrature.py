@@ -12,8 +12,9 @@ import sympy
 
 from ..._support.progress import progress
 from ...errors import InputError, PrecisionError
-from ..balls.formulas import enclose, sampled
+from ..balls.formulas import enclose
 from ..balls.numbers import Ball, RealBall, log2_size, widened
+from ..decisions import sampled
 from ..precision import digits_in, precision, working_bits
 from .cells import Cell
 

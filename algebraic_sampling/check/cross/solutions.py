@@ -10,7 +10,8 @@ from typing import Any
 import sympy
 
 from ..._support.records import leaves, map_leaves
-from ...arithmetic.balls.formulas import exact_order, vanishes
+from ...arithmetic.balls.formulas import exact_order
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.indices import Index, below, binomial, minus
 from ...arithmetic.integrals.cells import cells
 from ...derive.kernels.kernel import Kernel

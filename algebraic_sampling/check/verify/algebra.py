@@ -11,7 +11,7 @@ from typing import Any
 import sympy
 from sympy.core.assumptions import check_assumptions
 
-from ...arithmetic.balls.formulas import sample_values
+from ...arithmetic.decisions import sample_values
 from ...arithmetic.exact.fields import ExactField, exactly, gaussian_parts
 from ...arithmetic.polynomials import falling
 from ...errors import InputError, PrecisionError

@@ -11,8 +11,9 @@ from typing import Any
 import sympy
 
 from ..._support.limits import is_list, listed, optional_digits
-from ...arithmetic.balls.formulas import approximate, enclose_all, height, is_rigorous, sample_values
+from ...arithmetic.balls.formulas import approximate, enclose_all, height, is_rigorous
 from ...arithmetic.balls.numbers import ball
+from ...arithmetic.decisions import sample_values
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.integrals.closed_forms import NoClosedForm

@@ -10,9 +10,10 @@ import sympy
 
 from ..._support.deadline import within
 from ...arithmetic.balls.arrays import Array, ball_array
-from ...arithmetic.balls.formulas import accurate_ball, enclose, enclose_all, is_rigorous, sampled, vanishes
+from ...arithmetic.balls.formulas import accurate_ball, enclose, enclose_all, is_rigorous
 from ...arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, holds_zero, to_float
 from ...arithmetic.balls.roots import isolate_roots
+from ...arithmetic.decisions import sampled, vanishes
 from ...arithmetic.exact.factoring import factor, irreducible_roots
 from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.precision import Imprecise, working_bits

@@ -19,7 +19,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import sympy
 
-from ...arithmetic.balls.formulas import vanishes
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.polynomials import falling
 from .operator import DifferentialOperator

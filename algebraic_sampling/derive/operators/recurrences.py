@@ -13,8 +13,9 @@ from typing import Any
 import sympy
 
 from ..._support.limits import MAX_SAMPLES, listed, optional_digits, whole_number
-from ...arithmetic.balls.formulas import dynamic_range, enclose_all, evaluated, vanishes
+from ...arithmetic.balls.formulas import dynamic_range, enclose_all, evaluated
 from ...arithmetic.balls.numbers import Ball, Number, holds_zero
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.polynomials import dot, falling

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import sympy
 
 from ..._support.records import Record
-from ...arithmetic.balls.formulas import sampled, vanishes
+from ...arithmetic.decisions import sampled, vanishes
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...errors import InputError, PrecisionError
 from .chebyshev import recurrence_coefficients

@@ -14,8 +14,9 @@ from dataclasses import dataclass
 import sympy
 
 from ..._support.records import Record
-from ...arithmetic.balls.formulas import enclose, enclose_all, sample_values
+from ...arithmetic.balls.formulas import enclose, enclose_all
 from ...arithmetic.balls.numbers import Ball, BallPolynomial, holds_zero
+from ...arithmetic.decisions import sample_values
 from ...arithmetic.exact.fields import Element
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.polynomials import dot

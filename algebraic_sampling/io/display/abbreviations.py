@@ -11,7 +11,8 @@ from typing import Any
 import sympy
 
 from ..._support.records import leaves, map_leaves
-from ...arithmetic.balls.formulas import approximate, vanishes
+from ...arithmetic.balls.formulas import approximate
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.functions import PolynomialRoot, fresh_symbols
 from ...results.decimals import Decimals, decimals
 from ...results.formula_text import subformulas

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 import sympy
 
 from ...arithmetic.balls.arrays import ball_array
-from ...arithmetic.balls.formulas import dynamic_range, enclose, enclose_all, is_rigorous, sampled
+from ...arithmetic.balls.formulas import dynamic_range, enclose, enclose_all, is_rigorous
 from ...arithmetic.balls.numbers import (
     Ball,
     all_to_digits,
     holds_zero,
 )
+from ...arithmetic.decisions import sampled
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.precision import Imprecise, bits_for, with_enough_precision
 from ...errors import (

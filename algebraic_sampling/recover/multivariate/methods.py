@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from ...arithmetic.balls.formulas import accurate_ball, around, sampled
+from ...arithmetic.balls.formulas import accurate_ball, around
 from ...arithmetic.balls.numbers import Ball, ball, log2_size, to_exact, widened
+from ...arithmetic.decisions import sampled
 from ...arithmetic.exact.fields import Element, ExactField
 from ...arithmetic.indices import Index, added, graded, on_axis
 from ...arithmetic.precision import digits_in, working_bits

@@ -9,8 +9,9 @@ from typing import Any
 import sympy
 
 from ..._support.records import leaves
-from ...arithmetic.balls.formulas import accurate_ball, exact_order, sample_values, vanishes
+from ...arithmetic.balls.formulas import accurate_ball, exact_order
 from ...arithmetic.balls.numbers import holds_zero, to_rational
+from ...arithmetic.decisions import sample_values, vanishes
 from ...arithmetic.exact.factoring import compact, factor, irreducible_roots
 from ...arithmetic.exact.fields import ExactField, as_exponentials, real_form
 from ...arithmetic.exact.quotients import QuickField, null_space

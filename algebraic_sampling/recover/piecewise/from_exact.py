@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from ..._support.deadline import lost_exactness
-from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, vanishes
+from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all
 from ...arithmetic.balls.numbers import ball, widened
 from ...arithmetic.balls.recognition import recognize
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.fields import exactly, gaussian_parts
 from ...arithmetic.integrals.breaks import Arrangement
 from ...arithmetic.precision import bits_for, digits_in, precision

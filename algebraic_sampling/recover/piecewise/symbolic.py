@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, TypeVar
 import sympy
 
 from ..._support.records import leaves
-from ...arithmetic.balls.formulas import vanishes
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.integrals.breaks import Arrangement, arrangements

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from ...arithmetic.balls.formulas import is_rigorous, sampled
+from ...arithmetic.balls.formulas import is_rigorous
+from ...arithmetic.decisions import sampled
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ...inputs.measurements import Measurements

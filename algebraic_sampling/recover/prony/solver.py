@@ -11,7 +11,7 @@ from typing import Any
 import sympy
 
 from ..._support.limits import MAX_SAMPLES, listed, optional_count, optional_digits, whole_number
-from ...arithmetic.balls.formulas import vanishes
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import public
 from ...derive.three_term.bases import read_basis

@@ -17,8 +17,9 @@ import sympy
 
 from ..._support.limits import optional_digits, whole_number
 from ..._support.records import Record, leaves
-from ...arithmetic.balls.formulas import around, dynamic_range, enclose_all, sampled
+from ...arithmetic.balls.formulas import around, dynamic_range, enclose_all
 from ...arithmetic.balls.numbers import Ball, Number, holds_zero, widened
+from ...arithmetic.decisions import sampled
 from ...arithmetic.exact.quotients import QuickField
 from ...arithmetic.indices import Index
 from ...arithmetic.precision import precision, public

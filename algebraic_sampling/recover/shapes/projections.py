@@ -15,8 +15,9 @@ import sympy
 
 from ..._support.limits import is_list, listed, quoted
 from ...arithmetic.balls.arrays import ball_array, moduli, product
-from ...arithmetic.balls.formulas import enclose_all, vanishes
+from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Estimate, Number, estimate
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.precision import precision, public

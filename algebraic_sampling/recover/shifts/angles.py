@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import I, pi
 
-from ...arithmetic.balls.formulas import accurate_ball, around, dynamic_range, enclose_all, sampled
+from ...arithmetic.balls.formulas import accurate_ball, around, dynamic_range, enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, holds_zero, to_rational
+from ...arithmetic.decisions import sampled
 from ...arithmetic.exact.algebraic import conjugated
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.exact.residues import proved_zero

@@ -17,8 +17,9 @@ from sympy import pi
 from ..._support.limits import is_list, listed, optional_count, optional_digits, quoted
 from ..._support.records import Record
 from ...arithmetic.balls.arrays import Array, ball_array
-from ...arithmetic.balls.formulas import enclose, enclose_all, exact_order, sampled
+from ...arithmetic.balls.formulas import enclose, enclose_all, exact_order
 from ...arithmetic.balls.numbers import Ball
+from ...arithmetic.decisions import sampled
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel

@@ -14,16 +14,10 @@ from ..._support.deadline import lost_exactness
 from ..._support.limits import optional_digits, whole_number
 from ..._support.records import Record
 from ...arithmetic.balls.arrays import Array, ball_array
-from ...arithmetic.balls.formulas import (
-    accurate_ball,
-    approximate,
-    enclose,
-    enclose_all,
-    exact_order,
-    vanishes,
-)
+from ...arithmetic.balls.formulas import accurate_ball, approximate, enclose, enclose_all, exact_order
 from ...arithmetic.balls.numbers import Ball, Estimate, RealBall, ball, holds_zero, to_exact
 from ...arithmetic.balls.roots import approximate_roots
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.polynomials import dot
 from ...arithmetic.precision import precision, public

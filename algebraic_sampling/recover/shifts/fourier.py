@@ -13,7 +13,7 @@ from sympy import pi
 
 from ..._support.limits import optional_count, optional_digits
 from ..._support.records import Record, leaves
-from ...arithmetic.balls.formulas import around, enclose, vanishes
+from ...arithmetic.balls.formulas import around, enclose
 from ...arithmetic.balls.numbers import (
     Ball,
     Estimate,
@@ -26,6 +26,7 @@ from ...arithmetic.balls.numbers import (
     real_estimate,
     widened,
 )
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.indices import Index, minus
 from ...arithmetic.precision import public

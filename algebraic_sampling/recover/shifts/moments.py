@@ -10,7 +10,8 @@ import sympy
 
 from ..._support.limits import optional_count, optional_digits
 from ..._support.records import Record
-from ...arithmetic.balls.formulas import enclose, vanishes
+from ...arithmetic.balls.formulas import enclose
+from ...arithmetic.decisions import vanishes
 from ...arithmetic.indices import Index, below
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.precision import precision, public

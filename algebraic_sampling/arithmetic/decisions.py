@@ -1,0 +1,342 @@
+"""Every decision about a symbol: a sign, an order, a branch, a divisor that is not zero, convergence.
+
+A formula with symbols is a claim about all the values that their assumptions allow. So a decision ends in
+one of four ways:
+
+1. the assumptions settle it (`settled`);
+2. the answer has a case for each outcome (`by_cases`);
+3. the answer states it among its conditions (`require`, `require_nonzero` and `choose`, within `collecting`);
+4. the call is refused, with what to declare (the same three, where nothing collects conditions).
+
+A sample value may suggest which condition to state, and may show that an expression is not identically
+zero. It decides nothing else. A cached derivation must return its conditions with its value, since a second
+call would not state them again.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import random
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+import sympy
+from sympy.core.relational import Relational
+
+from .._support.limits import quoted
+from ..errors import InputError, SamplingError
+from .balls.formulas import accurate_ball
+from .balls.numbers import holds_zero
+
+Condition = sympy.Basic  # a relation, or an And, Or or Not of relations
+Values = dict[sympy.Symbol, sympy.Expr]
+
+_DRAWS = 200  # A search for values that meet some conditions gives up after this many points.
+_FACTORED_OPERATIONS = 200  # Longer expressions are not factored to find their sign, which could take long.
+
+
+@dataclass
+class _Scope:
+    """The conditions under which a derivation runs: those it began with, and those it has added."""
+
+    given: tuple[Condition, ...]
+    stated: list[Condition] = field(default_factory=list)
+
+
+_scope: ContextVar[_Scope | None] = ContextVar("conditions", default=None)
+
+
+def in_force() -> tuple[Condition, ...]:
+    """Return the conditions that the running derivation may take for granted."""
+    scope = _scope.get()
+    return (*scope.given, *scope.stated) if scope else ()
+
+
+@contextlib.contextmanager
+def collecting(*given: Condition, inherit: bool = False) -> Iterator[list[Condition]]:
+    """Yield the list of the conditions that are stated inside, where the `given` ones count as true.
+
+    The caller stores them on its result, or passes them on by `require`. A block knows nothing of the block
+    around it unless it `inherit`s, so that what it derives can be cached.
+
+    >>> a = sympy.Symbol("a", positive=True)
+    >>> with collecting() as conditions:
+    ...     require(a > 3), require(a > 1), require_nonzero(a * (a - 5))
+    (None, None, None)
+    >>> conditions
+    [a > 3, Ne(a - 5, 0)]
+    """
+    parts = (part for condition in given for part in sympy.And.make_args(condition))
+    scope = _Scope((*(in_force() if inherit else ()), *parts))
+    token = _scope.set(scope)
+    try:
+        yield scope.stated
+    finally:
+        _scope.reset(token)
+
+
+# What is known
+
+
+def _gap(relation: Relational) -> tuple[sympy.Expr, str]:
+    """Write a relation as `gap op 0`, with op one of ==, !=, > and >=."""
+    if relation.rel_op in ("<", "<="):
+        relation = relation.reversed
+    return relation.lhs - relation.rhs, relation.rel_op
+
+
+def _by_assumptions(gap: sympy.Expr, op: str) -> bool | None:
+    """Decide `gap op 0`. A number that is not real is neither above nor below 0."""
+    if gap.has(sympy.nan, sympy.zoo):
+        return False
+    if gap.is_number and not (gap.is_Rational or gap.is_infinite):
+        value = accurate_ball(gap)
+        if not holds_zero(value):
+            if op in ("==", "!="):
+                return op == "!="
+            return bool(value.real > 0 and value.imag.contains(0))
+        gap = sympy.simplify(gap)
+        if gap != 0 and not gap.equals(0):
+            return None
+        gap = sympy.S.Zero
+    if op in ("==", "!="):
+        return None if gap.is_zero is None else gap.is_zero == (op == "==")
+    known: bool | None = gap.is_extended_positive if op == ">" else gap.is_extended_nonnegative
+    return known
+
+
+def _forms(gap: sympy.Expr) -> Iterator[sympy.Expr]:
+    yield gap
+    if gap.free_symbols and sympy.count_ops(gap) <= _FACTORED_OPERATIONS:
+        yield sympy.expand(gap)
+        with contextlib.suppress(sympy.PolynomialError):
+            yield sympy.factor(gap)
+
+
+def _restated(gap: sympy.Expr, known: Condition) -> sympy.Expr | None:
+    """Write `gap` with a symbol for the gap of a known relation, so that SymPy's assumptions can use it."""
+    if not isinstance(known, Relational):
+        return None
+    other, op = _gap(known)
+    fact = {">": "positive", ">=": "nonnegative", "!=": "nonzero", "==": "zero"}[op]
+    margin = sympy.Dummy(zero=False, finite=True) if op == "!=" else sympy.Dummy(**{fact: True})
+    for unknown in sorted(other.atoms(sympy.Symbol, sympy.re), key=sympy.default_sort_key):
+        rest, term = sympy.expand_mul(other).as_independent(unknown, as_Add=True)
+        slope = term.coeff(unknown)
+        if gap.has(unknown) and slope.is_Rational and slope and term == slope * unknown:
+            return gap.xreplace({unknown: ((0 if op == "==" else margin) - rest) / slope})
+    return margin if gap == other else -margin if gap == -other else None
+
+
+def settled(condition: Condition | bool) -> bool | None:
+    """Return what the assumptions and the conditions in force say of a condition, or None if it is open."""
+    if isinstance(condition, bool) or condition in (sympy.true, sympy.false):
+        return bool(condition)
+    if condition in in_force():
+        return True
+    if not isinstance(condition, Relational):
+        if not isinstance(condition, sympy.logic.boolalg.BooleanFunction):
+            return None
+        parts = [part if (truth := settled(part)) is None else truth for part in condition.args]
+        whole = condition.func(*parts)
+        return bool(whole) if whole in (sympy.true, sympy.false) else None
+    gap, op = _gap(condition)
+    restated = (_restated(gap, known) for known in in_force() if known.free_symbols & gap.free_symbols)
+    gaps = itertools.chain([gap], (other for other in restated if other is not None))
+    verdicts = (_by_assumptions(form, op) for other in gaps for form in _forms(other))
+    return next((verdict for verdict in verdicts if verdict is not None), None)
+
+
+# What an answer states
+
+
+def require(condition: Condition | bool, reason: str = "the formula holds") -> None:
+    """State a condition of the answer, unless it is settled. `reason` fits "... only if `condition`"."""
+    for part in sympy.And.make_args(condition):
+        truth, scope = settled(part), _scope.get()
+        if truth is False:
+            raise InputError(f"{reason} only if {quoted(part)}, which is not so")
+        if truth is None and scope is None:
+            raise InputError(
+                f"{reason} only if {quoted(part)}, which the assumptions leave open: give the symbols "
+                "values, or write them by symbols whose assumptions settle it, such as positive=True"
+            )
+        if truth is None and scope is not None:
+            with collecting(part):
+                scope.stated[:] = [*(earlier for earlier in scope.stated if not settled(earlier)), part]
+
+
+def require_nonzero(divisor: sympy.Expr, reason: str = "the formula holds") -> None:
+    """State that each factor of a divisor is not zero."""
+    *_, factored = _forms(divisor)
+    for factor in sympy.Mul.make_args(sympy.numer(factored)):
+        base = factor.base if factor.is_Pow and factor.exp.is_positive else factor
+        require(sympy.Ne(-base if base.could_extract_minus_sign() else base, 0, evaluate=False), reason)
+
+
+def choose(condition: Condition | bool, reason: str = "the formula holds") -> bool:
+    """Return the truth of a condition. If it is open, a sample value picks a side, and the answer says so."""
+    if (truth := settled(condition)) is not None:
+        return truth
+    assert not isinstance(condition, bool)
+    point = next(allowed_values(condition.free_symbols, in_force()), None)
+    truth = point is None or holds(condition, point)
+    require(condition if truth else sympy.Not(condition), reason)
+    return truth
+
+
+def by_cases(*cases: tuple[Condition | bool, Callable[[], sympy.Expr]]) -> sympy.Expr:
+    """Derive a formula under each condition that is not ruled out, and join them in a Piecewise.
+
+    The first condition that holds counts. What a case requires is required only where that case counts.
+    """
+    pairs, excluded, required = [], list[Condition](), []
+    for condition, derive in cases:
+        with collecting(*excluded, inherit=True):
+            truth = settled(condition)
+        if truth is False:
+            continue
+        case = sympy.true if truth else condition
+        with collecting(*excluded, case, inherit=True) as stated:
+            pairs.append((derive(), case))
+        required += [sympy.Or(sympy.Not(sympy.And(*excluded, case)), part) for part in stated]
+        if truth:
+            break
+        excluded.append(sympy.Not(case))
+    require(sympy.And(*required))
+    return sympy.Piecewise(*pairs)
+
+
+# Values for the symbols
+
+
+def holds(condition: Condition, values: Mapping[sympy.Symbol, sympy.Expr]) -> bool:
+    """Tell whether these values meet a condition. Sides that cannot be told apart count as equal."""
+    if isinstance(condition, sympy.logic.boolalg.BooleanFunction):
+        return bool(condition.func(*(holds(part, values) for part in condition.args)))
+    if not isinstance(condition, Relational):
+        return bool(condition.xreplace(values) == sympy.true)
+    gap, op = _gap(condition)
+    gap = gap.xreplace(values)
+    if gap.has(sympy.nan, sympy.zoo) or gap.is_infinite or not vanishes(gap):
+        return bool(_by_assumptions(gap, op))
+    return op in ("==", ">=")
+
+
+def check_conditions(conditions: Iterable[Condition], values: Mapping[sympy.Symbol, sympy.Expr]) -> None:
+    """Refuse values that break one of a result's conditions, and name it."""
+    for condition in conditions:
+        if not holds(condition, values):
+            raise InputError(
+                f"these values break the condition {condition_text(condition)}, under which the result "
+                "holds: put them into the data and solve again"
+            )
+
+
+def condition_text(condition: Condition) -> str:
+    """Write a condition for a message."""
+    if isinstance(condition, Relational):
+        return f"{quoted(condition.lhs)} {condition.rel_op.replace('==', '=')} {quoted(condition.rhs)}"
+    if isinstance(condition, sympy.And | sympy.Or):
+        return f"({f' {type(condition).__name__.lower()} '.join(map(condition_text, condition.args))})"
+    return quoted(condition)
+
+
+def admits(symbol: sympy.Symbol, value: sympy.Expr) -> bool:
+    """Tell whether a value fits the assumptions on its symbol."""
+    return all(getattr(value, f"is_{fact}") is not (not held) for fact, held in symbol.assumptions0.items())
+
+
+def _sample(symbol: sympy.Symbol) -> sympy.Expr:
+    draw = random.Random(symbol.name)
+    fraction, whole = sympy.Rational(draw.randrange(10**6, 3 * 10**6), 1_000_003), draw.randrange(11, 100)
+    sizes = [fraction, sympy.Integer(whole), sympy.Integer(whole + 1), sympy.Integer(sympy.nextprime(whole))]
+    sizes += [fraction * sympy.sqrt(2), fraction * sympy.pi, sympy.S.Zero]
+    candidates = (unit * size for unit in (1, -1, sympy.I, 1 + sympy.I) for size in sizes)
+    return next((value for value in candidates if admits(symbol, value)), fraction)
+
+
+def sample_values(symbols: Iterable[sympy.Symbol]) -> Values:
+    """Return allowed values at which nothing special happens, the same in every run."""
+    return {symbol: _sample(symbol) for symbol in symbols}
+
+
+def sampled(expression: sympy.Expr) -> sympy.Expr:
+    """Return an expression with its symbols at their `sample_values`."""
+    return expression.xreplace(sample_values(expression.free_symbols))
+
+
+def _candidates(symbol: sympy.Symbol, marks: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return values of both signs, small and large, whole and not, and those at and beside the `marks`."""
+    sample = _sample(symbol)
+    near = [mark + step for mark in marks for step in (0, 1, -1, sympy.Rational(1, 7), sympy.Rational(-1, 7))]
+    sizes = [sample, sympy.S.One, sample / 5, sympy.Integer(2), 5 * sample, sympy.Integer(3), sympy.S.Zero]
+    values = [sample, *near, *(sign * size for size in sizes for sign in (1, -1))]
+    return [value for value in dict.fromkeys(values) if admits(symbol, value)] or [sample]
+
+
+def _marks(symbol: sympy.Symbol, formulas: Iterable[sympy.Basic], others: Values) -> list[sympy.Expr]:
+    """Return the values of a symbol at which a relation, modulus or divisor that is linear in it turns."""
+    turning = set()
+    for formula in formulas:
+        turning |= {relation.lhs - relation.rhs for relation in formula.atoms(Relational)}
+        turning |= {f.args[0] for f in formula.atoms(sympy.Abs, sympy.sign, sympy.Heaviside)}
+        turning |= {f.args[0] - other for f in formula.atoms(sympy.Max, sympy.Min) for other in f.args[1:]}
+        turning |= {power.base for power in formula.atoms(sympy.Pow) if not power.exp.is_positive}
+    marks = set()
+    for expression in (e for e in turning if e.has(symbol) and e.is_polynomial(symbol)):
+        line = expression.xreplace({s: value for s, value in others.items() if s != symbol})
+        if (slope := line.diff(symbol)).is_number and slope != 0 and line.free_symbols == {symbol}:
+            marks.add(-line.xreplace({symbol: sympy.S.Zero}) / slope)
+    return sorted((mark for mark in marks if mark.is_finite), key=sympy.default_sort_key)
+
+
+def allowed_values(
+    symbols: Iterable[sympy.Symbol],
+    conditions: Sequence[Condition] = (),
+    formulas: Iterable[sympy.Basic] = (),
+) -> Iterator[Values]:
+    """Yield different values that meet the assumptions and the conditions, the same in every run.
+
+    The sample values come first. Then one symbol at a time changes its sign and size, takes small whole
+    values, and goes to each side of the places where the conditions or `formulas` change. Then all vary.
+    """
+    ordered = sorted(set(symbols).union(*(c.free_symbols for c in conditions)), key=sympy.default_sort_key)
+    base, watched = sample_values(ordered), [*conditions, *formulas]
+
+    def points() -> Iterator[Values]:
+        yield base
+        choices = [_candidates(symbol, _marks(symbol, watched, base)) for symbol in ordered]
+        for row in itertools.zip_longest(*choices):
+            yield from (base | {symbol: value} for symbol, value in zip(ordered, row) if value is not None)
+        draw = random.Random(0)
+        yield from (dict(zip(ordered, map(draw.choice, choices))) for _ in range(_DRAWS))
+
+    seen = set()
+    for point in points():
+        if (key := tuple(point.values())) not in seen:
+            seen.add(key)
+            with contextlib.suppress(SamplingError):  # a condition that has no value here does not hold
+                if all(holds(condition, point) for condition in conditions):
+                    yield point
+
+
+def vanishes(expression: sympy.Expr) -> bool:
+    """Tell numerically whether an expression is zero, identically. Only the answer False is a proof.
+
+    One value suffices for a formula that is analytic. Any other is tried at several, as `Abs(a) - a` and
+    `rf(-3, N)` are zero on a part of their range only.
+    """
+    if expression == 0 or expression.is_Rational:
+        return bool(expression == 0)
+    symbols = expression.free_symbols
+    if not symbols:
+        return holds_zero(accurate_ball(expression))
+    analytic = expression.is_rational_function() and not any(symbol.is_integer for symbol in symbols)
+    conditions = [condition for condition in in_force() if condition.free_symbols & symbols]
+    points = allowed_values(symbols, conditions, [expression])
+    values = map(expression.xreplace, itertools.islice(points, 1 if analytic else 4 + 2 * len(symbols)))
+    finite = (value for value in values if not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo))
+    return (first := next(finite, None)) is not None and vanishes(first) and all(map(vanishes, finite))

@@ -10,13 +10,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
+from sympy.polys.matrices import DomainMatrix
 
 from .._support.limits import checked_index, listed, whole_number
 from .._support.records import leaves, refill
 from ..arithmetic.balls.formulas import enclose_all, evaluated
-from ..arithmetic.balls.numbers import Ball, to_sympy
+from ..arithmetic.balls.numbers import Ball, BallMatrix, to_sympy
 from ..arithmetic.decisions import vanishes
-from ..arithmetic.exact.fields import exactly
+from ..arithmetic.exact.factoring import compact
+from ..arithmetic.exact.fields import ExactField, exactly
 from ..arithmetic.exact.quotients import QuickField
 from ..arithmetic.polynomials import falling
 from ..arithmetic.precision import public
@@ -24,6 +26,8 @@ from ..errors import InputError
 from ..inputs.parameters import read_parameters
 from ..inputs.scalars import argument
 from ..inputs.types import FormulaLike, Nested, Numbers, Variable
+from ..results.printable import parameters_in
+from .generalized.functions import Functions, read_functions
 from .hermite import HermiteBasis, HermiteFormula
 from .parts import FormulaInParts
 
@@ -214,6 +218,74 @@ class JacobianFactors(FormulaInParts):
         return f"{self._size} x {self._size}, from index {self.start}"
 
 
+@dataclass(frozen=True, repr=False, kw_only=True)
+class GeneralizedJacobianFactors(JacobianFactors):
+    """The same factors for the measurements sum_j sum_i a_ij phi_k^(i)(x_j), with any `functions` phi_k."""
+
+    functions: Functions
+
+    @functools.cached_property
+    @public
+    def _exact_vandermonde(self) -> sympy.ImmutableMatrix:
+        terms = zip(self.nodes, self.coefficients)
+        columns = [column for x, group in terms for column in self.functions.exact_columns(x, len(group) + 1)]
+        if sympy.Matrix(columns).has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+            raise InputError("a function or its derivative has no finite value at one of the nodes")
+        return sympy.ImmutableMatrix(columns).T
+
+    @functools.cached_property
+    @public
+    def vandermonde(self) -> sympy.ImmutableMatrix:
+        """V: node j has the columns phi_k^(i)(x_j) for i = 0 ... l_j."""
+        return self._matrix(self._exact_vandermonde.tolist())
+
+    def _eliminated(self, invert: bool) -> list[sympy.Expr]:
+        """Return the entries of V^-1, or the determinant of V."""
+        entries, size = list(self._exact_vandermonde), self._size
+
+        def in_balls() -> list[Ball]:
+            matrix = BallMatrix(size, size, enclose_all(entries))
+            return list(matrix.inv().entries()) if invert else [matrix.det()]
+
+        def in_field() -> list[sympy.Expr]:
+            field = ExactField(entries)
+            matrix = DomainMatrix.from_list_flat(field.elements, (size, size), field.domain)
+            return [compact(field, e) for e in (matrix.inv().to_list_flat() if invert else [matrix.det()])]
+
+        return list(map(to_sympy, evaluated(in_balls, None, self._bits))) if self._bits else exactly(in_field)
+
+    @functools.cached_property
+    @public
+    def determinant(self) -> sympy.Expr:
+        """The determinant of the Jacobian: that of V, times each top coefficient."""
+        return sympy.Mul(*self._eliminated(False), *self._entries([group[-1] for group in self.coefficients]))
+
+    @functools.cached_property
+    @public
+    def _inverses(self) -> list[sympy.ImmutableMatrix]:
+        check_regular(self.nodes, self.coefficients, 0)
+        if vanishes(self.determinant):
+            raise InputError(
+                "the system is singular: some combination of the functions vanishes at every node, with as "
+                "many derivatives as the node has coefficients"
+            )
+        inverse = sympy.ImmutableMatrix(self._size, self._size, self._eliminated(True))
+        return [inverse, self.blocks.upper_triangular_solve(inverse)]
+
+    def _hermite(self, z: sympy.Expr) -> list[HermiteFormula]:
+        raise InputError("only the powers have a Hermite basis in product form: read vandermonde_inverse")
+
+    @public
+    def hermite_basis(self, z: Variable | FormulaLike = "z") -> tuple[tuple[sympy.Expr, ...], ...]:
+        """Return the combinations H[j][i] of the functions whose coefficients are the rows of V^-1."""
+        (values,) = self.functions.exact_columns(argument(z, "z"), 1)
+        basis = iter(self.vandermonde_inverse * sympy.Matrix(values))
+        return tuple(tuple(itertools.islice(basis, len(group) + 1)) for group in self.coefficients)
+
+    def _title(self) -> str:
+        return f"{self._size} x {self._size}, for the given functions"
+
+
 def _with_symbols(nodes: Any, amplitudes: Any, multiplicities: Any) -> tuple[Any, Any]:
     """Make symbols for the nodes or amplitudes that were not given."""
     nodes = None if nodes is None else listed(nodes, "nodes")
@@ -238,10 +310,12 @@ def jacobian_factors(
     *,
     multiplicities: Sequence[int] | None = None,
     start: int | Variable | sympy.Expr = 0,
+    functions: Sequence[FormulaLike] | None = None,
 ) -> JacobianFactors:
     """Factor the Jacobian of the map from the parameters to the moments of index `start` and up.
 
     Nodes and amplitudes that are left out become the symbols x_j and a_j, or a_i_j. `start` may be a symbol.
+    With `functions`, formulas in x and as many as the unknowns, they take the place of the powers.
 
     >>> import sympy
     >>> x, y, a, b = sympy.symbols("x y a b")
@@ -249,6 +323,8 @@ def jacobian_factors(
     a*b*(x - y)**4
     >>> jacobian_factors(multiplicities=[2, 3], start="k").determinant
     24*a_1_1*a_2_2*x_1**(3*k)*x_2**(4*k)*(x_1 - x_2)**12
+    >>> jacobian_factors([y], [a], functions=["x", "x*log(x)"]).determinant
+    a*y
     """
     if multiplicities is not None:
         multiplicities = [
@@ -264,4 +340,12 @@ def jacobian_factors(
         raise InputError(
             "a Jacobian needs at least one node, and none at 0 if `start` is negative or a symbol"
         )
-    return JacobianFactors(given.nodes, given.coefficients, first, 0 if general else given.inexact_bits)
+    if functions is None:
+        return JacobianFactors(given.nodes, given.coefficients, first, 0 if general else given.inexact_bits)
+    family, unknowns = read_functions(functions), len(leaves((given.nodes, given.coefficients)))
+    if first != 0 or len(family) != unknowns:
+        raise InputError(
+            f"these nodes and amplitudes are {unknowns} unknowns: give as many functions, and leave out start"
+        )
+    bits = 0 if parameters_in(family) else given.inexact_bits
+    return GeneralizedJacobianFactors(given.nodes, given.coefficients, 0, bits, functions=family)

@@ -7,8 +7,7 @@ import sympy
 from ..._support.limits import checked_index
 from ...arithmetic.balls.formulas import approximate, enclose_all, evaluated
 from ...arithmetic.balls.numbers import Ball, BallMatrix
-from ...arithmetic.polynomials import falling
-from ...derive.jacobian import JacobianFactors
+from ...derive.jacobian import GeneralizedJacobianFactors, JacobianFactors
 from ...errors import InputError
 from ...results.cross_check import CrossCheck, cross_checked
 from ...results.printable import Substitutions
@@ -28,9 +27,15 @@ def _jacobian(factors: JacobianFactors, digits: int, subs: Substitutions) -> Cro
         for us, x, a in zip(unknowns, factors.nodes, factors.coefficients)
         for u, p in zip(us, (*a, x))
     }
+    if isinstance(factors, GeneralizedJacobianFactors):
+        (t,), formulas = factors.functions.variables, factors.functions.derivatives(1)[0]
+        functions = [f.xreplace({s: value for s, value in values.items() if s != t}) for f in formulas]
+    else:
+        t = sympy.Dummy()
+        functions = [t**k for k in range(start, start + factors._size)]
     moments = [
-        sum(a * falling(k, i) * x ** (k - i) for *group, x in unknowns for i, a in enumerate(group))
-        for k in range(start, start + factors._size)
+        sum(a * f.diff(t, i).xreplace({t: x}) for *group, x in unknowns for i, a in enumerate(group))
+        for f in functions
     ]
     direct = [sympy.diff(m, u).xreplace(given) for m in moments for u in given]
 

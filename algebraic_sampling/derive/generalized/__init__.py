@@ -1,0 +1,1 @@
+"""Measurements by any functions: their values, the span that they have, and samples on a grid."""

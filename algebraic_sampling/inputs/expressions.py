@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -11,23 +10,21 @@ import sympy
 
 from .._support.deadline import OutOfTime, within
 from .._support.limits import MAX_CHARACTERS, MAX_DEPTH, MAX_NUMBER_BITS, quoted
-from ..arithmetic.balls.formulas import enclose, is_rigorous
-from ..arithmetic.balls.numbers import log2_size
-from ..arithmetic.precision import BOUND_BITS, precision
 from ..errors import InputError
+from .functions import BINDERS, SYMBOL_BITS, Node, function_named, reach, value_bits
 from .literals import UNSIGNED, Literal, plain_text, read_literal
 
-_TOKEN = re.compile(rf"\s*({UNSIGNED}|[A-Za-z][A-Za-z0-9_]*|\*\*|<=|>=|[-+*/^()\[\],<>&|])")
+_TOKEN = re.compile(rf"\s*({UNSIGNED}|[A-Za-z][A-Za-z0-9_]*|\*\*|<=|>=|[-+*/^()\[\],<>&|~])")
 _LOST_EXPONENT = re.compile(r"(?<![A-Za-z_])[0-9.][eE](?![A-Za-z0-9^]|[+-][0-9]|\*\*)")
 _NUMBERED_NAME = re.compile(r"([A-Za-z]+)_?[0-9]*")
-_NAMES = "sqrt cbrt exp log sin cos tan sinh cosh tanh sech asin acos atan erf erfc Abs sign Heaviside"
-FUNCTIONS: dict[str, Any] = {name.lower(): getattr(sympy, name) for name in _NAMES.split()}
-FUNCTIONS |= {"ln": sympy.log, "arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan}
-_SPECIAL = "gamma factorial binomial beta rf ff zeta besselj bessely besseli besselk"
-_SPECIAL += " airyai airybi airyaiprime airybiprime"
-FUNCTIONS |= {name: getattr(sympy, name) for name in _SPECIAL.split()}
-FUNCTIONS |= {"risingfactorial": sympy.rf, "fallingfactorial": sympy.ff, "pochhammer": sympy.rf}
-_SPECIAL_FUNCTIONS = frozenset(FUNCTIONS[name] for name in _SPECIAL.split())
+_HEADING = re.compile(r"(?i)(re|im|arg|max|min) ?[(\[]\w+[)\]]")  # of a column, as "Re(m)" is
+# A file may use the name of any other function as a label, as in "catalan(3) = 5".
+_COMMON = "sqrt cbrt exp log ln sin cos tan sinh cosh tanh sech asin acos atan arcsin arccos arctan erf erfc"
+_COMMON += (
+    " abs sign heaviside gamma factorial binomial beta rf ff risingfactorial fallingfactorial pochhammer"
+)
+_COMMON += " zeta besselj bessely besseli besselk airyai airybi airyaiprime airybiprime"
+FUNCTIONS = frozenset(_COMMON.split())
 _GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi"
 _GREEK = frozenset([*_GREEK_NAMES.split(), "omega"])
 _CONSTANTS = {"pi": sympy.pi, "Pi": sympy.pi, "E": sympy.E, "e": sympy.E, "True": sympy.true}
@@ -38,9 +35,6 @@ _CLOSING = {"(": ")", "[": "]"}
 
 _MAX_TOKENS = 20_000
 _MAX_RADICAND_BITS = 4000  # SymPy tries to factor what stands under a root
-_SYMBOL_BITS = 500  # the size charged for a symbol or a constant, which bounds their powers
-_MAX_FACTORS = 4000  # of a rising factorial that SymPy multiplies out
-_MAX_SPECIAL_ARGUMENT = 10_000  # the time for zeta and the Bessel functions grows faster than their size
 _SECONDS = 10
 
 
@@ -48,11 +42,6 @@ def _is_symbol_name(name: str) -> bool:
     """Tell a letter, which may be Greek and may carry a number, as in `a`, `m0` or `xi_1`."""
     match = _NUMBERED_NAME.fullmatch(name)
     return match is not None and (len(match[1]) == 1 or match[1] in _GREEK)
-
-
-class _Node(NamedTuple):
-    value: Any
-    bits: float  # a bound on the size of the numbers that it expands to
 
 
 class Parsed(NamedTuple):
@@ -67,7 +56,7 @@ class _Parser:
     def __init__(self, text: str, symbols: Mapping[str, sympy.Symbol], new_symbols: bool) -> None:
         self.symbols, self.new_symbols = symbols, new_symbols
         self.literals: list[Literal] = []
-        self.depth = 0
+        self.depth = self.binders = 0
         if _LOST_EXPONENT.search(text):
             raise InputError("an exponent has no digits (a multiple of Euler's number is written 2*E)")
         tokens, position = [], 0
@@ -88,13 +77,17 @@ class _Parser:
         if not self.take(token):
             raise InputError(f"{token!r} is missing")
 
-    def build(self, make: Callable[..., Any], parts: list[_Node], bits: float | None = None) -> _Node:
+    def build(self, make: Callable[..., Any], parts: list[Node], bits: float | None = None) -> Node:
         bits = sum(part.bits for part in parts) if bits is None else bits
         if bits > MAX_NUMBER_BITS:
             raise InputError(f"it would have more than {MAX_CHARACTERS} digits, which is the limit")
-        return _Node(make(*(part.value for part in parts)), bits)
+        if make in (sympy.Add, sympy.Mul, sympy.Pow) and not all(
+            isinstance(p.value, sympy.Expr) for p in parts
+        ):
+            raise InputError("its parts do not fit together")
+        return Node(make(*(part.value for part in parts)), bits)
 
-    def condition(self) -> _Node:
+    def condition(self) -> Node:
         alternatives = [[self.relation()]]
         while joint := self.take("&", "|"):
             if joint == "|":
@@ -104,33 +97,35 @@ class _Parser:
             return alternatives[0][0]
         return self.build(sympy.Or, [self.build(sympy.And, parts) for parts in alternatives])
 
-    def relation(self) -> _Node:
+    def relation(self) -> Node:
+        if self.take("~"):
+            return self.build(sympy.Not, [self.power()])
         left = self.sum()
         sign = self.take(*_RELATIONS)
         return self.build(_RELATIONS[sign], [left, self.sum()]) if sign else left
 
-    def sum(self) -> _Node:
+    def sum(self) -> Node:
         terms = [self.product()]
         while self.tokens[-1] in ("+", "-"):
             terms.append(self.product())
         return terms[0] if len(terms) == 1 else self.build(sympy.Add, terms)
 
-    def product(self) -> _Node:
+    def product(self) -> Node:
         factors = [self.power()]
         while (sign := self.take("*", "/")) or self.tokens[-1][:1].isalpha():
             factor = self.power()
             if not sign and factor.value.is_Symbol:
                 raise InputError(f"'*' is missing before {factor.value}")
-            factors.append(_Node(1 / factor.value, factor.bits) if sign == "/" else factor)
+            factors.append(Node(1 / factor.value, factor.bits) if sign == "/" else factor)
         return factors[0] if len(factors) == 1 else self.build(sympy.Mul, factors)
 
-    def power(self) -> _Node:
+    def power(self) -> Node:
         self.depth += 1
         if self.depth > MAX_DEPTH + 1:
             raise InputError(f"it is nested more than {MAX_DEPTH} deep, which is the limit")
         if sign := self.take("+", "-"):
             node = self.power()
-            node = _Node(-node.value, node.bits) if sign == "-" else node
+            node = Node(-node.value, node.bits) if sign == "-" else node
         else:
             node = self.atom()
             if self.take("^", "**"):
@@ -138,20 +133,33 @@ class _Parser:
         self.depth -= 1
         return node
 
-    def raised(self, base: _Node, exponent: _Node) -> _Node:
+    def raised(self, base: Node, exponent: Node) -> Node:
         if not exponent.value.is_Integer and base.bits > _MAX_RADICAND_BITS and base.value.is_number:
             raise InputError("it takes the root of a number of more than 1200 digits, which is the limit")
-        unit = 2 if base.value is sympy.E and not exponent.value.has(sympy.log) else base.bits
-        return self.build(sympy.Pow, [base, exponent], exponent.bits + base.bits + unit * _reach(exponent))
+        bits = exponent.bits + base.bits
+        if base.value is not sympy.E or exponent.value.has(sympy.log):
+            bits += base.bits * reach(exponent.value)
+        elif exponent.value.is_number:  # with a symbol in it, no number is computed
+            bits += 2 * reach(exponent.value)
+        return self.build(sympy.Pow, [base, exponent], bits)
 
-    def atom(self) -> _Node:
+    def entries(self) -> tuple[list[Node], bool]:
+        """Read from an opening bracket to its end. Tell also whether a comma stands there."""
+        closing, comma = _CLOSING[self.tokens.pop()], False
+        entries: list[Node] = []
+        while self.tokens[-1] != closing and (comma or not entries):
+            entries.append(self.condition())
+            if not self.take(","):
+                break
+            comma = True
+        self.expect(closing)
+        return entries, comma
+
+    def atom(self) -> Node:
         token = self.tokens[-1]
-        if self.take("("):
-            node = self.condition()
-            if self.take(","):  # one (value, condition) of a Piecewise
-                node = self.build(lambda *pair: pair, [node, self.condition()])
-            self.expect(")")
-            return node
+        if token in _CLOSING:
+            entries, comma = self.entries()
+            return entries[0] if token == "(" and entries and not comma else self.build(sympy.Tuple, entries)
         if not (token[:1].isalnum() or token[:1] == "."):
             raise InputError(f"a number is missing before {token!r}" if token else "it ends too soon")
         self.tokens.pop()
@@ -163,75 +171,57 @@ class _Parser:
             return self.call(token)
         if token in self.symbols or token in _CONSTANTS:
             value = self.symbols.get(token, _CONSTANTS.get(token))
-            return _Node(value, 1 if value is sympy.I else _SYMBOL_BITS)
-        if self.new_symbols and _is_symbol_name(token):
-            return _Node(sympy.Symbol(token), _SYMBOL_BITS)
+            return Node(value, 1 if value is sympy.I else SYMBOL_BITS)
+        if self.binders and token == "oo":
+            return Node(sympy.oo, 1)
+        if (self.new_symbols or self.binders) and _is_symbol_name(token):
+            return Node(sympy.Symbol(token), SYMBOL_BITS)
         raise InputError(f"the name {quoted(token)} is not known")
 
-    def call(self, name: str) -> _Node:
-        key = name.lower()
-        if key not in FUNCTIONS and name != "Piecewise":
+    def call(self, name: str) -> Node:
+        if (function := function_named(name)) is None:
             raise InputError(f"the function {quoted(name)} is not among those allowed")
-        closing = _CLOSING[self.tokens.pop()]
-        arguments = [self.condition()]
-        while self.take(","):
-            arguments.append(self.condition())
-        self.expect(closing)
-        if name == "Piecewise":
-            return self.build(sympy.Piecewise, arguments)
-        counts = (1,) if key in ("sqrt", "cbrt", "log", "ln", "heaviside") else FUNCTIONS[key].nargs
-        if len(arguments) not in counts:
-            raise InputError(f"{name} takes {' or '.join(map(str, counts))} argument(s)")
-        if FUNCTIONS[key] in _SPECIAL_FUNCTIONS:
-            return self.build(FUNCTIONS[key], arguments, _special_bits(FUNCTIONS[key], arguments))
-        (argument,) = arguments
-        if key in ("sqrt", "cbrt"):
-            return self.raised(argument, _Node(sympy.Rational(1, 2 if key == "sqrt" else 3), 2))
-        if key == "exp":
-            unit = argument.bits if argument.value.has(sympy.log) else 0
-            return self.raised(_Node(sympy.E, _SYMBOL_BITS + unit), argument)
-        grows = key.startswith(("sin", "cos", "tan", "sech", "erf"))
-        extra = 2 * _reach(argument) ** (2 if key.startswith("erf") else 1) if grows else 0
-        return self.build(FUNCTIONS[key], arguments, argument.bits + _SYMBOL_BITS + extra)
+        self.binders += function in BINDERS
+        arguments, _ = self.entries()
+        self.binders -= function in BINDERS
+        single = function in (sympy.sqrt, sympy.cbrt, sympy.log, sympy.E1)
+        counts = (1,) if single else function.nargs if isinstance(function, sympy.FunctionClass) else None
+        if not arguments or (counts is not None and len(arguments) not in counts):
+            listed = "1 or more" if counts in (None, sympy.S.Naturals0) else " or ".join(map(str, counts))
+            raise InputError(f"{name} takes {listed} argument(s)")
+        if function in (sympy.sqrt, sympy.cbrt):
+            return self.raised(arguments[0], Node(sympy.Rational(1, 2 if function is sympy.sqrt else 3), 2))
+        if function is sympy.exp:
+            unit = arguments[0].bits if arguments[0].value.has(sympy.log) else 0
+            return self.raised(Node(sympy.E, SYMBOL_BITS + unit), arguments[0])
+        node = self.build(function, arguments, value_bits(function, arguments))
+        if function in BINDERS and not (self.new_symbols or self.binders):
+            for symbol in node.value.free_symbols - set(self.symbols.values()):
+                raise InputError(f"the name {quoted(symbol.name)} is not known")
+        return node
 
 
-def _reach(node: _Node) -> float:
-    """Return a bound on the modulus of an exponent and of the rational factors in it."""
-    numbers = [term.as_coeff_Mul()[0] for term in sympy.Add.make_args(node.value)]
-    if node.value.is_number and is_rigorous([node.value]):
-        numbers.append(node.value)
-    with precision(BOUND_BITS):
-        return 2 ** min(60.0, max(log2_size(enclose(number)) for number in numbers))
-
-
-def _special_bits(function: Callable[..., Any], arguments: list[_Node]) -> float:
-    """Bound the size of a special function's value, and of the product that SymPy may write for it."""
-    reaches = [max(2.0, _reach(argument)) for argument in arguments]
-    bits = sum(argument.bits for argument in arguments)
-    if function in (sympy.binomial, sympy.rf, sympy.ff) and arguments[1].value.is_Integer:
-        factors = reaches[1]
-        if factors > _MAX_FACTORS and not arguments[0].value.is_Integer:
-            raise InputError(f"it is a product of more than {_MAX_FACTORS} factors, which is the limit")
-        return factors * (arguments[0].bits + math.log2(factors)) + bits
-    reach = max(reaches)
-    if function not in (sympy.gamma, sympy.factorial) and reach > _MAX_SPECIAL_ARGUMENT:
-        raise InputError(
-            f"{function.__name__} has an argument above {_MAX_SPECIAL_ARGUMENT}, which is the limit"
-        )
-    growth = reach**1.5 if function.__name__.startswith("airy") else reach * math.log2(reach)
-    return bits + _SYMBOL_BITS + growth
+def _is_finite(value: sympy.Basic) -> bool:
+    """Tell whether nothing is undefined, and nothing is infinite but the limits of integrals and sums."""
+    if isinstance(value, sympy.Integral | sympy.Sum | sympy.Product):
+        return _is_finite(value.function) and not value.has(sympy.nan, sympy.zoo)
+    if value in (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) or isinstance(value, sympy.AccumBounds):
+        return False
+    return all(map(_is_finite, value.args))
 
 
 def resembles_formula(text: str, new_symbols: bool = False) -> bool:
     """Tell, without evaluating it, whether text has a value and only the signs and names of formulas."""
     tokens = _TOKEN.findall(text)
-    if "".join(tokens) != "".join(text.split()):
+    if "".join(tokens) != "".join(text.split()) or _HEADING.fullmatch(text):
         return False
     names = [(name, after) for name, after in zip(tokens, [*tokens[1:], ""]) if name[0].isalpha()]
+    bound = any(function_named(name) in BINDERS for name, _ in names)
     return any(token[-1].isalnum() or token[-1] == "." for token in tokens) and all(
-        name.lower() in FUNCTIONS
+        function_named(name)
         if after in _CLOSING
         else name in _CONSTANTS
+        or (bound and (name == "oo" or _is_symbol_name(name)))
         or (new_symbols and _is_symbol_name(name) and not (name in _GREEK and len(tokens) == 1))
         for name, after in names
     )
@@ -247,7 +237,7 @@ def parse(text: str, symbols: Mapping[str, sympy.Symbol] | None = None, new_symb
             raise InputError(f"{quoted(parser.tokens[-1])} is not expected there")
         if not isinstance(node.value, sympy.Expr):
             raise InputError("it has no numerical value")
-        if node.value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds):
+        if not _is_finite(node.value):
             raise InputError("it is not finite")
         return Parsed(node.value, parser.literals, node.bits)
 

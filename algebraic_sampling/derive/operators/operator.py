@@ -12,19 +12,17 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from ..._support.limits import listed, quoted, whole_number
+from ...arithmetic.equations.annihilator import MAX_OPERATOR_ORDER, annihilator
 from ...arithmetic.precision import public
 from ...errors import InputError
 from ...inputs.scalars import parameter, variable
 from ...inputs.types import FormulaLike, Variable
 from ...results.formula_text import combination_text
 from ...results.printable import Printable
-from .annihilator import annihilator
 
 if TYPE_CHECKING:
     from .deltas import DeltaCoefficients
     from .recurrences import MomentCombination
-
-_MAX_OPERATOR_ORDER = 100
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -47,7 +45,7 @@ class DifferentialOperator(Printable):
         entries = [
             c.as_expr() if isinstance(c, sympy.Poly) else c for c in listed(coefficients, "coefficients")
         ]
-        whole_number(len(entries) - 1, "the order", 0, _MAX_OPERATOR_ORDER)
+        whole_number(len(entries) - 1, "the order", 0, MAX_OPERATOR_ORDER)
         given = [parameter(c, f"coefficients[{j}]", {x.name: x}) for j, c in enumerate(entries)]
         for j, c in enumerate(given):
             if not c.is_polynomial(x) or any(s.name == x.name for s in c.free_symbols - {x}):
@@ -127,7 +125,7 @@ class DifferentialOperator(Printable):
     _op_priority = 20  # so that SymPy leaves x * operator to this class
 
     def __pow__(self, exponent: int) -> DifferentialOperator:
-        count = whole_number(exponent, "the exponent", 0, _MAX_OPERATOR_ORDER)
+        count = whole_number(exponent, "the exponent", 0, MAX_OPERATOR_ORDER)
         return math.prod([self] * count, start=self._operand(1))
 
     @public
@@ -182,9 +180,13 @@ class DifferentialOperator(Printable):
     @classmethod
     @public
     def from_function(cls, expression: FormulaLike, x: Variable) -> DifferentialOperator:
-        """Return an operator that annihilates an expression."""
+        """Return an operator that annihilates an expression, or each of its cases, for all its parameters.
+
+        >>> print(DifferentialOperator.from_function("hermite(n, x)", "x"))
+        2*n - 2*x d/dx + d^2/dx^2
+        """
         x = variable(x, "x")
-        return cls._cleared(annihilator(parameter(expression, "the function", {x.name: x}), x), x)
+        return cls(annihilator(parameter(expression, "the function", {x.name: x}), x), x)
 
     @classmethod
     @public

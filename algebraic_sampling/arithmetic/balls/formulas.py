@@ -60,7 +60,7 @@ def exact_order(points: Sequence[Sequence[Number]]) -> list[int]:
 
 
 _SAME_NAME = "exp log sin cos tan cot sec csc sinh cosh tanh coth sech asin acos atan asinh acosh atanh"
-_SAME_NAME += " erf erfc erfi gamma sinc arg Ei Si Ci conjugate"
+_SAME_NAME += " erf erfc erfi gamma sinc arg Ei Si Ci Shi Chi csch conjugate elliptic_k"
 
 
 def _atan2(y: Ball, x: Ball) -> Ball:
@@ -87,6 +87,16 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.binomial: lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma(),
     sympy.beta: lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
     sympy.RisingFactorial: lambda z, n: z.rising(n),
+    sympy.lowergamma: lambda a, z: z.gamma_lower(a),
+    sympy.uppergamma: lambda a, z: z.gamma_upper(a),
+    sympy.loggamma: operator.methodcaller("lgamma"),
+    sympy.expint: lambda n, z: z.expint(n),
+    sympy.polylog: lambda s, z: z.polylog(s),
+    sympy.lerchphi: lambda z, s, a: z.lerch_phi(s, a),
+    sympy.elliptic_e: lambda z, m=None: z.elliptic_e() if m is None else Ball.elliptic_e_inc(z, m),
+    sympy.fresnels: operator.methodcaller("fresnel_s"),
+    sympy.fresnelc: operator.methodcaller("fresnel_c"),
+    sympy.acot: lambda z: (1 / z).atan(),
     sympy.polygamma: lambda n, z: z.polygamma(n),
     type(sympy.I): lambda: Ball(0, 1),
     type(sympy.pi): RealBall.pi,
@@ -105,11 +115,23 @@ def register_enclosure(kind: type, function: Callable[..., Ball]) -> None:
     _FUNCTIONS[kind] = function
 
 
+def _is_series(e: sympy.Basic) -> bool:
+    """Tell whether this is a hypergeometric function that FLINT encloses in the whole plane."""
+    return isinstance(e, sympy.hyper) and (len(e.ap) <= len(e.bq) or (len(e.ap), len(e.bq)) == (2, 1))
+
+
+def _operands(e: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    return (*e.ap, *e.bq, e.argument) if isinstance(e, sympy.hyper) else e.args
+
+
 def is_rigorous(expressions: Iterable[sympy.Expr]) -> bool:
     """Tell whether `enclose` bounds these expressions by ball arithmetic alone."""
     return all(
         isinstance(e, sympy.CRootOf)
-        or ((isinstance(e, _STRUCTURAL) or type(e) in _FUNCTIONS) and is_rigorous(e.args))
+        or (
+            (isinstance(e, _STRUCTURAL) or type(e) in _FUNCTIONS or _is_series(e))
+            and is_rigorous(_operands(e))
+        )
         for e in expressions
     )
 
@@ -159,6 +181,10 @@ def _evaluate(expression: sympy.Expr, values: dict[sympy.Expr, Ball]) -> Ball:
         value = _evaluate(branch, values)
     elif function := _FUNCTIONS.get(type(expression)):
         value = Ball(function(*(ball(_evaluate(part, values)) for part in expression.args)))
+    elif _is_series(expression):
+        *ab, z = (ball(_evaluate(part, values)) for part in _operands(expression))
+        top, bottom = ab[: len(expression.ap)], ab[len(expression.ap) :]
+        value = z.hypgeom_2f1(*ab) if len(top) > len(bottom) else z.hypgeom(top, bottom)
     elif isinstance(expression, _STRUCTURAL):
         operation = operator.add if expression.is_Add else operator.mul if expression.is_Mul else pow
         value = functools.reduce(operation, (_evaluate(part, values) for part in expression.args))

@@ -11,7 +11,7 @@ from algebraic_sampling.arithmetic.balls.numbers import ball, real_ball
 from algebraic_sampling.arithmetic.precision import precision
 
 POINTS = [Rational(-5, 2), Rational(1, 3), Rational(7, 3), 2 * I, -1 - I / 2]
-FUNCTIONS = [f for f in formulas._FUNCTIONS if f.__name__ in dir(sp.functions)]
+FUNCTIONS = [f for f in formulas._FUNCTIONS if f.__name__ in dir(sp.functions) and f is not sp.lerchphi]
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda f: f.__name__)
@@ -52,3 +52,17 @@ def test_the_error_of_an_argument_is_carried(function):
     assert abs(sp.Float(node, 40) - truth) < 1e-29
     with precision(220):
         assert formulas.enclose(function(argument)).overlaps(ball(truth))
+
+
+@pytest.mark.parametrize("z", POINTS)
+def test_series_have_sympys_value(z):
+    third = Rational(1, 3)
+    for series in (
+        sp.hyper([third, 1], [4 * third], z),
+        sp.hyper([third], [2, -third], z),
+        sp.lerchphi(z, 2, third),
+    ):
+        assert formulas.is_rigorous([series])
+        assert complex(formulas.approximate([series], 15)[0][0]) == pytest.approx(
+            complex(series.n()), rel=1e-13
+        )

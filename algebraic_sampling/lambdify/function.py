@@ -25,6 +25,10 @@ _EVALF_SECONDS = 30
 _NAMESPACE = {"mp": mp, "root_near": algebraic.root_near, "numbered_root": algebraic.numbered_root}
 
 
+class NoValue(PrecisionError):
+    """A formula does not settle on a number at these values, which as a rule are a pole of it."""
+
+
 def entries(formula: Any) -> list[sympy.Expr]:
     """Return the expressions in a formula: one expression, or a matrix, dict or tuple of formulas."""
     if isinstance(formula, Mapping):
@@ -119,7 +123,7 @@ def mpmath_values(
     try:
         return [plain(x) for x in settled(compute, digits, bits, 3 * bits_for(digits) + 200)[0]]
     except Imprecise as error:
-        raise PrecisionError(f"could not evaluate the formula (is this a pole of it?): {error}") from None
+        raise NoValue(f"could not evaluate the formula (is this a pole of it?): {error}") from None
 
 
 @dataclass(frozen=True, repr=False)

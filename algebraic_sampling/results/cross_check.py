@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from .._support.limits import checked_digits
 from .._support.records import leaves, same_shape
@@ -13,12 +14,17 @@ from ..arithmetic.precision import bits_for, digits_in, precision, public
 from .printable import Printable, Substitutions
 
 
+class NotComparable(Exception):
+    """A comparison could not be made, for the reason that this holds."""
+
+
 @dataclass(frozen=True, repr=False)
 class CrossCheck(Printable):
     """An exact answer, a numeric one, and the digits that they share.
 
     `comparisons` lists what was compared, as (words, digits that agree, digits that the numeric method
-    reaches). `digits` is `requested` if each agrees as far as it can, and else that of the worst failure.
+    reaches); a method that reaches none has not compared. `digits` is `requested` if each agrees as far as it
+    can, and else that of the worst. `tried` lists the values that the check chose for the symbols.
     """
 
     exact: Any
@@ -26,25 +32,53 @@ class CrossCheck(Printable):
     digits: int
     requested: int
     comparisons: tuple[tuple[str, int, int], ...] = ()
+    tried: tuple[str, ...] = ()
 
     def _and_also(self, what: str, agreed: int, reached: int | None = None) -> CrossCheck:
-        """Return the report with one more comparison, whose method may reach fewer digits than requested."""
-        reached = self.requested if reached is None else min(reached, self.requested)
-        digits = self.digits if agreed >= reached else min(self.digits, agreed)
-        return replace(
-            self, digits=digits, comparisons=(*self.comparisons, (what, min(agreed, reached), reached))
-        )
+        return with_comparison(self, what, agreed, reached)
+
+    @property
+    def status(self) -> Literal["agreed", "failed", "not compared"]:
+        """The outcome. A difference that was found outweighs a comparison that could not be made."""
+        if any(agreed < reached for _, agreed, reached in self.comparisons):
+            return "failed"
+        if not all(reached for _, _, reached in self.comparisons):
+            return "not compared"
+        return "agreed" if self.digits >= self.requested else "failed"
 
     @property
     def ok(self) -> bool:
-        """Whether they agree on all the digits that were asked for."""
-        return self.digits >= self.requested
+        """Whether every comparison was made, and agrees."""
+        return self.status == "agreed"
 
     def __bool__(self) -> bool:
         return self.ok
 
     def _title(self) -> str:
+        if self.status == "not compared":
+            return "NOT CONFIRMED: a comparison could not be made"
         return f"{'agree' if self.ok else 'FAILED: agree only'} on {self.digits} of {self.requested} digits"
+
+
+def with_comparison(check: CrossCheck, what: str, agreed: int, reached: int | None = None) -> CrossCheck:
+    """Return the report with one more comparison, whose method may reach fewer digits than requested."""
+    reached = check.requested if reached is None else min(reached, check.requested)
+    agreed = min(agreed, reached)
+    digits = check.digits if 0 < reached == agreed else min(check.digits, agreed)
+    return replace(check, digits=digits, comparisons=(*check.comparisons, (what, agreed, reached)))
+
+
+def merged(checks: Iterable[CrossCheck]) -> CrossCheck:
+    """Return the worst of several reports: a failure, else one that could not compare, else the weakest."""
+    return min(
+        checks,
+        key=lambda check: (
+            check.status != "failed",
+            check.ok,
+            check.digits,
+            sum(reached for _, _, reached in check.comparisons),
+        ),
+    )
 
 
 def shared_digits(first: Any, second: Any, digits: int) -> int:
@@ -66,7 +100,7 @@ def cross_checked(
 ) -> CrossCheck:
     """Return the report of one comparison: of the two answers, or of `pairs` of numbers taken from them."""
     agreed = shared_digits(*(pairs or (exact, numeric)), digits)
-    return CrossCheck(exact, numeric, digits, digits)._and_also(what, agreed)
+    return with_comparison(CrossCheck(exact, numeric, digits, digits), what, agreed)
 
 
 class Checkable(Printable):
@@ -74,7 +108,10 @@ class Checkable(Printable):
 
     @public
     def cross_check(self, digits: int = 50, subs: Substitutions = None) -> CrossCheck:
-        """Hold this against an independent numeric computation. `subs` gives values to any symbols."""
+        """Hold this against an independent numeric computation, and against its definition.
+
+        `subs` gives values to symbols. Any others are tried at several values that the conditions allow.
+        """
         from ..check.cross import run
 
         return run(self, checked_digits(digits), subs)

@@ -14,23 +14,22 @@ from typing import Any
 import sympy
 
 from ...arithmetic.balls.numbers import to_mp
-from ...arithmetic.integrals.cells import Cell
+from ...arithmetic.integrals.cells import Cell, Limits, cells
 from ...arithmetic.integrals.quadrature import Weight, quadrature
 from ...arithmetic.precision import precision
 from ...derive.kernels.kernel import Kernel
 from ...lambdify.function import compiled
 from ...lambdify.standalone.numerics import mp
-from ...results.cross_check import CrossCheck
+from ...results.cross_check import CrossCheck, NotComparable, with_comparison
 
 Function = Callable[[Any], Any]
 MOST_DIGITS = 60  # to which quadrature is taken: its cost grows with their square
+_PRODUCT_DIGITS = 8  # and a product rule in several variables
 _FEWEST_DIGITS = 4  # of a comparison that counts
 _PERIODS = 4  # of a wave, in one call of quad
 _MOST_PERIODS = 24  # beyond which an infinite tail is left to the rule for waves
-
-
-class NotComparable(Exception):
-    """The definition gives no numbers to compare with."""
+_FAR = sympy.Integer(2) ** 1000  # Past this exponent, a power such as exp(-exp(x)) counts as 0 or infinite.
+_MOST_PEAKS = 12  # The peak of each term of a formula is sought, up to this many terms.
 
 
 def value_of(expression: sympy.Expr) -> Any:
@@ -65,35 +64,69 @@ def held_against(
         )
         return digits if not gap else 0 if not mp.isfinite(gap) else max(0, min(digits, int(-mp.log10(gap))))
 
-    before, agreed, reached = None, 0, 0
+    before, agreed, reached, reason = None, 0, 0, "the numbers do not settle"
     for effort, guard in enumerate((15, 30 + digits, 100 + 2 * digits + 2 * len(sizes))):
         with mp.workdps(digits + guard):
             try:
                 found = compute(effort)
-            except NotComparable:
+            except NotComparable as obstacle:
+                reason = str(obstacle)
                 break
             agreed = shared(expected, found)
             stable = digits if agreed == digits else 0 if before is None else shared(before, found)
         before, reached = found, digits if stable == digits else stable - 2
-        if reached == digits or (reached >= 2 * _FEWEST_DIGITS and most):
+        if reached == digits or agreed < reached:
             break
-    return check._and_also(what, agreed, reached if reached >= _FEWEST_DIGITS else 0)
+    reached = max(reached, agreed) if reached > 0 else 0  # runs that settle vouch for what agrees, too
+    if reached < min(digits, _FEWEST_DIGITS):
+        return with_comparison(check, f"{what} ({reason})", 0, 0)
+    return with_comparison(check, what, agreed, reached)
 
 
-def _bulk(size: Function, low: Any, high: Any) -> tuple[Any, Any]:
-    """Return where a function on an infinite range is largest, and about how wide it is there."""
-    origin = low if mp.isfinite(low) else high if mp.isfinite(high) else mp.zero
-    trials = sorted(
-        x for j in range(-40, 41) for sign in (-1, 1) if low < (x := origin + sign * mp.ldexp(1, j)) < high
-    )
-    best = max(range(len(trials)), key=lambda j: size(trials[j]) * abs(trials[j] - origin))
+def _integrand(formula: sympy.Expr, x: sympy.Symbol, low: Any, high: Any) -> Function:
+    """Return a formula as a function that is zero outside a range, and can be asked at any distance."""
+
+    def is_tower(e: sympy.Basic) -> bool:
+        if not isinstance(e, sympy.Pow | sympy.exp):
+            return False
+        powers = (power.exp for power in e.exp.atoms(sympy.Pow))
+        return any(part.has(x) for part in (*e.exp.atoms(sympy.Function), *powers))
+
+    def capped(e: sympy.Expr) -> sympy.Expr:
+        size = sympy.re(e.exp * sympy.log(e.base), evaluate=False)
+        far = (sympy.Lt(size, -_FAR, evaluate=False), sympy.Gt(size, _FAR, evaluate=False))
+        return sympy.Piecewise((0, far[0]), (sympy.oo, far[1]), (e, True), evaluate=False)
+
+    function = compiled(formula.replace(is_tower, capped), [x])
+
+    @functools.cache
+    def f(point: Any) -> Any:
+        try:
+            return mp.convert(function(point)) if low < point < high else mp.zero
+        except ZeroDivisionError:  # a node has been rounded to a singular point
+            return mp.zero
+
+    return f
+
+
+def _peak(f: Function, low: Any, high: Any) -> tuple[Any, Any]:
+    """Return where a function has the most of its mass, and about how wide it is there."""
+    if mp.isfinite(high - low):
+        trials, unit = mp.linspace(low, high, 34)[1:-1], high - low
+        masses = [abs(f(x)) for x in trials]
+    else:
+        origin, unit = low if mp.isfinite(low) else high if mp.isfinite(high) else mp.zero, mp.one
+        around = (origin + sign * mp.ldexp(1, j) for j in range(-40, 41) for sign in (-1, 1))
+        trials = sorted(x for x in around if low < x < high)
+        masses = [abs(f(x) * (x - origin)) for x in trials]
+    best = masses.index(max(masses))
     a, b = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
     for _ in range(70):
         left, right = (2 * a + b) / 3, (a + 2 * b) / 3
-        a, b = (a, right) if size(left) > size(right) else (left, b)
-    widths = (mp.ldexp(1, j) for j in range(-40, 41))
-    inside = (w for w in widths if all(4 * size(x) < size(a) for x in (a - w, a + w) if low < x < high))
-    return a, next(inside, mp.one)
+        a, b = (a, right) if abs(f(left)) > abs(f(right)) else (left, b)
+    widths = (mp.ldexp(unit, j) for j in range(-40, 41))
+    inside = (w for w in widths if all(4 * abs(f(x)) < abs(f(a)) for x in (a - w, a + w)))
+    return a, next(inside, unit)
 
 
 @functools.lru_cache(maxsize=4)
@@ -149,32 +182,78 @@ def _integral(f: Function, power: int, rate: Any, cuts: Sequence[Any]) -> Any:
     return total
 
 
-def line_integrals(cell: Cell, weights: Sequence[Weight]) -> list[Any]:
-    """Return the integrals of a formula in one variable times each x^k e^(rate x)."""
-    ((_, *ends),), formula = cell.limits, compiled(cell.formula, cell.limits[0][:1])
+def line_integrals(cell: Cell, weights: Sequence[Weight], effort: int = 0) -> list[Any]:
+    """Return the integrals of a formula in one variable times each x^k e^(rate x).
+
+    An infinite range is cut round the formula's peak. With some `effort`, any range is cut round the peak of
+    each term, as quadrature could step over a narrow one.
+    """
+    ((x, *ends),) = cell.limits
     low, high = (mp.re(value_of(end)) for end in ends)
-
-    @functools.cache
-    def f(x: Any) -> Any:
-        try:
-            return mp.convert(formula(x)) if low < x < high else mp.zero
-        except ZeroDivisionError:  # a node has been rounded to a singular point
-            return mp.zero
-
-    bulk = None if mp.isfinite(high - low) else _bulk(lambda x: abs(f(x)), low, high)
+    f = _integrand(cell.formula, x, low, high)
+    peaks = [] if mp.isfinite(high - low) else [_peak(f, low, high)]
+    if effort:
+        terms = sympy.Add.make_args(sympy.expand_mul(cell.formula, deep=False))[:_MOST_PEAKS]
+        own = (
+            _peak(_integrand(term, x, low, high), low, high) for term in terms if not term.is_polynomial(x)
+        )
+        peaks += [(at, width) for at, width in own if 16 * width < high - low]
     found = []
     for (power,), (exact_rate,) in weights:
-        rate, cuts = value_of(exact_rate), [low, high]
-        if bulk:
-            reaches = [
-                r
-                for r in (bulk[1] * 4**j for j in range(3))
-                if r == bulk[1] or r * abs(mp.im(rate)) < _MOST_PERIODS
-            ]
-            inner = sorted([bulk[0], *(bulk[0] + sign * r for r in reaches for sign in (-1, 1))])
-            cuts = [low, *(cut for cut in inner if low < cut < high), high]
-        found.append(_integral(f, power, rate, cuts))
+        rate, cuts = value_of(exact_rate), set()
+        for at, width in peaks:
+            reaches = [r for r in (4 * width, 16 * width) if r * abs(mp.im(rate)) < _MOST_PERIODS]
+            cuts |= {at + sign * r for r in (0, width, *reaches) for sign in (-1, 1)}
+        found.append(_integral(f, power, rate, [low, *sorted(c for c in cuts if low < c < high), high]))
     return found
+
+
+def _over_region(
+    formula: sympy.Expr, limits: Sequence[Limits], weights: Sequence[Weight], effort: int
+) -> list[Any]:
+    """Return the integrals of a formula without deltas, in any number of variables."""
+    region = cells(formula, limits)
+    if len(limits) == 1:
+        columns = [line_integrals(cell, weights, effort) for cell in region]
+        return [mp.fsum(column[n] for column in columns) for n in range(len(weights))]
+    # Two runs must not agree merely because they share a rule. So the budget grows by more than one halving
+    # of the step takes, and each value is moved by the error that its run aims at.
+    bits, halving = 50 + 25 * effort, 2 ** len(limits)
+    with precision(bits):
+        found = quadrature(region, weights, int(1500 * halving * (1.5 * halving) ** effort))
+        return [mp.convert(to_mp(z)) * (1 + mp.ldexp(1, -bits)) for z in found]
+
+
+def _with_deltas(formula: sympy.Expr, limits: Sequence[Limits], effort: int) -> Any:
+    """Integrate a formula that may hold deltas. One on the edge of the range counts whole.
+
+    A delta takes one variable away: c(x) delta^(n)(g(x)) gives sign(g') (-1/g' d/dx)^n (c / g') where g = 0.
+    """
+    variables = [x for x, _, _ in limits]
+    deltas = [delta for delta in formula.atoms(sympy.DiracDelta) if delta.has(*variables)]
+    if not limits or formula == 0:
+        return value_of(formula)
+    if not deltas:
+        return _over_region(formula, limits, [((0,) * len(limits), (sympy.S.Zero,) * len(limits))], effort)[0]
+    delta, mark, t = min(deltas, key=sympy.default_sort_key), sympy.Dummy(), sympy.Dummy(real=True)
+    x, low, high = next(own for own in reversed(limits) if delta.has(own[0]))
+    g, order = delta.args[0].xreplace({x: t}), delta.args[1] if delta.args[1:] else 0
+    density = formula.xreplace({delta: mark}).diff(mark).xreplace({x: t}) / g.diff(t)
+    others = [own for own in limits if own[0] != x]
+    if g.is_polynomial(t) and sympy.degree(g, t) == 1:
+        roots = sympy.FiniteSet(-g.xreplace({t: sympy.S.Zero}) / g.diff(t))
+    else:
+        roots = sympy.solveset(g, t, sympy.Interval(low, high))
+    if density.has(mark) or not roots.is_FiniteSet or (order and sympy.Tuple(*others).has(x)):
+        raise NotComparable(f"{delta} is beyond this check")
+    for _ in range(order):
+        density = -density.diff(t) / g.diff(t)
+    total = _with_deltas(formula.xreplace({delta: sympy.S.Zero}), limits, effort)
+    for root in roots:
+        inside = sympy.And(low is -sympy.oo or root >= low, high is sympy.oo or root <= high)
+        mass = sympy.Piecewise(((sympy.sign(g.diff(t)) * density).xreplace({t: root}), inside), (0, True))
+        total += _with_deltas(mass, [tuple(sympy.Tuple(*own).xreplace({x: root})) for own in others], effort)
+    return total
 
 
 def _by_gauss_hermite(kernel: Kernel, weights: Sequence[Weight], effort: int) -> list[Any]:
@@ -188,7 +267,7 @@ def _by_gauss_hermite(kernel: Kernel, weights: Sequence[Weight], effort: int) ->
     waves = any(any(rates) for _, rates in weights)
     count = int((400 * 3**effort) ** (1 / dimension)) if waves else max(sum(k) for k, _ in weights) // 2 + 1
     if count**dimension * len(weights) > 10**6:
-        raise NotComparable
+        raise NotComparable("it would take too many points")
     rule = [(u, w * mp.exp(u * u)) for u, w in zip(*mp.gauss_quadrature(count, "hermite"))]
     points, sizes = [], []
     for nodes in itertools.product(rule, repeat=dimension):
@@ -205,7 +284,7 @@ def _from_transform(kernel: Kernel, weights: Sequence[Weight], effort: int) -> l
     transform, found = compiled(kernel._transform, kernel.variables), []
     count = max(max(k) for k, _ in weights) + 4
     if count**kernel.dimension > 2000:
-        raise NotComparable
+        raise NotComparable("it would take too many points")
     radius = mp.ldexp(1, -mp.prec // 3)
     with mp.workprec(mp.prec * (2 + kernel.dimension * count // 2)):
         turns = list(itertools.product(mp.unitroots(count), repeat=kernel.dimension))
@@ -241,17 +320,22 @@ def kernel_integrals(kernel: Kernel, weights: Sequence[Weight], effort: int) -> 
         return [value_of(data.values[indices.index(k)]) for k, _ in weights]
     if kernel.expr is None:
         return _from_transform(kernel, weights, effort)
-    if kernel.expr.has(sympy.DiracDelta):
-        raise NotComparable
-    if kernel.dimension == 1:
-        return [mp.fsum(parts) for parts in zip(*(line_integrals(cell, weights) for cell in kernel._cells()))]
-    if kernel._family == "gaussian":
+    if kernel._family == "gaussian" and kernel.dimension > 1:
         return _by_gauss_hermite(kernel, weights, effort)
-    with precision(30 + 20 * effort):
-        return [
-            mp.convert(to_mp(z))
-            for z in quadrature(kernel._cells(), weights, 1500 * 2 ** (kernel.dimension * (effort + 1)))
-        ]
+    limits = [(x, *ends) for x, ends in zip(kernel.variables, kernel.support)]
+    ordinary = kernel.expr.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+    found = _over_region(ordinary, limits, weights, effort)
+    for n, weight in enumerate(weights if kernel.expr.has(sympy.DiracDelta) else ()):
+        factor = sympy.Mul(*(x**k * sympy.exp(rate * x) for x, k, rate in zip(kernel.variables, *weight)))
+        found[n] += _with_deltas((kernel.expr - ordinary) * factor, limits, effort)
+    return found
+
+
+def reach_of(kernel: Kernel) -> int:
+    """Return the digits to which `kernel_integrals` is taken for this kernel."""
+    if kernel._family == "tensor":
+        return min(map(reach_of, kernel._parameters))
+    return _PRODUCT_DIGITS if kernel.dimension > 1 and not kernel._family else MOST_DIGITS
 
 
 def source_of(kernel: Kernel) -> str:

@@ -9,14 +9,14 @@ import sympy
 
 from ..._support.limits import checked_digits
 from ...arithmetic.balls.formulas import enclose, evaluated
-from ...arithmetic.balls.numbers import Ball
+from ...arithmetic.balls.numbers import Ball, to_mp
 from ...arithmetic.integrals.cells import Cell
 from ...arithmetic.integrals.quadrature import quadrature
-from ...arithmetic.precision import digits_in, working_bits
+from ...arithmetic.precision import bits_for, digits_in, precision, working_bits
 from ...derive.operators.deltas import DeltaCoefficients
 from ...derive.operators.recurrences import MomentCombination, MomentRecurrence
 from ...lambdify.function import mpmath_values
-from ...results.cross_check import CrossCheck, cross_checked
+from ...results.cross_check import CrossCheck, cross_checked, shared_digits, with_comparison
 from ...results.printable import Substitutions
 from . import cross_check
 from .weights import weight_moments
@@ -64,19 +64,31 @@ def _combination(formula: MomentCombination, digits: int, subs: Substitutions) -
 
 @cross_check.register
 def _recurrence(formula: MomentRecurrence, digits: int, subs: Substitutions) -> CrossCheck:
-    """Solve the ODE numerically between the points, and compare the last term with minus the others."""
-    digits, values, numeric = checked_digits(digits) + 3, formula._values_of(subs), formula._substituted(subs)
+    """Solve the ODE numerically between the points, and compare the last term with minus the others.
+
+    Both sides may be 0, as for odd moments. So their difference is held against the size of the terms, in
+    which a moment counts as no smaller than the lesser of its neighbours.
+    """
+    values, numeric = formula._values_of(subs), formula._substituted(subs)
     count = formula.operator.order + 3
-
-    def sides() -> list[Ball]:
+    with precision(bits_for(digits) + 64):
         moments = weight_moments(numeric.operator, numeric.points, count + max(0, formula._terms[-1][0]))
-        rows = [_applied(formula, values, k, moments) for k in range(count)]
-        return [row[-1] for row in rows] + [-sum(row[:-1], Ball(0)) for row in rows]
-
-    both = tuple(evaluated(sides, digits, 0))
-    return cross_checked(
-        both[:count], both[count:], digits - 3, what="the moments of a numeric solution of the ODE"
-    )
+        sizes = [abs(m).mid() for m in moments]
+        sizes = [
+            max(size, min(sizes[max(k - 1, 0) : k] + sizes[k + 1 : k + 2])) for k, size in enumerate(sizes)
+        ]
+        rows, gaps = [_applied(formula, values, k, moments) for k in range(count)], []
+        for k, row in enumerate(rows):
+            scale = sum(abs(term).mid() for term in _applied(formula, values, k, list(map(Ball, sizes))))
+            gaps += [sum(row, Ball(0)) / scale] if scale else []
+        sides = [(to_mp(row[-1]), to_mp(-sum(row[:-1], Ball(0)))) for row in rows]
+        agreed, reached = (
+            min((shared_digits(0, to_mp(Ball(part(gap))), digits) for gap in gaps), default=0)
+            for part in (Ball.mid, lambda gap: 10 * gap.rad())
+        )
+    exact, others = zip(*sides)
+    what = "the moments of a numeric solution of the ODE"
+    return with_comparison(CrossCheck(exact, others, digits, digits), what, agreed, reached)
 
 
 @cross_check.register

@@ -18,7 +18,7 @@ from ...recover.prony.solution import PronySolution
 from ...recover.shapes.cells import TOLERANCE
 from ...recover.shapes.domain import AlgebraicDomain
 from ...recover.shapes.polygon import PolygonSolution
-from ...results.cross_check import CrossCheck, cross_checked, shared_digits
+from ...results.cross_check import CrossCheck, cross_checked, shared_digits, with_comparison
 from ...results.printable import Substitutions
 from . import cross_check, exact_values
 from .solutions import against_solver
@@ -58,8 +58,8 @@ def _polygon(polygon: PolygonSolution, digits: int, subs: Substitutions) -> Cros
     given = tuple(mpmath_values(moments, {}, digits + 3))
     direct = tuple(evaluated(integrals, digits + 3, 0, dynamic_range(moments)))
     check = against_solver(polygon, problem.reduced(), digits, vertices_and_nodes)
-    return check._and_also(
-        "the moments, by integration along the sides", shared_digits(given, direct, digits)
+    return with_comparison(
+        check, "the moments, by integration along the sides", shared_digits(given, direct, digits)
     )
 
 
@@ -77,4 +77,6 @@ def _domain(domain: AlgebraicDomain, digits: int, subs: Substitutions) -> CrossC
     check = cross_checked(exact, numeric, digits, exact._compared(numeric), "the fit of rounded moments")
     cells = exact._cells()
     agreed, reached = (math.floor(-math.log10(min(1, e + 1e-16)) + 1e-9) for e in (cells.misfit, TOLERANCE))
-    return check._and_also("the moments, by sums over a grid", agreed, reached if cells.resolved else 0)
+    return with_comparison(
+        check, "the moments, by sums over a grid", agreed, reached if cells.resolved else 0
+    )

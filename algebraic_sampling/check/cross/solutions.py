@@ -15,7 +15,7 @@ from ...arithmetic.decisions import vanishes
 from ...arithmetic.indices import Index, below, binomial, minus
 from ...arithmetic.integrals.cells import cells
 from ...derive.kernels.kernel import Kernel
-from ...errors import AmbiguousError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ...inputs.conventions import to_integral
 from ...inputs.measurements import Measurements
 from ...lambdify.function import mpmath_values
@@ -29,10 +29,10 @@ from ...recover.prony.solution import PronySolution
 from ...recover.shifts.decoupling import DecoupledProblem
 from ...recover.shifts.moments import ShiftProblem
 from ...recover.shifts.solution import DilatedShiftSolution, ShiftSolution
-from ...results.cross_check import CrossCheck, cross_checked
+from ...results.cross_check import CrossCheck, cross_checked, with_comparison
 from ...results.printable import Substitutions
 from . import cross_check, exact_values
-from .definitions import held_against, kernel_integrals, line_integrals, source_of, value_of
+from .definitions import held_against, kernel_integrals, line_integrals, reach_of, source_of, value_of
 
 _SOLVER = "the mpmath solver on the lambdified formulas"
 _WAVE_FLOOR = 1e-10  # a Fourier coefficient below this share of the largest is lost in cancellation
@@ -46,9 +46,11 @@ def against_solver(result: Any, problem: Any, digits: int, pairs: Any = None) ->
     exact = result.evalf(digits + 3)
     try:
         numeric = solved_in_mpmath(problem, digits + 3)
-    except (AmbiguousError, NoSolutionError, PrecisionError, TooFewMomentsError) as error:
+    except (AmbiguousError, InputError, NoSolutionError, PrecisionError, TooFewMomentsError) as error:
         reason = str(error).partition(":")[0].removesuffix(" (by the mpmath solver)")
-        return CrossCheck(exact, None, digits, digits)._and_also(f"{_SOLVER}, which says that {reason}", 0)
+        reached = 0 if isinstance(error, InputError) else digits  # it takes no such problem, or it differs
+        what = f"{_SOLVER}, which says that {reason}"
+        return with_comparison(CrossCheck(exact, None, digits, digits), what, 0, reached)
     return cross_checked(
         exact, numeric, digits, pairs(exact, numeric) if pairs else exact._compared(numeric), _SOLVER
     )
@@ -185,9 +187,16 @@ def _shifts(result: ShiftSolution, digits: int, subs: Substitutions) -> CrossChe
             what,
             expected,
             lambda effort: _shift_waves(result, problem.indices, effort),
-            floor=_WAVE_FLOOR,
+            reach_of(result.kernel),
+            _WAVE_FLOOR,
         )
-    return held_against(check, what, expected, lambda effort: _shift_moments(result, problem.indices, effort))
+    return held_against(
+        check,
+        what,
+        expected,
+        lambda effort: _shift_moments(result, problem.indices, effort),
+        reach_of(result.kernel),
+    )
 
 
 @cross_check.register
@@ -199,7 +208,7 @@ def _piecewise(result: PiecewiseFunction, digits: int, subs: Substitutions) -> C
     weights = [((k,), (sympy.S.Zero,)) for k in range(len(problem.measurements))]
 
     def moments(effort: int) -> list[Any]:
-        columns = [line_integrals(cell, weights) for cell in region]
+        columns = [line_integrals(cell, weights, effort) for cell in region]
         return [mp.fsum(column[k] for column in columns) for k in range(len(weights))]
 
     check = against_solver(result, replace(problem, most=len(result.jumps)), digits)

@@ -9,12 +9,12 @@ from .base import View
 
 class CrossCheckView(View):
     result: CrossCheck
-    exported = ("digits", "requested", "ok", "comparisons")
+    exported = ("digits", "requested", "ok", "status", "comparisons", "tried")
 
     def report(self) -> Report:
-        return Report(
-            [[Entry("digits", "", self.result.digits), Entry("requested", "", self.result.requested)]]
-        )
+        check = self.result
+        rows = [[Entry("digits", "", check.digits), Entry("requested", "", check.requested)]]
+        return Report(rows, notes=[] if check.ok else [check.status])
 
     def lines(self) -> list[str]:
         def verdict(agreed: int, reached: int) -> str:
@@ -24,6 +24,8 @@ class CrossCheckView(View):
                 return f"FAILED, {agreed} of {reached} digits"
             return f"{agreed} digits" + ", all that this method reaches" * (reached < self.result.requested)
 
-        return [
-            f"against {what}: {verdict(*digits)}" for what, *digits in self.result.comparisons
-        ] or super().lines()
+        check = self.result
+        lines = [f"against {what}: {verdict(*digits)}" for what, *digits in check.comparisons]
+        if check.tried:
+            lines.append(f"at {'; '.join(check.tried) if check.ok else check.tried[-1]}")
+        return lines or super().lines()

@@ -1,1 +1,1 @@
-"""Least squares, its starting values, and the choice of a model."""
+"""What every noisy problem shares: start, refine, choose a model, assess. No problem is known by name."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,7 +20,15 @@ from ..arithmetic.balls.arrays import (
 from ..arithmetic.balls.numbers import BallMatrix, RealBall
 from ..arithmetic.precision import working_bits
 
-_MOST_DAMPING = 1e4
+Size: TypeAlias = Any  # A float or a real ball, as the arrays hold floats or balls.
+
+# The trust region follows More, "The Levenberg-Marquardt algorithm: implementation and theory". A step is
+# taken, keeps the radius, or widens it, if it achieves these shares of the gain that it promised.
+_ACCEPTED, _FAIR, _GOOD = 1e-4, 0.25, 0.75
+# The iteration gives up after this many rejected steps in a row. Each cuts the radius 2 to 10 times.
+_MOST_REJECTIONS = 10
+# A damped step may be this much longer than the radius.
+_OVERSHOOT = 1.1
 
 
 def _column_scales(matrix: Array) -> Array:
@@ -37,14 +45,19 @@ def _size_parts(size: RealBall) -> tuple[int, int]:
     return int(mantissa).bit_length(), int(exponent)
 
 
-class _Factored:
-    """A matrix with columns of about unit size, factored for least squares over real or complex unknowns."""
+class Factored:
+    """A matrix with columns of about unit size, factored for least squares over real or complex unknowns.
 
-    def __init__(self, matrix: Array, real: bool = False) -> None:
+    No column is scaled up by more than it was in an `earlier` matrix.
+    """
+
+    def __init__(self, matrix: Array, real: bool = False, earlier: Factored | None = None) -> None:
         self.shape, self.dtype, self.real = matrix.shape, matrix.dtype, real
         if not matrix.shape[1]:
             return
-        self.scales = _column_scales(matrix)
+        self.scales: Array = _column_scales(matrix)
+        if earlier is not None:
+            self.scales = np.where(abs(self.scales) < abs(earlier.scales), self.scales, earlier.scales)
         scaled = matrix * self.scales
         if self.dtype == object:
             system = as_matrix(scaled).mid()
@@ -58,36 +71,58 @@ class _Factored:
             return matrix
         return BallMatrix(matrix.real) if self.dtype == object else np.concatenate([matrix.real, matrix.imag])
 
-    def solve(self, right: Array | None, damping: float = 0.0) -> Array:
-        rows, columns = self.shape
-        tail = (rows,) if right is None else right.shape[1:]
-        if not columns or 0 in tail:
-            return np.zeros((columns, *tail), dtype=self.dtype)
+    def _image(self, right: Array | None) -> Array:
+        """Return the right side of the normal equations: for floats, in the basis of singular vectors."""
         if self.dtype == object:
             image = self._part(self.adjoint if right is None else self.adjoint * as_matrix(right).mid())
-            gram, ridge = BallMatrix(self.gram), RealBall((rows, 16 - working_bits())) + damping
-            for j in range(columns):
-                gram[j, j] += ridge
-            solution = as_array(gram.solve(image, algorithm="approx").mid(), (columns, *tail))
-        else:
-            gains, kept = np.zeros_like(self.singular), self.singular > self.singular[0] * 2e-16
-            gains[kept] = self.singular[kept] / (self.singular[kept] ** 2 + damping)
-            image = self.left.conj().T
-            if right is not None or self.real:
-                image = image @ self._part(np.eye(rows) if right is None else right)
-            solution = (self.back.conj().T * gains) @ image
-        return (solution.T * self.scales).T
+            return as_array(image, (self.shape[1], *(self.shape[:1] if right is None else right.shape[1:])))
+        left = self.left.conj().T
+        if right is not None or self.real:
+            left = left @ self._part(np.eye(self.shape[0]) if right is None else right)
+        return (left.T * self.singular).T
+
+    def _divided(self, image: Array, damping: Size = 0.0) -> Array:
+        """Solve the damped normal equations. Directions that the precision cannot resolve stay at zero."""
+        if self.dtype != object:
+            kept = self.singular > self.singular[0] * 2e-16
+            return (image.T / np.where(kept, self.singular**2 + damping, np.inf)).T
+        gram, ridge = BallMatrix(self.gram), RealBall((self.shape[0], 16 - working_bits())) + damping
+        for j in range(self.shape[1]):
+            gram[j, j] += ridge
+        return as_array(gram.solve(as_matrix(image), algorithm="approx").mid(), image.shape)
+
+    def _unknowns(self, solution: Array) -> Array:
+        return ((solution if self.dtype == object else self.back.conj().T @ solution).T * self.scales).T
+
+    def solve(self, right: Array | None) -> Array:
+        """Return the least-squares solution or, without a right side, the pseudo-inverse."""
+        tail = self.shape[:1] if right is None else right.shape[1:]
+        if not self.shape[1] or 0 in tail:
+            return np.zeros((self.shape[1], *tail), dtype=self.dtype)
+        return self._unknowns(self._divided(self._image(right)))
+
+    def length(self, step: Array) -> Size:
+        """Return the norm of a step in the scaled unknowns."""
+        return squared_norm(step / self.scales) ** 0.5
+
+    def solve_within(self, right: Array, radius: Size) -> Array:
+        """Return the best step of about this length at most. Newton's method finds Marquardt's damping."""
+        image, damping = self._image(right), 0.0
+        for _ in range(30):
+            step = self._divided(image, damping)
+            if not (length := squared_norm(step) ** 0.5) > _OVERSHOOT * radius:
+                break
+            damping += (length / radius - 1) * length**2 / abs(np.conj(step) @ self._divided(step, damping))
+        return self._unknowns(step)
 
 
-def least_squares(
-    matrix: Array, right: Array | None = None, damping: float = 0.0, real: bool = False
-) -> Array:
+def least_squares(matrix: Array, right: Array | None = None, real: bool = False) -> Array:
     """Minimise |matrix x - right|, over real x if `real`. Without `right`, return the pseudo-inverse.
 
-    Balls go through the normal equations, so they need twice the precision of the answer. `damping`
-    is Marquardt's parameter. Directions that the precision cannot resolve are left at zero.
+    Balls go through the normal equations, so they need twice the precision of the answer. Directions that
+    the precision cannot resolve are left at zero.
     """
-    return _Factored(matrix, real).solve(right, damping)
+    return Factored(matrix, real).solve(right)
 
 
 class Separable(NamedTuple):
@@ -98,7 +133,7 @@ class Separable(NamedTuple):
     derivative: Callable[[Array], Array]  # of basis a by each nonlinear parameter, given a
     # A model may project its linear parameters out itself, and leave the basis empty. It then gives the
     # squared norm of the data, on which the rounding depends, and whatever it wants to keep of that work.
-    size: Any = None
+    size: Size = None
     eliminated: Any = None
 
 
@@ -108,9 +143,9 @@ class Minimum(NamedTuple):
     parameters: Array
     linear: Array
     residual: Array
-    cost: Any
+    cost: Size
     system: Separable
-    factored: _Factored  # the basis
+    factored: Factored  # the basis
     converged: bool = False
 
     def jacobian(self) -> Array:
@@ -125,7 +160,7 @@ def _at(model: Callable[[Array], Separable], parameters: Array) -> Minimum | Non
             return None
     elif not np.isfinite(system.basis).all():
         return None
-    factored = _Factored(system.basis)
+    factored = Factored(system.basis)
     linear = factored.solve(system.target)
     residual = system.target - product(system.basis, linear)
     residual = midpoints(residual) if residual.dtype == object else residual
@@ -135,31 +170,29 @@ def _at(model: Callable[[Array], Separable], parameters: Array) -> Minimum | Non
 def variable_projection(
     model: Callable[[Array], Separable],
     start: Array,
-    floor: Any,
-    relative: Any = 1e-8,
+    floor: Size,
+    relative: Size = 1e-8,
     steps: int = 60,
     real: bool = False,
     hopeless: float = math.inf,
-    least_damping: float | None = 1e-10,
 ) -> Minimum | None:
     """Minimise a separable sum of squares by Levenberg-Marquardt steps in the nonlinear parameters.
 
     The linear parameters are solved for at each step (Golub and Pereyra, with Kaufman's Jacobian). It
     stops when a full step promises to gain less than floor + relative * cost, or when it crawls at a cost
-    above `hopeless`. A `least_damping` of None, for floats, starts from the least that shortens the step. The
-    result is None if the model cannot be evaluated at the start.
+    above `hopeless`. The result is None if the model cannot be evaluated at the start.
     """
     best = _at(model, start)
     if best is None or not len(start):
         return best and best._replace(converged=True)
     balls = start.dtype == object
     rounding = RealBall((1, 20 - working_bits() // 2)) if balls else 1e-15
-    damping, promised = 0.0, None
+    radius, promised, steer = math.inf, None, None
     for _ in range(steps):
         slopes = best.system.derivative(best.linear)
         if len(best.linear):
             slopes = slopes - product(best.system.basis, best.factored.solve(slopes))
-        steer = _Factored(slopes, real)
+        steer = Factored(slopes, real, steer)
         full = steer.solve(best.residual)
         gain = squared_norm(product(slopes, full))
         # Near the minimum the cost is flat to rounding, and only the shrinking steps show progress.
@@ -169,17 +202,23 @@ def variable_projection(
         if gain <= floor + relative * best.cost or (flat and promised is not None and gain >= promised):
             return best._replace(converged=True)
         promised, before = gain, best.cost
-        least = least_damping or max(float(steer.singular[-1]) ** 2, 1e-12)
-        while damping < _MOST_DAMPING:
-            step = steer.solve(best.residual, damping) if damping and not flat else full
-            moved = best.parameters + step
-            trial = _at(model, midpoints(moved) if balls else moved)
-            if trial is not None and trial.cost < best.cost + (blur if flat else 0):
-                best, damping = trial, damping / 10 if damping > least else 0.0
-                break
+        for _ in range(_MOST_REJECTIONS):
+            step = full if flat or steer.length(full) <= radius else steer.solve_within(best.residual, radius)
+            trial = _at(model, midpoints(best.parameters + step) if balls else best.parameters + step)
             if flat:
-                return best._replace(converged=True)
-            damping = max(10 * damping, least)
+                if trial is None or not trial.cost < before + blur:
+                    return best._replace(converged=True)
+                best = trial
+                break
+            expected = before - squared_norm(best.residual - product(slopes, step))
+            share = float((before - trial.cost) / expected) if trial and expected > 0 else -math.inf
+            if not share > _FAIR:
+                radius = steer.length(step) * max(0.1, min(1 / (2 - share), 0.5))
+            elif share > _GOOD or step is full:
+                radius = 2 * steer.length(step)
+            if trial and share > _ACCEPTED:
+                best = trial
+                break
         else:
             break
         if best.cost > hopeless and 1.5 * best.cost > before:

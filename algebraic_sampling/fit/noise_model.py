@@ -1,6 +1,6 @@
 """Noise that is not white: a standard deviation for each sample, times a stationary autoregression.
 
-`statistics.examine_residual` decides which of the two a residual calls for.
+`residuals.examine_residual` decides which of the two a residual calls for.
 """
 
 from __future__ import annotations

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._support.progress import progress
+from .significance import SIGNIFICANCE
 
 _DENSE = 400  # samples; a longer signal's Hankel matrix is never formed
 _OVERSAMPLING = 8
 _PASSES = 6  # products with the matrix or its adjoint, at most
 _BATCH = 2**17  # numbers that one call of the FFT takes; it is quicker on several rows
+_LEAST_GAP = 2.0  # The largest singular values of a long record of noise differ by less than this factor.
 
 
 def smooth_length(count: int) -> int:
@@ -97,3 +101,20 @@ def conjugate_partners(nodes: np.ndarray) -> list[int]:
             if -1 not in partners:
                 break
     return partners
+
+
+def numerical_rank(singular_values: Sequence[float] | np.ndarray, floor: float = 0.0) -> int:
+    """Return how many singular values, in descending order, stand above the noise.
+
+    Those up to `floor` are noise. So is a level tail of m >= 2 values below a gap. Noise leaves a gap of g
+    with a chance of about g^-m, and the gap is measured against the fall of the tail itself, so values that
+    fall steadily have none.
+    """
+    values = np.asarray(singular_values, dtype=float)
+    count = int(np.sum(values > floor))
+    for rank in range(count - 2, 0, -1):
+        tail = count - rank
+        gap, fall = values[rank - 1] / values[rank], values[rank] / values[rank + tail // 2]
+        if gap > fall * max(_LEAST_GAP, SIGNIFICANCE ** (-1 / tail)):
+            return rank
+    return count

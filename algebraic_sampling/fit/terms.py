@@ -13,9 +13,9 @@ from ..arithmetic.balls.numbers import Ball, Estimate, RealBall, real_estimate
 from ..arithmetic.indices import Index
 from ..derive.prony_map import vandermonde_columns
 from ..inputs.measurements import Measurements
-from . import statistics
+from .conclusion import fewer_terms, widening
+from .errors import WeightedFit, has_digit
 from .least_squares import Separable, variable_projection
-from .weighted import WeightedFit
 
 # For the parameters of one term: its column of measurements, and the column's derivative by each parameter.
 TermModel = Callable[[Sequence[Ball]], tuple[Array, list[Array]]]
@@ -34,15 +34,15 @@ class TermFit(WeightedFit):
     @functools.cached_property
     def errors(self) -> Array:
         """The first-order errors: of the amplitudes, then of the nonlinear parameters."""
-        return self.bounds(noise=statistics.widening(self))
+        return self.bounds(noise=widening(self))
 
     def supported(self) -> bool:
         """Tell whether every parameter has a digit."""
         values = self.minimum.parameters
         scale = max((abs(x).mid() for x in values), default=RealBall(0)) + (self.order == 1)
         amplitudes = zip(self.minimum.linear, self.errors)
-        return all(statistics.has_digit(a, error, RealBall(0)) for a, error in amplitudes) and all(
-            statistics.has_digit(x, error, scale) for x, error in zip(values, self.errors[self.order :])
+        return all(has_digit(a, error, RealBall(0)) for a, error in amplitudes) and all(
+            has_digit(x, error, scale) for x, error in zip(values, self.errors[self.order :])
         )
 
     def convincing(self, slack: float) -> bool:
@@ -60,11 +60,8 @@ class TermFit(WeightedFit):
 
     def doubts(self, bound: int | None) -> tuple[str, ...]:
         """Return the warnings that the fit calls for."""
-        fewer = (
-            [statistics.fewer_terms(self.order, bound)] if bound is not None and self.order < bound else []
-        )
         lost = "the data support no digit of some parameters: give more precise or exact data, or fewer terms"
-        return (*fewer, *([] if self.supported() else [lost]))
+        return (*fewer_terms(self.order, bound), *([] if self.supported() else [lost]))
 
 
 def refine_terms(

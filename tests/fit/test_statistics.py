@@ -6,10 +6,11 @@ import pytest
 
 from algebraic_sampling.arithmetic.balls.arrays import ball_array
 from algebraic_sampling.arithmetic.precision import precision
-from algebraic_sampling.fit import statistics
+from algebraic_sampling.fit import errors, pencil, residuals, significance
+from algebraic_sampling.fit.errors import WeightedFit
 from algebraic_sampling.fit.least_squares import Separable, variable_projection
-from algebraic_sampling.fit.statistics import Score
-from algebraic_sampling.fit.weighted import WeightedFit
+from algebraic_sampling.fit.significance import Score
+from algebraic_sampling.recover.piecewise.numeric.chebyshev import roughness
 
 
 def noise(seed, count):
@@ -19,7 +20,7 @@ def noise(seed, count):
 @pytest.mark.parametrize(("value", "freedom"), [(10.8, 1), (3, 2), (40, 7), (0.5, 4), (1100, 1001), (900, 3)])
 def test_chi_squared_tail(value, freedom):
     expected = mpmath.gammainc(freedom / 2, value / 2, regularized=True)
-    assert statistics.chi_squared_tail(value, freedom) == pytest.approx(float(expected), rel=1e-9, abs=0)
+    assert significance.chi_squared_tail(value, freedom) == pytest.approx(float(expected), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -27,26 +28,26 @@ def test_chi_squared_tail(value, freedom):
 )
 def test_unknown_noise_gives_the_f_test(extra, freedom, ratio):
     expected = mpmath.betainc(freedom / 2, extra / 2, 0, 1 / ratio, regularized=True)
-    found = statistics.p_value(Score(ratio, freedom + extra), Score(1, freedom))
+    found = significance.p_value(Score(ratio, freedom + extra), Score(1, freedom))
     assert found == pytest.approx(float(expected), rel=1e-9)
 
 
 def test_a_variance_that_no_model_meets_is_not_believed():
     simpler, richer = Score(120, 102), Score(100, 100)
-    assert statistics.p_value(simpler, richer, 1) == pytest.approx(math.exp(-10))
-    assert statistics.p_value(simpler, richer, 0.01) == statistics.p_value(simpler, richer)
+    assert significance.p_value(simpler, richer, 1) == pytest.approx(math.exp(-10))
+    assert significance.p_value(simpler, richer, 0.01) == significance.p_value(simpler, richer)
 
 
 def test_the_choice_looks_past_an_order_that_gains_little():
     scores = [Score(100, 20), Score(80, 18), Score(1, 16), Score(0.9, 14)]
-    assert statistics.simplest_adequate(scores) == 2
+    assert significance.simplest_adequate(scores) == 2
 
 
 def test_profile():
-    assert statistics.profile_error(lambda d: (d / 2) ** 2, 2) == 2
-    lopsided = statistics.profile_error(lambda d: d * d if d < 0 else math.log1p(d) ** 2, 1)
+    assert errors.profile_error(lambda d: (d / 2) ** 2, 2) == 2
+    lopsided = errors.profile_error(lambda d: d * d if d < 0 else math.log1p(d) ** 2, 1)
     assert lopsided == pytest.approx(math.expm1(3) / 3, rel=0.1)
-    assert statistics.profile_error(lambda d: min(d * d, 4), 1) >= 1000
+    assert errors.profile_error(lambda d: min(d * d, 4), 1) >= 1000
 
 
 def test_numerical_rank():
@@ -54,34 +55,34 @@ def test_numerical_rank():
         return np.linalg.svd(np.lib.stride_tricks.sliding_window_view(moments, 5), compute_uv=False)
 
     k = np.arange(10)
-    assert statistics.numerical_rank(singular(0.5**k + 1e-6 * noise(0, 10))) == 1
-    assert statistics.numerical_rank(singular(1 / (k + 1))) == 5
-    assert statistics.numerical_rank([1, 0.1, 1e-2, 1e-3], floor=0.05) == 2
+    assert pencil.numerical_rank(singular(0.5**k + 1e-6 * noise(0, 10))) == 1
+    assert pencil.numerical_rank(singular(1 / (k + 1))) == 5
+    assert pencil.numerical_rank([1, 0.1, 1e-2, 1e-3], floor=0.05) == 2
 
 
 def test_a_bound_from_few_degrees_of_freedom_follows_student():
-    t = statistics.deviations(6)
+    t = significance.student_deviations(6)
     tail = mpmath.betainc(3, 0.5, 0, 6 / (6 + t * t), regularized=True)
     assert float(tail) == pytest.approx(math.erfc(4 / math.sqrt(2)))
-    assert statistics.deviations(10**6) == pytest.approx(4, rel=1e-4)
+    assert significance.student_deviations(10**6) == pytest.approx(4, rel=1e-4)
 
 
 def test_noise_is_rough_and_the_moments_of_a_function_are_not():
     rows = [np.pad(np.polynomial.chebyshev.cheb2poly(np.eye(20)[n]), (0, 19 - n)) for n in range(20)]
     with precision(200):
         rows, smooth = ball_array(np.array(rows)), ball_array(100 / np.arange(1.0, 21))
-        assert statistics.roughness(ball_array(100 * noise(0, 20)), rows, 4) > statistics.PLAINLY_ROUGH
-        assert statistics.roughness(smooth, rows, 4) < statistics.ROUGH
-        assert statistics.roughness(ball_array(0.3 * noise(0, 20)), rows, 4) == 0  # within its bounds
+        assert roughness(ball_array(100 * noise(0, 20)), rows, 4) > 300
+        assert roughness(smooth, rows, 4) < 3
+        assert roughness(ball_array(0.3 * noise(0, 20)), rows, 4) == 0  # within its bounds
 
 
 def test_white_noise_passes():
-    assert sum(not statistics.examine_residual(noise(seed, 100)).white for seed in range(300)) <= 3
+    assert sum(not residuals.examine_residual(noise(seed, 100)).white for seed in range(300)) <= 3
 
 
 def test_each_fault_of_a_residual_is_found_alone():
     def faults(residual):
-        model = statistics.examine_residual(residual)
+        model = residuals.examine_residual(residual)
         return model.correlated, model.uneven, model.outliers
 
     white = noise(1, 400)
@@ -93,7 +94,7 @@ def test_each_fault_of_a_residual_is_found_alone():
 def test_the_error_of_a_mean_in_correlated_noise():
     """For u_i = 0.8 u_(i-1) + e_i, the sum of N values has the deviation sqrt(N) / (1 - 0.8)."""
     values = np.convolve(noise(2, 5000), 0.8 ** np.arange(100), "valid")
-    model = statistics.examine_residual(values)
+    model = residuals.examine_residual(values)
     found = model.deviations(np.ones((1, len(values))))[0] * np.std(model.whiten(values))
     assert found == pytest.approx(5 * math.sqrt(len(values)), rel=0.15)
 

@@ -14,15 +14,25 @@ from dataclasses import replace
 import numpy as np
 
 from ...arithmetic.balls.arrays import Array
-from ...fit import statistics
+from ...fit.errors import NONLINEARITY, profile_error, region_factors
 from ...fit.least_squares import least_squares
 from ...fit.noise_model import NoiseModel
-from ...fit.statistics import CONFIDENCE, NONLINEARITY, SIGNIFICANCE, SUGGESTIVE, p_value
+from ...fit.significance import (
+    CONFIDENCE,
+    SIGNIFICANCE,
+    SUGGESTIVE,
+    chi_squared_tail,
+    fits_as_well,
+    may_be_red_noise,
+    p_value,
+)
 from .model import Model, SumFit
 from .search import MOST_CHOSEN, Search
 from .trial import Trial, examined, joined
 
 _REWEIGHTINGS = 3
+# A given order is reported as too low if it leaves this many times the noise that a higher one leaves.
+_UNDERFIT = 2
 _TWO_LINES = 4  # terms
 _MOST_LONE = 3  # modes at each end of the record that may be fitting outliers
 # An error bar that reaches over less than this share of a line's width, and of the gap to the next line,
@@ -46,7 +56,7 @@ def _lone_samples(trial: Trial) -> tuple[Array, list[int]]:
             energy = joined(np.abs(curve * block.envelope) ** 2 for block, curve in curves) / trial.variance
             clock = joined(np.broadcast_to(block.clock, block.values.shape) for block in blocks)
             inside = np.abs(clock - times[-1] * (sign > 0)) < lags[terms] * (1 - 1e-9)
-            stands_out = statistics.chi_squared_tail(energy.max(), 2) < SIGNIFICANCE
+            stands_out = chi_squared_tail(energy.max(), 2) < SIGNIFICANCE
             if stands_out and energy[~inside].sum() < CONFIDENCE**2:
                 flags, found = flags | group, np.flatnonzero(inside & (energy > CONFIDENCE**2)).tolist()
         samples += found
@@ -179,7 +189,7 @@ class Assessment:
             return points[-1][0]
 
         for u in curved:
-            factors[u] = statistics.profile_error(functools.partial(excess, u), errors[u]) / errors[u]
+            factors[u] = profile_error(functools.partial(excess, u), errors[u]) / errors[u]
         # The first-order errors stand while the rates' own do and every term is plainly there.
         if factors.max() > 1 or self.trial.strengths.min() < (CONFIDENCE * NONLINEARITY) ** 2:
             for u in curved:  # amplitudes move most where two rates approach
@@ -189,7 +199,7 @@ class Assessment:
                 for offset in (*(towards * 0.7), *(towards * 0.9), 2 * errors[u], -2 * errors[u]):
                     if abs(offset) < CONFIDENCE * NONLINEARITY * errors[u] * factors[u]:
                         excess(u, offset)
-            factors = np.fmax(factors, statistics.region_factors(points))
+            factors = np.fmax(factors, region_factors(points))
         return by_unknown * factors[: len(errors)], by_amplitude * factors[len(errors) :].reshape(
             by_amplitude.shape
         )
@@ -199,7 +209,7 @@ class Assessment:
         fit, reach = self.fit, CONFIDENCE * NONLINEARITY * errors[self.fit.modes.fixed :]
         variance = max(self.variance, self.search.floor / max(1, fit.freedom))
         for order, cost, rates in sorted(self.search.visited, key=lambda visit: visit[1]):
-            if order == fit.order and statistics.fits_as_well(cost, fit.cost, variance):
+            if order == fit.order and fits_as_well(cost, fit.cost, variance):
                 apart = np.abs(rates[:, None] - fit.free)
                 if (apart > np.maximum(reach, 1e-3 / self.model.sampling.span)).all(axis=1).any():
                     return rates
@@ -220,7 +230,7 @@ class Assessment:
             for other in trial.search.ladder()
             if other.fit.order > trial.fit.order
             and (self.noise.white or (self.noise.correlated and other.noise.white))
-            and (chosen or trial.variance > statistics.UNDERFIT**2 * other.variance)
+            and (chosen or trial.variance > _UNDERFIT**2 * other.variance)
         }
         best = min(chances, key=chances.__getitem__, default=None)
         if best is None or chances[best] >= (SUGGESTIVE if chosen else SIGNIFICANCE):
@@ -241,7 +251,7 @@ class Assessment:
         if self.n is not None or trial.exact or not trial.noise.white:
             return
         for simpler in (t for t in self.search.ladder() if max(1, order - _TWO_LINES) <= t.fit.order < order):
-            if statistics.may_be_red_noise(simpler.score, trial.score):
+            if may_be_red_noise(simpler.score, trial.score):
                 yield (
                     f"the terms beyond {simpler.fit.order} may be correlated noise, which so few samples "
                     f"cannot tell from slow waves: compare with n = {simpler.fit.order}"
@@ -268,7 +278,7 @@ class Assessment:
         fit = self.fit
         if self.search.variance is None or fit.freedom < 1 or self.trial.exact:
             return
-        tail = statistics.chi_squared_tail(fit.cost / self.search.variance, fit.freedom)
+        tail = chi_squared_tail(fit.cost / self.search.variance, fit.freedom)
         if min(tail, 1 - tail) < SIGNIFICANCE:
             ratio = math.sqrt(fit.variance / self.search.variance)
             cause = "the model is wrong, or the uncertainties are" if tail < 0.5 else "the uncertainties are"

@@ -11,7 +11,8 @@ import numpy as np
 from ...arithmetic.balls.arrays import ball_array, squared_norm
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, RealBall, ascending, ball, to_mp
-from ...fit.statistics import CONFIDENCE, NONLINEARITY
+from ...fit.errors import NONLINEARITY
+from ...fit.significance import CONFIDENCE
 from ...inputs.samples import Samples
 from .assessment import Assessment, unweighted_cost
 from .model import SumFit

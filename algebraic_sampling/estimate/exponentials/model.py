@@ -16,8 +16,8 @@ import numpy as np
 
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, ball_array, product, real_part, squared_norm
+from ...fit.errors import WeightedFit
 from ...fit.least_squares import Separable, least_squares, variable_projection
-from ...fit.weighted import WeightedFit
 from .modes import Modes
 from .sampling import Block, Sampling
 
@@ -207,14 +207,7 @@ class Model:
                 return last.minimum.system
             return self._system(modes.at(parameters))
 
-        minimum = variable_projection(
-            system,
-            modes.parameters,
-            floor,
-            relative,
-            steps,
-            least_damping=1e-10 if modes.rates.dtype == object else None,
-        )
+        minimum = variable_projection(system, modes.parameters, floor, relative, steps)
         if minimum is None or not (modes.rates.dtype == object or math.isfinite(minimum.cost)):
             return None
         reached, blocks = minimum.system.eliminated

@@ -16,7 +16,7 @@ from ...arithmetic.balls.numbers import Ball, RealBall
 from ...arithmetic.precision import bits_for, precision, public
 from ...errors import InputError, PrecisionError, TooFewMomentsError
 from ...fit.pencil import conjugate_partners
-from ...fit.statistics import choose_model
+from ...fit.search import choose_model
 from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.samples import Samples, read_samples
 from ...inputs.scalars import number_parameter

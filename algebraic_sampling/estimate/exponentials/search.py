@@ -15,7 +15,7 @@ import numpy as np
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, squared_norm
 from ...fit.noise_model import NoiseModel
-from ...fit.statistics import (
+from ...fit.significance import (
     DECISIVE,
     EVIDENT,
     PROMISING,

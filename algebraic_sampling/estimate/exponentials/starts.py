@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arithmetic.balls.arrays import Array
-from ...fit.pencil import Pencil, conjugate_partners, smooth_length
-from ...fit.statistics import numerical_rank
+from ...fit.pencil import Pencil, conjugate_partners, numerical_rank, smooth_length
 from .model import Model, SumFit
 from .sampling import MOST_CELLS, Block
 

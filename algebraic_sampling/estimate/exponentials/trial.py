@@ -11,7 +11,8 @@ import numpy as np
 
 from ...arithmetic.balls.arrays import Array
 from ...fit.noise_model import NoiseModel
-from ...fit.statistics import EVIDENT, PROMISING, Score, examine_residual, p_value, p_value_in_noise
+from ...fit.residuals import examine_residual
+from ...fit.significance import EVIDENT, PROMISING, Score, p_value, p_value_in_noise
 from .model import SumFit
 from .starts import Candidate, scan
 

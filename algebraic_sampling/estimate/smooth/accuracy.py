@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arithmetic.balls.arrays import Array, ball_array, moduli, squared_norm
 from ...arithmetic.balls.numbers import RealBall
-from ...fit import statistics
+from ...fit.significance import DEVIATIONS, student_deviations
 from . import starts
 from .asymptotics import HIGHEST_FIRST, JumpFit, Site, circular, nearest, replaced
 
@@ -48,7 +48,7 @@ class Estimate(NamedTuple):
 
 def deviations(fit: JumpFit) -> float:
     """Return how many standard deviations make an error."""
-    return statistics.deviations(fit.window.parts * fit.freedom)
+    return student_deviations(fit.window.parts * fit.freedom)
 
 
 def _like(values: Array, fit: JumpFit) -> Array:
@@ -70,12 +70,14 @@ def distance(fit: JumpFit, other: JumpFit) -> tuple[Array, Array]:
 
 
 def confirmed(estimate: Estimate, other: JumpFit) -> Estimate:
-    """Widen the errors of close jumps in exact data by their distance from the fit of another window.
+    """Widen the errors of crowded jumps in exact data by their distance from the fit of a narrower window.
 
-    Their many derivatives make the Jacobian singular in float64, so first-order errors miss some directions.
+    The many derivatives of close jumps, or of sites that stand for the smooth part, make the Jacobian
+    singular in float64. So first-order errors miss some directions.
     """
     fit, count = estimate.fit, len(estimate.fit.jumps)
-    close = np.array([nearest(fit.sites, j)[0] < fit.window.resolution for j in range(count)])
+    close = np.array([nearest(fit.sites, j)[0] < fit.window.resolution for j in range(count)], bool)
+    close |= len(estimate.reported) < count
     if fit.noisy or not close.any() or len(other.jumps) != count:
         return estimate
     moves, changes = distance(fit, other)
@@ -121,7 +123,7 @@ def _shows(fit: JumpFit, sites: Sequence[int]) -> bool:
     """Tell whether the terms of these sites rise above the noise in the upper half of the spectrum."""
     upper = 2 * fit.window.ks >= fit.window.top
     terms = fit.model(fit.window.ks[upper], sites) * fit.window.weights[upper]
-    return bool(squared_norm(terms) > statistics.DEVIATIONS**2 * fit.variance)
+    return bool(squared_norm(terms) > DEVIATIONS**2 * fit.variance)
 
 
 def unresolved(estimate: Estimate) -> bool:

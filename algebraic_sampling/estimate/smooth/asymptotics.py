@@ -22,10 +22,11 @@ import numpy as np
 from ...arithmetic.balls.arrays import Array, ball_array, product, real_part, squared_norm
 from ...arithmetic.balls.numbers import RealBall
 from ...arithmetic.precision import working_bits
-from ...fit import statistics
+from ...fit.errors import WeightedFit
 from ...fit.least_squares import Minimum, Separable, least_squares, variable_projection
 from ...fit.noise_model import NoiseModel
-from ...fit.weighted import WeightedFit
+from ...fit.residuals import examine_residual
+from ...fit.significance import Score, significant
 from .sampling import inverse_powers
 
 HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
@@ -166,7 +167,7 @@ class JumpFit(WeightedFit):
         own = self.score(_PLACES**added * self.window.top**anywhere, parts)
         cost = own.cost + (other.minimum.cost - own.cost) / inflation
         known = floor / parts if self.variance <= floor else None
-        return statistics.significant(statistics.Score(cost, parts * other.freedom), own, known)
+        return significant(Score(cost, parts * other.freedom), own, known)
 
     def by_site(self, flat: Array) -> list[Array]:
         """Split values, one for each linear parameter, among the sites."""
@@ -215,7 +216,7 @@ class JumpFit(WeightedFit):
         records = np.concatenate([right + left, right - left][:parts])
         keys = [np.tile(span, 2)] if parts == 2 else []
         starts = range(0, len(records), len(span))
-        return statistics.examine_residual(records, parts * unknowns(self.sites) / 2, keys, starts)
+        return examine_residual(records, parts * unknowns(self.sites) / 2, keys, starts)
 
     def further(self, sites: Sequence[Site]) -> tuple[np.ndarray, np.ndarray]:
         """Return the size that each of these terms would get if it alone were added, and its deviation."""
@@ -317,7 +318,7 @@ class Window:
 
         start = real_part(self.numbers([site.place for site in sites] + [sites[j].decay for j in poles]))
         minimum = variable_projection(
-            system, start, self.floor / 100, relative, steps, self.parts == 2, hopeless, least_damping=1e-2
+            system, start, self.floor / 100, relative, steps, self.parts == 2, hopeless
         )
         assert minimum is not None
         if sites and not self.balls and minimum.cost < _ROUNDED * len(self.target) * self.floor:

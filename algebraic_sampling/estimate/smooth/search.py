@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ...arithmetic.balls.arrays import squared_norm
+from ...fit.search import grow, search, walk
 from . import starts
 from .asymptotics import HIGHEST_FIRST, JumpFit, Site, Window, circular, nearest, replaced, unknowns
 
@@ -65,11 +66,9 @@ def _more_derivatives(fit: JumpFit) -> Iterator[JumpFit]:
 
 def with_derivatives(fit: JumpFit, most: float = math.inf) -> JumpFit:
     """Add derivatives for as long as they are significant, up to about `most` parameters."""
-    while unknowns(fit.sites) < most:
-        if not (richer := next((step for step in _more_derivatives(fit) if step.beats(fit)), None)):
-            break
-        fit = richer
-    return fit
+    return grow(
+        fit, lambda last: _more_derivatives(last) if unknowns(last.sites) < most else (), JumpFit.beats
+    )
 
 
 def _splits(fit: JumpFit, j: int) -> Iterator[Sequence[Site]]:
@@ -100,13 +99,19 @@ def _more_sites(fit: JumpFit) -> Iterator[Sequence[Site]]:
         yield from _splits(fit, j)
 
 
+def _better_minima(fit: JumpFit) -> Iterator[JumpFit]:
+    """Yield better fits with a jump at another minimum. They add no parameter, and so face no test."""
+    moved = (
+        replaced(fit.sites, j, site) for j in range(len(fit.jumps)) for site in starts.other_minima(fit, j)
+    )
+    return (other for other in _fits(fit, moved) if other.minimum.cost < fit.minimum.cost - fit.variance)
+
+
 def _other_forms(fit: JumpFit) -> Iterator[Sequence[Site]]:
-    """Yield models with a jump moved to another minimum, split, or made a pole."""
+    """Yield models with a jump split, or made a pole."""
     for j, (site, sizes) in enumerate(zip(fit.jumps, np.abs(fit.sizes))):
-        others = list(starts.other_minima(fit, j))
         if sizes[site.low] < sizes.max() and (pole := starts.pole(fit, j)):
-            others.append(pole)
-        yield from (replaced(fit.sites, j, other) for other in others)
+            yield replaced(fit.sites, j, pole)
         yield from _splits(fit, j) if len(fit.sites) < _MOST_SITES else ()
 
 
@@ -177,26 +182,23 @@ def pruned(fit: JumpFit) -> JumpFit:
 
     A refit is held against every model before it, so that small losses cannot add up to a large one.
     """
-    path, needed = [fit], set()
-    while fit.sites and len(path) < 4 * _MOST_SITES:
+    path, needed = [], set()
+
+    def spared(fit: JumpFit) -> Iterator[JumpFit]:
+        path.append(fit)
         inflation = fit.by_site(fit.inflation(fit.minimum.system.basis.T))
-        for j, part, sites in _simpler(fit):
+        for j, part, sites in _simpler(fit) if fit.sites else ():
             key = (len(fit.sites), round(fit.sites[j].place * fit.window.top), part)
             less = None if key in needed else next(_fits(fit, [sites]), None)
             if less and part != "last term" and fit.beats(less) and less.variance < _HOPELESS * fit.variance:
                 less = with_derivatives(less, unknowns(fit.sites))
             if less and not any(richer.beats(less, inflation[j].max()) for richer in path):
-                path.append(fit := less)
-                break
+                yield less
             needed.add(key)
-        else:
-            break
-    return fit
+
+    return search(fit, spared, most=4 * _MOST_SITES)
 
 
 def grown(fit: JumpFit) -> Iterator[JumpFit]:
-    """Yield the fit, and each richer one that a significant step leads to."""
-    step: JumpFit | None = fit
-    while step:
-        yield step
-        step = best_step(step)
+    """Yield the fit, and each one that a significant step or a better minimum leads to."""
+    return walk(fit, lambda last: [best_step(last)], _better_minima)

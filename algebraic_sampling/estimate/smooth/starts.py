@@ -10,11 +10,13 @@ import numpy as np
 from ...fit.pencil import Pencil
 from .asymptotics import JumpFit, Site, circular, replaced
 
-LEAST_DECAY = 1.5  # times 1/M: a slower decay cannot be told from a power of k
-_FEWEST_FOR_POLES = 16  # M
-_MOST_AT_ONCE = 60  # jumps from one pencil
-_PENCIL_LENGTH = 256
-_SHOWS = 8  # variances that a linear fit of deltas must gain, for them to suggest a start
+# These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
+LEAST_DECAY = 1.5  # A decay that is slower than this, over M, cannot be told from a power of k.
+_FEWEST_FOR_POLES = 16  # No pole is sought for a smaller M.
+_MOST_AT_ONCE = 60  # One pencil gives at most this many jumps.
+_PENCIL_LENGTH = 256  # It takes this many of the highest coefficients.
+_SHOWS = 8  # A linear fit of deltas suggests a start if it gains this many variances.
+_FAINT = 1000  # A jump is faint if its terms hold fewer variances than this.
 
 
 def periodogram(fit: JumpFit, weights: np.ndarray) -> np.ndarray:
@@ -116,6 +118,6 @@ def other_minima(fit: JumpFit, j: int) -> Iterator[Site]:
     first, second = [*fit.sizes[j, site.low :], 0][:2]
     if abs(first) < abs(second):
         yield site._replace(place=site.place - 2 * float((first / second).real) / window.top)
-    if np.sum(np.abs(fit.model(window.ks, [j]) * window.weights) ** 2) < 1000 * fit.variance:
+    if np.sum(np.abs(fit.model(window.ks, [j]) * window.weights) ** 2) < _FAINT * fit.variance:
         for turn in (-np.pi, np.pi):
             yield site._replace(place=site.place + turn / np.mean(window.ks))

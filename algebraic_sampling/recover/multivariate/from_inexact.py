@@ -12,10 +12,11 @@ import numpy as np
 from ...arithmetic.balls.arrays import ball_array, midpoints
 from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Estimate, RealBall, real_estimate
+from ...fit.conclusion import conclude
+from ...fit.errors import has_digit
 from ...fit.minimax import Linearization
-from ...fit.statistics import choose_model, has_digit, widening
+from ...fit.search import choose_model
 from ...fit.terms import TermFit, monomials, refine_terms
-from ...inputs.measurements import widened_noise
 from .enclosure import moment_equations, proved_radii
 from .methods import Methods, Proposal
 from .solution import MultivariateSolution
@@ -62,12 +63,10 @@ def fitted_points(problem: MultivariateProblem, digits: int | None) -> Multivari
 
     methods = Methods(problem.indices, data, problem.bound)
     name, fit = problem.first_accepted(methods, lambda found: choose_model(fits(found), data.slack))
-    warnings, terms = fit.doubts(problem.bound), None
-    if (factor := widening(fit)) > 1:
-        warnings, problem = (
-            (*warnings, widened_noise(fit.misfit)),
-            replace(problem, measurements=data.widened(factor)),
-        )
+    _, assumed, widened = conclude(fit, data)
+    warnings, terms = (*fit.doubts(problem.bound), *widened), None
+    if widened:
+        problem = replace(problem, measurements=assumed)
     elif _meets_every_moment(problem, fit):
         terms = _proved_terms(problem, fit) if not warnings and is_rigorous(data.values) else None
     else:

@@ -13,17 +13,13 @@ from ...arithmetic.balls.numbers import upper_mp
 from ...arithmetic.precision import precision
 from ...derive.operators.operator import DifferentialOperator
 from ...errors import AmbiguousError
-from ...fit.statistics import (
-    CANCELLATION,
-    FITTING_MISFIT,
-    widening,
-)
-from ...inputs.measurements import Measurements, widened_noise
+from ...fit.conclusion import FITTING_MISFIT, conclude
+from ...inputs.measurements import Measurements
 from .function import PiecewiseFunction
 from .numeric import stepwise
 from .numeric.assembly import numeric_function
 from .numeric.chebyshev import informative
-from .numeric.model import LONG_DATA, PiecewiseFit, model_bits
+from .numeric.model import CANCELLATION, LONG_DATA, PiecewiseFit, model_bits
 from .proof import proved_jump_errors
 from .search import Search, derivatives
 
@@ -64,6 +60,10 @@ def result_of(
     digits: int | None,
 ) -> PiecewiseFunction:
     """Return the function of a fit with its errors and warnings, unless no spare moment confirms it."""
+    computed = data.accuracy_bits() > data.roundoff_bits - 8  # not decimals that were cut much shorter
+    tolerance = CANCELLATION if computed and fit.convincing(data.slack) else FITTING_MISFIT
+    _, assumed, widened = conclude(fit, data, tolerance=tolerance)
+    warnings = [*widened]
     short = data.accuracy_bits() < LONG_DATA
     others = list(stepwise.other_solutions(fit)) if short else []
     found = numeric_function(
@@ -72,13 +72,10 @@ def result_of(
         operator,
         interval=problem.interval,
         digits=digits,
-        _problem=replace(problem, measurements=problem.measurements.widened(widening(fit))),
+        _problem=replace(problem, measurements=assumed) if problem.measurements.noise else problem,
     )
     seconds = [_second_solution(fit, n, other) for n, other, second in others if second]
     concerns = _concerns(problem, fit, found, bool(seconds)) + seconds[:1]
-    computed = data.accuracy_bits() > data.roundoff_bits - 8  # not decimals that were cut much shorter
-    allowed = CANCELLATION if computed and fit.convincing(data.slack) else FITTING_MISFIT
-    warnings = [widened_noise(fit.misfit)] if fit.misfit > allowed else []
     bounded = problem.measurements.noise and (data.slack == 1 or not computed)
     if bounded and not warnings and not fit.meets_every_moment:
         warnings.append(

@@ -15,19 +15,13 @@ from ...arithmetic.balls.numbers import Ball, holds_zero
 from ...derive.operators.operator import DifferentialOperator
 from ...derive.operators.recurrences import reach
 from ...errors import NoSolutionError, PrecisionError, SamplingError
-from ...fit.statistics import (
-    CANCELLATION,
-    FITTING_MISFIT,
-    PLAINLY_ROUGH,
-    ROUGH,
-    choose_model,
-    roughness,
-)
+from ...fit.conclusion import FITTING_MISFIT
+from ...fit.search import choose_model
 from ...inputs.measurements import Measurements
 from . import reduction
 from .numeric import stepwise
-from .numeric.chebyshev import informative, weighted_table
-from .numeric.model import LONG_DATA, PiecewiseFit, fit_shape
+from .numeric.chebyshev import informative, roughness, weighted_table
+from .numeric.model import CANCELLATION, LONG_DATA, PiecewiseFit, fit_shape
 from .numeric.shape import shape_of
 from .operator_search import enlarged
 from .operator_search.greedy import greedy_guesses
@@ -39,12 +33,20 @@ if TYPE_CHECKING:
     from .problem import PiecewiseProblem
 
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
-_CONVINCING = 30  # jumps that nothing else vouches for must be located in so many times the noise
-_MOST_GROWN = 4  # jumps that are added one by one, where there is no bound
-_MOST_UNSTATED = 1e-4  # noise, relative to the moments
-_NEAR_MISS = 1e5  # the misfit that jumps at mirrored places may leave
-_LEVELS = (1e4, 1e8)  # times the rounding of the moments: the unstated noise that the search in float64 tries
-_PATIENCE = 3  # operators from linear algebra, after which the search in float64 has its turn
+# Without a bound on their number, jumps must stay detectable at this many times the noise.
+_CONVINCING = 30
+# Without such a bound, at most this many jumps are added one by one.
+_MOST_GROWN = 4
+# Noise that was not stated is believed up to this share of the moments.
+_MOST_UNSTATED = 1e-4
+# A residual passes for noise from the first `roughness` on, and from the second on it ends the search.
+_ROUGH, _PLAINLY_ROUGH = 3, 300
+# A fit with a jump at a mirrored place may leave a misfit up to this.
+_NEAR_MISS = 1e5
+# The search in float64 also tries noise of these multiples of the rounding.
+_LEVELS = (1e4, 1e8)
+# After this many operators from linear algebra, the search in float64 has its turn.
+_PATIENCE = 3
 
 
 def _plain_table(order: int) -> list[list[Ball]]:
@@ -120,11 +122,11 @@ class Search:
 
     def _ends_search(self, fit: PiecewiseFit, fewer: PiecewiseFit | None) -> bool:
         """Tell whether a fit, or its failure to improve on that with `fewer` jumps, shows too much noise."""
-        if fewer and self.data.slack < fit.misfit < 2 * fewer.misfit and self._leaves_noise(fewer, ROUGH):
+        if fewer and self.data.slack < fit.misfit < 2 * fewer.misfit and self._leaves_noise(fewer, _ROUGH):
             return True
         if self.data.slack < fit.misfit < _NEAR_MISS and stepwise.outlier(fit, plain=True) is not None:
             return True
-        return self._leaves_noise(fit, PLAINLY_ROUGH)
+        return self._leaves_noise(fit, _PLAINLY_ROUGH)
 
     def _is_staircase(self, fit: PiecewiseFit) -> bool:
         """Tell whether a fit has many jumps that nothing vouches for. With enough, it would fit anything."""
@@ -141,7 +143,7 @@ class Search:
         fit = stepwise.settled(fit, self.problem.most)
         simpler = [other for other in self.reserve if len(other.jumps) < len(fit.jumps)]
         choice = choose_model([*simpler, fit], slack) or fit
-        if fit.misfit <= CANCELLATION or self._roughness(fit, 0) > ROUGH:
+        if fit.misfit <= CANCELLATION or self._roughness(fit, 0) > _ROUGH:
             return choice
         self.reserve = [choice]
         return None
@@ -205,7 +207,7 @@ class Search:
     def _above_noise(self) -> PiecewiseFit | None:
         """Return the simplest fit whose residual is noise, if the noise was not stated."""
         fits = sorted(self.closest.values(), key=lambda fit: fit.order) if self.data.roundoff_bits else []
-        if not (fit := next((fit for fit in fits if self._leaves_noise(fit, ROUGH)), None)):
+        if not (fit := next((fit for fit in fits if self._leaves_noise(fit, _ROUGH)), None)):
             return next(iter(self.reserve), None)
         if fit.shape.unknown:  # the other terms of the operator must be significant too
             order, breaks = fit.bases.order, fit.shape.breaks

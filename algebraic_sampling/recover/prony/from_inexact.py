@@ -15,9 +15,9 @@ from ...arithmetic.balls.formulas import is_rigorous
 from ...arithmetic.balls.numbers import Ball, ascending, estimate, upper_mp, widened
 from ...arithmetic.exact.fields import rational_parts
 from ...errors import NoSolutionError, SamplingError, TooFewMomentsError
+from ...fit.conclusion import FITTING_MISFIT, acceptable, fewer_terms, noise_warnings
 from ...fit.minimax import WITHIN_NOISE
-from ...fit.statistics import FITTING_MISFIT, choose_model, fewer_terms
-from ...inputs.measurements import widened_noise
+from ...fit.search import choose_model
 from ...prove.certificate import proved_errors
 from ...results.decimals import bound_text
 from ...solve import pade
@@ -77,7 +77,7 @@ def _until_outlier(candidates: Iterable[PronyFit], missed: list[PronyFit], reach
     for fit in candidates:
         if missed and fit.order > missed[0].order + reach:
             return
-        misses = fit.misfit > FITTING_MISFIT * fit.system.measurements.slack
+        misses = not acceptable(fit, fit.system.measurements)
         if misses and (fit.average_misfit <= FITTING_MISFIT or _has_outlier(fit)):
             missed.append(fit)
         else:
@@ -132,9 +132,7 @@ def _searched_fit(problem: PronyProblem, system: NoisySystem, top: int) -> Prony
 
 
 def _shape_warnings(problem: PronyProblem, fit: PronyFit, errors: Radii) -> list[str]:
-    found = []
-    if problem.bound is not None and fit.order < problem.bound:
-        found.append(fewer_terms(fit.order, problem.bound))
+    found = [*fewer_terms(fit.order, problem.bound)]
     stated = [count for _, count in problem.known] + [1] * len(fit.nodes)
     if problem.multiplicities is None and any(len(group) > n for group, n in zip(fit.coefficients, stated)):
         found.append(
@@ -175,11 +173,7 @@ def _solution(problem: PronyProblem, fit: PronyFit, digits: int | None, warnings
     system = fit.system
     factors, misfit = system.noise_shown(fit)
     data, errors = system.scaled(factors), fit.errors(factors)
-    if misfit > WITHIN_NOISE and data.roundoff_bits:
-        warnings.append(widened_noise(misfit))
-    elif misfit > WITHIN_NOISE:
-        warnings.append(f"the answer needs {misfit:.3g} times the noise that was stated: state a larger one")
-    warnings += _shape_warnings(problem, fit, errors)
+    warnings += [*noise_warnings(misfit, data, WITHIN_NOISE), *_shape_warnings(problem, fit, errors)]
     proof = None
     formulas = (value for value in data.values if rational_parts(value) is None)
     if not warnings and is_rigorous([*formulas, *(x for x, _ in problem.known)]):

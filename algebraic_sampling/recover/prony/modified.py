@@ -27,10 +27,11 @@ from ...arithmetic.precision import precision, working_bits
 from ...derive.three_term.bases import PolynomialBasis
 from ...derive.three_term.chebyshev import monic_polynomials
 from ...errors import InputError, NoSolutionError, PrecisionError
+from ...fit.conclusion import Conclusion, conclude
 from ...fit.least_squares import least_squares
-from ...fit.statistics import choose_model, widening
+from ...fit.search import choose_model
 from ...fit.terms import TermFit, refine_terms
-from ...inputs.measurements import Measurements, roundoff, widened_noise
+from ...inputs.measurements import Measurements, roundoff
 from ...results.printable import parameters_in
 from ...solve import pade
 from ...solve.inexact.groupings import least_passing
@@ -162,7 +163,7 @@ class ModifiedProblem(Record):
                 _candidates(_Values(self.basis, count), data, min(top, MAX_NOISY_ORDER)), data.slack
             )
             if fit is not None:
-                return self._solution(fit, data.widened(widening(fit)), digits)
+                return self._solution(conclude(fit, data), digits)
         if top > MAX_NOISY_ORDER:
             raise PrecisionError(f"rounded moments are solved to order {MAX_NOISY_ORDER} at most: give fewer")
         if bound is None:
@@ -172,17 +173,15 @@ class ModifiedProblem(Record):
             "the basis and its interval, raise n, or state a larger noise"
         )
 
-    def _solution(self, fit: TermFit, data: Measurements, digits: int | None) -> PronySolution:
+    def _solution(self, found: Conclusion[TermFit], digits: int | None) -> PronySolution:
+        fit, data, warnings = found
         terms = [(x, [a]) for (x,), a in fit.terms()]
         order = ascending([[widened(ball(x), ball(error).real / 4)] for (x, error), _ in terms])
         solution = replace(self.template, measurements=data)._solution(
             [terms[j] for j in order],
             guarantee="estimated",
             digits=digits,
-            warnings=(
-                *fit.doubts(self.template.bound),
-                *([widened_noise(fit.misfit)] if widening(fit) > 1 else []),
-            ),
+            warnings=(*fit.doubts(self.template.bound), *warnings),
             _problem=replace(self, measurements=data),
         )
         modified: PronySolution = ModifiedSolution._from_fields(solution._fields())

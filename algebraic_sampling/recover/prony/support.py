@@ -24,7 +24,7 @@ from ...arithmetic.polynomials import annihilate, dot
 from ...arithmetic.precision import Imprecise, precision
 from ...derive.three_term.chebyshev import monic_polynomials, recurrence_coefficients
 from ...errors import InputError, NoSolutionError, PrecisionError, SamplingError, TooFewMomentsError
-from ...fit.statistics import has_digit
+from ...fit.errors import has_digit
 from ...inputs.measurements import Measurements
 from ...inputs.scalars import number_parameter
 from ...prove.digits import starting_bits

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arithmetic.balls.numbers import log2_size
-from ...fit.statistics import DEVIATIONS, numerical_rank
+from ...fit.pencil import numerical_rank
+from ...fit.significance import DEVIATIONS
 from ...inputs.measurements import Measurements
 from ...solve.inexact import direct
 from ...solve.inexact.noisy import NoisySystem

@@ -69,9 +69,7 @@ class _Outline:
         return Separable(moments[:, None], self.target, derivative)
 
     def fit(self, z: np.ndarray, steps: int) -> Minimum | None:
-        return variable_projection(
-            self._system, np.array(z, complex).view(float), 1e-14, 1e-5, steps, least_damping=1e-4
-        )
+        return variable_projection(self._system, np.array(z, complex).view(float), 1e-14, 1e-5, steps)
 
     def best(self, starts: list[np.ndarray]) -> Minimum | None:
         """Fit each start briefly, and the best of them fully."""

@@ -32,7 +32,7 @@ from ...errors import (
     SamplingError,
     TooFewMomentsError,
 )
-from ...fit.statistics import FITTING_MISFIT, widening
+from ...fit.conclusion import acceptable, conclude, fits_too
 from ...inputs.measurements import Measurements
 from ...inputs.types import Indexed, Noise
 from ...results.printable import Substitutions
@@ -225,10 +225,10 @@ class PolygonProblem(Record):
         fits: list[PolygonFit] = []
         for start in starts:
             fit = fit_polygon(self.indices, self.measurements, start)
-            if fit and fit.misfit <= FITTING_MISFIT * self.measurements.slack and fit.is_simple(0):
+            if fit and acceptable(fit, self.measurements) and fit.is_simple(0):
                 fits += [] if any(map(fit.coincides, fits)) else [fit]
         fits = sorted([fit for fit in fits if fit.is_simple(1)] or fits, key=lambda fit: fit.misfit)
-        return [fit for fit in fits if fit.misfit <= FITTING_MISFIT * widening(fits[0])]
+        return [fit for fit in fits if fits_too(fit, fits[0])]
 
     def _failure(self) -> SamplingError:
         """Blame the precision if the noise swamps the centred complex moments, and else the shape."""
@@ -256,17 +256,17 @@ class PolygonProblem(Record):
                 raise self._failure()
             if len(fits) > 1:
                 raise self._ambiguous(len(fits))
-            density, *coordinates = fits[0].estimates()
+            fit, data, warnings = conclude(fits[0], self.measurements)
+            density, *coordinates = fit.estimates()
             values, errors = (tuple(zip(part[::2], part[1::2])) for part in zip(*coordinates))
-            factor = widening(fits[0])
             return PolygonSolution(
                 vertices=values,
                 density=density[0],
                 vertex_errors=errors,
                 density_error=density[1],
                 guarantee="estimated",
-                warnings=fits[0].doubts(self.bound),
-                _problem=replace(self, measurements=self.measurements.widened(factor)),
+                warnings=(*warnings, *fit.doubts(self.bound)),
+                _problem=replace(self, measurements=data),
             )
 
     def solve(self, digits: int | None) -> PolygonSolution:

@@ -13,10 +13,10 @@ from ...arithmetic.balls.numbers import Ball, Estimate, RealBall, ascending, est
 from ...arithmetic.indices import Index
 from ...arithmetic.precision import working_bits
 from ...derive.polygons import edge_moments, is_simple
+from ...fit.conclusion import widening
+from ...fit.errors import WeightedFit
 from ...fit.least_squares import Separable, variable_projection
-from ...fit.statistics import widening
-from ...fit.weighted import WeightedFit
-from ...inputs.measurements import Measurements, widened_noise
+from ...inputs.measurements import Measurements
 
 _STEPS = 15
 _HOPELESS = 10  # times the largest misfit that could be accepted
@@ -56,7 +56,7 @@ class PolygonFit(WeightedFit):
 
     def doubts(self, bound: int | None) -> tuple[str, ...]:
         """Return the warnings that the fit calls for."""
-        points, doubts = self.points(1), [widened_noise(self.misfit)] if widening(self) > 1 else []
+        points, doubts = self.points(1), []
         if bound is not None and len(points) < bound:
             doubts.append(
                 f"{len(points)} vertices fit the moments within their noise, below the bound {bound}: a flat "

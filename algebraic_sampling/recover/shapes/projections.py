@@ -23,8 +23,9 @@ from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.precision import precision, public
 from ...derive.polygons import MAX_DEGREE
 from ...errors import InputError, NoSolutionError
+from ...fit.conclusion import FITTING_MISFIT
 from ...fit.least_squares import least_squares
-from ...fit.statistics import FITTING_MISFIT, misfit
+from ...fit.residuals import noise_needed
 from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.scalars import Scalar, read_list, read_scalar
 from ...inputs.types import Noise, NumberLike, Numbers
@@ -100,7 +101,7 @@ def _fitted(
         matrix, target = (ball_array(part) for part in zip(*rows))
         inverse = least_squares(matrix)
         found = product(inverse, target)
-        missed = misfit(target - product(matrix, found))
+        missed = noise_needed(target - product(matrix, found))
         if missed > FITTING_MISFIT * data.slack:
             raise _disagree(k)
         moments += map(estimate, found, moduli(inverse).sum(axis=1) * max(1.0, missed))

@@ -21,7 +21,7 @@ from ...arithmetic.balls.numbers import Ball, RealBall
 from ...arithmetic.indices import Index, graded
 from ...arithmetic.precision import working_bits
 from ...fit.least_squares import least_squares
-from ...fit.statistics import misfit
+from ...fit.residuals import noise_needed
 
 Equation = list[tuple[int, Index]]  # for each coefficient of g, a factor and the moment that it multiplies
 
@@ -90,4 +90,4 @@ def fit_boundary(matrix: Array, noise: Array, pivot: int | None = None) -> Bound
     weighted, weights = _weighted(matrix, noise, moduli(found) + moduli(sizes) * floor)
     rest = least_squares(np.delete(weighted, pivot, axis=1), -weighted[:, pivot])
     found = np.insert(rest, pivot, Ball(1))
-    return BoundaryFit(found, weighted, noise, weights, pivot, misfit(product(weighted, found)))
+    return BoundaryFit(found, weighted, noise, weights, pivot, noise_needed(product(weighted, found)))

@@ -19,10 +19,11 @@ from ...arithmetic.indices import Index, below, binomial, minus
 from ...arithmetic.polynomials import divide_series
 from ...arithmetic.precision import precision
 from ...derive.kernels.kernel import Kernel
+from ...fit.conclusion import noise_warnings
 from ...fit.least_squares import least_squares
 from ...fit.minimax import Linearization
 from ...fit.terms import monomials
-from ...inputs.measurements import Measurements, widened_noise
+from ...inputs.measurements import Measurements
 from ...solve.inexact.noisy import Mixing
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
@@ -71,7 +72,7 @@ def fitted_shifts(
     bounds = data.positive_bounds()[:offset]
     first = [e.max(abs(m)) for e, m in zip(bounds, data.balls())]
     excess = max((float(new / old) for new, old in zip(first, bounds)), default=0)
-    warnings = (*inner.warnings, widened_noise(excess)) if excess > 1.001 else inner.warnings
+    warnings = (*inner.warnings, *noise_warnings(excess, data, 1.001))
     if warnings or not is_rigorous(formulas):
         inner = replace(inner, guarantee="estimated", warnings=warnings)
     return inner, replace(data, noise=(*map(upper_mp, first), *inner.noise))

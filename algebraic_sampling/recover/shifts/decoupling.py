@@ -24,11 +24,11 @@ from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError, TooFewMomentsError
-from ...fit.statistics import FITTING_MISFIT, fewer_terms, widening
+from ...fit.conclusion import conclude, fewer_terms
 from ...fit.terms import refine_terms
 from ...inputs.accuracy import Accuracy
 from ...inputs.conventions import read_convention, read_interval, to_integral
-from ...inputs.measurements import Measurements, read_sequence, widened_noise
+from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.scalars import number_parameter
 from ...inputs.types import Interval, Noise, NumberLike
 from ...prove.zeros import assuming, assumption, unproved
@@ -109,18 +109,19 @@ class DecoupledProblem(Record):
         """Fit all the kernels to all the inexact samples."""
         owners = [i for i, own in enumerate(terms) for _ in own]
         models = [functools.partial(_waves, ball_array(f), ball_array(frequencies)) for f in transforms]
-        fit = refine_terms(
-            self.measurements, [models[i] for i in owners], [[x] for own in terms for x, _ in own]
+        fit, data, warnings = conclude(
+            refine_terms(
+                self.measurements, [models[i] for i in owners], [[x] for own in terms for x, _ in own]
+            ),
+            self.measurements,
+            NoSolutionError("the decoupled shifts do not fit all the samples within their noise"),
         )
-        if fit is None or fit.misfit > FITTING_MISFIT * self.measurements.slack:
-            raise NoSolutionError("the decoupled shifts do not fit all the samples within their noise")
-        problem = replace(self, measurements=self.measurements.widened(widening(fit)))
+        problem = replace(self, measurements=data)
         parts, fitted = [], fit.terms()
         for i, bound in enumerate(self.bounds):
             own = [term for owner, term in zip(owners, fitted) if owner == i]
-            fewer = [fewer_terms(len(own), bound)] if bound is not None and len(own) < bound else []
             fields = shift_fields([x for x, _ in own], [a for _, a in own])
-            doubts = (*fewer, *fit.doubts(None), *([widened_noise(fit.misfit)] if widening(fit) > 1 else []))
+            doubts = (*fewer_terms(len(own), bound), *fit.doubts(None), *warnings)
             parts.append(fields | {"guarantee": "estimated", "warnings": doubts, "_problem": problem})
         return parts
 

@@ -25,7 +25,8 @@ from ...derive.dilation_equation import DilationEquation
 from ...derive.duals import monomial_rows, vanishing_moments
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError
-from ...fit.statistics import FITTING_MISFIT, choose_model, widening
+from ...fit.conclusion import acceptable, conclude
+from ...fit.search import choose_model
 from ...fit.terms import TermFit, refine_terms
 from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements, first_index, read_sequence
@@ -231,11 +232,7 @@ class DilationProblem(Record):
         def best_of_each_order() -> Iterator[TermFit]:
             for order in orders:
                 tried = (self._fit(data, kernel, start) for start in self._starts(data, generalized, order))
-                own = [
-                    fit
-                    for fit in tried
-                    if fit and fit.misfit <= FITTING_MISFIT * data.slack and _is_admissible(fit)
-                ]
+                own = [fit for fit in tried if fit and acceptable(fit, data) and _is_admissible(fit)]
                 fits.extend(own)
                 yield from sorted(own, key=lambda fit: fit.misfit)[:1]
 
@@ -245,14 +242,15 @@ class DilationProblem(Record):
                 raise self._failure(orders[-1], offset)
             for fit in sorted((fit for fit in fits if fit.order == chosen.order), key=lambda fit: fit.misfit):
                 noisy = self.measurements.noise is not None
-                problem = replace(self, measurements=data.widened(widening(fit))) if noisy else self
+                _, assumed, warnings = conclude(fit, data)
+                problem = replace(self, measurements=assumed) if noisy else self
                 points, amplitudes = zip(*fit.terms())
                 solution = problem._solution(
                     ([point[:1] for point in points], amplitudes),
                     [point[1] for point in points],
                     guarantee="estimated",
                     digits=digits,
-                    warnings=fit.doubts(self.bound if noisy else None),
+                    warnings=(*fit.doubts(self.bound), *warnings) if noisy else fit.doubts(None),
                 )
                 if not any(_same(solution, other) for other in found):
                     found.append(solution)

@@ -20,9 +20,10 @@ from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import digits_in, precision
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ...estimate.exponentials.problem import FitProblem
-from ...fit.statistics import FITTING_MISFIT, choose_model, widening
+from ...fit.conclusion import acceptable, conclude, fits_too
+from ...fit.search import choose_model
 from ...fit.terms import TermFit, monomials, refine_terms
-from ...inputs.measurements import Measurements, widened_noise
+from ...inputs.measurements import Measurements
 from ...inputs.samples import read_samples
 from ...solve import pade
 from ..aliases import ball_angle
@@ -96,7 +97,7 @@ class _Search:
     def refined(self, rates: Sequence[complex]) -> TermFit | None:
         """Return the fit that starts from these rates, if its nodes stay on the unit circle."""
         fit = refine_terms(self.data, self.model, [[Ball(rate).exp()] for rate in rates])
-        if fit is None or fit.misfit > FITTING_MISFIT * self.data.slack:
+        if fit is None or not acceptable(fit, self.data):
             return None
         nodes = zip(fit.minimum.parameters, fit.errors[fit.order :])
         return None if any(abs(abs(z) - 1) > 2 * error for z, error in nodes) else fit
@@ -109,7 +110,7 @@ class _Search:
 
     def has_second_solution(self, fit: TermFit) -> bool:
         other = self.refined(rates) if (rates := self.others.get(fit.order)) else None
-        if other is None or other.misfit > FITTING_MISFIT * widening(fit):
+        if other is None or not fits_too(other, fit):
             return False
         mine = [widened(z, 2 * error) for z, error in zip(fit.minimum.parameters, fit.errors[fit.order :])]
         return not all(any(map(z.overlaps, mine)) for z in other.minimum.parameters)
@@ -147,12 +148,12 @@ def scattered_solution(
     top = (len(data) - 1) // 2 if bound is None else bound
     with precision(rounded.fitting_bits()):
         search = _Search(indices, rounded)
-        fit = choose_model(search.candidates(top, bound is not None), rounded.slack)
-        if fit is None:
-            raise (NoSolutionError if bound is not None else TooFewMomentsError)(
-                f"no {top} real shift(s) or fewer were found that give these {len(data)} scattered "
-                "coefficients: give more of them, state a larger noise, and check the kernel"
-            )
+        refusal = (NoSolutionError if bound is not None else TooFewMomentsError)(
+            f"no {top} real shift(s) or fewer were found that give these {len(data)} scattered "
+            "coefficients: give more of them, state a larger noise, and check the kernel"
+        )
+        chosen = choose_model(search.candidates(top, bound is not None), rounded.slack)
+        fit, _, warnings = conclude(chosen, rounded, refusal)
         if search.has_second_solution(fit):
             raise AmbiguousError("two sets of shifts give these scattered coefficients: give more of them")
         system = PronyProblem(data, bound)
@@ -160,6 +161,5 @@ def scattered_solution(
             zero = sympy.S.Zero
             exact = _exactly(indices, data, fit)
             return system._solution([((z, zero), [(a, zero)]) for z, a in exact], guarantee="exact")
-        doubts = fit.doubts(bound if data.noise else None)
-        doubts += (widened_noise(fit.misfit),) if widening(fit) > 1 else ()
+        doubts = (*fit.doubts(bound if data.noise else None), *warnings)
         return system._solution([(z, [a]) for (z,), a in fit.terms()], guarantee="estimated", warnings=doubts)

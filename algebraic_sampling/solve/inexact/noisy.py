@@ -23,10 +23,11 @@ from ...arithmetic.balls.numbers import Ball, BallMatrix, RealBall, log2_size, u
 from ...arithmetic.balls.roots import approximate_roots
 from ...arithmetic.precision import BOUND_BITS, precision
 from ...errors import PrecisionError
-from ...fit import statistics
+from ...fit.conclusion import FITTING_MISFIT, WIDENING
 from ...fit.least_squares import Separable, variable_projection
 from ...fit.minimax import WITHIN_NOISE
 from ...fit.pencil import Pencil, conjugate_partners
+from ...fit.residuals import noise_needed
 from ...inputs.measurements import Measurements, roundings
 from ..hermite import Interpolation, ball_moments, node_polynomial, vandermonde
 from . import groupings
@@ -39,7 +40,6 @@ _PROMISING = 10  # the same, for an estimate of the least misfit
 _MOST_CONDITIONS = 100  # spare moments up to which an `Annihilator` is cheaper than the fits that it saves
 _MUCH_NOISE = 24  # bits between the data and a misfit, below which the pencil may find a better start
 _MOST_RAISED = 4  # nodes, among which stated multiplicities are tried in every order
-_WIDENING = 8  # inferred noise that proves too small is taken as this many times the misfit
 
 
 class Mixing(NamedTuple):
@@ -273,7 +273,7 @@ class NoisySystem:
         slack = self.measurements.slack
         widths = [size + (j >= fixed) for j, size in enumerate(multiplicities)]
         rest = self._unexplained([*self.known, *centres], widths)
-        if rest is not None and statistics.misfit(rest) > _PROMISING * slack:
+        if rest is not None and noise_needed(rest) > _PROMISING * slack:
             return None
         return self.fit(centres, multiplicities, 6, len(self.noise) * (_HOPELESS * slack) ** 2)
 
@@ -322,10 +322,8 @@ class NoisySystem:
         nodes, fixed = [*self.known, *roots], len(self.known)
         options = [self.known_counts + row for row in (np.eye(len(roots), dtype=int) + 2).tolist()]
         rests = [self._unexplained(nodes, widths) for widths in options]
-        for misfit, j in sorted(
-            (statistics.misfit(rest), j) for j, rest in enumerate(rests) if rest is not None
-        ):
-            if misfit <= statistics.FITTING_MISFIT:
+        for misfit, j in sorted((noise_needed(rest), j) for j, rest in enumerate(rests) if rest is not None):
+            if misfit <= FITTING_MISFIT:
                 moments = list(self.unmixed(self.values - rests[j] / self.weights))
                 mass, first, second = Interpolation(nodes, options[j], self.start).apply(moments)[fixed + j]
                 mean, variance = first / mass, 2 * second / mass - (first / mass) ** 2
@@ -407,7 +405,7 @@ class NoisySystem:
         factors = np.minimum(np.maximum(terms * roundings(self.powers), 1), data.slack)
         misfit = fit.misfit if fit.misfit <= WITHIN_NOISE else min(fit.misfit, fit.least_maximum(factors))
         if misfit > WITHIN_NOISE:
-            factors = np.maximum(factors, _WIDENING * fit.misfit)
+            factors = np.maximum(factors, WIDENING * fit.misfit)
         return factors if factors.max() > 1 else None, misfit
 
     def scaled(self, factors: Array | None) -> Measurements:

@@ -15,8 +15,8 @@ from ...arithmetic.balls.roots import approximate_roots
 from ...arithmetic.polynomials import dot
 from ...arithmetic.precision import BOUND_BITS, precision, working_bits
 from ...derive.prony_map import vandermonde_columns
-from ...fit import statistics
 from ...fit.least_squares import least_squares
+from ...fit.residuals import noise_needed
 from ..hermite import node_polynomial
 
 if TYPE_CHECKING:
@@ -138,7 +138,7 @@ def reweighted(system: NoisySystem, start: Prediction) -> Prediction | None:
         residual = product(weighted, polynomial)
         cost = squared_norm(residual)
         if cost < least:
-            best = Prediction(list(polynomial), weighted[:, :-1], 1.0, statistics.misfit(residual))
+            best = Prediction(list(polynomial), weighted[:, :-1], 1.0, noise_needed(residual))
             least = cost
         polynomial = _monic_null_vector(weighted)
         if squared_norm(product(weighted, polynomial)) > _SETTLED * cost:

@@ -15,9 +15,10 @@ from ...arithmetic.balls.arrays import Array, as_matrix, ball_array, vector
 from ...arithmetic.balls.float_rows import FloatRows
 from ...arithmetic.balls.numbers import Ball, BallMatrix, RealBall, RealMatrix, log2_size
 from ...arithmetic.precision import BOUND_BITS, precision, working_bits
-from ...fit import statistics
+from ...fit.conclusion import FITTING_MISFIT
+from ...fit.errors import WeightedFit, has_digit
 from ...fit.minimax import Linearization
-from ...fit.weighted import WeightedFit
+from ...fit.residuals import noise_needed
 from ..hermite import Interpolation, matrix_moduli, precise_enough
 
 if TYPE_CHECKING:
@@ -110,7 +111,7 @@ class PronyFit(WeightedFit):
     @functools.cached_property
     def average_misfit(self) -> float:
         """A lower bound on `misfit`, which one outlier among many moments hardly moves."""
-        return statistics.misfit(map(Ball, self.minimum.residual))
+        return noise_needed(map(Ball, self.minimum.residual))
 
     @functools.cached_property
     def misfit(self) -> float:
@@ -120,7 +121,7 @@ class PronyFit(WeightedFit):
         """
         if (largest := self._largest_residual()) <= 1:
             return largest
-        if self.average_misfit > statistics.FITTING_MISFIT * self.system.measurements.slack:
+        if self.average_misfit > FITTING_MISFIT * self.system.measurements.slack:
             return self.average_misfit
         return self.least_maximum()
 
@@ -187,11 +188,11 @@ class PronyFit(WeightedFit):
         with precision(BOUND_BITS):
             largest = max((abs(a).mid() for group in self.coefficients for a in group), default=RealBall(0))
             for j, (x, group, own, gap) in enumerate(zip(self.nodes, self.coefficients, errors, self._gaps)):
-                if not statistics.has_digit(x, own[-1], gap) or not 2 * own[-1] < gap:
+                if not has_digit(x, own[-1], gap) or not 2 * own[-1] < gap:
                     found.append((j, None))
                 for i, a in enumerate(group):
                     free_top = j >= self.known and i == len(group) - 1
-                    if not statistics.has_digit(a, own[i], RealBall(0) if free_top else largest):
+                    if not has_digit(a, own[i], RealBall(0) if free_top else largest):
                         found.append((j, i))
         return found
 

@@ -16,7 +16,7 @@ from ....arithmetic.balls.numbers import Ball, Number, RealBall, ball, to_float,
 from ....arithmetic.precision import digits_in, working_bits
 from ....derive.operators.bases import derivative_table, exact_basis, numeric_basis
 from ....derive.operators.operator import DifferentialOperator
-from ....fit.statistics import widening
+from ....fit.conclusion import widening
 from ..function import PiecewiseFunction
 from ..series_function import SeriesFunction
 from .model import PiecewiseFit, Solutions

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import sympy
 
-from ....arithmetic.balls.arrays import Array, ball_array, moduli, product
+from ....arithmetic.balls.arrays import Array, ball_array, moduli, product, squared_norm
 from ....arithmetic.balls.formulas import enclose_all
 from ....arithmetic.balls.numbers import Ball, BallPolynomial
 from ....inputs.measurements import Measurements
 
 _LONGEST = 200  # moments; no model here has as many parameters
+# White noise has less than this share of its root mean square along a given direction once in 40 times.
+_SHOWN = 0.03
 
 
 def chebyshev_table(ends: Sequence[Ball], size: int) -> Array:
@@ -37,3 +39,17 @@ def weighted_table(data: Measurements, interval: Sequence[sympy.Expr]) -> Array:
     """Return the rows that make Chebyshev moments from power moments in units of their noise."""
     size = min(len(data), _LONGEST)
     return chebyshev_table(enclose_all(interval), size) * ball_array(data.positive_bounds()[:size])
+
+
+def roughness(residual: Array, rows: Array, fitted: int, bound: float = 1.0) -> float:
+    """Return by how much the Chebyshev moments of a residual grow, past the `fitted` first ones.
+
+    `rows` make them from the residual, in units of the noise. Those of any function are bounded, and so are
+    those that a wrong model leaves. Those of noise grow geometrically. The growth counts only if the highest
+    ones show the whole residual as noise, and show more of it than `bound` allows.
+    """
+    sizes = [value.mid() for value in moduli(product(rows, residual[: len(rows)]))]
+    least = _SHOWN * (squared_norm(residual) / len(residual)).sqrt()
+    limits = ((bound * moduli(row).sum()).max(least * squared_norm(row).sqrt()) for row in rows[-3:])
+    shown = any(value > limit for value, limit in zip(sizes[-3:], limits))
+    return float(max(sizes[-3:]) / max(sizes[: fitted + 1])) if shown else 0.0

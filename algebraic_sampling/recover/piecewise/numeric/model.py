@@ -22,15 +22,16 @@ from ....arithmetic.balls.formulas import enclose_all, exact_order
 from ....arithmetic.balls.numbers import Ball, Number, RealBall, log2_size, to_mp, widened
 from ....arithmetic.precision import Imprecise, digits_in, precision, working_bits
 from ....errors import AccuracyWarning, InputError, NoSolutionError, SamplingError, TooFewMomentsError
+from ....fit.conclusion import widening
+from ....fit.errors import WeightedFit
 from ....fit.least_squares import Separable, least_squares, variable_projection
 from ....fit.minimax import WITHIN_NOISE, Linearization
-from ....fit.statistics import widening
-from ....fit.weighted import WeightedFit
 from ....inputs.measurements import Measurements
 from . import mirrors
 from .series import Segment
 from .shape import Break, Shape, shape_of
 
+CANCELLATION = 4  # The arithmetic of a computed moment explains a misfit up to this.
 LONG_DATA = 100  # bits; data with more leave no room for a second solution, and a kink in them is continuous
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
 _FIRST_STEPS, _STILL_FAR = 4, 1e8  # a fit with this mean square after so many steps is given up

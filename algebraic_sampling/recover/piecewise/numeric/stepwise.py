@@ -10,8 +10,11 @@ import numpy as np
 
 from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, squared_norm
 from ....arithmetic.balls.numbers import Ball, RealBall
+from ....fit.conclusion import FITTING_MISFIT, fits_too, widening
 from ....fit.least_squares import least_squares
-from ....fit.statistics import DECISIVE, FITTING_MISFIT, Score, misfit, significant, widening
+from ....fit.residuals import noise_needed
+from ....fit.search import grow, prune
+from ....fit.significance import DECISIVE, Score, significant
 from .model import PiecewiseFit
 from .shape import Break
 
@@ -85,7 +88,7 @@ def outlier(fit: PiecewiseFit, plain: bool = False) -> int | None:
     rests = [
         residual - column * (residual[k] / column[k]).mid() for k, column in enumerate(midpoints(projector).T)
     ]
-    culprits = [k for k, rest in enumerate(rests) if misfit(rest) <= FITTING_MISFIT]
+    culprits = [k for k, rest in enumerate(rests) if noise_needed(rest) <= FITTING_MISFIT]
     if plain:
         scores = {k: Score(float(squared_norm(rests[k])), fit.freedom - 1, len(rests)) for k in culprits}
         culprits = [
@@ -123,21 +126,18 @@ def _with_fewer_jumps(fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
 
 def settled(fit: PiecewiseFit, most: int | None) -> PiecewiseFit:
     """Return the best fit nearby, with each jump that is significant and none that the data can spare."""
-    fit = best_mirror(fit)
-    while fit.misfit > FITTING_MISFIT:
-        allowed = (most is None or len(fit.jumps) < most) and fit.freedom > fit.bases.order + 1
-        steps = itertools.chain(with_same_jumps(fit), with_further_jump(fit) if allowed else ())
-        if not (richer := next((step for step in steps if beats(step, fit) and step.convincing(1)), None)):
-            break
-        fit = richer
-    first, fails = fit, fit.misfit > FITTING_MISFIT
 
-    def suffices(less: PiecewiseFit) -> bool:
-        return not improves(first, less) if fails else less.misfit <= FITTING_MISFIT
+    def richer(fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
+        if fit.misfit > FITTING_MISFIT:
+            yield from with_same_jumps(fit)
+            if (most is None or len(fit.jumps) < most) and fit.freedom > fit.bases.order + 1:
+                yield from with_further_jump(fit)
 
-    while less := next(filter(suffices, _with_fewer_jumps(fit)), None):
-        fit = less
-    return fit
+    def needed(full: PiecewiseFit, less: PiecewiseFit) -> bool:
+        return improves(full, less) if full.misfit > FITTING_MISFIT else less.misfit > FITTING_MISFIT
+
+    grown = grow(best_mirror(fit), richer, lambda new, old: beats(new, old) and new.convincing(1))
+    return prune(grown, _with_fewer_jumps, needed)
 
 
 def _profile_end(fit: PiecewiseFit, n: int, sign: int) -> PiecewiseFit | None:
@@ -145,7 +145,7 @@ def _profile_end(fit: PiecewiseFit, n: int, sign: int) -> PiecewiseFit | None:
 
     None means that it fails at twice the first-order error already.
     """
-    own, limit = fit.shape.breaks[n].position, FITTING_MISFIT * widening(fit)
+    own = fit.shape.breaks[n].position
     inner, outer = (
         2 * fit.position_errors[n].mid(),
         0.9 * abs(fit.shape.breaks[n + sign].position - own).mid(),
@@ -154,11 +154,11 @@ def _profile_end(fit: PiecewiseFit, n: int, sign: int) -> PiecewiseFit | None:
     def held(move: RealBall) -> PiecewiseFit | None:
         return fit.refit(fit.shape.replaced(n, Break((own + sign * move).mid())), 6)
 
-    if not inner < outer or not (found := held(inner)) or found.misfit > limit:
+    if not inner < outer or not (found := held(inner)) or not fits_too(found, fit):
         return None
     while outer > _PROFILE_ACCURACY * inner:
         other = held(middle := (inner * outer).sqrt().mid())
-        if other and other.misfit <= limit:
+        if other and fits_too(other, fit):
             inner, found = middle, other
         else:
             outer = middle
@@ -174,7 +174,7 @@ def other_solutions(fit: PiecewiseFit) -> Iterator[tuple[int, PiecewiseFit, bool
     breaks = fit.shape.breaks
     for n, other in fit.mirror_images:
         moved = abs(other.shape.breaks[n].position - breaks[n].position) > fit.position_errors[n]
-        yield from [(n, other, True)] if moved and other.misfit <= FITTING_MISFIT * widening(fit) else ()
+        yield from [(n, other, True)] if moved and fits_too(other, fit) else ()
     for n in fit.jumps:
         if breaks[n].continuous or not _NONLINEAR * fit.position_errors[n] < fit.room(n):
             for other in filter(None, (_profile_end(fit, n, sign) for sign in (1, -1))):

@@ -117,7 +117,7 @@ class _Family:
             basis = design(parameters)
             return Separable(basis, moments / noise, derivative)
 
-        return variable_projection(model, start, 1e-6, 1e-3, steps, real=True, least_damping=1e-4)
+        return variable_projection(model, start, 1e-6, 1e-3, steps, real=True)
 
     def grown(self, moments: np.ndarray, noise: np.ndarray) -> Iterator[list[Minimum]]:
         """Yield the best few fits with no jump, with one, and so on."""

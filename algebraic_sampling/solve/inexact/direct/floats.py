@@ -18,8 +18,7 @@ from ....arithmetic.polynomials import falling
 from ....arithmetic.precision import BOUND_BITS, precision
 from ....fit.least_squares import Separable, least_squares, variable_projection
 from ....fit.minimax import Linearization
-from ....fit.pencil import conjugate_partners
-from ....fit.statistics import numerical_rank
+from ....fit.pencil import conjugate_partners, numerical_rank
 from ..noisy import NoisySystem
 from ..prony_fit import PronyFit
 from .fits import DirectFit, minimum_at

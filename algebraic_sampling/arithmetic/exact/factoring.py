@@ -18,25 +18,16 @@ from ..rows import polynomial_ring
 from .algebraic import rational_polynomial_roots
 from .fields import Element, ExactField
 from .functions import PolynomialRoot
+from .rational_functions import cofactors, from_flint, from_fmpq, irreducible_factors, to_flint, to_fmpq
+from .rewriting import best, rewritings
 
-_PRODUCT_BONUS = 1.25  # b (b - 1) (b - 2) reads better than its expansion, even where it is a little longer
 _Z = sympy.Dummy("z")
-
-
-def _fmpq(value: Element) -> Any:
-    if isinstance(value, flint.fmpq):  # SymPy's rationals are FLINT's, unless its ground types say otherwise
-        return value
-    return flint.fmpq(int(value.numerator), int(value.denominator))
-
-
-def _from_fmpq(value: Any) -> Element:
-    return value if isinstance(value, QQ.dtype) else QQ(int(value.p), int(value.q))
 
 
 def solve_rational(matrix: Sequence[Sequence[Element]], right: Sequence[Element]) -> list[Element]:
     """Solve a regular linear system over Q, at a cost that follows the size of the answer."""
-    system = flint.fmpq_mat([[_fmpq(entry) for entry in row] for row in matrix])
-    return [_from_fmpq(x) for x in system.solve(flint.fmpq_mat([[_fmpq(b)] for b in right])).entries()]
+    system = flint.fmpq_mat([[to_fmpq(entry) for entry in row] for row in matrix])
+    return [from_fmpq(x) for x in system.solve(flint.fmpq_mat([[to_fmpq(b)] for b in right])).entries()]
 
 
 def polynomial(coefficients: Sequence[Element], domain: Any) -> Element:
@@ -49,23 +40,12 @@ def coefficient_list(element: Element) -> list[Element]:
     return list(element.to_dense()[::-1])
 
 
-def to_flint(element: Element) -> Any:
-    """Return one of SymPy's polynomials over Q as FLINT's."""
-    context = flint.fmpq_mpoly_ctx.get(("v", element.ring.ngens))
-    return context.from_dict({monomial: _fmpq(c) for monomial, c in element.items()})
-
-
-def from_flint(value: Any, ring: PolyRing) -> Element:
-    """Invert `to_flint`."""
-    return ring.from_dict({tuple(map(int, monomial)): _from_fmpq(c) for monomial, c in value.terms()})
-
-
 def _cleared(field: ExactField, coefficients: Sequence[Element]) -> Element:
     """Return a multiple of a polynomial over the field, as a polynomial in z and the generators."""
     inner = field.domain.field.ring
     common = inner.one
     for c in coefficients:
-        common = common.lcm(c.denom)
+        common *= cofactors(common, c.denom)[2]
     terms = {
         (k, *monomial): value
         for k, c in enumerate(coefficients)
@@ -83,23 +63,11 @@ def resultant(field: ExactField, first: Sequence[Element], second: Sequence[Elem
     return inner.from_dict({monomial[1:]: c for monomial, c in value.items()})
 
 
-def factor_ring_element(element: Element) -> list[tuple[Element, int]]:
-    """Return the irreducible factors of a polynomial in any number of variables, with their powers."""
-    ring = element.ring
-    if ring.domain == QQ_I and all(not c.y for c in element.values()):
-        real = ring.clone(domain=QQ).from_dict({monomial: c.x for monomial, c in element.items()})
-        pieces = [(piece.set_ring(ring), power) for piece, power in factor_ring_element(real)]
-        return [(f, p * power) for piece, power in pieces for f, p in piece.factor_list()[1]]
-    if ring.domain != QQ:
-        return list(element.factor_list()[1])
-    return [(from_flint(piece, ring), int(power)) for piece, power in to_flint(element).factor()[1]]
-
-
 def _gaussian_factors(whole: Element) -> list[tuple[Element, int]]:
     """Factor over Q(i) through the norm, whose factors over Q split into two at most."""
     conjugate = polynomial([QQ_I(c.x, -c.y) for c in coefficient_list(whole)], QQ_I)
     factors = []
-    for piece, _ in factor_ring_element(polynomial([c.x for c in coefficient_list(whole * conjugate)], QQ)):
+    for piece, _ in irreducible_factors(polynomial([c.x for c in coefficient_list(whole * conjugate)], QQ)):
         for factor, _ in piece.set_ring(whole.ring).factor_list()[1]:
             power = 0
             while not whole % factor:
@@ -115,10 +83,10 @@ def factor(field: ExactField, coefficients: Sequence[Element]) -> list[tuple[lis
         return [([c / coefficients[-1] for c in coefficients], 1)] if len(coefficients) == 2 else []
     if not field.generators:
         whole = polynomial(coefficients, field.domain)
-        factors = _gaussian_factors(whole) if field.domain == QQ_I else factor_ring_element(whole)
+        factors = _gaussian_factors(whole) if field.domain == QQ_I else irreducible_factors(whole)
         return [(coefficient_list(f.monic()), power) for f, power in factors]
     inner, found = field.domain.field.ring, []
-    for piece, power in factor_ring_element(_cleared(field, coefficients)):
+    for piece, power in irreducible_factors(_cleared(field, coefficients)):
         parts = [
             inner.from_dict({m[1:]: c for m, c in piece.items() if m[0] == k})
             for k in range(piece.degree() + 1)
@@ -155,21 +123,18 @@ def factored(field: ExactField, element: Element) -> sympy.Expr:
         return field.expression(element)
     powers, constant = [], element.numer.LC / element.denom.LC
     for part, sign in ((element.numer, 1), (element.denom, -1)):
-        for piece, power in factor_ring_element(part):
+        for piece, power in irreducible_factors(part):
             powers.append(field.polynomial_expression(piece) ** (sign * power))
             constant = constant / piece.LC**power if sign > 0 else constant * piece.LC**power
     return sympy.Mul(field.ground.to_sympy(constant), *powers)
 
 
 def compact(field: ExactField, element: Element) -> sympy.Expr:
-    """Return an element that holds symbols in its factored form, unless the plain one is shorter."""
+    """Return the best form of an element. Constants are factored only to rid a real number of its I."""
     plain = field.expression(element)
-    if not field.symbolic or len(element.numer) + len(element.denom) < 3:
+    if not field.generators or not (field.symbolic or plain.has(sympy.I)) or not element:
         return plain
-    product = factored(field, element)
-    if product.has(sympy.I) and not plain.has(sympy.I):
-        return plain
-    return product if sympy.count_ops(product) <= _PRODUCT_BONUS * sympy.count_ops(plain) else plain
+    return best([*rewritings(factored(field, element)), plain])
 
 
 def polynomial_in(field: ExactField, coefficients: Sequence[Element], z: sympy.Expr) -> sympy.Expr:
@@ -178,7 +143,8 @@ def polynomial_in(field: ExactField, coefficients: Sequence[Element], z: sympy.E
     if field.generators and any(coefficients):
         tops, bottoms = zip(*((c.numer, c.denom) for c in coefficients if c))
         content = field.domain.field.new(
-            functools.reduce(lambda a, b: a.gcd(b), tops), functools.reduce(lambda a, b: a.lcm(b), bottoms)
+            functools.reduce(lambda a, b: cofactors(a, b)[0].monic(), tops),
+            functools.reduce(lambda a, b: (a * cofactors(a, b)[2]).monic(), bottoms),
         )
     terms = (compact(field, c / content) * z**k for k, c in enumerate(coefficients))
     return sympy.Mul(sympy.Add(*terms), *sympy.Mul.make_args(factored(field, content)))
@@ -192,10 +158,10 @@ def _square_root(field: ExactField, value: Element) -> sympy.Expr:
     if not field.generators:
         return sympy.sqrt(field.expression(value))
     inside, outside = value.numer * value.denom, field.domain.field.new(value.denom.ring.one, value.denom)
-    for piece, power in factor_ring_element(inside):
+    for piece, power in irreducible_factors(inside):
         inside, outside = inside // piece ** (power - power % 2), outside * piece ** (power // 2)
     radicand = field.domain.field.new(inside)
-    for piece, power in factor_ring_element(outside.denom):
+    for piece, power in irreducible_factors(outside.denom):
         if (below := field.polynomial_expression(piece)).free_symbols and below.is_positive is None:
             radicand, outside = radicand / piece ** (2 * power), outside * piece**power
     content, rest = compact(field, radicand).as_content_primitive()
@@ -234,14 +200,14 @@ class Residue:
         if ring := polynomial_ring(modulus[-1]):  # numbers modulo a prime
             return cls(ring(list(coefficients)), ring(list(modulus)))
         if domain == QQ:
-            return cls(*(flint.fmpq_poly([_fmpq(c) for c in part]) for part in (coefficients, modulus)))
+            return cls(*(flint.fmpq_poly([to_fmpq(c) for c in part]) for part in (coefficients, modulus)))
         return cls(polynomial(coefficients, domain), polynomial(modulus, domain))
 
     def coefficients(self) -> list[Element]:
         if isinstance(self.value, flint.fmpz_mod_poly):
             return list(self.value.coeffs())
         if isinstance(self.value, flint.fmpq_poly):
-            return [_from_fmpq(c) for c in self.value.coeffs()]
+            return [from_fmpq(c) for c in self.value.coeffs()]
         return coefficient_list(self.value)
 
     def __add__(self, other: Any) -> Residue:

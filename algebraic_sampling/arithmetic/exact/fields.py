@@ -19,6 +19,7 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 from ..._support.deadline import OutOfTime, within
 from ...errors import InputError, PrecisionError
 from .gammas import cancel_gammas
+from .rational_functions import RationalFunctions
 
 Element: TypeAlias = Any  # of a SymPy domain
 Key: TypeAlias = tuple[sympy.Expr, sympy.Expr]  # (base, unit): a generator is a rational power of base^unit
@@ -130,14 +131,15 @@ def _atoms(value: sympy.Expr, found: set[sympy.Expr]) -> None:
             _atoms(value.base, found)
 
 
-def _is_algebraic(value: sympy.Expr) -> bool:
+def is_algebraic(value: sympy.Expr) -> bool:
+    """Tell whether a number is made of radicals, roots of unity and `CRootOf`."""
     if value.is_Rational or value is I or isinstance(value, sympy.CRootOf):
         return True
     if isinstance(value, sympy.exp):
         return bool((value.exp / (I * pi)).is_Rational)
     if value.is_Pow:
-        return bool(value.exp.is_Rational) and _is_algebraic(value.base)
-    return bool(value.is_Add or value.is_Mul) and all(map(_is_algebraic, value.args))
+        return bool(value.exp.is_Rational) and is_algebraic(value.base)
+    return bool(value.is_Add or value.is_Mul) and all(map(is_algebraic, value.args))
 
 
 def _number_field(generators: list[sympy.Expr]) -> tuple[Any, list[Element]]:
@@ -172,11 +174,14 @@ class Generators:
             for atom, parts in powers.items()
         }
         self.numbers = {key: key[0] ** (key[1] * step) for key, step in self.steps.items()}
+        for key, number in self.numbers.items():
+            if isinstance(number, sympy.exp) and (turns := number.exp / (I * pi)).is_integer:
+                self.numbers[key] = sympy.S.NegativeOne**turns
         keys = sorted(self.numbers, key=lambda key: sympy.default_sort_key(self.numbers[key]))
         self.algebraic = [
-            k for k in keys if _is_algebraic(self.numbers[k]) and not self.numbers[k].is_Rational
+            k for k in keys if is_algebraic(self.numbers[k]) and not self.numbers[k].is_Rational
         ]
-        self.free = [key for key in keys if not _is_algebraic(self.numbers[key])]
+        self.free = [key for key in keys if not is_algebraic(self.numbers[key])]
 
     def _solve_for_radicands(self, images: dict[Key, Element], lift: Callable[[Rational], Element]) -> None:
         """Make g = sqrt(c s + d) and s dependent, as they are, by writing s as (g^2 - d) / c."""
@@ -243,7 +248,7 @@ class ExactField:
         """Go down from Q(i) to Q if every i has cancelled, since gcds over Q(i) are far slower."""
         pairs = [(e.numer.quo_ground(e.denom.LC), e.denom.monic()) for e in self.elements]
         if not any(c.y for pair in pairs for part in pair for c in part.values()):
-            self.ground, self.domain = QQ, QQ.frac_field(*self._names)
+            self.ground, self.domain = QQ, RationalFunctions(self._names, QQ).to_domain()
             real = self.domain.field
             self.elements = [
                 real.new(*(real.ring.from_dict({m: c.x for m, c in part.items()}) for part in pair))
@@ -262,7 +267,7 @@ class ExactField:
         self.ground, numbers = _number_field([found.numbers[key] for key in algebraic])
         self.generators = [found.numbers[key] for key in free]
         self._names = [sympy.Dummy(f"g{i}") for i in range(len(free))]
-        self.domain = self.ground.frac_field(*self._names) if free else self.ground
+        self.domain = RationalFunctions(self._names, self.ground).to_domain() if free else self.ground
         if ROOT_OF_UNITY in algebraic and found.steps[ROOT_OF_UNITY].q > 2:
             self._turn = 2 * found.steps[ROOT_OF_UNITY].q
             self._unit_root = numbers[algebraic.index(ROOT_OF_UNITY)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -9,14 +10,20 @@ import sympy
 from sympy import gamma
 
 _LONGEST_PRODUCT = 4000  # factors: enough for the moments of a system of the highest order
-_KINDS = (gamma, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff, sympy.beta, sympy.catalan)
+GAMMA_KINDS = (gamma, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff, sympy.beta, sympy.catalan)
 
 
 def _rising(base: sympy.Expr, count: int) -> sympy.Expr:
     return sympy.Mul(*(base + i for i in range(count)))
 
 
+def may_have_pole(f: sympy.gamma) -> bool:
+    """Tell whether the assumptions allow the argument of a gamma function to be 0, -1, -2, ..."""
+    return not (f.args[0].is_positive or f.args[0].is_integer is False or f.args[0].is_real is False)
+
+
 def _through_gamma(f: sympy.Expr) -> sympy.Expr:
+    """Write one function through gamma, which is right wherever none of the gammas has a pole."""
     top, count = f.args[0], f.args[-1]
     if isinstance(f, sympy.beta):
         return gamma(top) * gamma(count) / gamma(top + count)
@@ -27,24 +34,28 @@ def _through_gamma(f: sympy.Expr) -> sympy.Expr:
     if isinstance(f, gamma):
         return f
     first = top if isinstance(f, sympy.rf) else top - count + 1
-    short = count.is_Integer and 0 <= count <= _LONGEST_PRODUCT
-    product = _rising(first, int(count)) if short else gamma(first + count) / gamma(first)
-    return product / gamma(count + 1) if isinstance(f, sympy.binomial) else product
+    if count.is_Integer and 0 <= count <= _LONGEST_PRODUCT:
+        product = _rising(first, int(count))
+    elif count.is_integer and any(z.is_integer and z.is_nonpositive for z in (first, first + count)):
+        product = (-1) ** count * gamma(1 - first) / gamma(1 - first - count)  # the factors, from the last
+    elif any(z.is_Integer and z <= 0 for z in (first, first + count)):
+        return f
+    else:
+        product = gamma(first + count) / gamma(first)
+    product = product / gamma(count + 1) if isinstance(f, sympy.binomial) else product
+    return f if product == 0 or product.has(sympy.zoo, sympy.nan) else product
 
 
 def as_gammas(value: sympy.Expr) -> sympy.Expr:
-    """Write factorials, binomials and the like as polynomials where they are, and otherwise through gamma."""
-    return value.replace(lambda e: isinstance(e, _KINDS), _through_gamma)
+    """Write factorials, binomials and the like as polynomials where they are, and otherwise through gamma.
 
-
-def cancel_gammas(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """Rewrite the values by gamma(z + 1) = z gamma(z), in terms of the lowest argument of each family.
-
-    Factorials, binomials and beta functions count as gammas.
+    That holds for general values only: rf(x, n) is finite at the poles of gamma(x + n) / gamma(x).
     """
-    if not any(value.has(*_KINDS) for value in values):
-        return list(values)
-    values = list(map(as_gammas, values))
+    return value.replace(lambda e: isinstance(e, GAMMA_KINDS), _through_gamma)
+
+
+def _shifted(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Rewrite the values by gamma(z + 1) = z gamma(z), in terms of the lowest argument of each family."""
     families = defaultdict(list)
     for f in sympy.Tuple(*values).atoms(gamma):
         offset, rest = sympy.expand(f.args[0]).as_coeff_Add(rational=True)
@@ -59,4 +70,40 @@ def cancel_gammas(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
             for whole, f in members
             if whole - lowest <= _LONGEST_PRODUCT
         }
-    return [value.xreplace(changes) for value in values]
+    return [_in_arithmetic(value, changes) for value in values]
+
+
+def _in_arithmetic(value: sympy.Expr, changes: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """Replace the terms and factors of a value, and leave the arguments of its functions alone."""
+    if value.is_Add or value.is_Mul or (value.is_Pow and value.exp.is_Integer):
+        parts = [_in_arithmetic(part, changes) for part in value.args]
+        return value if all(map(operator.is_, parts, value.args)) else value.func(*parts)
+    return changes.get(value, value)
+
+
+def _is_safe(f: sympy.Expr, form: sympy.Expr) -> bool:
+    """Tell whether a function equals its form in gammas for all the values that the assumptions allow."""
+    return isinstance(f, gamma | sympy.factorial) or not any(map(may_have_pole, form.atoms(gamma)))
+
+
+def cancel_gammas(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Write the gammas, factorials, binomials and beta functions in the values through as few as can be.
+
+    A function whose gammas may have poles, as those of rf(x, n) do, is not taken apart. It becomes a rational
+    multiple of the lowest of its kin, or stays.
+    """
+    if not any(value.has(*GAMMA_KINDS) for value in values):
+        return list(values)
+    forms = {f: _through_gamma(f) for f in sympy.Tuple(*values).atoms(*GAMMA_KINDS)}
+    changes = {f: form for f, form in forms.items() if _is_safe(f, form)}
+    whole = sorted(forms.keys() - changes, key=_offsets)
+    lowest: dict[sympy.Expr, tuple[sympy.Expr, sympy.Expr]] = {}
+    for f, form in zip(whole, _shifted([forms[f] for f in whole])):
+        rational, stem = form.as_independent(gamma, as_Add=False)
+        kin, scale = lowest.setdefault(stem, (f, rational))
+        changes[f] = kin * rational / scale
+    return _shifted([_in_arithmetic(value, changes) for value in values])
+
+
+def _offsets(f: sympy.Expr) -> tuple[sympy.Expr, object]:
+    return sum(part.as_coeff_Add(rational=True)[0] for part in f.args), sympy.default_sort_key(f)

@@ -16,18 +16,16 @@ from ...arithmetic.exact.factoring import (
     Residue,
     compact,
     factor,
-    factor_ring_element,
     factored,
-    from_flint,
     irreducible_roots,
     polynomial_in,
     resultant,
     solve_rational,
-    to_flint,
 )
 from ...arithmetic.exact.fields import Element, ExactField
 from ...arithmetic.exact.modular import Gaussians
 from ...arithmetic.exact.quotients import Quotient
+from ...arithmetic.exact.rational_functions import from_flint, irreducible_factors, to_flint
 from ...arithmetic.polynomials import Coefficients, dot
 from .. import pade
 from .rational import rational_nodes
@@ -235,7 +233,7 @@ def _never_zero(field: ExactField, formula: sympy.Expr) -> bool:
 def symbolic_factors(field: ExactField, parts: Sequence[Element]) -> list[sympy.Expr]:
     """Return the irreducible factors of polynomials in the generators that some values could make zero."""
     pieces = {
-        piece for part in set(parts) if part and not part.is_ground for piece, _ in factor_ring_element(part)
+        piece for part in set(parts) if part and not part.is_ground for piece, _ in irreducible_factors(part)
     }
     return [e for e in map(field.polynomial_expression, pieces) if not _never_zero(field, e)]
 

@@ -1,0 +1,89 @@
+"""The choice among the equal forms of a formula: the one that a mathematician would write."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+
+import sympy
+
+from ..._support.deadline import OutOfTime, within
+from ...errors import SamplingError
+from .fields import ExactField, is_algebraic
+from .gammas import GAMMA_KINDS, as_gammas, may_have_pole
+from .quotients import QuickField
+from .rewriting import best, length, rewritings
+
+__all__ = ["length", "shortest"]
+
+_SECONDS = 2  # of work on one formula, after which the best form so far is taken
+_EXPANDED_LENGTH = 300  # A longer formula is not multiplied out.
+
+
+def _is_arithmetic(value: sympy.Expr) -> bool:
+    return bool(value.is_Add or value.is_Mul or (value.is_Pow and value.exp.is_Integer))
+
+
+def _stays_whole(part: sympy.Expr) -> bool:
+    """Tell the parts that a field would be slow to relate, or would relate at the price of a false pole."""
+    if isinstance(part, GAMMA_KINDS):
+        return any(map(may_have_pole, as_gammas(part).atoms(sympy.gamma)))
+    if part.is_Pow and not part.exp.is_Rational:
+        return part.base.is_zero is not False
+    if isinstance(part, sympy.Function) and part.args and (part.args[0] / sympy.pi).is_Rational:
+        return True
+    return bool(part.is_Float) or (is_algebraic(part) and not part.is_Rational and part is not sympy.I)
+
+
+def _rebuilt(value: sympy.Expr, names: dict[sympy.Expr, sympy.Dummy] | None) -> sympy.Expr:
+    """Return a value with the best form inside each function or, with `names`, with some parts named."""
+    if _is_arithmetic(value):
+        parts = tuple(_rebuilt(part, names) for part in value.args)
+        return value if parts == value.args else value.func(*parts)
+    if names is not None:
+        return names.setdefault(value, sympy.Dummy()) if _stays_whole(value) else value
+    if isinstance(value, sympy.Piecewise):
+        return sympy.Piecewise(*((best(_forms(branch)), case) for branch, case in value.args))
+    if isinstance(value, sympy.Max | sympy.Min):
+        return value.func(*dict.fromkeys(best(_forms(part)) for part in value.args), evaluate=False)
+    if value.is_Pow or isinstance(value, sympy.Abs | sympy.log | sympy.re | sympy.im):
+        inner, *rest = value.args
+        return best([value, *(value.func(form, *rest) for form in _forms(inner) if form != inner)])
+    return value
+
+
+def _forms(value: sympy.Expr) -> Iterator[sympy.Expr]:
+    yield value
+    if value.is_Atom:
+        return
+    yield (value := _rebuilt(value, None))
+    if not (_is_arithmetic(value) or value.has(sympy.I)):
+        return
+    yield sympy.factor_terms(value)
+    names: dict[sympy.Expr, sympy.Dummy] = {}
+    named = _rebuilt(value, names)
+    back = {name: part for part, name in names.items()}
+    field = QuickField([named])
+    yield from rewritings(field.expression(field.elements[0]).xreplace(back))
+    if length(value) <= _EXPANDED_LENGTH:
+        plain = ExactField([named])
+        yield sympy.expand_mul(plain.expression(plain.elements[0]).xreplace(back), deep=False)
+    if value.is_Add and len(value.args) <= _EXPANDED_LENGTH // 20:
+        yield sympy.Add(*(best(_forms(term)) for term in value.args))
+
+
+def shortest(value: sympy.Expr, *equal: sympy.Expr) -> sympy.Expr:
+    """Return the best among a formula, any forms that are known to be `equal` to it, and its rewritings.
+
+    The best is the shortest by `length`, among those without I if there are any. A rewriting equals the
+    formula wherever that is finite, for all the values that the assumptions allow.
+
+    >>> w = sympy.Symbol("w")
+    >>> shortest(sympy.I * w * sympy.exp(sympy.I * w / 2) / (sympy.exp(sympy.I * w) - 1))
+    w/(2*sin(w/2))
+    """
+    found = [sympy.S(value), *equal]
+    if not found[0].has(sympy.nan, sympy.zoo):
+        with contextlib.suppress(OutOfTime, SamplingError):
+            within(_SECONDS, lambda: found.extend(_forms(found[0])))
+    return best(found)

@@ -307,6 +307,6 @@ def continued_moments(
                 f"the given moments fix the later ones to {max(0, digits_in(kept))} digits only: give more "
                 "of them",
                 AccuracyWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
         return [to_mp(value, data.accuracy_bits() + 8) for value in values]

@@ -13,9 +13,14 @@ from typing import TypeVar
 import flint
 import sympy
 
+from ..._support.deadline import OutOfTime
 from ..exact.quotients import Quotient
 
 Key = TypeVar("Key", bound=Hashable)
+
+# The elimination gives up at polynomials of this many terms. One gcd of longer ones can take minutes, during
+# which the limit on work cannot stop it.
+_MOST_TERMS = 4000
 
 
 class _Functions:
@@ -89,6 +94,8 @@ class _Functions:
                 if ratio := vector.get(key, zero) / row[key]:
                     vector = vector | {k: vector.get(k, zero) - ratio * entry for k, entry in row.items()}
                     record[: len(made)] = (a - ratio * b for a, b in zip(record, made))
+                    if any(len(entry.top) > _MOST_TERMS for entry in (*vector.values(), *record)):
+                        raise OutOfTime
             if not (vector := {key: entry for key, entry in vector.items() if entry}):
                 return self.cleared(record)
             pivots.append((min(vector, key=lambda key: len(vector[key].top)), vector, record))

@@ -1,0 +1,1 @@
+"""Prony systems in any functions, and square systems with multiple nodes."""

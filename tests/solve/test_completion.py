@@ -15,9 +15,10 @@ from algebraic_sampling.arithmetic.balls.numbers import Ball, BallMatrix, BallPo
 from algebraic_sampling.arithmetic.precision import precision
 from algebraic_sampling.inputs.measurements import read_sequence
 from algebraic_sampling.solve.inexact import direct
-from algebraic_sampling.solve.inexact.direct.fits import CompletedFit
+from algebraic_sampling.solve.inexact.direct.completion import Completion, leja_points
 from algebraic_sampling.solve.inexact.noisy import NoisySystem
 from algebraic_sampling.solve.inexact.prediction import Annihilator
+from algebraic_sampling.solve.inexact.prony_fit import PronyFit
 
 
 @pytest.fixture(autouse=True)
@@ -147,7 +148,7 @@ def test_noise_beyond_all_floats_draws_no_warning_from_numpy():
 
 
 def test_a_long_record_falls_back_on_the_jacobian(monkeypatch, only_floats):
-    monkeypatch.setattr(CompletedFit, "float_rows", None)
+    monkeypatch.setattr(PronyFit, "float_rows", None)
     draw = random.Random(0)
     terms = terms_of("real", draw)
     values, noise = measured(terms, range(150), draw, 0.5)
@@ -169,8 +170,9 @@ def test_rows_that_floats_do_not_hold_are_refused():
     system = NoisySystem(read_sequence(*measured(terms_of("real", draw), range(40), draw)), (), 0)
     fit = next(direct.direct_fits(system, 13))
     blur = RealBall(1, 1e-3)
-    assert fit.completion.shortest_rows(lambda _, rows: rows) is not None
-    assert fit.completion.shortest_rows(lambda _, rows: [row * blur for row in rows]) is None
+    completion = Completion(system, fit.nodes, fit.basis, leja_points(system, fit.nodes, fit.basis.widths))
+    assert completion.shortest_rows(lambda _, rows: rows) is not None
+    assert completion.shortest_rows(lambda _, rows: [row * blur for row in rows]) is None
 
 
 def test_shortened_rows_hold_the_radii_of_what_was_subtracted():

@@ -30,11 +30,16 @@ from .unstated_noise import CLEAR_TAIL, Noticed, may_interpolate_noise, noticed_
 if TYPE_CHECKING:
     from .problem import PronyProblem
 
-_PROOF_COST = 100  # a proof whose radii exceed the first-order errors by more than this is not reported
-_QUICK_SEARCH = 20  # the order up to which the search takes about a second
+# A proof is not reported if its radii exceed the first-order errors by more than this factor.
+_PROOF_COST = 100
+# Up to this order the search takes about a second.
+_QUICK_SEARCH = 20
+# After a fit that misses only an outlier, this many more orders are tried.
 _ORDERS_PAST_OUTLIER = 2
-_OUTLIER_FREEDOM = 8  # with fewer spare moments, one residual can dominate by chance
-_NO_GAP = 24  # bits; the pivots of a continuous measure fall by about 5 for each order
+# With fewer spare moments than this, one residual can dominate by chance.
+_OUTLIER_FREEDOM = 8
+# A pivot within so many bits of the noise leaves no gap. Those of a continuous measure fall 5 bits an order.
+_NO_GAP = 24
 
 
 def _has_stated_shape(problem: PronyProblem, fit: PronyFit) -> bool:
@@ -46,7 +51,7 @@ def _is_clear(problem: PronyProblem, fit: PronyFit) -> bool:
     return (
         _has_stated_shape(problem, fit)
         and fit.convincing(problem.measurements.slack)
-        and (fit.order > _QUICK_SEARCH or fit.misfit <= WITHIN_NOISE or fit.system.noise_shown(fit)[1] <= 1)
+        and (fit.order > _QUICK_SEARCH or fit.misfit <= WITHIN_NOISE or fit.noise_shown()[1] <= 1)
     )
 
 
@@ -168,10 +173,11 @@ def _second_solution_warning(fit: PronyFit, j: int, node: Ball) -> str:
     )
 
 
-def _solution(problem: PronyProblem, fit: PronyFit, digits: int | None, warnings: list[str]) -> PronySolution:
+def _solution(
+    problem: PronyProblem, system: NoisySystem, fit: PronyFit, digits: int | None, warnings: list[str]
+) -> PronySolution:
     """Return a fit with its errors, which are proved unless there is a warning or the proof fails."""
-    system = fit.system
-    factors, misfit = system.noise_shown(fit)
+    factors, misfit = fit.noise_shown()
     data, errors = system.scaled(factors), fit.errors(factors)
     warnings += [*noise_warnings(misfit, data, WITHIN_NOISE), *_shape_warnings(problem, fit, errors)]
     proof = None
@@ -234,4 +240,4 @@ def fitted_solution(problem: PronyProblem, digits: int | None, mixing: Mixing | 
     if fit is None and problem.multiplicities is None:
         fit = _without_search(system, top, first)
     warnings = [_noise_warning(noticed, "The other terms may only interpolate it")] if noticed else []
-    return _solution(problem, fit or _searched_fit(problem, system, top), digits, warnings)
+    return _solution(problem, system, fit or _searched_fit(problem, system, top), digits, warnings)

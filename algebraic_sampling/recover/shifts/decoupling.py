@@ -19,7 +19,7 @@ from ..._support.records import Record
 from ...arithmetic.balls.arrays import Array, ball_array
 from ...arithmetic.balls.formulas import enclose, enclose_all, exact_order
 from ...arithmetic.balls.numbers import Ball
-from ...arithmetic.decisions import sampled
+from ...arithmetic.decisions import collecting, sampled
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
@@ -189,14 +189,16 @@ class DecoupledProblem(Record):
     def solve_all(self, digits: int | None) -> tuple[ShiftSolution, ...]:
         """Return one solution for each kernel."""
         accuracy = Accuracy(self.measurements, digits)
-        parts = accuracy.reduce(functools.partial(self._fields_of_parts, accuracy), "find the shifts")
-        solutions = tuple(
-            ShiftSolution(
-                **fields | {"_problem": replace(fields["_problem"], part=i)}, kernel=kernel, digits=digits
-            )._sorted()
-            for i, (kernel, fields) in enumerate(zip(self.kernels, parts))
-        )
-        assumed = self._assumptions(solutions) if self.measurements.noise is None else ()
+        with collecting() as stated:
+            parts = accuracy.reduce(functools.partial(self._fields_of_parts, accuracy), "find the shifts")
+        stated = [*(c for kernel in self.kernels for c in getattr(kernel, "conditions", ())), *stated]
+        solutions = []
+        for i, (kernel, fields) in enumerate(zip(self.kernels, parts)):
+            fields["conditions"] = tuple(dict.fromkeys([*stated, *fields.get("conditions", ())]))
+            fields["_problem"] = replace(fields["_problem"], part=i)
+            solutions.append(ShiftSolution(**fields, kernel=kernel, digits=digits)._sorted())
+        with collecting(*stated):
+            assumed = self._assumptions(solutions) if self.measurements.noise is None else ()
         return tuple(assuming(solution, assumed) for solution in solutions)
 
     def solve(self, digits: int | None) -> ShiftSolution:

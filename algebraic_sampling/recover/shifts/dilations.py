@@ -17,7 +17,7 @@ from ...arithmetic.balls.arrays import Array, ball_array
 from ...arithmetic.balls.formulas import accurate_ball, approximate, enclose, enclose_all, exact_order
 from ...arithmetic.balls.numbers import Ball, Estimate, RealBall, ball, holds_zero, to_exact
 from ...arithmetic.balls.roots import approximate_roots
-from ...arithmetic.decisions import vanishes
+from ...arithmetic.decisions import collecting, vanishes
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.polynomials import dot
 from ...arithmetic.precision import precision, public
@@ -258,6 +258,12 @@ class DilationProblem(Record):
 
     def solve_all(self, digits: int | None) -> list[DilatedShiftSolution]:
         """Return the admissible solutions of the least order."""
+        with collecting() as stated:
+            found = self._admissible(digits)
+        stated = [*getattr(self.kernel, "conditions", ()), *stated]
+        return [replace(each, conditions=tuple(dict.fromkeys([*stated, *each.conditions]))) for each in found]
+
+    def _admissible(self, digits: int | None) -> list[DilatedShiftSolution]:
         data, symbols = self.measurements, self.measurements.symbols | self.kernel._symbols()
         if all(map(vanishes, data.values)):
             raise AmbiguousError("the moments are all zero, which fits every dilation")

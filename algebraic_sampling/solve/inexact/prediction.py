@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,12 +17,11 @@ from ...derive.prony_map import vandermonde_columns
 from ...fit.least_squares import least_squares
 from ...fit.residuals import noise_needed
 from ..hermite import node_polynomial
+from .system import MomentSystem
 
-if TYPE_CHECKING:
-    from .noisy import NoisySystem
-
-_REWEIGHTINGS = 12  # at most; the moments of the flat weight in float64 take about 3
-_SETTLED = 0.98  # a reweighting that promises to shrink the sum of squares by less is the last
+_REWEIGHTINGS = 12  # This is a limit: the moments of the flat weight in float64 take about 3.
+_SETTLED = 0.98  # A reweighting that promises to keep more than this share of the sum of squares is the last.
+# An `Annihilator` works with so many bits beyond those that its condition costs.
 _GUARD_BITS, _QUICK_GUARD_BITS = 80, 48
 _windows = np.lib.stride_tricks.sliding_window_view
 
@@ -36,7 +34,7 @@ class Annihilator:
     A `quick` one has fewer guard bits, for a caller that notices when they are too few.
     """
 
-    def __init__(self, system: NoisySystem, polynomial: BallPolynomial, quick: bool = False) -> None:
+    def __init__(self, system: MomentSystem, polynomial: BallPolynomial, quick: bool = False) -> None:
         coefficients, count = polynomial.coeffs(), len(system.noise) - polynomial.degree()
         rows = system.per_unit_noise([[Ball(0)] * s + coefficients for s in range(count)])
         with precision(BOUND_BITS):  # elimination would choose poor pivots among rows of unequal sizes
@@ -119,7 +117,7 @@ def predict(sequence: Sequence[Ball], noise: Sequence[RealBall], degree: int) ->
     return Prediction(list(found), hankel[:, :-1], row_noise, math.sqrt(ratio))
 
 
-def reweighted(system: NoisySystem, start: Prediction) -> Prediction | None:
+def reweighted(system: MomentSystem, start: Prediction) -> Prediction | None:
     """Improve a prediction by the iteration of Steiglitz and McBride. None if it breaks down.
 
     The equations are weighted with the covariance that the last polynomial gives their errors. That comes

@@ -5,26 +5,38 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, as_matrix, ball_array, vector
+from ...arithmetic.balls.arrays import Array, as_array, as_matrix, ball_array, vector
 from ...arithmetic.balls.float_rows import FloatRows
 from ...arithmetic.balls.numbers import Ball, BallMatrix, RealBall, RealMatrix, log2_size
 from ...arithmetic.precision import BOUND_BITS, precision, working_bits
-from ...fit.conclusion import FITTING_MISFIT
+from ...fit.conclusion import FITTING_MISFIT, WIDENING
 from ...fit.errors import WeightedFit, has_digit
-from ...fit.minimax import Linearization
+from ...fit.least_squares import least_squares
+from ...fit.minimax import WITHIN_NOISE, Linearization
 from ...fit.residuals import noise_needed
+from ...inputs.measurements import roundings
 from ..hermite import Interpolation, matrix_moduli, precise_enough
-
-if TYPE_CHECKING:
-    from .noisy import NoisySystem
+from .system import MomentSystem
 
 Radii = list[list[RealBall]]  # for each node: of a_0, ..., a_(l-1), and of the node
+
+
+class LeftInverse(NamedTuple):
+    """A left inverse of a fit's weighted Jacobian. By default it is the pseudo-inverse, in balls.
+
+    The functions are called when their result is first needed.
+    """
+
+    floats: Array | None = None  # the inverse, if float64 can hold it
+    balls: Callable[[PronyFit], BallMatrix] | None = None  # an enclosure of an exact left inverse
+    float_rows: Callable[[PronyFit], FloatRows | None] | None = None
+    linearization: Callable[[PronyFit], Linearization] | None = None
 
 
 @dataclass(frozen=True)
@@ -33,14 +45,19 @@ class PronyFit(WeightedFit):
 
     nodes: list[Ball]
     coefficients: list[list[Ball]]
-    system: NoisySystem = field(repr=False)
+    system: MomentSystem = field(repr=False)
+    enclosure: Array | None = field(default=None, repr=False)  # of the residual, if the solver has one
+    left_inverse: LeftInverse = field(default=LeftInverse(), repr=False)
 
-    in_floats: ClassVar[bool] = False  # whether `inverse` holds floats
+    @property
+    def in_floats(self) -> bool:
+        """Whether `inverse` holds floats."""
+        return self.left_inverse.floats is not None
 
     @property
     def exact_inverse(self) -> bool:
         """Whether `inverse` encloses a left inverse of the Jacobian."""
-        return False
+        return self.left_inverse.balls is not None
 
     @property
     def known(self) -> int:
@@ -68,12 +85,23 @@ class PronyFit(WeightedFit):
     @functools.cached_property
     def residual(self) -> Array:
         """An enclosure of the measurements less those of the fit."""
-        return self.system.residual(self.nodes, self.coefficients)
+        return (
+            self.system.residual(self.nodes, self.coefficients) if self.enclosure is None else self.enclosure
+        )
+
+    @functools.cached_property
+    def inverse(self) -> Array:
+        if self.left_inverse.floats is not None:
+            return self.left_inverse.floats
+        if self.exact_inverse:
+            return as_array(self.inverse_matrix, (len(self.parameters), len(self.system.noise)))
+        with precision(self.bits):  # only variable projection leaves its Jacobian in the minimum
+            return least_squares(self.minimum.jacobian() if self.enclosure is None else self.jacobian)
 
     @functools.cached_property
     def inverse_matrix(self) -> BallMatrix:
         """`inverse` as a matrix of balls."""
-        return as_matrix(self.inverse)
+        return self.left_inverse.balls(self) if self.left_inverse.balls else as_matrix(self.inverse)
 
     @functools.cached_property
     def gains(self) -> RealMatrix:
@@ -83,7 +111,7 @@ class PronyFit(WeightedFit):
     @functools.cached_property
     def float_rows(self) -> FloatRows | None:
         """An enclosure in floats of a left inverse that acts on the moments, if one is quick to find."""
-        return None
+        return self.left_inverse.float_rows(self) if self.left_inverse.float_rows else None
 
     @functools.cached_property
     def jacobian(self) -> Array:
@@ -95,6 +123,8 @@ class PronyFit(WeightedFit):
     @functools.cached_property
     def linearization(self) -> Linearization:
         """What the parameters can change in the weighted residual."""
+        if self.left_inverse.linearization:
+            return self.left_inverse.linearization(self)
         return Linearization.of(self.jacobian, ball_array(self.inverse))
 
     @functools.cached_property
@@ -212,8 +242,24 @@ class PronyFit(WeightedFit):
                 table[derivatives[:, 0] >= i] += np.log2(np.abs(k - i + 1))
         return table
 
-    def convincing(self, slack: float) -> bool:
-        """Tell whether every parameter has a digit, and each top term exceeds `slack` times the noise."""
+    def noise_shown(self) -> tuple[Array | None, float]:
+        """Return the factors by which inferred noise must grow, if any, and the misfit beyond rounding.
+
+        A computed moment carries the rounding of its terms, which is more than its own if they cancel. Only
+        a fit that misses even that widens the noise.
+        """
+        data = self.system.measurements
+        if not data.roundoff_bits:
+            return None, self.misfit
+        terms = np.exp2(np.minimum(self.term_sizes - data.roundoff_bits, 100)).sum(axis=0)
+        factors = np.minimum(np.maximum(terms * roundings(self.system.powers), 1), data.slack)
+        misfit = self.misfit if self.misfit <= WITHIN_NOISE else min(self.misfit, self.least_maximum(factors))
+        if misfit > WITHIN_NOISE:
+            factors = np.maximum(factors, WIDENING * self.misfit)
+        return factors if factors.max() > 1 else None, misfit
+
+    def convincing(self, margin: float) -> bool:
+        """Tell whether every parameter has a digit, and each top term exceeds `margin` times the noise."""
         peaks, ends = self.term_sizes.max(axis=1).tolist(), list(itertools.accumulate(self.multiplicities))
-        strong = all(peaks[end - 1] > math.log2(slack) for end in ends[self.known :])
+        strong = all(peaks[end - 1] > math.log2(margin) for end in ends[self.known :])
         return strong and not self.unsupported(self.errors())

@@ -18,8 +18,9 @@ from ...._support.limits import MAX_ORDER
 from ....arithmetic.balls.numbers import RealBall, log2_size
 from ....arithmetic.precision import BOUND_BITS, Imprecise, precision, working_bits
 from ... import pade
-from ..noisy import NoisySystem, Pivot
+from ..noisy import NoisySystem
 from ..prony_fit import PronyFit
+from ..system import Pivot
 from .convergents import Convergent, convergents, crowded, multiple_nodes, noise_of_square, simple_nodes
 from .floats import float_fit
 from .newton import hermite_fit

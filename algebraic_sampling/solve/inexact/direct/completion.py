@@ -23,7 +23,7 @@ from ....arithmetic.balls.numbers import Ball, BallPolynomial, RealBall
 from ....arithmetic.polynomials import divide_series
 from ....arithmetic.precision import BOUND_BITS, precision, working_bits
 from ...hermite import Interpolation, filtered, node_polynomial, pairings, taylor_polynomials, will_do
-from ..noisy import NoisySystem
+from ..system import MomentSystem
 
 _CANDIDATES = 4  # for each moment, among which the points are chosen
 _NOISE_DEGREE = 4  # of the polynomial in k that stands for the logarithm of the noise
@@ -50,7 +50,7 @@ class ExtraNodes(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def leja_points(system: NoisySystem, nodes: Sequence[Ball], widths: Sequence[int]) -> ExtraNodes:
+def leja_points(system: MomentSystem, nodes: Sequence[Ball], widths: Sequence[int]) -> ExtraNodes:
     """Choose a point for each spare moment, each where the polynomial of all so far is largest.
 
     Its value at z counts in units of max_k |z|^k / noise_k. Real data get a set with a real polynomial.
@@ -89,7 +89,7 @@ class Completion:
     """The square system of the nodes, whose own Hermite basis is `basis`, and of `extra` ones."""
 
     def __init__(
-        self, system: NoisySystem, nodes: Sequence[Ball], basis: Interpolation, extra: ExtraNodes
+        self, system: MomentSystem, nodes: Sequence[Ball], basis: Interpolation, extra: ExtraNodes
     ) -> None:
         self.system, self.nodes, self.basis, self.extra = system, list(nodes), basis, extra
         with precision(max(basis.bits, extra.bits)):

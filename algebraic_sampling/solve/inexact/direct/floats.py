@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -20,31 +17,13 @@ from ....fit.least_squares import Separable, least_squares, variable_projection
 from ....fit.minimax import Linearization
 from ....fit.pencil import conjugate_partners, numerical_rank
 from ..noisy import NoisySystem
-from ..prony_fit import PronyFit
-from .fits import DirectFit, minimum_at
+from ..prony_fit import LeftInverse, PronyFit
+from .fits import minimum_at
 from .newton import STEPS
 
-_NEARLY_EXACT = 40  # bits of accuracy
-_CONVERGED = 2.0**-9  # what a further step may change, in units of the noise; long doubles reach that
-_FIRST_SUBSPACE = 16  # singular values that are sought at first in a long record
-
-
-@dataclass(frozen=True)
-class _FloatFit(DirectFit):
-    """A fit whose Jacobian float64 can invert."""
-
-    float_jacobian: Array
-    float_inverse: Array
-
-    in_floats: ClassVar[bool] = True
-
-    @functools.cached_property
-    def inverse(self) -> Array:
-        return self.float_inverse
-
-    @functools.cached_property
-    def linearization(self) -> Linearization:
-        return Linearization.of(self.float_jacobian, self.float_inverse)
+_NEARLY_EXACT = 40  # With more bits of accuracy, the pencil's nodes need only linear corrections.
+_CONVERGED = 2.0**-9  # Those end when the next would change the residual by less, in units of the noise.
+_FIRST_SUBSPACE = 16  # In a long record, this many singular values are sought at first.
 
 
 def _model(system: NoisySystem) -> Callable[[Array], Separable]:
@@ -108,9 +87,8 @@ def _float_fit(system: NoisySystem, start: Array) -> PronyFit | None:
         step = inverse @ residual
         if (change := np.abs(jacobian @ step).max()) < _CONVERGED * (1 + np.abs(residual).max()):
             minimum = minimum_at(system, nodes, groups, residual)
-            return _FloatFit(
-                nodes, groups, system, enclosure, jacobian, inverse, minimum=minimum, bits=BOUND_BITS
-            )
+            left = LeftInverse(inverse, linearization=lambda _: Linearization.of(jacobian, inverse))
+            return PronyFit(nodes, groups, system, enclosure, left, minimum=minimum, bits=BOUND_BITS)
         if not change < np.inf:
             break
     return None

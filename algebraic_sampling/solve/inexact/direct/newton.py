@@ -21,12 +21,12 @@ from ..noisy import NoisySystem
 from ..prediction import Annihilator
 from ..prony_fit import PronyFit
 from .completion import Completion, leja_points
-from .fits import CompletedFit, HermiteFit, is_long, minimum_at
+from .fits import hermite_inverse, is_long, minimum_at
 
-_LEAST_COMPLETED = 24  # parameters; below that, least squares in balls is as quick as a `Completion`
-_MOST_COMPLETED = 4500  # moments; a square matrix of that size takes 320 MB
-STEPS = 10  # at most; a start that is any good takes one or two
-CONVERGED = 2.0**-16  # what a further step may still change in the residual, in units of the noise
+_LEAST_COMPLETED = 24  # With fewer parameters, least squares in balls is as quick as a `Completion`.
+_MOST_COMPLETED = 4500  # A `Completion` of this many moments takes 320 MB.
+STEPS = 10  # This is a limit: a start that is any good takes one or two steps.
+CONVERGED = 2.0**-16  # The steps end when the next would change the residual by less, in units of the noise.
 
 
 def _moved(system: NoisySystem, node: Ball, y: list[Ball]) -> tuple[Ball, list[Ball]]:
@@ -74,9 +74,8 @@ def _gauss_newton(
         missed = max(map(log2_size, weighted - unexplained))
         if missed < math.log2(CONVERGED) + max(0, *map(log2_size, unexplained)):
             minimum = minimum_at(system, nodes, groups, weighted)
-            if completion:
-                return CompletedFit(nodes, groups, system, residual, completion, minimum=minimum)
-            return HermiteFit(nodes, groups, system, residual, minimum=minimum)
+            inverse = hermite_inverse(system, sum(widths), completion)
+            return PronyFit(nodes, groups, system, residual, inverse, minimum=minimum)
         if not missed < last:
             break
         last = math.inf if held else missed

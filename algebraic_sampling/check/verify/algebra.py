@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy
-from sympy.core.assumptions import check_assumptions
 
-from ...arithmetic.decisions import sample_values
+from ...arithmetic.decisions import admits, allowed_values
 from ...arithmetic.exact.fields import ExactField, exactly, gaussian_parts
 from ...arithmetic.polynomials import falling
 from ...errors import InputError, PrecisionError
@@ -21,6 +21,7 @@ from .table import Table
 SECONDS = 10  # for each attempt at exact algebra
 _RUN = 24  # consecutive values of a whole number, which so has every residue modulo 24 or less
 _MIXED = 8  # samples in which each symbol has a sign of its own
+_SPECIAL = 12  # values for each symbol at which a formula may change
 _SIZES = (sympy.Rational(1, 16), sympy.Rational(1, 4), 1, 1, 1, 3)
 _ANALYTIC = (  # apart from poles
     *(sympy.Symbol, sympy.Add, sympy.Mul, sympy.exp, sympy.erf, sympy.erfc),
@@ -101,7 +102,7 @@ def _allowed(symbol: sympy.Symbol, x: sympy.Expr, whole: int) -> sympy.Expr | No
     """Return the first that the assumptions allow: x, a whole number from `whole` on, or a multiple of x."""
     values = (x, *map(sympy.Integer, range(whole, whole + 12)), x * sympy.pi, x * sympy.I)
     tries = (sign * value for value in values for sign in (1, -1))
-    return next((value for value in tries if check_assumptions(value, against=symbol)), None)
+    return next((value for value in tries if admits(symbol, value)), None)
 
 
 def _distinct(samples: Iterable[Sample]) -> list[Sample]:
@@ -122,9 +123,9 @@ def samples(symbols: set[sympy.Symbol]) -> list[Sample]:
     They vary in order, size and sign, and whole numbers vary in their residues.
     """
     columns = {}
-    for s, usual in sample_values(symbols).items():
-        draw = random.Random(f"samples of {s.name}")
-        first = [abs(usual) * factor for factor in (1, sympy.Rational(1, 4), -2)] + [4 - abs(usual)]
+    for s in symbols:
+        draw, usual = random.Random(f"samples of {s.name}"), _size(random.Random(s.name))
+        first = [usual * factor for factor in (1, sympy.Rational(1, 4), -2)] + [4 - usual]
         pairs = [(x, int(sympy.floor(20 * x))) for x in first]
         pairs += [(_size(draw) * draw.choice(_SIZES), k) for k in draw.sample(range(20, 20 + _RUN), _RUN)]
         signs = draw.sample([1, -1] * (_MIXED // 2), _MIXED)
@@ -133,19 +134,17 @@ def samples(symbols: set[sympy.Symbol]) -> list[Sample]:
     return _distinct(dict(zip(columns, row)) for row in zip(*columns.values()))
 
 
-def far_samples(symbols: set[sympy.Symbol]) -> list[Sample]:
-    """Return large values of either sign, and tiny ones."""
-    usual, scales = sample_values(symbols), ((30, 100), (-30, -100), (1000, 300), (-1000, -300))
-    return _distinct(
-        {s: _allowed(s, abs(x) * factor, int(abs(x) * whole)) for s, x in usual.items()}
-        for factor, whole in (*scales, (sympy.Rational(1, 1000), 100))
-    )
+def special_samples(symbols: set[sympy.Symbol], formulas: Sequence[sympy.Expr]) -> list[Sample]:
+    """Return values at which formulas may change: at and beside their breaks, whole, tiny and large ones.
 
-
-def small_samples(symbols: set[sympy.Symbol]) -> list[Sample]:
-    """Return values with the whole numbers near zero. A false formula may hold there by chance."""
-    usual = sample_values(symbols)
-    return _distinct(
-        {s: _allowed(s, sympy.Integer(k) if s.is_integer else x, k) for s, x in usual.items()}
+    A false formula may hold there by chance.
+    """
+    sizes = {s: _size(random.Random(s.name)) for s in symbols}
+    scales = ((30, 100), (-30, -100), (1000, 300), (-1000, -300), (sympy.Rational(1, 1000), 100))
+    far = ({s: _allowed(s, x * factor, int(x * whole)) for s, x in sizes.items()} for factor, whole in scales)
+    whole = (
+        {s: _allowed(s, sympy.S(k) if s.is_integer else x, k) for s, x in sizes.items()}
         for k in range(-3, 20)
     )
+    breaks = itertools.islice(allowed_values(symbols, (), formulas), _SPECIAL * len(symbols))
+    return _distinct([*breaks, *whole, *far])

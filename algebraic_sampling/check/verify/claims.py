@@ -13,7 +13,7 @@ import sympy
 from ..._support.limits import is_list, listed, optional_digits
 from ...arithmetic.balls.formulas import approximate, enclose_all, height, is_rigorous
 from ...arithmetic.balls.numbers import ball
-from ...arithmetic.decisions import sample_values
+from ...arithmetic.decisions import collecting, sample_values
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.integrals.closed_forms import NoClosedForm
@@ -30,12 +30,11 @@ from .algebra import (
     SECONDS,
     Sample,
     are_equal,
-    far_samples,
     gives_exactly,
     has_branches,
     residuals,
     samples,
-    small_samples,
+    special_samples,
 )
 from .matching import in_table_order, partners
 from .table import Table, Tolerance, read_table, span_bits, tolerances
@@ -80,12 +79,16 @@ def _closed_forms(claim: Claim, limits: Sequence[Tolerance], sample: Sample) -> 
     return None
 
 
+def _has_roots(table: Table) -> bool:
+    return any(x.has(sympy.CRootOf, PolynomialRoot) for x in table.values)
+
+
 def _is_exact(claim: Claim) -> bool:
     """Tell whether exact algebra confirms a table. Roots without radicals must be the solver's own."""
     table = claim.table
     if not all(are_equal(table.values[p], x) for p, x in claim.known.items()):
         return False
-    if not any(x.has(sympy.CRootOf, PolynomialRoot) for x in table.values):
+    if not _has_roots(table):
         return gives_exactly(claim.indices, claim.data.values, table)
     with contextlib.suppress(SamplingError):
         solution = exactly(lambda: claim.problem.solve(None), SECONDS)
@@ -145,14 +148,18 @@ def _at(sample: Sample) -> str:
 def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
     """A value of the symbols can refute formulas, and only algebra can prove them."""
     table = claim.table
-    branched = has_branches([*table.values, *claim.data.values, *claim.known.values()])
-    tried = _tested(claim, samples(symbols) + (far_samples(symbols) if branched else []))
+    formulas = [*table.values, *claim.data.values, *claim.known.values()]
+    branched, tried = has_branches(formulas), _tested(claim, samples(symbols))
+    if (branched or all(k is None for _, k in tried)) and not _has_roots(
+        table
+    ):  # roots may meet at special values
+        tried += _tested(claim, special_samples(symbols, formulas))
     if all(k is None for _, k in tried):
-        if _is_exact(claim):
-            return exactly_right(
-                table, claim.problem, "exact", f"{_EXACT}, wherever its formulas are defined"
-            )
-        tried += _tested(claim, small_samples(symbols) + ([] if branched else far_samples(symbols)))
+        with collecting() as conditions:
+            confirmed = _is_exact(claim)
+        if confirmed:
+            reason = f"{_EXACT}, wherever its formulas are defined"
+            return replace(exactly_right(table, claim.problem, "exact", reason), conditions=tuple(conditions))
     if not tried:
         raise InputError("exact algebra does not confirm these formulas: give their functions values")
     failed = [(sample, k) for sample, k in tried if k is not None]
@@ -178,10 +185,10 @@ def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
             finding = Finding(remark=f"{remark}, and formulas {kind} may fail at other values: {hint}")
         elif held := [sample for sample, k in tried if k is None]:
             finding = Finding(remark=f"{remark}, and gives all the moments at {_at(held[0])}: {hint}")
-        elif formulas := _closed_forms(claim, limits, sample):
-            pairs = approximate([f.xreplace(sample) for f in formulas], digits_in(bits // 2))
+        elif closed := _closed_forms(claim, limits, sample):
+            pairs = approximate([f.xreplace(sample) for f in closed], digits_in(bits // 2))
             truth = [(ball(x), ball(e).real) for x, e in pairs]
-            finding = Finding(truth, proved=True, unique=True, refuted=True, remark=remark, formulas=formulas)
+            finding = Finding(truth, proved=True, unique=True, refuted=True, remark=remark, formulas=closed)
         else:
             names = ", ".join(misprint.name for misprint in _of_numbers(numeric, _SAMPLE_DIGITS).misprints)
             finding = Finding(

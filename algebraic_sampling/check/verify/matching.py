@@ -11,11 +11,12 @@ from ...arithmetic.balls.formulas import enclose_all
 from .table import Disc, Table, Tolerance, column_scales
 
 T = TypeVar("T")
-_CLOSE = 1e-12  # in float64, relative to a column: nearer numbers are compared in balls
+_CLOSE = 1e-12  # Numbers that are nearer than this share of their column are compared in balls.
+_TIE = {"correct": 0, "undecided": 1e-5, "wrong": 1e-3}  # These costs choose among terms that are so near.
 
 
 def partners(table: Table, limits: Sequence[Tolerance], terms: Sequence[Sequence[Disc]]) -> list[int] | None:
-    """Pair rows and terms so that the fewest entries are wrong, and then so that they are nearest.
+    """Pair rows and terms by distance: an entry costs the digits by which it misses its tolerance.
 
     A term lists its coordinates, then its coefficients. None means that the multiplicities differ. The nodes
     alone would not do: close ones may print alike, and a lost sign turns one node into another.
@@ -28,22 +29,21 @@ def partners(table: Table, limits: Sequence[Tolerance], terms: Sequence[Sequence
         mine, true = ([i for i, row in enumerate(rs) if len(row) == length] for rs in (rows, terms))
         order = np.arange(len(mine))
         cost = 1e-9 * abs(order[:, None] - order) / len(mine)  # the table's own order settles a tie
-        same_node = np.ones(cost.shape, bool)
-        for column in range(length):
-            entries, discs = [rows[i][column] for i in mine], [terms[j][column] for j in true]
+        columns = [([rows[i][c] for i in mine], [terms[j][c] for j in true]) for c in range(length)]
+        near = np.ones(cost.shape, bool)
+        for column, (entries, discs) in enumerate(columns):
             scale = scales[entries[0]]
             given = np.array([complex(values[p] / scale) for p in entries])
             centres, radii = (np.array([complex(disc[part] / scale) for disc in discs]) for part in (0, 1))
             reach = np.array([float(sum(limits[p].widest().enough) / scale) for p in entries])
             with np.errstate(all="ignore"):
-                gaps = np.nan_to_num(abs(given[:, None] - centres), nan=1)
-            near = gaps <= reach[:, None] + radii.real + _CLOSE
-            faults = 1.0 - near
-            for i, j in zip(*np.nonzero(near & same_node)):
-                verdict = limits[entries[i]].judge(values[entries[i]], discs[j])
-                faults[i, j] = {"correct": 0, "undecided": 1e-2, "wrong": 1}[verdict]
-            same_node &= near
-            cost += faults + 1e-4 * np.minimum(gaps, 2) * (1 if column < table.dimension else 1 / 4)
+                ratios = abs(given[:, None] - centres) / (reach[:, None] + radii.real + _CLOSE)
+            ratios = np.nan_to_num(ratios, nan=1 / _CLOSE)
+            near &= ratios <= 1
+            missed = np.where(ratios > 1, 1 + np.log10(np.maximum(ratios, 1)), 1e-7 * ratios)
+            cost += missed * (1 if column < table.dimension else 0.75)  # of two readings, trust the nodes
+        for i, j in zip(*np.nonzero(near)):
+            cost[i, j] += sum(_TIE[limits[ps[i]].judge(values[ps[i]], discs[j])] for ps, discs in columns)
         if len(set(best := cost.argmin(axis=1))) < len(mine):
             from scipy.optimize import linear_sum_assignment
 

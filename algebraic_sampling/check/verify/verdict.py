@@ -25,6 +25,8 @@ from ...results.result import Result
 from .table import Disc, Table, Tolerance, entry_names
 
 _EXTRA_DIGITS = 15  # that a true value keeps beyond those of the table
+_FLOAT64_DIGITS = (16, 17)
+_ROUNDOFF_DIGITS = 3  # So many of those are commonly lost in computing a rule.
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,9 @@ class Verification(Result):
     misprints: tuple[Misprint, ...] = ()
     true_nodes: tuple[Number, ...] = ()
     true_coefficients: tuple[tuple[Number, ...], ...] = ()
+    conditions: tuple[sympy.Basic, ...] = ()  # on the symbols, under which the formulas were derived
+    degree: int | None = None  # of a rule: the polynomials up to this degree were demanded
+    kind: str = ""  # the family of the rule against which the table was held, as in `gauss_rule`
     _table: tuple[Number, ...] = ()  # each entry, corrected: an exact value, or None if it is in `_decimals`
     _decimals: tuple[tuple[str, str], ...] = ()  # its real and imaginary part in print
 
@@ -224,6 +229,21 @@ def _reason(status: str, finding: Finding, target: str, worst: str, found: str, 
     return f"{reason}. {finding.remark[0].upper()}{finding.remark[1:]}" if finding.remark else reason
 
 
+def _roundoff(table: Table, limits: Sequence[Tolerance], errors: dict[int, RealBall], digits: float) -> str:
+    """Return the reason for a table that is only as wrong as printed float64 are; else nothing."""
+    written = max((d.significant for s in table.scalars for d in s.literals if not d.exact), default=0)
+    if written not in _FLOAT64_DIGITS or not errors or not all(limits[p].sides for p in errors):
+        return ""
+    off = 1 + max(digits_in(log2_size(error / limits[p].allowed[0])) for p, error in errors.items())
+    if off > _ROUNDOFF_DIGITS and digits < _FLOAT64_DIGITS[0] - _ROUNDOFF_DIGITS:
+        return ""
+    last = "the last is" if (off := min(off, written - digits)) < 2 else f"the last {off} are"
+    return (
+        f"the table has the {written} digits of a float64, and only {last} off, in {len(errors)} of its "
+        f"entries: it is right with digits={digit_count(digits)}"
+    )
+
+
 def judged(
     table: Table, limits: Sequence[Tolerance], finding: Finding, digits: int | None, rigorous: bool
 ) -> Verification:
@@ -268,10 +288,11 @@ def judged(
     node_errors, coefficient_errors = table.nested(errors)
     node_digits, coefficient_digits = table.nested(counts)
     true_nodes, true_coefficients = table.nested(true) if truth else ((), ())
+    roundoff = "" if digits else _roundoff(table, limits, {q: distances[q][0] for q in wrong}, min(counts))
     return Verification(
         guarantee="proved" if rigorous and (finding.refuted or finding.proved) else "estimated",
         status=status,
-        reason=_reason(status, finding, target, names[p], found, len(wrong)),
+        reason=roundoff or _reason(status, finding, target, names[p], found, len(wrong)),
         worst=names[p] if truth else "",
         node_errors=node_errors,
         coefficient_errors=coefficient_errors,

@@ -23,6 +23,8 @@ POWER_SUMS = [a**k + b**k for k in range(4)]
         *(([1, abs(a - 100)], [sign * (a - 100)]) for sign in (1, -1)),
         ([1, sp.cos(2 * sp.pi * m / 7)], [1]),
         ([1, sp.binomial(3, m)], [0]),
+        ([1, sp.rf(-3, m)], [0]),
+        ([1, a], [sp.Min(a, 10**9)]),
     ],
 )
 def test_formulas_that_miss_at_some_values_only(moments, nodes):
@@ -30,7 +32,7 @@ def test_formulas_that_miss_at_some_values_only(moments, nodes):
     assert verdict.status == "undecided" and "misses m_1" in verdict.reason
 
 
-@pytest.mark.parametrize("node", [sp.Min(a, 10**9), a + sp.floor(a / 10**9), 10**9 - abs(a - 10**9)])
+@pytest.mark.parametrize("node", [sp.Min(a**2, 10**18) / a, a + sp.floor(a / 10**9)])
 def test_values_cannot_confirm_a_formula_with_branches(node):
     verdict = verify_prony([1, a], [node], [1])
     assert verdict.status == "undecided" and "branches" in verdict.reason

@@ -176,3 +176,17 @@ def test_a_solution_in_doubt_names_no_misprints():
     moments = alg.prony_moments(["1/2"], [[1, "1/1000"]], 4)  # so has the node 0.502, to within 4e-9
     verdict = verify_prony(moments, ["0.50000"], [["1.00300", "0.00100"]], noise=1e-8)
     assert (verdict.status, verdict.misprints) == ("wrong", ())
+
+
+@pytest.mark.parametrize("n", [6, 9, 14])
+def test_printed_float64_are_held_against_the_nearest_rows(n):
+    moments = [tables.flat(k) for k in range(2 * n)]
+    nodes, weights = ([repr(float(x)) for x in column] for column in np.polynomial.legendre.leggauss(n))
+    verdict = verify_prony(moments, nodes, weights)
+    assert verdict.status == "wrong" and verdict.true_nodes == pytest.approx(list(map(float, nodes)))
+    digits = verdict.correct_digits
+    assert digits >= 13 and "float64" in verdict.reason and verdict.reason.endswith(f"digits={digits}")
+    assert verify_prony(moments, nodes, weights, digits=digits).ok
+    assert not verify_prony(moments, nodes, weights, digits=digits + 1).ok
+    weights[1] = repr(float(weights[1]) + 1e-9)
+    assert "float64" not in verify_prony(moments, nodes, weights).reason

@@ -1,0 +1,295 @@
+"""Proved integrals of x^k times an analytic formula, for many k at once. The ends may be singular or infinite.
+
+If g is analytic and |g| <= M within the ellipse whose foci are -1 and 1 and whose half axes add up to rho,
+then the Gauss-Legendre rule of n nodes misses its integral by less than 64 M / (15 (rho - 1) rho^(2n-1))
+(Petras; Johansson). Ball arithmetic gives M, and pieces are halved until some ellipse serves. A singular or
+infinite end is moved to u = oo by a substitution in t = exp(-u), and `NearZero` bounds what is cut off there.
+"""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from ..precision import BOUND_BITS, precision, working_bits
+from .asymptotics import NearZero, Unproved
+from .formulas import enclose, enclose_all, is_rigorous
+from .numbers import Ball, BallMatrix, RealBall, log2_size, widened
+
+Span = tuple[sympy.Expr, sympy.Expr, sympy.Expr]  # a formula, and the ends between which it is analytic
+
+_GUARD_BITS = 32
+_ELLIPSES = (3, 8, 64)  # the values of rho that are tried
+_COVER_LEVELS = 5  # how often the box around an ellipse is halved in search of a finite bound
+_FIRST_DEPTH, _LAST_DEPTH = 4, 2**24  # the values of u at which an end may be cut off
+_SHORTEST = 2.0**-48  # of a piece; its ends are floats, which halving must keep exact
+_MOST_WAITING = 2000  # pieces; more show a formula that is analytic nowhere
+_MOST_EVALUATIONS = 400_000
+
+_MEROMORPHIC = "exp sin cos tan cot sec csc sinh cosh tanh coth sech sinc erf erfc erfi Si gamma factorial"
+_MEROMORPHIC += " airyai airybi airyaiprime airybiprime beta binomial Add Mul"
+_T, _U = sympy.Dummy("t", positive=True), sympy.Dummy("u", positive=True)
+
+
+class Diverges(Exception):
+    """The integral of the highest power is proved to diverge at the end `args[0]`."""
+
+
+def _kept_off_the_cut(formula: sympy.Expr, x: sympy.Symbol) -> Iterator[sympy.Expr]:
+    """Yield values such that a finite formula is analytic where none of them is real and <= 0."""
+    if not formula.has(x) or formula == x:
+        return
+    name, z = type(formula).__name__, formula.args[-1]
+    bessel = name in ("besselj", "besseli", "bessely", "besselk") and not formula.args[0].has(x)
+    if formula.is_Pow:
+        yield from [formula.base] if formula.base.has(x) and not z.is_Integer else []
+    elif bessel and name[-1] in "ji" and formula.args[0].is_Integer:
+        pass
+    elif bessel or name in ("log", "Ci"):
+        yield z
+    elif name in ("asin", "acos", "atanh", "atan", "asinh"):
+        turned = z * sympy.I if name in ("atan", "asinh") else z
+        yield from (1 - turned, 1 + turned)
+    elif name == "acosh":
+        yield z - 1
+    elif name not in _MEROMORPHIC.split():
+        raise Unproved
+    for part in formula.args:
+        yield from _kept_off_the_cut(part, x)
+
+
+def _is_off_the_cut(z: Ball) -> bool:
+    return bool(z.real > 0 or z.imag > 0 or z.imag < 0)
+
+
+class _Path:
+    """The integrand g(u) x(u)^k, for u from 0 to 1; or to infinity, if `near_end` gives g and x in t."""
+
+    def __init__(self, g: sympy.Expr, x: sympy.Expr, near_end: tuple[sympy.Expr, sympy.Expr] | None) -> None:
+        self.formulas, self.near_end = [g, x], near_end
+        self.watched = list(set(_kept_off_the_cut(g, _U)))
+
+    def values(self, u: Ball) -> list[Ball]:
+        return enclose_all(self.formulas, {_U: u})
+
+    def bounds(self, box: Ball, levels: int = 0) -> tuple[RealBall, RealBall] | None:
+        """Bound |g| and |x| in a box, if g is proved analytic there."""
+        g, x, *watched = enclose_all([*self.formulas, *self.watched], {_U: box})
+        if g.is_finite() and x.is_finite() and all(map(_is_off_the_cut, watched)):
+            return g.abs_upper(), x.abs_upper()
+        if not levels:
+            return None
+        width, height = box.real.rad(), box.imag.rad()
+        step = Ball(width / 2) if width > height else Ball(0, height / 2)
+        spread = Ball(RealBall(0, width - step.real), RealBall(0, height - step.imag))
+        first = self.bounds(box.mid() + step + spread, levels - 1)
+        second = first and self.bounds(box.mid() - step + spread, levels - 1)
+        return (first[0].max(second[0]), first[1].max(second[1])) if first and second else None
+
+
+def _with_t_factored(formula: sympy.Expr) -> sympy.Expr:
+    """Take the powers of t out of roots and logarithms, so that they have no cut as functions of u."""
+    if not formula.has(_T) or formula == _T:
+        return formula
+    parts = [_with_t_factored(part) for part in formula.args]
+    if not (formula.is_Pow or isinstance(formula, sympy.log)) or not parts[0].is_rational_function(_T):
+        return formula.func(*(map(sympy.expand_mul, parts) if formula.is_Function else parts))
+    order, rest = 0, sympy.S.One
+    for side, sign in zip(parts[0].as_numer_denom(), (1, -1)):
+        (lowest,), polynomial = sympy.Poly(side, _T).terms_gcd()
+        order, rest = order + sign * lowest, rest * (polynomial.as_expr() if lowest else side) ** sign
+    return _T ** (order * parts[1]) * rest ** parts[1] if formula.is_Pow else order * sympy.log(_T) + sympy.log(rest)
+
+
+def _half(formula: sympy.Expr, x: sympy.Symbol, end: sympy.Expr, middle: sympy.Expr) -> _Path:
+    """Return the path between a point inside and one end. The point has the sign of an infinite end."""
+    if end.is_finite:
+        length = abs(middle - end)
+        near = widened(enclose(end), enclose(length).real / 2**40)
+        if _Path(formula.xreplace({x: _U}), _U, None).bounds(near):
+            position = end + (middle - end) * _U
+            return _Path(formula.xreplace({x: position}) * length, position, None)
+    position = end + (middle - end) * _T if end.is_finite else middle / _T
+    g = _with_t_factored(formula.xreplace({x: position})) * abs(position.diff(_T))
+    t = {_T: sympy.exp(-_U)}
+    return _Path((g * _T).xreplace(t), position.xreplace(t), (g, position))
+
+
+def _paths(span: Span, x: sympy.Symbol) -> Iterator[tuple[_Path, sympy.Expr]]:
+    """Yield paths that make up a span, each with the end that it leads to."""
+    formula, low, high = span
+    if not is_rigorous([formula]):
+        raise Unproved
+    far = sympy.Add(1, *(sympy.ceiling(abs(end)) for end in (low, high) if end.is_finite))
+    left, right = low if low.is_finite else -far, high if high.is_finite else far
+    for end, inner in ((low, left), (high, right)):
+        yield _half(formula, x, inner, (left + right) / 2), inner
+        if end.is_infinite:
+            yield _half(formula, x, end, inner), end
+
+
+@functools.lru_cache(maxsize=64)
+def _legendre_rule(n: int, bits: int) -> list[tuple[RealBall, RealBall]]:
+    """Return the nodes and weights for an even n."""
+    with precision(bits):
+        half = [RealBall.legendre_p_root(n, j, weight=True) for j in range(n // 2)]
+        return half + [(-node, weight) for node, weight in half]
+
+
+def _rounded_up(n: float) -> int:
+    """Return the next of 2, 4, 6, 8, 10, 12, 14, 16, 20, 24, ..., so that few rules have to be computed."""
+    step = 2 ** max(1, math.floor(math.log2(max(n, 1))) - 2)
+    return step * max(1, math.ceil(n / step))
+
+
+def _power_sums(factors: Sequence[Ball], points: Sequence[Ball], count: int) -> list[Ball]:
+    """Return the sums of factor * point^k, k < count. With k = width * i + j they are a product of matrices."""
+    width = math.isqrt(count - 1) + 1
+    low, high = [[Ball(1)] * len(points)], [list(factors)]
+    for _ in range(width):
+        low.append([power * x for power, x in zip(low[-1], points)])
+    stride = low.pop()
+    while len(high) * width < count:
+        high.append([term * power for term, power in zip(high[-1], stride)])
+    return list((BallMatrix(high) * BallMatrix(low).transpose()).entries()[:count])
+
+
+class _Piece(NamedTuple):
+    path: _Path
+    start: float
+    stop: float  # infinite for the rest of a path
+
+
+class _Sums:
+    """The integrals over the pieces that are done. `scales` are log2 of the largest terms seen so far."""
+
+    def __init__(self, count: int, bits: int) -> None:
+        self.bits, self.powers, self.evaluations = bits, np.arange(count), 0
+        self.totals, self.errors = [Ball(0)] * count, [RealBall(0)] * count
+        self.scales, self.real = np.full(count, -np.inf), True  # whether all that was only bounded is real
+
+    def _sizes(self, factor: Ball | RealBall, x: Ball | RealBall) -> np.ndarray:
+        return log2_size(factor) + self.powers * min(max(log2_size(x), -1e15), 1e15)
+
+    def _excess(self, factor: RealBall, radius: RealBall) -> float:
+        """Return by how many bits the errors factor * radius^k exceed what is tolerated."""
+        if factor.is_zero():
+            return -math.inf
+        return float((self._sizes(factor, radius) - self.scales).max()) + self.bits
+
+    def _allow(self, factor: RealBall, radius: RealBall) -> None:
+        with precision(BOUND_BITS):
+            self.errors = [error + factor * radius**k for k, error in enumerate(self.errors)]
+
+    def take_rest(self, path: _Path, depth: int) -> bool:
+        """Count all beyond u = depth as an error, if that is small enough."""
+        assert path.near_end
+        (g, x), top = path.near_end, len(self.powers) - 1
+        with contextlib.suppress(Unproved):
+            cut, near = (-RealBall(depth)).exp(), NearZero(_T, depth)
+            if x.is_polynomial(_T):
+                radius = enclose(x, {_T: Ball(cut.union(0))}).abs_upper()
+                factor = near.integral_bound(g)
+            else:  # |x|^k <= |x|^top / radius^(top - k)
+                radius = abs(enclose(x, {_T: Ball(cut)})).lower()
+                factor = near.integral_bound(g * x**top) / radius**top
+            if self._excess(factor, radius) <= 0:
+                self.real &= near.size(g).factor.imag.is_zero()
+                self._allow(factor, radius)
+                return True
+        return False
+
+    def take(self, path: _Path, start: float, stop: float) -> bool:
+        """Add the integrals over a piece, if a rule of moderate size gives them."""
+        centre, half = (RealBall(start) + stop) / 2, (RealBall(stop) - start) / 2
+        g, x = path.values(Ball(centre))
+        if g.is_finite() and g.rel_accuracy_bits() > 0:
+            self.scales = np.maximum(self.scales, self._sizes(g * half.min(1), x))
+        whole, x = path.values(Ball(RealBall(centre, half)))
+        if whole.is_finite() and self._excess(2 * half * whole.abs_upper(), x.abs_upper()) <= 0:
+            self.real &= whole.imag.is_zero()
+            self._allow(2 * half * whole.abs_upper(), x.abs_upper())
+            return True
+        best = None
+        for rho in _ELLIPSES:
+            a, b = (half * (rho + sign / RealBall(rho)) / 2 for sign in (1, -1))
+            bounds = path.bounds(Ball(RealBall(centre, a), RealBall(0, b)), 0 if best else _COVER_LEVELS)
+            if bounds is None:
+                break
+            factor = half * bounds[0] * 64 * rho / (15 * (rho - 1))
+            needed = self._excess(factor, bounds[1]) / (2 * math.log2(rho))
+            if not needed < (best[0] if best else self.bits / 2):
+                break
+            best = _rounded_up(needed), rho, factor, bounds[1]
+        if best is None:
+            return False
+        n, rho, factor, radius = best
+        self._allow(factor / RealBall(rho) ** (2 * n), radius)
+        rule = _legendre_rule(n, self.bits + _GUARD_BITS)
+        gs, xs = zip(*(path.values(Ball(centre + half * node)) for node, _ in rule))
+        with precision(self.bits + _GUARD_BITS):
+            sums = _power_sums([g * (half * weight) for g, (_, weight) in zip(gs, rule)], xs, len(self.totals))
+            self.totals = [total + part for total, part in zip(self.totals, sums)]
+        self.evaluations += n
+        return True
+
+
+def _is_real(formula: sympy.Expr) -> bool:
+    """Tell whether a formula is real wherever it is analytic on the real line: all its constants are."""
+    if formula.has(_U):
+        if formula.is_Pow and not formula.base.has(_U) and not formula.base.is_positive:
+            return False
+        return all(map(_is_real, formula.args))
+    return bool(enclose(formula).imag.is_zero())
+
+
+class PowerIntegrals:
+    """The integrals of x^k times the formulas over their spans, for k < count. May raise `Diverges`."""
+
+    def __init__(self, spans: Sequence[Span], x: sympy.Symbol, count: int) -> None:
+        self.count, self.paths = count, []
+        for path, end in (pair for span in spans for pair in _paths(span, x)):
+            self.paths.append(path)
+            if path.near_end:
+                g, position = path.near_end
+                self._check_end(g if end.is_finite else g * position ** (count - 1), end)
+
+    @staticmethod
+    def _check_end(formula: sympy.Expr, end: sympy.Expr) -> None:
+        for depth in (64, 2**14):  # a slow power needs the second to outweigh a logarithm
+            with precision(256), contextlib.suppress(Unproved):
+                if NearZero(_T, depth).diverges(formula):
+                    raise Diverges(end)
+                if NearZero(_T, depth).integral_bound(formula).is_finite():
+                    return
+        raise Unproved
+
+    def balls(self) -> list[Ball]:
+        """Return the integrals, to about the working precision. May raise `Unproved`."""
+        sums = _Sums(self.count, bits := working_bits())
+        waiting = collections.deque(_Piece(p, 0, _FIRST_DEPTH if p.near_end else 1) for p in self.paths)
+        waiting += [_Piece(path, _FIRST_DEPTH, math.inf) for path in self.paths if path.near_end]
+        while waiting:
+            path, start, stop = waiting.popleft()
+            if (
+                stop - start < _SHORTEST * max(start, 1)
+                or start > _LAST_DEPTH
+                or len(waiting) > _MOST_WAITING
+                or sums.evaluations > _MOST_EVALUATIONS
+            ):
+                raise Unproved
+            # Near an end, a difference such as 1 - cos(t) loses twice the bits of 1 / t.
+            with precision(bits + _GUARD_BITS + min(3 * min(stop, 2 * start + _FIRST_DEPTH), 4 * bits)):
+                done = sums.take_rest(path, int(start)) if stop == math.inf else sums.take(path, start, stop)
+            if not done:
+                middle = 2 * start if stop == math.inf else (start + stop) / 2
+                waiting += [_Piece(path, start, middle), _Piece(path, middle, stop)]
+        real = sums.real and all(_is_real(path.formulas[0]) for path in self.paths)
+        return [widened(total, error, real) for total, error in zip(sums.totals, sums.errors)]

@@ -1,0 +1,1 @@
+"""Quadrature rules of a weight: Prony systems whose moments are integrals."""

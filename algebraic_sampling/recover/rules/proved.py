@@ -38,8 +38,8 @@ class BallRule(NamedTuple):
 
     nodes: list[Ball]
     weights: list[Ball]
+    gauss_nodes: list[Ball]
     gauss_weights: list[Ball]
-    embedded: list[int]  # the places of the nodes that those weights go with
     degree: int
     remainder: Ball | None
     assumptions: tuple[str, ...]
@@ -144,7 +144,7 @@ def rule_in_balls(moments: Moments, shape: Shape) -> BallRule:
     known = moments.classical if not shape.embedded else None
     factors = _classical_factors(known, shape) if known else node_factors(balls, ends, shape, zeros)
     parity = next((r for r in (1, 0) if all(m.is_zero() for m in balls[r::2])), None)
-    mirrored = parity is not None and all(c.is_zero() for c in ends[-2::-2])
+    mirrored = parity is not None and len(shape.ends) != 1 and sum(shape.ends) == 0
     try:
         guess = pade.eigenvalues(factors.embedded_steps or factors.steps)
         fixed, inner, gauss = _free_terms(factors.embedded_steps, [Ball(1)], guess, mirrored)
@@ -168,8 +168,13 @@ def rule_in_balls(moments: Moments, shape: Shape) -> BallRule:
         sign = 1 if parity else -1
         terms += [(-x, sign * w, None if g is None else sign * g) for x, w, g in terms if not x.is_zero()]
     terms = [terms[j] for j in ascending([[x] for x, _, _ in terms])]
-    embedded = [j for j, (_, _, g) in enumerate(terms) if g is not None]
-    nodes, weights, gauss = map(list, zip(*terms))
-    assumed = (assumption(_ASSUMED),) if zeros.assumed else ()
-    gauss = [gauss[j] for j in embedded]
-    return BallRule(nodes, weights, gauss, embedded, factors.degree, factors.remainder, assumed)
+    embedded = [(x, g) for x, _, g in terms if g is not None]
+    return BallRule(
+        [x for x, _, _ in terms],
+        [w for _, w, _ in terms],
+        [x for x, _ in embedded],
+        [g for _, g in embedded],
+        factors.degree,
+        factors.remainder,
+        (assumption(_ASSUMED),) if zeros.assumed else (),
+    )

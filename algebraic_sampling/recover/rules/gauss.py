@@ -1,0 +1,65 @@
+"""`gauss_rule`: from its arguments to a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..._support.limits import optional_digits, quoted, whole_number
+from ...arithmetic.precision import public
+from ...errors import InputError
+from ...inputs.types import FormulaLike, Interval, Variable
+from ...results.result import announced
+from .problem import KINDS, RuleProblem
+from .rule import QuadratureRule
+from .weight import Weight, read_weight
+
+
+def read_rule_problem(weight: Weight, n: int, kind: str) -> RuleProblem:
+    """Check the number of nodes and the kind."""
+    n = whole_number(n, "n", 1)
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError(f"kind must be one of {', '.join(map(repr, KINDS))}, not {quoted(kind)}")
+    if kind == "kronrod" and (n < 3 or n % 2 == 0):
+        raise InputError(
+            f"n counts all nodes, and a Kronrod rule has 2m + 1 of them, 3 at least: for the extension of the "
+            f"Gauss rule of {n} node(s), pass n = {2 * n + 1}"
+        )
+    if kind == "lobatto" and n < 2:
+        raise InputError("n counts all nodes, and a Lobatto rule has both ends among them: pass n = 2 or more")
+    problem = RuleProblem(weight, n, kind)
+    if infinite := [end for end in problem.shape.ends if end.is_infinite]:
+        other = "radau" if not weight.low.is_infinite else "gauss" if weight.high.is_infinite else "radau-upper"
+        raise InputError(f"the kind {kind!r} makes the end {infinite[0]} a node: take the kind {other!r}")
+    return problem
+
+
+@public
+def gauss_rule(
+    weight: FormulaLike,
+    x: Variable,
+    interval: Interval,
+    n: int,
+    *,
+    kind: str = "gauss",
+    multiplicity: int = 1,
+    functions: Iterable[FormulaLike] | None = None,
+    digits: int | None = None,
+) -> QuadratureRule:
+    """Return the rule of n nodes for the integral of f(x) times `weight` over `interval`.
+
+    `kind` is "gauss"; "radau" or "radau-upper", with the lower or the upper end as a node; "lobatto", with
+    both; or "kronrod", which adds m + 1 nodes to the Gauss rule of m. An odd `multiplicity` r gives the
+    Gauss-Turan rule, which takes r - 1 derivatives too. With 2n `functions` the rule is exact for those.
+
+    The rule is exact where that is possible, and else proved to `digits`, by default 30. Nodes that are
+    complex or outside the interval give a warning, and a rule that does not exist a `NoSolutionError`.
+
+    >>> rule = gauss_rule(1, "x", (-1, 1), 3)
+    >>> rule.nodes, rule.weights, rule.degree, rule.error_constant
+    ((-sqrt(15)/5, 0, sqrt(15)/5), (5/9, 8/9, 5/9), 5, 1/15750)
+    >>> print(gauss_rule("exp(-x**4 + x)", "x", ("-oo", "oo"), 2, digits=12).table("csv"))
+    node,weight
+    ...
+    """
+    problem = read_rule_problem(read_weight(weight, x, interval), n, kind)
+    return announced(problem.solve(optional_digits(digits)))

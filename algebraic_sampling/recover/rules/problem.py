@@ -1,0 +1,182 @@
+"""The problem of a rule, and the choice between exact algebra and balls."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import sympy
+
+from ..._support.deadline import lost_exactness
+from ..._support.records import Record
+from ...arithmetic.balls.formulas import enclose
+from ...arithmetic.balls.numbers import Ball, Estimate, all_to_digits, holds_zero
+from ...arithmetic.decisions import collecting
+from ...arithmetic.exact.fields import exactly
+from ...arithmetic.precision import bits_for, with_enough_precision
+from ...derive.three_term.chebyshev import recurrence_coefficients
+from ...derive.three_term.moments import coefficient_table
+from ...errors import InputError, PrecisionError
+from ...inputs.accuracy import DEFAULT_DIGITS
+from ...inputs.measurements import Measurements
+from .exact import exact_moments, rule_in_field
+from .moments import ESTIMATED, Moments
+from .polynomial import Shape
+from .proved import BallRule, rule_in_balls
+from .rule import QuadratureRule
+from .weight import Weight
+
+T = TypeVar("T")
+
+KINDS = ("gauss", "radau", "radau-upper", "lobatto", "kronrod")
+_EXACT_SECONDS = 8  # of exact algebra on a weight without parameters, before the rule is found in balls
+_SYMBOLIC_SECONDS = 60
+_GUARD_BITS = 64
+# The bits that each node costs, from the recurrence and from the moments. They were measured on the weights
+# of Jacobi, Laguerre and Einstein; other weights raise the precision themselves.
+_CLASSICAL_LOSS, _MOMENT_LOSS = 4, 12
+
+
+def _with_spare(compute: Callable[[int], T], needed: int, spare: int) -> T:
+    """Compute with as many spare moments as converge."""
+    for count in range(needed + spare, needed, -1):
+        with contextlib.suppress(InputError):
+            return compute(count)
+    return compute(needed)
+
+
+def _columns(name: str, pairs: Sequence[Estimate]) -> dict[str, Any]:
+    return {f"{name}s": tuple(v for v, _ in pairs), f"{name}_errors": tuple(e for _, e in pairs)}
+
+
+@dataclass(frozen=True)
+class RuleProblem(Record):
+    """The rule of one kind with n nodes for a weight."""
+
+    weight: Weight
+    n: int
+    kind: str = "gauss"
+
+    @property
+    def measurements(self) -> Measurements:
+        """None were given: the weight is exact."""
+        return Measurements(())
+
+    @property
+    def shape(self) -> Shape:
+        low, high = self.weight.low, self.weight.high
+        ends = {"radau": (low,), "radau-upper": (high,), "lobatto": (low, high)}.get(self.kind, ())
+        return Shape(self.n, ends, self.n // 2 if self.kind == "kronrod" else 0)
+
+    def solve(self, digits: int | None) -> QuadratureRule:
+        """Return the rule: exact if no digits are asked and algebra allows it. Its warnings are not issued."""
+        if parameters := self.weight.parameters:
+            if digits:
+                name = min(symbol.name for symbol in parameters)
+                raise InputError(
+                    f"digits need numbers, and {name} is a symbol: give it a value, or leave digits out for a "
+                    f"formula in {name}. The variable of the weight is {self.weight.x}"
+                )
+            return exactly(self._exact, _SYMBOLIC_SECONDS).with_placement()
+        if digits:
+            return self._proved(digits).with_placement()
+        self._require_moments()
+        try:
+            return exactly(self._exact, _EXACT_SECONDS).with_placement()
+        except PrecisionError as error:
+            rule = self._proved(DEFAULT_DIGITS).with_placement()
+            return replace(rule, warnings=(*rule.warnings, *lost_exactness(error)))
+
+    def _require_moments(self) -> None:
+        """Refuse a weight that diverges, before SymPy is asked for its integrals."""
+        Moments(self.weight, self.shape.needed)
+
+    def _spares(self) -> tuple[int, int]:
+        """Two spare moments show the degree of most rules. A positive weight allows no more than 2n - 1."""
+        return 2, 2 * self.n + 4 - self.shape.needed
+
+    def result(self, pairs: Sequence[Sequence[Estimate]], **fields: Any) -> QuadratureRule:
+        """Return the rule with these nodes, weights, Gauss nodes, Gauss weights and error constants."""
+        for name, column in zip(("node", "weight", "gauss_node", "gauss_weight", "_constant"), pairs):
+            fields = _columns(name, column) | fields
+        return QuadratureRule(kind=self.kind, _problem=self, **fields)
+
+    def _exact(self) -> QuadratureRule:
+        for spare in self._spares():
+            with collecting() as conditions:
+                moments = _with_spare(functools.partial(exact_moments, self.weight), self.shape.needed, spare)
+                rule = rule_in_field(*moments, self.shape)
+            if rule.remainder is not None:
+                break
+        constants = [] if rule.remainder is None else [rule.remainder / math.factorial(rule.degree + 1)]
+        return self.result(
+            [[(value, sympy.S.Zero) for value in column] for column in (*rule[:4], constants)],
+            guarantee="exact",
+            degree=rule.degree,
+            conditions=tuple(conditions),
+            _polynomial=rule.polynomial,
+        )
+
+    def centred_moments(self, count: int) -> tuple[Moments, sympy.Expr]:
+        """Return the moments about a point, and that point. The middle of the interval loses the fewest bits."""
+        moments, centre = Moments(self.weight, count), (self.weight.low + self.weight.high) / 2
+        if centre.is_finite and centre != 0 and (moments.classical or moments.exact is None):
+            return Moments(self.weight.moved(centre), count), centre
+        return moments, sympy.S.Zero
+
+    def _in_balls(self, moments: Moments, centre: sympy.Expr, digits: int) -> tuple[BallRule, list[list[Estimate]]]:
+        shape = self.shape
+        rule = rule_in_balls(moments, shape._replace(ends=tuple(end - centre for end in shape.ends)))
+        nodes, gauss_nodes = ([x + enclose(centre) for x in xs] for xs in (rule.nodes, rule.gauss_nodes))
+        for end in map(enclose, shape.ends):
+            place = min(range(self.n), key=lambda j, end=end: abs(nodes[j] - end).mid())  # type: ignore[misc]
+            nodes[place] = end if nodes[place].contains(end) else nodes[place]
+        constants = [] if rule.remainder is None else [rule.remainder / math.factorial(rule.degree + 1)]
+        columns = (nodes, rule.weights, gauss_nodes, rule.gauss_weights, constants)
+        return rule, [all_to_digits(column, digits) for column in columns]
+
+    def starting_bits(self, moments: Moments, digits: int) -> int:
+        known = moments.classical and self.kind != "kronrod"
+        return bits_for(digits) + _GUARD_BITS + self.n * (_CLASSICAL_LOSS if known else _MOMENT_LOSS)
+
+    def _proved(self, digits: int) -> QuadratureRule:
+        for spare in self._spares():
+            moments, centre = _with_spare(self.centred_moments, self.shape.needed, spare)
+            rule, pairs = with_enough_precision(
+                functools.partial(self._in_balls, moments, centre, digits),
+                self.starting_bits(moments, digits),
+                "find the rule",
+            )
+            if rule.remainder is not None:
+                break
+        warnings = (*(() if moments.proved else (ESTIMATED,)), *rule.assumptions)
+        guarantee = "estimated" if warnings else "proved"
+        return self.result(pairs, guarantee=guarantee, digits=digits, warnings=warnings, degree=rule.degree)
+
+    def exact_table(self) -> list[sympy.Expr]:
+        """Return beta_0, alpha_0, ..., alpha_(n-1), or as many as exist."""
+        with collecting():
+            scale, moments = self._first_2n(functools.partial(exact_moments, self.weight))
+        first, *rest = exactly(lambda: coefficient_table(moments, math.inf))
+        return [scale * first, *rest]
+
+    def proved_table(self, digits: int) -> list[Estimate]:
+        """Return the same with this many digits."""
+        moments, centre = self._first_2n(self.centred_moments)
+
+        def attempt() -> list[Estimate]:
+            known, table = moments.classical, list[Ball]()
+            for k, value in enumerate(known.table(moments.count) if known else recurrence_coefficients(moments.balls())):
+                table.append(value + enclose(centre) if k % 2 else value)
+                if k % 2 == 0 and holds_zero(value):
+                    break
+            return all_to_digits(table, digits)
+
+        return with_enough_precision(attempt, self.starting_bits(moments, digits), "find the recurrence")
+
+    def _first_2n(self, compute: Callable[[int], T]) -> T:
+        return _with_spare(compute, 1, 2 * self.n - 1)

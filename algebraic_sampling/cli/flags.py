@@ -17,6 +17,7 @@ class Command(NamedTuple):
     reading: str
     example: str
     own: Mapping[str, dict[str, Any]]
+    argument: str = ""  # the name of the first argument, which `file` describes, if that is no file
 
 
 def flag(metavar: str | None, text: str, **settings: Any) -> dict[str, Any]:
@@ -57,6 +58,21 @@ SHARED = {
     "--encoding": flag("NAME", "encoding of the file, such as cp1251"),
     "--skip": flag("N", "pass over the first N lines", type=int, default=0),
     "--sheet": flag("NAME", "sheet of a workbook, by name or number (default: the first with values)"),
+}
+FORMS = {  # of the output; a command takes them by naming them among its options
+    "--table": flag(
+        "FORMAT",
+        "print a table: latex, csv, markdown, python, c or fortran",
+        choices=["latex", "csv", "markdown", "python", "c", "fortran"],
+    ),
+    "--certificate": flag(None, "print a program that proves the result with Python's standard library"),
+    "--code": flag(
+        "{mpmath,numpy,c}", "print an exact answer as a function", choices=["mpmath", "numpy", "c"]
+    ),
+}
+OUTPUT = {
+    "--half": flag(None, "with --table: only the nodes x >= 0 of a symmetric rule"),
+    "--cross-check": flag(None, "hold an exact answer against numeric ones"),
 }
 TEXT = "--delimiter --decimal --encoding --skip --sheet"
 MOMENTS = f"--column --index --noise-column --gaps --symbols {TEXT}"

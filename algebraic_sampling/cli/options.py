@@ -10,13 +10,14 @@ from typing import NoReturn
 
 from .. import __version__
 from . import commands
-from .flags import SHARED, Command
+from .flags import FORMS, OUTPUT, SHARED, Command
 
 COMMANDS: dict[str, Command] = {
     module.name: importlib.import_module(f"{commands.__name__}.{module.name}").COMMAND
     for module in pkgutil.iter_modules(commands.__path__)
 }
-_OPTIONS = SHARED | {name: own for command in COMMANDS.values() for name, own in command.own.items()}
+_OPTIONS = SHARED | FORMS | OUTPUT
+_OPTIONS |= {name: own for command in COMMANDS.values() for name, own in command.own.items()}
 _STATUS = (
     "exit status: 0; 1 for no solution or a failed verification; 2 for bad input; 3 for an internal fault"
 )
@@ -46,33 +47,31 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=layout,
             allow_abbrev=False,
         )
-        command.add_argument("file", help=f"{about.file}; - for standard input")
-        reading = command.add_argument_group("reading the file")
-        for group, options in ((command, about.options), (reading, about.reading)):
-            for option in options.split():
-                group.add_argument(option.rstrip("!"), **{**SHARED, **about.own}[option])
-        output = command.add_argument_group("output")
+        about_file = about.file if about.argument else f"{about.file}; - for standard input"
+        command.add_argument("file", metavar=about.argument or None, help=about_file)
+        reading, output = map(command.add_argument_group, ("reading the file", "output"))
         form = output.add_mutually_exclusive_group()
         form.add_argument("--json", action="store_true", help="print JSON, which from_json restores")
         form.add_argument("--latex", action="store_true", help="print math-mode LaTeX")
         form.add_argument("--align", action="store_true", help="print LaTeX that can run over several pages")
-        if "--solver" in about.options:
+        options = about.options.split()
+        if "--solver" in options:
             form.add_argument("--script", action="store_true", help="print a solver that needs only mpmath")
-        if "--solver" in about.options or name in ("recurrence", "stability", "shape"):
-            output.add_argument(
-                "--cross-check", action="store_true", help="hold an exact answer against numeric ones"
-            )
-        if "--solver" in about.options or name == "recurrence":
-            form.add_argument(
-                "--code", choices=["mpmath", "numpy", "c"], help="print an exact answer as a function"
-            )
+        options += ["--cross-check"] * ("--solver" in options or name in ("recurrence", "stability", "shape"))
+        options += ["--code"] * ("--solver" in options or name == "recurrence")
+        for option in dict.fromkeys(options):
+            group = form if option in FORMS else output if option in OUTPUT else command
+            group.add_argument(option.rstrip("!"), **{**_OPTIONS, **SHARED, **about.own}[option])
+        for option in about.reading.split():
+            reading.add_argument(option, **{**SHARED, **about.own}[option])
         output.add_argument("--plot", metavar="FILE", help="save a picture too, as .png, .pdf or .svg")
     return parser
 
 
 def _with_negative_values(words: Sequence[str]) -> list[str]:
     """Shield values such as -1/2 and -pi by a space, since argparse would take them for flags."""
-    shielded, due = [], 0
+    # A first argument that is a formula may begin with a minus too.
+    shielded, due = [], 2 if words and words[0] in COMMANDS and COMMANDS[words[0]].argument else 0
     for word in words:
         value = due > 0 and word.startswith("-") and not word.startswith("--") and word not in ("-n", "-h")
         shielded.append(f" {word}" if value else word)
@@ -84,8 +83,8 @@ def _with_negative_values(words: Sequence[str]) -> list[str]:
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     """Read a command line. A flag that the command does not have is there with its default."""
     absent = {flag.strip("-!").replace("-", "_"): spec.get("default") for flag, spec in _OPTIONS.items()}
-    return argparse.Namespace(
-        **absent
-        | dict.fromkeys(("script", "code", "cross_check"))
-        | vars(_parser().parse_args(_with_negative_values(words)))
-    )
+    parser = _parser()
+    given = vars(parser.parse_args(_with_negative_values(words)))
+    if given.get("half") and not given.get("table"):
+        parser.error("--half is for a --table: name its format, as in --table latex")
+    return argparse.Namespace(**absent | {"script": None} | given)

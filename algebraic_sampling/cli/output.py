@@ -12,6 +12,13 @@ from ..io.display.plots import new_axes
 
 def text_of(result: Any, arguments: Namespace) -> str:
     """Return what goes to standard output. The warnings go to standard error instead."""
+    if arguments.table or arguments.certificate:
+        method = "table" if arguments.table else "certificate"
+        if not hasattr(result, method):
+            raise InputError(f"a {type(result).__name__} has no {method}: take --latex or --json")
+        if arguments.certificate:
+            return str(result.certificate()).rstrip()
+        return str(result.table(arguments.table, digits=arguments.digits, half=bool(arguments.half))).rstrip()
     if arguments.script or arguments.code:
         return str(result.script() if arguments.script else result.code(arguments.code)).rstrip()
     if arguments.align:

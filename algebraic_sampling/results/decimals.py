@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from .._support.limits import MAX_CHARACTERS
@@ -10,6 +13,7 @@ from ..arithmetic.balls.numbers import Number, RealBall, ball, integer_to_text, 
 from ..arithmetic.precision import bits_for, digits_in, precision
 
 _LOG10_2 = math.log10(2)
+_UNSEEN = Fraction(1, 10**40)  # of a unit in the last place
 
 
 class Decimals(NamedTuple):
@@ -48,6 +52,30 @@ def _nearest(value: RealBall, place: int) -> int:
 def _leading_place(size: RealBall) -> int:
     place = math.floor(log2_size(size) * _LOG10_2 + 1e-9)
     return place - 1 if size < RealBall(10) ** place else place
+
+
+def correctly_rounded(parts: Sequence[Fraction], error: Fraction, digits: int) -> tuple[list[str], bool]:
+    """Round the parts of a number at the last place at which all values within `error` round alike.
+
+    That is at most `digits` places from the first digit of the larger part. Also tell whether it is so far.
+    A value that differs from the half between two roundings by nothing that can be seen counts as that half.
+    """
+    size = max(map(abs, parts))
+    if not size and not error:
+        return ["0"] * len(parts), True
+    with precision(96):
+        first = _leading_place(RealBall(size.numerator) / size.denominator) if size > error else -1
+    first += (size >= Fraction(10) ** (first + 1)) - (error < size < Fraction(10) ** first)
+    for place in itertools.count(first + 1 - digits):
+        unit = Fraction(10) ** place
+        ends = [(round((part - error) / unit), round((part + error) / unit)) for part in parts]
+        if all(low == high for low, high in ends) or error < unit * _UNSEEN:
+            counts = [high if low % 2 else low for low, high in ends]
+            if max(map(abs, counts)) < 10**digits:  # 0.9996 has the three digits 1.00
+                break
+            first += 1
+    zero = f"0.{'0' * -place}" if place < 0 else f"0e+{place}"
+    return [_written(count, place) if count else zero for count in counts], place == first + 1 - digits
 
 
 def bound_text(bound: Number) -> str:

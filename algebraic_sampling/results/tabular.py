@@ -50,6 +50,9 @@ class Tabular(Printable):
     def _columns(self) -> list[Column]:
         raise NotImplementedError
 
+    def _caption(self) -> str:
+        return self._title()
+
     def _sharpened(self, digits: int) -> Self:
         """Return the result with this many digits if its data allow them, and else as it is."""
         return self.evalf(digits) if isinstance(self, Result) else self

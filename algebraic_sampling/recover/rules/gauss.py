@@ -6,11 +6,13 @@ from collections.abc import Iterable
 
 from ..._support.limits import optional_digits, quoted, whole_number
 from ...arithmetic.precision import public
+from ...derive.generalized.functions import read_functions
 from ...errors import InputError
 from ...inputs.types import FormulaLike, Interval, Variable
 from ...results.result import announced
 from .problem import KINDS, RuleProblem
 from .rule import QuadratureRule
+from .special import GeneralizedRuleProblem, TuranProblem
 from .weight import Weight, read_weight
 
 
@@ -31,6 +33,23 @@ def read_rule_problem(weight: Weight, n: int, kind: str) -> RuleProblem:
         other = "radau" if not weight.low.is_infinite else "gauss" if weight.high.is_infinite else "radau-upper"
         raise InputError(f"the kind {kind!r} makes the end {infinite[0]} a node: take the kind {other!r}")
     return problem
+
+
+def _turan_problem(plain: RuleProblem, multiplicity: int) -> TuranProblem:
+    if multiplicity % 2 == 0:
+        raise InputError(
+            f"a Gauss-Turan rule has real nodes only for an odd multiplicity: take {multiplicity - 1} or "
+            f"{multiplicity + 1}, or give the moments to solve_confluent"
+        )
+    whole_number(plain.n * multiplicity, "n times the multiplicity", 1)
+    return TuranProblem(plain.weight, plain.n, multiplicity=multiplicity)
+
+
+def _generalized_problem(plain: RuleProblem, functions: Iterable[FormulaLike]) -> GeneralizedRuleProblem:
+    read = read_functions(functions, plain.weight.x)
+    if len(read) != 2 * plain.n:
+        raise InputError(f"a rule of {plain.n} node(s) needs {2 * plain.n} functions, and {len(read)} were given")
+    return GeneralizedRuleProblem(plain.weight, plain.n, functions=read)
 
 
 @public
@@ -62,4 +81,11 @@ def gauss_rule(
     ...
     """
     problem = read_rule_problem(read_weight(weight, x, interval), n, kind)
+    multiplicity = whole_number(multiplicity, "multiplicity", 1)
+    if (kind != "gauss") + (multiplicity > 1) + (functions is not None) > 1:
+        raise InputError("kind, multiplicity and functions each name another family of rules: give one of them")
+    if multiplicity > 1:
+        problem = _turan_problem(problem, multiplicity)
+    if functions is not None:
+        problem = _generalized_problem(problem, functions)
     return announced(problem.solve(optional_digits(digits)))

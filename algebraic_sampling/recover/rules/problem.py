@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -41,7 +42,7 @@ _GUARD_BITS = 64
 _CLASSICAL_LOSS, _MOMENT_LOSS = 4, 12
 
 
-def _with_spare(compute: Callable[[int], T], needed: int, spare: int) -> T:
+def with_spare(compute: Callable[[int], T], needed: int, spare: int) -> T:
     """Compute with as many spare moments as converge."""
     for count in range(needed + spare, needed, -1):
         with contextlib.suppress(InputError):
@@ -72,32 +73,41 @@ class RuleProblem(Record):
         ends = {"radau": (low,), "radau-upper": (high,), "lobatto": (low, high)}.get(self.kind, ())
         return Shape(self.n, ends, self.n // 2 if self.kind == "kronrod" else 0)
 
+    @property
+    def needed(self) -> int:
+        """The number of moments that fix the rule."""
+        return self.shape.needed
+
+    @property
+    def parameters(self) -> set[sympy.Symbol]:
+        return self.weight.parameters
+
     def solve(self, digits: int | None) -> QuadratureRule:
         """Return the rule: exact if no digits are asked and algebra allows it. Its warnings are not issued."""
-        if parameters := self.weight.parameters:
+        if parameters := self.parameters:
             if digits:
                 name = min(symbol.name for symbol in parameters)
                 raise InputError(
                     f"digits need numbers, and {name} is a symbol: give it a value, or leave digits out for a "
                     f"formula in {name}. The variable of the weight is {self.weight.x}"
                 )
-            return exactly(self._exact, _SYMBOLIC_SECONDS).with_placement()
+            return exactly(self.exact, _SYMBOLIC_SECONDS).with_placement()
         if digits:
-            return self._proved(digits).with_placement()
-        self._require_moments()
+            return self.proved(digits).with_placement()
+        self.require_moments()
         try:
-            return exactly(self._exact, _EXACT_SECONDS).with_placement()
+            return exactly(self.exact, _EXACT_SECONDS).with_placement()
         except PrecisionError as error:
-            rule = self._proved(DEFAULT_DIGITS).with_placement()
+            rule = self.proved(DEFAULT_DIGITS).with_placement()
             return replace(rule, warnings=(*rule.warnings, *lost_exactness(error)))
 
-    def _require_moments(self) -> None:
+    def require_moments(self) -> None:
         """Refuse a weight that diverges, before SymPy is asked for its integrals."""
-        Moments(self.weight, self.shape.needed)
+        Moments(self.weight, self.needed)
 
     def _spares(self) -> tuple[int, int]:
         """Two spare moments show the degree of most rules. A positive weight allows no more than 2n - 1."""
-        return 2, 2 * self.n + 4 - self.shape.needed
+        return 2, 2 * self.n + 4 - self.needed
 
     def result(self, pairs: Sequence[Sequence[Estimate]], **fields: Any) -> QuadratureRule:
         """Return the rule with these nodes, weights, Gauss nodes, Gauss weights and error constants."""
@@ -105,10 +115,11 @@ class RuleProblem(Record):
             fields = _columns(name, column) | fields
         return QuadratureRule(kind=self.kind, _problem=self, **fields)
 
-    def _exact(self) -> QuadratureRule:
+    def exact(self) -> QuadratureRule:
+        """Return the exact rule, or raise `PrecisionError`."""
         for spare in self._spares():
             with collecting() as conditions:
-                moments = _with_spare(functools.partial(exact_moments, self.weight), self.shape.needed, spare)
+                moments = with_spare(functools.partial(exact_moments, self.weight), self.needed, spare)
                 rule = rule_in_field(*moments, self.shape)
             if rule.remainder is not None:
                 break
@@ -143,9 +154,10 @@ class RuleProblem(Record):
         known = moments.classical and self.kind != "kronrod"
         return bits_for(digits) + _GUARD_BITS + self.n * (_CLASSICAL_LOSS if known else _MOMENT_LOSS)
 
-    def _proved(self, digits: int) -> QuadratureRule:
+    def proved(self, digits: int) -> QuadratureRule:
+        """Return the rule with this many digits."""
         for spare in self._spares():
-            moments, centre = _with_spare(self.centred_moments, self.shape.needed, spare)
+            moments, centre = with_spare(self.centred_moments, self.needed, spare)
             rule, pairs = with_enough_precision(
                 functools.partial(self._in_balls, moments, centre, digits),
                 self.starting_bits(moments, digits),
@@ -153,9 +165,13 @@ class RuleProblem(Record):
             )
             if rule.remainder is not None:
                 break
-        warnings = (*(() if moments.proved else (ESTIMATED,)), *rule.assumptions)
-        guarantee = "estimated" if warnings else "proved"
-        return self.result(pairs, guarantee=guarantee, digits=digits, warnings=warnings, degree=rule.degree)
+        doubts = [*([] if moments.proved else [ESTIMATED]), *rule.assumptions]
+        return self.result(pairs, degree=rule.degree, **self.standing(digits, doubts))
+
+    @staticmethod
+    def standing(digits: int, doubts: Sequence[str]) -> dict[str, Any]:
+        """Return the fields of a numeric rule that say how far it can be trusted."""
+        return {"guarantee": "estimated" if doubts else "proved", "digits": digits, "warnings": tuple(doubts)}
 
     def exact_table(self) -> list[sympy.Expr]:
         """Return beta_0, alpha_0, ..., alpha_(n-1), or as many as exist."""
@@ -178,5 +194,17 @@ class RuleProblem(Record):
 
         return with_enough_precision(attempt, self.starting_bits(moments, digits), "find the recurrence")
 
+    def moment_estimates(self, digits: int) -> list[Estimate]:
+        """Return the moments that fix the rule: exactly where they are rational, and else to these digits."""
+        moments = Moments(self.weight, self.needed)
+        pairs = with_enough_precision(
+            lambda: all_to_digits(moments.balls(), digits), bits_for(digits) + _GUARD_BITS, "find the moments"
+        )
+        if not moments.proved:
+            raise PrecisionError(f"no certificate can be given: {ESTIMATED}")
+        scale = moments.classical.mass if moments.classical else 1
+        exact = [scale * m for m in moments.exact or ()]
+        return [(m, 0) if m is not None and m.is_Rational else pair for pair, m in itertools.zip_longest(pairs, exact)]
+
     def _first_2n(self, compute: Callable[[int], T]) -> T:
-        return _with_spare(compute, 1, 2 * self.n - 1)
+        return with_spare(compute, 1, 2 * self.n - 1)

@@ -26,6 +26,7 @@ from ...inputs.accuracy import DEFAULT_DIGITS
 from ...inputs.scalars import parameter, read_scalar
 from ...inputs.types import FormulaLike
 from ...results.formula import Lambdifiable
+from ...results.formula_text import expression_text
 from ...results.printable import Substitutions
 from ...results.result import Result, announced
 from ...results.tabular import Certifiable, Column, MomentClaim, Tabular, term_columns
@@ -138,7 +139,7 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
                 return "complex" if x.is_real is False else None
             with collecting(*self.conditions):
                 return "outside the interval" if settled(x < low) or settled(x > high) else None
-        with precision(self._held_bits() + 64):
+        with precision(256 if self._is_exact else self._held_bits() + 64):
             z = accurate_ball(x) if self._is_exact else around(x, error)
             if not holds_zero(z.imag):
                 return "complex"
@@ -227,6 +228,10 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
         bits = max(53, *(scalar.bits for scalar in scalars)) if self._is_exact else self._held_bits()
         return evaluated(lambda: [dot(map(enclose, weights), map(enclose, terms), Ball(0))], None, bits)[0]
 
+    def _caption(self) -> str:
+        weight, low, high = map(expression_text, (self.weight, *self.interval))
+        return f"{self._title()}, for the weight {weight} on ({low}, {high})"
+
     def _columns(self) -> list[Column]:
         errors = [tuple(leaves(group)) for group in self.weight_errors]
         columns = term_columns(self.nodes, self.node_errors, self.groups(), errors, "weight", "w")
@@ -248,5 +253,16 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
         ]
 
     def _claim(self, digits: int) -> MomentClaim:
-        claim: MomentClaim = self._problem.claim(self.evalf(digits), digits)
-        return claim
+        if self.kind in ("turan", "generalized"):
+            raise InputError(
+                f"a certificate is for simple nodes and moments of powers, and this is a {_NAMES[self.kind]} rule"
+            )
+        rule, shape = self.evalf(digits), self._problem.shape
+        return MomentClaim(
+            range(shape.needed),
+            self._problem.moment_estimates(3 * digits),
+            list(zip(rule.nodes, rule.node_errors)),
+            list(zip(rule.weights, rule.weight_errors)),
+            shape.ends,
+            list(zip(rule.embedded_places(), zip(rule.gauss_weights, rule.gauss_weight_errors))),
+        )

@@ -34,7 +34,10 @@ def term_columns(
     letter: str,
 ) -> list[Column]:
     """Return the column of the nodes, and one for each of their coefficients."""
-    columns, width = [Column("node", "x_j", list(zip(nodes, node_errors)), odd=True)], max(map(len, groups), default=1)
+    columns, width = (
+        [Column("node", "x_j", list(zip(nodes, node_errors)), odd=True)],
+        max(map(len, groups), default=1),
+    )
     for i in range(width):
         entries = [(g[i], e[i]) if i < len(g) else None for g, e in zip(groups, group_errors)]
         heading = (f"{name}_{i}", f"{letter}_{{{i},j}}") if width > 1 else (name, f"{letter}_j")
@@ -65,7 +68,7 @@ class Tabular(Printable):
         if it is exact. An entry that the data do not fix so far ends earlier. With `half`, a rule that is
         symmetric about 0 is given by its nodes x >= 0.
         """
-        from ..io.tables import table_text
+        from ..io.writing.table import table_text
 
         return table_text(self, format, digits, half)
 
@@ -95,6 +98,6 @@ class Certifiable(Printable):
         It defines `CLAIM` and `check(claim)`, which is True only if exactly one solution lies within the
         claim's radius of its nodes and amplitudes. Run as a program, it prints the verdict.
         """
-        from ..io.tables.certificate import certificate_text
+        from ..io.writing.certificate import certificate_text
 
         return certificate_text(self)

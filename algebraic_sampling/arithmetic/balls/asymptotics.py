@@ -187,7 +187,9 @@ class NearZero:
         return self._sum([Size(argument.factor.log(), {}), *terms])
 
     def _exponential(self, argument: sympy.Expr) -> Size:
-        return _product([self._exponential_of(term) for term in sympy.Add.make_args(sympy.expand_mul(argument))])
+        return _product(
+            [self._exponential_of(term) for term in sympy.Add.make_args(sympy.expand_mul(argument))]
+        )
 
     def _exponential_of(self, term: sympy.Expr) -> Size:
         size = self.size(term)
@@ -204,7 +206,9 @@ class NearZero:
             raise Unproved
         # The term falls faster than -c / t, as in exp(-exp(1 / t)).
         ratio = self._range(Size(Ball(1), _combined((1, {_L: sympy.S.One}), (-1, size.exponent))))
-        self._varying[c := sympy.Dummy(real=True)] = Ball((size.factor.real.upper() / ratio.abs_upper()).upper())
+        self._varying[c := sympy.Dummy(real=True)] = Ball(
+            (size.factor.real.upper() / ratio.abs_upper()).upper()
+        )
         return Size(phase * _SHARE, {(sympy.S.One, 0): c})
 
     def _function(self, formula: sympy.Expr, arguments: Sequence[Size]) -> Size:

@@ -1,4 +1,4 @@
-"""Proved integrals of x^k times an analytic formula, for many k at once. The ends may be singular or infinite.
+"""Proved integrals of x^k times an analytic formula, for many k at once. An end may be singular.
 
 If g is analytic and |g| <= M within the ellipse whose foci are -1 and 1 and whose half axes add up to rho,
 then the Gauss-Legendre rule of n nodes misses its integral by less than 64 M / (15 (rho - 1) rho^(2n-1))
@@ -105,7 +105,11 @@ def _with_t_factored(formula: sympy.Expr) -> sympy.Expr:
     for side, sign in zip(parts[0].as_numer_denom(), (1, -1)):
         (lowest,), polynomial = sympy.Poly(side, _T).terms_gcd()
         order, rest = order + sign * lowest, rest * (polynomial.as_expr() if lowest else side) ** sign
-    return _T ** (order * parts[1]) * rest ** parts[1] if formula.is_Pow else order * sympy.log(_T) + sympy.log(rest)
+    return (
+        _T ** (order * parts[1]) * rest ** parts[1]
+        if formula.is_Pow
+        else order * sympy.log(_T) + sympy.log(rest)
+    )
 
 
 def _half(formula: sympy.Expr, x: sympy.Symbol, end: sympy.Expr, middle: sympy.Expr) -> _Path:
@@ -150,7 +154,7 @@ def _rounded_up(n: float) -> int:
 
 
 def _power_sums(factors: Sequence[Ball], points: Sequence[Ball], count: int) -> list[Ball]:
-    """Return the sums of factor * point^k, k < count. With k = width * i + j they are a product of matrices."""
+    """Return the sums of factor * point^k, k < count. With k = width * i + j, that is a matrix product."""
     width = math.isqrt(count - 1) + 1
     low, high = [[Ball(1)] * len(points)], [list(factors)]
     for _ in range(width):
@@ -235,7 +239,9 @@ class _Sums:
         rule = _legendre_rule(n, self.bits + _GUARD_BITS)
         gs, xs = zip(*(path.values(Ball(centre + half * node)) for node, _ in rule))
         with precision(self.bits + _GUARD_BITS):
-            sums = _power_sums([g * (half * weight) for g, (_, weight) in zip(gs, rule)], xs, len(self.totals))
+            sums = _power_sums(
+                [g * (half * weight) for g, (_, weight) in zip(gs, rule)], xs, len(self.totals)
+            )
             self.totals = [total + part for total, part in zip(self.totals, sums)]
         self.evaluations += n
         return True

@@ -42,7 +42,9 @@ COMMAND = Command(
             choices=["gauss", "radau", "radau-upper", "lobatto", "kronrod"],
             default="gauss",
         ),
-        "--multiplicity": flag("R", "odd multiplicity of the nodes of a Gauss-Turan rule", type=int, default=1),
+        "--multiplicity": flag(
+            "R", "odd multiplicity of the nodes of a Gauss-Turan rule", type=int, default=1
+        ),
         "--functions": flag("LIST", "2n formulas to integrate exactly, in place of the powers"),
         "--variable": flag("NAME", "the variable of the weight (default: x)", default="x"),
     },

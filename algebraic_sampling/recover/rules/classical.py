@@ -78,6 +78,14 @@ def _logarithmic_derivative(weight: Weight, sigma: sympy.Poly) -> sympy.Expr | N
     return sympy.Add(*terms)
 
 
+def _beta(p: sympy.Expr, q: sympy.Expr) -> sympy.Expr:
+    """Return Euler's beta function, without gammas if an argument is a whole number."""
+    for whole, other in ((p, q), (q, p)):
+        if whole.is_Integer:
+            return sympy.factorial(whole - 1) / sympy.rf(other, whole)
+    return sympy.gamma(p) * sympy.gamma(q) / sympy.gamma(p + q)
+
+
 def classical(weight: Weight) -> Classical | None:
     """Recognize a classical weight. With parameters, state the conditions under which it has moments."""
     x, low, high = weight.x, weight.low, weight.high
@@ -94,8 +102,7 @@ def classical(weight: Weight) -> Classical | None:
     for value in positive:
         require(value > 0, "the weight has moments")
     if len(ends) == 2:
-        inside, gammas = (low + high) / 2, sympy.Mul(*map(sympy.gamma, powers)) / sympy.gamma(sum(powers))
-        mass = (high - low) * 2 ** (sum(powers) - 2) * gammas
+        inside, mass = (low + high) / 2, (high - low) * 2 ** (sum(powers) - 2) * _beta(*powers)
     elif ends:
         inside, mass = sum(ends[0]), sympy.exp(-d) * sympy.gamma(powers[0]) / (-d) ** powers[0]
     else:

@@ -48,7 +48,9 @@ def exact_moments(weight: Weight, count: int) -> tuple[sympy.Expr, list[sympy.Ex
 def _solved(moments: Sequence[sympy.Expr], n: int, ends: Sequence[sympy.Expr] = ()) -> PronySolution:
     solution = PronyProblem(Measurements(tuple(moments)), n, tuple((end, 1) for end in ends)).solve(None)
     if len(solution.nodes) < n:
-        raise PrecisionError("a node of this rule has the weight zero, which the exact solver drops: pass digits")
+        raise PrecisionError(
+            "a node of this rule has the weight zero, which the exact solver drops: pass digits"
+        )
     for condition in solution.conditions:
         require(condition)
     return solution

@@ -23,14 +23,18 @@ def read_rule_problem(weight: Weight, n: int, kind: str) -> RuleProblem:
         raise InputError(f"kind must be one of {', '.join(map(repr, KINDS))}, not {quoted(kind)}")
     if kind == "kronrod" and (n < 3 or n % 2 == 0):
         raise InputError(
-            f"n counts all nodes, and a Kronrod rule has 2m + 1 of them, 3 at least: for the extension of the "
+            f"n counts all nodes, and a Kronrod rule has 2m + 1 of them, 3 at least: to extend the "
             f"Gauss rule of {n} node(s), pass n = {2 * n + 1}"
         )
     if kind == "lobatto" and n < 2:
-        raise InputError("n counts all nodes, and a Lobatto rule has both ends among them: pass n = 2 or more")
+        raise InputError(
+            "n counts all nodes, and a Lobatto rule has both ends among them: pass n = 2 or more"
+        )
     problem = RuleProblem(weight, n, kind)
     if infinite := [end for end in problem.shape.ends if end.is_infinite]:
-        other = "radau" if not weight.low.is_infinite else "gauss" if weight.high.is_infinite else "radau-upper"
+        other = (
+            "radau" if not weight.low.is_infinite else "gauss" if weight.high.is_infinite else "radau-upper"
+        )
         raise InputError(f"the kind {kind!r} makes the end {infinite[0]} a node: take the kind {other!r}")
     return problem
 
@@ -48,7 +52,9 @@ def _turan_problem(plain: RuleProblem, multiplicity: int) -> TuranProblem:
 def _generalized_problem(plain: RuleProblem, functions: Iterable[FormulaLike]) -> GeneralizedRuleProblem:
     read = read_functions(functions, plain.weight.x)
     if len(read) != 2 * plain.n:
-        raise InputError(f"a rule of {plain.n} node(s) needs {2 * plain.n} functions, and {len(read)} were given")
+        raise InputError(
+            f"a rule of {plain.n} node(s) needs {2 * plain.n} functions, and {len(read)} were given"
+        )
     return GeneralizedRuleProblem(plain.weight, plain.n, functions=read)
 
 
@@ -76,14 +82,17 @@ def gauss_rule(
     >>> rule = gauss_rule(1, "x", (-1, 1), 3)
     >>> rule.nodes, rule.weights, rule.degree, rule.error_constant
     ((-sqrt(15)/5, 0, sqrt(15)/5), (5/9, 8/9, 5/9), 5, 1/15750)
-    >>> print(gauss_rule("exp(-x**4 + x)", "x", ("-oo", "oo"), 2, digits=12).table("csv"))
+    >>> print(gauss_rule("-log(x)", "x", (0, 1), 2).table("csv", digits=10))
     node,weight
-    ...
+    0.1120088062,0.7185393190
+    0.6022769081,0.2814606810
     """
     problem = read_rule_problem(read_weight(weight, x, interval), n, kind)
     multiplicity = whole_number(multiplicity, "multiplicity", 1)
     if (kind != "gauss") + (multiplicity > 1) + (functions is not None) > 1:
-        raise InputError("kind, multiplicity and functions each name another family of rules: give one of them")
+        raise InputError(
+            "kind, multiplicity and functions each name another family of rules: give one of them"
+        )
     if multiplicity > 1:
         problem = _turan_problem(problem, multiplicity)
     if functions is not None:

@@ -22,8 +22,8 @@ from .classical import classical
 from .weight import Weight
 
 ESTIMATED = (
-    "ball arithmetic could not bound the integrals of this weight, so their errors are estimated by comparing "
-    "two quadratures"
+    "ball arithmetic could not bound the integrals of this weight, so their errors are estimated by "
+    "comparing two quadratures"
 )
 
 
@@ -87,12 +87,12 @@ class Moments:
             (end,) = error.args
             if end.is_finite:
                 raise Divergent(
-                    f"the integral of the weight diverges at {quoted(end)}: move the interval off that point, "
-                    "or multiply the weight by a power that cancels the pole"
+                    f"the integral of the weight diverges at {quoted(end)}: move the interval off that "
+                    "point, or multiply the weight by a power that cancels the pole"
                 ) from None
             raise Divergent(
-                f"the rule needs the moment of degree {self.count - 1}, which diverges at {end}: ask for fewer "
-                "nodes, or take a weight that falls faster"
+                f"the rule needs the moment of degree {self.count - 1}, which diverges at {end}: ask for "
+                "fewer nodes, or take a weight that falls faster"
             ) from None
 
     @property
@@ -121,8 +121,9 @@ class Moments:
         accuracies = [value.rel_accuracy_bits() for value in values if not holds_zero(value)]
         if all(map(holds_zero, values[-2:])) or min(accuracies) < working_bits() / 2:
             raise PrecisionError(
-                "the integrals of the weight do not settle: they may diverge, or the weight has a singular point "
-                "or an endless wave that was not found. Give its pieces as a Piecewise, or ask for fewer digits"
+                "the integrals of the weight do not settle: they may diverge, or the weight has an endless "
+                "wave, or a singular point that was not found. Give its pieces as a Piecewise, or ask for "
+                "fewer digits"
             )
         return values
 

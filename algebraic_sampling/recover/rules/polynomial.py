@@ -57,8 +57,8 @@ def _orthogonal(sequence: Sequence[Any], degree: int, one: Any, is_zero: pade.Ze
         return steps
     reason = "fewer nodes already reach its degree" if order < degree else "no nodes reach its degree"
     raise NoSolutionError(
-        f"this weight has no such rule: a Hankel determinant of size {degree} vanishes, and {reason}. Try one "
-        "node more or fewer, or another kind"
+        f"this weight has no such rule: a Hankel determinant of size {degree} vanishes, and {reason}. Try "
+        "one node more or fewer, or another kind"
     )
 
 
@@ -82,6 +82,6 @@ def require_simple_nodes(factors: Factors, is_zero: pade.ZeroTest) -> None:
     derivative = [c * k for k, c in enumerate(q)][:0:-1]
     if pade.expand(derivative + [q[0] * 0] * len(derivative), q[::-1], is_zero).order < len(derivative):
         raise NoSolutionError(
-            "this weight has no such rule, since two of its nodes would coincide: try one node more or fewer, "
-            "or another kind"
+            "this weight has no such rule, since two of its nodes would coincide: try one node more or "
+            "fewer, or another kind"
         )

@@ -83,13 +83,13 @@ class RuleProblem(Record):
         return self.weight.parameters
 
     def solve(self, digits: int | None) -> QuadratureRule:
-        """Return the rule: exact if no digits are asked and algebra allows it. Its warnings are not issued."""
+        """Return the rule: exact if no digits are asked and algebra allows it. No warning is issued."""
         if parameters := self.parameters:
             if digits:
                 name = min(symbol.name for symbol in parameters)
                 raise InputError(
-                    f"digits need numbers, and {name} is a symbol: give it a value, or leave digits out for a "
-                    f"formula in {name}. The variable of the weight is {self.weight.x}"
+                    f"digits need numbers, and {name} is a symbol: give it a value, or leave digits out for "
+                    f"a formula in {name}. The variable of the weight is {self.weight.x}"
                 )
             return exactly(self.exact, _SYMBOLIC_SECONDS).with_placement()
         if digits:
@@ -133,13 +133,15 @@ class RuleProblem(Record):
         )
 
     def centred_moments(self, count: int) -> tuple[Moments, sympy.Expr]:
-        """Return the moments about a point, and that point. The middle of the interval loses the fewest bits."""
+        """Return the moments about a point, and that point. The interval's middle loses the fewest bits."""
         moments, centre = Moments(self.weight, count), (self.weight.low + self.weight.high) / 2
         if centre.is_finite and centre != 0 and (moments.classical or moments.exact is None):
             return Moments(self.weight.moved(centre), count), centre
         return moments, sympy.S.Zero
 
-    def _in_balls(self, moments: Moments, centre: sympy.Expr, digits: int) -> tuple[BallRule, list[list[Estimate]]]:
+    def _in_balls(
+        self, moments: Moments, centre: sympy.Expr, digits: int
+    ) -> tuple[BallRule, list[list[Estimate]]]:
         shape = self.shape
         rule = rule_in_balls(moments, shape._replace(ends=tuple(end - centre for end in shape.ends)))
         nodes, gauss_nodes = ([x + enclose(centre) for x in xs] for xs in (rule.nodes, rule.gauss_nodes))
@@ -186,7 +188,9 @@ class RuleProblem(Record):
 
         def attempt() -> list[Estimate]:
             known, table = moments.classical, list[Ball]()
-            for k, value in enumerate(known.table(moments.count) if known else recurrence_coefficients(moments.balls())):
+            for k, value in enumerate(
+                known.table(moments.count) if known else recurrence_coefficients(moments.balls())
+            ):
                 table.append(value + enclose(centre) if k % 2 else value)
                 if k % 2 == 0 and holds_zero(value):
                     break
@@ -204,7 +208,10 @@ class RuleProblem(Record):
             raise PrecisionError(f"no certificate can be given: {ESTIMATED}")
         scale = moments.classical.mass if moments.classical else 1
         exact = [scale * m for m in moments.exact or ()]
-        return [(m, 0) if m is not None and m.is_Rational else pair for pair, m in itertools.zip_longest(pairs, exact)]
+        return [
+            (m, 0) if m is not None and m.is_Rational else pair
+            for pair, m in itertools.zip_longest(pairs, exact)
+        ]
 
     def _first_2n(self, compute: Callable[[int], T]) -> T:
         return with_spare(compute, 1, 2 * self.n - 1)

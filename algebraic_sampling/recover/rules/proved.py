@@ -1,8 +1,8 @@
 """A rule in ball arithmetic: the roots of its node polynomial, and their weights.
 
-A node x of the free factor E = Q_f has the weight h / (K(x) Q_(f-1)(x) E'(x)), where Q_(f-1) comes before E in
-its recurrence and h is the product of that recurrence's betas (Christoffel and Darboux). This formula has no
-cancellation where the weights are tiny. A fixed node has the residue of the Pade approximant.
+A node x of the free factor E = Q_f has the weight h / (K(x) Q_(f-1)(x) E'(x)), where Q_(f-1) comes before E
+in its recurrence and h is the product of that recurrence's betas (Christoffel and Darboux). This formula has
+no cancellation where the weights are tiny. A fixed node has the residue of the Pade approximant.
 """
 
 from __future__ import annotations

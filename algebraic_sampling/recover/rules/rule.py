@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,13 +12,13 @@ import sympy
 
 from ..._support.limits import quoted
 from ..._support.records import leaves
-from ...arithmetic.balls.formulas import accurate_ball, approximate, around, enclose, evaluated
-from ...arithmetic.balls.numbers import Ball, Number, holds_zero, to_mp, to_sympy
+from ...arithmetic.balls.formulas import accurate_ball, around, enclose, evaluated
+from ...arithmetic.balls.numbers import Ball, Number, holds_zero, to_mp
 from ...arithmetic.decisions import collecting, settled
 from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.polynomials import dot
-from ...arithmetic.precision import digits_in, precision, public
+from ...arithmetic.precision import precision, public
 from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError
 from ...inputs.accuracy import DEFAULT_DIGITS
@@ -46,7 +45,7 @@ _NAMES = {
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
-    """Nodes x_j, rising, and weights w_j with which the sum of w_j f(x_j) is the integral of f times a weight.
+    """Nodes x_j, rising, and weights w_j so that the sum of w_j f(x_j) is the integral of f times a weight.
 
     That holds for all polynomials f up to `degree`, which is None for a rule of other functions. With a
     multiplicity, `weights[j][i]` goes with derivative i at node j. `gauss_nodes` and `gauss_weights` are the
@@ -144,7 +143,9 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
             if not holds_zero(z.imag):
                 return "complex"
             sides = ((end, sign) for end, sign in ((low, -1), (high, 1)) if not end.is_infinite)
-            return "outside the interval" if any(s * (z - enclose(end)).real > 0 for end, s in sides) else None
+            return (
+                "outside the interval" if any(s * (z - enclose(end)).real > 0 for end, s in sides) else None
+            )
 
     @public
     def evalf(self, digits: int = 15, subs: Substitutions = None) -> Self:
@@ -162,7 +163,9 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
     def _outputs(self) -> dict[str, Any]:
         if not self._is_exact:
             raise InputError("a numeric rule has no formula: leave `digits` out, or use table('python')")
-        return {name: getattr(self, name) for name in ("nodes", "weights", "gauss_weights") if getattr(self, name)}
+        return {
+            name: getattr(self, name) for name in ("nodes", "weights", "gauss_weights") if getattr(self, name)
+        }
 
     def __call__(self, f: Callable[[Any], Any] | FormulaLike) -> Number:
         """Return the rule's sum for a formula in the weight's variable, or for a function of one number.
@@ -177,7 +180,7 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
             return self._of_formula(f)
         if self._is_exact and len(leaves(self.weights)) == len(self.nodes):
             with contextlib.suppress(*(() if self._symbols() else (TypeError, AttributeError))):
-                return self._total([f(node) for node in self.nodes])
+                return self._of_exact_values(f)
         rule = self.evalf(DEFAULT_DIGITS) if self._is_exact else self
         with mpmath.workprec(rule._held_bits()):
             orders = [(node, i) for node, group in zip(rule.nodes, rule.groups()) for i in range(len(group))]
@@ -189,6 +192,15 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
                 values = [f(complex(node) if node.imag else float(node)) for node in rule.nodes]
         return rule._total(values)
 
+    def _of_exact_values(self, f: Callable[[Any], Any]) -> Number:
+        """A function that takes the values of a polynomial at the nodes is summed as that polynomial."""
+        x, values = self._problem.weight.x, [f(node) for node in self.nodes]
+        with contextlib.suppress(TypeError, AttributeError):
+            formula = f(x)
+            if formula.is_polynomial(x) and [formula.xreplace({x: node}) for node in self.nodes] == values:
+                return self._of_formula(formula)
+        return self._total(values)
+
     @public
     def _of_formula(self, f: FormulaLike) -> Number:
         x, names = self._problem.weight.x, {symbol.name: symbol for symbol in self._symbols()}
@@ -198,11 +210,15 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
             return self._of_polynomial(sympy.Poly(formula, x).all_coeffs()[::-1])
         derivatives = [formula.diff(x, i) for i in range(len(self.groups()[0]))]
         if self._is_exact or formula.free_symbols - {x}:
-            return self._total([d.subs(x, self._in_sympy()(node)) for node in self.nodes for d in derivatives])
+            return self._total(
+                [d.subs(x, self._in_sympy()(node)) for node in self.nodes for d in derivatives]
+            )
         with precision(2 * self._held_bits()):
             values = [enclose(d, {x: enclose(node)}) for node in self.nodes for d in derivatives]
             if not all(value.is_finite() for value in values):
-                raise InputError(f"{quoted(formula)} is not finite at a node: put its singular factor into the weight")
+                raise InputError(
+                    f"{quoted(formula)} is not finite at a node: put its singular factor into the weight"
+                )
             return self._total([to_mp(value) for value in values])
 
     def _of_polynomial(self, coefficients: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -218,7 +234,10 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
 
     @public
     def _total(self, values: Sequence[Any]) -> Number:
-        scalars, weights = [read_scalar(value, "a value of the integrand") for value in values], leaves(self.weights)
+        scalars, weights = (
+            [read_scalar(value, "a value of the integrand") for value in values],
+            leaves(self.weights),
+        )
         terms = [scalar.value for scalar in scalars]
         if self._symbols() or any(term.free_symbols for term in terms):
             return sympy.Add(*(self._in_sympy()(w) * term for w, term in zip(weights, terms)))
@@ -255,7 +274,7 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
     def _claim(self, digits: int) -> MomentClaim:
         if self.kind in ("turan", "generalized"):
             raise InputError(
-                f"a certificate is for simple nodes and moments of powers, and this is a {_NAMES[self.kind]} rule"
+                f"a certificate is for simple nodes and powers, and this is a {_NAMES[self.kind]} rule"
             )
         rule, shape = self.evalf(digits), self._problem.shape
         return MomentClaim(

@@ -52,7 +52,10 @@ class TuranProblem(RuleProblem):
 
         def attempt() -> tuple[list[Estimate], list[list[Estimate]], list[Estimate]]:
             found = turan_rule(
-                lambda: _real(moments.balls(), "Gauss-Turan"), self.n, self.multiplicity, digits_in(working_bits())
+                lambda: _real(moments.balls(), "Gauss-Turan"),
+                self.n,
+                self.multiplicity,
+                digits_in(working_bits()),
             )
             nodes = [ball(*node) for node in found.nodes]
             power = BallPolynomial(from_roots(nodes, Ball(1))) ** (self.multiplicity + 1)
@@ -100,7 +103,7 @@ class GeneralizedRuleProblem(RuleProblem):
                 moments[g] = Moments(replace(self.weight, formula=self.weight.formula * g), max(ks) + 1)
             except Divergent:
                 raise InputError(
-                    f"the integral of {quoted(g * x ** max(ks))} times the weight diverges: leave that function out"
+                    f"the integral of {quoted(g * x ** max(ks))} times the weight diverges: leave it out"
                 ) from None
         return [(moments[g], k) for g, k in parts]
 
@@ -110,7 +113,10 @@ class GeneralizedRuleProblem(RuleProblem):
     def proved(self, digits: int) -> QuadratureRule:
         integrals, support = self.integrals(), (self.weight.low, self.weight.high)
         found = positive_rule(
-            self.functions, support, lambda: _real([m.balls()[k] for m, k in integrals], "generalized Gauss"), digits
+            self.functions,
+            support,
+            lambda: _real([m.balls()[k] for m, k in integrals], "generalized Gauss"),
+            digits,
         )
         doubts = [ESTIMATED] * (not all(m.proved for m, _ in integrals)) + [_NOT_BOUNDED] * (not found.proved)
         fields: dict[str, Any] = self.standing(digits, doubts)

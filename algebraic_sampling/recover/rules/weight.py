@@ -63,7 +63,9 @@ class Weight(Record):
 
 def _same(first: sympy.Expr, second: sympy.Expr) -> bool:
     """Compare by form, after multiplying out the arguments of functions and powers."""
-    return bool(first == second or sympy.expand(first, multinomial=False) == sympy.expand(second, multinomial=False))
+    return bool(
+        first == second or sympy.expand(first, multinomial=False) == sympy.expand(second, multinomial=False)
+    )
 
 
 def read_weight(weight: FormulaLike, x: Variable, interval: Interval) -> Weight:

@@ -23,9 +23,16 @@ class QuadratureRuleView(ResultView):
 
     def report(self) -> Report:
         rule, rows = self.result, []
-        for j, (x, dx, group, errors) in enumerate(zip(rule.nodes, rule.node_errors, rule.groups(), rule.weight_errors), 1):
+        for j, (x, dx, group, errors) in enumerate(
+            zip(rule.nodes, rule.node_errors, rule.groups(), rule.weight_errors), 1
+        ):
             labels = [f"{i},{j}" if group[1:] else str(j) for i in range(len(group))]
-            rows.append([Entry("x", str(j), x, dx), *(Entry("w", *parts) for parts in zip(labels, group, leaves(errors)))])
+            rows.append(
+                [
+                    Entry("x", str(j), x, dx),
+                    *(Entry("w", *parts) for parts in zip(labels, group, leaves(errors))),
+                ]
+            )
         gauss = zip(rule.gauss_weights, rule.gauss_weight_errors)
         rows += [[Entry("g", str(j + 1), *pair)] for j, pair in zip(rule.embedded_places(), gauss)]
         return Report(rows, rule.conditions, rule.digits, notes=self._notes())
@@ -40,11 +47,16 @@ class QuadratureRuleView(ResultView):
     def lines(self) -> list[str]:
         low, high = map(expression_text, self.result.interval)
         notes = "".join(f"; {note.replace('$', '')}" for note in self._notes())
-        return [f"for the weight {expression_text(self.result.weight)} on ({low}, {high}){notes}", *super().lines()]
+        return [
+            f"for the weight {expression_text(self.result.weight)} on ({low}, {high}){notes}",
+            *super().lines(),
+        ]
 
     def summary(self) -> dict[str, Any]:
         rule = self.result
-        summary = {name: part for name, part in super().summary().items() if part or not name.startswith("gauss")}
+        summary = {
+            name: part for name, part in super().summary().items() if part or not name.startswith("gauss")
+        }
         constant = rule.error_constant
         return summary | {
             "weight": expression_text(rule.weight),
@@ -69,5 +81,7 @@ class QuadratureRuleView(ResultView):
             ax.axhline(0, color="0.5", linewidth=1)
         ends = [float(end) for end in rule.interval if end.is_finite]
         for j, end in enumerate(ends):
-            ax.axvline(end, color="0.5", linestyle=":", linewidth=1, label=None if j else "end of the interval")
+            ax.axvline(
+                end, color="0.5", linestyle=":", linewidth=1, label=None if j else "end of the interval"
+            )
         ax.set(xlabel="node", ylabel="weight")

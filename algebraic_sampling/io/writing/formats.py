@@ -92,7 +92,7 @@ def _digit_widths(entry: TableEntry) -> float:
 
 
 def _latex(table: Table) -> str:
-    """Set the columns side by side if some font lets them fit the page, and else the entries below each other."""
+    """Set the columns side by side if some font lets them fit the page, and else the entries in one column."""
     rows = list(enumerate(table.rows(), table.first))
     width = len(str(len(rows))) + sum(max([4, *map(_digit_widths, c.entries)]) for c in table.columns)
     room = _PAGE_WIDTH - _COLUMN_GAP * len(table.columns)
@@ -151,7 +151,9 @@ def _demands(arrays: Sequence[_Array]) -> tuple[int, int]:
 def _compiled_demands(arrays: Sequence[_Array]) -> tuple[int, int]:
     digits, exponent = _demands(arrays)
     if exponent > _MOST_EXPONENT:
-        raise InputError(f"an entry has the exponent {exponent}, which no floating-point type holds: take 'python'")
+        raise InputError(
+            f"an entry has the exponent {exponent}, which no floating-point type holds: take 'python'"
+        )
     return digits, exponent
 
 
@@ -162,7 +164,11 @@ def _python(table: Table) -> str:
     forms = ("{}", "complex({}, {})") if floats else ('mpmath.mpf("{}")', 'mpmath.mpc("{}", "{}")')
     body = []
     for array in arrays:
-        body += [f"{array.name} = [", *(f"    {forms[array.is_complex].format(*n)}," for n in array.numbers), "]"]
+        body += [
+            f"{array.name} = [",
+            *(f"    {forms[array.is_complex].format(*n)}," for n in array.numbers),
+            "]",
+        ]
     if not floats:
         body = ["import mpmath", "", f"with mpmath.workdps({digits + 3}):", *(f"    {line}" for line in body)]
     return "\n".join(lines + body) + "\n"
@@ -180,7 +186,11 @@ def _c(table: Table) -> str:
         lines.append("// So many digits need the quadruple precision of GCC or Clang; 17 digits give double.")
     for array in arrays:
         rows = [", ".join(part + suffix for part in number) for number in array.numbers]
-        shape = f"[{len(rows)}][2] = {{  // real and imaginary part" if array.is_complex else f"[{len(rows)}] = {{"
+        shape = (
+            f"[{len(rows)}][2] = {{  // real and imaginary part"
+            if array.is_complex
+            else f"[{len(rows)}] = {{"
+        )
         lines += [f"{kind} {array.name}{shape}"]
         lines += [*(f"    {{{row}}}," if array.is_complex else f"    {row}," for row in rows), "};"]
     return "\n".join(lines) + "\n"
@@ -193,15 +203,26 @@ def _constructor(entries: Sequence[str]) -> str:
 def _fortran(table: Table) -> str:
     arrays = list(_arrays(table))
     digits, exponent = _compiled_demands(arrays)
-    kind = f"selected_real_kind({15 if digits <= _DOUBLE_DIGITS else digits}, {max(exponent, _DOUBLE_EXPONENT)})"
-    lines = [*table.comments("!"), "module rule_table", "  implicit none", f"  integer, parameter :: wp = {kind}"]
+    kind = (
+        f"selected_real_kind({15 if digits <= _DOUBLE_DIGITS else digits}, {max(exponent, _DOUBLE_EXPONENT)})"
+    )
+    lines = [
+        *table.comments("!"),
+        "module rule_table",
+        "  implicit none",
+        f"  integer, parameter :: wp = {kind}",
+    ]
     for array in arrays:
         declared = f"  {'complex' if array.is_complex else 'real'}(wp), parameter"
-        rows = [("({}_wp, {}_wp)" if array.is_complex else "{}_wp").format(*number) for number in array.numbers]
+        rows = [
+            ("({}_wp, {}_wp)" if array.is_complex else "{}_wp").format(*number) for number in array.numbers
+        ]
         if len(rows) > _FORTRAN_ROWS:
             starts = range(0, len(rows), _FORTRAN_ROWS)
             parts = {f"{array.name}_from_{i + 1}": rows[i : i + _FORTRAN_ROWS] for i in starts}
-            lines += [f"{declared}, private :: {name}({len(p)}) = {_constructor(p)}" for name, p in parts.items()]
+            lines += [
+                f"{declared}, private :: {name}({len(p)}) = {_constructor(p)}" for name, p in parts.items()
+            ]
             rows = list(parts)
         lines.append(f"{declared} :: {array.name}({len(array.numbers)}) = {_constructor(rows)}")
     return "\n".join([*lines, "end module rule_table"]) + "\n"

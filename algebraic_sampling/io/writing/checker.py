@@ -1,15 +1,15 @@
 """Checks in rational arithmetic that a Prony system has exactly one solution near a claimed one.
 
-The equations are F_k = sum_j a_j x_j^k - m_k = 0, for k = 0, 1, ... or the claim's "indices". The unknowns z are
-the nodes x_j and the amplitudes a_j. A claim may add equations:
+The equations are F_k = sum_j a_j x_j^k - m_k = 0, for k = 0, 1, ... or the claim's "indices". The unknowns z
+are the nodes x_j and the amplitudes a_j. A claim may add equations:
 
     "known_nodes": {j: c}      x_j = c, where c is within "known_radius" of the number given;
     "embedded": {j: g_j}       sum_j g_j x_j^k = m_k for k < 2 len(embedded), with the g_j as unknowns too.
 
 Let B be the points within the radius r of the claim c in each complex coordinate, J the Jacobian, and Y any
-matrix. If |Y F(c)| + r max_B |I - Y J| < r in each row, then z -> z - Y F(z) is a contraction of B into itself,
-and Y is regular. By Banach's theorem F has exactly one zero in B. It is real if the claim is. This holds for
-all moments within "moment_radius". Moments beyond those needed are only shown not to contradict that zero.
+matrix. If |Y F(c)| + r max_B |I - Y J| < r in each row, then z -> z - Y F(z) is a contraction of B into
+itself, and Y is regular. By Banach's theorem F has exactly one zero in B. It is real if the claim is. This
+holds for all moments within "moment_radius". Spare moments are only shown not to contradict that zero.
 """
 
 from fractions import Fraction
@@ -54,7 +54,7 @@ def powers(x, count):
 
 
 def near_inverse(matrix, unit):
-    """Invert matrix / unit by elimination, in multiples of 1 / unit. The proof does not rely on the result."""
+    """Invert matrix / unit by elimination, in multiples of 1 / unit. The proof does not rely on it."""
     n = len(matrix)
     rows = [row + [unit * (i == j) for j in range(n)] for i, row in enumerate(matrix)]
     for i in range(n):
@@ -69,7 +69,11 @@ def near_inverse(matrix, unit):
 def check(claim):
     """Return True only if exactly one solution lies within the radius of the claim."""
     r, n, moments = Fraction(claim["radius"]), len(claim["nodes"]), list(map(number, claim["moments"]))
-    indices, known, embedded = claim.get("indices", range(len(moments))), claim.get("known_nodes", {}), claim.get("embedded", {})
+    indices, known, embedded = (
+        claim.get("indices", range(len(moments))),
+        claim.get("known_nodes", {}),
+        claim.get("embedded", {}),
+    )
     doubts = claim.get("moment_radius", "0")
     doubts = [abs(Fraction(d)) for d in (doubts if isinstance(doubts, list) else [doubts] * len(moments))]
     z = list(map(number, [*claim["nodes"], *claim["amplitudes"], *embedded.values()]))
@@ -77,7 +81,7 @@ def check(claim):
     if r <= 0 or len(claim["amplitudes"]) != n or len(lengths) > 1 or min(indices, default=-1) < 0:
         return False
 
-    # From here on, an integer counts multiples of 1 / unit. Rounding down moves a number by less than 2 of them.
+    # From here on, an integer counts multiples of 1 / unit. Rounding down moves a number by less than 2.
     largest = max([2, *(size(x // 1) + 2 for x in z)])
     unit = (2 + 1 // r) ** 3 * largest ** (max(indices) + 2) << 64
     bounds = [Fraction(size(x * unit // 1) + 2, unit) for x in z]
@@ -90,19 +94,25 @@ def check(claim):
         for j, i in terms:  # the term z[i] z[j]^k
             row[i], row[j] = exact[j][k], k and z[i] * exact[j][k - 1] * k
             change += (outer[j][k] - inner[j][k]) * unit // 1 + 1
-            change += k and k * ((bounds[i] + r) * outer[j][k - 1] - bounds[i] * inner[j][k - 1]) * unit // 1 + 1
+            change += (
+                k and k * ((bounds[i] + r) * outer[j][k - 1] - bounds[i] * inner[j][k - 1]) * unit // 1 + 1
+            )
         value = sum(z[i] * exact[j][k] for j, i in terms) + moment * -1
         return value * unit // 1, doubt * unit // 1 + 3, [e * unit // 1 for e in row], change + 2 * len(z)
 
     equations = []
     for j, node in known.items():
         doubt = abs(Fraction(claim.get("known_radius", "0"))) * unit // 1 + 3
-        equations.append(((z[j] + number(node) * -1) * unit // 1, doubt, [unit * (i == j) for i in range(len(z))], 0))
+        equations.append(
+            ((z[j] + number(node) * -1) * unit // 1, doubt, [unit * (i == j) for i in range(len(z))], 0)
+        )
     data, within = list(zip(indices, moments, doubts)), list(zip(embedded, range(2 * n, len(z))))
     equations += [moment_equation(within, *datum) for datum in data[: 2 * len(embedded)]]
     equations += [moment_equation([(j, n + j) for j in range(n)], *datum) for datum in data]
     square, spare = equations[: len(z)], equations[len(z) :]
-    if len(square) < len(z) or any(max(abs(F.real), abs(F.imag)) > d + r * (sum(map(size, row)) + change) for F, d, row, change in spare):
+    if len(square) < len(z) or any(
+        max(abs(F.real), abs(F.imag)) > d + r * (sum(map(size, row)) + change) for F, d, row, change in spare
+    ):
         return False
 
     values, doubts, jacobian, changes = zip(*square)

@@ -51,12 +51,16 @@ def _rounded(columns: Sequence[Column], digits: int, spare: int) -> tuple[list[C
     printed, complete = [], True
     for value, error in in_numbers(_estimates(columns), digits + spare + 3):
         if not ball(error).is_finite():
-            raise InputError("an entry has no bound on its error, so none of its digits is known: print the result")
+            raise InputError(
+                "an entry has no bound on its error, so none of its digits is known: print the result"
+            )
         (real, *imaginary), full = correctly_rounded(exact_parts(value), exact_parts(error)[0], digits)
         printed.append(Decimals(real, "".join(imaginary), ""))
         complete &= full
     texts = iter(printed)
-    rounded = [c._replace(entries=[next(texts) if _is_estimate(e) else e for e in c.entries]) for c in columns]
+    rounded = [
+        c._replace(entries=[next(texts) if _is_estimate(e) else e for e in c.entries]) for c in columns
+    ]
     return rounded, complete
 
 
@@ -68,7 +72,7 @@ def _require_symmetry(columns: Sequence[Column], digits: int) -> None:
             balls = [around(*pair) for pair in in_numbers(_estimates([column]), digits + 10)]
             symmetric &= all(a.overlaps(-b if column.odd else b) for a, b in zip(balls, balls[::-1]))
     if not symmetric:
-        raise InputError("half is for a rule that is symmetric about 0, and this table is not: leave it out")
+        raise InputError("half is for a rule that is symmetric about 0, and this is not: leave it out")
 
 
 def table_text(result: Tabular, format: str, digits: int | None, half: bool) -> str:
@@ -76,7 +80,9 @@ def table_text(result: Tabular, format: str, digits: int | None, half: bool) -> 
     if not isinstance(format, str) or format not in FORMATS:
         raise InputError(f"format must be one of {', '.join(map(repr, FORMATS))}, not {quoted(format)}")
     columns, digits = result._columns(), optional_digits(digits) or getattr(result, "digits", None)
-    if symbols := {symbol.name for value, _ in _estimates(columns) for symbol in getattr(value, "free_symbols", ())}:
+    if symbols := {
+        symbol.name for value, _ in _estimates(columns) for symbol in getattr(value, "free_symbols", ())
+    }:
         raise InputError(
             f"a table holds numbers, and {min(symbols)} has no value: put one into the problem, or use latex() "
             "for the formulas"

@@ -56,6 +56,7 @@ CASES = {
     "fourier": ("- --convention series", SAWTOOTH, "jumps", [1]),
     "recurrence": ("-", "1 1 2 5 14 42", "alphas", [1, 2, 2]),
     "shape": ("-", "1 2/3+I/3 1/2+I/3 3/5+3*I/10", "vertices", [[0, 0], [2, 0], [0, 1]]),
+    "rule": ("-x --interval -2 0 -n 2 --kind lobatto --digits 9", "", "weights", [4 / 3, 2 / 3]),
 }
 
 

@@ -92,7 +92,7 @@ def _digit_widths(entry: TableEntry) -> float:
 
 
 def _latex(table: Table) -> str:
-    """Set the columns side by side if some font lets them fit the page, and else the entries in one column."""
+    """Set the columns side by side if they fit the page in some font, and else all in one."""
     rows = list(enumerate(table.rows(), table.first))
     width = len(str(len(rows))) + sum(max([4, *map(_digit_widths, c.entries)]) for c in table.columns)
     room = _PAGE_WIDTH - _COLUMN_GAP * len(table.columns)

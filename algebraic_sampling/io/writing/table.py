@@ -84,8 +84,8 @@ def table_text(result: Tabular, format: str, digits: int | None, half: bool) -> 
         symbol.name for value, _ in _estimates(columns) for symbol in getattr(value, "free_symbols", ())
     }:
         raise InputError(
-            f"a table holds numbers, and {min(symbols)} has no value: put one into the problem, or use latex() "
-            "for the formulas"
+            f"a table holds numbers, and {min(symbols)} has no value: put one into the problem, or use "
+            "latex() for the formulas"
         )
     known = [supported_digits(value, error) for value, error in _estimates(columns) if error]
     digits = digits or (max(1, math.ceil(max(known))) if known and max(known) > 0 else _EXACT_DIGITS)

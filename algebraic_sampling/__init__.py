@@ -66,6 +66,7 @@ if typing.TYPE_CHECKING:
     from .recover.prony.solution import PronySolution as PronySolution
     from .recover.prony.solver import solve_prony as solve_prony
     from .recover.rules.gauss import gauss_rule as gauss_rule
+    from .recover.rules.rule import QuadratureRule as QuadratureRule
     from .recover.shapes.domain import AlgebraicDomain as AlgebraicDomain
     from .recover.shapes.domain import recover_domain as recover_domain
     from .recover.shapes.polygon import PolygonSolution as PolygonSolution
@@ -124,6 +125,7 @@ _EXPORTS = {
     "estimate.smooth.function": "PiecewiseSmoothFunction",
     "estimate.smooth.problem": "recover_piecewise_smooth",
     "recover.rules.gauss": "gauss_rule",
+    "recover.rules.rule": "QuadratureRule",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

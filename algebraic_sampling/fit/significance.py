@@ -109,11 +109,17 @@ def may_be_red_noise(simpler: Score, richer: Score, exempt: int = 0) -> bool:
     return red and p_value_in_noise(simpler, richer) > SIGNIFICANCE * math.exp(-charge)
 
 
+def far_above(score: Score, variance: float) -> bool:
+    """Tell whether a residual, even under its own model of the noise, is decisively above this variance."""
+    return score.cost * score.noise.share > DECISIVE**2 * variance * max(1, score.freedom)
+
+
 def simplest_adequate(scores: Sequence[Score], variance: float | None = None) -> int:
     """Return the position of the first model, simplest first, that no later one beats significantly.
 
     Enough terms absorb any noise. So a model whose residual is not white gives way only to one that needs all
     of its terms, by beating every model before it, and that is more than one line and red noise.
+    But noise is absorbed gradually. If one step leaves all earlier models far above, they have failed.
     """
     beats = functools.cache(lambda m, j: p_value_in_noise(scores[j], scores[m], variance) < SIGNIFICANCE)
 
@@ -123,7 +129,15 @@ def simplest_adequate(scores: Sequence[Score], variance: float | None = None) ->
         needed = all(beats(m, i) for i in reversed(range(m)))
         return needed and not may_be_red_noise(scores[j], scores[m], _PARAMETERS_OF_A_LINE)
 
-    return next(j for j in range(len(scores)) if not any(replaces(m, j) for m in range(j + 1, len(scores))))
+    def cliff(m: int) -> bool:
+        own = scores[m]
+        variance = own.cost * own.noise.share / max(1, own.freedom)
+        return 2 * own.freedom > scores[0].freedom and all(far_above(s, variance) for s in scores[:m])
+
+    first = next(filter(cliff, reversed(range(len(scores)))), 0)
+    return next(
+        j for j in range(first, len(scores)) if not any(replaces(m, j) for m in range(j + 1, len(scores)))
+    )
 
 
 def student_deviations(freedom: float) -> float:

@@ -40,6 +40,8 @@ class Samples(Record):
     channels: int = 0  # the columns of the values; 0 if they came as a plain list
     sigma: np.ndarray | None = None  # one for each value
     covariance: np.ndarray | None = None  # between the times, in each channel
+    # If rounded times were made even: the deviation of the first, and the relative one of their step.
+    time_errors: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         for array in (self.elapsed, self.values, self.sigma, self.covariance):

@@ -25,20 +25,22 @@ from ...fit.significance import (
     fits_as_well,
     may_be_red_noise,
     p_value,
+    significant,
 )
-from .model import Model, SumFit
+from .model import Model
+from .rounding import envelope
+from .sampling import Sampling
 from .search import MOST_CHOSEN, Search
-from .trial import Trial, examined, joined
+from .trial import WELL_TESTED, Trial, examined, joined
 
-_REWEIGHTINGS = 3
-# A given order is reported as too low if it leaves this many times the noise that a higher one leaves.
-_UNDERFIT = 2
-_TWO_LINES = 4  # terms
-_MOST_LONE = 3  # modes at each end of the record that may be fitting outliers
+_REWEIGHTINGS = 3  # The noise is modelled anew at most this often.
+_UNDERFIT = 2  # A given order is too low if it leaves this many times the noise that a higher one leaves.
+_TWO_LINES = 4  # Up to this many terms may be mistaken red noise.
+_MOST_LONE = 3  # Up to this many modes at each end of the record may be fitting outliers.
 # An error bar that reaches over less than this share of a line's width, and of the gap to the next line,
-# needs no profile. Tuned on the campaign of fits.
+# needs no profile. This was tuned on the campaign of fits.
 _LINEAR = 0.2
-_MOST_PROFILED = 1e8  # samples * terms^2 * profiles
+_MOST_PROFILED = 1e8  # Fewer unknowns are profiled where samples * terms^2 * profiles would exceed this.
 
 
 def _lone_samples(trial: Trial) -> tuple[Array, list[int]]:
@@ -71,9 +73,9 @@ class Assessment:
         trial = None if start is None else self.search.attempt(start)
         trial = trial or (self.search.of_any_order() if n is None else self.search.of_order(n))
         self.noise, self.noise_size = NoiseModel(), 0.0
-        self.guide = trial  # the fit under the model of the noise
-        if not trial.exact:
-            trial = self._with_noise(trial)
+        self.guide, self.guide_search = trial, self.search  # the fit under the model of the noise
+        if trial.fit.cost > model.sampling.floor:
+            trial = self._with_rounding(trial) or (trial if trial.exact else self._with_noise(trial))
         self.trial = self.search.polished(trial)
         self.fit = self.trial.fit
 
@@ -87,6 +89,36 @@ class Assessment:
         self.noise_size = float(
             np.linalg.norm(self.noise.whiten(joined(residuals))) / max(1, fit.freedom) ** 0.5
         )
+
+    def _reweighted(self, sampling: Sampling, start: Array, most: int) -> tuple[Trial, Search]:
+        """Fit again under a model of the noise. If the order is free, terms may go, or come up to `most`."""
+        search = Search(replace(self.model, sampling=sampling), None)
+        search.work = self.guide_search.work
+        if self.n is not None:
+            return search.attempt(start) or self.guide, search
+        simpler = [t.fit.free for t in self.guide_search.ladder() if t.fit.order < self.guide.fit.order]
+        return search.of_any_order([*simpler[-2:], start], 0 if search.spent else most), search
+
+    def _as_stated(self, trial: Trial) -> Trial:
+        """Return the fit with the terms of the guide, under the weights that were stated."""
+        if self.n is not None or self.guide is trial:
+            return trial
+        return self.search.attempt(self.guide.fit.free, again=False) or trial
+
+    def _with_rounding(self, trial: Trial) -> Trial | None:
+        """Choose the terms again if the only noise is a rounding that follows the size of the values."""
+        sampling = self.model.sampling
+        if not trial.unevenly_rounded:
+            return None
+        noise = NoiseModel(scales=joined(map(envelope, (b.rounding for b in sampling.blocks))), uneven=True)
+        explained = sampling.count + CONFIDENCE * math.sqrt(sampling.count)  # a sum of squares of roundings
+        weighted = replace(sampling.with_noise(noise), rounding=explained)
+        guide, search = self._reweighted(weighted, trial.fit.free, MOST_CHOSEN)
+        if guide.fit.cost > explained:
+            return None
+        self.guide, self.guide_search = guide, search
+        self.noise, self.noise_size = noise, math.sqrt(guide.fit.variance)
+        return self._as_stated(trial)
 
     def _with_noise(self, trial: Trial) -> Trial:
         """If the residual is not white, weight by a model of it and choose the terms again."""
@@ -102,21 +134,31 @@ class Assessment:
                 break
             # Where the spread changes, the errors of an unweighted fit pass for correlation.
             noise = replace(self.noise, filters=None) if self.noise.uneven and not done else self.noise
-            search = Search(replace(self.model, sampling=self.model.sampling.with_noise(noise)), None)
-            search.work, start = guide.search.work, guide.fit.modes.rates[~lone][guide.fit.modes.fixed :]
-            if self.n is None:
-                simpler = [t.fit.free for t in guide.search.ladder() if t.fit.order < guide.fit.order]
-                # A misfit passes for correlation too, so under correlation terms are only dropped.
-                most = 0 if noise.correlated or search.spent else MOST_CHOSEN
-                self.guide = search.of_any_order([*simpler[-2:], start], most)
-            else:
-                self.guide = search.attempt(start) or guide
+            # A misfit passes for correlation too, so under correlation terms are only dropped.
+            start, most = (
+                guide.fit.modes.rates[~lone][guide.fit.modes.fixed :],
+                0 if noise.correlated else MOST_CHOSEN,
+            )
+            weighted = self.model.sampling.with_noise(noise)
+            self.guide, self.guide_search = self._reweighted(weighted, start, most)
             if done and self.guide.fit.order == guide.fit.order:
                 self._examine(np.zeros(len(self.guide.fit.modes.rates), bool), suspects)
                 break
-        if self.n is not None or self.guide is trial:
-            return trial
-        return self.search.attempt(self.guide.fit.free, again=False) or trial
+        return self._as_stated(trial)
+
+    def prefers(self, model: Model, jitter: float) -> bool:
+        """Tell whether the values fit better at the times of another model, about `jitter` steps from these.
+
+        The fit must be significantly better, or as good with fewer terms.
+        """
+        fit, variance = self.fit, self.search.variance
+        if (np.abs(fit.modes.rates).max(initial=0) * jitter) ** 2 * model.sampling.energy < fit.variance:
+            return False
+        search, start = Search(model, variance), fit.free * (model.sampling.step / self.model.sampling.step)
+        other = search.attempt(start) if self.n is not None else search.of_any_order([start], 0)
+        if other is not None and other.fit.order < fit.order:
+            return not significant(other.white_score, self.trial.white_score, variance)
+        return other is not None and significant(self.trial.white_score, other.white_score, variance)
 
     @property
     def variance(self) -> float:
@@ -147,6 +189,13 @@ class Assessment:
             inverse = inverse if model.real else inverse[:, : len(joint)] - 1j * inverse[:, len(joint) :]
             by_unknown = np.fmax(1, size * self.noise.deviations(inverse) / np.linalg.norm(inverse, axis=1))
             np.maximum.at(by_amplitude, modes.owners_of_unknowns, by_unknown[:, None])
+        # A short record that is only rounded keeps the usual errors, which NIST certifies, if they are near.
+        if (
+            self.trial.unevenly_rounded
+            and model.sampling.count < WELL_TESTED
+            and by_unknown.max(initial=1) < CONFIDENCE
+        ):
+            return np.ones_like(by_unknown), np.ones_like(by_amplitude)
         return by_unknown, np.fmax(1, by_amplitude)
 
     def _curved(self, errors: Array) -> list[int]:
@@ -207,7 +256,7 @@ class Assessment:
     def second_solution(self, errors: Array) -> Array | None:
         """Return other rates that fit as well, though one lies outside the error bars of all these."""
         fit, reach = self.fit, CONFIDENCE * NONLINEARITY * errors[self.fit.modes.fixed :]
-        variance = max(self.variance, self.search.floor / max(1, fit.freedom))
+        variance = max(self.variance, self.search.scoring.floor / max(1, fit.freedom))
         for order, cost, rates in sorted(self.search.visited, key=lambda visit: visit[1]):
             if order == fit.order and fits_as_well(cost, fit.cost, variance):
                 apart = np.abs(rates[:, None] - fit.free)
@@ -227,7 +276,7 @@ class Assessment:
         trial, chosen = self.guide if self.n is None else self.trial, self.n is None
         chances = {
             other: trial.p_value(other)
-            for other in trial.search.ladder()
+            for other in (self.guide_search if chosen else self.search).ladder()
             if other.fit.order > trial.fit.order
             and (self.noise.white or (self.noise.correlated and other.noise.white))
             and (chosen or trial.variance > _UNDERFIT**2 * other.variance)
@@ -296,9 +345,3 @@ class Assessment:
         rows = joined(np.broadcast_to(block.rows, block.values.shape) for block in blocks)
         channels = joined(np.broadcast_to(block.channels[:, None], block.values.shape) for block in blocks)
         return sorted((int(rows[k]), int(channels[k])) for k in self.noise.outliers)
-
-
-def unweighted_cost(fit: SumFit) -> float:
-    """Return the plain sum of squares of a float64 fit."""
-    pairs = zip(fit.model.sampling.blocks, fit.curves())
-    return float(sum(np.sum(np.abs(block.values - curve) ** 2) for block, curve in pairs))

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import ball_array, squared_norm
+from ...arithmetic.balls.arrays import ball_array
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, RealBall, ascending, ball, to_mp
 from ...fit.errors import NONLINEARITY
 from ...fit.significance import CONFIDENCE
 from ...inputs.samples import Samples
-from .assessment import Assessment, unweighted_cost
+from .assessment import Assessment
 from .model import SumFit
 from .result import ExponentialFit
 from .starts import highest_frequency
@@ -23,24 +23,41 @@ if TYPE_CHECKING:
     from .problem import FitProblem
 
 _NAMED_OUTLIERS = 5
-_LASTING = 10  # lifetimes in the record, up to which a term is taken to span its gaps
-_RESOLVED = 10  # errors between two rates, below which a fit to rounding may be that of t exp(r t)
-_COMPUTED = 1e-11  # a relative residual that computing the values in float64 may leave
+_LASTING = 10  # A term is taken to span the gaps of a record that lasts fewer of its lifetimes than this.
+_RESOLVED = 10  # In a fit to rounding, two rates fewer errors apart than this may stand for t exp(r t).
 
 
 class _Term(NamedTuple):
     rate: Ball
     amplitudes: list[Ball]
-    rate_errors: list[Any]  # of the rate, of its real and its imaginary part, and across its direction
-    amplitude_errors: list[Any]
+    rate_errors: list[RealBall]  # of the rate, of its real and its imaginary part, and across its direction
+    amplitude_errors: list[RealBall]
     has_digits: bool
+
+
+def _with_time_errors(term: _Term, samples: Samples, lag: RealBall, known: bool) -> _Term:
+    """Add what the first time and the step leave uncertain, if rounded times were made even.
+
+    `lag` is the time from the origin to the term's peak.
+    """
+    if not samples.time_errors:
+        return term
+    (first, step), rate = samples.time_errors, term.rate
+    moves = [0] * 4 if known else [abs(part) * step for part in (rate, rate.real, rate.imag, 0)]
+    shift = abs(rate) * (first + step * (lag + known * float(samples.elapsed.max())))
+    return term._replace(
+        rate_errors=[error + move for error, move in zip(term.rate_errors, moves)],
+        amplitude_errors=[error + abs(a) * shift for error, a in zip(term.amplitude_errors, term.amplitudes)],
+    )
 
 
 def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bits: int) -> Iterator[_Term]:
     """Yield the terms of each mode. `start` is the time of the first sample."""
     modes, sampling, floats = fit.modes, fit.model.sampling, fit.modes.rates.astype(complex)
     origin = (enclose(problem.origin) - start) / sampling.step
-    variance = found.search.variance or (fit.variance if fit.freedom else found.search.floor / sampling.count)
+    variance = found.search.variance or (
+        fit.variance if fit.freedom else found.search.scoring.floor / sampling.count
+    )
     inflation = by_unknown, by_amplitude = np.ones(modes.unknowns), np.ones(fit.amplitudes.shape)
     if modes.pairs.tolist() == found.fit.modes.pairs.tolist():  # the float64 fit had the same modes
         inflation, (by_unknown, by_amplitude) = found.inflation, found.widening(complex(origin).real)
@@ -78,22 +95,12 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
             [error.max(floor) * abs(factor) for error, floor in zip(widened, least)],
             j < modes.fixed or (visible and located),
         )
+        term = _with_time_errors(term, problem.samples, abs(lag) * sampling.step, j < modes.fixed)
         yield term
         if modes.pairs[j]:
             yield term._replace(
                 rate=term.rate.conjugate(), amplitudes=[a.conjugate() for a in term.amplitudes]
             )
-
-
-def _is_rounding(samples: Samples, cost: float) -> bool:
-    """Tell whether a residual is only rounding: in float64 or float32, or to fixed decimals."""
-    values = samples.values[samples.present.ravel()]
-    share = math.sqrt(cost / squared_norm(values))
-    if share < _COMPUTED or (share < 2.0**-23 and np.array_equal(values.astype(np.complex64), values)):
-        return True
-    size = math.sqrt(cost / len(values)) * np.exp2(samples.scale)
-    units = (values * np.exp2(samples.scale) / 10 ** np.ceil(np.log10(2 * size)) / k for k in (1, 10))
-    return any(np.abs(count - np.round(count)).max() < 1e-4 < np.abs(count).max() for count in units)
 
 
 def _noise_warnings(found: Assessment, samples: Samples) -> Iterator[str]:
@@ -163,7 +170,7 @@ def concluded(
     terms = [terms[j] for j in ascending([[ball(to_mp(term.rate, bits))] for term in terms])]
     warnings = [*_fit_warnings(found, fit, terms), *found.chi_squared_warnings()]
     remarks = [*_noise_warnings(found, samples), *found.richer_warnings(), *found.red_noise_warnings()]
-    warnings += [] if not remarks or _is_rounding(samples, unweighted_cost(found.fit)) else remarks
+    warnings += [] if not remarks or found.trial.rounded else remarks
     warnings += found.simpler_warnings()
     other = found.second_solution(mode_errors) if len(mode_errors) == len(found.fit.modes.rates) else None
     second = np.sort(model.all_rates(other)) / step if other is not None else np.zeros(0)
@@ -176,7 +183,7 @@ def concluded(
         return numbers if samples.channels else numbers[0]
 
     unit, dropped = RealBall((1, samples.scale)), found.dropped()
-    plain = RealBall(unweighted_cost(found.fit) if samples.weighted else fit.cost)
+    plain = RealBall(found.trial.unweighted_cost if samples.weighted else fit.cost)
     return ExponentialFit(
         guarantee="estimated",
         digits=digits,
@@ -191,6 +198,9 @@ def concluded(
         outliers=tuple(sorted({row for row, _ in found.outliers()})),
         second_solution=tuple(to_mp(Ball(complex(rate)), 53) for rate in second),
         dropped=(to_mp(Ball(dropped[0] / step), 53), to_mp(unit * dropped[1], 53)) if dropped else (),
+        notes=(f"the times are even to their last digit, and were taken as steps of {step:.12g}",)
+        if samples.time_errors
+        else (),
         _part_errors=tuple(tuple(to_mp(error, 53) for error in term.rate_errors[1:]) for term in terms),
         _real=model.real,
         _problem=problem,

@@ -21,10 +21,10 @@ from ...fit.least_squares import Separable, least_squares, variable_projection
 from .modes import Modes
 from .sampling import Block, Sampling
 
-_STRIDE = 32  # on an even grid, exp(r (k + j)) is taken as exp(r k) exp(r j) for j below this
-_FASTEST = 36.0  # from one sample to the next: a term that falls faster is seen in one sample only
-_INDEPENDENT = 1e-10  # the share of each column, across the earlier ones, that allows back substitution
-_UNDERFLOW = -230.0  # a smaller exponent is cut off, since subnormal numbers are slow
+_STRIDE = 32  # On an even grid, exp(r (k + j)) is taken as exp(r k) exp(r j) for j below this.
+_FASTEST = 36.0  # A term whose exponent falls by more from one sample to the next shows in one sample only.
+_INDEPENDENT = 1e-10  # Back substitution is safe if this share of each column lies across the earlier ones.
+_UNDERFLOW = -230.0  # A smaller exponent is cut off, since subnormal numbers are slow.
 
 
 def _chunk(modes: Modes) -> int:

@@ -27,12 +27,15 @@ from .assessment import Assessment
 from .conclusion import concluded
 from .model import Model, SumFit
 from .result import ExponentialFit
+from .rounding import evened
 from .sampling import arranged
 
 Constraint = Literal["real", "imaginary", "decaying"]
 NanPolicy = Literal["raise", "omit"]
-_CHEAP_IN_BALLS = 20_000  # samples * terms^2
-_FLOAT_LIMITED = 1e-18  # a relative sum of squares below which float64 costs digits of the deviations
+# Long numbers are refined in balls, unasked, while samples * terms^2 stays below this.
+_CHEAP_IN_BALLS = 20_000
+# Below this share of the data's sum of squares, float64 costs digits of the deviations.
+_FLOAT_LIMITED = 1e-18
 
 
 @dataclass(frozen=True)
@@ -58,12 +61,14 @@ class FitProblem(Record):
         return [rate for rate in enclose_all(self.known) if not (real and rate.imag < 0)]
 
     def _model(self) -> Model:
-        sampling, known = arranged(self.samples), set(map(complex, enclose_all(self.known)))
+        with precision(128):
+            sampling, known = arranged(self.samples), set(map(complex, enclose_all(self.known)))
         real = not np.iscomplexobj(self.samples.values) and known == {rate.conjugate() for rate in known}
         if not real:
             blocks = tuple(replace(block, values=block.values + 0j) for block in sampling.blocks)
             sampling = replace(sampling, blocks=blocks)
-        rates = np.array([complex(rate) * sampling.step for rate in self.known_modes(real)], complex)
+        with precision(128):
+            rates = np.array([complex(rate) * sampling.step for rate in self.known_modes(real)], complex)
         model = Model(sampling, rates, real, self.constraint)
         terms = len(known) if self.n is None else self.n
         # A constraint leaves one real unknown of a complex rate, or of a conjugate pair.
@@ -129,13 +134,29 @@ class FitProblem(Record):
         )
         return found and model.released(found, replace(modes, rates=found.modes.rates))
 
-    def solve(self, digits: int | None, rates: tuple[complex, ...] | None = None) -> ExponentialFit:
-        """Find the fit. Given the `rates` of an earlier one, refine that instead."""
-        with precision(128):
-            model = self._model()
+    def _assessed(self, rates: tuple[complex, ...] | None = None) -> Assessment:
+        model = self._model()
         start = None if rates is None else model.free_modes(np.array(rates) * model.sampling.step)
-        found = Assessment(model, self.n, 1 / model.parts if self.samples.weighted else None, start)
-        fit = found.fit
+        return Assessment(model, self.n, 1 / model.parts if self.samples.weighted else None, start)
+
+    def solve(self, digits: int | None, rates: tuple[complex, ...] | None = None) -> ExponentialFit:
+        """Find the fit. Given the `rates` of an earlier one, refine that instead.
+
+        Times that are even to their last digit are taken as even, unless the values fit them better as given.
+        """
+        with precision(128):
+            samples = evened(self.samples) if rates is None else None
+        if samples is None:
+            return self._result(self._assessed(rates), digits)
+        even = replace(self, samples=samples)
+        found = even._assessed()
+        jitter = float(np.std(self.samples.elapsed - samples.elapsed)) / found.model.sampling.step
+        if found.prefers(self._model(), jitter):
+            return self._result(self._assessed(), digits)
+        return even._result(found, digits)
+
+    def _result(self, found: Assessment, digits: int | None) -> ExponentialFit:
+        model, fit = found.model, found.fit
         limited = fit.cost <= _FLOAT_LIMITED * model.sampling.energy
         dense = any(block.dense for block in model.sampling.blocks)
         work = model.sampling.count * (fit.order**2 + dense * len(model.sampling.times))

@@ -31,7 +31,7 @@ class ExponentialFit(CallableResult):
     With several channels, `amplitudes[j][channel]` belongs to `rates[j]`. `chi_squared` is None unless sigma
     or a covariance was given. `outliers` holds rows of the values. `second_solution` holds other rates that
     fit as well, if any were found. Where the order was chosen, `dropped` is the rate of the strongest term
-    that was not kept, and a bound on its amplitude where it is largest.
+    that was not kept, and a bound on its amplitude where it is largest. `notes` says what was assumed.
     """
 
     rates: tuple[Number, ...]
@@ -47,6 +47,7 @@ class ExponentialFit(CallableResult):
     dropped: tuple[Number, ...] = ()
     # The errors of each rate's real part, of its imaginary part, and across its direction.
     _part_errors: tuple[tuple[Number, ...], ...] = ()
+    notes: tuple[str, ...] = ()
 
     _measured = {"rates": "rate_errors", "amplitudes": "amplitude_errors"}
 

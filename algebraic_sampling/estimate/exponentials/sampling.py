@@ -16,10 +16,11 @@ from ...arithmetic.balls.arrays import Array, ball_array, midpoints, product, sq
 from ...arithmetic.balls.numbers import RealBall
 from ...fit.noise_model import NoiseModel
 from ...inputs.samples import Samples
+from .rounding import rounding_deviations
 
-_OFF_LATTICE = 0.05  # steps, by which rounded times may miss their lattice
-_LONGEST_LATTICE = 1e9  # steps, which float64 still counts reliably
-MOST_CELLS = 64  # for each sample, of a lattice or of the grid of a periodogram
+_OFF_LATTICE = 0.05  # Times may miss their lattice by this share of a step.
+_LONGEST_LATTICE = 1e9  # Float64 counts this many steps reliably.
+MOST_CELLS = 64  # A lattice, or the grid of a periodogram, has at most this many cells for each sample.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Block:
     values: Array
     rows: Array  # where the samples and the channels stand in the user's table
     channels: Array
+    rounding: Array  # the deviation of each value that its last digit explains
     weights: Array | None = None  # 1 / sigma, or the inverse of the covariance's Cholesky factor
     noise: NoiseModel = NoiseModel()  # what a residual showed of the noise, once weighted
 
@@ -109,9 +111,8 @@ class Sampling:
                 for j, values in enumerate(block.values):
                     own = replace(noise, scales=noise.scales[first : (first := first + len(values))])
                     part = slice(j, j + 1)
-                    blocks.append(
-                        replace(block, values=block.values[part], channels=block.channels[part], noise=own)
-                    )
+                    single = replace(block, values=block.values[part], rounding=block.rounding[part])
+                    blocks.append(replace(single, channels=block.channels[part], noise=own))
         return replace(self, blocks=tuple(blocks), floor=_floor(blocks, len(self.times)), rounding=0.0)
 
     def in_balls(self, samples: Samples) -> Sampling:
@@ -178,6 +179,7 @@ def arranged(samples: Samples) -> Sampling:
     for j, column in enumerate(present.T):
         groups.setdefault(column.tobytes() + (b"" if sigma is None else sigma[:, j].tobytes()), []).append(j)
     blocks, rounding, errors = [], 0.0, samples.table(_rounding_errors(samples))
+    deviations = rounding_deviations(samples)
     for channels in groups.values():
         rows = order[present[:, channels[0]]]
         weights = None if sigma is None else 1 / sigma[rows, channels[0]]
@@ -185,6 +187,7 @@ def arranged(samples: Samples) -> Sampling:
             root = np.linalg.cholesky(samples.table(samples.covariance)[np.ix_(rows, rows)])
             weights = np.linalg.inv(root / root.diagonal()[:, None]) / root.diagonal()
         clock = (samples.elapsed[rows] - earliest) / step
-        blocks.append(Block(clock, values[rows][:, channels].T.copy(), rows, np.array(channels), weights))
+        own, digits = (table[rows][:, channels].T.copy() for table in (values, deviations))
+        blocks.append(Block(clock, own, rows, np.array(channels), digits, weights))
         rounding += squared_norm(errors[rows][:, channels].T * blocks[-1].envelope) / 3
     return Sampling(tuple(blocks), times / step, step, bool(lattice), _floor(blocks, len(times)), rounding)

@@ -7,49 +7,50 @@ wanted one improves. A mode that is misplaced, or has run off to fit one sample,
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, squared_norm
 from ...fit.noise_model import NoiseModel
+from ...fit.search import search
 from ...fit.significance import (
     DECISIVE,
     EVIDENT,
     PROMISING,
     SIGNIFICANCE,
-    Score,
+    far_above,
     p_value,
     significant,
     simplest_adequate,
 )
 from .model import Model, SumFit
 from .modes import Modes
-from .starts import SHORT, Candidate, Pencils, highest_frequency
-from .trial import Trial, joined
+from .starts import SHORT, Candidate, Pencils
+from .trial import Scoring, Trial, joined
 
-MOST_CHOSEN = 100  # terms, when their number is not given
+MOST_CHOSEN = 100  # At most this many terms are fitted when their number is not given.
 # The next constants were tuned on the campaign of fits, tests/benchmarks/campaign_fits.py.
-_FIRST_STEPS, _STEPS = 6, 15  # from each start, and then on from one that may become the best
-_SETTLED = 0.02  # in variances: the gain of a step that is not worth taking
-_SAME = 0.2  # in variances: a gain that is no new minimum
-_DECADES = 3  # of time, over which the search for a decay is one trial
-_REGULAR = 0.2  # the scatter of the steps, below which aliases can fit nearly as well
-_NEAR = 0.02  # in line widths: a start that has been tried
-_LOOKAHEAD = 6  # orders past the chosen one, while the residual is not yet noise
-_FEW = 100  # samples, of which each hidden mode takes so large a share that it masks the others
-_UNEXPLAINED = 1e-3  # of the energy of few uneven samples, above which more modes are tried in any case
-_MASKING = 0.05  # of the energy of any samples: a residual that may be many modes, each masked by the rest
-_FIRST_RANK = 24  # singular values among which a gap is sought first
-_MOST_MOVES = 20  # for each order: a safeguard, since every move is made once on each new best fit
-_LADDER = 12  # the highest order that is also built up from nothing, if there is a pencil
-_MERGED = 0.05  # the distance of two rates, in line widths, at which they are taken to have met
-# The work after which only necessary moves are made. It is counted, not timed, so that every machine gives
-# the same answer. A unit is about a second.
-_WORK = 2.0
-_BACKTRACKING = 0.5  # the work after which only the best fits are grown
+# Each start gets the first number of steps, and the second more if it may become the best of its order.
+_FIRST_STEPS, _STEPS = 6, 15
+_SETTLED = 0.02  # A step that gains less than this many variances is not worth taking.
+_SAME = 0.2  # A fit that gains less than this many variances is no new minimum.
+_REGULAR = 0.2  # If the steps in time scatter by less than this share, aliases can fit nearly as well.
+_NEAR = 0.02  # A start within this many line widths of an earlier one is not tried.
+_MERGED = 0.05  # Two rates within this many line widths are taken to have met.
+_LOOKAHEAD = 6  # While the residual is not yet noise, this many orders past the chosen one are tried.
+_FEW = 100  # In so few samples, each missing mode takes so large a share that it masks the others.
+_UNEXPLAINED = 1e-3  # If few uneven samples leave this share of their energy, more modes are always tried.
+_MASKING = 0.05  # A residual with this share of the energy may be many modes, each masked by the rest.
+_FIRST_RANK = 24  # A gap is first sought among this many singular values.
+_LONGEST_RANKED = 10_000  # In a record of up to this many times, it is then sought among MOST_CHOSEN.
+_MOST_MOVES = 20  # This limit on the moves for each order is only a safeguard.
+_LADDER = 12  # Up to this order a fit is also built up from nothing, even if the pencil gives a start.
+# Work is counted, not timed, so that every machine gives the same answer. A unit is about a second. After the
+# first amount only the best fits are grown, and after the second only necessary moves are made.
+_BACKTRACKING, _WORK = 0.5, 2.0
 
 
 class Search:
@@ -58,12 +59,9 @@ class Search:
     def __init__(self, model: Model, variance: float | None) -> None:
         self.model, self.variance, self.pencils = model, variance, Pencils(model)
         sampling = model.sampling
-        self.floor = max(sampling.floor, sampling.rounding)
+        self.scoring = Scoring(model, variance)
         self.short = len(sampling.times) <= SHORT
         self.scattered = sampling.count <= _FEW and not self.pencils.usable
-        self.frequencies = (
-            highest_frequency(model, sampling.times) * sampling.span * model.parts / (2 * np.pi)
-        )
         self.known = model.modes(np.zeros(0)).order
         self.best: dict[int, Trial] = {}
         self.visited: list[tuple[int, float, Array]] = []  # the order, cost and rates of each minimum
@@ -75,21 +73,6 @@ class Search:
     def spent(self) -> bool:
         """Whether only necessary moves are still made."""
         return self.work > _WORK
-
-    def scored(self, modes: Modes, cost: float) -> Score:
-        """Count the places at which the modes were sought.
-
-        An oscillation was sought at every frequency, in no particular order, and at least up to its own. A
-        decay was sought over all the decades of the times.
-        """
-        free, span = modes.rates[modes.fixed :], self.model.sampling.span
-        waves = np.abs(free.imag)[np.abs(free.imag) > np.maximum(np.abs(free.real), np.pi / span)]
-        places = np.maximum(self.frequencies, waves * span / np.pi * (not self.model.sampling.lattice))
-        trials = math.prod(max(1, round(count / j)) for j, count in enumerate(places.tolist(), 1))
-        ranges = max(1, round(math.log10(span / self.model.sampling.times[1]) / _DECADES))
-        return Score(
-            max(cost, self.floor), self.model.freedom(modes), trials * ranges ** (len(free) - len(waves))
-        )
 
     def spare(self, modes: Modes) -> int:
         """Return the degrees of freedom that are left if repeated times count once."""
@@ -176,7 +159,7 @@ class Search:
         self._tried.append(start)
         if fit is None or len(set(fit.free) - set(self.model.known)) < len(fit.free):
             return None
-        trial = Trial(fit, self)
+        trial = Trial(fit, self.scoring)
         if fit.minimum.converged:
             self._tried.append(fit.free)
             self.visited.append((fit.order, fit.cost, fit.free))
@@ -191,11 +174,15 @@ class Search:
         """Return the fit taken to convergence."""
         relative = 1e-24 if self.short else 1e-8 / self.model.sampling.count
         fit = self._minimum(trial.fit.free, 200, relative, trial.fit)
-        if fit is None or fit.order != trial.fit.order or fit.cost > trial.fit.cost * (1 + 1e-9) + self.floor:
+        if (
+            fit is None
+            or fit.order != trial.fit.order
+            or fit.cost > trial.fit.cost * (1 + 1e-9) + self.scoring.floor
+        ):
             return trial
-        final = Trial(fit, self)
+        final = Trial(fit, self.scoring)
         if trial.fit.cost - fit.cost < _SAME * trial.variance:  # what was learnt of the residual still holds
-            final.__dict__ = trial.__dict__ | {"fit": fit}
+            final.__dict__ = trial.__dict__ | {"fit": fit, "unweighted_cost": final.unweighted_cost}
         return final
 
     def _grow(self, trial: Trial, needed: bool) -> None:
@@ -254,7 +241,7 @@ class Search:
 
     def of_order(self, order: int) -> Trial:
         """Return the best fit with this many terms, or with fewer if they leave only float64's rounding."""
-        terms, floor = order - self.known, self.model.sampling.floor
+        terms = order - self.known
         first = self._from_pencil(terms) if terms else self.attempt(np.zeros(0, complex))
         if first and (not terms or first.unrivalled or first.evident):
             return first
@@ -265,32 +252,45 @@ class Search:
             self._from_pencil(terms + 2)
         if first is None or (terms <= _LADDER and not (first.exact or first.noise.white)):
             self.attempt(np.zeros(0, complex))
-        for _ in progress(iter(range(_MOST_MOVES * (order + 2))), "search"):
-            ladder = sorted(self.best.items())
-            goal = next((k for k, trial in ladder if k < order and trial.fit.cost <= floor), order)
-            found, spent = goal in self.best, self.spent
-            lowest = min(goal, ladder[-1][0]) - 2 if spent or (found and self.best[goal].noise.white) else 0
-            growing = [trial for k, trial in ladder if not trial.grown and (lowest <= k < goal or k == order)]
-            shrinking = [trial for k, trial in ladder if not trial.shrunk and k >= goal]
-            if found and (spent or self.best[goal].evident):
-                break
-            if growing:
-                self._grow(growing[0], growing[0].fit.order < goal)
-            elif shrinking:
-                self._shrink(shrinking[-1], shrinking[-1].fit.order > goal)
-            elif not self._backtrack(self.best.get(goal, ladder[-1][1]), goal):
-                break
-        within = [trial for k, trial in sorted(self.best.items()) if k <= order]
-        return next((trial for trial in within if trial.fit.cost <= floor), within[-1])
+        move = functools.partial(self._move_towards, order)
+        return search(self._best_within(order), move, most=_MOST_MOVES * (order + 2), label="search")
+
+    def _best_within(self, order: int) -> Trial:
+        """Return the simplest fit up to this order that leaves only rounding, or else the largest."""
+        within = [trial for k, trial in sorted(self.best.items()) if k <= order] or [*self.best.values()]
+        return next((trial for trial in within if trial.fit.cost <= self.model.sampling.floor), within[-1])
+
+    def _move_towards(self, order: int, best: Trial) -> Iterator[Trial]:
+        """Grow or shrink one fit near the wanted order, if any is left, and yield the best after that."""
+        ladder, spent = sorted(self.best.items()), self.spent
+        goal = min(best.fit.order, order) if best.fit.cost <= self.model.sampling.floor else order
+        found = goal in self.best
+        if found and (spent or best.evident):
+            return
+        lowest = min(goal, ladder[-1][0]) - 2 if spent or (found and best.noise.white) else 0
+        growing = [trial for k, trial in ladder if not trial.grown and (lowest <= k < goal or k == order)]
+        shrinking = [trial for k, trial in ladder if not trial.shrunk and k >= goal]
+        if growing:
+            self._grow(growing[0], growing[0].fit.order < goal)
+        elif shrinking:
+            self._shrink(shrinking[-1], shrinking[-1].fit.order > goal)
+        elif not self._backtrack(self.best.get(goal, ladder[-1][1]), goal):
+            return
+        yield self._best_within(order)
 
     def ladder(self) -> list[Trial]:
         """Return the fits that leave a degree of freedom or have one term, the simplest first."""
         trials = [trial for _, trial in sorted(self.best.items())]
         return [trial for trial in trials if trial.fit.freedom > 0 or trial.fit.order < 2] or trials
 
+    def _failed(self, trial: Trial) -> bool:
+        """Tell whether a fit leaves far more than the noise that the singular values show."""
+        return far_above(trial.score, self.pencils.noise_variance)
+
     def _chosen(self) -> Trial:
         """Return the simplest fit that no other beats."""
         ladder = self.ladder()
+        ladder = [trial for trial in ladder if not self._failed(trial)] or ladder
         if not ladder[0].fit.order and ladder[1:] and DECISIVE * ladder[1].fit.cost < ladder[0].fit.cost:
             ladder = ladder[1:]
         return ladder[simplest_adequate([trial.score for trial in ladder], self.variance)]
@@ -300,6 +300,8 @@ class Search:
         below = [t for t in self.ladder() if t.fit.order < trial.fit.order][-2:]
         if any(t.fit.cost <= trial.fit.cost for t in below):
             return False
+        if self._failed(chosen) and not self.spent:
+            return True
         near, sampling = trial.fit.order <= chosen.fit.order + _LOOKAHEAD, self.model.sampling
         if near and sampling.count <= _FEW:
             unexplained = self.scattered and chosen.fit.cost > _UNEXPLAINED * sampling.energy
@@ -326,7 +328,7 @@ class Search:
         """Return the fit whose terms are all significant, and to which no significant one can be added."""
         for seed in seeds:
             self.attempt(seed)
-        sizes = (_FIRST_RANK, MOST_CHOSEN) if self.short else (_FIRST_RANK,)
+        sizes = (_FIRST_RANK, MOST_CHOSEN)[: 1 + (len(self.model.sampling.times) <= _LONGEST_RANKED)]
         for size in sizes if self.pencils.usable and not self.best else ():
             first = self._from_pencil(self.pencils.rank(size))
             if first and first.evident and first.fit.freedom > 0:
@@ -335,21 +337,23 @@ class Search:
                 break
         if not any(trial.noise.white and np.all(trial.strengths > EVIDENT) for trial in self.ladder()):
             self.attempt(np.zeros(0, complex))
-        for _ in progress(iter(range(_MOST_MOVES * MOST_CHOSEN)), "search"):
-            chosen, ladder = self._chosen(), self.ladder()
-            order, spent = chosen.fit.order, self.spent
-            lowest = 0 if chosen.noise.correlated and order <= _LADDER and not spent else order - 2
-            fresh = (t for t in ladder if not t.grown and lowest <= t.fit.order < self.known + most)
-            growing = (t for t in fresh if t.fit.order <= order or self._worth_growing(t, chosen))
-            highest = order if spent else order + 2
-            shrinking = [t for t in ladder if not t.shrunk and order <= t.fit.order <= highest]
-            if trial := next(growing, None):
-                self._grow(trial, self.scattered and not trial.exact)
-                for grown in (trial.fit.order + 1, trial.fit.order + 2):
-                    if self.short and grown > order and grown in self.best and not trial.exact:
-                        self._from_pencil(grown - self.known)
-            elif shrinking:
-                self._shrink(shrinking[-1], shrinking[-1] is not chosen)
-            elif not self._backtrack(chosen, order + _LOOKAHEAD):
-                break
-        return self._chosen()
+        move = functools.partial(self._move_near, self.known + most)
+        return search(self._chosen(), move, most=_MOST_MOVES * MOST_CHOSEN, label="search")
+
+    def _move_near(self, limit: int, chosen: Trial) -> Iterator[Trial]:
+        """Grow or shrink one fit near the chosen one, if any is left, and yield the choice after that."""
+        ladder, order, spent = self.ladder(), chosen.fit.order, self.spent
+        lowest = 0 if chosen.noise.correlated and order <= _LADDER and not spent else order - 2
+        fresh = (t for t in ladder if not t.grown and lowest <= t.fit.order < limit)
+        growing = (t for t in fresh if t.fit.order <= order or self._worth_growing(t, chosen))
+        shrinking = [t for t in ladder if not t.shrunk and order <= t.fit.order <= order + 2 * (not spent)]
+        if trial := next(growing, None):
+            self._grow(trial, self.scattered and not trial.exact)
+            for grown in (trial.fit.order + 1, trial.fit.order + 2):
+                if self.short and grown > order and grown in self.best and not trial.exact:
+                    self._from_pencil(grown - self.known)
+        elif shrinking:
+            self._shrink(shrinking[-1], shrinking[-1] is not chosen)
+        elif not self._backtrack(chosen, order + _LOOKAHEAD):
+            return
+        yield self._chosen()

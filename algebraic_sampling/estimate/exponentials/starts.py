@@ -14,12 +14,12 @@ from ...fit.pencil import Pencil, conjugate_partners, numerical_rank, smooth_len
 from .model import Model, SumFit
 from .sampling import MOST_CELLS, Block
 
-SHORT = 1500  # samples; a longer record determines its starting values well, and each try is dear
-_LEAST_FILLED = 0.7  # of a lattice, for the pencil to run on interpolated values
-_SMALL_GRID = 2**15  # cells, which are affordable for any number of samples
-_PEAKS = 3  # that are taken from each periodogram of a short record
-_BEYOND_NYQUIST = 4  # times pi over the median step, up to which a short uneven record is searched
-_CELLS_PER_HALF_PERIOD = 3  # at the highest frequency: binning then loses under a tenth of the power
+SHORT = 1500  # A record of more samples determines its starting values well, and each try is dear.
+_LEAST_FILLED = 0.7  # The pencil runs on interpolated values if the samples fill this share of a lattice.
+_SMALL_GRID = 2**15  # A periodogram may have this many cells, however few the samples are.
+_PEAKS = 3  # This many peaks are taken from each periodogram of a short record.
+_BEYOND_NYQUIST = 4  # A short uneven record is searched up to this many times pi over its median step.
+_CELLS_PER_HALF_PERIOD = 3  # With so many at the highest frequency, binning loses under a tenth of the power.
 
 
 class Candidate(NamedTuple):
@@ -50,6 +50,7 @@ class Pencils:
         sampling = model.sampling
         self.count = round(sampling.span) + 1
         self.usable = sampling.lattice and len(sampling.times) >= _LEAST_FILLED * self.count
+        self.noise_variance = math.inf  # bounds that of a weighted value, once `rank` has found a gap
         known = model.known[model.known.imag != 0].conj() if model.real else []
         self.known = np.concatenate([model.known, known])
 
@@ -77,7 +78,11 @@ class Pencils:
         singular = self._pencil(size).singular_values[: min(size + 8, (self.count - len(self.known)) // 2)]
         rounding = np.abs(self.signal).max() * 1e-15 * self.count
         rank = numerical_rank(singular, rounding)
-        return rank if rank < len(singular) else 0
+        if not 0 < rank < len(singular):
+            return 0
+        weight = max(block.envelope.max() for block in self.model.sampling.blocks)
+        self.noise_variance = float(max(singular[rank], rounding) * weight) ** 2 / self.count
+        return rank
 
     def starts(self, terms: int, window: float = 0.5) -> Iterator[Array]:
         """Yield the modes of the strongest unknown terms, if the samples suffice."""

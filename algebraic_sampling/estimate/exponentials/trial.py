@@ -5,21 +5,20 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array
+from ...arithmetic.balls.arrays import Array, squared_norm
 from ...fit.noise_model import NoiseModel
 from ...fit.residuals import examine_residual
 from ...fit.significance import EVIDENT, PROMISING, Score, p_value, p_value_in_noise
-from .model import SumFit
-from .starts import Candidate, scan
+from .model import Model, SumFit
+from .modes import Modes
+from .starts import Candidate, highest_frequency, scan
 
-if TYPE_CHECKING:
-    from .search import Search
-
-_WELL_TESTED = 50  # samples, in which the tests of a residual notice a missing mode
+WELL_TESTED = 50  # In this many samples, the tests of a residual notice a missing mode.
+_COMPUTED = 1e-11  # Computing the values in float64 may leave this relative residual.
+_DECADES = 3  # The search for a decay over this many decades of time counts as one trial.
 
 
 def joined(parts: Iterable[Array]) -> Array:
@@ -42,11 +41,37 @@ def examined(
     )
 
 
+class Scoring:
+    """What the fits of one model are judged by. `variance` is that of a weighted real number, if known."""
+
+    def __init__(self, model: Model, variance: float | None) -> None:
+        self.model, self.variance, sampling = model, variance, model.sampling
+        self.floor = max(sampling.floor, sampling.rounding)
+        self.frequencies = (
+            highest_frequency(model, sampling.times) * sampling.span * model.parts / (2 * np.pi)
+        )
+
+    def scored(self, modes: Modes, cost: float) -> Score:
+        """Count the places at which the modes were sought.
+
+        An oscillation was sought at every frequency, in no particular order, and at least up to its own. A
+        decay was sought over all the decades of the times.
+        """
+        free, span = modes.rates[modes.fixed :], self.model.sampling.span
+        waves = np.abs(free.imag)[np.abs(free.imag) > np.maximum(np.abs(free.real), np.pi / span)]
+        places = np.maximum(self.frequencies, waves * span / np.pi * (not self.model.sampling.lattice))
+        trials = math.prod(max(1, round(count / j)) for j, count in enumerate(places.tolist(), 1))
+        ranges = max(1, round(math.log10(span / self.model.sampling.times[1]) / _DECADES))
+        return Score(
+            max(cost, self.floor), self.model.freedom(modes), trials * ranges ** (len(free) - len(waves))
+        )
+
+
 class Trial:
     """A fit in float64, with what the search has learnt of it."""
 
-    def __init__(self, fit: SumFit, search: Search) -> None:
-        self.fit, self.search = fit, search
+    def __init__(self, fit: SumFit, scoring: Scoring) -> None:
+        self.fit, self.scoring = fit, scoring
         self.grown = self.shrunk = False
 
     @functools.cached_property
@@ -61,7 +86,28 @@ class Trial:
     @property
     def exact(self) -> bool:
         """Whether the residual is no more than rounding."""
-        return self.fit.cost <= self.search.floor
+        return self.fit.cost <= self.scoring.floor
+
+    @functools.cached_property
+    def unweighted_cost(self) -> float:
+        """The plain sum of squares."""
+        pairs = zip(self.fit.model.sampling.blocks, self.curves)
+        return sum(squared_norm(block.values - curve) for block, curve in pairs)
+
+    @property
+    def rounded(self) -> bool:
+        """Whether half a unit in the last digit of each value, or its computing, explains the residual."""
+        blocks = self.fit.model.sampling.blocks
+        allowed = (3 * squared_norm(b.rounding) + _COMPUTED**2 * squared_norm(b.values) for b in blocks)
+        return self.unweighted_cost < sum(allowed)
+
+    @functools.cached_property
+    def unevenly_rounded(self) -> bool:
+        """Whether that rounding differs among the values, and no weights allow for it."""
+        blocks = self.fit.model.sampling.blocks
+        sizes = joined(block.rounding for block in blocks)
+        plain = all(block.weights is None and block.noise.white for block in blocks)
+        return plain and 0 < 2 * sizes.min() < sizes.max() and self.unweighted_cost < 3 * squared_norm(sizes)
 
     @functools.cached_property
     def noise(self) -> NoiseModel:
@@ -69,7 +115,7 @@ class Trial:
 
     @functools.cached_property
     def white_score(self) -> Score:
-        return self.search.scored(self.fit.modes, self.fit.cost)
+        return self.scoring.scored(self.fit.modes, self.fit.cost)
 
     @functools.cached_property
     def score(self) -> Score:
@@ -77,7 +123,7 @@ class Trial:
 
     @property
     def variance(self) -> float:
-        return max(self.search.variance or 0, self.white_score.cost / max(1, self.white_score.freedom))
+        return max(self.scoring.variance or 0, self.white_score.cost / max(1, self.white_score.freedom))
 
     @functools.cached_property
     def strengths(self) -> Array:
@@ -91,13 +137,13 @@ class Trial:
 
     def p_value(self, richer: Trial) -> float:
         """Return the chance that noise lets a fit with more terms do so much better."""
-        return p_value_in_noise(self.score, richer.score, self.search.variance)
+        return p_value_in_noise(self.score, richer.score, self.scoring.variance)
 
     def chance(self, candidate: Candidate) -> float:
         """Return the p-value of a further mode, to first order."""
         modes = self.fit.model.modes(np.append(self.fit.free, candidate.rate))
-        richer = self.search.scored(modes, self.fit.cost - candidate.gain)
-        return p_value(self.white_score, richer, self.search.variance)
+        richer = self.scoring.scored(modes, self.fit.cost - candidate.gain)
+        return p_value(self.white_score, richer, self.scoring.variance)
 
     @functools.cached_property
     def unrivalled(self) -> bool:
@@ -106,7 +152,7 @@ class Trial:
         One with a share s of the residual correlates it by s, and the tests notice about 8 / sqrt(samples).
         """
         count = self.fit.model.sampling.count
-        strong = count >= _WELL_TESTED and bool(np.all(self.strengths > max(EVIDENT, 10 * math.sqrt(count))))
+        strong = count >= WELL_TESTED and bool(np.all(self.strengths > max(EVIDENT, 10 * math.sqrt(count))))
         return strong and self.fit.minimum.converged and self.noise.white
 
     @functools.cached_property
@@ -114,6 +160,7 @@ class Trial:
         """Whether every mode is plainly there, and none is missing."""
         return bool(np.all(self.strengths > EVIDENT)) and (
             self.exact
+            or self.unevenly_rounded
             or self.fit.minimum.converged
             and self.noise.white
             and all(self.chance(candidate) > PROMISING for candidate in self.candidates[:4])

@@ -69,6 +69,7 @@ class ExponentialFitView(ResultView):
         if result.dropped:
             rate, bound = (storage.readable(value, None, 3)[0] for value in result.dropped)
             lines.append(f"the next term would have the rate {rate}, and a size below {bound}")
+        lines += [f"note: {note}" for note in result.notes]
         return lines + [f"warning: {warning}" for warning in result.warnings]
 
     def summary(self) -> dict[str, Any]:
@@ -92,6 +93,7 @@ class ExponentialFitView(ResultView):
         summary = {
             name: storage.readable(getattr(result, name), None, digits)[0] for name, digits in shown.items()
         }
+        summary |= {"notes": list(result.notes)} if result.notes else {}
         return {"guarantee": result.guarantee, **summary, "warnings": list(result.warnings)}
 
     def draw(self, ax: Any) -> None:

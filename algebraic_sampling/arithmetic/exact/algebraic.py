@@ -1,4 +1,4 @@
-"""Exact roots: radicals where they are short, otherwise `CRootOf`, whose value is taken from FLINT."""
+"""Exact roots: cosines or short radicals, and otherwise `CRootOf`, whose value is taken from FLINT."""
 
 from __future__ import annotations
 
@@ -188,6 +188,39 @@ def stored_root(coefficients: Sequence[int], index: int) -> sympy.Expr:
     return with_enough_precision(select, 128, "tell the roots of a polynomial apart", whole.height_bits())
 
 
+def _centred(polynomial: flint.fmpq_poly) -> tuple[flint.fmpq, list[flint.fmpq]]:
+    """Return the mean of the roots, and the monic polynomial of their offsets from it, leading term first."""
+    monic = polynomial / polynomial.leading_coefficient()
+    mean = -monic[monic.degree() - 1] / monic.degree()
+    return mean, monic(flint.fmpq_poly([mean, 1])).coeffs()[::-1]
+
+
+def _cosines(coefficients: tuple[int, ...]) -> list[sympy.Expr] | None:
+    """Return the roots as c + s cos(2 pi j / m), if they are that for a rational c and a rational s^2.
+
+    The minimal polynomial of 2 cos(2 pi / m) has the degree phi(m) / 2, and phi(m) > m / 7 up to 10^14.
+    """
+    degree, (mean, own) = len(coefficients) - 1, _centred(flint.fmpq_poly(list(coefficients)))
+    for m in (m for m in range(2 * degree, 14 * degree) if flint.fmpz(m).euler_phi() == 2 * degree):
+        centre, other = _centred(flint.fmpq_poly(flint.fmpz_poly.cos_minpoly(m)))
+        square = own[2] / other[2]
+        if square <= 0 or any(a**2 != square**k * b**2 for k, (a, b) in enumerate(zip(own, other))):
+            continue
+        sign = next((1 if a * b > 0 else -1 for a, b in zip(own[1::2], other[1::2]) if a), 1)
+        if all(a * b * sign**k >= 0 for k, (a, b) in enumerate(zip(own, other))):
+            c, s, shift = (sympy.Rational(int(r.p), int(r.q)) for r in (mean, square, centre))
+            turns = (sympy.Rational(2 * j, m) for j in range(1, (m + 1) // 2) if math.gcd(j, m) == 1)
+            return [c + sign * sympy.sqrt(s) * (2 * cosine(turn) - shift) for turn in turns]
+    return None
+
+
+def cosine(turn: sympy.Rational) -> sympy.Expr:
+    """Return cos(turn pi) for a turn from 0 to 1, by an acute angle, and not in nested radicals."""
+    if 2 * turn > 1:
+        return -cosine(1 - turn)
+    return sympy.cos(turn * sympy.pi, evaluate=turn.q <= 6)
+
+
 def rational_polynomial_roots(coefficients: Sequence[sympy.Rational]) -> list[sympy.Expr]:
     """Return all roots of a polynomial that is irreducible over Q (constant term first)."""
     polynomial = sympy.Poly(coefficients[::-1], _X, domain=sympy.QQ).clear_denoms(convert=True)[1]
@@ -196,6 +229,9 @@ def rational_polynomial_roots(coefficients: Sequence[sympy.Rational]) -> list[sy
     degree, (_, deflated) = polynomial.degree(), polynomial.deflate()
     if degree == 1:
         return [-coefficients[0] / coefficients[1]]
+    whole = tuple(int(c) for c in reversed(polynomial.all_coeffs()))
+    if degree > 2 and (cosines := _cosines(whole)):
+        return cosines
     small = polynomial.max_norm() < 2**200  # SymPy tries to factor every radicand
     if small and (degree == 2 or (degree <= 6 and deflated.degree() <= 2)):
         radicals = list(sympy.roots(polynomial, cubics=False, quartics=False))
@@ -203,6 +239,6 @@ def rational_polynomial_roots(coefficients: Sequence[sympy.Rational]) -> list[sy
             sympy.count_ops(r) <= _SHORT_RADICAL and not r.has(sympy.atan) for r in radicals
         ):
             return radicals
-    scale, scaled = _rescaled(tuple(int(c) for c in reversed(polynomial.all_coeffs())))
+    scale, scaled = _rescaled(whole)
     pure = sympy.PurePoly(scaled[::-1], _X)
     return [scale * raw_root(pure, index) for index in range(degree)]

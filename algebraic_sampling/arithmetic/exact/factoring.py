@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import flint
@@ -18,7 +19,7 @@ from ..rows import polynomial_ring
 from .algebraic import rational_polynomial_roots
 from .fields import Element, ExactField
 from .functions import PolynomialRoot
-from .rational_functions import cofactors, from_flint, from_fmpq, irreducible_factors, to_flint, to_fmpq
+from .rational_functions import cofactors, from_fmpq, irreducible_factors, to_fmpq
 from .rewriting import best, rewritings
 
 _Z = sympy.Dummy("z")
@@ -56,25 +57,30 @@ def _cleared(field: ExactField, coefficients: Sequence[Element]) -> Element:
 
 def resultant(field: ExactField, first: Sequence[Element], second: Sequence[Element]) -> Element:
     """Return the resultant of two polynomials, cleared of denominators, as a polynomial in the generators."""
-    f, g, inner = _cleared(field, first), _cleared(field, second), field.domain.field.ring
-    if field.ground != QQ:
-        return inner.from_dict(dict(f.resultant(g)))
-    value = from_flint(to_flint(f).resultant(to_flint(g), 0), f.ring)
-    return inner.from_dict({monomial[1:]: c for monomial, c in value.items()})
+    return field.domain.field.ring.from_dict(dict(_cleared(field, first).resultant(_cleared(field, second))))
+
+
+@functools.cache
+def _general_discriminant(degree: int) -> list[tuple[tuple[int, ...], int]]:
+    z, *lower = flint.fmpz_mpoly_ctx.get(("v", degree + 1)).gens()
+    value = sum((c * z**k for k, c in enumerate(lower)), z**degree).discriminant(0)
+    return [(tuple(map(int, monomial[1:])), int(c)) for monomial, c in value.terms()]
+
+
+def discriminant(lower: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Return the discriminant of a monic polynomial with these other coefficients, which stay as they are."""
+    return sympy.Add(
+        *(sympy.Mul(c, *map(pow, lower, powers)) for powers, c in _general_discriminant(len(lower)))
+    )
 
 
 def _gaussian_factors(whole: Element) -> list[tuple[Element, int]]:
     """Factor over Q(i) through the norm, whose factors over Q split into two at most."""
     conjugate = polynomial([QQ_I(c.x, -c.y) for c in coefficient_list(whole)], QQ_I)
-    factors = []
-    for piece, _ in irreducible_factors(polynomial([c.x for c in coefficient_list(whole * conjugate)], QQ)):
-        for factor, _ in piece.set_ring(whole.ring).factor_list()[1]:
-            power = 0
-            while not whole % factor:
-                whole, power = whole // factor, power + 1
-            if power:
-                factors.append((factor, power))
-    return factors
+    norm = irreducible_factors(polynomial([c.x for c in coefficient_list(whole * conjugate)], QQ))
+    return _with_powers(
+        whole, (f for piece, _ in norm for f, _ in piece.set_ring(whole.ring).factor_list()[1])
+    )
 
 
 def factor(field: ExactField, coefficients: Sequence[Element]) -> list[tuple[list[Element], int]]:
@@ -85,8 +91,15 @@ def factor(field: ExactField, coefficients: Sequence[Element]) -> list[tuple[lis
         whole = polynomial(coefficients, field.domain)
         factors = _gaussian_factors(whole) if field.domain == QQ_I else irreducible_factors(whole)
         return [(coefficient_list(f.monic()), power) for f, power in factors]
+    if field.radicals and all(radical.degree == 2 for radical in field.radicals):
+        return _factors_with_radicals(field, polynomial(coefficients, field.domain))
+    return _monic_factors(field, _cleared(field, coefficients))
+
+
+def _monic_factors(field: ExactField, cleared: Element) -> list[tuple[list[Element], int]]:
+    """Factor a polynomial in z and the generators, as if those were independent."""
     inner, found = field.domain.field.ring, []
-    for piece, power in irreducible_factors(_cleared(field, coefficients)):
+    for piece, power in irreducible_factors(cleared):
         parts = [
             inner.from_dict({m[1:]: c for m, c in piece.items() if m[0] == k})
             for k in range(piece.degree() + 1)
@@ -94,6 +107,41 @@ def factor(field: ExactField, coefficients: Sequence[Element]) -> list[tuple[lis
         if len(parts) > 1:
             found.append(([field.domain.field.new(part, parts[-1]) for part in parts], power))
     return found
+
+
+def _euclid(f: Element, g: Element) -> Element:
+    while g:
+        f, g = g.monic(), f % g.monic()
+    return f
+
+
+def _with_powers(whole: Element, factors: Iterable[Element]) -> list[tuple[Element, int]]:
+    """Return those of the irreducible factors that divide a polynomial, with their powers."""
+    found = []
+    for piece in factors:
+        power = 0
+        while not whole % piece:
+            whole, power = whole // piece, power + 1
+        found += [(piece, power)] * (power > 0)
+    return found
+
+
+def _factors_with_radicals(field: ExactField, whole: Element) -> list[tuple[list[Element], int]]:
+    """Factor by Trager's method: shift z by the square roots until the norm has no multiple factor."""
+    (z,), fractions = whole.ring.gens, field.domain.field
+    simple = whole // _euclid(whole, whole.diff(z))
+    for step in itertools.count():
+        shift = sum(fractions.gens[r.position] * step ** (j + 1) for j, r in enumerate(field.radicals))
+        norm = moved = simple.compose(z, z + whole.ring.ground_new(shift))
+        for radical in field.radicals:
+            pairs = [(radical.conjugate(c.numer), radical.conjugate(c.denom)) for c in coefficient_list(norm)]
+            norm *= polynomial([fractions.new(*pair) for pair in pairs], field.domain)
+        factors = _monic_factors(field, _cleared(field, coefficient_list(norm)))
+        if all(power == 1 for _, power in factors):
+            pieces = (_euclid(moved, polynomial(f, field.domain)) for f, _ in factors)
+            back = (piece.compose(z, z - whole.ring.ground_new(shift)) for piece in pieces)
+            return [(coefficient_list(f), power) for f, power in _with_powers(whole, back)]
+    raise AssertionError
 
 
 def _roots_by_norm(field: ExactField, monic: Sequence[Element]) -> list[sympy.Expr]:
@@ -165,14 +213,16 @@ def _square_root(field: ExactField, value: Element) -> sympy.Expr:
         if (below := field.polynomial_expression(piece)).free_symbols and below.is_positive is None:
             radicand, outside = radicand / piece ** (2 * power), outside * piece**power
     content, rest = compact(field, radicand).as_content_primitive()
-    return sympy.sqrt(content) * sympy.sqrt(rest) * factored(field, outside)
+    phases = [f for f in sympy.Mul.make_args(rest) if isinstance(f, sympy.exp)]
+    halves = sympy.Mul(factored(field, outside), *(sympy.exp(f.exp / 2) for f in phases))
+    return sympy.sqrt(content) * sympy.sqrt(rest / sympy.Mul(*phases)) * best(rewritings(halves))
 
 
 def irreducible_roots(field: ExactField, monic: Sequence[Element]) -> list[sympy.Expr]:
     """Return the roots of an irreducible polynomial. Beyond a quadratic, radicals serve only for z^n - c."""
-    coefficients = [factored(field, c) for c in monic]
     if len(monic) == 2:
         return [compact(field, -monic[0])]
+    coefficients = [compact(field, c) for c in monic]
     if all(c.is_Rational for c in coefficients):
         return rational_polynomial_roots(coefficients)
     constant = not field.generators or all(c.numer.is_ground and c.denom.is_ground for c in monic)
@@ -181,7 +231,7 @@ def irreducible_roots(field: ExactField, monic: Sequence[Element]) -> list[sympy
     if len(monic) == 3:
         centre = -monic[1] / 2
         radical = _square_root(field, centre * centre - monic[0])
-        return [factored(field, centre) + sign * radical for sign in (-1, 1)]
+        return [compact(field, centre) + sign * radical for sign in (-1, 1)]
     degree = len(monic) - 1
     if not any(monic[1:-1]):
         turns = (sympy.exp(2 * sympy.pi * sympy.I * sympy.Rational(t, degree)) for t in range(degree))

@@ -1,6 +1,7 @@
 """The smallest convenient field that holds given exact numbers, so that zero can be recognised.
 
 It is Q, Q(i) or a number field, extended by independent generators: symbols, pi, exp(1/6), log(2), ...
+Radicals of those, such as sqrt(1 - s^2), keep their relation.
 """
 
 from __future__ import annotations
@@ -18,8 +19,8 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ..._support.deadline import OutOfTime, within
 from ...errors import InputError, PrecisionError
-from .gammas import cancel_gammas
-from .rational_functions import RationalFunctions
+from .gammas import cancel_gammas, is_arithmetic, map_operands
+from .rational_functions import Radical, RationalFunctions, irreducible_factors
 
 Element: TypeAlias = Any  # of a SymPy domain
 Key: TypeAlias = tuple[sympy.Expr, sympy.Expr]  # (base, unit): a generator is a rational power of base^unit
@@ -29,7 +30,7 @@ ROOT_OF_UNITY: Key = (sympy.E, I * pi)
 
 _MAX_DEGREE = 128  # of a number field
 _MAX_POWER = 20_000  # of a generator
-_SECONDS = 60
+_SECONDS = 18  # of work. On a slow machine `within` allows three times as long, which is under a minute.
 
 
 def exactly(compute: Callable[[], T], seconds: int = _SECONDS) -> T:
@@ -38,9 +39,19 @@ def exactly(compute: Callable[[], T], seconds: int = _SECONDS) -> T:
         return within(seconds, compute)
     except OutOfTime:
         raise PrecisionError(
-            f"exact algebra on these data did not finish in {seconds} s. If they are numbers, pass digits. "
+            "exact algebra on these data reached its limit on work. If they are numbers, pass digits. "
             "If they hold symbols, put numbers for some of these into the data, or ask for fewer terms"
         ) from None
+
+
+def hidden_relation(generators: Sequence[sympy.Expr]) -> PrecisionError:
+    """Return the error for generators that were taken as independent, and are not."""
+    symbolic = any(g.free_symbols for g in generators)
+    advice = "give the symbols values, or declare their signs or parities" if symbolic else "pass digits"
+    return PrecisionError(
+        f"{', '.join(map(str, generators[:6]))} obey{'' if generators[1:] else 's'} a relation that exact "
+        f"algebra does not see: simplify the moments, or {advice}"
+    )
 
 
 def rational_parts(value: sympy.Expr) -> tuple[Rational, ...] | None:
@@ -119,16 +130,27 @@ def as_exponentials(value: sympy.Expr, variables: Sequence[sympy.Symbol] = ()) -
     return value.xreplace(changes | {sympy.GoldenRatio: (1 + sympy.sqrt(5)) / 2})
 
 
-def _atoms(value: sympy.Expr, found: set[sympy.Expr]) -> None:
-    if value.is_Add or value.is_Mul:
+def _exposed(value: sympy.Expr) -> sympy.Expr:
+    """Apply `as_exponentials` outside other functions of symbols, whose arguments are to print as given."""
+
+    def change(part: sympy.Expr) -> sympy.Expr:
+        circular = isinstance(part, TrigonometricFunction | HyperbolicFunction)
+        return as_exponentials(part) if circular or not part.free_symbols else part
+
+    return map_operands(value, change)
+
+
+def _atoms(value: sympy.Expr, found: set[sympy.Expr], radicands: dict[sympy.Expr, sympy.Expr]) -> None:
+    """Collect what a value is a rational function of, and the same of each formula under a power."""
+    if is_arithmetic(value):
         for part in value.args:
-            _atoms(part, found)
-    elif value.is_Pow and value.exp.is_Integer:
-        _atoms(value.base, found)
+            _atoms(part, found, radicands)
     elif not value.is_Rational and value not in found:
         found.add(value)
-        if value.is_Pow and value.exp.is_Rational and value.base.is_Add and not value.base.is_number:
-            _atoms(value.base, found)
+        base = value.base if value.is_Pow and value.exp.as_coeff_Add()[0] else value
+        if (is_arithmetic(base) or _exposed(base) != base) and not is_algebraic(base) and base != value:
+            radicands[base] = _exposed(base)
+            _atoms(radicands[base], found, radicands)
 
 
 def is_algebraic(value: sympy.Expr) -> bool:
@@ -155,12 +177,11 @@ class Generators:
     """Values as rational functions of a few generators: one for each base, whose powers are whole in it."""
 
     def __init__(self, values: Sequence[sympy.Expr]) -> None:
-        self.values = [
-            value if value.is_Rational else as_exponentials(value) for value in cancel_gammas(values)
-        ]
+        self.values = list(map(_exposed, cancel_gammas(values)))
         atoms: set[sympy.Expr] = set()
+        radicands: dict[sympy.Expr, sympy.Expr] = {}
         for value in self.values:
-            _atoms(value, atoms)
+            _atoms(value, atoms, radicands)
         powers = {atom: _powers(atom) for atom in atoms}
         exponents = defaultdict(list)
         for base, unit, power in (part for parts in powers.values() for part in parts):
@@ -181,39 +202,40 @@ class Generators:
         self.algebraic = [
             k for k in keys if is_algebraic(self.numbers[k]) and not self.numbers[k].is_Rational
         ]
-        self.free = [key for key in keys if not is_algebraic(self.numbers[key])]
-
-    def _solve_for_radicands(self, images: dict[Key, Element], lift: Callable[[Rational], Element]) -> None:
-        """Make g = sqrt(c s + d) and s dependent, as they are, by writing s as (g^2 - d) / c."""
-        taken = set()
-        for key in self.free:
-            base, unit = key
-            if unit == 1 and base.is_Add and len(base.args) == 2:
-                d, rest = base.as_coeff_Add()
-                c, s = rest.as_coeff_Mul()
-                if d and s.is_Symbol and s not in taken and self.steps.get((s, sympy.S.One)) == 1:
-                    taken.add(s)
-                    images[s, sympy.S.One] = (images[key] ** self.steps[key].q - lift(d)) / lift(c)
+        self.radicands = {key: radicands[key[0]] for key in keys if key[1] == 1 and key[0] in radicands}
+        whole = [key for key in self.radicands if self.steps[key] == 1]  # as 1 + s is in (1 + s)^(a + 1)
+        self.free = [key for key in keys if not is_algebraic(self.numbers[key]) and key not in whole]
+        self.solved: dict[sympy.Symbol, Key] = {}  # s is (g^2 - d) / c, if g = sqrt(c s + d)
+        for key in (key for key in self.free if key in self.radicands):
+            d, rest = key[0].as_coeff_Add()
+            if d and (s := rest.as_coeff_Mul()[1]).is_Symbol and self.steps.get((s, sympy.S.One)) == 1:
+                self.solved.setdefault(s, key)
 
     def evaluate(
         self,
         images: dict[Key, Element],
         lift: Callable[[Rational], Element],
         add: Callable[[list[Element]], Element] = lambda parts: sum(parts[1:], parts[0]),
+        values: Sequence[sympy.Expr] | None = None,
     ) -> list[Element]:
         """Return the values in a field that has these images of the generators, and `lift` for fractions."""
         images = images | {key: lift(number) for key, number in self.numbers.items() if number.is_Rational}
-        self._solve_for_radicands(images, lift)
-        known = {
-            atom: math.prod((images[key] ** power for key, power in monomial), start=lift(sympy.S.One))
-            for atom, monomial in self.monomials.items()
-        }
+        for s, key in self.solved.items():
+            d, rest = key[0].as_coeff_Add()
+            images[s, sympy.S.One] = (images[key] ** self.steps[key].q - lift(d)) / lift(rest / s)
+        known: dict[sympy.Expr, Element] = {}
+
+        def image(key: Key) -> Element:
+            return images[key] if key in images else convert(self.radicands[key])
 
         def convert(value: sympy.Expr) -> Element:
             if value.is_Rational:
                 return lift(value)
             if value not in known:
-                if value.is_Pow:
+                if value in self.monomials:
+                    powers = (image(key) ** power for key, power in self.monomials[value])
+                    known[value] = math.prod(powers, start=lift(sympy.S.One))
+                elif value.is_Pow:
                     known[value] = convert(value.base) ** int(value.exp)
                 else:
                     parts = [convert(part) for part in value.args]
@@ -221,7 +243,7 @@ class Generators:
             return known[value]
 
         try:
-            return [convert(value) for value in self.values]
+            return list(map(convert, self.values if values is None else values))
         except (ZeroDivisionError, sympy.polys.polyerrors.NotInvertible):
             raise InputError("a value divides by an expression that is zero") from None
 
@@ -230,7 +252,9 @@ class ExactField:
     """A SymPy domain that holds `values`, and the values as its `elements`."""
 
     def __init__(self, values: Sequence[sympy.Expr]) -> None:
+        self.values = values
         self.generators: list[sympy.Expr] = []
+        self.radicals: list[Radical] = []
         self._turn = 0  # the order of the root of unity among the generators
         self._circular = any(v.has(TrigonometricFunction) for v in values if not v.is_Rational)
         gaussian = [gaussian_parts(value) for value in values]
@@ -240,9 +264,31 @@ class ExactField:
             self.elements = [QQ_I(*pair) if self.domain == QQ_I else pair[0] for pair in parts]
             return
         generators = Generators(values)
-        self.elements = generators.evaluate(self._adjoin(generators), self._lift, self._sum)
-        if self.generators and self.ground == QQ_I:
+        images = self._adjoin(generators)
+        self._relate_radicals(generators, images)
+        self.elements = generators.evaluate(images, self._lift, self._sum)
+        if self.radicals:  # a whole power of an element is not reduced
+            self.elements = [self.domain.field.new(e.numer, e.denom) for e in self.elements]
+        elif self.generators and self.ground == QQ_I:
             self._drop_unused_unit()
+
+    def _relate_radicals(self, found: Generators, images: dict[Key, Element]) -> None:
+        """Make known the relation g^q = r of each radical for which the result is still a field.
+
+        By Eisenstein's test it is, if r has a simple factor that no other radicand has. The other radicals,
+        such as sqrt(s^2), count as independent.
+        """
+        keys = [key for key in found.free if key in found.radicands and key not in found.solved.values()]
+        positions = list(map(found.free.index, keys))
+        radicands = found.evaluate(images, self._lift, self._sum, [found.radicands[key] for key in keys])
+        factors = [{f.monic(): n for f, n in irreducible_factors(r.numer * r.denom)} for r in radicands]
+        for key, position, r, own in zip(keys, positions, radicands, factors):
+            nested = any(f.degree(other) for f in own for other in positions)
+            if not nested and any(
+                n == 1 and sum(f in other for other in factors) == 1 for f, n in own.items()
+            ):
+                self.radicals.append(Radical(position, found.steps[key].q, r.numer, r.denom))
+                self.domain.field.radicals = self.radicals
 
     def _drop_unused_unit(self) -> None:
         """Go down from Q(i) to Q if every i has cancelled, since gcds over Q(i) are far slower."""

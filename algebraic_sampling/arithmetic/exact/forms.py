@@ -10,7 +10,7 @@ import sympy
 from ..._support.deadline import OutOfTime, within
 from ...errors import SamplingError
 from .fields import ExactField, is_algebraic
-from .gammas import GAMMA_KINDS, as_gammas, may_have_pole
+from .gammas import GAMMA_KINDS, as_gammas, is_arithmetic, map_operands, may_have_pole
 from .quotients import QuickField
 from .rewriting import best, length, rewritings
 
@@ -18,10 +18,6 @@ __all__ = ["length", "shortest"]
 
 _SECONDS = 2  # of work on one formula, after which the best form so far is taken
 _EXPANDED_LENGTH = 300  # A longer formula is not multiplied out.
-
-
-def _is_arithmetic(value: sympy.Expr) -> bool:
-    return bool(value.is_Add or value.is_Mul or (value.is_Pow and value.exp.is_Integer))
 
 
 def _stays_whole(part: sympy.Expr) -> bool:
@@ -32,16 +28,11 @@ def _stays_whole(part: sympy.Expr) -> bool:
         return part.base.is_zero is not False
     if isinstance(part, sympy.Function) and part.args and (part.args[0] / sympy.pi).is_Rational:
         return True
-    return bool(part.is_Float) or (is_algebraic(part) and not part.is_Rational and part is not sympy.I)
+    return bool(part.is_Float) or (is_algebraic(part) and part is not sympy.I)
 
 
-def _rebuilt(value: sympy.Expr, names: dict[sympy.Expr, sympy.Dummy] | None) -> sympy.Expr:
-    """Return a value with the best form inside each function or, with `names`, with some parts named."""
-    if _is_arithmetic(value):
-        parts = tuple(_rebuilt(part, names) for part in value.args)
-        return value if parts == value.args else value.func(*parts)
-    if names is not None:
-        return names.setdefault(value, sympy.Dummy()) if _stays_whole(value) else value
+def _best_inside(value: sympy.Expr) -> sympy.Expr:
+    """Return a function or a radical with the best form of its arguments."""
     if isinstance(value, sympy.Piecewise):
         return sympy.Piecewise(*((best(_forms(branch)), case) for branch, case in value.args))
     if isinstance(value, sympy.Max | sympy.Min):
@@ -56,12 +47,12 @@ def _forms(value: sympy.Expr) -> Iterator[sympy.Expr]:
     yield value
     if value.is_Atom:
         return
-    yield (value := _rebuilt(value, None))
-    if not (_is_arithmetic(value) or value.has(sympy.I)):
+    yield (value := map_operands(value, _best_inside))
+    if not (is_arithmetic(value) or value.has(sympy.I)):
         return
     yield sympy.factor_terms(value)
     names: dict[sympy.Expr, sympy.Dummy] = {}
-    named = _rebuilt(value, names)
+    named = map_operands(value, lambda f: names.setdefault(f, sympy.Dummy()) if _stays_whole(f) else f)
     back = {name: part for part, name in names.items()}
     field = QuickField([named])
     yield from rewritings(field.expression(field.elements[0]).xreplace(back))

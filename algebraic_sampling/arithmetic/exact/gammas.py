@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import sympy
 from sympy import gamma
@@ -70,15 +70,20 @@ def _shifted(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
             for whole, f in members
             if whole - lowest <= _LONGEST_PRODUCT
         }
-    return [_in_arithmetic(value, changes) for value in values]
+    return [map_operands(value, lambda f: changes.get(f, f)) for value in values]
 
 
-def _in_arithmetic(value: sympy.Expr, changes: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
-    """Replace the terms and factors of a value, and leave the arguments of its functions alone."""
-    if value.is_Add or value.is_Mul or (value.is_Pow and value.exp.is_Integer):
-        parts = [_in_arithmetic(part, changes) for part in value.args]
-        return value if all(map(operator.is_, parts, value.args)) else value.func(*parts)
-    return changes.get(value, value)
+def is_arithmetic(value: sympy.Expr) -> bool:
+    """Tell a sum, a product or a whole power."""
+    return bool(value.is_Add or value.is_Mul or (value.is_Pow and value.exp.is_Integer))
+
+
+def map_operands(value: sympy.Expr, change: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+    """Change what a value is a rational function of, and leave the arguments of its functions alone."""
+    if not is_arithmetic(value):
+        return value if value.is_Rational else change(value)
+    parts = [map_operands(part, change) for part in value.args]
+    return value if all(map(operator.is_, parts, value.args)) else value.func(*parts)
 
 
 def _is_safe(f: sympy.Expr, form: sympy.Expr) -> bool:
@@ -97,12 +102,13 @@ def cancel_gammas(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     forms = {f: _through_gamma(f) for f in sympy.Tuple(*values).atoms(*GAMMA_KINDS)}
     changes = {f: form for f, form in forms.items() if _is_safe(f, form)}
     whole = sorted(forms.keys() - changes, key=_offsets)
-    lowest: dict[sympy.Expr, tuple[sympy.Expr, sympy.Expr]] = {}
+    lowest: dict[object, tuple[sympy.Expr, sympy.Expr]] = {}
     for f, form in zip(whole, _shifted([forms[f] for f in whole])):
         rational, stem = form.as_independent(gamma, as_Add=False)
-        kin, scale = lowest.setdefault(stem, (f, rational))
+        family = (f.func, stem, *(part.as_coeff_Add(rational=True)[1] for part in f.args))
+        kin, scale = lowest.setdefault(family, (f, rational))
         changes[f] = kin * rational / scale
-    return _shifted([_in_arithmetic(value, changes) for value in values])
+    return _shifted([map_operands(value, lambda f: changes.get(f, f)) for value in values])
 
 
 def _offsets(f: sympy.Expr) -> tuple[sympy.Expr, object]:

@@ -114,7 +114,7 @@ class QuickField:
 
     @property
     def _quick(self) -> bool:
-        return bool(self.generators) and self._field.ground == QQ
+        return bool(self.generators) and self._field.ground == QQ and not self._field.radicals
 
     def _polynomial(self, terms: Iterable[tuple[tuple[int, ...], Any]]) -> Any:
         context = flint.fmpq_mpoly_ctx.get(("v", len(self.generators)))

@@ -154,6 +154,10 @@ class Radical(NamedTuple):
     top: PolyElement
     bottom: PolyElement
 
+    def conjugate(self, element: PolyElement) -> PolyElement:
+        """Return a polynomial with -g in place of g."""
+        return element.ring.from_dict({m: -c if m[self.position] % 2 else c for m, c in element.items()})
+
     def reduced(self, *elements: PolyElement) -> list[PolyElement]:
         """Return one multiple of all these polynomials, in which g has a lower degree."""
         g, most = self.top.ring.gens[self.position], max(e.degree(self.position) for e in elements)
@@ -194,9 +198,9 @@ class RationalFunctions(FracField):
     def new(self, numer: PolyElement, denom: PolyElement | None = None) -> FracElement:
         """Return a quotient in lowest terms. A square root leaves the denominator if that is no longer."""
         best = top, bottom = self._cancelled(numer, self.ring.one if denom is None else denom)
-        for position, degree, *_ in self.radicals:
-            if degree == 2 and bottom.degree(position):
-                conjugate = self.ring.from_dict({m: -c if m[position] else c for m, c in bottom.items()})
+        for radical in self.radicals:
+            if radical.degree == 2 and bottom.degree(radical.position):
+                conjugate = radical.conjugate(bottom)
                 top, bottom = self._cancelled(top * conjugate, bottom * conjugate)
                 best = min((top, bottom), best, key=lambda pair: sum(map(len, pair)))
         return self.raw_new(*best)

@@ -122,7 +122,11 @@ def _simplest_forms(
 
 def exact_points(field: ExactField, found: AlgebraicPoints) -> tuple[list[Point], list[sympy.Expr]]:
     """Return the points as expressions, and what must be nonzero for symbolic ones to hold."""
-    points, nonzero = [], degeneracies(field, found.top, found.factors, [], 0) if field.symbolic else []
+    formulas = [
+        c for g in found.groups for value in (g.amplitude, *g.coordinates) for c in value.coefficients()
+    ]
+    nonzero = degeneracies(field, found.top, found.factors, [], 0, formulas) if field.symbolic else []
+    points = []
     for group in found.groups:
         roots = irreducible_roots(field, group.monic)
         columns = [

@@ -12,9 +12,11 @@ import sympy
 from sympy import QQ, QQ_I
 
 from ...arithmetic import polynomials
+from ...arithmetic.exact.divisors import open_divisors
 from ...arithmetic.exact.factoring import (
     Residue,
     compact,
+    discriminant,
     factor,
     factored,
     irreducible_roots,
@@ -26,11 +28,17 @@ from ...arithmetic.exact.fields import Element, ExactField
 from ...arithmetic.exact.modular import Gaussians
 from ...arithmetic.exact.quotients import Quotient
 from ...arithmetic.exact.rational_functions import from_flint, irreducible_factors, to_flint
+from ...arithmetic.exact.rewriting import best, length
 from ...arithmetic.polynomials import Coefficients, dot
+from ...errors import NoSolutionError
 from .. import pade
 from .rational import rational_nodes
 
 _REDUCED_BITS = 4000  # past this size, an amplitude stays a quotient of two polynomials in its node
+_SHORT_COEFFICIENT = 3  # With more terms than this in each coefficient, a discriminant is not multiplied out.
+_MOST_COEFFICIENTS = (
+    9  # The general discriminant of degree 8 has 5,247 terms, and the next five times as many.
+)
 _ROOT = sympy.Dummy("root")
 
 
@@ -71,8 +79,8 @@ def _rational_polynomial(
 
 
 def _has_quick_form(domain: Any) -> bool:
-    """Tell a field of rational functions over Q, in which FLINT's gcds are far quicker than SymPy's."""
-    return bool(domain.is_FractionField and domain.domain == QQ)
+    """Tell a field of rational functions over Q, in which FLINT can do all the arithmetic."""
+    return bool(domain.is_FractionField and domain.domain == QQ and not domain.field.radicals)
 
 
 def _quick(elements: Sequence[Element]) -> list[Quotient]:
@@ -129,13 +137,13 @@ def at_root(
         return compact(field, value[0]) if value else sympy.S.Zero
     if len(monic) == 3 and field.generators:  # keep the radical whole, and the rest in lowest terms
         centre = -monic[1] / 2
-        radical = root - factored(field, centre)
-        square, even = centre * centre - monic[0], factored(field, value[0] + value[1] * centre)
+        radical = root - compact(field, centre)
+        square, even = centre * centre - monic[0], compact(field, value[0] + value[1] * centre)
         totals = (
-            even + factored(field, value[1]) * radical,
-            even + factored(field, value[1] * square) / radical,
+            even + compact(field, value[1]) * radical,
+            even + compact(field, value[1] * square) / radical,
         )
-        return min(*totals, *map(sympy.factor_terms, totals), key=sympy.count_ops)
+        return best([*totals, *map(sympy.factor_terms, totals)])
     if field.symbolic:
         return polynomial_in(field, value, root)
     total = sympy.Add(*(field.expression(c) * root**k for k, c in enumerate(value)))
@@ -208,34 +216,12 @@ def _terms_of_roots(
     if before:  # h is P Q_(n-1) - P_(n-1) Q, which is read off at z = 0
         product = polynomials.multiply(top, before)
         earlier = polynomials.divide_series(product[::-1], bottom[::-1], len(product) - len(bottom) + 1)
-        h = product[0] - earlier[-1] * bottom[0]
+        h = product[0] - earlier[-1] * bottom[0] if earlier else product[0]
         forms.append(factored(field, h) / polynomial_in(field, before, _ROOT))
     others = polynomials.divide_series(bottom[::-1], monic[::-1], len(bottom) - len(monic) + 1)[::-1]
-    slope = sympy.Add(*(k * factored(field, c) * _ROOT ** (k - 1) for k, c in enumerate(monic)))
-    amplitude = min(forms, key=sympy.count_ops) / slope / polynomial_in(field, others, _ROOT) / _ROOT**start
+    slope = sympy.Add(*(k * compact(field, c) * _ROOT ** (k - 1) for k, c in enumerate(monic)))
+    amplitude = best(forms) / slope / polynomial_in(field, others, _ROOT) / _ROOT**start
     return [ExactTerm(x, (amplitude.xreplace({_ROOT: x}),)) for x in roots]
-
-
-def _never_zero(field: ExactField, formula: sympy.Expr) -> bool:
-    """Tell whether the assumptions keep a formula from zero, or else its zero is a pole of the data."""
-    if not formula.free_symbols or isinstance(formula, sympy.exp | sympy.gamma) or formula.is_zero is False:
-        return True
-    for position, g in enumerate(field.generators):
-        if isinstance(g, sympy.gamma) and not any(e.denom.degree(position) for e in field.elements):
-            symbol = min(formula.free_symbols, key=str)
-            scale = g.args[0].diff(symbol) / formula.diff(symbol)
-            gap = sympy.expand(scale * formula - g.args[0]) if scale.is_Rational else scale
-            if gap.is_Integer and gap >= 0:
-                return True
-    return False
-
-
-def symbolic_factors(field: ExactField, parts: Sequence[Element]) -> list[sympy.Expr]:
-    """Return the irreducible factors of polynomials in the generators that some values could make zero."""
-    pieces = {
-        piece for part in set(parts) if part and not part.is_ground for piece, _ in irreducible_factors(part)
-    }
-    return [e for e in map(field.polynomial_expression, pieces) if not _never_zero(field, e)]
 
 
 def _resultant(field: ExactField, monic: Coefficients, other: Coefficients) -> Element:
@@ -243,19 +229,27 @@ def _resultant(field: ExactField, monic: Coefficients, other: Coefficients) -> E
 
     In lowest terms the remainders of Euclid's algorithm stay short for the classical weights.
     """
-    if not _has_quick_form(field.domain) or len(field.generators) > len(monic):
+    if field.ground not in (QQ, QQ_I):
         return resultant(field, monic, other)
-    first, second, (value,) = _quick(monic), _quick(other), _quick([field.domain.one])
+    quick = _has_quick_form(field.domain)
+    first, second, (value,) = map(_quick if quick else list, (monic, other, [field.domain.one]))
     while True:
         while second and not second[-1]:
             second.pop()
         if len(first) == 1 or not second:
-            return from_flint(value.top, field.domain.field.ring) * (len(first) == 1)
+            return (_plain(field.domain, [value])[0] if quick else value).numer * int(len(first) == 1)
         value *= second[-1] ** (len(first) - 1)
         first, second = [c / second[-1] for c in second], first
         while len(second) >= len(first):
             lead, kept = second.pop(), len(second) - len(first) + 1
             second[kept:] = [a - lead * b for a, b in zip(second[kept:], first)]
+
+
+def _has_long_discriminant(field: ExactField, monic: Coefficients) -> bool:
+    """Tell a polynomial whose discriminant would fill pages if it were multiplied out."""
+    long = sum(len(c.numer) for c in monic) > _SHORT_COEFFICIENT * len(monic)
+    classical = len(field.generators) <= len(monic) and field.ground == QQ  # then it may fall into factors
+    return 3 < len(monic) <= _MOST_COEFFICIENTS and long and not classical
 
 
 def degeneracies(
@@ -264,21 +258,43 @@ def degeneracies(
     factors: Sequence[tuple[Coefficients, int]],
     known: Sequence[Element],
     start: int,
+    others: Sequence[Element] = (),
 ) -> list[sympy.Expr]:
-    """Return what vanishes when nodes meet, a top coefficient is lost, or a formula divides by zero."""
-    parts = [_resultant(field, f, g) for (f, _), (g, _) in itertools.combinations(factors, 2)]
+    """Return what vanishes when nodes meet, a top coefficient is lost, or a formula divides by zero.
+
+    The formulas are those of the data, of the two polynomials, and any `others`.
+    """
+    parts, whole = [_resultant(field, f, g) for (f, _), (g, _) in itertools.combinations(factors, 2)], []
     for monic, count in factors:
-        if len(monic) > 2:
+        if _has_long_discriminant(field, monic):
+            whole.append(discriminant([compact(field, c) for c in monic[:-1]]))
+        elif len(monic) > 2:
             parts.append(_resultant(field, monic, _derivatives(monic, 1, 1)[0]))
         if len(monic) > 2 or count > list(known).count(-monic[0]):
             parts.append(_resultant(field, monic, top))
         parts += [c.denom for c in monic] + ([monic[0].numer] if start else [])
-    return symbolic_factors(field, parts + [c.denom for c in field.elements])
+    parts += [c.denom for c in (*field.elements, *top, *others)]
+    pieces = {piece for part in set(parts) if not part.is_ground for piece, _ in irreducible_factors(part)}
+    divisors = sorted(map(field.polynomial_expression, pieces), key=length)
+    return open_divisors(divisors, field.values) + whole
 
 
-def solve_in_field(field: ExactField, count: int, bound: int | None, start: int) -> ExactAnswer:
-    """Solve for the first `count` elements of the field; the others are the known nodes."""
-    moments, known = field.elements[:count], field.elements[count:]
+def _confirm_spare(field: ExactField, polynomial: Coefficients, moments: Sequence[Element]) -> None:
+    """Refuse moments that break the recurrence, even by what SymPy knows of the generators: |s|^2 = s^2."""
+    for k in range(len(moments) - len(polynomial) + 1):
+        residual = dot(polynomial, moments[k:], field.domain.zero)
+        if residual and sympy.expand(sympy.powsimp(field.polynomial_expression(residual.numer))) != 0:
+            raise NoSolutionError(f"algebra does not show that moment {k + len(polynomial)} fits the others")
+
+
+def solve_in_field(
+    field: ExactField, count: int, bound: int | None, start: int, spare: int = 0
+) -> ExactAnswer:
+    """Solve for the first `count` elements of the field; the others are the known nodes.
+
+    The last `spare` moments only confirm the answer, and may do so by relations that the field lacks.
+    """
+    moments, known = field.elements[: count - spare], field.elements[count:]
     domain, one = field.domain, field.domain.one
     nodes = rational_nodes(_gaussians(field.elements, domain), count, bound) if domain in (QQ, QQ_I) else None
     before: Coefficients = []
@@ -288,6 +304,8 @@ def solve_in_field(field: ExactField, count: int, bound: int | None, start: int)
     else:
         bottom, before = _node_polynomials(domain, moments, known, bound)
         factors = factor(field, bottom)
+    if spare:
+        _confirm_spare(field, bottom, field.elements[:count])
     if start and not bottom[0]:
         raise pade.hidden_zero_node(start, len(bottom) - 1, bound)
     top = pade.numerator(bottom, moments)

@@ -2,246 +2,83 @@
 
 from __future__ import annotations
 
-import ast
-import functools
-import inspect
+import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import sympy
+from sympy.core.relational import Relational
 
 from .._support.limits import quoted
-from ..arithmetic.balls.formulas import approximate
-from ..arithmetic.decisions import vanishes
-from ..arithmetic.exact import functions as own
+from ..arithmetic.decisions import Condition
 from ..errors import InputError
-from .function import entries, symbols_of
-from .printer import ATOM, POWER, PRODUCT, Code, MpmathPrinter, Printer, identifier, templates
-from .standalone import algebraic
+from ..results.formula_text import expression_text
+from .copying import called_by
+from .function import entries, mpmath_values, symbols_of
+from .languages import c_helpers, in_mpmath, in_numpy
+from .languages.in_c import LIBRARY, CPrinter
+from .printer import Printer
 
-_NUMPY_ROOT = """
-@numpy.vectorize(otypes=[complex])
-def numbered_root(j, *c):
-    # Root j of z^n + c_(n-1) z^(n-1) + ... + c_0, counting from 1 by real, then imaginary part.
-    roots = numpy.roots([1, *c[::-1]])
-    tie = 1e-10 * abs(roots).max()
-    return sorted(roots, key=lambda z: ((roots.real < z.real - tie).sum(), z.imag))[int(j) - 1]
-"""
-_NUMPY_BERNOULLI = """
-@numpy.vectorize
-def bernoulli_polynomial(n, x):
-    numbers = scipy.special.bernoulli(max(int(n), 0))
-    return sum(scipy.special.binom(n, j)*b*x**(len(numbers) - 1 - j) for j, b in enumerate(numbers))
-"""
-_NUMPY_ELEMENTWISE = """
-def elementwise(function, *arguments):
-    # The number of terms of a sum or a product may differ from one element to the next.
-    points = numpy.broadcast(*arguments)
-    return numpy.reshape([function(*point) for point in points], points.shape)[()]
-"""
-_C_ROOT = """
-/* Root j of z^n + c[n-1] z^(n-1) + ... + c[0], counting from 1 by real, then imaginary part. */
-static double complex numbered_root(int j, int n, const double complex *c)
-{
-    double complex z[n];
-    double radius = 0;
-    for (int i = 0; i < n; i++) radius = fmax(radius, pow(cabs(c[i]), 1.0/(n - i)));
-    for (int i = 0; i < n; i++) z[i] = radius*cexp(I*(0.7 + 6.283*i/n));
-    for (int sweep = 0; radius > 0 && sweep < 200 + 20*n; sweep++)  /* Weierstrass's iteration */
-        for (int i = 0; i < n; i++) {
-            double complex value = 1, product = 1;
-            for (int k = n - 1; k >= 0; k--) value = value*z[i] + c[k];
-            for (int k = 0; k < n; k++) product *= k == i ? 1 : z[i] - z[k];
-            z[i] -= value/product;
-        }
-    for (int i = 0; i < n; i++) {
-        int rank = 1;
-        for (int k = 0; k < n; k++) {
-            double complex d = z[i] - z[k];
-            rank += fabs(creal(d)) > 1e-10*radius ? creal(d) > 0 : cimag(d) > 0;
-        }
-        if (rank == j) return z[i];
-    }
-    return NAN;
-}
-"""
-_ELEMENTARY = "exp log sin cos tan sinh cosh tanh"
+P = TypeVar("P", bound=Printer)
+_FACTS = ["prime", "even", "odd", "integer", "rational", "positive", "negative", "nonnegative", "nonpositive"]
+_FACTS += ["nonzero", "imaginary", "real"]  # The assumptions that a comment states, the strongest first.
 
 
-class _FloatPrinter(Printer):
-    """Code in float64. A constant that the language has no function for is written as its value."""
-
-    unit: str
-
-    def __init__(self, expressions: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> None:
-        super().__init__(expressions, variables)
-        for part in [part for part in self.foreign if not part.free_symbols]:
-            z = complex(approximate([part], 20)[0][0])
-            self.names[part] = f"({z.real!r} + {z.imag!r}*{self.unit})" if z.imag else f"({z.real!r})"
-            self.foreign.remove(part)
-
-    def number(self, value: sympy.Rational) -> Code:
-        if max(value.p, value.q) < 2**53:
-            return (f"{value.p}.0", ATOM) if value.q == 1 else (f"{value.p}.0/{value.q}", PRODUCT)
-        if not 1e-308 < value < 1e308:
-            raise InputError("a number in the formula is beyond the range of float64: ask for mpmath code")
-        return repr(value.p / value.q), ATOM
+class _Request(NamedTuple):
+    formula: Any
+    variables: tuple[sympy.Symbol, ...]
+    conditions: Sequence[Condition]
+    name: str
 
 
-def _may_be_complex(e: sympy.Basic) -> bool:
-    """Tell whether the outermost operation can take real numbers to complex ones."""
-    if e.is_Pow:
-        return not (e.exp.is_integer or e.base.is_nonnegative)
-    return not e.args[0].is_positive if type(e) is sympy.log else type(e) is own.PolynomialRoot
-
-
-class _NumPyPrinter(_FloatPrinter):
-    language, unit = "NumPy", "1j"
-    binders = (sympy.Sum, sympy.Product)
-    joints = {sympy.And: " & ", sympy.Or: " | "}
-    table = templates(
-        "numpy.{}",
-        f"{_ELEMENTARY} atan:arctan asinh:arcsinh Abs:abs re:real im:imag arg:angle sign floor ceiling:ceil "
-        "conjugate:conj Mod:mod atan2:arctan2",
-    )
-    table |= templates("numpy.emath.{}", "log asin:arcsin acos:arccos atanh:arctanh")
-    table |= templates(
-        "scipy.special.{}",
-        "erf erfc erfi gamma loggamma digamma beta binomial:binom rf:poch besselj:jv bessely:yv "
-        "besseli:iv besselk:kv Ei:expi",
-    )
-    table |= {
-        type(sympy.pi): "numpy.pi",
-        sympy.sech: "(1/numpy.cosh({0}))",
-        sympy.factorial: "scipy.special.gamma({0} + 1)",
-        sympy.ff: "scipy.special.poch({0} - {1} + 1, {1})",
-        sympy.hermite: "scipy.special.eval_hermite(numpy.int64({0}), {1})",
-        sympy.airyai: "scipy.special.airy({0})[0]",
-        sympy.airybi: "scipy.special.airy({0})[2]",
-        own.hermite_prob: "scipy.special.eval_hermitenorm(numpy.int64({0}), {1})",
-        own.norlund: "",
-        (sympy.bernoulli, 2): "bernoulli_polynomial({all})",
-        own.PolynomialRoot: "numbered_root({all})",
-        (sympy.Max, 2): "numpy.maximum({all})",
-        (sympy.Min, 2): "numpy.minimum({all})",
-        (sympy.Heaviside, 2): "numpy.heaviside({all})",
-        (sympy.KroneckerDelta, 2): "(1.0*({0} == {1}))",
-    }
-
-    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
-        library = "numpy.emath" if _may_be_complex(sympy.Pow(base, exponent, evaluate=False)) else "numpy"
-        if exponent is sympy.S.Half:
-            return f"{library}.sqrt({self.use(base)})", ATOM
-        if library != "numpy":
-            return f"numpy.emath.power({self.use(base)}, {self.use(exponent)})", ATOM
-        power = exponent if exponent.is_Integer and exponent > 0 else self.use(exponent, ATOM)
-        return f"{self.use(base, ATOM)}**{power}", POWER
-
-    def cases(self, pairs: Sequence[tuple[str, str]]) -> str:
-        return functools.reduce(
-            lambda rest, pair: (
-                f"({pair[0]})" if pair[1] == "1" else f"numpy.where({pair[1]}, {pair[0]}, {rest})"
-            ),
-            pairs[::-1],
-            "0.0",
-        )
-
-    def call(self, e: sympy.Basic) -> str:
-        if isinstance(e, self.binders):
-            loop = "([{body} for {variable} in numpy.arange({low}, {high} + 1)], axis=0)"
-            text = self.bound(e, ("numpy.sum" if isinstance(e, sympy.Sum) else "numpy.prod") + loop)
-            if not any(end.free_symbols & e.free_symbols for _, *ends in e.limits for end in ends):
-                return text
-            names = ", ".join(sorted(self.names[symbol] for symbol in e.free_symbols))
-            return f"elementwise(lambda {names}: {text}, {names})"
-        return super().call(e)
-
-
-class _CPrinter(_FloatPrinter):
-    """C99. The arguments are real, and a value is complex where the formula may make it so."""
-
-    language, unit = "C", "I"
-    joints = {sympy.And: " && ", sympy.Or: " || "}
-    _COMPLEX = templates("c{}", f"{_ELEMENTARY} asin acos atan asinh Abs:abs re:real im:imag arg") | {
-        sympy.conjugate: "conj({all})"
-    }
-    table = _COMPLEX | templates(
-        "{}", f"{_ELEMENTARY} asin acos atan asinh atan2 erf erfc floor ceiling:ceil Abs:fabs gamma:tgamma"
-    )
-    table |= {
-        sympy.sech: "(1/cosh({0}))",
-        sympy.factorial: "tgamma({0} + 1)",
-        sympy.rf: "(tgamma({0} + {1})/tgamma({0}))",
-        sympy.binomial: "({0} == floor({0}) && {1} > {0} && {0} >= 0 ? 0 : "
-        "tgamma({0} + 1)/tgamma({1} + 1)/tgamma({0} - {1} + 1))",
-        sympy.Mod: "({0} - {1}*floor({0}/{1}))",
-        own.PolynomialRoot: "",
-        (sympy.Max, 2): "fmax({all})",
-        (sympy.Min, 2): "fmin({all})",
-        (sympy.KroneckerDelta, 2): "(1.0*({0} == {1}))",
-    }
-
-    def is_complex(self, e: sympy.Basic) -> bool:
-        if isinstance(e, sympy.Abs | sympy.re | sympy.im | sympy.arg):
-            return False
-        if not e.free_symbols and isinstance(e, sympy.Expr) and not self._has_form(e):
-            return not vanishes(sympy.im(e, evaluate=False))
-        return _may_be_complex(e) or any(map(self.is_complex, e.args))
-
-    def type_of(self, *parts: sympy.Expr) -> str:
-        return "double complex" if any(map(self.is_complex, parts)) else "double"
-
-    def real(self, e: sympy.Expr) -> str:
-        return f"creal({self.use(e)})" if self.is_complex(e) else self.use(e)
-
-    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
-        prefix = "c" if self.is_complex(sympy.Pow(base, exponent, evaluate=False)) else ""
-        if exponent is sympy.S.Half:  # adding 0.0 turns an imaginary part -0 into +0, for the principal root
-            return (f"csqrt({self.use(base)} + 0.0*I)" if prefix else f"sqrt({self.use(base)})"), ATOM
-        return f"{prefix}pow({self.use(base)}, {self.use(exponent)})", ATOM
-
-    def cases(self, pairs: Sequence[tuple[str, str]]) -> str:
-        tests = [value if test == "1" else f"{test} ? {value} : " for value, test in pairs]
-        return f"({''.join(tests)}{'' if pairs[-1][1] == '1' else '0.0'})"
-
-    def call(self, e: sympy.Basic) -> str:
-        if type(e) is own.PolynomialRoot:
-            listed = ", ".join(map(self.use, e.args[1:]))
-            return f"numbered_root({e.index}, {len(e.args) - 1}, (double complex[]){{{listed}}})"
-        if _may_be_complex(e) or any(map(self.is_complex, e.args)):
-            if type(e) not in self._COMPLEX:
-                raise InputError(f"C has no complex form of {quoted(e)}: ask for mpmath code")
-            return self._COMPLEX[type(e)].format(all=self.use(e.args[0]))
-        return super().call(e)
-
-
-def without_annotations(source: str) -> str:
-    """Return Python source without its type annotations, and with its comments and layout."""
-    starts = [0]
-    for line in source.encode().splitlines(keepends=True):
-        starts.append(starts[-1] + len(line))
-    text, spans = source.encode(), []
-    for node in ast.walk(ast.parse(source)):
-        if hint := getattr(node, "annotation", None) or getattr(node, "returns", None):
-            first, last = (
-                starts[hint.lineno - 1] + hint.col_offset,
-                starts[hint.end_lineno - 1] + hint.end_col_offset,
-            )
-            spans.append((text.rindex(b" ->" if isinstance(node, ast.FunctionDef) else b":", 0, first), last))
-    for first, last in sorted(spans, reverse=True):
-        text = text[:first] + text[last:]
-    return text.decode()
-
-
-def _printer(kind: Any, formula: Any, variables: Sequence[sympy.Symbol]) -> Any:
+def _printer(kind: type[P], formula: Any, variables: Sequence[sympy.Symbol]) -> P:
     printer = kind(entries(formula), variables)
     if printer.foreign:
-        advice = "give its indices values first" if kind is MpmathPrinter else "ask for mpmath code"
+        advice = "give its indices values first" if kind.language == "mpmath" else "ask for mpmath code"
         raise InputError(
-            f"{quoted(printer.foreign[0], 60)} has no form in {kind.language}: {advice}, or use lambdify()"
+            f"{quoted(printer.foreign[0], 60)} has no form in {kind.language} that holds for all the values "
+            f"that its symbols may take: {advice}, or use lambdify()"
         )
     return printer
+
+
+def condition_line(condition: Condition) -> str:
+    """Write a condition in full."""
+    if isinstance(condition, Relational):
+        return f"{expression_text(condition.lhs)} {condition.rel_op} {expression_text(condition.rhs)}"
+    if isinstance(condition, sympy.And | sympy.Or):
+        return f"({f' {type(condition).__name__.lower()} '.join(map(condition_line, condition.args))})"
+    return expression_text(condition)
+
+
+def _comment(request: _Request, printer: Printer, mark: str) -> str:
+    """State the assumptions and the conditions, in the code's own names. No text can end the comment."""
+    lines = []
+    for symbol in request.variables:
+        facts: list[str] = []
+        for fact in _FACTS:
+            implied = getattr(sympy.Dummy(**dict.fromkeys(facts, True)), f"is_{fact}")
+            facts += [fact] if getattr(symbol, f"is_{fact}") and not implied else []
+        lines += [f"{printer.names[symbol]} is {' and '.join(facts)}"] if facts else []
+    names = {s: sympy.Symbol(printer.names[s], **s.assumptions0) for s in request.variables}
+    with sympy.evaluate(False):
+        conditions = [condition.xreplace(names) for condition in request.conditions]
+    lines += [
+        re.sub(r"[^\w ()\[\]+*/<>=!&|~,.-]", "_", condition_line(c), flags=re.ASCII) for c in conditions
+    ]
+    head = f"{mark} This holds only under these conditions, and does not check them:\n" if lines else ""
+    return head + "".join(f"{mark}   {line}\n" for line in lines)
+
+
+def _assignments(printer: Printer, result: str) -> list[tuple[sympy.Expr, str, str]]:
+    """Return (part, name, code) for the shared parts that the code of the result uses."""
+    kept, used = [], set(re.findall(r"\w+", result))
+    for e in reversed(printer.assignments):
+        if printer.shared(e) in used:
+            kept.append((e, printer.shared(e), text := printer.doprint(e)))
+            used.update(re.findall(r"\w+", text))
+    return kept[::-1]
 
 
 def _structure(
@@ -270,15 +107,12 @@ def _structure(
 
 def _python(printer: Printer, name: str, conversion: str | None, result: str) -> str:
     lines = [f"{a} = {conversion.format(a)}" for a in printer.arguments] if conversion else []
-    lines += [f"{printer.shared(e)} = {printer.doprint(e)}" for e in printer.assignments]
+    lines += [f"{shared} = {text}" for _, shared, text in _assignments(printer, result)]
     body = "".join(f"    {line}\n" for line in [*lines, f"return {result}"])
     return f"def {name}({', '.join(printer.arguments)}):\n{body}"
 
 
-def mpmath_function(formula: Any, variables: Sequence[sympy.Symbol], name: str, converting: bool) -> str:
-    """Return the text of a function for a context `mp`. If `converting`, it takes and gives any number."""
-    printer = _printer(MpmathPrinter, formula, variables)
-
+def _in_mpmath(printer: Printer, formula: Any, name: str, converting: bool) -> str:
     def leaf(e: sympy.Expr) -> str:
         return str(printer.floating(e) if converting and e.is_Integer else printer.use(e))
 
@@ -289,31 +123,41 @@ def mpmath_function(formula: Any, variables: Sequence[sympy.Symbol], name: str, 
     return _python(printer, name, "mp.convert({})" if converting else None, _structure(formula, leaf, matrix))
 
 
-def _mpmath(formula: Any, name: str) -> str:
-    text = mpmath_function(formula, symbols_of(formula), name, True)
-    helpers = [f for f in (algebraic.root_near, algebraic.numbered_root) if f"{f.__name__}(" in text]
-    return "\n\n".join(
-        ["from mpmath import mp\n", *(without_annotations(inspect.getsource(f)) for f in helpers), text]
-    )
+def mpmath_function(formula: Any, variables: Sequence[sympy.Symbol], name: str) -> str:
+    """Return the text of a function of numbers of a context `mp`, for a caller that guards the precision."""
+    return _in_mpmath(_printer(in_mpmath.MpmathPrinter, formula, variables), formula, name, False)
 
 
-def _numpy(formula: Any, name: str) -> str:
-    printer = _printer(_NumPyPrinter, formula, symbols_of(formula))
+def _python_file(head: str, helpers: Mapping[str, str], text: str, name: str) -> str:
+    parts = [helpers[helper] for helper in called_by(text, helpers)]
+    if re.search(rf"(?<![\w.]){name}[.(]", "".join(parts)):
+        raise _reserved(name)
+    return "\n\n".join([head, *parts, text])
+
+
+def _mpmath(request: _Request) -> str:
+    formula = request.formula
+    printer = _printer(in_mpmath.GuardedPrinter, formula, request.variables)
+    integrals = {part for entry in entries(formula) for part in entry.atoms(sympy.Integral)}
+    mpmath_values([part for part in integrals if not part.free_symbols], {}, 15)  # refuses what diverges
+    text = _comment(request, printer, "#") + _in_mpmath(printer, formula, request.name, True)
+    return _python_file("from mpmath import mp\n", in_mpmath.HELPERS, text, request.name)
+
+
+def _numpy(request: _Request) -> str:
+    printer = _printer(in_numpy.NumPyPrinter, request.formula, request.variables)
 
     def matrix(m: Any) -> str:
         parts = f"parts := numpy.broadcast_arrays({', '.join(map(printer.use, m))})"
         return f"numpy.stack({parts}).reshape({m.rows}, {m.cols}, *parts[0].shape)"
 
-    text = _python(printer, name, "1.0*numpy.asarray({})", _structure(formula, printer.use, matrix))
-    if "numpy.where(" in text:
-        text = '@numpy.errstate(divide="ignore", invalid="ignore")  # where() computes every case\n' + text
-    helpers = {
-        "numbered_root(": _NUMPY_ROOT,
-        "bernoulli_polynomial(": _NUMPY_BERNOULLI,
-        "elementwise(": _NUMPY_ELEMENTWISE,
-    }
-    text = "\n\n".join([*(helper.lstrip() for call, helper in helpers.items() if call in text), text])
-    return "import numpy\n" + "import scipy.special\n" * ("scipy." in text) + "\n\n" + text
+    result = _structure(request.formula, printer.use, matrix)
+    text = _python(printer, request.name, "1.0*numpy.asarray({})", result)
+    if "numpy.where(" in text or "from_log(" in text:
+        text = '@numpy.errstate(all="ignore")  # where() computes every case, and log(0) is meant\n' + text
+    text = _python_file("", in_numpy.HELPERS, _comment(request, printer, "#") + text, request.name)
+    modules = [module for module in ("fractions", "math", "scipy.special") if f"{module}." in text]
+    return "".join(f"import {module}\n" for module in sorted(["numpy", *modules])) + text
 
 
 def _labels(formula: Any, prefix: str = "") -> list[str]:
@@ -325,33 +169,52 @@ def _labels(formula: Any, prefix: str = "") -> list[str]:
     return [label for key, part in pairs for label in _labels(part, f"{prefix}[{key!r}]")]
 
 
-def _c(formula: Any, name: str) -> str:
-    printer, parts = _printer(_CPrinter, formula, symbols_of(formula)), entries(formula)
+def _c(request: _Request) -> str:
+    formula, name = request.formula, request.name
+    if LIBRARY.fullmatch(name):
+        raise _reserved(name)
+    printer, parts = _printer(CPrinter, formula, request.variables), entries(formula)
     arguments, kind = [f"double {a}" for a in printer.arguments], printer.type_of(*parts)
+    values = list(map(printer.use, parts))
     lines = [
-        f"const {printer.type_of(e)} {printer.shared(e)} = {printer.doprint(e)};" for e in printer.assignments
+        f"const {printer.type_of(e)} {shared} = {text};"
+        for e, shared, text in _assignments(printer, " ".join(values))
     ]
     if isinstance(formula, sympy.Expr) and not formula.is_Matrix:
         head = f"{kind} {name}({', '.join(arguments) or 'void'})"
-        lines.append(f"return {printer.use(formula)};")
+        lines.append(f"return {values[0]};")
     else:
         head = f"void {name}({', '.join([*arguments, f'{kind} out[{max(len(parts), 1)}]'])})"
         lines += [
-            f"out[{n}] = {printer.use(e)};  /* {label} */"
-            for n, (e, label) in enumerate(zip(parts, _labels(formula)))
+            f"out[{n}] = {v};  /* {label} */" for n, (v, label) in enumerate(zip(values, _labels(formula)))
         ]
     body = textwrap.indent("\n".join(lines), "    ")
-    helper = _C_ROOT if "numbered_root(" in body else ""
-    return f"#include <complex.h>\n#include <math.h>\n{helper}\n{head}\n{{\n{body}\n}}\n"
+    helpers = "".join(  # guarded, so that several formulas can share a file
+        "\n#ifndef HAVE_{0}\n#define HAVE_{0}\n{1}\n#endif\n".format(
+            helper.upper(), c_helpers.HELPERS[helper]
+        )
+        for helper in called_by(body, c_helpers.HELPERS)
+    )
+    comment = _comment(request, printer, "//")
+    return f"#include <complex.h>\n#include <math.h>\n{helpers}\n{comment}{head}\n{{\n{body}\n}}\n"
 
 
-def code(formula: Any, language: str, name: str) -> str:
-    """Return the source of one function of the formula's symbols, in alphabetical order."""
-    writers = {"mpmath": _mpmath, "numpy": _numpy, "c": _c}
+def _reserved(name: object) -> InputError:
+    return InputError(
+        f"name must be a word of ASCII letters, digits and _ that is not reserved, not {quoted(name)}"
+    )
+
+
+def code(formula: Any, language: str, name: str, conditions: Sequence[Condition] = ()) -> str:
+    """Return the source of one function of the symbols of the formula and its conditions, by the alphabet."""
+    writers: dict[str, tuple[type[Printer], Callable[[_Request], str]]] = {
+        "mpmath": (in_mpmath.GuardedPrinter, _mpmath),
+        "numpy": (in_numpy.NumPyPrinter, _numpy),
+        "c": (CPrinter, _c),
+    }
     if not isinstance(language, str) or language.lower() not in writers:
         raise InputError(f"language must be 'mpmath', 'numpy' or 'c', not {quoted(language)}")
-    if not isinstance(name, str) or identifier(name) != name:
-        raise InputError(
-            f"name must be a word of ASCII letters, digits and _ that is not reserved, not {quoted(name)}"
-        )
-    return writers[language.lower()](formula, name)
+    kind, write = writers[language.lower()]
+    if not isinstance(name, str) or kind.identifier(name) != name:
+        raise _reserved(name)
+    return write(_Request(formula, symbols_of((formula, *conditions)), conditions, name))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,16 +14,18 @@ import sympy
 from .._support.deadline import OutOfTime, within
 from .._support.limits import checked_digits, is_list, quoted
 from ..arithmetic.balls.formulas import height
+from ..arithmetic.decisions import Condition, admits, check_conditions, holds
 from ..arithmetic.precision import bits_for, public
-from ..errors import InputError, PrecisionError
+from ..errors import AccuracyWarning, InputError, PrecisionError
 from ..inputs.scalars import read_scalar, variable
 from ..inputs.types import NumberLike
-from .printer import MpmathPrinter
-from .standalone import algebraic
+from .languages.in_mpmath import HELPERS, MpmathPrinter
+from .printer import BINDERS
+from .standalone import special
 from .standalone.numerics import Imprecise, mp, plain, settled
 
-_EVALF_SECONDS = 30
-_NAMESPACE = {"mp": mp, "root_near": algebraic.root_near, "numbered_root": algebraic.numbered_root}
+_SECONDS = 20  # of work on a function that is left to SymPy, or on the integrals of a formula
+_NAMESPACE = {"mp": mp} | {name: getattr(special, name) for name in HELPERS}
 
 
 class NoValue(PrecisionError):
@@ -58,12 +61,14 @@ def _by_sympy(part: sympy.Expr, values: Mapping[sympy.Symbol, Any]) -> Any:
     """Evaluate a function that the printer's table lacks."""
 
     def exactly(x: Any) -> sympy.Expr:
-        real, imaginary = (sympy.Rational(*mpmath.libmp.to_rational(p._mpf_)) for p in (mp.re(x), mp.im(x)))
+        real, imaginary = (
+            sympy.Rational(*map(int, mpmath.libmp.to_rational(p._mpf_))) for p in (mp.re(x), mp.im(x))
+        )
         return real + sympy.I * imaginary
 
     known = {symbol: exactly(values[symbol]) for symbol in part.free_symbols}
     try:
-        parts = within(_EVALF_SECONDS, lambda: part.subs(known).evalf(mp.dps + 5).as_real_imag())
+        parts = within(_SECONDS, lambda: part.subs(known).evalf(mp.dps + 5).as_real_imag())
     except OutOfTime:
         parts = (None,)
     if not all(isinstance(number, sympy.Float | sympy.Rational) for number in parts):
@@ -72,7 +77,7 @@ def _by_sympy(part: sympy.Expr, values: Mapping[sympy.Symbol, Any]) -> Any:
 
 
 @functools.lru_cache(maxsize=256)
-def _compiled(expressions: tuple[sympy.Expr, ...], variables: tuple[sympy.Symbol, ...]) -> Callable[..., Any]:
+def _compiled(expressions: tuple[sympy.Expr, ...], variables: tuple[sympy.Basic, ...]) -> Callable[..., Any]:
     printer = MpmathPrinter(expressions, variables)
     callbacks = [printer.name(sympy.Dummy(), "foreign") for _ in printer.foreign]
     printer.names |= {part: f"{name}()" for part, name in zip(printer.foreign, callbacks)}
@@ -98,7 +103,7 @@ def _compiled(expressions: tuple[sympy.Expr, ...], variables: tuple[sympy.Symbol
     return with_foreign_parts
 
 
-def compiled(formula: Any, variables: Sequence[sympy.Symbol] = ()) -> Callable[..., Any]:
+def compiled(formula: Any, variables: Sequence[sympy.Basic] = ()) -> Callable[..., Any]:
     """Return a formula as a function of numbers of the solver's context `mp`, at its working precision."""
     function = _compiled(tuple(entries(formula)), tuple(variables))
     if isinstance(formula, tuple) and all(isinstance(part, sympy.Expr) for part in formula):
@@ -106,11 +111,36 @@ def compiled(formula: Any, variables: Sequence[sympy.Symbol] = ()) -> Callable[.
     return lambda *arguments: _shaped(formula, iter(function(*arguments)))
 
 
+@functools.lru_cache(maxsize=256)
+def _sharp_parts(expressions: tuple[sympy.Expr, ...]) -> tuple[tuple[Condition, ...], tuple[sympy.Expr, ...]]:
+    """Return the tests of the cases, and the polynomials that are arguments or limits.
+
+    Rounding could move these across a jump, as it does in floor(7 a) at a = 3/7. So they are found exactly.
+    """
+    whole = sympy.Tuple(*(e for e in expressions if e.free_symbols))
+    binders, functions = whole.atoms(*BINDERS), whole.atoms(sympy.Function, sympy.Max, sympy.Min)
+    bound = {x for binder in binders for x in binder.variables}
+    bound |= {x for function in whole.atoms(sympy.Lambda) for x in function.variables}
+    tests = {pair.cond for cases in whole.atoms(sympy.Piecewise) for pair in cases.args}
+    operands = {end for binder in binders for _, *ends in binder.limits for end in ends}
+    operands |= {part for function in functions for part in function.args}
+    sums = {e for e in operands if (e.is_Add or e.is_Mul) and e.is_polynomial()}
+    first, second = (
+        tuple(sympy.ordered(e for e in parts if e.free_symbols and not e.free_symbols & bound))
+        for parts in (tests, sums)
+    )
+    return first, second
+
+
 def mpmath_values(
     expressions: Sequence[sympy.Expr], values: Mapping[sympy.Symbol, sympy.Expr], digits: int
 ) -> list[Any]:
     """Evaluate lambdified formulas, raising the precision until two runs agree on `digits` digits."""
-    function, arguments = compiled(tuple(expressions), list(values)), compiled(tuple(values.values()))
+    formulas, known = tuple(entries(tuple(expressions))), dict(values)
+    tests, sums = _sharp_parts(formulas)
+    known |= {e: e.xreplace(values) for e in sums if e.free_symbols <= values.keys()}
+    known |= {e: sympy.Integer(holds(e, values)) for e in tests if e.free_symbols <= values.keys()}
+    function, arguments = compiled(formulas, list(known)), compiled(tuple(known.values()))
 
     def compute() -> Any:
         try:
@@ -118,21 +148,35 @@ def mpmath_values(
         except (ValueError, mpmath.libmp.NoConvergence) as error:  # mpmath met a pole
             raise (error if isinstance(error, InputError) else Imprecise) from None
 
-    # Rounding can absorb a term in both runs, so they begin with the bits of the longest number.
-    bits = bits_for(digits) + 64 + height([*expressions, *values.values()])
+    def to_digits() -> Any:
+        # Rounding can absorb a term in both runs, so they begin with the bits of the longest number.
+        bits = bits_for(digits) + 64 + height([*formulas, *values.values()])
+        return settled(compute, digits, bits, 3 * bits_for(digits) + 200)[0]
+
     try:
-        return [plain(x) for x in settled(compute, digits, bits, 3 * bits_for(digits) + 200)[0]]
+        integrating = any(e.has(sympy.Integral) for e in formulas)
+        return list(map(plain, within(_SECONDS, to_digits) if integrating else to_digits()))
+    except OutOfTime:
+        raise PrecisionError(
+            "the quadrature of an integral in the formula does not settle: ask for fewer digits, if it exists"
+        ) from None
     except Imprecise as error:
-        raise NoValue(f"could not evaluate the formula (is this a pole of it?): {error}") from None
+        raise NoValue(
+            f"could not evaluate the formula (is this a pole of it, or in none of its cases?): {error}"
+        ) from None
 
 
 @dataclass(frozen=True, repr=False)
 class Lambdified:
-    """Call it with a number for each of `variables`, in order or by name. It returns `digits` digits."""
+    """Call it with a number for each of `variables`, in order or by name. It returns `digits` digits.
+
+    It refuses values that break one of the `conditions`.
+    """
 
     formula: Any
     variables: tuple[sympy.Symbol, ...]
     digits: int
+    conditions: tuple[Condition, ...] = ()
 
     def __repr__(self) -> str:
         return f"<mpmath function of ({', '.join(map(str, self.variables))}), {self.digits} digits>"
@@ -148,16 +192,26 @@ class Lambdified:
             )
         given = [*arguments, *(named[name] for name in rest)]
         values = {s: read_scalar(value, str(s)).value for s, value in zip(self.variables, given)}
-        return _shaped(self.formula, iter(mpmath_values(entries(self.formula), values, self.digits)))
+        if free := [s for s, value in values.items() if value.free_symbols]:
+            raise InputError(f"{free[0]} needs a number, not {quoted(values[free[0]])}")
+        check_conditions(self.conditions, values)
+        found = mpmath_values(entries(self.formula), values, self.digits)
+        for symbol, value in values.items():
+            if not admits(symbol, value):
+                doubt = f"{symbol} = {quoted(value)} breaks the assumptions on {symbol}"
+                warnings.warn(f"{doubt}, so the formula may not hold", AccuracyWarning, stacklevel=5)
+        return _shaped(self.formula, iter(found))
 
 
-def lambdify(formula: Any, variables: Sequence[Any], digits: int) -> Lambdified:
+def lambdify(
+    formula: Any, variables: Sequence[Any], digits: int, conditions: Sequence[Condition] = ()
+) -> Lambdified:
     """Return a formula as a function of `variables`; by default, of its symbols in alphabetical order."""
-    symbols = symbols_of(formula)
+    symbols = symbols_of((formula, *conditions))
     by_name = {s.name: s for s in symbols}
     if len(variables) == 1 and is_list(variables[0]):
         variables = list(variables[0])
     chosen = tuple(v if v in symbols else by_name.get(str(v)) or variable(v, "a variable") for v in variables)
     if missing := [s.name for s in symbols if chosen and s not in chosen]:
         raise InputError(f"the formula also depends on {', '.join(missing)}: name every variable")
-    return Lambdified(formula, chosen or symbols, checked_digits(digits))
+    return Lambdified(formula, chosen or symbols, checked_digits(digits), tuple(conditions))

@@ -7,16 +7,20 @@ from typing import Any, NamedTuple
 
 import sympy
 
+from .._support.limits import quoted
 from ..arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose, height, is_rigorous
 from ..arithmetic.balls.numbers import holds_zero, log2_size, real_ball, to_rational
+from ..arithmetic.decisions import Condition
 from ..arithmetic.indices import Index
 from ..arithmetic.precision import BOUND_BITS, precision
 from ..derive.jacobian import JacobianFactors
-from ..errors import AmbiguousError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ..errors import AmbiguousError, InputError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ..inputs.measurements import Measurements
+from .code import condition_line
 from .function import compiled, symbols_of
 from .standalone import driver, numerics
 
+_SIGNS = {">": "+", ">=": "+0", "<": "-", "<=": "-0", "==": "0", "!=": "+-i"}  # i: a number that is not real
 _ERRORS = {
     numerics.NoSolution: NoSolutionError,
     numerics.TooFew: TooFewMomentsError,
@@ -98,6 +102,35 @@ class Plan(NamedTuple):
             "inferred": bool(data.roundoff_bits),
         }
         return cls(method, {**given, **formulas}, usual | settings)
+
+    def under(self, conditions: Sequence[Condition]) -> Plan:
+        """Return the plan of a script that checks these conditions on its parameters.
+
+        Each condition becomes clauses that must all hold. A clause lists differences, by their numbers, with
+        the signs of which one of them must have one.
+        """
+        gaps: dict[sympy.Expr, int] = {}
+
+        def test(relation: Condition) -> tuple[int, str]:
+            if not relation.is_Relational or relation.has(sympy.oo, -sympy.oo):
+                raise InputError(f"a script cannot check the condition {quoted(relation)}: use evalf")
+            return gaps.setdefault(relation.lhs - relation.rhs, len(gaps)), _SIGNS[relation.rel_op]
+
+        listed = [
+            (
+                condition_line(c),
+                [list(map(test, sympy.Or.make_args(part))) for part in sympy.And.make_args(clauses)],
+            )
+            for c, clauses in zip(conditions, map(sympy.to_cnf, conditions))
+            if c != sympy.true
+        ]
+        if not listed:
+            return self
+        formulas = {
+            **self.formulas,
+            "conditions": Derived(tuple(gaps), "What the conditions compare with 0."),
+        }
+        return Plan(self.method, formulas, {**self.settings, "conditions": listed})
 
     @property
     def parameters(self) -> tuple[sympy.Symbol, ...]:

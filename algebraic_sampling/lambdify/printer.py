@@ -6,31 +6,25 @@ integers and on `CRootOf`.
 
 from __future__ import annotations
 
+import itertools
 import keyword
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
 import sympy
-from sympy.logic.boolalg import BooleanAtom
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from .._support.limits import quoted
-from ..arithmetic.balls.formulas import approximate, height
 from ..arithmetic.exact import functions as own
 from ..errors import InputError
 
 SUM, PRODUCT, POWER, ATOM = range(4)  # how tightly a piece of code binds
 Code = tuple[str, int]
-_BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
+BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
 _LONG_SUM = 50  # terms; Python's compiler recurses on each +
-_RESERVED = """
-mp mpmath numpy scipy sum range map int float abs min max root_near numbered_root out parts I auto case char
-const default do double enum extern goto inline long register restrict short signed sizeof static struct
-switch typedef union unsigned void volatile complex pow sqrt csqrt cpow creal cimag cabs carg conj fabs fmod
-fmin fmax tgamma floor ceil exp log sin cos tan sinh cosh tanh asin acos atan atan2 erf erfc NAN INFINITY
-elementwise bernoulli_polynomial
-"""
 
 
 def templates(pattern: str, names: str) -> dict[Any, str]:
@@ -39,13 +33,26 @@ def templates(pattern: str, names: str) -> dict[Any, str]:
     return {getattr(sympy, name): pattern.format(other or name) + "({all})" for name, _, other in pairs}
 
 
-def identifier(name: str, taken: Iterable[str] = ()) -> str:
-    """Return a name that is safe in Python and in C, and is as like this one as may be."""
-    safe = re.sub(r"[^A-Za-z0-9_]", "_", name).strip("_")[:40]
-    safe = safe if safe[:1].isalpha() else f"v{safe}"
-    while keyword.iskeyword(safe) or safe in _RESERVED.split() or safe in taken:
-        safe += "_"
-    return safe
+def gamma_argument(e: sympy.Basic) -> sympy.Expr | None:
+    """Return z if this is gamma(z) or (z - 1)!."""
+    return e.args[0] if type(e) is sympy.gamma else e.args[0] + 1 if type(e) is sympy.factorial else None
+
+
+def with_poles_paired(factors: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Write each gamma(z + n) / gamma(z) as a rising factorial, which has a value where both have poles.
+
+    That value is a limit in a symbol of z, so n must be free of such a symbol.
+    """
+    powers = [(f, gamma_argument(f.as_base_exp()[0]), f.as_base_exp()[1]) for f in factors]
+    gammas = [(f, z, power) for f, z, power in powers if z is not None and power.is_Integer]
+    paired = list(factors)
+    for (top, end, p), (bottom, z, q) in itertools.permutations(gammas, 2):
+        unpaired = p == -q > 0 and top in paired and bottom in paired
+        if unpaired and z.free_symbols - (n := sympy.expand_mul(end - z)).free_symbols:
+            ratio = sympy.rf(z, n, evaluate=False)
+            paired.remove(bottom)
+            paired[paired.index(top)] = ratio if p == 1 else sympy.Pow(ratio, p, evaluate=False)
+    return paired
 
 
 class Printer:
@@ -53,12 +60,15 @@ class Printer:
 
     language: ClassVar[str]
     table: ClassVar[dict[Any, str]]  # by class, or by (class, number of arguments)
+    needs: ClassVar[Mapping[Any, Callable[..., Any]]] = {}  # of the arguments, for the table's form to hold
     binders: ClassVar[tuple[type, ...]] = ()
     joints: ClassVar[dict[Any, str]] = {sympy.And: " and ", sympy.Or: " or "}
+    reserved: ClassVar[re.Pattern[str]]  # the names that a variable must not hide
 
-    def __init__(self, expressions: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> None:
+    def __init__(self, expressions: Sequence[sympy.Expr], variables: Sequence[sympy.Basic]) -> None:
+        """The code takes `variables` as arguments: symbols, or parts whose values the caller works out."""
         self.names: dict[sympy.Basic, str] = {}
-        self.arguments = [self.name(v, v.name) for v in variables]
+        self.arguments = [self.name(v, v.name if v.is_Symbol else "part") for v in variables]
         self.foreign: list[sympy.Expr] = []  # the parts that the language has no function for
         self._seen: dict[sympy.Basic, bool] = {}
         self._uses: Counter[sympy.Basic] = Counter()
@@ -68,45 +78,59 @@ class Printer:
         self.assignments = [e for e in self._order if self._uses[e] > 1]
         self._shared = {e: self.name(sympy.Dummy(), f"t{n}") for n, e in enumerate(self.assignments)}
 
+    @classmethod
+    def identifier(cls, name: str, taken: Collection[str] = ()) -> str:
+        """Return a name that is safe in the language, and is as like this one as may be."""
+        safe = re.sub(r"[^A-Za-z0-9_]", "_", name).strip("_")[:40]
+        safe = safe if safe[:1].isalpha() else f"v{safe}"
+        safe += "_" * bool(keyword.iskeyword(safe) or cls.reserved.fullmatch(safe))
+        while safe in taken:
+            safe += "_"
+        return safe
+
     def name(self, part: sympy.Basic, like: str) -> str:
         """Give a variable or a part its name in the code."""
         if part not in self.names:
-            self.names[part] = identifier(like, self.names.values())
+            self.names[part] = self.identifier(like, self.names.values())
         return self.names[part]
 
-    def _template(self, e: sympy.Basic) -> str | None:
-        return self.table.get((type(e), len(e.args)), self.table.get(type(e)))
+    def template(self, e: sympy.Basic) -> str | None:
+        """Return the table's form of a function, if it is known to hold for these arguments."""
+        form = self.table.get((type(e), len(e.args)), self.table.get(type(e)))
+        return form if type(e) not in self.needs or self.needs[type(e)](*e.args) else None
 
-    def _has_form(self, e: sympy.Basic) -> bool:
+    def has_form(self, e: sympy.Basic) -> bool:
         """Tell whether the language can say the outermost operation."""
-        if isinstance(e, _BINDERS):
+        if isinstance(e, BINDERS):
             bounded = all(len(limits) == 3 for limits in e.limits)
-            return (
-                type(e) in self.binders
-                and bounded
-                and (type(e) is sympy.Integral or not e.has(sympy.oo, -sympy.oo))
-            )
+            endless = type(e) is not sympy.Integral and e.has(sympy.oo, -sympy.oo)
+            return type(e) in self.binders and bounded and not endless
         plain = (sympy.Rational, sympy.Float, sympy.Symbol, sympy.Add, sympy.Mul, sympy.Pow, sympy.Piecewise)
-        logic = (sympy.Tuple, sympy.core.relational.Relational, sympy.And, sympy.Or, BooleanAtom)
-        return isinstance(e, plain + logic) or self._template(e) is not None
+        logic = (sympy.Tuple, Relational, BooleanFunction, BooleanAtom)
+        return isinstance(e, plain + logic) or self.template(e) is not None
+
+    def is_whole(self, e: sympy.Basic) -> bool:
+        """Tell whether a part is printed as one thing, without a look at its own parts."""
+        return isinstance(e, sympy.CRootOf)
 
     def _is_printable(self, e: sympy.Basic) -> bool:
         if e not in self._seen:
-            self._seen[e] = self._has_form(e) and (
-                isinstance(e, sympy.CRootOf) or all(map(self._is_printable, e.args))
-            )
+            self._seen[e] = self.is_whole(e) or (self.has_form(e) and all(map(self._is_printable, e.args)))
         return self._seen[e]
 
     def _survey(self, e: sympy.Basic, always: bool = True) -> None:
         """Count the uses of each part that is `always` evaluated, and collect the foreign ones."""
-        if not self._has_form(e) or (isinstance(e, _BINDERS) and not self._is_printable(e)):
+        if e in self.names:
+            return
+        whole = self.is_whole(e)
+        if not whole and (not self.has_form(e) or (isinstance(e, BINDERS) and not self._is_printable(e))):
             self.foreign += [e] if e not in self.foreign else []
             return
         counted = always and isinstance(e, sympy.Expr) and (bool(e.args) or isinstance(e, sympy.CRootOf))
         self._uses[e] += counted and not (e.is_Pow and e.exp.is_Integer and e.exp < 0 and e.base.is_Atom)
         if counted and self._uses[e] > 1:
             return
-        for part in () if isinstance(e, (sympy.CRootOf, *_BINDERS)) else e.args:
+        for part in () if whole or isinstance(e, BINDERS) else e.args:
             self._survey(part, always and not isinstance(e, sympy.Piecewise))
         self._order += [e] if counted and self._uses[e] else []
 
@@ -116,14 +140,15 @@ class Printer:
 
     def doprint(self, e: sympy.Expr) -> str:
         """Return the code that computes a formula, using the names of its shared parts."""
-        return self._code(e)[0]
+        return self.code(e)[0]
 
     def use(self, e: sympy.Basic, binding: int = SUM) -> str:
         """Return the code of a formula as an operand that binds at least this tightly."""
-        text, own_binding = (self._shared[e], ATOM) if e in self._shared else self._code(e)
+        text, own_binding = (self._shared[e], ATOM) if e in self._shared else self.code(e)
         return text if own_binding >= binding else f"({text})"
 
-    def _code(self, e: sympy.Basic) -> Code:
+    def code(self, e: sympy.Basic) -> Code:
+        """Return the code of a formula, and how tightly it binds."""
         if e in self.names:
             return self.names[e], ATOM
         if isinstance(e, sympy.Rational | sympy.Float):
@@ -134,7 +159,7 @@ class Printer:
         if e.is_Add:
             return self.sum([self.use(term) for term in sorted(e.args, key=lambda term: term.is_Rational)])
         if e.is_Mul or (e.is_Pow and e.exp.is_Integer and e.exp < 0):
-            return self._product(sympy.Mul.make_args(e))
+            return self.product(with_poles_paired(sympy.Mul.make_args(e)))
         if e.is_Pow:
             return self.power(e.base, e.exp)
         if isinstance(e, sympy.Piecewise):
@@ -142,14 +167,17 @@ class Printer:
         if isinstance(e, BooleanAtom):
             return str(int(bool(e))), ATOM
         if e.is_Relational:
-            return f"{self.real(e.lhs)} {e.rel_op} {self.real(e.rhs)}", SUM
+            side = self.use if e.rel_op in ("==", "!=") else self.real
+            return f"{side(e.lhs)} {e.rel_op} {side(e.rhs)}", SUM
         if type(e) in self.joints:
             return self.joints[type(e)].join(self.use(part, ATOM) for part in e.args), SUM
+        if isinstance(e, BooleanFunction):
+            return self.code(e.to_nnf(simplify=False))
         if type(e) is own.norlund:
-            return self._code(e.rewrite(sympy.bernoulli))
+            return self.code(e.rewrite(sympy.bernoulli))
         return self.call(e), ATOM
 
-    def _product(self, factors: Sequence[sympy.Expr]) -> Code:
+    def product(self, factors: Sequence[sympy.Expr]) -> Code:
         ratio = sympy.Mul(*(f for f in factors if f.is_Rational))
         rest = [f for f in factors if not f.is_Rational]
         below = [
@@ -174,10 +202,15 @@ class Printer:
         return " + ".join(terms).replace(" + -", " - "), SUM
 
     def call(self, e: sympy.Basic) -> str:
-        if (template := self._template(e)) is None:
+        if (template := self.template(e)) is None:
             raise InputError(f"{quoted(e)} has no form in {self.language}")
-        parts = [self.use(part) for part in e.args]
-        return template.format(*(self.use(part, ATOM) for part in e.args), all=", ".join(parts))
+        return self.filled(template, e.args)
+
+    def filled(self, template: str, parts: Sequence[sympy.Basic]) -> str:
+        """Put parts into a form: {0} stands for the first as an operand, and {all} for their list."""
+        listed = ", ".join(map(self.use, parts)) if "{all}" in template else ""
+        operands = [self.use(part, ATOM) if f"{{{n}}}" in template else "" for n, part in enumerate(parts)]
+        return template.format(*operands, all=listed)
 
     def bound(self, e: sympy.Expr, loop: str) -> str:
         """Print a sum, product or integral: `loop` has the places body, variable, low and high."""
@@ -190,7 +223,7 @@ class Printer:
         return text
 
     def real(self, e: sympy.Expr) -> str:
-        """Return a side of a comparison."""
+        """Return a side of an inequality."""
         return self.use(e)
 
     def floating(self, integer: sympy.Integer) -> str:
@@ -204,88 +237,5 @@ class Printer:
         raise NotImplementedError
 
     def cases(self, pairs: Sequence[tuple[str, str]]) -> str:
+        """Return the value of the first (value, test) whose test holds. If none does, it is not a number."""
         raise NotImplementedError
-
-
-def _integer(n: int) -> str:
-    return str(n) if n.bit_length() < 2000 else hex(n)  # Python may refuse long decimal integers
-
-
-class MpmathPrinter(Printer):
-    """Code for an mpmath context named `mp`, right to its precision if the arguments are mpmath numbers."""
-
-    language = "mpmath"
-    binders = _BINDERS
-    table = templates(
-        "mp.{}",
-        "exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan acot asinh acosh "
-        "atanh acoth erf erfc erfi gamma loggamma digamma polygamma:psi beta factorial binomial rf ff sinc "
-        "arg re im sign floor ceiling:ceil Abs:fabs conjugate:conj Ei:ei Si:si Ci:ci expint zeta besselj "
-        "bessely besseli besselk airyai airybi hermite legendre fibonacci:fib elliptic_k:ellipk Mod:fmod",
-    )
-    table |= {
-        type(sympy.pi): "(+mp.pi)",
-        type(sympy.E): "(+mp.e)",
-        type(sympy.I): "mp.j",
-        type(sympy.EulerGamma): "(+mp.euler)",
-        type(sympy.Catalan): "(+mp.catalan)",
-        type(sympy.GoldenRatio): "(+mp.phi)",
-        type(sympy.oo): "mp.inf",
-        type(-sympy.oo): "mp.ninf",
-        sympy.CRootOf: "",
-        sympy.Max: "mp.mpf(max({all}))",
-        sympy.Min: "mp.mpf(min({all}))",
-        sympy.airyaiprime: "mp.airyai({0}, 1)",
-        sympy.airybiprime: "mp.airybi({0}, 1)",
-        sympy.factorial2: "mp.fac2({0})",
-        sympy.uppergamma: "mp.gammainc({0}, {1})",
-        sympy.lowergamma: "mp.gammainc({0}, 0, {1})",
-        sympy.atan2: "(-mp.j*mp.log(({1} + mp.j*{0})/mp.sqrt({0}**2 + {1}**2)))",
-        (sympy.bernoulli, 1): "mp.bernpoly(int({0}), 1)",
-        (sympy.bernoulli, 2): "mp.bernpoly(int({0}), {1})",
-        (sympy.euler, 1): "mp.eulernum(int({0}))",
-        (sympy.euler, 2): "mp.eulerpoly(int({0}), {1})",
-        (sympy.Heaviside, 2): "mp.mpf(({0} > 0) + ({0} == 0)*{1})",
-        (sympy.KroneckerDelta, 2): "mp.mpf({0} == {1})",
-        (sympy.fibonacci, 2): None,  # type: ignore[dict-item]
-        own.norlund: "",
-        own.PolynomialRoot: "numbered_root({all})",
-    }
-    table |= dict.fromkeys(
-        (sympy.hermite_prob, own.hermite_prob), "(mp.hermite({0}, {1}/mp.sqrt(2))/mp.sqrt(2)**{0})"
-    )
-
-    def floating(self, integer: sympy.Integer) -> str:
-        return f"mp.mpf({_integer(integer.p)})"
-
-    def number(self, value: sympy.Rational) -> Code:
-        if value.q == 1:
-            return _integer(value.p), ATOM
-        return f"mp.mpf({_integer(value.p)})/{_integer(value.q)}", PRODUCT
-
-    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
-        if exponent is sympy.S.Half:
-            return f"mp.sqrt({self.use(base)})", ATOM
-        text = self.floating(base) if base.is_Integer else self.use(base, ATOM)
-        return f"{text}**{self.use(exponent, ATOM)}", POWER
-
-    def cases(self, pairs: Sequence[tuple[str, str]]) -> str:
-        tests = [value if test == "1" else f"{value} if {test} else " for value, test in pairs]
-        return f"mp.convert({''.join(tests)}{'' if pairs[-1][1] == '1' else 0})"
-
-    def call(self, e: sympy.Basic) -> str:
-        if isinstance(e, sympy.CRootOf):
-            coefficients = e.poly.all_coeffs()[::-1]
-            z = approximate([e], 30 + height(coefficients) // 3)[0][0]
-            real, imaginary = (
-                self.use(sympy.Rational(sympy.Float(part, precision=part._mpf_[3] + 1)))
-                for part in (z.real, z.imag)
-            )
-            start = f"mp.mpc({real}, {imaginary})" if z.imag else f"mp.mpf({real})"
-            return f"root_near([{', '.join(map(self.use, coefficients))}], {start})"
-        if isinstance(e, sympy.Integral):
-            return self.bound(e, "mp.quad(lambda {variable}: {body}, [{low}, {high}])")
-        if isinstance(e, _BINDERS):
-            loop = "({body} for {variable} in map(mp.mpf, range(int({low}), int({high}) + 1)))"
-            return self.bound(e, ("mp.fsum" if isinstance(e, sympy.Sum) else "mp.fprod") + loop)
-        return super().call(e)

@@ -11,7 +11,9 @@ from collections.abc import Mapping
 
 import sympy
 
-from .code import mpmath_function, without_annotations
+from .code import mpmath_function
+from .copying import called_by, without_annotations
+from .languages.in_mpmath import HELPERS
 from .plan import Plan, jacobian_formula
 from .standalone import numerics
 
@@ -34,7 +36,7 @@ def solve(data=None, digits=50, noise=None, **parameters):
 
     Integers, fractions and text such as "3/7" are exact, and give `digits` digits. Floats and decimals
     give what their precision allows, or what `noise` does: one bound on the errors, or a list of them.
-    The errors of the answer are estimates.
+    The errors of the answer are estimates. Parameters that break a condition of the formulas are refused.
     """
     if parameters.keys() != EXAMPLE.keys():
         raise TypeError(f"solve() takes values for the parameters {{list(EXAMPLE)}}")
@@ -42,9 +44,11 @@ def solve(data=None, digits=50, noise=None, **parameters):
 
 
 if __name__ == "__main__":
-    for key, part in (EXAMPLE | solve(digits={digits}, **EXAMPLE)).items():
+    for key, value in EXAMPLE.items():
+        print(key, "=", value)
+    for key, part in solve(digits={digits}, **EXAMPLE).items():
         if part:
-            print(key, "=", part if key == "warnings" or key in EXAMPLE else written(part, key, {digits}))
+            print(key, "=", part if key == "warnings" else written(part, key, {digits}))
 '''
 _WRITTEN = '''
 def written(part, key, digits):
@@ -74,22 +78,26 @@ def _collect(name: str, parts: dict[str, str]) -> None:
     parts[name] = _heading(inspect.getdoc(module) or "") + "\n".join(kept) + "\n"
 
 
-def script(plan: Plan, digits: int, multiplicity: int, example: Mapping[sympy.Symbol, sympy.Rational]) -> str:
+def script(plan: Plan, digits: int, multiplicity: int, example: Mapping[sympy.Symbol, sympy.Expr]) -> str:
     """Return the file for a plan, with V and D up to this multiplicity at least, and values to run it at."""
     counts = range(1, max(multiplicity, _LEAST_MULTIPLICITY) + 1)
     factors = {name: jacobian_formula(name) for n in counts for name in (f"vandermonde_{n}", f"block_{n}")}
     functions = []
     for name, (formula, meaning, variables) in {**plan.formulas, **factors}.items():
         arguments = variables if name in factors else (*variables, *plan.parameters)
-        head, body = mpmath_function(formula, arguments, f"formula_{name}", False).split("\n", 1)
+        head, body = mpmath_function(formula, arguments, f"formula_{name}").split("\n", 1)
         functions.append(f'{head}\n    """{meaning}"""\n{body}')
     parts: dict[str, str] = {}
     _collect(plan.method.__module__.rpartition(".")[2], parts)
-    if any(helper in text for helper in ("root_near(", "numbered_root(") for text in functions):
-        _collect("algebraic", parts)
+    functions[:0] = [HELPERS[helper] for helper in called_by("".join(functions), HELPERS)]
     names = "".join(f'    "{name}": formula_{name},\n' for name in (*plan.formulas, *factors))
     settings = pprint.pformat(dict(plan.settings), width=_WIDTH - 11, compact=True, sort_dicts=False)
-    values = {s.name: str(value) for s, value in example.items()}
+    values: dict[str, str] = {}
+    for symbol in plan.parameters:
+        keyword, value = symbol.name, example[symbol]
+        while keyword in ("data", "digits", "noise", *values):  # which solve() has already
+            keyword += "_"
+        values[keyword] = str(value if value.is_Rational else complex(value))
     constants = (
         f"FORMULAS = {{\n{names}}}\nSETTINGS = {textwrap.indent(settings, ' ' * 11).lstrip()}\n"
         f"EXAMPLE = {values!r}  # the values that any parameters have when this file is run\n"

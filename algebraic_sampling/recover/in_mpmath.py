@@ -13,7 +13,7 @@ import sympy
 
 from ..arithmetic.balls.formulas import enclose, enclose_all, evaluated
 from ..arithmetic.balls.numbers import RealBall, ball, upper_mp
-from ..arithmetic.decisions import sample_values
+from ..arithmetic.decisions import Condition, Values, admits, allowed_values, collecting, holds, sample_values
 from ..arithmetic.precision import bits_for, precision
 from ..errors import InputError, NoSolutionError, TooFewMomentsError
 from ..lambdify import script as scripts
@@ -68,7 +68,8 @@ def _piecewise(problem: Any, answer: dict[str, Any], digits: int) -> PiecewiseFu
 
 def solved_in_mpmath(problem: Any, digits: int | None) -> Result:
     """Return the result of the mpmath solver, whose errors are estimates."""
-    plan = plan_of(problem)
+    with collecting():  # what symbols would need, and those are refused
+        plan = plan_of(problem)
     if plan.parameters:
         raise InputError(
             f"the mpmath solver needs numbers, and {plan.parameters[0]} is a symbol: leave out `solver`, "
@@ -99,20 +100,17 @@ def problem_of(result: Any) -> Any:
     return result._problem
 
 
-def _example(result: Result, symbols: Sequence[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Rational]:
-    """Return values for the symbols that meet the result's conditions, if a seeded search finds any."""
+def _example(symbols: Sequence[sympy.Symbol], conditions: Sequence[Condition]) -> Values:
+    """Return values for the symbols that meet the conditions, if a seeded search finds any."""
     draw, usual = random.Random(0), sample_values(symbols)
-    whole = {s: sympy.ceiling(value) for s, value in usual.items() if s.is_integer}
-    conditions, values = getattr(result, "conditions", ()), usual | whole
-    for _ in range(_EXAMPLES_TRIED):
-        if all(condition.xreplace(values) is sympy.true for condition in conditions):
-            return values
-        values = {
-            s: value
-            * sympy.Rational(draw.randint(1 if s.is_nonnegative or s.is_nonpositive else -20, 20), 11) ** 3
-            for s, value in usual.items()
-        } | whole
-    return usual | whole
+
+    def scattered() -> Values:
+        scaled = {s: value * sympy.Rational(draw.randint(-20, 20), 11) ** 3 for s, value in usual.items()}
+        return {s: value if admits(s, value) else usual[s] for s, value in scaled.items()}
+
+    drawn = (scattered() for _ in range(_EXAMPLES_TRIED))
+    further = (values for values in drawn if all(holds(condition, values) for condition in conditions))
+    return next(itertools.chain(allowed_values(symbols, conditions), further), usual)
 
 
 def script(result: Any) -> str:
@@ -121,7 +119,11 @@ def script(result: Any) -> str:
     multiplicity = max(
         getattr(result, "multiplicities", None) or [getattr(getattr(result, "operator", 0), "order", 1)]
     )
-    plan, data = plan_of(problem_of(result)), result._problem.measurements
+    given, data = tuple(getattr(result, "conditions", ())), result._problem.measurements
+    with collecting(*given) as stated:
+        plan = plan_of(problem_of(result))
+    conditions = (*given, *stated)
+    plan = plan.under(conditions)
     if basis := getattr(result._problem, "basis", None):
         rows = {(k,): {(l,): c for l, c in row.items()} for k, row in enumerate(basis.powers(len(data)))}
         meaning = (
@@ -129,4 +131,4 @@ def script(result: Any) -> str:
         )
         plan = plan._replace(formulas={**plan.formulas, "powers": Derived(rows, meaning)})
     digits = result.digits or (_DIGITS if data.noise is None else data.accuracy_bits() // 3)
-    return scripts.script(plan, digits, multiplicity, _example(result, plan.parameters))
+    return scripts.script(plan, digits, multiplicity, _example(plan.parameters, conditions))

@@ -10,8 +10,7 @@ from typing import Any
 import sympy
 
 from ..arithmetic.balls.formulas import accurate_ball
-from ..arithmetic.balls.numbers import holds_zero
-from ..arithmetic.decisions import sampled, vanishes
+from ..arithmetic.decisions import allowed_values, choose, in_force, sampled, vanishes
 from ..arithmetic.indices import below
 from ..arithmetic.integrals.closed_forms import NoClosedForm
 from ..arithmetic.integrals.quadrature import Weight
@@ -164,13 +163,21 @@ def _fourier_shifts(problem: FourierShiftProblem) -> Plan:
 def basis_and_singular_points(problem: Any) -> tuple[tuple[sympy.Expr, ...] | None, tuple[sympy.Expr, ...]]:
     """Return solutions of the ODE in closed form if there are any, and the zeros of p_r on the interval."""
     zeros = _singular_points(problem.operator)
-    low, high = (accurate_ball(sampled(end)).real for end in problem.interval)
+    first, last = problem.interval
+    reason = "the singular points of the ODE lie as the script takes them"
     singular = [
         x
         for x in zeros
-        if holds_zero((z := accurate_ball(sampled(x))).imag) and not (z.real < low or z.real > high)
+        if all(
+            choose(test, reason)
+            for test in (sympy.Eq(sympy.im(x), 0), sympy.re(x) >= first, sympy.re(x) <= last)
+        )
     ]
-    cuts = sorted([low.mid(), high.mid(), *(accurate_ball(sampled(x)).real.mid() for x in singular)])
+    point = next(allowed_values(sympy.Tuple(first, last, *singular).free_symbols, in_force()), {})
+    low, high, *inner = (
+        accurate_ball(sampled(x.xreplace(point))).real.mid() for x in (first, last, *singular)
+    )
+    cuts = sorted([low, high, *inner])  # which only suggest where the solutions should be real
     middles = (float((a + b) / 2) for a, b in itertools.pairwise(cuts) if b - a > (high - low) * 1e-20)
     return exact_basis(problem.operator, tuple(map(sympy.Rational, middles))), tuple(singular)
 

@@ -27,17 +27,28 @@ class Lambdifiable(Checkable):
 
     @public
     def lambdify(self, *variables: Variable | Sequence[Variable], digits: int = 50) -> Lambdified:
-        """Return an mpmath function of `variables`: by default, of the symbols in alphabetical order."""
+        """Return an mpmath function of `variables`: by default, of the symbols in alphabetical order.
+
+        It refuses values that break the `conditions`.
+        """
         from ..lambdify.function import lambdify
 
-        return lambdify(self._outputs(), variables, digits)
+        return lambdify(self._outputs(), variables, digits, getattr(self, "conditions", ()))
 
     @public
     def code(self, language: Literal["mpmath", "numpy", "c"], name: str = "formula") -> str:
-        """Return the source of one function of the symbols, in alphabetical order."""
+        """Return the source of one function of the symbols, in alphabetical order.
+
+        A comment states the `conditions`.
+        """
         from ..lambdify.code import code
 
-        return code(self._outputs(), language, name)
+        outputs, conditions = self._outputs(), getattr(self, "conditions", ())
+        if isinstance(outputs, sympy.Expr):  # a general formula, whose indices are plain symbols in print
+            indices = sympy.flatten(getattr(self, "indices", ()))
+            whole = {k: sympy.Symbol(k.name, integer=True, nonnegative=True) for k in indices}
+            outputs, conditions = outputs.xreplace(whole), [c.xreplace(whole) for c in conditions]
+        return code(outputs, language, name, conditions)
 
 
 class Formula(Lambdifiable):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from .numerics import NoSolution, TooFew, cleaned, leaves, mp, plain, refilled, settled
+from .numerics import Imprecise, NoSolution, TooFew, cleaned, leaves, mp, plain, refilled, settled
 
 if TYPE_CHECKING:
     from .numerics import Number, Vector
@@ -137,6 +137,20 @@ def doubts(terms: Any, errors: Any, settings: Mapping[str, Any]) -> list[str]:
     return found
 
 
+def check_conditions(conditions: Sequence[Any], gaps: Callable[[], Vector], bits: int) -> None:
+    """Refuse parameters that break a condition. A difference that shrinks with the rounding error is 0."""
+    try:
+        found = settled(gaps, 15, bits, bits)[0]
+    except (Imprecise, ValueError):
+        raise ValueError(
+            f"these values are a pole of the conditions {[text for text, _ in conditions]}"
+        ) from None
+    signs = ["i" if gap.imag else "+" if gap > 0 else "-" if gap else "0" for gap in found]
+    for text, clauses in conditions:
+        if not all(any(signs[n] in allowed for n, allowed in clause) for clause in clauses):
+            raise ValueError(f"these values break the condition {text}, under which the formulas hold")
+
+
 def run(
     method: Callable[..., Found],
     formulas: Mapping[str, Callable[..., Any]],
@@ -185,6 +199,9 @@ def run(
             ),
         ]
     )
+    if "conditions" in settings:
+        bits = size + 200 + 4 * sum(len(str(value)) for value in parameters)
+        check_conditions(settings["conditions"], lambda: evaluate("conditions"), bits)
     with mp.workprec(size + 64):
         sizes = [abs(m) for m in settled(values, 15, size + 128, size + 300)[0]]
         inferred = settings["inferred"] if data is None else noise is None

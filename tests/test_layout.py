@@ -15,6 +15,7 @@ LAYERS = [
 LATE = [
     ("results/", {"lambdify", "recover", "check", "io"}),
     ("derive/operators/recurrences.py", {"recover"}),
+    ("derive/three_term/hankel.py", {"solve"}),
 ]
 FILES = {path.relative_to(ROOT).as_posix(): path.read_text() for path in ROOT.rglob("*.py")}
 

@@ -29,6 +29,7 @@ from .._support.limits import quoted
 from ..errors import InputError, SamplingError
 from .balls.formulas import accurate_ball
 from .balls.numbers import holds_zero
+from .inequalities import follows
 
 Condition = sympy.Basic  # a relation, or an And, Or or Not of relations
 Values = dict[sympy.Symbol, sympy.Expr]
@@ -130,6 +131,18 @@ def _restated(gap: sympy.Expr, known: Condition) -> sympy.Expr | None:
     return margin if gap == other else -margin if gap == -other else None
 
 
+def _by_sums(gap: sympy.Expr, op: str) -> bool | None:
+    """Decide `gap op 0` by adding up the inequalities in force."""
+    relations = [_gap(known) for known in in_force() if isinstance(known, Relational)]
+    known = [(other, sign == ">") for other, sign in relations if sign != "!="]
+    known += [(-other, False) for other, sign in relations if sign == "=="]
+    if not known or sympy.Tuple(gap, *(other for other, _ in known)).has(sympy.oo, -sympy.oo):
+        return None
+    if op in ("==", "!="):
+        return op == "!=" if follows(gap, True, known) or follows(-gap, True, known) else None
+    return True if follows(gap, op == ">", known) else False if follows(-gap, op == ">=", known) else None
+
+
 def settled(condition: Condition | bool) -> bool | None:
     """Return what the assumptions and the conditions in force say of a condition, or None if it is open."""
     if isinstance(condition, bool) or condition in (sympy.true, sympy.false):
@@ -143,10 +156,15 @@ def settled(condition: Condition | bool) -> bool | None:
         whole = condition.func(*parts)
         return bool(whole) if whole in (sympy.true, sympy.false) else None
     gap, op = _gap(condition)
-    restated = (_restated(gap, known) for known in in_force() if known.free_symbols & gap.free_symbols)
-    gaps = itertools.chain([gap], (other for other in restated if other is not None))
-    verdicts = (_by_assumptions(form, op) for other in gaps for form in _forms(other))
-    return next((verdict for verdict in verdicts if verdict is not None), None)
+
+    def verdicts() -> Iterator[bool | None]:
+        yield from (_by_assumptions(form, op) for form in _forms(gap))
+        related = [known for known in in_force() if known.free_symbols & gap.free_symbols]
+        yield _by_sums(gap, op) if related else None
+        for other in (_restated(gap, known) for known in related):
+            yield from (_by_assumptions(form, op) for form in (() if other is None else _forms(other)))
+
+    return next((verdict for verdict in verdicts() if verdict is not None), None)
 
 
 # What an answer states
@@ -220,8 +238,11 @@ def holds(condition: Condition, values: Mapping[sympy.Symbol, sympy.Expr]) -> bo
         return bool(condition.xreplace(values) == sympy.true)
     gap, op = _gap(condition)
     gap = gap.xreplace(values)
-    if gap.has(sympy.nan, sympy.zoo) or gap.is_infinite or not vanishes(gap):
-        return bool(_by_assumptions(gap, op))
+    try:
+        if gap.has(sympy.nan, sympy.zoo) or gap.is_infinite or not vanishes(gap):
+            return bool(_by_assumptions(gap, op))
+    except SamplingError:  # it has no value here
+        return False
     return op in ("==", ">=")
 
 
@@ -293,6 +314,22 @@ def _marks(symbol: sympy.Symbol, formulas: Iterable[sympy.Basic], others: Values
     return sorted((mark for mark in marks if mark.is_finite), key=sympy.default_sort_key)
 
 
+def _in_turn(symbols: Sequence[sympy.Symbol], conditions: Sequence[Condition], draw: random.Random) -> Values:
+    """Draw one symbol after another, each between the places that the earlier ones leave to it."""
+    point: Values = {}
+    for symbol in draw.sample(list(symbols), len(symbols)):
+        due = [c for c in conditions if c.has(symbol) and c.free_symbols <= {symbol, *point}]
+        marks = sorted({sympy.S.Zero, *(mark for mark in _marks(symbol, due, point) if mark.is_real)})
+        share, reach = sympy.Rational(draw.randrange(10, 90), 101), draw.choice([1, 1, 8])
+        places = itertools.pairwise([marks[0] - reach, *marks, marks[-1] + reach])
+        values = [low + share * (high - low) for low, high in places]
+        values = [value for value in values if admits(symbol, value)] or _candidates(symbol, marks)
+        draw.shuffle(values)
+        fitting = (value for value in values if all(holds(c, point | {symbol: value}) for c in due))
+        point[symbol] = next(fitting, values[0])
+    return {symbol: point[symbol] for symbol in symbols}
+
+
 def allowed_values(
     symbols: Iterable[sympy.Symbol],
     conditions: Sequence[Condition] = (),
@@ -300,27 +337,37 @@ def allowed_values(
 ) -> Iterator[Values]:
     """Yield different values that meet the assumptions and the conditions, the same in every run.
 
-    The sample values come first. Then one symbol at a time changes its sign and size, takes small whole
-    values, and goes to each side of the places where the conditions or `formulas` change. Then all vary.
+    The sample values come first, or else the first that are allowed. Then one symbol at a time changes its
+    sign and size, takes small whole values, and goes to each side of the places where the conditions or
+    `formulas` change. Then all vary.
     """
     ordered = sorted(set(symbols).union(*(c.free_symbols for c in conditions)), key=sympy.default_sort_key)
-    base, watched = sample_values(ordered), [*conditions, *formulas]
+    watched, seen = [*conditions, *formulas], set()
 
-    def points() -> Iterator[Values]:
+    def around(base: Values) -> Iterator[Values]:
         yield base
         choices = [_candidates(symbol, _marks(symbol, watched, base)) for symbol in ordered]
         for row in itertools.zip_longest(*choices):
             yield from (base | {symbol: value} for symbol, value in zip(ordered, row) if value is not None)
         draw = random.Random(0)
-        yield from (dict(zip(ordered, map(draw.choice, choices))) for _ in range(_DRAWS))
+        for attempt in range(_DRAWS):
+            freely = attempt % 2 or not conditions
+            yield (
+                dict(zip(ordered, map(draw.choice, choices)))
+                if freely
+                else _in_turn(ordered, conditions, draw)
+            )
 
-    seen = set()
-    for point in points():
-        if (key := tuple(point.values())) not in seen:
-            seen.add(key)
-            with contextlib.suppress(SamplingError):  # a condition that has no value here does not hold
-                if all(holds(condition, point) for condition in conditions):
-                    yield point
+    def is_new_and_allowed(point: Values) -> bool:
+        key = tuple(point.values())
+        new = key not in seen
+        seen.add(key)
+        return new and all(holds(condition, point) for condition in conditions)
+
+    first = next(filter(is_new_and_allowed, around(sample_values(ordered))), None)
+    if first is not None:
+        yield first
+        yield from filter(is_new_and_allowed, around(first))
 
 
 def vanishes(expression: sympy.Expr) -> bool:

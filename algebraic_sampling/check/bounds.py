@@ -5,80 +5,35 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import sympy
 
-from .._support.limits import checked_index, is_list, listed, optional_digits, whole_number
-from .._support.records import Record, leaves, refill
-from ..arithmetic.balls.formulas import accurate_ball, enclose, enclose_all, evaluated, height, is_rigorous
-from ..arithmetic.balls.numbers import Ball, Number, RealBall, all_to_digits, holds_zero, to_mp
-from ..arithmetic.decisions import vanishes
-from ..arithmetic.exact.fields import gaussian_parts
+from .._support.limits import checked_digits, is_list, listed, optional_digits, quoted, whole_number
+from .._support.records import Record, leaves, map_leaves, refill
+from ..arithmetic.balls.formulas import enclose, enclose_all, evaluated, height, is_rigorous
+from ..arithmetic.balls.numbers import Ball, Number, RealBall, all_to_digits, to_mp
+from ..arithmetic.decisions import collecting, vanishes
+from ..arithmetic.exact.fields import exactly
+from ..arithmetic.moduli import LeadingTerms, maximum, modulus, require_modulus, total
 from ..arithmetic.precision import bits_for, public, with_enough_precision
-from ..derive.jacobian import Rows, check_regular, exact_inverse_rows, inverse_rows
+from ..derive.generalized.functions import Functions, read_functions
+from ..derive.jacobian import check_regular
+from ..derive.left_inverse import Index, Jacobian, read_index
 from ..errors import InputError
 from ..inputs.measurements import Measurements, noise_bound
 from ..inputs.parameters import read_parameters
-from ..inputs.types import Nested, NumberLike
+from ..inputs.scalars import parameter, variable
+from ..inputs.types import FormulaLike, Nested, NumberLike, Variable
 from ..prove.noise_limit import ErrorRadii, NoiseProof
+from ..results.cross_check import CrossCheck
 from ..results.decimals import bound_text
+from ..results.printable import Substitutions, parameters_in
 from ..results.result import Result, zero_errors
 
 _DEFAULT_DIGITS = 15
-_MOST_MODULI = 3  # with more, terms are compared as they stand: a common denominator takes seconds
-
-
-def _exact_modulus(value: sympy.Expr) -> sympy.Expr:
-    if parts := gaussian_parts(value):
-        return sympy.sqrt(parts[0] ** 2 + parts[1] ** 2) if parts[1] else abs(parts[0])
-    if value.free_symbols:
-        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(value))
-        return sympy.Mul(*(sympy.Abs(base) ** p if p.is_real else sympy.Abs(base**p) for base, p in powers))
-    number = accurate_ball(value)
-    if value.has(sympy.I) or not holds_zero(number.imag):
-        return sympy.Abs(value, evaluate=False)
-    return -value if number.real < 0 else value
-
-
-def _never_below(first: sympy.Expr, second: sympy.Expr) -> bool:
-    """Tell whether algebra shows first >= second, for all values of the moduli in them."""
-    difference = first - second
-    moduli = {part: sympy.Dummy(positive=True) for part in difference.atoms(sympy.Abs, sympy.Max)}
-    moduli |= {s: sympy.Dummy(positive=True) for s in difference.free_symbols if s.is_nonnegative}
-    if len(moduli) > _MOST_MODULI:
-        return bool(difference.xreplace(moduli).is_nonnegative)
-    top, bottom = (part.expand() for part in sympy.fraction(sympy.together(difference.xreplace(moduli))))
-    if top.is_nonnegative or not bottom.is_positive:
-        return bool(bottom.is_positive)
-    (symbol, *others) = top.free_symbols or [None]
-    if others or symbol not in moduli.values() or not sympy.Poly(top, symbol).domain.is_Numerical:
-        return False
-    polynomial = sympy.Poly(top, symbol).terms_gcd()[1]
-    return polynomial.LC() > 0 and not any(p.count_roots(0) for p, n in polynomial.sqf_list()[1] if n % 2)
-
-
-def _alternatives(value: sympy.Expr) -> list[sympy.Expr]:
-    """Return the terms of which a maximum, or a positive multiple of one, is the largest."""
-    inner = next((factor for factor in sympy.Mul.make_args(value) if isinstance(factor, sympy.Max)), None)
-    return [value] if inner is None else [term * (value / inner) for term in inner.args]
-
-
-def _exact_maximum(values: Sequence[sympy.Expr]) -> sympy.Expr:
-    if any(value.free_symbols for value in values):
-        kept: list[sympy.Expr] = []
-        for term in (term for value in values for term in _alternatives(value)):
-            if not any(_never_below(other, term) for other in kept):
-                kept = [*(other for other in kept if not _never_below(term, other)), term]
-        return sympy.Max(*kept, evaluate=False) if kept[1:] else kept[0]
-    return max(
-        values,
-        key=lambda value: (
-            value if all(v.is_Rational for v in values) else accurate_ball(value, 100).real.mid()
-        ),
-    )
 
 
 def _ball_maximum(values: Sequence[RealBall]) -> RealBall:
@@ -103,7 +58,30 @@ class StabilityProblem(Record):
     measurements: Measurements
     multiplicities: tuple[int, ...]
     dimension: int
-    start: int
+    start: Index
+    count: int | None = None  # of the measurements, if there are more than unknowns
+    stride: Index = 1
+    functions: Functions | None = None
+
+    @property
+    def consecutive(self) -> bool:
+        """Whether the measurements are the theorems': as many moments as unknowns, in a row."""
+        return self.count is None and self.stride == 1 and self.functions is None
+
+    def jacobians(self) -> list[Jacobian]:
+        """Return the Jacobian of each axis."""
+        axes, coefficients = self.split(self.measurements.values)
+        count = self.count or sum(self.multiplicities) + len(self.multiplicities)
+        start, stride = read_index(self.start, "start"), read_index(self.stride, "stride", 1)
+
+        def columns(nodes: Sequence[sympy.Expr]) -> tuple[tuple[sympy.Expr, ...], ...]:
+            terms = zip(nodes, self.multiplicities)
+            return tuple(tuple(c) for x, n in terms for c in self.functions.exact_columns(x, n + 1))  # type: ignore[union-attr]
+
+        return [
+            Jacobian(nodes, coefficients, start, count, stride, columns(nodes) if self.functions else ())
+            for nodes in axes
+        ]
 
     def split(self, values: Sequence[Any]) -> Any:
         """Return (nodes of each axis, coefficients of each node)."""
@@ -113,54 +91,64 @@ class StabilityProblem(Record):
         )
         return refill(shape, values)
 
-    def _constants(
-        self, values: Sequence[Any], invert: Callable[..., tuple[Rows, Rows]], modulus: Any, maximum: Any
-    ) -> tuple[Any, ...]:
-        axes, coefficients = self.split(values)
+    def _constants(self, exact: bool) -> tuple[Any, ...]:
+        values = self.measurements.values
+        axes, coefficients = self.split(values if exact else enclose_all(values))
+        size, added, largest = (modulus, total, maximum) if exact else (abs, sum, _ball_maximum)
         norms, sharp = [], []
-        for axis in axes:
+        for nodes, jacobian in zip(axes, self.jacobians()):
+            scales = [size(x) ** -jacobian.start if jacobian.start else 1 for x in nodes]
+            inverses = jacobian.inverse_rows(exact)
+            if exact and self.functions:
+                for divisor in {sympy.denom(e) for group in inverses[0] for row in group for e in row}:
+                    require_modulus(divisor)
             plain, scaled = (
-                [[sum(map(modulus, row)) for row in group] for group in rows]
-                for rows in invert(axis, coefficients)
+                [[scale * added(map(size, row)) for row in group] for scale, group in zip(scales, rows)]
+                for rows in inverses
             )
-            norms.append(maximum([total for group in plain for total in group]))
+            norms.append(largest([norm for group in plain for norm in group]))
             sharp.append(scaled)
-        constant, simple = maximum(norms), max(self.multiplicities) == 1 and not self.start
-        tops = [modulus(group[-1]) for group in coefficients]
+        constant = largest(norms)
+        simple = max(self.multiplicities) == 1 and self.start == 0 and self.consecutive
+        tops = [size(group[-1]) for group in coefficients]
 
         def by_axis(entries: Sequence[Any]) -> Any:
             return tuple(entries) if self.dimension > 1 else entries[0]
 
         return (
             constant,
-            (maximum([_gautschi(axis, modulus, maximum) for axis in axes]),) if simple else (),
+            (largest([_gautschi(axis, size, largest) for axis in axes]),) if simple else (),
             tuple(by_axis([norm / top for norm in norms]) for top in tops),
             tuple(
-                (constant, *(constant * (1 + modulus(a) / top) for a in group[:-1]))
+                (constant, *(constant * (1 + size(a) / top) for a in group[:-1]))
                 for group, top in zip(coefficients, tops)
             ),
             tuple(by_axis([own[-1] for own in node]) for node in zip(*sharp)),
-            tuple(tuple(map(maximum, zip(*(own[:-1] for own in node)))) for node in zip(*sharp)),
+            tuple(tuple(map(largest, zip(*(own[:-1] for own in node)))) for node in zip(*sharp)),
         )
 
     def solve(self, digits: int | None) -> StabilityBounds:
         values = self.measurements.values
         if digits is None and self.measurements.noise is None:
-            exact = self._constants(
-                values, lambda x, a: exact_inverse_rows(x, a, self.start), _exact_modulus, _exact_maximum
-            )
+            with collecting() as conditions:
+                for jacobian in self.jacobians():
+                    jacobian.require_regular()
+                exact = exactly(lambda: self._constants(exact=True))
             return StabilityBounds(
-                guarantee="exact", _problem=self, _values=exact, _value_errors=zero_errors(exact)
+                guarantee="exact",
+                conditions=tuple(conditions),
+                _problem=self,
+                _values=exact,
+                _value_errors=zero_errors(exact),
             )
         wanted = digits or self.measurements.accuracy_bits() // 3
 
         def compute() -> StabilityBounds:
-            balls = self._constants(
-                enclose_all(values), lambda x, a: inverse_rows(x, a, self.start, Ball(1)), abs, _ball_maximum
-            )
+            balls = self._constants(exact=False)
             pairs = all_to_digits([Ball(value) for value in leaves(balls)], wanted)
             found, errors = (refill(balls, part) for part in zip(*pairs))
-            guarantee = "proved" if is_rigorous(values) else "estimated"
+            formulas = [*values, *(entry for j in self.jacobians() for entry in leaves(j.columns))]
+            guarantee = "proved" if is_rigorous(formulas) else "estimated"
             return StabilityBounds(
                 guarantee=guarantee, digits=wanted, _problem=self, _values=found, _value_errors=errors
             )
@@ -176,13 +164,15 @@ def _view(position: int, doc: str) -> Any:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class StabilityBounds(Result):
-    """How much each parameter moves, per unit of noise in the P moments that determine it.
+    """How much each parameter moves, per unit of noise in the measurements.
 
-    In several variables it describes the axis method, and a node has one figure for each coordinate.
+    With more measurements than unknowns it describes the solution of least squares. In several variables it
+    describes the axis method, and a node has one figure for each coordinate.
     """
 
     _values: tuple[Any, ...]
     _value_errors: tuple[Any, ...]
+    conditions: tuple[sympy.Basic, ...] = ()
 
     _measured = {"_values": "_value_errors"}
 
@@ -194,15 +184,20 @@ class StabilityBounds(Result):
 
     @property
     def gautschi_bound(self) -> Number | None:
-        """Gautschi's estimate of the constant; None unless the nodes are simple and `start` is 0."""
+        """Gautschi's estimate; None unless the nodes are simple and the moments m_0 ... m_(P-1)."""
         return self._values[1][0] if self._values[1] else None
 
     @functools.cached_property
     def _proof(self) -> tuple[NoiseProof, sympy.Rational]:
         if self._symbols():
             raise InputError("a proof needs numbers: call evalf(15, subs={...}) first")
+        if not self._problem.consecutive:
+            raise InputError(
+                "radii are proved for as many consecutive moments as unknowns: leave out count, stride and "
+                "functions, or solve the system with noise=..."
+            )
         axes, coefficients = self._problem.split(self._problem.measurements.values)
-        proof = NoiseProof(axes, coefficients, self._problem.start)
+        proof = NoiseProof(axes, coefficients, int(self._problem.start))
         return proof, proof.limit()
 
     @property
@@ -210,9 +205,9 @@ class StabilityBounds(Result):
     def noise_limit(self) -> Number | None:
         """A proved eps: each system perturbed by at most this has exactly one solution in `neighbourhood`.
 
-        None for symbolic parameters.
+        None for symbolic parameters, and for other measurements than P consecutive moments.
         """
-        if self._symbols():
+        if self._symbols() or not self._problem.consecutive:
             return None
         return self._proof[1] if self.guarantee == "exact" else to_mp(enclose(self._proof[1]).real.lower(), 0)
 
@@ -237,7 +232,7 @@ class StabilityBounds(Result):
     def worst_perturbation(
         self, node: int, coefficient: int | None = None, *, axis: int = 0
     ) -> tuple[Number, ...]:
-        """Return the change of the P moments, each of modulus 1, that attains a sharp constant.
+        """Return the change of the measurements, each of modulus 1, that attains a sharp constant.
 
         It is that of `nodes[node]` or, if `coefficient` is given, of `coefficients[node][coefficient]`.
         """
@@ -249,26 +244,110 @@ class StabilityBounds(Result):
             else whole_number(coefficient, "coefficient", 0, problem.multiplicities[j] - 1)
         )
         axis = whole_number(axis, "axis", 0, problem.dimension - 1)
+        jacobian = problem.jacobians()[axis]
+        x, start = jacobian.nodes[j], jacobian.start
         if self.guarantee == "exact":
-            axes, coefficients = problem.split(problem.measurements.values)
-            row = exact_inverse_rows(axes[axis], coefficients, problem.start)[1][j][i]
-            return tuple(
-                sympy.conjugate(entry) / _exact_modulus(entry) if entry != 0 else sympy.S.One for entry in row
-            )
+            row = exactly(lambda: jacobian.inverse_rows(exact=True))[1][j][i]
+            turn = (x / modulus(x)) ** start if start else 1
+            return tuple(turn * sympy.conjugate(e) / modulus(e) if e != 0 else sympy.S.One for e in row)
 
         def compute() -> list[Ball]:
-            axes, coefficients = problem.split(problem.measurements.balls())
-            return inverse_rows(axes[axis], coefficients, problem.start, Ball(1))[1][j][i]
+            return [entry * enclose(x) ** -start for entry in jacobian.inverse_rows(exact=False)[1][j][i]]
 
         entries = [enclose(entry) for entry in evaluated(compute, 20, 0)]
         return tuple(to_mp(Ball(1) if z.is_zero() else z.conjugate() / abs(z), 53) for z in entries)
 
+    @public
+    def leading(self, symbol: Variable, point: NumberLike = 0) -> StabilityBounds:
+        """Return each bound's leading term as `symbol` tends to `point`, which may be oo.
+
+        >>> h = sympy.Symbol("h", positive=True)
+        >>> terms = stability_bounds([-h, 0, h], [1, 1, 1]).leading(h)
+        >>> terms.constant, terms.node_condition[0]
+        (3/(4*h**5), 1/(4*h**4))
+        """
+        named = {s.name: s for s in self._symbols()}
+        if (name := variable(symbol, "symbol").name) not in named:
+            raise InputError(f"{name} is not among the symbols of these bounds, which are {sorted(named)}")
+        symbol = named[name]
+        infinite = {"oo": sympy.oo, "inf": sympy.oo, "-oo": -sympy.oo, "-inf": -sympy.oo}
+        limit = infinite.get(str(point).strip()) or parameter(point, "point")
+        if limit.has(symbol) or not limit.is_extended_real:
+            raise InputError(f"the point must be real or oo, and free of {name}, unlike {quoted(limit)}")
+        kept = [condition for condition in self.conditions if not condition.has(symbol)]
+        with collecting(*kept) as conditions:
+            terms = exactly(lambda: map_leaves(LeadingTerms(symbol, limit), self._values))
+        limits = (*getattr(self, "limits", ()), (symbol, limit))
+        changes = {"_values": terms, "conditions": (*kept, *conditions), "limits": limits}
+        return LeadingBounds(**self._fields() | changes)
+
+    def _substituted(self, subs: Substitutions) -> Self:
+        done = super()._substituted(subs)
+        done._problem.jacobians()  # which refuses a start or a stride that is not whole
+        return done
+
     def _subject(self) -> str:
-        return f"{len(self._problem.multiplicities)} node(s)"
+        problem = self._problem
+        words = [
+            f"{len(problem.multiplicities)} node(s)",
+            f"{len(problem.functions)} functions" if problem.functions else "",
+            f"{problem.count} moments" if problem.count and not problem.functions else "",
+            f"stride {problem.stride}" if problem.stride != 1 else "",
+        ]
+        return ", ".join(filter(None, words))
 
 
-def read_stability_problem(nodes: Any, amplitudes: Any, start: int) -> tuple[StabilityProblem, bool]:
+@dataclass(frozen=True, repr=False, kw_only=True)
+class LeadingBounds(StabilityBounds):
+    """The leading terms of stability bounds. `limits` has each (symbol, point), in the order taken."""
+
+    limits: tuple[tuple[sympy.Expr, sympy.Expr], ...]
+
+    def _substituted(self, subs: Substitutions) -> Self:
+        done = super()._substituted(subs)
+        names = tuple(
+            (sympy.Symbol(str(symbol)), point) for (symbol, _), (_, point) in zip(self.limits, done.limits)
+        )
+        return done._from_fields(done._fields() | {"limits": names})
+
+    def _symbols(self) -> set[sympy.Symbol]:
+        return parameters_in(self._problem)
+
+    @public
+    def evalf(self, digits: int = 15, subs: Substitutions = None) -> Self:
+        """Return the leading terms in mpmath numbers, at the values that `subs` gives."""
+        if not self._is_exact and checked_digits(digits) > (self.digits or 0):
+            raise InputError("for more digits, call evalf on the exact leading terms")
+        return super().evalf(digits, subs)
+
+    @public
+    def cross_check(self, digits: int = 50, subs: Substitutions = None) -> CrossCheck:
+        """Hold the leading terms against a numeric Jacobian near their limit."""
+        unused = {str(symbol): 1 for symbol, _ in self.limits}
+        return super().cross_check(
+            digits, {**unused, **subs} if isinstance(subs, Mapping) else subs or unused
+        )
+
+    def _subject(self) -> str:
+        limits = ", then ".join(f"{symbol} -> {point}" for symbol, point in self.limits)
+        return f"{super()._subject()}, leading terms as {limits}"
+
+
+def read_stability_problem(
+    nodes: Any, amplitudes: Any, start: Any, count: Any = None, stride: Any = 1, functions: Any = None
+) -> tuple[StabilityProblem, bool]:
     """Check the parameters, and tell whether they call for a numeric answer."""
+    start, stride = read_index(start, "start"), read_index(stride, "stride", 1)
+    count = None if count is None else read_index(count, "count", 1)
+    if not isinstance(count, int | None):
+        raise InputError(
+            "each moment adds a term to a bound, so count must be a number: cramer_rao takes a symbol"
+        )
+    if functions is not None:
+        functions = functions if isinstance(functions, Functions) else read_functions(functions)
+        if start != 0 or stride != 1 or count not in (None, len(functions)):
+            raise InputError("the functions are the measurements: leave out start, count and stride")
+        count = len(functions)
     points = listed(nodes, "nodes")
     axes = [points]
     if points and all(map(is_list, points)):
@@ -290,27 +369,44 @@ def read_stability_problem(nodes: Any, amplitudes: Any, start: int) -> tuple[Sta
                 raise InputError(f"the axis method is singular: the amplitudes a_{i} and a_{j} are equal")
     values = (*(x for axis in given for x in axis.nodes), *leaves(coefficients))
     numeric = any(axis.inexact_bits for axis in given) or any(value.has(sympy.CRootOf) for value in values)
-    return StabilityProblem(Measurements(values), tuple(map(len, coefficients)), len(given), start), numeric
+    sizes = tuple(map(len, coefficients))
+    spare = None if count == sum(sizes) + len(sizes) else count
+    problem = StabilityProblem(Measurements(values), sizes, len(given), start, spare, stride, functions)
+    with collecting():
+        for jacobian in problem.jacobians():
+            jacobian.require_regular()
+    return problem, numeric and not parameters_in(problem)
 
 
 @public
 def stability_bounds(
-    nodes: Nested | Result, amplitudes: Nested | None = None, *, start: int = 0, digits: int | None = None
+    nodes: Nested | Result,
+    amplitudes: Nested | None = None,
+    *,
+    start: int | FormulaLike = 0,
+    count: int | None = None,
+    stride: int | FormulaLike = 1,
+    functions: Sequence[FormulaLike] | None = None,
+    digits: int | None = None,
 ) -> StabilityBounds:
     """Bound the error of each parameter per unit of noise. `nodes` may be a solution, without `amplitudes`.
 
-    Exact parameters give exact values. Inexact ones, `CRootOf` nodes and `digits` give mpmath numbers.
+    The measurements are the moments of index start + stride * i for i < count, or else the sums of
+    `functions` of x. By default there are as many as unknowns; more are solved by least squares. `start`
+    and `stride` may be symbols. Exact parameters give exact values. Inexact ones, `CRootOf` nodes and
+    `digits` give mpmath numbers.
 
     >>> bounds = stability_bounds(["1/4", "2/3"], [1, 1])
     >>> bounds.node_condition, bounds.constant
     ((20, 15), 81)
     """
-    start, digits = checked_index(start), optional_digits(digits)
+    digits = optional_digits(digits)
     if amplitudes is None:
         if not (isinstance(nodes, Result) and hasattr(nodes, "nodes")):
             raise InputError("give the amplitudes too, or one solution of a Prony system")
         solution: Any = nodes
         nodes, amplitudes = solution.nodes, getattr(solution, "coefficients", solution.amplitudes)
         start = start or getattr(solution, "start", 0)
-    problem, numeric = read_stability_problem(nodes, amplitudes, start)
+        functions = functions or getattr(solution, "functions", None)
+    problem, numeric = read_stability_problem(nodes, amplitudes, start, count, stride, functions)
     return problem.solve(digits or (_DEFAULT_DIGITS if numeric else None))

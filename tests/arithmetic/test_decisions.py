@@ -32,6 +32,10 @@ u = sp.Symbol("u")
         ((sp.re(u) > 2,), sp.re(u) > 1, True),
         ((sp.Ne(u, 1),), sp.Ne(2 - 2 * u, 0), True),
         ((sp.Eq(N, 1),), sp.Ne(N, 2), True),
+        ((r > 0, r < s, s < u, u < sp.pi), sp.Ne(u, 0), True),
+        ((r > 0, r < s, s < u, u < sp.pi), r >= 4, False),
+        ((r >= 0, r <= s, s <= u), u > 0, None),
+        ((r > N, s > r), s > 1, True),
         ((a > 3,), (a > 1) & (b > 1), None),
         ((a > 3,), (a > 1) | (b > 1), True),
     ],
@@ -51,14 +55,14 @@ def test_what_is_settled_holds_at_every_allowed_point():
 
     decided = 0
     for _ in range(120):
-        given, claim = relation(), relation()
-        with d.collecting(given):
+        given, claim = (relation(), relation()), relation()
+        with d.collecting(*given):
             truth = d.settled(claim)
         if truth is not None:
             decided += 1
             for point in ({a: p, r: q} for p in grid[6::2] for q in grid):
-                granted, met = (bool(c.func(c.lhs.subs(point), c.rhs)) for c in (given, claim))
-                assert not granted or met == truth, (given, claim, point)
+                *granted, met = (bool(c.func(c.lhs.subs(point), c.rhs)) for c in (*given, claim))
+                assert not all(granted) or met == truth, (given, claim, point)
     assert decided > 15
 
 
@@ -124,3 +128,10 @@ def test_allowed_values_reach_both_sides_and_keep_the_conditions():
 )
 def test_vanishes(expression, zero):
     assert d.vanishes(expression) is zero
+
+
+def test_allowed_values_meet_a_chain():
+    jumps = sp.symbols("p q r s", real=True)
+    chain = [left < right for left, right in itertools.pairwise([sp.S(-1) / 3, *jumps, sp.S.Half])]
+    points = list(itertools.islice(d.allowed_values(jumps, chain), 3))
+    assert len(points) == 3 and all(link.subs(point) for link in chain for point in points)

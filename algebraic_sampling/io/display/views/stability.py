@@ -1,7 +1,8 @@
-"""The look of stability bounds and noise experiments."""
+"""The look of stability bounds, Cramer-Rao bounds and noise experiments."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,24 @@ import sympy
 from ...._support.records import leaves
 from ....arithmetic.balls.formulas import enclose
 from ....arithmetic.balls.numbers import Number
-from ....check.bounds import StabilityBounds
-from ....check.experiment import TABLES, NoiseExperiment
+from ....check.bounds import LeadingBounds, StabilityBounds
+from ....check.cramer_rao import CramerRaoBounds
+from ....check.experiment import INDICES, TABLES, NoiseExperiment
 from ....results.decimals import Decimals, bound_text, decimals
 from ....results.formula_text import expression_text
+from ..plots import floats
 from ..reports import Entry, Report, symbol_for
-from .base import ResultView
+from ..text import report_text
+from .base import ResultView, View
+
+_LONG_CONSTANT = 60  # characters, past which the theorems' bounds refer to the constant by name
+_SERIES = (  # of an experiment: the table, its style and its entry in the legend
+    ("errors", "o", ""),
+    ("sharp", "-", "sharp bound"),
+    ("bounds", ":", "theorem's bound"),
+    ("scatter", "x", "root mean square"),
+    ("cramer_rao", "--", "Cramer-Rao bound"),
+)
 
 
 class StabilityBoundsView(ResultView):
@@ -28,6 +41,7 @@ class StabilityBoundsView(ResultView):
         "coefficient_bounds",
         "node_condition",
         "coefficient_condition",
+        "conditions",
     )
 
     def parameter_rows(self) -> list[tuple[str, str, Number, Number]]:
@@ -50,14 +64,17 @@ class StabilityBoundsView(ResultView):
         rows = [[Entry("C", theorem, result.constant)]]
         if result.gautschi_bound is not None:
             rows.append([Entry("C", "Gautschi", result.gautschi_bound)])
-        if not result._symbols():
+        if result.noise_limit is not None:
             rows.append([Entry("varepsilon", "0", Decimals(self.limit_text(), "", ""))])
         for name, index, sharp, bound in self.parameter_rows():
             symbol = symbol_for(name, index)
             if result._symbols() and not result.constant.is_Atom:
                 bound = bound.xreplace({result.constant: symbol_for("C", theorem)})
             rows.append([Entry("kappa", "", sharp, None, symbol), Entry("B", "", bound, None, symbol)])
-        return Report(rows, digits=result.digits)
+        if isinstance(result, LeadingBounds):
+            rows = [[entry._replace(relation=r"\sim") for entry in row] for row in rows]
+            rows += [[Entry(str(s), "", point, relation=r"\to")] for s, point in result.limits]
+        return Report(rows, result.conditions, result.digits)
 
     def limit_text(self) -> str:
         """Write both digits of the noise limit: rounding could take it past what was proved."""
@@ -73,14 +90,21 @@ class StabilityBoundsView(ResultView):
                 else str(decimals(value, None, min(6, result.digits or 6)))
             )
 
-        overall = [("norm of V^-1", result.constant), ("Gautschi's bound", result.gautschi_bound)]
+        overall = [
+            ("norm of V^+" if result._problem.count else "norm of V^-1", result.constant),
+            ("Gautschi's bound", result.gautschi_bound),
+        ]
         lines = [f"{name}: {shown(value)}" for name, value in overall if value is not None]
-        lines += [] if result._symbols() else [f"proved noise limit: {self.limit_text()}"]
+        lines += [] if result.noise_limit is None else [f"proved noise limit: {self.limit_text()}"]
         rows = self.parameter_rows()
+        if result._symbols() and len(lines[0]) > _LONG_CONSTANT:
+            lines[0] = lines[0].replace(": ", ": C = ", 1)
+            rows = [(*row, bound.xreplace({result.constant: sympy.Symbol("C")})) for *row, bound in rows]
         return [
             *lines,
             "error per unit of noise:",
             *(f"  {n}_{i}: {shown(s)} (sharp), {shown(b)} (theorem)" for n, i, s, b in rows),
+            *report_text(Report([], result.conditions)),
         ]
 
     def summary(self) -> dict[str, Any]:
@@ -97,9 +121,39 @@ class StabilityBoundsView(ResultView):
                 label=label,
                 markersize=12 if column == 3 else 6,
             )
-        step = 1 + 2 * (len(rows) // 20)  # odd, so that nodes and amplitudes are both named
-        ax.set_xticks(places[::step], [f"${name}_{{{index}}}$" for name, index, _, _ in rows[::step]])
+        _name_parameters(ax, [row[0] for row in rows], [row[1] for row in rows])
         ax.set(ylabel="error per unit of noise")
+
+
+class CramerRaoBoundsView(View):
+    result: CramerRaoBounds
+    exported = ("node_variances", "amplitude_variances", "coefficient_variances", "conditions")
+
+    def parameter_rows(self) -> list[tuple[str, str, sympy.Expr]]:
+        result, rows = self.result, []
+        confluent = any(group[1:] for group in result.coefficients)
+        for j, (group, node) in enumerate(zip(result.coefficient_variances, result.node_variances), 1):
+            rows += [("a", f"{i},{j}" if confluent else str(j), v) for i, v in enumerate(group)]
+            rows.append(("x", str(j), node))
+        return rows
+
+    def report(self) -> Report:
+        rows = [
+            [Entry("Var", "", v, None, symbol_for(name, i), ">=")] for name, i, v in self.parameter_rows()
+        ]
+        return Report(rows, self.result.conditions)
+
+    def draw(self, ax: Any) -> None:
+        names, indices, variances = zip(*self.parameter_rows())
+        ax.semilogy(np.sqrt(floats(variances).real), "o")
+        _name_parameters(ax, names, indices)
+        ax.set(ylabel="least standard deviation")
+
+
+def _name_parameters(ax: Any, names: Sequence[str], indices: Sequence[str]) -> None:
+    step = 1 + 2 * (len(names) // 20)  # odd, so that nodes and amplitudes are both named
+    labels = [f"${name}_{{{index}}}$" for name, index in zip(names, indices)]
+    ax.set_xticks(range(0, len(labels), step), labels[::step])
 
 
 class NoiseExperimentView(ResultView):
@@ -113,7 +167,7 @@ class NoiseExperimentView(ResultView):
         rows = [
             [
                 Entry(
-                    result.parameter, "", int(value) if result.parameter == "start" else sympy.Float(value, 6)
+                    result.parameter, "", int(value) if result.parameter in INDICES else sympy.Float(value, 6)
                 ),
                 *(Entry("e", str(j + 1), error) for j, error in enumerate(errors)),
             ]
@@ -129,21 +183,13 @@ class NoiseExperimentView(ResultView):
 
     def draw(self, ax: Any, quantity: str = "node") -> None:
         result = self.result
-        errors, sharp, bounds = (
-            np.array(getattr(result, f"{quantity}_{part}")) for part in ("errors", "sharp", "bounds")
-        )
-        for j in range(errors.shape[1]):
-            ax.plot(
-                result.values,
-                errors[:, j],
-                "o",
-                color=f"C{j}",
-                label=f"${'x' if quantity == 'node' else 'a'}_{{{j + 1}}}$, observed",
-            )
-            ax.plot(result.values, sharp[:, j], "-", color=f"C{j}")
-            ax.plot(result.values, bounds[:, j], ":", color=f"C{j}")
-        ax.plot([], [], "k-", label="sharp bound")
-        ax.plot([], [], "k:", label="theorem's bound")
+        for part, style, label in _SERIES:
+            table = np.array(getattr(result, f"{quantity}_{part}"))
+            for j, column in enumerate(table.T):
+                name = f"${'x' if quantity == 'node' else 'a'}_{{{j + 1}}}$, observed"
+                ax.plot(result.values, column, style, color=f"C{j}", label=None if label else name)
+            if label and table.size:
+                ax.plot([], [], f"k{style}", label=label)
         logarithmic = result.parameter != "start" and min(result.values) > 0
         ax.set(
             xscale="log" if logarithmic else "linear",

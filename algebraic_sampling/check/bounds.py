@@ -375,7 +375,7 @@ def read_stability_problem(
     with collecting():
         for jacobian in problem.jacobians():
             jacobian.require_regular()
-    return problem, numeric and not parameters_in(problem)
+    return problem, numeric
 
 
 @public
@@ -409,4 +409,8 @@ def stability_bounds(
         start = start or getattr(solution, "start", 0)
         functions = functions or getattr(solution, "functions", None)
     problem, numeric = read_stability_problem(nodes, amplitudes, start, count, stride, functions)
+    if (digits or numeric) and parameters_in(problem):
+        raise InputError(
+            "bounds with symbols are exact formulas: write any decimals as fractions, and leave out digits"
+        )
     return problem.solve(digits or (_DEFAULT_DIGITS if numeric else None))

@@ -110,7 +110,7 @@ def cramer_rao(
 
     >>> a, N = sympy.symbols("a N", positive=True)
     >>> cramer_rao([1], [a], N).node_variances
-    (12/(N*a**2*(N - 1)*(N + 1)),)
+    (12/(N*a**2*(N**2 - 1)),)
     """
     given, noise = read_parameters(nodes, amplitudes), read_scalar(sigma, "sigma")
     if not given.nodes:
@@ -121,6 +121,8 @@ def cramer_rao(
     jacobian = Jacobian(given.nodes, given.coefficients, *indices)
     inputs = sympy.Tuple(*leaves((*jacobian, noise.value)))
     bits = inexact_bits([*given.scalars, noise]) or _DEFAULT_BITS * inputs.has(sympy.CRootOf)
+    if inputs.free_symbols and inexact_bits(given.scalars):
+        raise InputError("a formula needs exact nodes and amplitudes: write the decimals as fractions")
     with collecting() as conditions:
         jacobian.require_regular()
         require(noise.value > 0)
@@ -135,6 +137,7 @@ def cramer_rao(
             values = exactly(
                 lambda: list(map(without_conjugates, information_and_variances(jacobian, noise.value, True)))
             )
+    values = [sympy.nfloat(value) for value in values] if inputs.free_symbols and not noise.exact else values
     size = sum(jacobian.widths)
     matrix, variances = refill((((0,) * size,) * size, tuple((0,) * n for n in jacobian.widths)), values)
     return CramerRaoBounds(

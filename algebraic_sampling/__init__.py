@@ -13,6 +13,8 @@ from ._support import old_paths
 if typing.TYPE_CHECKING:
     from .check.bounds import StabilityBounds as StabilityBounds
     from .check.bounds import stability_bounds as stability_bounds
+    from .check.cramer_rao import CramerRaoBounds as CramerRaoBounds
+    from .check.cramer_rao import cramer_rao as cramer_rao
     from .check.experiment import NoiseExperiment as NoiseExperiment
     from .check.experiment import noise_experiment as noise_experiment
     from .check.verify import Misprint as Misprint
@@ -126,6 +128,7 @@ _EXPORTS = {
     "estimate.smooth.problem": "recover_piecewise_smooth",
     "recover.rules.gauss": "gauss_rule",
     "recover.rules.rule": "QuadratureRule",
+    "check.cramer_rao": "cramer_rao CramerRaoBounds",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

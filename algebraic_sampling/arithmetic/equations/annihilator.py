@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy
 
@@ -95,3 +95,12 @@ def annihilator(expression: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
             f"found no linear ODE with polynomial coefficients for {quoted(expression)}: {part} is not among "
             f"the D-finite functions of {x} that are known here. If you know an ODE, give it to from_ode"
         ) from None
+
+
+def solves(u: sympy.Expr, coefficients: Sequence[sympy.Expr], x: sympy.Symbol) -> bool:
+    """Tell whether exact algebra shows that the sum of p_j u^(j) is zero, for a formula without cases."""
+    terms = (p * sympy.Derivative(u, (x, j)) for j, p in enumerate(coefficients))
+    try:
+        return not Space(x, u.atoms(*FAMILIES)).system(sympy.Add(*terms))[0]
+    except NotClosed:
+        return False

@@ -13,7 +13,8 @@ from ...arithmetic.balls.arrays import Array, ball_array
 from ...arithmetic.balls.formulas import accurate_ball, enclose, enclose_all, is_rigorous
 from ...arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, holds_zero, to_float
 from ...arithmetic.balls.roots import isolate_roots
-from ...arithmetic.decisions import sampled, vanishes
+from ...arithmetic.decisions import sampled
+from ...arithmetic.equations.annihilator import solves
 from ...arithmetic.exact.factoring import factor, irreducible_roots
 from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.precision import Imprecise, working_bits
@@ -83,6 +84,37 @@ def _first_order(operator: DifferentialOperator, points: Sequence[Point]) -> lis
     return [sympy.Mul(sympy.exp(exponent), *factors)]
 
 
+def _root(value: sympy.Expr, degree: int) -> sympy.Expr:
+    """Return a root of a value, real if the value looks so. Any root serves where this is used."""
+    if degree % 2 and value.could_extract_minus_sign():
+        return -_root(-value, degree)
+    return sympy.powdenest(sympy.root(sympy.factor(value), degree), force=True)
+
+
+def _second_order(operator: DifferentialOperator, points: Sequence[Point]) -> list[sympy.Expr]:
+    """Recognize Airy's and Bessel's equations by the normal form u'' + Q u = 0, where y = u exp(-int p/2)."""
+    x, (p0, p1, p2) = operator.variable, operator.coefficients
+    p = p1 / p2
+    potential = sympy.cancel(p0 / p2 - p.diff(x) / 2 - p**2 / 4)
+    scale = _first_order(DifferentialOperator([p1, 2 * p2], x), points)[0] if p1 != 0 else sympy.S.One
+    if (slope := sympy.cancel(potential.diff(x))) != 0 and not slope.has(x):
+        z = -_root(slope, 3) * sympy.cancel(potential / slope)
+        return [scale * sympy.airyai(z), scale * sympy.airybi(z)]
+    singular = sympy.Poly(p2, x).sqf_part().monic()
+    if singular.degree() != 1 or (t := _positive(singular.as_expr(), points)).has(sympy.Abs):
+        return []
+    # t^2 Q = a t^m + 1/4 - (m v / 2)^2 has the solutions sqrt(t) Z_v(2 sqrt(a) t^(m/2) / m).
+    in_t = sympy.cancel((t**2 * potential).xreplace({x: (x - t.coeff(x, 0)) / t.coeff(x)}))
+    constant, term = sympy.collect(sympy.expand(in_t), x).as_independent(x, as_Add=True)
+    a, m = term.as_coeff_exponent(x)
+    if a == 0 or a.has(x):
+        return []
+    order, modified = _root((1 - 4 * constant) / m**2, 2), a.could_extract_minus_sign()
+    z = _root(4 * (-a if modified else a) / m**2, 2) * t ** (m / 2)
+    kinds = (sympy.besseli, sympy.besselk) if modified else (sympy.besselj, sympy.bessely)
+    return [scale * sympy.sqrt(t) * kind(order, z) for kind in kinds]
+
+
 def _by_dsolve(operator: DifferentialOperator) -> list[sympy.Expr]:
     f = sympy.Function("f")(operator.variable)
     general = sympy.dsolve(operator(f), f).rhs
@@ -98,7 +130,8 @@ def exact_basis(
 ) -> tuple[sympy.Expr, ...] | None:
     """Return a basis in closed form that is valid around each of the sample points, or None.
 
-    `values` are those of the operator's symbols at which that is judged.
+    Exact algebra confirms that each function is a solution. The `values` of the operator's symbols only
+    choose among such forms, and show that the functions are independent.
     """
     x, real = operator.variable, not any(c.has(sympy.I) for c in operator.coefficients)
 
@@ -106,27 +139,25 @@ def exact_basis(
         ratios = [sympy.cancel(c / operator.coefficients[-1]) for c in operator.coefficients]
         if not any(ratio.has(x) for ratio in ratios):
             field = ExactField(ratios)
-            return _exponentials(
-                [
-                    (r, n)
-                    for monic, n in factor(field, field.elements)
-                    for r in irreducible_roots(field, monic)
-                ],
-                real,
-                x,
-            )
+            parts = factor(field, field.elements)
+            rates = [(r, n) for monic, n in parts for r in irreducible_roots(field, monic)]
+            basis = _exponentials(rates, real, x)
+            return basis if len(basis) == operator.order else _exponentials(rates, False, x)
         points = [{x: sample, **dict(values)} for sample in samples]
-        basis = _first_order(operator, points) if operator.order == 1 else _by_dsolve(operator)
-        if len(basis) != operator.order or not is_rigorous(basis):
+        special = {1: _first_order, 2: _second_order}.get(operator.order)
+        basis = (special(operator, points) if special else []) or _by_dsolve(operator)
+        smooth = (u.replace(sympy.Abs, sympy.Id) for u in basis)
+        if (
+            len(basis) != operator.order
+            or not is_rigorous(basis)
+            or not all(solves(u, operator.coefficients, x) for u in smooth)
+        ):
             return []
         numeric = [u.xreplace(dict(values)) for u in basis]
         for point in points:
             table = derivative_table(numeric, x, enclose(point[x]))
-            residuals = (operator(u).xreplace(point).doit() for u in basis if not u.has(sympy.Abs))
-            if (
-                not all(map(vanishes, residuals))
-                or holds_zero(BallMatrix(table.tolist()).det())
-                or (real and not all(holds_zero(z.imag) or abs(z.imag) < 1e-15 * abs(z) for z in table.flat))
+            if holds_zero(BallMatrix(table.tolist()).det()) or (
+                real and not all(holds_zero(z.imag) or abs(z.imag) < 1e-15 * abs(z) for z in table.flat)
             ):
                 return []
         return basis

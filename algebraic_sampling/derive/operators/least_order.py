@@ -34,7 +34,8 @@ def _divided(operator: DifferentialOperator, divisor: sympy.Expr) -> Differentia
 
 
 def _order_of_zero(p: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> int:
-    return next(n for n in itertools.count() if not vanishes(p.diff(x, n).xreplace({x: point})))
+    """Return an order of the zero that holds for all values of the symbols."""
+    return next(n for n in itertools.count() if QuickField([p.diff(x, n).xreplace({x: point})]).elements[0])
 
 
 def delta_terms(operator: DifferentialOperator, point: sympy.Expr) -> int:
@@ -94,7 +95,7 @@ def annihilators(operator: DifferentialOperator, points: Sequence[sympy.Expr]) -
 
 def _primitive(recurrence: Recurrence, k: sympy.Symbol) -> Recurrence:
     """Begin at m_k, and take out the common factor. Both are sound, since m_k is analytic in k >= 0."""
-    terms = {s: c for s, c in recurrence.items() if not vanishes(c)}
+    terms = {s: c for (s, c), e in zip(recurrence.items(), QuickField([*recurrence.values()]).elements) if e}
     lowest = min(terms, default=0)
     field = QuickField([c.xreplace({k: k - lowest}) for c in terms.values()])
     ratios = [field.expression(element / field.elements[-1]) for element in field.elements]

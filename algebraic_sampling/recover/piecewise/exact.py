@@ -4,33 +4,69 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy
 
-from ..._support.records import leaves
-from ...arithmetic.balls.formulas import accurate_ball, exact_order
+from ...arithmetic.balls.formulas import accurate_ball
 from ...arithmetic.balls.numbers import holds_zero, to_rational
-from ...arithmetic.decisions import sample_values, vanishes
+from ...arithmetic.decisions import (
+    Condition,
+    Values,
+    allowed_values,
+    choose,
+    collecting,
+    in_force,
+    require,
+    require_nonzero,
+    vanishes,
+)
 from ...arithmetic.exact.factoring import compact, factor, irreducible_roots
 from ...arithmetic.exact.fields import ExactField, as_exponentials, real_form
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.integrals.breaks import Arrangement
 from ...arithmetic.integrals.cells import Cell, branch_at
 from ...arithmetic.integrals.closed_forms import NoClosedForm, arranged_moments
-from ...arithmetic.polynomials import dot
+from ...arithmetic.polynomials import annihilate, dot
 from ...derive.hermite import HermiteBasis
 from ...derive.operators.bases import exact_basis
 from ...derive.operators.operator import DifferentialOperator
-from ...errors import NoSolutionError, TooFewMomentsError
-from ...results.result import nonzero_conditions, zero_errors
+from ...errors import InputError, NoSolutionError, TooFewMomentsError
+from ...results.printable import parameters_in
+from ...results.result import zero_errors
 from .function import PiecewiseFunction
+
+if TYPE_CHECKING:
+    from .problem import PiecewiseProblem
+
+
+def rising(points: Sequence[sympy.Expr]) -> list[Condition]:
+    """Return the conditions that the points have this order."""
+    return [sympy.Lt(a, b, evaluate=False) for a, b in itertools.pairwise(points)]
+
+
+def _allowed(symbols: set[sympy.Symbol]) -> Values:
+    if (values := next(allowed_values(symbols, in_force()), None)) is None:
+        raise NoClosedForm("no values were found that meet the conditions of the moments")
+    return values
 
 
 def _singular_points(operator: DifferentialOperator) -> list[sympy.Expr]:
     """Return the zeros of the leading coefficient."""
     field = ExactField(operator._table()[-1])
     return [root for monic, _ in factor(field, field.elements) for root in irreducible_roots(field, monic)]
+
+
+def _with_singular_points(operator: DifferentialOperator, points: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Put the zeros of the leading coefficient among the breaks, since a break there need not show in Dg."""
+    points = list(points)
+    for root in _singular_points(operator):
+        is_real = holds_zero(accurate_ball(root.xreplace(_allowed(root.free_symbols))).imag)
+        if is_real and not any(vanishes(root - x) for x in points):
+            above = (j for j, x in enumerate(points) if choose(sympy.Lt(root, x, evaluate=False)))
+            if place := next(above, 0):
+                points.insert(place, root)
+    return points
 
 
 def _column(
@@ -48,10 +84,32 @@ def _column(
 def _by_integrals(
     basis: Sequence[sympy.Expr], x: sympy.Symbol, order: Arrangement, moments: Sequence[sympy.Expr]
 ) -> list[sympy.Expr]:
-    """Solve for the weights from the moments of each basis function on each piece."""
-    columns = [
-        _column(u, x, a, b, len(moments), order) for a, b in itertools.pairwise(order.points) for u in basis
-    ]
+    """Solve for the weights from the moments of each basis function on each piece.
+
+    A function whose moments diverge, or have no closed form, gets the weight 0 if the others suffice.
+    What the moments of a function require is required only if the answer holds that function.
+    """
+    parts = list(itertools.product(itertools.pairwise(order.points), basis))
+    found, lacking = {}, None
+    for n, ((low, high), u) in enumerate(parts):
+        try:
+            with collecting(inherit=True) as stated:
+                found[n] = _column(u, x, low, high, len(moments), order), stated
+        except (InputError, NoClosedForm) as error:
+            lacking = error
+    try:
+        weights = dict(zip(found, _combination([column for column, _ in found.values()], moments)))
+    except NoSolutionError:
+        if lacking is None:
+            raise
+        raise NoClosedForm(str(lacking)) from None
+    for n in (n for n, weight in weights.items() if weight != 0):
+        require(sympy.And(*found[n][1]))
+    return [weights.get(n, sympy.S.Zero) for n in range(len(parts))]
+
+
+def _combination(columns: Sequence[Sequence[sympy.Expr]], moments: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the weights with which the columns sum to the moments."""
     size, field = len(columns), QuickField([entry for row in zip(*columns, moments) for entry in row])
     rows = [field.elements[k * (size + 1) : (k + 1) * (size + 1)] for k in range(len(moments))]
     for used in sorted({min(size, len(rows)), len(rows)}):
@@ -73,10 +131,19 @@ def _by_integrals(
     return list(map(field.expression, solution))
 
 
+def _confirm_zero(residuals: Sequence[sympy.Expr]) -> None:
+    """Refuse an answer unless exact algebra shows that it meets the moments."""
+    if any(QuickField([sympy.expand(as_exponentials(r)) for r in residuals]).elements):
+        raise (NoClosedForm if all(map(vanishes, residuals)) else NoSolutionError)(
+            "exact algebra finds no solution of the ODE with these breaks and these moments. Check the "
+            "operator and the interval"
+        )
+
+
 def _delta_terms(
     points: Sequence[sympy.Expr], order: int, deltas: Sequence[sympy.Expr]
 ) -> list[sympy.Matrix]:
-    """Return for each point the coefficients of delta, delta', ... from the first moments of Dg.
+    """Return for each point the coefficients of delta, delta', ... that give all the moments of Dg.
 
     The system is linear, so the values of functions can stand in it as symbols.
     """
@@ -85,9 +152,10 @@ def _delta_terms(
         for f in sympy.Tuple(*deltas).atoms(sympy.Function)
         if not sympy.Tuple(*points).has(f)
     }
-    field = QuickField([*points, *(m.xreplace(names) for m in deltas[: order * len(points)])])
+    field = QuickField([*points, *(m.xreplace(names) for m in deltas)])
     nodes, data = field.elements[: len(points)], field.elements[len(points) :]
     functions = {name: f for f, name in names.items()}
+    _confirm_zero([field.expression(r).xreplace(functions) for r in annihilate(data, nodes * order) if r])
     return [
         sympy.Matrix(
             [(-1) ** i * field.expression(dot(row, data, field.one * 0)) for i, row in enumerate(rows)]
@@ -115,75 +183,61 @@ def _by_deltas(
     undo = per_weight.adjugate("berkowitz") * sympy.exp(-rate * x) / per_weight.subs(x, 0).det("berkowitz")
     steps = [undo.subs(x, point) * terms for point, terms in zip(points, _delta_terms(points, order, deltas))]
     *weights, beyond = itertools.accumulate(steps)
-    if not all(map(vanishes, beyond)):
-        raise NoSolutionError(
-            "no solution of the ODE with these breaks has these moments: check the operator and the interval"
-        )
+    _confirm_zero(list(beyond))
     field = ExactField([sympy.expand(as_exponentials(w)) for piece in weights for w in piece])
     return [compact(field, element) for element in field.elements]
 
 
-def _denominators(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """Return the factors by which the values divide, and which some values of their symbols make zero."""
-    bases = {
-        p.base for p in sympy.Tuple(*values).atoms(sympy.Pow) if p.exp.is_negative and p.base.free_symbols
-    }
-    factors = (f.as_base_exp()[0] for base in bases for f in sympy.Mul.make_args(sympy.factor(base)))
-    return [f for f in factors if f.free_symbols and f.is_zero is None and not isinstance(f, sympy.gamma)]
+def _require_divisors(values: Sequence[sympy.Expr], x: sympy.Symbol) -> None:
+    """State that the constants by which the values divide are not zero."""
+    bases = {p.base for p in sympy.Tuple(*values).atoms(sympy.Pow) if p.exp.is_negative}
+    for base in sorted(bases, key=sympy.default_sort_key):
+        if base.free_symbols and not base.has(x) and not isinstance(base, sympy.gamma):
+            require_nonzero(base)
 
 
 def exact_function(
+    problem: PiecewiseProblem,
     operator: DifferentialOperator,
-    arrangement: Arrangement,
-    moments: Sequence[sympy.Expr],
+    points: Sequence[sympy.Expr],
     deltas: Sequence[sympy.Expr],
-    **fields: Any,
 ) -> PiecewiseFunction:
     """Solve for the weights, or raise `NoClosedForm`.
 
-    `arrangement` holds the ends and the jumps, and `deltas` are the moments of Dg, which those fit.
+    `points` are the ends and the jumps in rising order, and `deltas` are the moments of Dg, which those fit.
     """
-    values = sample_values(operator._symbols()) | arrangement.values
-    low, high = (accurate_ball(end.xreplace(values)).real for end in arrangement.ends)
-    points = list(arrangement.points)
-    for root in _singular_points(operator):  # a break there need not show in Dg
-        z = accurate_ball(root.xreplace(values))
-        if holds_zero(z.imag) and low < z.real < high and not any(vanishes(root - x) for x in points):
-            points.append(root)
-    points = [points[j] for j in exact_order([[point.xreplace(values)] for point in points])]
-    arrangement = arrangement._replace(points=tuple(points), values=values)
-    x, order = operator.variable, operator.order
-    middles = (accurate_ball(((a + b) / 2).xreplace(values), 15).real for a, b in itertools.pairwise(points))
-    basis = exact_basis(operator, tuple(map(to_rational, middles)), tuple(values.items()))
-    if basis is None:
-        raise NoClosedForm("the solutions of the ODE have no closed form")
-    waves = not any(c.has(x) for c in operator.coefficients) and any(operator.coefficients[:-1])
-    if waves and len(deltas) >= order * len(points):
-        flat = _by_deltas(basis, operator, points, deltas)
-    else:
-        flat = _by_integrals(basis, x, arrangement, moments)
-    real = not any(m.has(sympy.I) for m in (*moments, *basis))
-    flat = [real_form(sympy.expand(w)) if real and w.has(sympy.I) else w for w in flat]
-    rows = [
-        tuple(sympy.S.Zero if vanishes(w) else w for w in flat[n : n + order])
-        for n in range(0, len(flat), order)
-    ]
-    kept = [
-        n for n, row in enumerate(rows) if not n or not all(vanishes(a - b) for a, b in zip(row, rows[n - 1]))
-    ]
-    weights, found = tuple(rows[n] for n in kept), tuple(points[n] for n in kept[1:])
-    shown = arrangement._replace(points=(points[0], *found, points[-1]))
+    x, order, moments = operator.variable, operator.order, problem.measurements.values
+    with collecting() as conditions:
+        for condition in (*problem.conditions, *rising(points)):
+            require(condition)
+        points = _with_singular_points(operator, points)
+        values = _allowed(set(parameters_in((problem, operator))))
+        middles = (((a + b) / 2).xreplace(values) for a, b in itertools.pairwise(points))
+        samples = tuple(to_rational(accurate_ball(middle, 15).real) for middle in middles)
+        if (basis := exact_basis(operator, samples, tuple(values.items()))) is None:
+            raise NoClosedForm("the solutions of the ODE have no closed form")
+        waves = not any(c.has(x) for c in operator.coefficients) and any(operator.coefficients[:-1])
+        if waves and len(deltas) >= order * len(points):
+            flat = _by_deltas(basis, operator, points, deltas)
+        else:
+            flat = _by_integrals(basis, x, Arrangement(tuple(points), problem.interval, values), moments)
+        real = not any(m.has(sympy.I) for m in (*moments, *basis))
+        flat = [real_form(sympy.expand(w)) if real and w.has(sympy.I) else w for w in flat]
+        _require_divisors([*flat, *points, *basis, *moments], x)
+    rows = [tuple(flat[n : n + order]) for n in range(0, len(flat), order)]
+    kept = [n for n, row in enumerate(rows) if not n or row != rows[n - 1]]
+    weights, jumps = tuple(rows[n] for n in kept), tuple(points[n] for n in kept[1:])
     return PiecewiseFunction(
         guarantee="exact",
-        jumps=found,
+        jumps=jumps,
         weights=weights,
-        jump_errors=zero_errors(found),
+        jump_errors=zero_errors(jumps),
         weight_errors=zero_errors(weights),
         value_errors=zero_errors(tuple(kept)),
         operator=operator,
         operator_errors=(),
-        interval=arrangement.ends,
-        conditions=shown.conditions + nonzero_conditions(_denominators([*leaves(weights), *moments])),
+        interval=problem.interval,
+        conditions=tuple(conditions),
         basis=basis,
-        **fields,
+        _problem=problem,
     )

@@ -10,17 +10,16 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from ..._support.deadline import lost_exactness
-from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all
+from ...arithmetic.balls.formulas import accurate_ball, dynamic_range, enclose_all, exact_order
 from ...arithmetic.balls.numbers import ball, widened
 from ...arithmetic.balls.recognition import recognize
 from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.fields import exactly, gaussian_parts
-from ...arithmetic.integrals.breaks import Arrangement
 from ...arithmetic.precision import bits_for, digits_in, precision
 from ...derive.operators.operator import DifferentialOperator
 from ...derive.operators.recurrences import reach
 from ...errors import NoSolutionError, PrecisionError, TooFewMomentsError
-from ...fit.statistics import choose_model
+from ...fit.search import choose_model
 from ...inputs.accuracy import DEFAULT_DIGITS, with_enough_digits
 from ...inputs.measurements import Measurements
 from . import reduction
@@ -77,10 +76,12 @@ def _in_closed_form(
         jumps = [
             x for x in system.solve(None).nodes if not any(vanishes(x - end) for end in problem.interval)
         ]
-    arrangement = Arrangement((*problem.interval, *jumps), problem.interval, {})
-    found = exact_function(
-        operator, arrangement, problem.measurements.values, system.measurements.values, _problem=problem
-    )
+    points = [
+        problem.interval[0],
+        *(jumps[j] for j in exact_order([[x] for x in jumps])),
+        problem.interval[1],
+    ]
+    found = exact_function(problem, operator, points, system.measurements.values)
     return problem._accepted(found, _parameters(operator, nodes))
 
 

@@ -30,7 +30,7 @@ from ...arithmetic.sympy_internals import (
 )
 from ...derive.operators.operator import DifferentialOperator
 from ...errors import InputError, NoSolutionError
-from ...fit.statistics import has_digit
+from ...fit.errors import has_digit
 from ...inputs.scalars import argument
 from ...inputs.types import FormulaLike
 from ...results.callable import CallableResult

@@ -10,16 +10,17 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import math
+import random
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 import sympy
 
 from ..._support.records import leaves
-from ...arithmetic.decisions import vanishes
+from ...arithmetic.decisions import allowed_values, vanishes
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.exact.quotients import QuickField, null_space
-from ...arithmetic.integrals.breaks import Arrangement, arrangements
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.polynomials import annihilate, falling
 from ...derive.operators.operator import DifferentialOperator
@@ -29,7 +30,7 @@ from ...inputs.measurements import Measurements
 from ...results.printable import parameters_in
 from ..prony.problem import PronyProblem
 from . import reduction
-from .exact import exact_function
+from .exact import exact_function, rising
 from .from_inexact import plain_operators
 from .function import PiecewiseFunction
 
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _MOST_ORDERS = 6  # of the jumps that are tried: all those of three
+_SECONDS = 15
 
 
 def _with_few_symbols(
@@ -45,6 +47,7 @@ def _with_few_symbols(
 ) -> T:
     """Return solve(values), with a number for each generator whose number does not change the answer.
 
+    The numbers are long and random, so that none meets a number of the data, as a height of 101 would.
     If the values are `linear` in their sines and cosines, those count as independent: i is slow.
     """
     waves = sympy.Tuple(*values).atoms(sympy.sin, sympy.cos) if linear else ()
@@ -52,7 +55,8 @@ def _with_few_symbols(
     field = ExactField([value.xreplace(names) for value in values])
     symbols = field.domain.symbols if field.generators else ()
     formulas = [field.domain.to_sympy(element) for element in field.elements]
-    numbers = {symbol: sympy.Integer(101 + 37 * n + n**3) for n, symbol in enumerate(symbols)}
+    draw = random.Random(0)
+    numbers = {symbol: sympy.Integer(draw.getrandbits(48)) for symbol in symbols}
     back = {name: wave for wave, name in names.items()}
     meanings = {symbol: g.xreplace(back) for symbol, g in zip(symbols, field.generators)}
 
@@ -80,14 +84,20 @@ def _nodes(system: PronyProblem) -> list[tuple[sympy.Expr, int]]:
     return _with_few_symbols(values, solve, linear=False)
 
 
-def _orders(problem: PiecewiseProblem, jumps: Sequence[sympy.Expr]) -> Iterator[Arrangement]:
-    """Yield the orders that put all the jumps inside, and that agree with what the moments assume."""
-    stated = [c.lhs for c in problem.conditions] + [c.rhs for c in problem.conditions]
-    jumps = sorted(jumps, key=lambda x: (stated.index(x) if x in stated else len(stated), str(x)))
-    for arrangement in arrangements(jumps, problem.interval):
-        broken = any(c.xreplace(arrangement.values) == sympy.false for c in problem.conditions)
-        if len(arrangement.inside) == len(jumps) + 2 and not broken:
-            yield arrangement
+def _orders(problem: PiecewiseProblem, jumps: Sequence[sympy.Expr]) -> Iterator[list[sympy.Expr]]:
+    """Yield the ends and the jumps in each order that some values give, under the moments' conditions."""
+    (low, high), given = problem.interval, list(problem.conditions)
+    places = next(allowed_values(sympy.Tuple(*jumps).free_symbols, given), {}) if given else {}
+
+    def place(x: sympy.Expr) -> tuple[float, str]:
+        """The order that the numbers or the conditions suggest comes first, or else the alphabet's."""
+        value = x.xreplace(places)
+        return float(value) if value.is_comparable else math.inf, str(x)
+
+    for order in itertools.islice(itertools.permutations(sorted(jumps, key=place)), _MOST_ORDERS**2):
+        points = [low, *order, high]
+        if next(allowed_values((), [*given, *rising(points)]), None) is not None:
+            yield points
 
 
 def _with_operator(problem: PiecewiseProblem, operator: DifferentialOperator) -> PiecewiseFunction:
@@ -104,12 +114,10 @@ def _with_operator(problem: PiecewiseProblem, operator: DifferentialOperator) ->
     problem._require_spare_moments(len(nodes), parameters)
     found: list[tuple[int, int, PiecewiseFunction]] = []
     if all(count <= operator.order for _, count in nodes):
-        for arrangement in itertools.islice(_orders(problem, [x for x, _ in nodes]), _MOST_ORDERS):
-            function = exact_function(
-                operator, arrangement, data.values, system.measurements.values, _problem=problem
-            )
+        for points in itertools.islice(_orders(problem, [x for x, _ in nodes]), _MOST_ORDERS):
+            function = exact_function(problem, operator, points, system.measurements.values)
             found.append((sum(w.count(sympy.Add) for w in leaves(function.weights)), len(found), function))
-            if not found[-1][0]:
+            if not found[-1][0] or set(function.conditions) <= set(problem.conditions):
                 break
     if not found:
         raise problem._failure()
@@ -177,7 +185,7 @@ def symbolic_function(problem: PiecewiseProblem, digits: int | None) -> Piecewis
         raise problem._failure()
 
     try:
-        return exactly(solve)
+        return exactly(solve, _SECONDS)
     except NoClosedForm as error:
         raise PrecisionError(
             f"{str(error).partition('. ')[0]}: give values to {', '.join(symbols)}"

@@ -8,10 +8,11 @@ import warnings
 import mpmath
 import numpy as np
 import sympy as sp
-from scipy import integrate, optimize
+from scipy import integrate, optimize, special
 
 x = sp.Symbol("x")
 TOLERANCE = 1e-6  # relative to the integral of the modulus, or to the largest term of a sum
+SPECIAL = {"elliptic_k": special.ellipk, "expint": special.expn}
 
 
 class NoVerdict(Exception):
@@ -48,7 +49,7 @@ def holds(condition, values):
             return bool(condition.func(*(holds(part, values) for part in condition.args)))
         if not condition.is_Relational:
             return bool(condition.xreplace(values))
-        gap = complex(_put(condition.lhs - condition.rhs, values).evalf(25, chop=1e-20))
+        gap = complex(with_values(condition.lhs - condition.rhs, values).evalf(25, chop=1e-20))
     except (TypeError, ValueError, ZeroDivisionError):  # it compares what is not real, or is undefined
         return False
     if condition.rel_op in ("==", "!="):
@@ -56,20 +57,20 @@ def holds(condition, values):
     return gap.imag == 0 and not np.isnan(gap) and bool(condition.func(gap.real, 0))
 
 
-def _put(formula, values):
+def with_values(formula, values):
     """Put values in from the outside, so that a case that does not count is never evaluated."""
     if formula in values or not formula.args or not formula.free_symbols:
         return values.get(formula, formula)
     if isinstance(formula, sp.Piecewise):
         for case, condition in formula.args:
             if holds(condition, values):
-                return _put(case, values)
+                return with_values(case, values)
         raise NoVerdict
     if isinstance(formula, sp.Sum | sp.Product):
         return formula.subs(values).doit()
     if isinstance(formula, sp.Integral | sp.Lambda):
         return formula.subs(values)
-    parts = [_put(part, values) for part in formula.args]
+    parts = [with_values(part, values) for part in formula.args]
     if type(formula).__name__ == "PolynomialRoot":
         roots = np.roots([1, *map(complex, parts[:0:-1])])
         return sp.sympify(sorted(roots, key=lambda z: (round(z.real, 9), z.imag))[parts[0] - 1])
@@ -79,7 +80,7 @@ def _put(formula, values):
 def value(formula, values):
     """Return the value of a formula as a complex number, which is nan where it has none."""
     try:
-        number = _put(sp.sympify(formula), values)
+        number = with_values(sp.sympify(formula), values)
         for part in number.atoms(sp.Integral):
             ((variable, *ends),) = part.limits
             function = sp.lambdify(variable, part.function, "mpmath")
@@ -99,7 +100,7 @@ def agree(found, true, size, what):
 
 def numeric(formula):
     """Return a formula in x as a function of real numbers."""
-    function = sp.lambdify(x, formula, ["scipy", "numpy"], docstring_limit=0)
+    function = sp.lambdify(x, formula, [SPECIAL, "scipy", "numpy"], docstring_limit=0)
 
     def evaluate(point):
         with np.errstate(all="ignore"):

@@ -99,8 +99,8 @@ def annihilator(expression: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
 
 def solves(u: sympy.Expr, coefficients: Sequence[sympy.Expr], x: sympy.Symbol) -> bool:
     """Tell whether exact algebra shows that the sum of p_j u^(j) is zero, for a formula without cases."""
-    terms = (p * sympy.Derivative(u, (x, j)) for j, p in enumerate(coefficients))
+    image = sympy.Add(*(p * u.diff(x, j) for j, p in enumerate(coefficients)))
     try:
-        return not Space(x, u.atoms(*FAMILIES)).system(sympy.Add(*terms))[0]
+        return not Space(x, image.atoms(*FAMILIES)).system(image)[0]
     except NotClosed:
         return False

@@ -2,6 +2,7 @@
 
 It counts Python calls and not seconds, so that a slow or busy machine gives the same answer as a fast one.
 The count is kept by a trace function, which works in any thread and needs no second thread and no lock.
+If a debugger or a coverage tool holds that hook, the hook for profilers serves. No tool is displaced.
 Counting halves Python's speed, so where a timer signal can start it later, the first seconds are free.
 """
 
@@ -21,6 +22,7 @@ T = TypeVar("T")
 _CALLS_PER_SECOND = 1_000_000  # what SymPy's integration and gcds make on a current desktop, while counted
 _FREE_SECONDS = 3.0
 _LONG_CALLS = 3  # calls on huge integers are few and slow: stop at this many times the nominal CPU time
+_TRACED = 10  # and at this many times more under a debugger or a coverage tool, which slow every line
 _INTERVAL = 64  # calls between two looks at the limits
 _LIBRARIES = ("sympy.", "mpmath.libmp.", "algebraic_sampling.")
 
@@ -36,14 +38,19 @@ class _Expired(BaseException):
 class _Limit:
     def __init__(self, seconds: float) -> None:
         self.calls = seconds * _CALLS_PER_SECOND
-        self.end = time.thread_time() + _LONG_CALLS * seconds
+        self.end = time.thread_time() + _LONG_CALLS * seconds * (_TRACED if _traced() else 1)
 
 
 class _Active(threading.local):
     limits: tuple[_Limit, ...] = ()  # the outermost first
+    counter: object = None  # the function that counts calls, once it is hooked in
 
 
 _active = _Active()
+
+
+def _traced() -> bool:
+    return sys.gettrace() not in (None, _active.counter)
 
 
 def _can_unwind(frame: FrameType) -> bool:
@@ -53,11 +60,14 @@ def _can_unwind(frame: FrameType) -> bool:
     return not cleans_up and str(frame.f_globals.get("__name__")).startswith(_LIBRARIES)
 
 
-def _tracer() -> Callable[[FrameType, str, object], None]:
+def _start_counting() -> None:
+    """Put a new counter into a hook that is free."""
     left, looks = _INTERVAL, 0
 
     def count(frame: FrameType, event: str, argument: object) -> None:
         nonlocal left, looks
+        if event != "call":
+            return
         left -= 1
         if left <= 0 and frame.f_globals is not globals() and _can_unwind(frame):
             made, left, looks = _INTERVAL - left, _INTERVAL, looks + 1
@@ -66,12 +76,21 @@ def _tracer() -> Callable[[FrameType, str, object], None]:
                 if limit.calls < 0 or (not looks % 8 and time.thread_time() > limit.end):
                     raise _Expired(limit)
 
-    return count
+    _active.counter = count
+    if sys.gettrace() is None:
+        sys.settrace(count)
+    elif sys.getprofile() is None:
+        sys.setprofile(count)
+
+
+def _stop_counting() -> None:
+    for holder, hook in ((sys.gettrace, sys.settrace), (sys.getprofile, sys.setprofile)):
+        if _active.counter and holder() is _active.counter:
+            hook(None)
 
 
 @contextlib.contextmanager
 def _counting(free_seconds: float) -> Iterator[None]:
-    tracer = sys.gettrace()
     timed = (
         hasattr(signal, "setitimer")
         and threading.current_thread() is threading.main_thread()
@@ -79,16 +98,16 @@ def _counting(free_seconds: float) -> Iterator[None]:
     )
     try:
         if timed:
-            signal.signal(signal.SIGVTALRM, lambda *_: sys.settrace(_tracer()))
+            signal.signal(signal.SIGVTALRM, lambda *_: _start_counting())
             signal.setitimer(signal.ITIMER_VIRTUAL, free_seconds)
         else:
-            sys.settrace(_tracer())
+            _start_counting()
         yield
     finally:
         if timed:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
-        sys.settrace(tracer)
+        _stop_counting()
 
 
 def within(seconds: float, compute: Callable[[], T]) -> T:
@@ -101,7 +120,7 @@ def within(seconds: float, compute: Callable[[], T]) -> T:
         except _Expired as expired:
             if expired.args[0] is not limit:
                 raise
-            sys.settrace(_tracer())  # Python drops a trace function that has raised
+            _start_counting()  # Python drops a hook that has raised
             raise OutOfTime from None
         finally:
             _active.limits = outer

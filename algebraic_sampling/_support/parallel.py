@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import TypeVar
@@ -22,6 +24,11 @@ def _outcome(task: Callable[[], T]) -> T | SamplingError:
         return InternalError(f"the task was lost ({type(error).__name__}: {error})")
 
 
+def _labelled(label: uuid.UUID, task: Callable[[], T]) -> T:
+    """Run a task. Dask takes tasks whose arguments look alike for one, so each carries a label of its own."""
+    return task()
+
+
 def run_all(
     tasks: Sequence[Callable[[], T]], executor: Executor | None, label: str
 ) -> list[T | SamplingError]:
@@ -36,7 +43,9 @@ def run_all(
     futures = []
     try:
         for task in tasks:
-            futures.append(_outcome(lambda task=task: executor.submit(task)))  # type: ignore[misc]
+            futures.append(
+                _outcome(functools.partial(executor.submit, functools.partial(_labelled, uuid.uuid4(), task)))
+            )
         return [f if isinstance(f, SamplingError) else _outcome(f.result) for f in progress(futures, label)]
     except BaseException:
         for future in futures:

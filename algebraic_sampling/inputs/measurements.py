@@ -315,10 +315,22 @@ def _inferred(scalars: Sequence[Scalar], indices: Sequence[Index]) -> Measuremen
 
 def noise_bound(value: Any, name: str = "noise") -> Number:
     """Read one bound on an error."""
-    bound = enclose(number_parameter(value, name))
+    bound = enclose(number_parameter(value.upper() if isinstance(value, RealBall) else value, name))
     if not (bound.imag.is_zero() and bound.real >= 0):
         raise InputError(f"{name} must be zero or positive, not {quoted(value)}")
     return to_mp(Ball(float(value)) if isinstance(value, float) else bound.real.upper())
+
+
+def _with_radii(
+    scalars: Sequence[Scalar], indices: Sequence[Index], stated: list[Number] | None
+) -> list[Number]:
+    """Return the radius of each ball as its noise, on top of any stated. Other numbers keep theirs."""
+    if stated is None:
+        rounded = [scalar.radius is None and not scalar.exact for scalar in scalars]
+        plain = [s if s.radius is None else Scalar(s.value) for s in scalars]
+        inferred = _inferred(plain, indices).noise if any(rounded) else None
+        stated = [inferred[n] if inferred and own else 0 for n, own in enumerate(rounded)]
+    return [upper_mp(real_ball(bound) + (scalar.radius or 0)) for scalar, bound in zip(scalars, stated)]
 
 
 def _measurements(scalars: Sequence[Scalar], indices: Sequence[Index], noise: Any, name: str) -> Measurements:
@@ -334,6 +346,8 @@ def _measurements(scalars: Sequence[Scalar], indices: Sequence[Index], noise: An
             )
     elif noise is not None:
         bounds = [noise_bound(noise)] * len(scalars)
+    if any(scalar.radius for scalar in scalars):
+        bounds = _with_radii(scalars, indices, bounds)
     if all(scalar.exact for scalar in scalars) if bounds is None else not any(bounds):
         return exact
     if any(rational_parts(value) is None for value in exact.values) and exact.symbols:
@@ -353,7 +367,7 @@ def read_sequence(values: Any, noise: Any = None, start: int = 0, name: str = "m
     """Read a list of measurements whose first index is `start`."""
     if _own_start(values) not in (0, start):
         raise InputError(f"the {name} must start at index {start}, not at {_own_start(values)}")
-    scalars = read_list(values, name)
+    scalars = read_list(values, name, balls=True)
     return _measurements(scalars, [(start + k,) for k in range(len(scalars))], noise, name)
 
 
@@ -380,6 +394,8 @@ def read_indexed(
         noise = [noise[key] for key in keys]
     if is_list(noise) and len(noise := listed(noise, "noise")) == len(keys):
         noise = [noise[i] for i in order]
-    scalars = read_scalars((values[keys[i]] for i in order), (f"{name}[{keys[i]}]" for i in order))
+    scalars = read_scalars(
+        (values[keys[i]] for i in order), (f"{name}[{keys[i]}]" for i in order), balls=True
+    )
     sorted_indices = tuple(indices[i] for i in order)
     return sorted_indices, _measurements(scalars, sorted_indices, noise, name)

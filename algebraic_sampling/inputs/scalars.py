@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -23,7 +22,7 @@ from .._support.limits import (
     quoted,
 )
 from ..arithmetic.balls.formulas import enclose
-from ..arithmetic.balls.numbers import gaussian, integer_from_text, log2_size
+from ..arithmetic.balls.numbers import Ball, RealBall, gaussian, integer_from_text, log2_size
 from ..arithmetic.precision import bits_for, digits_in
 from ..arithmetic.sympy_internals import (
     float_bits,
@@ -32,6 +31,7 @@ from ..errors import InputError
 from .expressions import parse
 from .literals import Literal, plain_text, read_literal, split_number
 
+_NARROW_BITS = 48  # A ball with this relative accuracy is as good as a float that took a few roundings.
 _ratio = sympy.Rational.from_coprime_ints
 
 
@@ -54,6 +54,7 @@ class Scalar(NamedTuple):
     # For a type of fixed precision, such as float32: the exponent of 2 below which it is subnormal. It is
     # None for an mpmath number, whose `bits` are only those that it shows.
     least_exponent: float | None = None
+    radius: RealBall | None = None  # of a FLINT ball, whose midpoint is the value
 
     @property
     def exact(self) -> bool:
@@ -141,6 +142,14 @@ def _from_float(value: Any, finite: bool, bits: int, least_exponent: int) -> Sca
     return Scalar(exact, bits, (), 0, least_exponent)
 
 
+def _with_radius(midpoint: Scalar, value: Ball | RealBall) -> Scalar:
+    """Give a ball's midpoint its radius, and only the bits that the radius leaves it."""
+    if not value.is_finite():
+        raise InputError("it is not finite")
+    bits = max(1, min(midpoint.bits, value.rel_accuracy_bits()))
+    return midpoint._replace(bits=bits, radius=value.rad())
+
+
 def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols: bool) -> Scalar:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
@@ -155,7 +164,7 @@ def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols:
         return scalar._replace(literals=(inexact,))
     if isinstance(value, str):
         return _from_text(value, symbols, new_symbols)
-    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+    if hasattr(value, "denominator") and not isinstance(value, bool):
         return _from_sympy(_ratio(int(value.numerator), int(value.denominator)))
     if isinstance(value, np.inexact):
         kind = np.finfo(value.dtype)  # type: ignore[type-var]
@@ -163,16 +172,30 @@ def _scalar(value: Any, symbols: Mapping[str, sympy.Symbol] | None, new_symbols:
     if hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
         raws = getattr(value, "_mpc_", None) or (value._mpf_, libmp.fzero)
         size = sum(raw[3] + abs(raw[2]) for raw in raws)
-        return Scalar(gaussian(_binary(raws[0]), _binary(raws[1])), max(53, raws[0][3], raws[1][3]), (), size)
+        found = Scalar(
+            gaussian(_binary(raws[0]), _binary(raws[1])), max(53, raws[0][3], raws[1][3]), (), size
+        )
+        return _with_radius(found, value) if isinstance(value, Ball | RealBall) else found
     raise InputError(f"{quoted(value)} is not a number")
 
 
 def read_scalar(
-    value: Any, name: str, symbols: Mapping[str, sympy.Symbol] | None = None, new_symbols: bool = False
+    value: Any,
+    name: str,
+    symbols: Mapping[str, sympy.Symbol] | None = None,
+    new_symbols: bool = False,
+    balls: bool = False,
 ) -> Scalar:
-    """Read one number or formula. `name` says in a message which one it is."""
+    """Read one number or formula. `name` says in a message which one it is.
+
+    A ball much wider than a float's rounding is refused, unless the caller heeds the radii of `balls`.
+    """
     try:
         scalar = _scalar(value, symbols, new_symbols)
+        if scalar.radius and scalar.bits < _NARROW_BITS and not balls:
+            raise InputError(
+                f"only measurements can have a radius, as {value} has: pass its midpoint, .mid()"
+            )
         if scalar.size > 3 * MAX_NUMBER_BITS:
             raise InputError(f"it has more than {MAX_CHARACTERS} digits, which is the limit")
     except InputError as error:
@@ -190,19 +213,19 @@ def checked_total(bits: float, name: str) -> float:
     return bits
 
 
-def read_scalars(values: Iterable[Any], names: Iterable[str]) -> list[Scalar]:
+def read_scalars(values: Iterable[Any], names: Iterable[str], balls: bool = False) -> list[Scalar]:
     """Read numbers under a cap on the memory that they take together."""
     scalars, total = [], 0.0
     for value, name in zip(values, names):
-        scalars.append(read_scalar(value, name))
+        scalars.append(read_scalar(value, name, balls=balls))
         total = checked_total(total + scalars[-1].size, name)
     return scalars
 
 
-def read_list(values: Any, name: str) -> list[Scalar]:
+def read_list(values: Any, name: str, balls: bool = False) -> list[Scalar]:
     """Read a list of numbers."""
     entries = listed(values, name)
-    return read_scalars(entries, (f"{name}[{index}]" for index in range(len(entries))))
+    return read_scalars(entries, (f"{name}[{index}]" for index in range(len(entries))), balls)
 
 
 def parameter(value: Any, name: str, symbols: Mapping[str, sympy.Symbol] | None = None) -> sympy.Expr:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
+import json
 import os
 import re
 import sys
@@ -15,12 +15,8 @@ from ..._support.limits import MAX_FILE_BYTES, MAX_LINES, check_count, quoted
 from ...errors import InputError
 
 _GZIP = b"\x1f\x8b"
-_MARKS = {  # the mark of UTF-32 begins with that of UTF-16
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Python keeps a byte that is not Unicode as a code of its own. This is the sign that Windows means by it.
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _OTHER_FORMATS = {
     b"PK\x03\x04": "an archive, or a spreadsheet other than .xlsx (.ods, .npz, .zip)",
     b"\xd0\xcf\x11\xe0": "an Excel workbook in the old format, or with a password",
@@ -76,34 +72,20 @@ def _drained(stream: Any, things: str = "bytes") -> bytes:
     return b"".join(chunks)
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    """Recognize UTF-16 and UTF-32: by the mark, or by the zero bytes that digits have in them."""
-    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
-        return marked
-    zeros = [data[i:65536:4].count(0) / max(len(data[i:65536:4]), 1) for i in range(4)]
-    if min(zeros[1:3]) > 0.5 and min(zeros[0], zeros[3]) < 0.5:
-        return "utf-32-le" if zeros[3] > zeros[0] else "utf-32-be"
-    even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
-    return None if abs(odd - even) < 0.2 else "utf-16-le" if odd > even else "utf-16-be"
-
-
 def decoded(data: bytes, encoding: str | None) -> str:
     """Return the text, with "\\n" for every line end.
 
-    What is not Unicode is read as Windows-1252. The code pages agree on digits and signs, so a wrong guess
-    can only garble the words of a header.
+    The code pages agree on digits and signs, so one that is not named can only garble the words of a header.
     """
     if kind := next((kind for mark, kind in _OTHER_FORMATS.items() if data.startswith(mark)), None):
         raise InputError(f"the file is {kind}: save the numbers as text, CSV, JSON, .xlsx or .npy")
-    encoding = encoding or _wide_encoding(data)
+    encoding = encoding or json.detect_encoding(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding, errors="surrogateescape").translate(_STRAY_BYTES)
     except LookupError:
         raise InputError(f"--encoding {quoted(encoding)} is not known: try utf-8, utf-16 or cp1252") from None
     except ValueError:
-        if encoding:
-            raise InputError(f"the file is not valid {encoding}: name its encoding with --encoding") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        raise InputError(f"the file is not valid {encoding}: name its encoding with --encoding") from None
     text = text.removeprefix("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
     for end in _LINE_ENDS:
         text = text.replace(end, "\n")

@@ -34,7 +34,8 @@ class PolygonView(ResultView):
     def draw(self, ax: Any) -> None:
         x, y = (floats(part) for part in zip(*self.result.vertices))
         errors = [floats(part) for part in zip(*self.result.vertex_errors)]
-        ax.fill(x, y, facecolor=("C0", 0.25), edgecolor="C0")
+        ax.fill(x, y, facecolor="C0", alpha=0.25)
+        ax.fill(x, y, fill=False, edgecolor="C0")
         ax.errorbar(x, y, xerr=errors[0], yerr=errors[1], fmt="o", color="C0", markersize=4)
         for j, point in enumerate(zip(x, y), 1):
             ax.annotate(str(j), point, xytext=(5, 5), textcoords="offset points")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ from ....errors import InputError
 from .lines import starts_as_number
 
 _Row = list[str]
+# A program that computes nothing, as XlsxWriter, saves 0 for each formula and marks the workbook so.
+_UNCOMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"')
 
 
 def is_workbook(data: bytes) -> bool:
@@ -55,30 +58,40 @@ def _rows(data: bytes, sheet: Any) -> list[_Row]:
         rows.append([_text(cell.value) for cell in row])
         formulas += [(i, j) for j, cell in enumerate(row) if cell.data_type == "f"]
     saved = list(_cells(_opened(data, True)[sheet.title])) if formulas else []
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        blanks = (None, 0) if _UNCOMPUTED.search(archive.read("xl/workbook.xml")) else (None,)
     for i, j in formulas:
         cell = saved[i][j]
-        if cell.value is None and cell.data_type != "str":
+        if cell.value in blanks and cell.data_type != "str":
             raise InputError(
-                f"cell {cell.coordinate} holds a formula without its value: open the workbook in a "
-                "spreadsheet program, and save it"
+                f"cell {cell.coordinate} holds a formula without its value, in the sheet "
+                f"{quoted(sheet.title)}: open the workbook in a spreadsheet program, recalculate, and save it"
             )
         rows[i][j] = _text(cell.value)
     return rows
 
 
-def _chosen(sheets: list[Any], choice: str | None, notes: list[str]) -> Any:
+def _chosen_rows(data: bytes, choice: str | None, notes: list[str]) -> list[_Row]:
+    sheets = _opened(data, False).worksheets
     titles = ", ".join(quoted(sheet.title) for sheet in sheets[:8])
     if choice is not None:
         named = [sheet for sheet in sheets if sheet.title.casefold() == choice.casefold()]
         numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == choice]
         if not (named or numbered):
             raise InputError(f"--sheet {quoted(choice)} is not in the workbook, which has {titles}")
-        return (named or numbered)[0]
-    filled = [s for s in sheets if any(starts_as_number(_text(c.value)) for row in _cells(s) for c in row)]
-    filled = filled or sheets[:1]
-    if filled[1:]:
-        notes.append(f"the sheet {quoted(filled[0].title)} is read: choose among {titles} with --sheet")
-    return filled[0]
+        return _rows(data, (named or numbered)[0])
+    filled = [
+        sheet
+        for sheet in sheets
+        if any(c.data_type == "f" or starts_as_number(_text(c.value)) for row in _cells(sheet) for c in row)
+    ]
+    for sheet in filled:
+        rows = _rows(data, sheet)
+        if any(starts_as_number(cell) for row in rows for cell in row):  # its formulas may all give words
+            if sheet is not filled[-1]:
+                notes.append(f"the sheet {quoted(sheet.title)} is read: choose among {titles} with --sheet")
+            return rows
+    return _rows(data, sheets[0])
 
 
 def sheet_text(data: bytes, choice: str | None, notes: list[str]) -> str:
@@ -86,7 +99,7 @@ def sheet_text(data: bytes, choice: str | None, notes: list[str]) -> str:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-            rows = _rows(data, _chosen(_opened(data, False).worksheets, choice, notes))
+            rows = _chosen_rows(data, choice, notes)
     except InputError:
         raise
     except Exception:  # the archive, its XML and the library can each fail in many ways

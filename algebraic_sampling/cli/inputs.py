@@ -6,6 +6,7 @@ import inspect
 import json
 import re
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 
 import algebraic_sampling as library
 
-from .._support.limits import MAX_DEPTH, checked_index, quoted
+from .._support.limits import MAX_DEPTH, checked_index, quoted, whole_number
 from ..errors import InputError
 from ..inputs.scalars import number_parameter
 from ..io.reading import sources
@@ -32,7 +33,7 @@ def one_variable(moments: Any, command: str) -> Any:
     return moments
 
 
-_READY = re.compile(r"(box|bspline|cauchy|dirac|exponential|gaussian|laplace|tensor) *(?:\((.*)\))?")
+_READY = re.compile(r"(box|bspline|cauchy|dirac|espline|exponential|gaussian|laplace|tensor) *(?:\((.*)\))?")
 _RESULT = re.compile(r'\s*\{\s*"format":\s*[0-9]+,\s*"type":')
 
 
@@ -46,6 +47,14 @@ def entries(text: str | None) -> list[str]:
 def counts(text: str | None, flag: str) -> Any:
     """Read a list of whole numbers, or return None for no list."""
     return [number_parameter(entry, flag) for entry in entries(text)] or None
+
+
+def chosen(a: Namespace, found: Sequence[Any]) -> Any:
+    """Return the solution that --choose names, with a warning if there are others."""
+    number = whole_number(1 if a.choose is None else a.choose, "--choose", 1, len(found))
+    several = f"{len(found)} solutions fit, and this is number {number}: see the others with --choose"
+    solution = found[number - 1]
+    return replace(solution, warnings=(*solution.warnings, several)) if found[1:] else solution
 
 
 def _kernel_argument(text: str) -> Any:

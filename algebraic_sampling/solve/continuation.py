@@ -30,7 +30,7 @@ def _log_sizes(rows: Array) -> Array:
     """Return the logarithm of the largest modulus in each row, and infinity for a row with a NaN."""
     if rows.dtype == object:
         return np.array([max(map(log2_size, row)) for row in rows]) * math.log(2)
-    return np.nan_to_num(np.log(abs(rows).max(axis=1)), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    return np.nan_to_num(np.log(abs(rows).max(axis=1) + 1e-300), nan=np.inf, posinf=np.inf)
 
 
 def _rounded(rows: Array) -> Array:
@@ -39,6 +39,11 @@ def _rounded(rows: Array) -> Array:
 
 def _exponentials(powers: Array, like: Array) -> Array:
     return ball_array([RealBall(p).exp() for p in powers]) if like.dtype == object else np.exp(powers)
+
+
+def _shares(s: Array, like: Array) -> tuple[Array, Array]:
+    """Return t and 1 - t."""
+    return _exponentials(-np.logaddexp(0, -s), like), _exponentials(-np.logaddexp(0, s), like)
 
 
 @dataclass
@@ -60,15 +65,29 @@ class Paths:
         velocity = _rounded(-slopes * _exponentials(s, points)[:, None])
         return cls(_rounded(points + velocity), s, velocity, velocity / math.e, zeros + 1)
 
-    def subset(self, chosen: Array) -> Paths:
-        """Return some of the paths, in balls."""
-        points, velocity, before = (ball_array(a[chosen]) for a in (self.points, self.velocity, self.before))
-        return Paths(points, self.s[chosen], velocity, before, self.behind[chosen])
+    def sharpened(self, chosen: Array, homotopy: Homotopy) -> Paths:
+        """Return some of the paths in balls, each put back on its course at the working precision."""
+        points, s, behind = (
+            ball_array(self.points[chosen]),
+            self.s[chosen],
+            np.full(len(self.s[chosen]), 0.25),
+        )
+        t, rest = _shares(s, points)
+        for _ in range(3):
+            correction, slopes = homotopy(points, t, rest)
+            points = midpoints(points - correction)
+        velocity = midpoints(-slopes * (t * rest)[:, None])
+        return Paths(points, s, velocity, velocity.copy(), behind)
+
+    def rates(self) -> Array:
+        """Return the rate in s at which the speed of each path grows. It is -1 near a regular end."""
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num((_log_sizes(self.velocity) - _log_sizes(self.before)) / self.behind)
 
     def _predicted(self, moving: Array, steps: Array) -> Array:
         """Return the moves for a velocity that is a linear function times an exponential."""
         velocity, before, behind = self.velocity[moving], self.before[moving], self.behind[moving]
-        rates = np.clip(np.nan_to_num((_log_sizes(velocity) - _log_sizes(before)) / behind), -1, 1) + 1e-9
+        rates = np.clip(self.rates()[moving], -1, 1) + 1e-9
         lengths = (np.expm1(rates * steps) / rates)[:, None]
         bend = (velocity - before * np.exp(rates * behind)[:, None]) / behind[:, None]
         moves: Array = (velocity + bend * (np.minimum(lengths, steps[:, None]) / 2)) * lengths
@@ -94,7 +113,7 @@ class Paths:
     def _step(self, homotopy: Homotopy, moving: Array, steps: Array, tolerance: float) -> Array:
         """Try a step on some paths, and return the factors by which their steps should change."""
         moves, s = self._predicted(moving, steps), self.s[moving] + steps
-        t, rest = (_exponentials(-np.logaddexp(0, sign * s), moves) for sign in (-1, 1))
+        t, rest = _shares(s, moves)
         points = _rounded(self.points[moving] + moves)
         correction, _ = homotopy(points, t, rest)
         first, factors = _log_sizes(correction), np.full(len(moving), 0.4)

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
 import algebraic_sampling as library
 
-from ..._support.limits import whole_number
 from ...errors import InputError
 from ..flags import MOMENTS, Command, flag
 
 
 def _dilated(a: Namespace, moments: Any, kernel: Any, noise: Any) -> Any:
+    from .. import inputs
+
     if a.convention:
         raise InputError("--dilation takes moments, and --convention is for Fourier coefficients")
     if a.solver != "flint":
@@ -21,10 +21,7 @@ def _dilated(a: Namespace, moments: Any, kernel: Any, noise: Any) -> Any:
     found = library.recover_shifts_dilated(
         moments, kernel, a.n, individual=a.dilation == "individual", digits=a.digits, noise=noise
     )
-    number = whole_number(1 if a.choose is None else a.choose, "--choose", 1, len(found))
-    several = f"{len(found)} solutions fit, and this is number {number}: see the others with --choose"
-    chosen = found[number - 1]
-    return replace(chosen, warnings=(*chosen.warnings, several)) if found[1:] else chosen
+    return inputs.chosen(a, found)
 
 
 def _run(a: Namespace) -> Any:

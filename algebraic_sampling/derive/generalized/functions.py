@@ -11,6 +11,7 @@ from sympy.core.relational import Relational
 
 from ..._support.limits import MAX_ORDER, listed, quoted, whole_number
 from ..._support.records import Record
+from ...arithmetic.balls.analytic import cuts
 from ...arithmetic.balls.formulas import enclose_all, is_rigorous
 from ...arithmetic.balls.numbers import Ball, holds_zero
 from ...errors import InputError
@@ -18,29 +19,6 @@ from ...inputs.scalars import parameter, variable
 from ..kernels.kernel import read_formula
 
 _SWITCHES = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Max, sympy.Min)
-_BESSEL = (sympy.besselj, sympy.besseli, sympy.bessely, sympy.besselk)
-# These are analytic wherever a ball around their value is finite.
-_MEROMORPHIC = "exp sin cos tan cot sec csc sinh cosh tanh coth sech erf erfc erfi gamma polygamma sinc Si"
-_MEROMORPHIC += " airyai airybi airyaiprime airybiprime Add Mul Symbol"
-_WITHOUT_CUT = frozenset(getattr(sympy, name) for name in _MEROMORPHIC.split())
-
-
-def _cuts(part: sympy.Expr) -> list[sympy.Expr] | None:
-    """Return what must avoid (-oo, 0] for a function to be analytic in its last argument, if it is known."""
-    if type(part) in _WITHOUT_CUT:
-        return []
-    if part.is_Pow:
-        return [] if part.exp.is_Integer else [part.base]
-    u = part.args[-1]
-    if isinstance(part, _BESSEL):
-        return [] if isinstance(part, _BESSEL[:2]) and part.args[0].is_Integer else [u]
-    if isinstance(part, sympy.log | sympy.Ei | sympy.Ci):
-        return [u]
-    if isinstance(part, sympy.asin | sympy.acos | sympy.atanh):
-        return [1 - u, 1 + u]
-    if isinstance(part, sympy.atan | sympy.asinh):
-        return [1 + u**2]
-    return [u - 1] if isinstance(part, sympy.acosh) else None
 
 
 def _parts(formula: sympy.Expr, x: sympy.Symbol) -> Iterator[sympy.Expr]:
@@ -94,7 +72,7 @@ class Functions(Record):
     def rigorous(self) -> bool:
         """Whether ball arithmetic bounds the functions, and can show them to be analytic."""
         (x,) = self.variables
-        return all(_cuts(e) is not None if e.has(x) else is_rigorous([e]) for e in self._subexpressions)
+        return all(cuts(e) is not None if e.has(x) else is_rigorous([e]) for e in self._subexpressions)
 
     @functools.cached_property
     def _guards(self) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
@@ -102,16 +80,16 @@ class Functions(Record):
         (x,) = self.variables
         relations = {r for f in self.derivatives(1)[0] for r in f.atoms(Relational) if r.has(x)}
         return (
-            list({cut for e in self._subexpressions if e.has(x) for cut in _cuts(e) or () if cut.has(x)}),
+            list({cut for e in self._subexpressions if e.has(x) for cut in cuts(e) or () if cut.has(x)}),
             [r.lhs - r.rhs for r in relations if not r.has(sympy.oo, -sympy.oo)],
         )
 
     def is_analytic(self, node: Ball) -> bool:
         """Show that no cut and no change of formula meets the ball. A real ball may lie along a cut."""
-        cuts, gaps = (enclose_all(guards, {self.variables[0]: node}) for guards in self._guards)
+        sides, gaps = (enclose_all(guards, {self.variables[0]: node}) for guards in self._guards)
         along = node.imag.is_zero()
         return not any(holds_zero(gap.real) for gap in gaps) and all(
-            u.real > 0 or not holds_zero(u.imag) or (along and u.imag.is_zero() and u.real < 0) for u in cuts
+            u.real > 0 or not holds_zero(u.imag) or (along and u.imag.is_zero() and u.real < 0) for u in sides
         )
 
     def values(self, node: Ball, width: int) -> list[list[Ball]]:

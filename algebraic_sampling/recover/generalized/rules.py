@@ -127,8 +127,13 @@ def turan_rule(moments: Values, n: int, multiplicity: int, digits: int) -> Prove
     count, known = n * (multiplicity + 1), list[Array]()
 
     def attempt() -> ProvedRule:
-        # The last moment adds a constant to the integral, so any value that keeps that positive will do.
-        values = [Ball(m.real) for m in moments()[:count]]
+        given = moments()[:count]
+        if not all(holds_zero(m.imag) for m in given):
+            raise NoSolutionError(
+                "a Gauss-Turan rule needs a real weight: give the moments to solve_confluent"
+            )
+        values = [Ball(m.real) for m in given]
+        # The next moment adds a constant to the integral, so any value that keeps that positive will do.
         padded = [*values, _least_next_moment(values)]
         if not known:
             lower = _gauss_polynomial(values, n)

@@ -58,6 +58,7 @@ if typing.TYPE_CHECKING:
     from .estimate.smooth.problem import recover_piecewise_smooth as recover_piecewise_smooth
     from .io.reading.moments_file import read_moments as read_moments
     from .io.storage import from_json as from_json
+    from .recover.generalized.confluent import solve_confluent as solve_confluent
     from .recover.generalized.problem import solve_generalized_prony as solve_generalized_prony
     from .recover.multivariate.problem import solve_prony_multivariate as solve_prony_multivariate
     from .recover.multivariate.solution import MultivariateSolution as MultivariateSolution
@@ -131,6 +132,7 @@ _EXPORTS = {
     "recover.rules.rule": "QuadratureRule",
     "check.cramer_rao": "cramer_rao CramerRaoBounds",
     "recover.generalized.problem": "solve_generalized_prony",
+    "recover.generalized.confluent": "solve_confluent",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -60,6 +60,8 @@ if typing.TYPE_CHECKING:
     from .io.storage import from_json as from_json
     from .recover.generalized.confluent import solve_confluent as solve_confluent
     from .recover.generalized.problem import solve_generalized_prony as solve_generalized_prony
+    from .recover.generalized.solution import ConfluentSolution as ConfluentSolution
+    from .recover.generalized.solution import GeneralizedSolution as GeneralizedSolution
     from .recover.multivariate.problem import solve_prony_multivariate as solve_prony_multivariate
     from .recover.multivariate.solution import MultivariateSolution as MultivariateSolution
     from .recover.piecewise.function import PiecewiseFunction as PiecewiseFunction
@@ -133,6 +135,7 @@ _EXPORTS = {
     "check.cramer_rao": "cramer_rao CramerRaoBounds",
     "recover.generalized.problem": "solve_generalized_prony",
     "recover.generalized.confluent": "solve_confluent",
+    "recover.generalized.solution": "GeneralizedSolution ConfluentSolution",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import sympy
 
 from .._support.limits import MAX_ORDER, is_list, listed, whole_number
 from ..errors import InputError
-from .scalars import Scalar, inexact_bits, read_list, read_scalar
+from .scalars import Scalar, argument, inexact_bits, read_list, read_scalar
 
 
 class Parameters(NamedTuple):
@@ -48,3 +48,13 @@ def parameter_names(coefficients: Sequence[Sequence[Any]]) -> list[str]:
         f"a_{i},{j}" if confluent else f"a_{j}" for j, g in enumerate(coefficients, 1) for i in range(len(g))
     ]
     return [f"x_{j + 1}" for j in range(len(coefficients))] + names
+
+
+def unused_argument(value: Any, name: str, taken: Iterable[sympy.Symbol]) -> sympy.Expr:
+    """Read the variable of a formula. A name, as the default is, may not be that of one of its parameters."""
+    if isinstance(value, str) and value in {symbol.name for symbol in taken}:
+        raise InputError(
+            f"{value} is a parameter of the moments, so it cannot be the variable too: pass another name "
+            f"for {name}"
+        )
+    return argument(value, name)

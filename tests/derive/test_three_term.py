@@ -129,7 +129,7 @@ def test_checks_and_exports():
     assert len(alg.three_term_recurrence([1, 2, 7, 3]).plot().lines) == 2
 
 
-@pytest.mark.parametrize("arguments", [([1.5, 2.0],), (a**j,), ([1, 2], k), (1 / k,), ([],)])
+@pytest.mark.parametrize("arguments", [(a**j,), ([1, 2], k), (1 / k,), ([],)])
 def test_bad_input(arguments):
     with pytest.raises(alg.InputError):
         alg.three_term_recurrence(*arguments)

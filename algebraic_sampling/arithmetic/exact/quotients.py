@@ -137,9 +137,9 @@ class QuickField:
         return self._images[value]
 
     def length(self, element: Element) -> int:
-        """Return the number of terms that an element has in the generators."""
+        """Return the number of terms that an element has in the generators, or of words in a fraction."""
         if not self.generators:
-            return 1
+            return 1 + int(element.denominator).bit_length() // 64 if self._field.ground == QQ else 1
         return (
             len(element.top) + len(element.bottom) if self._quick else len(element.numer) + len(element.denom)
         )

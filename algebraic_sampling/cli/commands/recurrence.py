@@ -15,21 +15,21 @@ def _run(a: Namespace) -> Any:
     from .. import inputs
 
     if a.formula:
-        return library.three_term_recurrence(a.file, a.k)
+        return library.three_term_recurrence(a.file, a.k, digits=a.digits, noise=a.noise)
     if a.k:
         raise InputError("--k names the index of a --formula")
-    moments, _ = inputs.measurements(a)
+    moments, noise = inputs.measurements(a)
     if isinstance(moments, dict):
         raise InputError("recurrence takes one variable, and the file has multi-indices")
-    return library.three_term_recurrence(moments)
+    return library.three_term_recurrence(moments, digits=a.digits, noise=noise)
 
 
 COMMAND = Command(
     _run,
-    "derive the three-term recurrence and the Hankel determinants of exact moments",
+    "derive the three-term recurrence and the Hankel determinants of moments",
     "the moments or, with --formula, a formula for them",
-    "--formula --k",
-    f"--column --index --symbols {TEXT}",
+    "--formula --k --digits --noise --table",
+    f"--column --index --noise-column --symbols {TEXT}",
     "--formula 'gamma(a + k + 1)' --latex",
     {
         "--formula": flag(None, "take the argument as a formula for m_k, and not as a file"),

@@ -65,6 +65,10 @@ def read_basis(basis: Any, count: int, support: tuple[sympy.Expr, sympy.Expr] | 
             raise InputError(f"the {basis} basis lies on the support, which must then have two finite ends")
         return _classical(basis.lower(), count, low, high)
     if isinstance(basis, ThreeTermRecurrence):
+        if basis.guarantee != "exact":
+            raise InputError(
+                "the basis must be exact: derive its recurrence from exact moments, without digits"
+            )
         basis.alpha(max(0, count - 2))  # says why, if the recurrence does not reach so far
         table = basis._table_of(2 * count - 2, "the basis")
         alphas, betas = table[1::2], table[::2]

@@ -9,7 +9,7 @@ under L, and let s(n, l) = L(p_n x^l). Then
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 
@@ -32,6 +32,16 @@ def recurrence_coefficients(moments: Iterable[Any]) -> Iterator[Any]:
             betas.append(diagonal[-1] / before[-1] if k else moment)
         yield (alphas if k % 2 else betas)[-1]
         before, last = last, diagonal
+
+
+def until_zero(coefficients: Iterable[Any], is_zero: Callable[[Any], bool]) -> list[Any]:
+    """Return beta_0, alpha_0, beta_1, ..., up to the first beta that is zero and with it."""
+    table = []
+    for k, coefficient in enumerate(coefficients):
+        table.append(coefficient)
+        if k % 2 == 0 and is_zero(coefficient):
+            break
+    return table
 
 
 def monic_polynomials(alphas: Sequence[Any], betas: Sequence[Any], one: Any) -> Iterator[list[Any]]:

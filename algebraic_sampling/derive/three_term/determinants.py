@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy
 
 from ...arithmetic.exact.quotients import QuickField
+from ...arithmetic.exact.rewriting import best, rewritings
 from .patterns import Pattern
 
 Shifts = list[tuple[sympy.Expr, sympy.Expr]]  # (r, e) for the factors (j + r)^e
@@ -74,6 +75,9 @@ def determinant_formula(beta: Pattern, n: sympy.Symbol, j: sympy.Symbol) -> Patt
         power = sympy.Pow(sympy.factor(branch.xreplace({n: index})), n - index, evaluate=False)
         if branch != 1:
             formula *= sympy.Product(power, (j, -((r - first) // period), sympy.floor((n - r) / period)))
-    early = [sympy.Mul(*(beta.initial[i] ** (size - i) for i in range(size))) for size in range(first - 1)]
+    cases = first - (first < 2 or not formula.has(sympy.Product))  # a product run backwards may meet 0/0
+    early = [sympy.Mul(*(beta.initial[i] ** (size - i) for i in range(size))) for size in range(cases)]
     powers = (f.as_base_exp() for f in sympy.Mul.make_args(sympy.powsimp(formula, combine="exp")))
-    return Pattern(tuple(early), (sympy.Mul(*(base ** sympy.factor(power) for base, power in powers)),))
+    return Pattern(
+        tuple(early), (sympy.Mul(*(best(rewritings(base)) ** sympy.factor(power) for base, power in powers)),)
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,19 +10,28 @@ from dataclasses import dataclass
 import sympy
 
 from ..._support.records import Record
-from ...arithmetic.decisions import sampled, vanishes
+from ...arithmetic.balls.formulas import height
+from ...arithmetic.balls.numbers import Number
+from ...arithmetic.decisions import vanishes
+from ...arithmetic.exact.fields import hidden_relation
+from ...arithmetic.exact.gammas import GAMMA_KINDS
 from ...arithmetic.exact.quotients import QuickField, null_space
-from ...errors import InputError, PrecisionError
+from ...arithmetic.exact.rewriting import best, length, rewritings
+from ...arithmetic.precision import digits_in
+from ...errors import InputError
 from .chebyshev import recurrence_coefficients
+
+_MOST_BITS = 2**17  # of a power or a factorial in a moment that comes from a formula
 
 
 @dataclass(frozen=True)
 class MomentSource(Record):
-    """The moments `values`, or else `formula` in `k`."""
+    """The moments `values`, with their `noise` if they are rounded, or else `formula` in `k`."""
 
     values: tuple[sympy.Expr, ...] = ()
     formula: sympy.Expr | None = None
     k: sympy.Symbol | None = None
+    noise: tuple[Number, ...] | None = None
 
     @property
     def variables(self) -> tuple[sympy.Symbol, ...]:
@@ -35,10 +45,15 @@ class MomentSource(Record):
     def substituted(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> MomentSource:
         """Return the moments at these values of their parameters."""
         formula = None if self.formula is None else self.formula.subs(values)
-        return MomentSource(tuple(value.subs(values) for value in self.values), formula, self.k)
+        return MomentSource(tuple(value.subs(values) for value in self.values), formula, self.k, self.noise)
 
     def _moment(self, index: int) -> sympy.Expr:
         assert self.formula is not None
+        if _is_huge(self.formula, self.k, index):
+            raise InputError(
+                f"the formula grows too fast: at {self.k} = {index} it holds a number of more than "
+                f"{digits_in(_MOST_BITS)} digits. Give its first values as a list"
+            )
         value = self.formula.subs(self.k, index)
         if value.has(sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative, sympy.Subs):
             value = value.doit()
@@ -52,6 +67,20 @@ class MomentSource(Record):
         if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             raise InputError(f"the formula is not finite at {self.k} = {index}: give that case by Piecewise")
         return value
+
+
+def _is_huge(formula: sympy.Expr, k: sympy.Symbol | None, index: int) -> bool:
+    """Tell whether a power or a factorial is past the limit at this index, without computing it."""
+    for part in sympy.postorder_traversal(formula):
+        if (part.is_Pow or isinstance(part, (*GAMMA_KINDS, sympy.factorial2))) and part.has(k):
+            *_, last = operands = [operand.subs(k, index) for operand in part.args]
+            if part.is_Pow:
+                bits = abs(last) * max(1, height(operands[:1]) - 2) if last.is_Rational else 0
+            else:
+                bits = max(abs(z) * z.p.bit_length() if z.is_Rational else 0 for z in operands)
+            if bits > _MOST_BITS and not (part.is_Pow and operands[0] in (-1, 0, 1)):
+                return True
+    return False
 
 
 def _hypergeometric(top: Sequence[sympy.Expr], bottom: Sequence[sympy.Expr], z: sympy.Expr) -> sympy.Expr:
@@ -81,28 +110,47 @@ def _is_zero(value: sympy.Expr) -> bool:
         return False
 
 
-def _expression(field: QuickField, element: object) -> sympy.Expr:
-    """Return an element, unless it is zero by a relation among constants that the field does not know."""
+def _expression(field: QuickField, element: object, scale: sympy.Expr = sympy.S.One) -> sympy.Expr:
+    """Return an element times a scale, unless it is zero by a relation that the field does not know."""
     value = field.expression(element)
-    if element and not all(g.is_Symbol for g in field.generators) and _is_zero(sampled(value)):
-        raise PrecisionError(
-            f"the constants {', '.join(map(str, field.generators[:6]))} obey a relation that exact algebra "
-            "does not see: simplify the moments"
-        )
-    return value
+    if element and not all(g.is_Symbol for g in field.generators) and _is_zero(value):
+        raise hidden_relation(field.generators)
+    return best(rewritings(scale * value))
 
 
-def coefficient_table(moments: Sequence[sympy.Expr], longest: float) -> list[sympy.Expr]:
-    """Return beta_0, alpha_0, beta_1, ..., up to a beta that is zero or a formula of over `longest` terms."""
+def coefficient_table(
+    moments: Sequence[sympy.Expr], terms: float = math.inf, printed: float = math.inf
+) -> list[sympy.Expr]:
+    """Return beta_0, alpha_0, beta_1, ..., up to a beta that is zero.
+
+    The table ends before a coefficient that has more `terms` when it is multiplied out, and after one with
+    constants or symbols that is longer than `printed`.
+    """
     field = QuickField(scaled(moments)[1])
     table = []
     for k, element in enumerate(recurrence_coefficients(field.elements)):
-        if field.length(element) > longest:
+        if field.length(element) > terms:
             break
         table.append(_expression(field, element) if k or not element else moments[0])
-        if not (k % 2 or element):
+        if not (k % 2 or element) or (field.generators and length(table[-1]) > printed):
             break
     return table
+
+
+def in_lowest_terms(value: sympy.Expr) -> sympy.Expr:
+    """Return the best form of a product of coefficients."""
+    if value.is_Rational:
+        return value
+    factors = [
+        f.as_base_exp() if f.is_Pow and f.exp.is_Integer else (f, 1) for f in sympy.Mul.make_args(value)
+    ]
+    field = QuickField([base for base, _ in factors])  # one by one, since the product may be long
+    if not field.generators:
+        return field.expression(
+            math.prod((e ** int(n) for e, (_, n) in zip(field.elements, factors)), start=field.one)
+        )
+    split = (field.expression(e) if base.is_Add else base for e, (base, _) in zip(field.elements, factors))
+    return best(rewritings(sympy.Mul(*(base**n for base, (_, n) in zip(split, factors)))))
 
 
 def hankel_determinant(moments: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -116,11 +164,11 @@ def hankel_determinant(moments: Sequence[sympy.Expr]) -> sympy.Expr:
         pivot, *rest = rows.pop(i)
         value, rest = value * pivot * (-1) ** i, [entry / pivot for entry in rest]
         rows = [list(map(operator.sub, row[1:], (row[0] * entry for entry in rest))) for row in rows]
-    return scale**size * _expression(field, value)
+    return _expression(field, value, scale**size)
 
 
 def orthogonal_polynomial(moments: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Return the coefficients of the monic p_n from 2n moments whose n by n Hankel matrix is regular."""
     field, size = QuickField(scaled(moments)[1]), len(moments) // 2
     (vector,) = null_space((field.elements[i : i + size + 1] for i in range(size)), size + 1, field.one)
-    return [field.expression(c / vector[-1]) for c in vector]
+    return [best(rewritings(field.expression(c / vector[-1]))) for c in vector]

@@ -19,6 +19,7 @@ from ...arithmetic.balls.numbers import Ball, BallPolynomial, holds_zero
 from ...arithmetic.decisions import sample_values
 from ...arithmetic.exact.fields import Element
 from ...arithmetic.exact.quotients import QuickField, null_space
+from ...arithmetic.exact.rewriting import best, rewritings
 from ...arithmetic.polynomials import dot
 from ...arithmetic.precision import precision
 from ...errors import InputError
@@ -33,10 +34,14 @@ _SEARCH_BITS = 4096  # too few would cost time, and no truth: each guess is conf
 
 @dataclass(frozen=True)
 class Pattern(Record):
-    """A sequence that starts with `initial`, and goes on as the formula `branches[n mod len(branches)]`."""
+    """A sequence that starts with `initial`, and goes on as the formula `branches[n mod len(branches)]`.
+
+    The formulas hold where none of the `divisors` is zero.
+    """
 
     initial: tuple[sympy.Expr, ...]
     branches: tuple[sympy.Expr, ...]
+    divisors: tuple[sympy.Expr, ...] = ()
 
     def value(self, n: sympy.Symbol, index: int) -> sympy.Expr:
         """Return one term."""
@@ -47,8 +52,9 @@ class Pattern(Record):
     def formula(self, n: sympy.Symbol, first: int = 0) -> sympy.Expr:
         """Return the terms from index `first` on as one expression."""
         cases = [(value, sympy.Eq(n, i)) for i, value in enumerate(self.initial) if i >= first]
-        cases += [(f, sympy.Eq(n % len(self.branches), r)) for r, f in enumerate(self.branches[:-1])]
-        return sympy.Piecewise(*cases, (self.branches[-1], True))
+        *others, last = (best(rewritings(branch)) for branch in self.branches)
+        cases += [(f, sympy.Eq(n % len(self.branches), r)) for r, f in enumerate(others)]
+        return sympy.Piecewise(*cases, (last, True))
 
 
 def _factors(pattern: Pattern, n: sympy.Symbol, index: int) -> list[list[sympy.Expr]]:

@@ -27,6 +27,8 @@ ORDERS = [
     *((f(a + 1, x) + f(a - 1, x), 2) for f in (sp.bessely, sp.besseli, sp.besselk, sp.hankel1)),
     (sp.assoc_laguerre(N + 1, a, x) + sp.assoc_laguerre(N, a, x), 2),
     (sp.jn(1, x), 2),
+    (sp.appellf1(a, b, 2, 3, x, Rational(1, 9)), 3),
+    (sp.appellf1(a, b, 2, 3, Rational(1, 9), x), 3),
     (sp.yn(2, x) + sp.yn(1, x), 2),
     (sp.airyaiprime(-x) + sp.airyai(-x), 2),
     (sp.airyai(x) ** 2, 3),

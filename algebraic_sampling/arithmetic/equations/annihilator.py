@@ -22,9 +22,12 @@ _CASES = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Max, sympy.Min, sympy.Pi
 
 
 def _in_known_functions(e: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
-    """Write out the functions that only abbreviate others, and finite sums."""
+    """Write out finite sums and the functions that only abbreviate others, and put x last in Appell's."""
     rules = {
         sympy.sinc: lambda f: sympy.sin(f.args[0]) / f.args[0],
+        sympy.appellf1: lambda f: (
+            f if f.args[5].has(x) else f.func(*(f.args[j] for j in (0, 2, 1, 3, 5, 4)), evaluate=False)
+        ),
         sympy.SingularityFunction: lambda f: f.rewrite(sympy.Heaviside),
         sympy.Derivative: lambda f: f if set(f.variables) == {x} else f.doit(deep=False),
         **dict.fromkeys((sympy.Sum, sympy.Product, sympy.Subs), lambda f: f.doit(deep=False)),

@@ -43,6 +43,14 @@ def _meijer(upper: Sequence[Coefficients], lower: Sequence[Coefficients], z: sym
     return _in_theta(sign, [1 - a for part in upper for a in part], [-b for part in lower for b in part], z)
 
 
+def _appell(*arguments: sympy.Expr) -> Coefficients:
+    """Return Pochhammer's equation, which F_1(a; b, e; c; w, z) obeys in z."""
+    a, b, e, c, w, z = arguments
+    first = (e + 1) * ((2 * a + e + 2) * z - (a - b + 1) * w - c)
+    second = (a + 2 * e + 4) * z**2 - ((a - b + e + 3) * w + c + e + 2) * z + (c - b + 1) * w
+    return a * e * (e + 1), first, second, z * (z - 1) * (z - w)
+
+
 _BESSEL = Family(lambda v, z: (z**2 - v**2, z, z**2), lambda v, z: (v / z, -1))
 _SPHERICAL = Family(lambda n, z: (z**2 - n * (n + 1), 2 * z, z**2), lambda n, z: (n / z, -1))
 _HERMITE = Family(lambda n, z: (n, -z, 1), lambda n, z: (z, -1))
@@ -70,6 +78,7 @@ FAMILIES: dict[type, Family] = {
     sympy.fibonacci: Family(lambda n, z: (1 - n**2, 3 * z, z**2 + 4)),
     sympy.hyper: Family(_hypergeometric),
     sympy.meijerg: Family(_meijer),
+    sympy.appellf1: Family(_appell),
 }
 
 # These are the derivatives of functions of a family.

@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from ..._support.limits import listed, quoted, whole_number
 from ...arithmetic.equations.annihilator import MAX_OPERATOR_ORDER, annihilator
+from ...arithmetic.exact.forms import shortest
 from ...arithmetic.precision import public
 from ...errors import InputError
 from ...inputs.scalars import parameter, variable
@@ -227,6 +228,16 @@ class DifferentialOperator(Printable):
 
         return delta_coefficients(self, parameter(point, "the point"))
 
+    def _short_coefficients(self) -> list[sympy.Expr]:
+        """Return the coefficients for printing. Parameters are factored, as in n (n + 1)."""
+        x = self.variable
+        return [
+            shortest(c, sympy.collect(c, x, shortest))
+            if c.free_symbols - {x} and not c.has(sympy.Float)
+            else c
+            for c in self.coefficients
+        ]
+
     def _title(self) -> str:
         text = self._text()
         return text if len(text) < 70 else f"order {self.order}"
@@ -237,7 +248,7 @@ class DifferentialOperator(Printable):
             f"d/d{self.variable}",
             *(f"d^{j}/d{self.variable}^{j}" for j in range(2, self.order + 1)),
         ]
-        return combination_text(zip(self.coefficients, names), " ")
+        return combination_text(zip(self._short_coefficients(), names), " ")
 
     def __str__(self) -> str:
         return self._text()
@@ -246,7 +257,7 @@ class DifferentialOperator(Printable):
         x, d = printer.whole(self.variable), r"\mathrm{d}"
         powers = ["", *(f"^{{{j}}}" for j in range(2, self.order + 1))]
         units = ["", *(rf"\frac{{{d}{power}}}{{{d}{x}{power}}}" for power in powers)]
-        return printer.combination(zip(self.coefficients, units), room)
+        return printer.combination(zip(self._short_coefficients(), units), room)
 
 
 def read_operator(operator: Any) -> DifferentialOperator:

@@ -13,12 +13,13 @@ import itertools
 import math
 import random
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import sympy
 
 from ..._support.records import leaves
-from ...arithmetic.decisions import allowed_values, vanishes
+from ...arithmetic.decisions import allowed_values, choose, collecting, require, vanishes
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.integrals.closed_forms import NoClosedForm
@@ -167,6 +168,23 @@ def _operators(problem: PiecewiseProblem) -> Iterator[DifferentialOperator]:
     yield from plain_operators(problem)
 
 
+def _in_one_case(problem: PiecewiseProblem) -> PiecewiseProblem:
+    """Take the general case of moments that have cases, as at a resonance, and state when it counts."""
+
+    def case(*pairs: sympy.Tuple) -> sympy.Expr:
+        *earlier, (last, condition) = pairs
+        for value, test in earlier:
+            if choose(test):
+                return value
+        require(condition, "the moments have a value")
+        return last
+
+    with collecting(*problem.conditions) as stated:
+        values = tuple(m.replace(sympy.Piecewise, case) for m in problem.measurements.values)
+    data = replace(problem.measurements, values=values)
+    return replace(problem, measurements=data, conditions=(*problem.conditions, *stated))
+
+
 def symbolic_function(problem: PiecewiseProblem, digits: int | None) -> PiecewiseFunction:
     """Return the function exactly, with the order of the jumps that is assumed among its conditions."""
     symbols = sorted(symbol.name for symbol in parameters_in(problem))
@@ -175,6 +193,7 @@ def symbolic_function(problem: PiecewiseProblem, digits: int | None) -> Piecewis
             f"a numeric answer needs numbers, and {symbols[0]} is a symbol: give it a value"
             + (". To find an operator's coefficient, give degrees instead" if problem.operator else "")
         )
+    problem = _in_one_case(problem)
 
     def solve() -> PiecewiseFunction:
         if problem.operator is not None:

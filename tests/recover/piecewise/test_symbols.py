@@ -5,6 +5,8 @@ import sympy as sp
 from sympy import Piecewise, exp, sin
 
 import algebraic_sampling as alg
+from algebraic_sampling.cli import main
+from algebraic_sampling.recover.piecewise import symbolic
 
 x, xi, eta, w, A, B, C, L = sp.symbols("x xi eta w A B C L")
 R = sp.Rational
@@ -78,3 +80,54 @@ def test_the_conditions_fix_the_side_of_each_case():
     moments = alg.piecewise_moments(Piecewise((1, w * x < 1), (0, True)), x, (-1, 2), 1)
     allowed = [value for value in (2, -2) if all(c.subs(w, value) for c in moments.conditions)]
     assert [moments[0].subs(w, value) for value in allowed] in ([R(3, 2)], [R(5, 2)])
+
+
+a, b, h = sp.symbols("a b h", positive=True)
+N = sp.Symbol("N", positive=True, integer=True)
+
+
+@pytest.mark.parametrize(
+    ("pieces", "jumps", "interval", "coefficients"),
+    [
+        *(((A, height), (xi,), (0, 1), (0, 1)) for height in (101, 139, 697)),
+        ((sin(N * x),), (), (0, sp.pi), (N**2, 0, 1)),
+        ((sin(N * x), 0), (sp.pi / 2,), (0, sp.pi), (N**2, 0, 1)),
+        ((1, 2, A, 0), (h, a, b), (0, 1), (0, 1)),
+        ((1, -2), (1 / N,), (0, 2), (0, 1)),
+        ((sp.log(x), A), (h,), (0, 1), (0, 1, x)),
+    ],
+)
+def test_values_that_a_sample_could_meet(pieces, jumps, interval, coefficients):
+    g = Piecewise(*zip(pieces, [*(x < jump for jump in jumps), True]))
+    moments = alg.piecewise_moments(g, x, interval, 10)
+    found = alg.recover_piecewise(moments, interval, operator=operator(*coefficients))
+    assert (found.guarantee, found.jumps, found.pieces) == ("exact", jumps, pieces)
+
+
+@pytest.mark.parametrize("wrong", [0, 9])
+def test_jumps_that_samples_suggest_are_confirmed_by_every_moment(monkeypatch, wrong):
+    moments = list(alg.piecewise_moments(Piecewise((sin(x), x < h), (0, True)), x, (0, 1), 10))
+    moments[wrong] += R(1, 10**400)
+    monkeypatch.setattr(symbolic, "_nodes", lambda system: [(h, 2)])
+    with pytest.raises(alg.SamplingError):
+        alg.recover_piecewise(moments, (0, 1), operator=operator(1, 0, 1))
+
+
+def test_moments_with_cases():
+    moments = [Piecewise((7, sp.Eq(N, 1)), (1 / ((k + 1) * (N - 1)), True)) for k in range(5)]
+    found = alg.recover_piecewise(moments, (0, 1), operator=operator(0, 1))
+    assert found.pieces == (1 / (N - 1),)
+    with pytest.raises(alg.InputError, match="condition N"):
+        found.evalf(10, {N: 1})
+    general = alg.recover_piecewise(
+        [Piecewise((1 / (w + k), w > -k)) for k in range(1, 6)], (0, 1), operator=operator(-w, x)
+    )
+    assert general.pieces == (x**w,) and not all(c.subs(w, -R(3, 2)) for c in general.conditions)
+
+
+def test_the_command_takes_the_operator_from_a_function(tmp_path, capsys):
+    path = tmp_path / "moments.txt"
+    g = Piecewise((x * exp(x), x < R(1, 2)), (0, True))
+    path.write_text("\n".join(map(str, alg.piecewise_moments(g, x, (0, 1), 8))))
+    assert main(["piecewise", str(path), "--interval", "0", "1", "--like", "x*exp(x)"]) == 0
+    assert "x_1 = 1/2" in capsys.readouterr().out

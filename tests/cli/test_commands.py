@@ -231,7 +231,7 @@ def test_a_missing_matplotlib_is_named(run, monkeypatch):
     assert (status, out) == (2, "") and "pip install" in err and "matplotlib" in err
 
 
-OTHERWISE_NAMED = ("covariance", "nan_policy")  # --mean and --omit-missing
+OTHERWISE_NAMED = ("covariance", "nan_policy", "x")  # --mean, --omit-missing and --variable
 FUNCTIONS = {
     "shape": "recover_polygon recover_domain",
     "recurrence": "three_term_recurrence",
@@ -242,6 +242,7 @@ FUNCTIONS = {
     "shifts": "recover_shifts recover_shifts_fourier",
     "piecewise": "recover_piecewise",
     "fourier": "recover_piecewise_smooth",
+    "rule": "gauss_rule",
 }
 
 

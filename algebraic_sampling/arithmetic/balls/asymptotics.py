@@ -38,6 +38,19 @@ _MAJORANTS: dict[type, Callable[..., sympy.Expr]] = {
     sympy.besselk: lambda order, z: sympy.besselk(order, 1) * sympy.exp(1 - z),
 }
 _BOUNDED = (sympy.sin, sympy.cos, sympy.sinc, sympy.erf, sympy.erfc, sympy.atan, sympy.Si)  # by 2, if real
+_QUOTIENTS: dict[type, Callable[[sympy.Expr], sympy.Expr]] = {
+    sympy.tan: lambda z: sympy.sin(z) / sympy.cos(z),
+    sympy.cot: lambda z: sympy.cos(z) / sympy.sin(z),
+    sympy.sec: lambda z: 1 / sympy.cos(z),
+    sympy.csc: lambda z: 1 / sympy.sin(z),
+    sympy.coth: lambda z: sympy.cosh(z) / sympy.sinh(z),
+    sympy.csch: lambda z: 1 / sympy.sinh(z),
+}
+
+
+def with_divisors_shown(formula: sympy.Expr) -> sympy.Expr:
+    """Write the circular and hyperbolic functions that have real poles as quotients."""
+    return formula.replace(lambda f: type(f) in _QUOTIENTS, lambda f: _QUOTIENTS[type(f)](*f.args))
 
 
 class Unproved(Exception):

@@ -39,7 +39,7 @@ _T, _U = sympy.Dummy("t", positive=True), sympy.Dummy("u", positive=True)
 
 
 class Diverges(Exception):
-    """The integral of the highest power is proved to diverge at the end `args[0]`."""
+    """Holds an end at which the integral of the highest power diverges, and whether all the integrals do."""
 
 
 def _kept_off_the_cut(formula: sympy.Expr, x: sympy.Symbol) -> Iterator[sympy.Expr]:
@@ -265,14 +265,14 @@ class PowerIntegrals:
             self.paths.append(path)
             if path.near_end:
                 g, position = path.near_end
-                self._check_end(g if end.is_finite else g * position ** (count - 1), end)
+                self._check_end(g, g if end.is_finite else g * position ** (count - 1), end)
 
     @staticmethod
-    def _check_end(formula: sympy.Expr, end: sympy.Expr) -> None:
+    def _check_end(lowest: sympy.Expr, formula: sympy.Expr, end: sympy.Expr) -> None:
         for depth in (64, 2**14):  # a slow power needs the second to outweigh a logarithm
             with precision(256), contextlib.suppress(Unproved):
                 if NearZero(_T, depth).diverges(formula):
-                    raise Diverges(end)
+                    raise Diverges(end, NearZero(_T, depth).diverges(lowest))
                 if NearZero(_T, depth).integral_bound(formula).is_finite():
                     return
         raise Unproved

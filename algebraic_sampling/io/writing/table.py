@@ -10,7 +10,7 @@ import sympy
 
 from ..._support.limits import MAX_DIGITS, optional_digits, quoted
 from ...arithmetic.balls.formulas import approximate, around
-from ...arithmetic.balls.numbers import Estimate, Number, ball, supported_digits, to_rational
+from ...arithmetic.balls.numbers import Estimate, Number, ball, supported_digits, to_rational, upper_mp
 from ...arithmetic.exact.fields import rational_parts
 from ...arithmetic.precision import bits_for, precision
 from ...errors import InputError
@@ -43,7 +43,10 @@ def in_numbers(estimates: Sequence[Estimate], digits: int) -> list[Estimate]:
     """Evaluate the exact values that are not rational."""
     formulas = [v for v, _ in estimates if isinstance(v, sympy.Expr) and rational_parts(v) is None]
     known = dict(zip(formulas, approximate(formulas, digits)))
-    return [known.get(value, (value, error)) for value, error in estimates]
+    return [
+        (known[value][0], upper_mp(ball(known[value][1]) + ball(error))) if value in known else (value, error)
+        for value, error in estimates
+    ]
 
 
 def _rounded(columns: Sequence[Column], digits: int, spare: int) -> tuple[list[Column], bool]:

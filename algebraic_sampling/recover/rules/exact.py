@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import sympy
 
-from ...arithmetic.decisions import require, vanishes
+from ...arithmetic.balls.formulas import exact_order
+from ...arithmetic.decisions import allowed_values, in_force, require, vanishes
 from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.polynomials import dot, multiply
@@ -22,6 +23,8 @@ from ..prony.solution import PronySolution
 from .classical import classical
 from .polynomial import Shape, node_factors, require_simple_nodes
 from .weight import Weight
+
+T = TypeVar("T")
 
 
 class ExactRule(NamedTuple):
@@ -56,6 +59,15 @@ def _solved(moments: Sequence[sympy.Expr], n: int, ends: Sequence[sympy.Expr] = 
     return solution
 
 
+def rising(nodes: Sequence[sympy.Expr], weights: Sequence[T]) -> tuple[tuple[sympy.Expr, ...], tuple[T, ...]]:
+    """Number the terms so that the nodes rise at some values of the parameters that the conditions allow."""
+    order: Sequence[int] = range(len(nodes))
+    if symbols := sympy.Tuple(*nodes).free_symbols:
+        point = next(allowed_values(symbols, in_force()), {})
+        order = exact_order([[x.xreplace(point)] for x in nodes])
+    return tuple(nodes[j] for j in order), tuple(weights[j] for j in order)
+
+
 def rule_in_field(scale: sympy.Expr, moments: Sequence[sympy.Expr], shape: Shape) -> ExactRule:
     """Return the rule of the moments `scale * moments`. Its conditions are required."""
     field = ExactField([*moments, *shape.end_polynomial()])
@@ -75,10 +87,8 @@ def rule_in_field(scale: sympy.Expr, moments: Sequence[sympy.Expr], shape: Shape
         gauss = _solved(moments[: 2 * shape.embedded], shape.embedded)
     solution = _solved(own, shape.n, shape.ends)
     return ExactRule(
-        solution.nodes,
-        tuple(scale * a for a in solution.amplitudes),
-        gauss.nodes if gauss else (),
-        tuple(scale * a for a in gauss.amplitudes) if gauss else (),
+        *rising(solution.nodes, [scale * a for a in solution.amplitudes]),
+        *(rising(gauss.nodes, [scale * a for a in gauss.amplitudes]) if gauss else ((), ())),
         factors.degree,
         remainder,
         tuple(compact(field, c) for c in polynomial),

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import sympy
 
 from ..._support.limits import quoted
-from ...arithmetic.balls.asymptotics import Unproved
+from ...arithmetic.balls.asymptotics import Unproved, with_divisors_shown
 from ...arithmetic.balls.formulas import enclose_all, exact_order, is_rigorous
 from ...arithmetic.balls.integration import Diverges, PowerIntegrals, Span
 from ...arithmetic.balls.numbers import Ball, holds_zero
@@ -21,6 +21,7 @@ from ...errors import InputError, PrecisionError
 from .classical import classical
 from .weight import Weight
 
+_MOST_EVALUATIONS = 40_000  # of the weight, in a quadrature whose error is estimated
 ESTIMATED = (
     "ball arithmetic could not bound the integrals of this weight, so their errors are estimated by "
     "comparing two quadratures"
@@ -37,7 +38,7 @@ def _powers(count: int) -> list[tuple[tuple[int], tuple[sympy.Expr]]]:
 
 def _spans(cell: Cell) -> Iterator[Span]:
     """Cut a cell where a divisor, a radicand or the argument of a logarithm is found to vanish."""
-    ((x, low, high),), formula = cell.limits, cell.formula
+    ((x, low, high),), formula = cell.limits, with_divisors_shown(cell.formula)
     bases = {p.base for p in formula.atoms(sympy.Pow) if not (p.exp.is_Integer and p.exp > 0)}
     bases |= {logarithm.args[0] for logarithm in formula.atoms(sympy.log)}
     cuts = set()
@@ -59,6 +60,7 @@ class Moments:
         self.weight, self.count, self.classical = weight, count, classical(weight)
         self._closed: tuple[sympy.Expr, ...] | None = None
         self._integrals: PowerIntegrals | None = None
+        self._of_masses: tuple[sympy.Expr, ...] = ()
         self._last: tuple[int, list[Ball]] = (0, [])
         if self.classical:
             self.proved = is_rigorous([self.classical.mass, *self.classical.equation])
@@ -78,20 +80,24 @@ class Moments:
             self._prepare_integrals()
 
     def _prepare_integrals(self) -> None:
-        spans = [span for cell in self._cells for span in _spans(cell)]
+        masses, ordinary = sympy.sift(
+            self._cells, lambda cell: cell.formula.has(sympy.DiracDelta), binary=True
+        )
+        spans = [span for cell in ordinary for span in _spans(cell)]
+        self._cells = masses + [Cell(formula, ((self.weight.x, a, b),)) for formula, a, b in spans]
         try:
-            self._integrals, self.proved = PowerIntegrals(spans, self.weight.x, self.count), True
+            self._of_masses = exact_integrals(masses, _powers(self.count)) if masses else ()
+            self._integrals = PowerIntegrals(spans, self.weight.x, self.count)
+            self.proved = is_rigorous(self._of_masses)
         except Unproved:
-            self._cells = [Cell(formula, ((self.weight.x, a, b),)) for formula, a, b in spans]
+            pass
         except Diverges as error:
-            (end,) = error.args
-            if end.is_finite:
-                raise Divergent(
-                    f"the integral of the weight diverges at {quoted(end)}: move the interval off that "
-                    "point, or multiply the weight by a power that cancels the pole"
-                ) from None
+            end, everywhere = error.args
             raise Divergent(
-                f"the rule needs the moment of degree {self.count - 1}, which diverges at {end}: ask for "
+                f"the integral of the weight diverges at {quoted(end)}: end the interval before that point, or "
+                "move a factor that makes it converge from the integrand into the weight"
+                if everywhere
+                else f"the rule needs the moment of degree {self.count - 1}, which diverges at {end}: ask for "
                 "fewer nodes, or take a weight that falls faster"
             ) from None
 
@@ -112,12 +118,15 @@ class Moments:
     def _computed(self) -> list[Ball]:
         if self._integrals:
             try:
-                return self._with_zeros(self._integrals.balls())
+                parts = itertools.zip_longest(
+                    self._integrals.balls(), enclose_all(self._of_masses), fillvalue=0
+                )
+                return self._with_zeros([a + b for a, b in parts])
             except Unproved:
                 self._integrals, self.proved = None, False
         if self._closed is not None:
             return enclose_all(self._closed)
-        values = self._with_zeros(quadrature(self._cells, _powers(self.count)))
+        values = self._with_zeros(quadrature(self._cells, _powers(self.count), _MOST_EVALUATIONS))
         accuracies = [value.rel_accuracy_bits() for value in values if not holds_zero(value)]
         if all(map(holds_zero, values[-2:])) or min(accuracies) < working_bits() / 2:
             raise PrecisionError(

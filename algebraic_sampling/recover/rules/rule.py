@@ -18,7 +18,7 @@ from ...arithmetic.decisions import collecting, settled
 from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.polynomials import dot
-from ...arithmetic.precision import precision, public
+from ...arithmetic.precision import bits_for, precision, public
 from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError
 from ...inputs.accuracy import DEFAULT_DIGITS
@@ -138,7 +138,7 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
                 return "complex" if x.is_real is False else None
             with collecting(*self.conditions):
                 return "outside the interval" if settled(x < low) or settled(x > high) else None
-        with precision(256 if self._is_exact else self._held_bits() + 64):
+        with precision(bits_for(self.digits or DEFAULT_DIGITS) + 64):
             z = accurate_ball(x) if self._is_exact else around(x, error)
             if not holds_zero(z.imag):
                 return "complex"
@@ -210,9 +210,8 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
             return self._of_polynomial(sympy.Poly(formula, x).all_coeffs()[::-1])
         derivatives = [formula.diff(x, i) for i in range(len(self.groups()[0]))]
         if self._is_exact or formula.free_symbols - {x}:
-            return self._total(
-                [d.subs(x, self._in_sympy()(node)) for node in self.nodes for d in derivatives]
-            )
+            nodes = map(self._in_sympy(), self.nodes)
+            return self._total([d.subs(x, node) for node in nodes for d in derivatives])
         with precision(2 * self._held_bits()):
             values = [enclose(d, {x: enclose(node)}) for node in self.nodes for d in derivatives]
             if not all(value.is_finite() for value in values):
@@ -240,7 +239,7 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
         )
         terms = [scalar.value for scalar in scalars]
         if self._symbols() or any(term.free_symbols for term in terms):
-            return sympy.Add(*(self._in_sympy()(w) * term for w, term in zip(weights, terms)))
+            return sympy.Add(*(w * term for w, term in zip(map(self._in_sympy(), weights), terms)))
         if self._is_exact and all(scalar.exact for scalar in scalars):
             total = sympy.Add(*(w * term for w, term in zip(weights, terms)))
             return total if total.has(sympy.CRootOf) else sympy.expand(total)

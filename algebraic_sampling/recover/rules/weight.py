@@ -51,7 +51,9 @@ class Weight(Record):
         """Return 1 if the formula shows the odd moments to be zero, and 0 if it shows the even ones to be."""
         if self.low + self.high != 0 and (self.low, self.high) != (-sympy.oo, sympy.oo):
             return None
-        pieces = {(cell.limits[0][1:]): cell.formula for cell in self.cells()}
+        pieces: dict[tuple[sympy.Expr, sympy.Expr], sympy.Expr] = {}
+        for formula, ((_, a, b),) in self.cells():
+            pieces[a, b] = pieces.get((a, b), 0) + formula
         for parity, sign in ((1, 1), (0, -1)):
             if all(
                 _same(formula.xreplace({self.x: -self.x}), sign * pieces.get((-b, -a), sympy.S.Zero))

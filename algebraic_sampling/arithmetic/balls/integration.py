@@ -79,9 +79,20 @@ class _Path:
     def values(self, u: Ball) -> list[Ball]:
         return enclose_all(self.formulas, {_U: u})
 
+    def known_in(self, box: Ball) -> dict[sympy.Expr, Ball]:
+        """FLINT's K_v loses all accuracy on a wide ball. For a real v and Re z > 0, |K_v(z)| <= K_v(Re z)."""
+        known = {_U: box}
+        for f in self.formulas[0].atoms(sympy.besselk):
+            (direct, v, z), spread = enclose_all([f, *f.args], {_U: box}), RealBall(0, 1)
+            if v.imag.is_zero() and v.rad() < 1e-3 and z.real > 0:
+                bound = Ball(z.real.lower()).bessel_k(v).abs_upper()
+                wide = Ball(spread, 0 if z.imag.is_zero() else spread) * bound
+                known[f] = direct if direct.rad() < bound else wide
+        return known
+
     def bounds(self, box: Ball, levels: int = 0) -> tuple[RealBall, RealBall] | None:
         """Bound |g| and |x| in a box, if g is proved analytic there."""
-        g, x, *watched = enclose_all([*self.formulas, *self.watched], {_U: box})
+        g, x, *watched = enclose_all([*self.formulas, *self.watched], self.known_in(box))
         if g.is_finite() and x.is_finite() and all(map(_is_off_the_cut, watched)):
             return g.abs_upper(), x.abs_upper()
         if not levels:
@@ -216,7 +227,7 @@ class _Sums:
         g, x = path.values(Ball(centre))
         if g.is_finite() and g.rel_accuracy_bits() > 0:
             self.scales = np.maximum(self.scales, self._sizes(g * half.min(1), x))
-        whole, x = path.values(Ball(RealBall(centre, half)))
+        whole, x = enclose_all(path.formulas, path.known_in(Ball(RealBall(centre, half))))
         if whole.is_finite() and self._excess(2 * half * whole.abs_upper(), x.abs_upper()) <= 0:
             self.real &= whole.imag.is_zero()
             self._allow(2 * half * whole.abs_upper(), x.abs_upper())

@@ -94,11 +94,11 @@ class Moments:
         except Diverges as error:
             end, everywhere = error.args
             raise Divergent(
-                f"the integral of the weight diverges at {quoted(end)}: end the interval before that point, or "
-                "move a factor that makes it converge from the integrand into the weight"
+                f"the integral of the weight diverges at {quoted(end)}: end the interval before that point, "
+                "or move a factor that makes it converge from the integrand into the weight"
                 if everywhere
-                else f"the rule needs the moment of degree {self.count - 1}, which diverges at {end}: ask for "
-                "fewer nodes, or take a weight that falls faster"
+                else f"the rule needs the moment of degree {self.count - 1}, which diverges at {end}: ask "
+                "for fewer nodes, or take a weight that falls faster"
             ) from None
 
     @property

@@ -36,7 +36,9 @@ def against_mpmath(name):
 
     def agrees(nodes, weights, digits):
         with mpmath.workdps(120):
-            return all(abs(a / b - 1) < 10.0**-digits for a, b in zip([*nodes, *weights], [*truth[0], *truth[1]]))
+            return all(
+                abs(a / b - 1) < 10.0**-digits for a, b in zip([*nodes, *weights], [*truth[0], *truth[1]])
+            )
 
     ours, theirs = in_turns(
         side(
@@ -46,7 +48,9 @@ def against_mpmath(name):
         ),
         side(lambda: by_mpmath(name, DIGITS), lambda rule: agrees(*rule, DIGITS - 8), "gauss_quadrature"),
     )
-    return faster(f"Gauss rule of {weight}, 100 nodes".replace("*", r"\*"), ours, "`mpmath.gauss_quadrature`", theirs, 5)
+    return faster(
+        f"Gauss rule of {weight}, 100 nodes".replace("*", r"\*"), ours, "`mpmath.gauss_quadrature`", theirs, 5
+    )
 
 
 def alone(name, n, limit):
@@ -65,7 +69,10 @@ def alone(name, n, limit):
 
 CASES = {
     **{f"rules/{name}": functools.partial(against_mpmath, name) for name in CLASSICAL},
-    **{f"rules/{name}": functools.partial(alone, name, 40, 1) for name in ("einstein", "fermi", "half-hermite")},
+    **{
+        f"rules/{name}": functools.partial(alone, name, 40, 1)
+        for name in ("einstein", "fermi", "half-hermite")
+    },
     "rules/integrated": lambda: alone("integrated", 40, None),
     "rules/legendre": lambda: alone("legendre", 1000, 30),
 }

@@ -19,6 +19,7 @@ import numpy as np
 import sympy
 
 from ..precision import BOUND_BITS, precision, working_bits
+from .analytic import cuts
 from .asymptotics import NearZero, Unproved
 from .formulas import enclose, enclose_all, is_rigorous
 from .numbers import Ball, BallMatrix, RealBall, log2_size, widened
@@ -33,8 +34,6 @@ _SHORTEST = 2.0**-48  # of a piece; its ends are floats, which halving must keep
 _MOST_WAITING = 2000  # pieces; more show a formula that is analytic nowhere
 _MOST_EVALUATIONS = 400_000
 
-_MEROMORPHIC = "exp sin cos tan cot sec csc sinh cosh tanh coth sech sinc erf erfc erfi Si gamma factorial"
-_MEROMORPHIC += " airyai airybi airyaiprime airybiprime beta binomial Add Mul"
 _T, _U = sympy.Dummy("t", positive=True), sympy.Dummy("u", positive=True)
 
 
@@ -46,21 +45,10 @@ def _kept_off_the_cut(formula: sympy.Expr, x: sympy.Symbol) -> Iterator[sympy.Ex
     """Yield values such that a finite formula is analytic where none of them is real and <= 0."""
     if not formula.has(x) or formula == x:
         return
-    name, z = type(formula).__name__, formula.args[-1]
-    bessel = name in ("besselj", "besseli", "bessely", "besselk") and not formula.args[0].has(x)
-    if formula.is_Pow:
-        yield from [formula.base] if formula.base.has(x) and not z.is_Integer else []
-    elif bessel and name[-1] in "ji" and formula.args[0].is_Integer:
-        pass
-    elif bessel or name in ("log", "Ci"):
-        yield z
-    elif name in ("asin", "acos", "atanh", "atan", "asinh"):
-        turned = z * sympy.I if name in ("atan", "asinh") else z
-        yield from (1 - turned, 1 + turned)
-    elif name == "acosh":
-        yield z - 1
-    elif name not in _MEROMORPHIC.split():
+    found = cuts(formula)
+    if found is None or (formula.is_Function and any(order.has(x) for order in formula.args[:-1])):
         raise Unproved
+    yield from (value for value in found if value.has(x))
     for part in formula.args:
         yield from _kept_off_the_cut(part, x)
 
@@ -247,12 +235,16 @@ class _Sums:
             return False
         n, rho, factor, radius = best
         self._allow(factor / RealBall(rho) ** (2 * n), radius)
-        rule = _legendre_rule(n, self.bits + _GUARD_BITS)
-        gs, xs = zip(*(path.values(Ball(centre + half * node)) for node, _ in rule))
+        # A formula that cancels needs its values, and so the nodes, at a higher precision.
+        for bits in ((self.bits + _GUARD_BITS) << doubling for doubling in range(4)):
+            with precision(max(bits, working_bits())):
+                rule = _legendre_rule(n, bits)
+                gs, xs = zip(*(path.values(Ball(centre + half * node)) for node, _ in rule))
+            if self._excess(half * max(g.rad() for g in gs), max(x.abs_upper() for x in xs)) <= 0:
+                break
         with precision(self.bits + _GUARD_BITS):
-            sums = _power_sums(
-                [g * (half * weight) for g, (_, weight) in zip(gs, rule)], xs, len(self.totals)
-            )
+            factors = [g * (half * weight) for g, (_, weight) in zip(gs, rule)]
+            sums = _power_sums(factors, xs, len(self.totals))
             self.totals = [total + part for total, part in zip(self.totals, sums)]
         self.evaluations += n
         return True

@@ -21,9 +21,11 @@ from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import bits_for, with_enough_precision
 from ...derive.three_term.chebyshev import recurrence_coefficients
 from ...derive.three_term.moments import coefficient_table
+from ...derive.three_term.recurrence import ThreeTermRecurrence, recurrence_from_table
 from ...errors import InputError, PrecisionError
 from ...inputs.accuracy import DEFAULT_DIGITS
 from ...inputs.measurements import Measurements
+from ...results.result import zero_errors
 from .exact import exact_moments, rule_in_field
 from .moments import ESTIMATED, Moments
 from .polynomial import Shape
@@ -115,6 +117,12 @@ class RuleProblem(Record):
             fields = _columns(name, column) | fields
         return QuadratureRule(kind=self.kind, _problem=self, **fields)
 
+    def exact_result(self, columns: Sequence[Sequence[Any]], **fields: Any) -> QuadratureRule:
+        """Return the same from exact values."""
+        return self.result(
+            [[(v, zero_errors(v)) for v in column] for column in columns], guarantee="exact", **fields
+        )
+
     def exact(self) -> QuadratureRule:
         """Return the exact rule, or raise `PrecisionError`."""
         for spare in self._spares():
@@ -124,9 +132,8 @@ class RuleProblem(Record):
             if rule.remainder is not None:
                 break
         constants = [] if rule.remainder is None else [rule.remainder / math.factorial(rule.degree + 1)]
-        return self.result(
-            [[(value, sympy.S.Zero) for value in column] for column in (*rule[:4], constants)],
-            guarantee="exact",
+        return self.exact_result(
+            [*rule[:4], constants],
             degree=rule.degree,
             conditions=tuple(conditions),
             _polynomial=rule.polynomial,
@@ -175,15 +182,13 @@ class RuleProblem(Record):
         """Return the fields of a numeric rule that say how far it can be trusted."""
         return {"guarantee": "estimated" if doubts else "proved", "digits": digits, "warnings": tuple(doubts)}
 
-    def exact_table(self) -> list[sympy.Expr]:
-        """Return beta_0, alpha_0, ..., alpha_(n-1), or as many as exist."""
-        with collecting():
-            scale, moments = self._first_2n(functools.partial(exact_moments, self.weight))
-        first, *rest = exactly(lambda: coefficient_table(moments, math.inf))
-        return [scale * first, *rest]
-
-    def proved_table(self, digits: int) -> list[Estimate]:
-        """Return the same with this many digits."""
+    def recurrence(self, digits: int | None) -> ThreeTermRecurrence:
+        """Return beta_0, alpha_0, ..., alpha_(n-1), or as many as exist: exactly, or with these digits."""
+        if digits is None:
+            with collecting():
+                scale, ratios = self._first_2n(functools.partial(exact_moments, self.weight))
+            first, *rest = exactly(lambda: coefficient_table(ratios, math.inf))
+            return recurrence_from_table([scale * first, *rest], moments=[scale * m for m in ratios])
         moments, centre = self._first_2n(self.centred_moments)
 
         def attempt() -> list[Estimate]:
@@ -196,7 +201,11 @@ class RuleProblem(Record):
                     break
             return all_to_digits(table, digits)
 
-        return with_enough_precision(attempt, self.starting_bits(moments, digits), "find the recurrence")
+        bits = self.starting_bits(moments, digits)
+        values, errors = zip(*with_enough_precision(attempt, bits, "find the recurrence"))
+        return recurrence_from_table(
+            values, errors, digits, guarantee="proved" if moments.proved else "estimated"
+        )
 
     def moment_estimates(self, digits: int) -> list[Estimate]:
         """Return the moments that fix the rule: exactly where they are rational, and else to these digits."""

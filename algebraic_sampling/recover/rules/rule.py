@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -101,16 +102,12 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
         """The integral minus the rule for x^(degree+1), over (degree+1)!. None if that integral diverges."""
         return self._constants[0] if self._constants else None
 
-    @property
+    @functools.cached_property
     @public
     def recurrence(self) -> ThreeTermRecurrence:
         """The first n coefficients alpha_j and beta_j of the weight's orthogonal polynomials."""
-        from ...derive.three_term.recurrence import recurrence_from_table
-
-        if self._is_exact:
-            return recurrence_from_table(self._problem.exact_table())
-        values, errors = zip(*self._problem.proved_table(self.digits))
-        return recurrence_from_table(values, errors, self.digits)
+        recurrence: ThreeTermRecurrence = self._problem.recurrence(self.digits)
+        return recurrence
 
     def _subject(self) -> str:
         degree = "" if self.degree is None else f" and degree {self.degree}"

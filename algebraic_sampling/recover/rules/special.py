@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,15 +14,25 @@ import sympy
 from ..._support.limits import quoted
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, BallPolynomial, Estimate, all_to_digits, ball, holds_zero
+from ...arithmetic.decisions import collecting, require
 from ...arithmetic.polynomials import dot, from_roots
 from ...arithmetic.precision import bits_for, digits_in, with_enough_precision, working_bits
 from ...derive.generalized.functions import Functions
+from ...derive.generalized.spans import as_powers
+from ...derive.prony_map import moments_of
 from ...errors import InputError, NoSolutionError, PrecisionError
+from ...inputs.measurements import Measurements
+from ..generalized.confluent import ConfluentProblem
+from ..generalized.problem import GeneralizedProblem
 from ..generalized.rules import positive_rule, turan_rule
+from .exact import exact_moments, rising
 from .moments import ESTIMATED, Divergent, Moments
 from .problem import RuleProblem, with_spare
 from .rule import QuadratureRule
+from .weight import Weight
 
+_MOST_EXACT_ORDER = 9  # Up to this n r, all solutions of the square system are searched for a closed form.
+_ROUGH_DIGITS = 5
 _ERROR_LOSS = 4  # The error constant of a Gauss-Turan rule loses about so many bits for each moment.
 _NOT_UNIQUE = "these functions are not known to be a Chebyshev system, so they may have other rules too"
 _NOT_BOUNDED = "ball arithmetic could not bound these functions near the nodes, so the errors are estimated"
@@ -45,7 +56,25 @@ class TuranProblem(RuleProblem):
         return self.n * (self.multiplicity + 1)
 
     def exact(self) -> QuadratureRule:
-        raise PrecisionError("no exact Gauss-Turan rule")
+        if self.parameters or self.n * self.multiplicity > _MOST_EXACT_ORDER:
+            raise PrecisionError("a Gauss-Turan rule is found numerically: give each parameter a value")
+        scale, moments = with_spare(functools.partial(exact_moments, self.weight), self.needed, 1)
+        square = ConfluentProblem(
+            Measurements(tuple(moments[: self.needed])), (self.multiplicity,) * self.n, 0
+        )
+        real = [
+            s for s in square.solve_all(None) if s.guarantee == "exact" and all(x.is_real for x in s.nodes)
+        ]
+        self.proved(_ROUGH_DIGITS)  # it refuses a weight that is not positive; otherwise one solution is real
+        if not real:
+            raise PrecisionError("the nodes have no short closed form")
+        nodes, groups = real[0].nodes, real[0].coefficients
+        errors = [
+            m - moments_of(nodes, groups, self.needed, 1, sympy.S.Zero)[0] for m in moments[self.needed :]
+        ]
+        constants = [scale * sympy.expand(error) / math.factorial(self.needed) for error in errors]
+        weights = [tuple(scale * w for w in group) for group in groups]
+        return self.exact_result([nodes, weights, [], [], constants], degree=self.needed - 1)
 
     def proved(self, digits: int) -> QuadratureRule:
         moments, centre = with_spare(self.centred_moments, self.needed, 1)
@@ -100,7 +129,7 @@ class GeneralizedRuleProblem(RuleProblem):
         moments = {}
         for g, ks in powers.items():
             try:
-                moments[g] = Moments(replace(self.weight, formula=self.weight.formula * g), max(ks) + 1)
+                moments[g] = Moments(self._times(g), max(ks) + 1)
             except Divergent:
                 raise InputError(
                     f"the integral of {quoted(g * x ** max(ks))} times the weight diverges: leave it out"
@@ -108,7 +137,24 @@ class GeneralizedRuleProblem(RuleProblem):
         return [(moments[g], k) for g, k in parts]
 
     def exact(self) -> QuadratureRule:
-        raise PrecisionError("no exact generalized rule")
+        if as_powers(self.functions) is None:
+            raise PrecisionError(
+                "the rule of functions that span no powers is found numerically: give each parameter a value"
+            )
+        with collecting() as conditions:
+            parts = [exact_moments(self._times(f), 1) for f in self.functions.formulas]
+            data = Measurements(tuple(scale * moment for scale, (moment,) in parts))
+            found = GeneralizedProblem(
+                data, self.functions, (self.weight.low, self.weight.high), self.n
+            ).solve(None)
+            if found.guarantee != "exact" or found.multiplicities != (1,) * self.n:
+                raise PrecisionError(f"exact algebra found no rule of {self.n} simple node(s): pass digits")
+            require(sympy.And(*found.conditions))
+            columns = [*rising(found.nodes, found.amplitudes), [], [], []]
+        return self.exact_result(columns, degree=None, conditions=tuple(conditions), warnings=found.warnings)
+
+    def _times(self, f: sympy.Expr) -> Weight:
+        return replace(self.weight, formula=self.weight.formula * f)
 
     def proved(self, digits: int) -> QuadratureRule:
         integrals, support = self.integrals(), (self.weight.low, self.weight.high)

@@ -22,7 +22,12 @@ KNOWN = [
     (sqrt(-log(x)), 0, 1, lambda k: gamma(3 * HALF) / (k + 1) ** (3 * HALF)),
     ((1 - x) ** Rational(-9, 2), -oo, 0, lambda k: (-1) ** k * sympy.beta(k + 1, 7 * HALF - k)),
     (exp((3 * sympy.I - 1) * x), 0, oo, lambda k: gamma(k + 1) / (1 - 3 * sympy.I) ** (k + 1)),
-    (exp(-(10**8) * (x - 3) ** 2), -oo, oo, lambda k: sqrt(pi) / 10**4 * [1, 3, 9 + HALF / 10**8, 27 + 9 * HALF / 10**8][k]),
+    (
+        exp(-(10**8) * (x - 3) ** 2),
+        -oo,
+        oo,
+        lambda k: sqrt(pi) / 10**4 * [1, 3, 9 + HALF / 10**8, 27 + 9 * HALF / 10**8][k],
+    ),
 ]
 
 
@@ -91,4 +96,6 @@ def test_the_bound_near_an_end_exceeds_the_integral(formula):
     if formula.has(sympy.cosh):  # too small for mpmath's exponents
         assert bound < 1e-100
         return
-    assert mpmath.quad(lambda u: abs(f(mpmath.exp(-u))) * mpmath.exp(-u), [40, 41, 60]) <= mpmath.mpf(bound.upper()) < 10
+    with mpmath.workdps(70):
+        integral = mpmath.quad(lambda u: abs(f(mpmath.exp(-u))) * mpmath.exp(-u), [40, 60], maxdegree=3)
+    assert integral <= mpmath.mpf(bound.upper()) < 10

@@ -18,7 +18,9 @@ THIRD = Rational(1, 3)
 
 def within_errors(values, errors, truth, slack=0):
     with mpmath.workdps(150):
-        return all(abs(v - mpmath.mpmathify(t)) <= e + slack for v, e, t in zip(values, errors, truth, strict=True))
+        return all(
+            abs(v - mpmath.mpmathify(t)) <= e + slack for v, e, t in zip(values, errors, truth, strict=True)
+        )
 
 
 @pytest.mark.parametrize(
@@ -28,17 +30,29 @@ def within_errors(values, errors, truth, slack=0):
         ("radau", "-1, 1/3", "1/2, 3/2", 2, "2/27"),
         ("radau-upper", "-1/3, 1", "3/2, 1/2", 2, "-2/27"),
         ("lobatto", "-1, 0, 1", "1/3, 4/3, 1/3", 3, "-1/90"),
-        ("kronrod", "-sqrt(6/7), -sqrt(3)/3, 0, sqrt(3)/3, sqrt(6/7)", "98/495, 27/55, 28/45, 27/55, 98/495", 7, None),
+        (
+            "kronrod",
+            "-sqrt(6/7), -sqrt(3)/3, 0, sqrt(3)/3, sqrt(6/7)",
+            "98/495, 27/55, 28/45, 27/55, 98/495",
+            7,
+            None,
+        ),
     ],
 )
 def test_textbook_rules(kind, nodes, weights, degree, constant):
     nodes, weights = sympy.S(nodes), sympy.S(weights)
     rule, proved = (gauss_rule(1, x, (-1, 1), len(nodes), kind=kind, digits=d) for d in (None, 30))
     assert (rule.nodes, rule.weights, rule.degree, rule.guarantee) == (nodes, weights, degree, "exact")
-    error = Rational(2, degree + 2) * (degree % 2) - sum(w * t ** (degree + 1) for t, w in zip(nodes, weights))
-    assert rule.error_constant == error / math.factorial(degree + 1) == sympy.S(constant or rule.error_constant)
+    error = Rational(2, degree + 2) * (degree % 2) - sum(
+        w * t ** (degree + 1) for t, w in zip(nodes, weights)
+    )
+    assert (
+        rule.error_constant == error / math.factorial(degree + 1) == sympy.S(constant or rule.error_constant)
+    )
     truth = [sympy.N(value, 80) for value in nodes + weights]
-    assert within_errors(proved.nodes + proved.weights, proved.node_errors + proved.weight_errors, truth, 1e-70)
+    assert within_errors(
+        proved.nodes + proved.weights, proved.node_errors + proved.weight_errors, truth, 1e-70
+    )
     assert (proved.degree, proved.guarantee) == (degree, "proved")
     assert proved.error_constant == pytest.approx(float(rule.error_constant))
 
@@ -55,7 +69,9 @@ def test_classical_rules_agree_with_mpmath(weight, interval, name, parameters):
     rule = gauss_rule(weight, x, interval, 21, digits=40)
     with mpmath.workdps(90):
         nodes, weights = mpmath.gauss_quadrature(21, name, *map(mpmath.mpmathify, parameters))
-    assert within_errors(rule.nodes + rule.weights, rule.node_errors + rule.weight_errors, [*nodes, *weights], 1e-80)
+    assert within_errors(
+        rule.nodes + rule.weights, rule.node_errors + rule.weight_errors, [*nodes, *weights], 1e-80
+    )
     assert all(e < 1e-40 * w for w, e in zip(rule.weights, rule.weight_errors))
 
 
@@ -84,7 +100,9 @@ def test_a_rule_has_its_degree_and_error_by_direct_integration(weight, points, k
         for k in (0, 1, rule.degree, rule.degree + 1):
             integral = mpmath.quad(lambda t, k=k: w(t) * (t - centre) ** k, cuts)
             error = rule.error_constant * math.factorial(k) if k > rule.degree else 0
-            assert abs(integral - rule(lambda t, k=k: (t - centre) ** k) - error) < 1e-18 * max(1, abs(integral))
+            assert abs(integral - rule(lambda t, k=k: (t - centre) ** k) - error) < 1e-18 * max(
+                1, abs(integral)
+            )
     assert abs(error) > 1e-12
 
 
@@ -92,7 +110,9 @@ def test_kronrod_rules_agree_with_the_published_table(data):
     rule = gauss_rule(1, x, (-1, 1), 51, kind="kronrod", digits=45)
     lines = (data / "gauss/kronrod_n51_half.csv").read_text().splitlines()
     rows = sorted((row for row in csv.reader(lines) if row[0][0].isdigit()), key=lambda row: float(row[0]))
-    assert within_errors(rule.nodes[25:] + rule.weights[25:], [1e-37] * 52, [r[i] for i in (0, 1) for r in rows])
+    assert within_errors(
+        rule.nodes[25:] + rule.weights[25:], [1e-37] * 52, [r[i] for i in (0, 1) for r in rows]
+    )
     assert rule.degree == 77
 
 
@@ -205,3 +225,21 @@ def test_a_rule_is_stored_and_its_cross_check_can_fail(options):
 def test_bad_input(arguments, options, words):
     with pytest.raises(InputError, match=words):
         gauss_rule(*arguments, **options)
+
+
+def test_the_recurrence_comes_with_the_rule():
+    laguerre = gauss_rule(x**a * exp(-x), x, (0, oo), 2).recurrence
+    assert laguerre.alphas == (a + 1, a + 3) and laguerre.betas == (sympy.gamma(a + 1), a + 1)
+    for weight in (1, sympy.sin(x) ** 2 + sympy.cos(x) ** 2, sympy.tanh(x) ** 2 + sympy.sech(x) ** 2):
+        found = gauss_rule(weight, x, (1, 3), 6, kind="lobatto", digits=25).recurrence
+        betas = [2, *(Rational(j * j, 4 * j * j - 1) for j in range(1, 6))]
+        truth = [sympy.N(value, 60) for value in [2] * 6 + betas]
+        assert within_errors(found.alphas + found.betas, found.alpha_errors + found.beta_errors, truth, 1e-55)
+
+
+def test_exact_turan_and_generalized_rules():
+    turan = gauss_rule(1 / sqrt(1 - x**2), x, (-1, 1), 2, multiplicity=3)
+    assert turan.guarantee == "exact" and turan.nodes == (-sqrt(2) / 2, sqrt(2) / 2)  # Bernstein's theorem
+    assert turan(x**6) == 5 * pi / 16 and turan.cross_check(20).ok
+    rule = gauss_rule(1, x, (0, 1), 1, functions=[sqrt(x), x])
+    assert (rule.nodes, rule.weights, rule.guarantee) == ((Rational(9, 16),), (Rational(8, 9),), "exact")

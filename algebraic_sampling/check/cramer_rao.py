@@ -16,7 +16,7 @@ from ..arithmetic.exact.fields import exactly
 from ..arithmetic.moduli import modulus, without_conjugates
 from ..arithmetic.precision import public
 from ..derive.left_inverse import Index, Jacobian, read_index, whole_power
-from ..errors import InputError
+from ..errors import InputError, PrecisionError
 from ..inputs.parameters import read_parameters
 from ..inputs.scalars import inexact_bits, read_scalar
 from ..inputs.types import FormulaLike, Nested, Numbers
@@ -92,6 +92,18 @@ def information_and_variances(jacobian: Jacobian, sigma: sympy.Expr, exact: bool
     return [*entries, *(entry / size for entry, size in zip(diagonal, sizes))]
 
 
+def _formulas(jacobian: Jacobian, sigma: sympy.Expr) -> list[sympy.Expr]:
+    try:
+        return exactly(
+            lambda: list(map(without_conjugates, information_and_variances(jacobian, sigma, True)))
+        )
+    except PrecisionError:
+        raise PrecisionError(
+            "these bounds are too long as formulas: put numbers for some symbols. If all are numbers, write "
+            "sigma as a decimal, such as 1.0, to get the bounds as decimals"
+        ) from None
+
+
 @public
 def cramer_rao(
     nodes: Numbers,
@@ -134,9 +146,7 @@ def cramer_rao(
 
             values = [to_sympy(value) for value in evaluated(compute, None, bits)]
         else:
-            values = exactly(
-                lambda: list(map(without_conjugates, information_and_variances(jacobian, noise.value, True)))
-            )
+            values = _formulas(jacobian, noise.value)
     values = [sympy.nfloat(value) for value in values] if inputs.free_symbols and not noise.exact else values
     size = sum(jacobian.widths)
     matrix, variances = refill((((0,) * size,) * size, tuple((0,) * n for n in jacobian.widths)), values)

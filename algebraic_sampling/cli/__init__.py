@@ -42,7 +42,7 @@ def _run(arguments: Namespace) -> int:
         finally:
             for note in dict.fromkeys(note for notes in arguments.notes for note in notes):
                 _tell("note", note)
-    for message in result.warnings:
+    for message in getattr(result, "warnings", ()):
         _tell("warning", message)
     print(output.text_of(result, arguments), flush=True)
     if axes is not None:

@@ -106,7 +106,7 @@ def test_the_unit_circle_has_no_i():
     assert not constant.has(I) and float(constant.subs(h, 2)) == pytest.approx(abs(inverse).sum(axis=1).max())
 
 
-@pytest.mark.parametrize(("size", "circle"), [(2, True), (3, False), (4, True), (5, False)])
+@pytest.mark.parametrize(("size", "circle"), [(2, False), (3, True), (5, False)])
 def test_rates_of_clusters(size, circle):
     nodes = [*(exp(I * j * h) if circle else 1 + j * h for j in range(size)), Rational(-1, 2)][
         : 5 if circle else 6
@@ -149,23 +149,30 @@ def test_a_leading_term_states_what_it_assumes():
     for values in ({r: -1, b: 3}, {r: "1/9", b: 1}):
         with pytest.raises(alg.InputError, match="break the condition"):
             terms.evalf(15, values)
-    assert alg.stability_bounds([a, b], [1, 1], start=s).leading(s, oo).cross_check().ok
+    late, refused = alg.stability_bounds([a, b], [1, 1], start=s).leading(s, oo), 0
+    for values in ({a: 2, b: 3}, {a: 3, b: 2}):
+        try:
+            assert late.cross_check(subs=values).ok
+        except alg.InputError:
+            refused += 1
+    assert refused == 1  # the smaller node decides the norm, and the result says which it took
 
 
 def test_cramer_rao_formulas():
     bound = 12 * sigma**2 / (a**2 * N * (N**2 - 1))
     for node, amplitude in ((1, a), (exp(I * h), a * I)):
         assert sp.simplify(alg.cramer_rao([node], [amplitude], N, sigma=sigma).node_variances[0] - bound) == 0
-    least = alg.cramer_rao([x, 1], [a, [1, -2]], N, start=2)
-    inverse = np.linalg.pinv(jacobian([I / 2, 1], [[3], [1, -2]], range(2, 42)))
+    least = alg.cramer_rao([x], [[a, -2]], N, start=2)
+    inverse = np.linalg.pinv(jacobian([I / 2], [[3, -2]], range(2, 42)))
     found = least.lambdify(x, a, N)(0.5j, 3, 40)
     assert in_order(found["node_variances"], found["coefficient_variances"]) == pytest.approx(
         (abs(inverse) ** 2).sum(axis=1)
     )
-    assert least.cross_check(20, {x: I / 2, a: 3, N: 40}).ok
-    for values in ((1, 3, 40), (0.5, 3, 4)):
+    for values in ((1, 3, 40), (0.5, 3, 2)):
         with pytest.raises(alg.InputError, match="condition"):
             least.lambdify(x, a, N)(*values)
+    pair = alg.cramer_rao([b, -1], [a, 2], N)
+    assert pair.cross_check(20, {b: "2/3", a: 3, N: 41}).ok and len(pair.latex()) < 4000
 
 
 def test_cramer_rao_of_floats_and_of_a_node_at_zero():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ import sympy
 from ...._support.records import leaves
 from ....arithmetic.balls.formulas import enclose
 from ....arithmetic.balls.numbers import Number
+from ....arithmetic.exact.forms import length
 from ....check.bounds import LeadingBounds, StabilityBounds
 from ....check.cramer_rao import CramerRaoBounds
 from ....check.experiment import INDICES, TABLES, NoiseExperiment
@@ -22,6 +24,7 @@ from ..text import report_text
 from .base import ResultView, View
 
 _LONG_CONSTANT = 60  # characters, past which the theorems' bounds refer to the constant by name
+_LONG_VARIANCES = 1000  # signs in print
 _SERIES = (  # of an experiment: the table, its style and its entry in the legend
     ("errors", "o", ""),
     ("sharp", "-", "sharp bound"),
@@ -138,10 +141,21 @@ class CramerRaoBoundsView(View):
         return rows
 
     def report(self) -> Report:
-        rows = [
-            [Entry("Var", "", v, None, symbol_for(name, i), ">=")] for name, i, v in self.parameter_rows()
+        """Variances that would fill pages are given by the information matrix F, where that is shorter."""
+        result, parameters = self.result, self.parameter_rows()
+        variances, notation, rows = [v for *_, v in parameters], {}, []
+        matrix = result.information
+        if sum(map(length, variances)) > max(_LONG_VARIANCES, sum(map(length, matrix.upper_triangular()))):
+            pairs = itertools.combinations_with_replacement(range(matrix.rows), 2)
+            rows = [[Entry("F", f"{i + 1},{j + 1}", matrix[i, j])] for i, j in pairs]
+            notation = {f"(F^-1)_{n},{n}": f"(F^{{-1}})_{{{n},{n}}}" for n in range(1, matrix.rows + 1)}
+            variances = [sympy.Symbol(name) for name in notation]
+        bounds = [
+            [Entry("Var", "", v, None, symbol_for(name, i), ">=")]
+            for (name, i, _), v in zip(parameters, variances)
         ]
-        return Report(rows, self.result.conditions)
+        notes = ["F is the information matrix, which is Hermitian"] if rows else []
+        return Report([*bounds, *rows], result.conditions, notes=notes, notation=notation)
 
     def draw(self, ax: Any) -> None:
         names, indices, variances = zip(*self.parameter_rows())

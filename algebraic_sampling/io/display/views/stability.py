@@ -25,6 +25,7 @@ from .base import ResultView, View
 
 _LONG_CONSTANT = 60  # characters, past which the theorems' bounds refer to the constant by name
 _LONG_VARIANCES = 1000  # signs in print
+_MOST_TICKS = 10  # A longer sweep of whole numbers is not labelled value by value.
 _SERIES = (  # of an experiment: the table, its style and its entry in the legend
     ("errors", "o", ""),
     ("sharp", "-", "sharp bound"),
@@ -211,3 +212,6 @@ class NoiseExperimentView(ResultView):
             xlabel=result.parameter,
             ylabel=f"{quantity} error",
         )
+        if result.parameter in INDICES and len(result.values) <= _MOST_TICKS:
+            ax.set_xticks(result.values, [f"{value:.0f}" for value in result.values])
+            ax.set_xticks([], minor=True)

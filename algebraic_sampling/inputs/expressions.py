@@ -194,6 +194,8 @@ class _Parser:
         if function is sympy.exp:
             unit = arguments[0].bits if arguments[0].value.has(sympy.log) else 0
             return self.raised(Node(sympy.E, SYMBOL_BITS + unit), arguments[0])
+        if function is sympy.Lambda and self.tokens[-1] != ",":
+            raise InputError("a Lambda has no numerical value")
         node = self.build(function, arguments, value_bits(function, arguments))
         if function in BINDERS and not (self.new_symbols or self.binders):
             for symbol in node.value.free_symbols - set(self.symbols.values()):

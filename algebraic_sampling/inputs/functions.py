@@ -41,6 +41,7 @@ _POLYNOMIALS = (
     "legendre assoc_legendre hermite chebyshevt chebyshevu laguerre assoc_laguerre gegenbauer jacobi"
 )
 _POLYNOMIALS += " bernoulli euler genocchi bell fibonacci tribonacci Ynm Znm expint lowergamma uppergamma"
+_POLYNOMIALS += " polygamma harmonic polylog"
 _WITH_DEGREE = frozenset([*_named(_POLYNOMIALS), own.hermite_prob, own.norlund])
 
 _CALLS: dict[str, Any] = {name: f for name, f in vars(sympy.functions).items() if isinstance(f, type)}
@@ -73,6 +74,12 @@ def value_bits(function: Callable[..., Any], arguments: Sequence[Node]) -> float
     first, bits = arguments[0].value, sum(argument.bits for argument in arguments)
     if function is sympy.CRootOf and sympy.degree(first) > _MAX_DEGREE:
         raise InputError(f"CRootOf has a degree above {_MAX_DEGREE}, which is the limit")
+    if function in (sympy.Sum, sympy.Product):
+        ends = (end for limits in arguments[1:] for end in limits.value if not end.is_infinite)
+        if max(map(reach, ends)) > _MAX_SPECIAL_ARGUMENT:
+            raise InputError(
+                f"{function.__name__} has an end above {_MAX_SPECIAL_ARGUMENT}, which is the limit"
+            )
     if function in _PLAIN:
         return bits + SYMBOL_BITS
     if function in _GROWING:

@@ -32,6 +32,12 @@ _VULGAR = re.compile("(?<![\\w.])(?<![0-9] )[\u00bc-\u00be\u2150-\u215e](?![\\w.
 _RADICAL = re.compile("\u221a(?:([0-9.]+)|(?=\\())")
 _JUXTAPOSED = re.compile("(?<=[A-Za-z\u03c0])(?=[\u03c0\u221a])|(?<=\u03c0)(?=[A-Za-z0-9])")
 _DETACHED_EXPONENT = re.compile(r"(\.[0-9]*+) (?=[eE][+-]?[0-9])")  # 1.5 E-3 (PARI)
+# Printed tables set off groups of digits, as in 0.57735 02692, and put exponents in brackets.
+_IN_GROUPS = re.compile(r"[+-]?[0-9]*+\.[0-9]{2,10}+(?:[ _][0-9]{1,11}+)++(?:[eEdD][+-]?[0-9]++)?")
+_MANTISSA = r"[0-9]*+\.[0-9]++(?:[ _][0-9]++(?!\.))*+"
+_BRACKET = r"\( ?(?P<sign>[+-]?) ?(?P<power>[0-9]{1,4}) ?\)"
+BRACKET_BEHIND = re.compile(rf"(?P<lead>[+-]?)(?P<mantissa>{_MANTISSA}) ?{_BRACKET}")
+BRACKET_BEFORE = re.compile(rf"(?P<lead>[+-]?){_BRACKET} ?(?P<inner>[+-]?)(?P<mantissa>{_MANTISSA})")
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +75,38 @@ def ascii_forms(text: str) -> str:
 def plain_text(text: str) -> str:
     """Return the ASCII forms without the spaces around them."""
     return ascii_forms(text).strip()
+
+
+def _without_groups(text: str) -> str:
+    """Join groups of digits that all have one length, but for a shorter last one."""
+    if not _IN_GROUPS.fullmatch(text):
+        return text
+    *full, last = map(len, re.split("[ _]", re.split("[.eEdD]", text)[1]))
+    return re.sub("[ _]", "", text) if len(set(full)) == 1 and last <= full[0] + 1 else text
+
+
+def is_exponent(bracket: re.Match[str]) -> bool:
+    """Tell whether the bracket behind a number cannot be an error bar, as it holds a sign or 0."""
+    return bool(bracket["sign"] or not int(bracket["power"]))
+
+
+def as_printed(text: str, exponents: bool) -> str:
+    """Return an entry of a printed table in the usual spelling. Other text stays as it is.
+
+    A bracket that may be an error bar is an exponent only if the table has other `exponents` in brackets.
+    """
+    if match := BRACKET_BEHIND.fullmatch(text):
+        if not (exponents or is_exponent(match)):
+            raise InputError(
+                f"in {quoted(text)} the bracket may be an error bar or an exponent: leave an error bar out, "
+                f"and write an exponent as (+{match['power']}) or e{match['power']}"
+            )
+        lead = match["lead"]
+    elif match := BRACKET_BEFORE.fullmatch(text):
+        lead = match["lead"] + match["inner"]
+    else:
+        return _without_groups(text)
+    return f"{lead}{_without_groups(match['mantissa'])}e{match['sign']}{match['power']}"
 
 
 def read_literal(text: str) -> Literal:

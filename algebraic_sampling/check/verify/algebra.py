@@ -14,6 +14,7 @@ import sympy
 from ...arithmetic.decisions import admits, allowed_values
 from ...arithmetic.exact.fields import ExactField, exactly, gaussian_parts
 from ...arithmetic.polynomials import falling
+from ...derive.generalized.functions import Functions
 from ...errors import InputError, PrecisionError
 from ...inputs.measurements import Index
 from .table import Table
@@ -32,9 +33,25 @@ Sample = dict[sympy.Symbol, sympy.Expr]
 
 
 def residuals(
-    indices: Sequence[Index], moments: Sequence[Any], table: Table, values: Sequence[Any]
+    indices: Sequence[Index],
+    moments: Sequence[Any],
+    table: Table,
+    values: Sequence[Any],
+    functions: Functions | None = None,
 ) -> Iterator[Any]:
-    """Yield what the table misses each moment by, with `values` of any one type for its entries."""
+    """Yield what the table misses each moment by, with `values` of any one type for its entries.
+
+    With `functions` in place of the powers, the values are formulas or balls.
+    """
+    if functions:
+        columns = functions.exact_columns if isinstance(values[0], sympy.Expr) else functions.values
+        terms = [
+            (values[p], column)
+            for (x,), group in table.rows
+            for p, column in zip(group, columns(values[x], len(group)))
+        ]
+        yield from (sum((a * column[k] for a, column in terms), -moment) for k, moment in enumerate(moments))
+        return
     rows = table.rows
     for k, moment in zip(indices, moments):
         total = -moment
@@ -70,6 +87,11 @@ def gives_exactly(
             if exactly(attempt, SECONDS):
                 return True
     return False
+
+
+def are_zero(gaps: Iterable[sympy.Expr]) -> bool:
+    """Tell whether exact algebra shows that all these formulas are zero."""
+    return all(are_equal(gap.expand(), sympy.S.Zero) for gap in gaps)
 
 
 def are_equal(first: sympy.Expr, second: sympy.Expr) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,18 +18,24 @@ from ...arithmetic.exact.fields import exactly
 from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.precision import bits_for, digits_in, precision, public
+from ...derive.generalized.functions import read_functions
 from ...derive.kernels.kernel import Kernel, read_kernel
+from ...derive.three_term.bases import read_basis
+from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError, NoSolutionError, PrecisionError, SamplingError
 from ...inputs.measurements import Index, Measurements, first_index, read_indexed, read_sequence
 from ...inputs.scalars import inexact_bits, parameter
-from ...inputs.types import Indexed, Nested, Noise
+from ...inputs.types import FormulaLike, Indexed, Nested, Noise, Numbers
+from ...recover.prony.modified import ModifiedProblem
 from ...recover.shifts.moments import ShiftProblem
 from ...results.formula_text import expression_text
+from ...results.printable import parameters_in
 from ...solve import pade
 from .algebra import (
     SECONDS,
     Sample,
     are_equal,
+    are_zero,
     gives_exactly,
     has_branches,
     residuals,
@@ -45,22 +51,25 @@ _EXACT_DIGITS = 100  # to which formulas are compared, beyond the length of the 
 _QUADRATURE_DIGITS = 25  # the same, where the kernel's moments are found by quadrature
 _SAMPLE_DIGITS = 30  # the same, in a search for the wrong formulas at one value of their symbols
 _MAX_CLOSED_FORMS = 12  # terms of a solution that is derived exactly, to correct a table of formulas
-_EXACT = "exact algebra shows that the table gives the moments"
+EXACT = "exact algebra shows that the table gives the moments"
 
 
-def _compared_digits(claim: Claim) -> int:
-    return _EXACT_DIGITS + digits_in(height([*claim.table.values, *claim.data.values]))
+def _compared_digits(table: Table, data: Measurements) -> int:
+    return _EXACT_DIGITS + digits_in(height([*table.values, *data.values]))
 
 
-def _limits(claim: Claim, digits: int | None) -> tuple[list[Tolerance], int]:
+def limits_of(table: Table, data: Measurements, digits: int | None) -> tuple[list[Tolerance], int]:
     """Return the tolerances, and the bits at which to work."""
-    table = claim.table
     bits = max(inexact_bits(table.scalars), bits_for(digits or 0), 53)
-    compared = _compared_digits(claim) if table.exact else 0
+    compared = _compared_digits(table, data) if table.exact else 0
     with precision(2 * max(bits, bits_for(compared)) + 64):
-        bits = 2 * span_bits(table, tolerances(table, digits, compared)) + 4 * len(claim.data) + 200
-    with precision(bits := max(bits, 0 if claim.data.noise is None else claim.data.accuracy_bits() + 200)):
+        bits = 2 * span_bits(table, tolerances(table, digits, compared)) + 4 * len(data) + 200
+    with precision(bits := max(bits, 0 if data.noise is None else data.accuracy_bits() + 200)):
         return tolerances(table, digits, compared), bits
+
+
+def _is_rigorous(claim: Claim) -> bool:
+    return is_rigorous(claim.formulas) and (claim.functions is None or claim.functions.rigorous)
 
 
 def _closed_forms(claim: Claim, limits: Sequence[Tolerance], sample: Sample) -> list[sympy.Expr] | None:
@@ -88,6 +97,8 @@ def _is_exact(claim: Claim) -> bool:
     table = claim.table
     if not all(are_equal(table.values[p], x) for p, x in claim.known.items()):
         return False
+    if claim.functions:
+        return are_zero(residuals(claim.indices, claim.data.values, table, table.values, claim.functions))
     if not _has_roots(table):
         return gives_exactly(claim.indices, claim.data.values, table)
     with contextlib.suppress(SamplingError):
@@ -100,8 +111,8 @@ def _is_exact(claim: Claim) -> bool:
 
 
 def _of_numbers(claim: Claim, digits: int | None, rigorous: bool = True) -> Verification:
-    table, (limits, bits) = claim.table, _limits(claim, digits)
-    rigorous = rigorous and is_rigorous([*claim.data.values, *table.values, *claim.known.values()])
+    table, (limits, bits) = claim.table, limits_of(claim.table, claim.data, digits)
+    rigorous = rigorous and _is_rigorous(claim)
     with precision(bits):
         finding = find(claim, limits)
         finding = finding._replace(problem=finding.problem or claim.problem)
@@ -111,7 +122,7 @@ def _of_numbers(claim: Claim, digits: int | None, rigorous: bool = True) -> Veri
         if not table.exact or claim.data.noise is not None:
             return verdict
         if verdict.ok and _is_exact(claim):
-            return exactly_right(table, finding.problem, "exact", _EXACT)
+            return exactly_right(table, finding.problem, "exact", EXACT)
         if digits or not finding.truth:
             return verdict
         if verdict.ok:
@@ -132,8 +143,12 @@ def _tested(claim: Claim, points: Sequence[Sample]) -> list[tuple[Sample, str | 
         # an undefined function has no values, and nor has a pole
         with contextlib.suppress(InputError, PrecisionError):
             at = claim.at(sample)
-            with precision(2 * bits_for(_compared_digits(at))):
-                gaps = list(residuals(at.indices, at.data.balls(), at.table, enclose_all(at.table.values)))
+            with precision(2 * bits_for(_compared_digits(at.table, at.data))):
+                gaps = list(
+                    residuals(
+                        at.indices, at.data.balls(), at.table, enclose_all(at.table.values), at.functions
+                    )
+                )
                 gaps += enclose_all(at.table.values[p] - x for p, x in at.known.items())
                 missed = (k for k, gap in zip(names, gaps) if abs(gap.mid()) > margin * gap.rad())
                 if (k := next(missed, None)) is not None or all(gap.is_finite() for gap in gaps):
@@ -148,7 +163,7 @@ def _at(sample: Sample) -> str:
 def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
     """A value of the symbols can refute formulas, and only algebra can prove them."""
     table = claim.table
-    formulas = [*table.values, *claim.data.values, *claim.known.values()]
+    formulas = [*claim.formulas, *(claim.functions.formulas if claim.functions else ())]
     branched, tried = has_branches(formulas), _tested(claim, samples(symbols))
     if (branched or all(k is None for _, k in tried)) and not _has_roots(
         table
@@ -158,7 +173,7 @@ def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
         with collecting() as conditions:
             confirmed = _is_exact(claim)
         if confirmed:
-            reason = f"{_EXACT}, wherever its formulas are defined"
+            reason = f"{EXACT}, wherever its formulas are defined"
             return replace(exactly_right(table, claim.problem, "exact", reason), conditions=tuple(conditions))
     if not tried:
         raise InputError("exact algebra does not confirm these formulas: give their functions values")
@@ -175,7 +190,7 @@ def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
         if not branched and sum(bool(s.is_integer) for s in symbols) < 2:
             return exactly_right(table, claim.problem, "estimated", remark)
     numeric = claim.at(sample)
-    limits, bits = _limits(numeric, None)
+    limits, bits = limits_of(numeric.table, numeric.data, None)
     with precision(bits):
         hint = (
             "state the range of the symbols by their assumptions, such as positive=True, or give them values"
@@ -194,15 +209,16 @@ def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
             finding = Finding(
                 refuted=True, remark=remark + (f", where a change of {names} mends it" if names else "")
             )
-        rigorous = is_rigorous([*numeric.data.values, *numeric.table.values])
+        rigorous = _is_rigorous(numeric)
         verdict = judged(
             table, limits, finding._replace(sample=sample, problem=claim.problem), None, rigorous
         )
     return replace(verdict, reason=remark) if verdict.misprints else verdict
 
 
-def _verified(claim: Claim, digits: int | None) -> Verification:
-    symbols = Measurements((*claim.data.values, *claim.table.values, *claim.known.values())).symbols
+def verified(claim: Claim, digits: int | None) -> Verification:
+    """Return the verdict on a claim, which may hold symbols."""
+    symbols = Measurements(tuple(claim.formulas)).symbols | parameters_in(claim.functions)
     if not symbols:
         return _of_numbers(claim, digits)
     if len({symbol.name for symbol in symbols}) < len(symbols):
@@ -253,6 +269,8 @@ def verify_prony(
     digits: int | None = None,
     start: int = 0,
     noise: Noise = None,
+    functions: Iterable[FormulaLike] | None = None,
+    basis: str | ThreeTermRecurrence | tuple[Numbers, Numbers] | None = None,
 ) -> Verification:
     """Prove that a table of nodes and amplitudes is the solution of these moments, or find its misprints.
 
@@ -262,6 +280,9 @@ def verify_prony(
 
     With {multi-index: value} the nodes are points, and the moments need not fix them: the table is correct
     if some solution lies within its tolerance. Formulas with symbols are verified by exact algebra.
+
+    With `functions`, formulas in x, the data are the sums of a_j functions[k](x_j). With a `basis` they are
+    modified moments, as in `solve_prony`.
 
     >>> verdict = verify_prony([2, 0, "2/3", 0], ["-0.5773", "0.5777"], ["1.0000", "1.0000"])
     >>> verdict.status, str(verdict.misprints[0])
@@ -277,20 +298,34 @@ def verify_prony(
         raise InputError("start is for a list of moments: a dict has its own indices")
     else:
         indices, data = read_indexed(moments, noise, negative=True)
-    table = read_table(nodes, amplitudes, "nodes", data.symbols)
+    family = None if functions is None else read_functions(functions)
+    if (family or basis is not None) and (
+        indices != tuple((k,) for k in range(len(data))) or (family and basis is not None)
+    ):
+        raise InputError(
+            "give functions or a basis, not both, and with a list of data that begins at index 0"
+        )
+    if family and len(family) != len(data):
+        raise InputError(f"there are {len(family)} functions and {len(data)} measurements: give one for each")
+    polynomials = None if basis is None else read_basis(basis, len(data), None)
+    table = read_table(nodes, amplitudes, "nodes", data.symbols | parameters_in((family, polynomials)))
     if table.dimension != len(indices[0]):
         raise InputError(
             f"the nodes have {table.dimension} coordinate(s), and the moments have {len(indices[0])}: in "
             "several variables, give the moments as {multi-index: value} and each node as a point"
         )
-    claim = Claim(indices, data, table, _read_known(known_nodes, table))
+    claim = Claim(indices, data, table, _read_known(known_nodes, table), functions=family)
+    if polynomials:
+        template = replace(claim.problem, measurements=Measurements(()))
+        source = None if data.noise is None else ModifiedProblem(data, polynomials, template)
+        claim = claim._replace(data=data.combine(polynomials.powers(len(data))), source=source)
     if indices[0][0] < 0 and claim.is_sequence and 0 in claim.known.values():
         raise InputError(f"a known node at 0 has no moment of index {indices[0][0]}")
     if not isinstance(moments, Mapping):
         _check_count(
             claim, " (name any known_nodes or --known-nodes, or give {k: m_k} to accept any solution)"
         )
-    return _verified(claim, digits)
+    return verified(claim, digits)
 
 
 @public
@@ -330,7 +365,7 @@ def verify_shifts(
             if data.symbols or kernel._symbols() or Measurements(tuple(table.values)).symbols:
                 raise
             digits, closed = digits or (_QUADRATURE_DIGITS if table.exact else None), False
-            bits = _limits(Claim(indices, data, table, {}), digits)[1] // 2
+            bits = limits_of(table, data, digits)[1] // 2
             rounded = data if data.noise else data.rounded(digits_in(bits))
             with precision(rounded.accuracy_bits() + 12):
                 reduced, values, offset = problem._reduced(rounded, False)
@@ -341,6 +376,4 @@ def verify_shifts(
     claim = Claim(tuple(reduced), values, table, {}, problem if closed else None)
     if kernel.dimension == 1:
         _check_count(claim, "", offset)
-    return (
-        _verified(claim, digits) if closed else replace(_of_numbers(claim, digits, False), _problem=problem)
-    )
+    return verified(claim, digits) if closed else replace(_of_numbers(claim, digits, False), _problem=problem)

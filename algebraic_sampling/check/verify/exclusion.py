@@ -18,7 +18,7 @@ import numpy as np
 from ...arithmetic.balls.arrays import Array
 from ...arithmetic.balls.numbers import RealBall, RealMatrix, log2_size
 from ...arithmetic.precision import working_bits
-from .system import MomentSystem, array, bounds, matrix, middles, unpacked
+from .system import System, array, bounds, matrix, middles, unpacked
 
 _RESOLVED = 1e-13  # singular values below this share of the largest are rounding error in float64
 _CONTRACTIONS = 12
@@ -46,14 +46,12 @@ def _orthonormal(rows: Array) -> Array | None:
     return rows
 
 
-def _allowance(system: MomentSystem, slack: float) -> Array:
+def _allowance(system: System, slack: float) -> Array:
     """Return the noise, and a floor: it gives A full rank, and covers a ball that is only estimated."""
     return system.noise * slack + system.sizes * RealBall((1, -working_bits() * 3 // 4))
 
 
-def linearized(
-    system: MomentSystem, point: Array, centre: Array, radii: Array, slack: float
-) -> Zonotope | None:
+def linearized(system: System, point: Array, centre: Array, radii: Array, slack: float) -> Zonotope | None:
     """Return the equations for the solutions centre + radii u, expanded about a `point` of that box.
 
     `slack` multiplies the noise. They hold throughout the box if the point is its centre.
@@ -123,14 +121,14 @@ def _contracted(zonotope: Zonotope, centre: Array, radii: Array) -> tuple[Array,
     return centre, radii
 
 
-def missed_moment(system: MomentSystem, centre: Array, radii: Array) -> int | None:
-    """Return the position of a moment that, taken alone, no point of the box can give."""
+def missed_moment(system: System, centre: Array, radii: Array) -> int | None:
+    """Return an equation that, taken alone, no point of the box can meet."""
     box = array(c + RealBall(0, r.abs_upper()) for c, r in zip(centre, radii))
     pairs = enumerate(zip(system.residual(box), _allowance(system, system.slack)))
-    return next((k % len(system.indices) for k, (gap, noise) in pairs if abs(gap) > noise), None)
+    return next((k for k, (gap, noise) in pairs if abs(gap) > noise), None)
 
 
-def is_excluded(system: MomentSystem, centre: Array, radii: Array) -> bool:
+def is_excluded(system: System, centre: Array, radii: Array) -> bool:
     """Tell whether the box is proved to hold no solution, for any moments within their noise."""
     finest = min((log2_size(r / s) for r, s in zip(radii, system.scales) if not r.is_zero()), default=0)
     for _ in range(_CONTRACTIONS):

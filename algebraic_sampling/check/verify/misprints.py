@@ -11,18 +11,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array
-from ...arithmetic.balls.numbers import RealBall, log2_size
-from .search import Solution, nearest, reach, typical_bits
-from .system import MomentSystem, array, bounds, middles
+from ...arithmetic.balls.arrays import Array, squared_norm
+from ...arithmetic.balls.numbers import RealBall, RealMatrix, log2_size
+from .search import Solution, descent, nearest, reach, typical_bits
+from .system import System, array, bounds, matrix, middles, unpacked
 
 # These were tuned on tests/benchmarks/verdicts.py. They decide what is found, not what is proved.
 _MAX_CHANGES = 12
 _MAX_ATTEMPTS = 4  # to settle the other entries, once the residual is near their rounding
-_MAX_STEPS = 40  # of a refit, which gains some ten digits a step once it is close
+_STALLED = 0.1  # A refit ends when a step would gain less than this share of the squared residual.
 _GROSS = 1e-6  # a relative residual above this is too large to judge candidates by their slopes alone
 _CANDIDATES = 40  # so that many are then refitted
 _COARSE_BITS = 7  # an entry with a tolerance so much wider than most is free from the start
+_FLOOR_BITS = 10  # A refit also ends so far below the tolerance.
 _FREED = 2**10  # times its tolerance, by which an entry may still move once it is refitted
 
 Change = tuple[int, ...]  # unknowns that hold one number, up to its sign, and so move together
@@ -31,8 +32,9 @@ Change = tuple[int, ...]  # unknowns that hold one number, up to its sign, and s
 class _Fit:
     """Fits of a few entries to the residual, in a metric in which all entries pull about equally."""
 
-    def __init__(self, system: MomentSystem, point: Array, tolerance_bits: float) -> None:
+    def __init__(self, system: System, point: Array, tolerance_bits: float) -> None:
         self.system, self.point, self.residual = system, point, system.residual(point)
+        self.floor = RealBall((1, int(tolerance_bits) - _FLOOR_BITS))
         self.signs = np.array([-1 if x < 0 else 1 for x in system.centre])
         slopes = self._slopes(point, list(range(len(point))))
         self.level = 2.0 ** max(-40, min(0, log2_size(max(bounds(self.residual / system.sizes)))))
@@ -66,21 +68,23 @@ class _Fit:
         free = sorted({p for change in changes for p in change})
         system, point, rows = self.system, self.point, self.system.rows_of(free)
         others, directions = self.residual - system.image(point, rows), self._directions(changes)[free]
-        target, size = self._whitened(self.residual)
-        for _ in range(_MAX_STEPS):
-            amounts = np.linalg.lstsq(self.metric @ self._slopes(point, free) @ directions, target, 1e-10)[0]
-            step = system.scales[free] * size * (directions @ amounts)
-            for share in (1, 1 / 4, 1 / 16):
-                trial = point.copy()
-                trial[free] = middles(point[free] - step * share)
-                if (found := self._whitened(others + system.image(trial, rows)))[1] < size:
-                    break
-            else:
-                break
-            before, point, (target, size) = size, trial, found
-            if size > 0.95 * before:
-                break
-        return log2_size(size), point
+        metric = RealMatrix(self.metric.tolist())
+
+        def moved(u: Array) -> Array:
+            trial = point.copy()
+            trial[free] = middles(point[free] + system.scales[free] * (directions @ u))
+            return trial
+
+        def residual(u: Array) -> Array:
+            return unpacked(metric * matrix(middles((others + system.image(moved(u), rows)) / system.sizes)))[
+                :, 0
+            ]
+
+        def slopes(u: Array) -> Array:
+            return np.asarray(self.metric @ self._slopes(moved(u), free) @ directions)
+
+        u = descent(residual, slopes, len(changes), RealBall(0), self.floor, _STALLED)[0]
+        return log2_size(squared_norm(residual(u)).sqrt()), moved(u)
 
     def ranked(self, made: Sequence[Change], candidates: Sequence[Change]) -> list[Change]:
         """Sort the candidates by the share of the residual that each would explain, to first order."""
@@ -102,9 +106,7 @@ def _candidates(centre: Array, radii: Array, scales: Array) -> list[Change]:
     return [(p,) for p in movable] + [tuple(group) for group in equal.values() if group[1:]]
 
 
-def _settled(
-    system: MomentSystem, radii: Array, firm: Array, point: Array, changed: list[int]
-) -> Solution | None:
+def _settled(system: System, radii: Array, firm: Array, point: Array, changed: list[int]) -> Solution | None:
     """Return a solution that has the `changed` entries near `point`, and all others within their radii."""
     start, wider = system.centre.copy(), np.where(firm, RealBall(0), radii)
     start[changed], wider[changed] = point[changed], radii[changed] * _FREED
@@ -112,17 +114,25 @@ def _settled(
     return found if found and reach(found, start, wider) <= 1 else None
 
 
-def corrected(system: MomentSystem, radii: Array, firm: Array) -> Solution | None:
-    """Return a solution that is within the radii of the table in as many entries as the search can keep.
+def can_be_corrected(system: System, radii: Array) -> bool:
+    """Tell whether some entry may move, and the residual stands out from the noise of the data."""
+    noise, residual = (
+        max(bounds(part / system.sizes)) for part in (system.noise, system.residual(system.centre))
+    )
+    return not (all(r.is_zero() for r in radii) or residual < 10 * noise)
+
+
+def corrected(
+    system: System, radii: Array, firm: Array, most: int = _MAX_CHANGES, tried: int = _CANDIDATES
+) -> Solution | None:
+    """Return a solution that is within the radii of the table in all but a few numbers, `most` at most.
 
     A `firm` entry claims to be exact, and moves only as a misprint.
+    For a gross error, `tried` numbers are refitted.
     """
-    noise = max(bounds(system.noise / system.sizes))  # finer digits than the data have tell nothing
-    if (
-        all(r.is_zero() for r in radii)
-        or max(bounds(system.residual(system.centre) / system.sizes)) < 10 * noise
-    ):
+    if not can_be_corrected(system, radii):
         return None
+    noise = max(bounds(system.noise / system.sizes))
     radii = array(r if r.is_zero() else r.max(noise * scale) for r, scale in zip(radii, system.scales))
     centre, bits = system.centre, typical_bits(system, radii)
     candidates = _candidates(centre, radii, system.scales)
@@ -133,9 +143,9 @@ def corrected(system: MomentSystem, radii: Array, firm: Array) -> Solution | Non
     ]
     point = _Fit(system, middles(centre), bits).refitted(coarse)[1] if coarse else middles(centre)
     made, attempts = list[Change](), 0
-    for _ in range(min(_MAX_CHANGES, len(candidates) - len(coarse))):
+    for _ in range(min(most, len(candidates) - len(coarse))):
         fit, trials = _Fit(system, point, bits), []
-        for change in fit.ranked(coarse + made, candidates)[: _CANDIDATES if fit.level > _GROSS else 1]:
+        for change in fit.ranked(coarse + made, candidates)[: tried if fit.level > _GROSS else 1]:
             trials.append((*fit.refitted([*coarse, *made, change]), change))
             if trials[-1][0] < bits + 2:
                 break
@@ -149,4 +159,4 @@ def corrected(system: MomentSystem, radii: Array, firm: Array) -> Solution | Non
                     return found
             if (attempts := attempts + 1) == _MAX_ATTEMPTS:
                 break
-    return nearest(system, centre, radii)
+    return None

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import statistics
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, ball_array
+from ...arithmetic.balls.arrays import Array, ball_array, midpoints, squared_norm
 from ...arithmetic.balls.numbers import Ball, RealBall, log2_size
 from ...arithmetic.precision import Imprecise
-from ...prove.krawczyk import Equations, enclose_solution
+from ...fit.least_squares import Separable, least_squares, variable_projection
+from ...prove.krawczyk import Equations, enclose_solution, newton
 from .exclusion import least_maximum, linearized
-from .system import MomentSystem, array, bounds, matrix, middles, unpacked
+from .system import System, array, bounds, middles
 
 # These were tuned on the rules of tests/benchmarks/tables.py. They decide what is found, not what is proved.
 _MAX_STEPS = 80  # at a singular solution a step gains only two bits of the residual
+_DAMPING = 2.0**-10  # of a step, as a share of the relative residual
 _SOLVED_BITS = 30  # how far a residual must fall below the square of the tolerance to count as zero
 
 
@@ -28,12 +31,12 @@ class Solution(NamedTuple):
     proved: bool = False
 
 
-def typical_bits(system: MomentSystem, radii: Array) -> float:
+def typical_bits(system: System, radii: Array) -> float:
     """Return log2 of the relative tolerance that most entries have."""
     return statistics.median_low(log2_size(r / s) for r, s in zip(radii, system.scales) if not r.is_zero())
 
 
-def _weights(system: MomentSystem) -> Array:
+def _weights(system: System) -> Array:
     """Return factors that bring each equation to size 1 at most, and make the noise of all alike."""
     if not system.inexact:
         return middles(1 / system.sizes)
@@ -41,69 +44,90 @@ def _weights(system: MomentSystem) -> Array:
     return middles(array(level / e.max(level * size) for e, size in zip(system.noise, system.sizes)))
 
 
-def _damped(slopes: Array, damping: RealBall, right: Array) -> Array:
-    """Return the u that minimizes |A u - right|^2 + |damping u|^2."""
-    a, b, wide = matrix(slopes).mid(), matrix(right).mid(), slopes.shape[0] <= slopes.shape[1]
-    gram = a * a.transpose() if wide else a.transpose() * a
-    for i in range(gram.nrows()):
-        gram[i, i] += damping * damping
-    u = gram.mid().solve(b if wide else (a.transpose() * b).mid(), algorithm="approx").mid()
-    return middles(unpacked(a.transpose() * u if wide else u))
+def descent(
+    residual: Callable[[Array], Array],
+    slopes: Callable[[Array], Array],
+    count: int,
+    unit: RealBall,
+    floor: RealBall,
+    relative: float,
+) -> tuple[Array, Array]:
+    """Minimise |residual(u)| from u = 0 by steps of least length. Return u, and the last step.
 
-
-def polished(system: MomentSystem, start: Array, radii: Array) -> Solution | None:
-    """Run Levenberg-Marquardt with steps that are least in units of the radii. It proves nothing.
-
-    Symmetric rules are often singular solutions, so the damping is in proportion to the residual.
+    Symmetric rules are often singular solutions, so each step is damped in proportion to the residual, as in
+    the method of Fan and Yuan. `unit` is the size of the slopes, and `floor` a residual that counts as zero.
     """
-    weights, bits = _weights(system), typical_bits(system, radii)
-    unit, point, step, trust = RealBall((1, int(bits))), middles(start), radii * 0, RealBall(2) ** -7
+    visited = [np.full(count, RealBall(0))]
 
-    def misfit(at: Array) -> tuple[Array, RealBall]:
-        residual = middles(system.residual(at) * weights)
-        return residual, residual.dot(residual).mid().sqrt().mid()
+    def model(parameters: Array) -> Separable:
+        u = array(z.real for z in parameters)
+        gap = middles(residual(u))
 
-    (residual, size), slopes, gain = misfit(point), None, np.inf
-    for _ in range(_MAX_STEPS):
-        depth = 2 * bits - log2_size(size)
-        if not size.is_finite() or depth > 5 * _SOLVED_BITS or (depth > _SOLVED_BITS and gain < 4):
-            break
-        slopes = system.jacobian(point) * weights[:, None] * radii if slopes is None else slopes
-        move = radii * _damped(slopes, unit * size * trust, residual)[:, 0]
-        if (trial := misfit(middles(point - move)))[1] < size:
-            gain, point, step = log2_size(size) - log2_size(trial[1]), middles(point - move), move
-            (residual, size), slopes, trust = trial, None, (trust / 8).max(RealBall(2) ** -40).mid()
-            if gain < 1e-3:
-                break
-        elif (trust := trust * 64) > 2**20:
-            break
+        def derivative(_: Array) -> Array:
+            visited.append(u)
+            damping = np.eye(count, dtype=int) * (unit * _DAMPING * squared_norm(gap).sqrt())
+            return midpoints(np.vstack([slopes(u), damping]))
+
+        target = ball_array([*-gap, *[0] * count])
+        basis = np.full((len(target), 1 - all(z.is_finite() for z in gap)), Ball("nan"))
+        return Separable(basis, target, derivative)
+
+    least = variable_projection(model, ball_array(visited[0]), floor**2, relative, _MAX_STEPS)
+    u = array(z.real for z in least.parameters) if least else visited[0]
+    return u, u - next((v for v in visited[::-1] if any(v != u)), u)
+
+
+def polished(system: System, start: Array, radii: Array) -> Solution | None:
+    """Return a solution that is near the start in units of the radii, if one is found. It proves nothing."""
+    weights, bits, start = _weights(system), typical_bits(system, radii), middles(start)
+    unit, free = RealBall((1, int(bits))), [p for p, r in enumerate(radii) if not r.is_zero()]
+
+    def spread(u: Array) -> Array:
+        moves = radii * 0
+        moves[free] = middles(radii[free] * u)
+        return moves
+
+    def slopes(u: Array) -> Array:
+        return np.asarray(system.jacobian(start + spread(u), free) * weights[:, None] * radii[free])
+
+    floor = unit**2 / 2 ** (2 * _SOLVED_BITS)
+    u, last = descent(
+        lambda u: system.residual(start + spread(u)) * weights, slopes, len(free), unit, floor, 1e-3
+    )
+    point, step = middles(start + spread(u)), spread(last)
+    size = squared_norm(middles(system.residual(point) * weights)).sqrt()
     if not system.inexact:
         return Solution(point, 2 * bounds(step)) if 2 * bits - log2_size(size) > _SOLVED_BITS else None
     noise = bounds(system.noise * weights)
     if not size <= noise.dot(noise).sqrt():
         return None
-    slopes = system.jacobian(point) * weights[:, None] * radii
-    gains = _damped(slopes, unit * max(noise), np.diag(noise) + RealBall(0))
-    return Solution(point, bounds(radii * (bounds(gains).sum(axis=1))) + 2 * bounds(step))
+    damped = np.vstack([slopes(u), np.eye(len(free), dtype=int) * (unit * max(noise))])
+    gains = bounds(least_squares(midpoints(damped))[:, : len(noise)]).dot(noise)
+    return Solution(point, bounds(spread(gains)) + 2 * bounds(step))
 
 
-def enclosed(system: MomentSystem, found: Solution, radii: Array) -> Solution:
-    """Prove that a solution lies near the point, if the equations are independent there."""
+def _equations(system: System, origin: Array, radii: Array) -> tuple[Equations, list[int]]:
+    """Return the equations for the moves from a point, in units of the radii, and the unknowns that move."""
     free = [p for p, r in enumerate(radii) if not r.is_zero()]
-    if len(free) < len(system.moments):
-        return found
 
     def moved(u: Array) -> Array:
-        point = found.point.copy()
+        point = origin.copy()
         point[free] += radii[free] * array(z.real for z in u)
         return point
 
-    equations = Equations(
+    return Equations(
         lambda u: ball_array(system.residual(moved(u)) / system.sizes),
         lambda u: ball_array(system.jacobian(moved(u), free) * radii[free] / system.sizes[:, None]),
         list(system.noise / system.sizes) if system.inexact else None,
         real=True,
-    )
+    ), free
+
+
+def enclosed(system: System, found: Solution, radii: Array) -> Solution:
+    """Prove that a solution lies near the point, if the equations are independent there."""
+    equations, free = _equations(system, found.point, radii)
+    if len(free) < len(system.moments):
+        return found
     with contextlib.suppress(ZeroDivisionError, Imprecise):
         if (proof := enclose_solution(equations, [Ball(0)] * len(free))) and proof.exists:
             errors = radii * 0
@@ -112,12 +136,31 @@ def enclosed(system: MomentSystem, found: Solution, radii: Array) -> Solution:
     return found
 
 
+def isolated(system: System, radii: Array) -> Solution | None:
+    """Return the proved solution of a square system to which Newton's method leads from the table.
+
+    Unlike a descent, that method is not slowed by equations that are nearly dependent.
+    """
+    equations, free = _equations(system, system.centre, radii)
+    if len(free) != len(system.moments):
+        return None
+    with contextlib.suppress(ZeroDivisionError, Imprecise):
+        point = system.centre.copy()
+        point[free] = middles(
+            point[free] + radii[free] * array(z.real for z in newton(equations, [Ball(0)] * len(free)))
+        )
+        found = enclosed(system, Solution(point, radii), radii)
+        sharp = system.inexact or all(error <= r / 2**_SOLVED_BITS for error, r in zip(found.errors, radii))
+        return found if found.proved and sharp else None
+    return None
+
+
 def reach(found: Solution, centre: Array, radii: Array) -> RealBall:
     """Return the largest distance from the centre, in units of the radii."""
     return max((abs(x - c) / r).mid() for x, c, r in zip(found.point, centre, radii) if not r.is_zero())
 
 
-def nearest(system: MomentSystem, centre: Array, radii: Array) -> Solution | None:
+def nearest(system: System, centre: Array, radii: Array) -> Solution | None:
     """Return the solution that is nearest to the centre in the maximum norm, as far as it can be found."""
     if all(r.is_zero() for r in radii):
         return None

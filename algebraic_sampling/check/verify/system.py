@@ -14,12 +14,14 @@ from ...arithmetic.balls.arrays import Array
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, RealMatrix, widened
 from ...arithmetic.indices import added, graded, on_axis
+from ...derive.generalized.functions import Functions
 from ...derive.prony_map import vandermonde_columns
 from ...inputs.measurements import Index, Measurements
 from .table import Table, column_scales
 
 middles = np.frompyfunc(lambda z: z.mid(), 1, 1)
 bounds = np.frompyfunc(lambda z: z.abs_upper(), 1, 1)
+_if_real = np.frompyfunc(lambda z: z.real if z.imag.is_zero() else RealBall.nan(), 1, 1)
 
 
 def array(values: Any) -> Array:
@@ -41,28 +43,71 @@ def _orders(dimension: int, degree: int) -> list[Index]:
     return [alpha for alpha in graded(dimension, degree) if sum(alpha) == degree]
 
 
-class MomentSystem:
+class System:
+    """Real equations F(p) = `moments`, each within its `noise`, in unknowns that a table has as `centre`."""
+
+    centre: Array
+    scales: Array  # the size of each unknown
+    moments: Array
+    sizes: Array  # the size of each equation
+    noise: Array
+    slack: float  # the factor by which the noise may be too small
+    inexact: bool
+
+    def rows_of(self, unknowns: Sequence[int]) -> Any:
+        """Return the terms of F that hold these unknowns."""
+        raise NotImplementedError
+
+    def image(self, point: Array, rows: Any = None) -> Array:
+        """Return F(point), or the share of some terms in it."""
+        raise NotImplementedError
+
+    def residual(self, point: Array) -> Array:
+        """Return F(point) - m."""
+        return self.image(point) - self.moments
+
+    def jacobian(self, point: Array, unknowns: Sequence[int] | None = None) -> Array:
+        """Return the derivatives of F in all the unknowns, or in these."""
+        raise NotImplementedError
+
+    def curvature(self, point: Array, radii: Array) -> tuple[list[Array], Array]:
+        """Bound what F differs from its linearization by, within `radii` of `point`.
+
+        The difference is a combination of the returned columns with factors in [-1, 1], plus at most the
+        returned bound in each equation. Columns that are kept apart can cancel when equations are combined.
+        """
+        raise NotImplementedError
+
+
+class MomentSystem(System):
     """F(p) = m, where the term of a coefficient a_ij is a_ij times the i-th derivative of x^k at x_j.
+
+    With `functions`, the k-th of them takes the place of x^k.
 
     If anything is complex, the unknowns and the equations are the real parts, then the imaginary ones.
     `centre` is the table, with the true values of the `known` entries.
     """
 
     def __init__(
-        self, indices: Sequence[Index], data: Measurements, table: Table, known: Mapping[int, sympy.Expr]
+        self,
+        indices: Sequence[Index],
+        data: Measurements,
+        table: Table,
+        known: Mapping[int, sympy.Expr],
+        functions: Functions | None = None,
     ) -> None:
         self.indices, self.rows, self.dimension = np.array(indices), table.rows, table.dimension
         moments, values = data.balls(), enclose_all(known.get(p, x) for p, x in enumerate(table.values))
-        self.parts = 1 if all(z.imag.is_zero() for z in (*moments, *values)) else 2
+        self.functions = functions
+        images = [z for (p,), _ in self.rows for z in functions.values(values[p], 1)[0]] if functions else []
+        self.parts = 1 if all(z.imag.is_zero() for z in (*moments, *values, *images)) else 2
         self.count = len(values)
         self.moments, self.centre = self.split(moments), self.split(values)
         self.noise, self.slack = array(data.bounds() * self.parts), data.slack
         self.inexact = data.noise is not None
         self.scales = array(column_scales(table) * self.parts)
         sizes = bounds(self.jacobian(self.centre)).dot(self.scales) + bounds(self.moments)
-        self.sizes = array(
-            RealBall(1) if size.is_zero() else size.mid() for size in sizes
-        )  # of each equation
+        self.sizes = array(RealBall(1) if size.is_zero() else size.mid() for size in sizes)
 
     def split(self, values: Any) -> Array:
         """Return the real parts of numbers, followed by their imaginary parts if the system has them."""
@@ -81,6 +126,9 @@ class MomentSystem:
 
     def _derivatives(self, node: Sequence[Any], orders: int) -> Callable[[Index], Array]:
         """Return the function that gives the derivative alpha of all the monomials at a node."""
+        if self.functions:
+            columns = [array(column) for column in self.functions.columns(Ball(node[0]), orders)]
+            return lambda alpha: columns[alpha[0]] if self.parts == 2 else _if_real(columns[alpha[0]])
         axes = []
         for x, powers in zip(node, self.indices.T):
             low, high = int(powers.min()), int(powers.max())
@@ -98,22 +146,15 @@ class MomentSystem:
                 yield node, p, lambda alpha=(0,) * self.dimension, d=derivative, s=shift: d(added(alpha, s))
 
     def rows_of(self, unknowns: Sequence[int]) -> list[Any]:
-        """Return the rows of the table that hold these unknowns."""
         entries = {p % self.count for p in unknowns}
         return [row for row in self.rows if not entries.isdisjoint(itertools.chain(*row))]
 
     def image(self, point: Array, rows: Any = None) -> Array:
-        """Return F(point), or the share of some rows in it."""
         values = self.joined(point)
         terms = [monomials() * values[p] for _, p, monomials in self._terms(values, rows, 0)]
         return self._real(sum(terms[1:], terms[0]))
 
-    def residual(self, point: Array) -> Array:
-        """Return F(point) - m."""
-        return self.image(point) - self.moments
-
     def jacobian(self, point: Array, unknowns: Sequence[int] | None = None) -> Array:
-        """Return the derivatives of F in all the unknowns, or in these."""
         values, slopes = self.joined(point), dict[int, Any]()
         for node, p, derivative in self._terms(values, unknowns and self.rows_of(unknowns), 1):
             slopes[p] = derivative()
@@ -123,12 +164,7 @@ class MomentSystem:
         return np.array([columns[p % self.count][p // self.count] for p in unknowns or range(len(point))]).T
 
     def curvature(self, point: Array, radii: Array) -> tuple[list[Array], Array]:
-        """Bound what F differs from its linearization by, within `radii` of `point`.
-
-        The difference is a combination of the returned columns, which are the terms of second order, with
-        factors in [-1, 1], plus at most the returned bound in each equation. Keeping the columns apart lets
-        them cancel when equations are combined.
-        """
+        """The columns are the terms of second order, and the bound holds those of third."""
         values = self.joined(point)
         reach = [abs(z).abs_upper() for z in self.joined(radii)]
         box = [widened(Ball(z), r) if self.parts == 2 else z + RealBall(0, r) for z, r in zip(values, reach)]

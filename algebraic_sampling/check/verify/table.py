@@ -15,7 +15,7 @@ from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, holds_zero, log2_size, real_ball
 from ...arithmetic.precision import digits_in, precision
 from ...errors import InputError
-from ...inputs.literals import plain_text
+from ...inputs.literals import BRACKET_BEHIND, as_printed, is_exponent, plain_text
 from ...inputs.parameters import parameter_names
 from ...inputs.scalars import Scalar, checked_total, read_scalar
 from ...results.decimals import decimals
@@ -102,10 +102,29 @@ def read_table(nodes: Any, amplitudes: Any, name: str, symbols: set[sympy.Symbol
     scalars: list[Scalar] = []
     texts: list[str] = []
     size = 0.0
+    columns = [
+        [
+            listed(entry, f"{label}[{j}]") if is_list(entry) else entry
+            for j, entry in enumerate(listed(column, label))
+        ]
+        for column, label in ((nodes, name), (amplitudes, "amplitudes"))
+    ]
+    if (rows := max(map(len, columns))) > MAX_ORDER:
+        raise InputError(
+            f"the table has {rows} rows, and the limit is {MAX_ORDER}: give one row for each orbit, or "
+            "check that the file holds one table"
+        )
+    flat = (x for column in columns for entry in column for x in (entry if is_list(entry) else [entry]))
+    brackets = (BRACKET_BEHIND.fullmatch(plain_text(x)) for x in flat if isinstance(x, str))
+    exponents = any(map(is_exponent, filter(None, brackets)))
 
     def position(entry: Any, label: str) -> int:
         nonlocal size
-        scalars.append(read_scalar(entry, label, known))
+        try:
+            number = as_printed(plain_text(entry), exponents) if isinstance(entry, str) else entry
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from None
+        scalars.append(read_scalar(number, label, known))
         size = checked_total(size + scalars[-1].size, label)
         texts.append(_text(entry, scalars[-1]))
         return len(scalars) - 1
@@ -113,10 +132,10 @@ def read_table(nodes: Any, amplitudes: Any, name: str, symbols: set[sympy.Symbol
     def positions(entry: Any, label: str) -> tuple[int, ...]:
         if not is_list(entry):
             return (position(entry, label),)
-        return tuple(position(part, f"{label}[{i}]") for i, part in enumerate(listed(entry, label)))
+        return tuple(position(part, f"{label}[{i}]") for i, part in enumerate(entry))
 
-    points = [positions(x, f"{name}[{j}]") for j, x in enumerate(listed(nodes, name))]
-    groups = [positions(a, f"amplitudes[{j}]") for j, a in enumerate(listed(amplitudes, "amplitudes"))]
+    points = [positions(x, f"{name}[{j}]") for j, x in enumerate(columns[0])]
+    groups = [positions(a, f"amplitudes[{j}]") for j, a in enumerate(columns[1])]
     if len(points) != len(groups) or not all(groups):
         raise InputError(
             f"there are {len(points)} {name} and {sum(map(bool, groups))} amplitudes: give one for each"

@@ -17,6 +17,7 @@ from ...arithmetic.balls.arrays import Array
 from ...arithmetic.balls.formulas import enclose, enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, ball
 from ...arithmetic.precision import digits_in, precision
+from ...derive.generalized.functions import Functions
 from ...errors import AmbiguousError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ...inputs.measurements import Index, Measurements
 from ...recover.multivariate.problem import MultivariateProblem
@@ -24,12 +25,12 @@ from ...recover.prony.problem import PronyProblem
 from . import exclusion, search
 from .algebra import gives_exactly
 from .matching import in_table_order, partners
-from .misprints import corrected
+from .misprints import can_be_corrected, corrected
 from .system import MomentSystem, array
 from .table import Disc, Table, Tolerance, span_bits
 from .verdict import Finding
 
-_GUARD_DIGITS = 15  # to which the truth is computed beyond the finest digit of the table
+GUARD_DIGITS = 15  # to which the truth is computed beyond the finest digit of the table
 _MAX_SLOPES = 500_000  # moments times entries, in a search near the table: a few minutes
 
 
@@ -41,11 +42,21 @@ class Claim(NamedTuple):
     table: Table
     known: Mapping[int, sympy.Expr]
     source: Any = None  # the problem that was reduced to these moments
+    functions: Functions | None = None  # that take the place of the powers
+
+    @property
+    def formulas(self) -> list[sympy.Expr]:
+        """All the numbers and formulas of the claim, but for the functions."""
+        return [*self.data.values, *self.table.values, *self.known.values()]
+
+    def system(self) -> MomentSystem:
+        return MomentSystem(self.indices, self.data, self.table, self.known, self.functions)
 
     @property
     def is_sequence(self) -> bool:
-        """Whether the moments are those of one variable, without gaps."""
-        return self.table.dimension == 1 and self.indices[-1][0] - self.indices[0][0] == len(self.data) - 1
+        """Whether the moments are those of the powers of one variable, without gaps."""
+        span = self.indices[-1][0] - self.indices[0][0]
+        return self.table.dimension == 1 and span == len(self.data) - 1 and not self.functions
 
     @property
     def problem(self) -> Any:
@@ -70,7 +81,10 @@ class Claim(NamedTuple):
         """Return the claim with values for its symbols."""
         data = replace(self.data, values=tuple(m.xreplace(values) for m in self.data.values))
         known = {p: x.xreplace(values) for p, x in self.known.items()}
-        return Claim(self.indices, data, self.table.at(values), known)
+        functions = self.functions and replace(
+            self.functions, formulas=tuple(f.xreplace(values) for f in self.functions.formulas)
+        )
+        return Claim(self.indices, data, self.table.at(values), known, functions=functions)
 
 
 def known_positions(table: Table, known: Sequence[Sequence[sympy.Expr]]) -> dict[int, int]:
@@ -93,20 +107,23 @@ def terms(parameters: Any) -> list[list[Any]]:
     return [leaves(term) for term in zip(*parameters)]
 
 
+def discs_of(solution: Any) -> list[list[Disc]]:
+    """Return the numbers of each term of a numeric solution or rule, with their errors."""
+    pairs = zip(terms(solution._parameters()[:2]), terms(solution._errors()[:2]))
+    return [[(ball(value), ball(error).real) for value, error in zip(*pair)] for pair in pairs]
+
+
 def _solved(claim: Claim, limits: Sequence[Tolerance]) -> Finding | None:
     """Return what a solver finds. It is `unique` if it may be relied on."""
     table, exact = claim.table, claim.data.noise is None
     try:
-        solution = claim.problem.solve(digits_in(span_bits(table, limits)) + _GUARD_DIGITS if exact else None)
+        solution = claim.problem.solve(digits_in(span_bits(table, limits)) + GUARD_DIGITS if exact else None)
     except NoSolutionError:
         remark = f"no system of order {sum(table.sizes)} has all these {len(claim.data)} moments"
         return Finding(refuted=True, remark=remark) if exact and claim.is_sequence else None
     except (AmbiguousError, PrecisionError, TooFewMomentsError):
         return None
-    discs = [
-        [(ball(value), ball(error).real) for value, error in zip(*pair)]
-        for pair in zip(terms(solution._parameters()), terms(solution._errors()))
-    ]
+    discs = discs_of(solution)
     proved = solution.guarantee == "proved"
     if (order := partners(table, limits, discs)) is None:
         found = sorted((len(term) - table.dimension for term in discs), reverse=True)
@@ -143,9 +160,13 @@ def _refutation(claim: Claim, system: MomentSystem, limits: Sequence[Tolerance])
         else "no point within the table's tolerance gives"
     )
     if (k := exclusion.missed_moment(system, centre, radii)) is not None:
-        return f"{subject} m_{','.join(map(str, claim.indices[k]))}"
+        return f"{subject} m_{','.join(map(str, claim.indices[k % len(claim.indices)]))}"
     small = len(system.moments) * len(centre) <= _MAX_SLOPES
     return f"{subject} all the moments" if small and exclusion.is_excluded(system, centre, radii) else ""
+
+
+def _moves_most(found: search.Solution, centre: Array, radii: Array) -> bool:
+    return bool(2 * sum(abs(x - c) > r for x, c, r in zip(found.point, centre, radii)) > len(centre))
 
 
 def _searched(claim: Claim, system: MomentSystem, limits: Sequence[Tolerance], refutation: str) -> Finding:
@@ -159,15 +180,19 @@ def _searched(claim: Claim, system: MomentSystem, limits: Sequence[Tolerance], r
         _radii(claim, system, [[r * s for r in limit.widest().enough] for limit, s in zip(limits, shares)]),
     )
     firm = np.array([limit.allowed[0].is_zero() for limit in limits] * system.parts)
-    if refutation:
-        found = corrected(system, radii, firm)
-    else:
-        found = search.nearest(system, centre, radii := np.where(firm, RealBall(0), radii))
+    if not refutation:
+        radii = np.where(firm, RealBall(0), radii)
+    found = search.isolated(system, radii)
+    if refutation and (found is None or _moves_most(found, centre, radii)):
+        found = corrected(system, radii, firm) or found
+    if found is None and (not refutation or can_be_corrected(system, radii)):
+        found = search.nearest(system, centre, radii)
     if found is None:
         remark = "no solution was found near the table, and none could be ruled out"
         return Finding(refuted=bool(refutation), remark=refutation or remark)
     unmoved = [x.overlaps(c) for x, c in zip(found.point, centre)]
-    found = search.enclosed(system, found, np.where(firm & unmoved, RealBall(0), radii))
+    if not found.proved:
+        found = search.enclosed(system, found, np.where(firm & unmoved, RealBall(0), radii))
     values, errors = system.joined(found.point), system.joined(found.errors)
     truth: list[Disc] = [(Ball(z).mid(), abs(e) + Ball(z).rad()) for z, e in zip(values, errors)]
     remark = "the equations are not independent there, so that solution is not proved to exist"
@@ -188,7 +213,7 @@ def _despite_inferred_noise(claim: Claim, limits: Sequence[Tolerance], solved: F
 
     if not has_misprint(1) or has_misprint(claim.data.slack):
         return solved
-    if _refutation(claim, MomentSystem(claim.indices, claim.data, claim.table, claim.known), limits):
+    if _refutation(claim, claim.system(), limits):
         return solved
     remark = "it is wrong if the moments are right to their last digit: pass noise to state that they are"
     return solved._replace(unique=False, remark=remark)
@@ -201,7 +226,7 @@ def find(claim: Claim, limits: Sequence[Tolerance]) -> Finding:
         return solved if claim.data.slack == 1 else _despite_inferred_noise(claim, limits, solved)
     table = claim.table
     if claim.is_sequence and claim.may_fix_a_solution:  # the solver has found all that there is to find
-        system = MomentSystem(claim.indices, claim.data, table, claim.known)
+        system = claim.system()
         estimate = None if solved is None or solved.remark else solved  # one with a warning may be far off
         if refutation := _refutation(claim, system, limits):
             return Finding(estimate.truth if estimate else None, refuted=True, remark=refutation)
@@ -210,13 +235,16 @@ def find(claim: Claim, limits: Sequence[Tolerance]) -> Finding:
         doubt = "they are too imprecise to fix a solution of this order" if solved is None else solved.remark
         return Finding(remark=doubt)
     with precision(6 * span_bits(table, limits) + 700):  # normal equations square a third-order remainder
-        system = MomentSystem(claim.indices, claim.data, table, claim.known)
+        system = claim.system()
         wide = [limit.widest() for limit in limits]
         if not all(size.is_finite() for size in system.sizes):
-            return Finding(remark="the table has a node at 0, and the moments have a negative index")
+            return Finding(
+                remark="a node of the table is at a singular point of the functions or of a negative power"
+            )
         refutation = _refutation(claim, system, wide)
         if not (refutation or system.inexact) and (
-            table.exact or gives_exactly(claim.indices, claim.data.values, table, rational=True)
+            table.exact
+            or (not claim.functions and gives_exactly(claim.indices, claim.data.values, table, rational=True))
         ):  # the table is its own solution
             return Finding([(z.mid(), z.rad()) for z in enclose_all(table.values)], proved=not table.exact)
         return _searched(claim, system, wide, refutation)

@@ -22,6 +22,7 @@ from ...results.decimals import Decimals, bound_text, decimals
 from ...results.formula_text import expression_text
 from ...results.printable import Substitutions
 from ...results.result import Result
+from ...results.tabular import Column, TableEntry, Tabular
 from .table import Disc, Table, Tolerance, entry_names
 
 _EXTRA_DIGITS = 15  # that a true value keeps beyond those of the table
@@ -46,7 +47,7 @@ class Misprint(Record):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Verification(Result):
+class Verification(Result, Tabular):
     """The verdict on a table, with the distance of each entry from the truth.
 
     `status` is "correct", "wrong" or "undecided", and `guarantee` tells whether that is exact, proved or
@@ -131,6 +132,50 @@ class Verification(Result):
         )
         table._confirmed_anew(digits, broken)
         return self
+
+    def _sharpened(self, digits: int) -> Self:
+        return self
+
+    def _caption(self) -> str:
+        return "the table, corrected" if self.misprints else f"the table, which is {self._title()}"
+
+    def _columns(self) -> list[Column]:
+        """Return the table as it was given but for its misprints, and a column that marks those."""
+        if not self._table:
+            raise InputError("this verdict was stored without its table: verify the table again")
+        shape = self.node_errors, self.coefficient_errors
+        entries: list[TableEntry] = [
+            Decimals(*parts, "") if exact is None else (exact, sympy.S.Zero)
+            for exact, parts in zip(self._table, self._decimals)
+        ]
+        nodes, groups = refill(shape, range(len(entries)))
+        axes, width = list(zip(*map(leaves, nodes))), max(map(len, groups))
+        name, letter = ("amplitude", "a") if self.degree is None else ("weight", "w")
+        columns = [
+            Column(
+                *((f"x_{l}", f"x_{{j,{l}}}") if axes[1:] else ("node", "x_j")),
+                [entries[p] for p in axis],
+                odd=True,
+            )
+            for l, axis in enumerate(axes, 1)
+        ]
+        for i in range(width):
+            heading = (f"{name}_{i}", f"{letter}_{{{i},j}}") if width > 1 else (name, f"{letter}_j")
+            columns.append(
+                Column(*heading, [entries[g[i]] if i < len(g) else None for g in groups], odd=i % 2 == 1)
+            )
+        names, wrong = entry_names(*shape), {misprint.name for misprint in self.misprints}
+        marks = [
+            " and ".join(
+                word
+                for word, part in zip(("node", name), row)
+                if any(names[p] in wrong for p in leaves(part))
+            )
+            for row in zip(nodes, groups)
+        ]
+        return columns + [
+            Column("corrected", r"\text{corrected}", [mark or None for mark in marks], aside=True)
+        ] * bool(wrong)
 
     def _title(self) -> str:
         return self.status + (

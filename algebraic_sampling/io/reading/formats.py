@@ -16,7 +16,7 @@ from .layouts.delimited import read_delimited
 from .layouts.lines import Lines, data_lines, starts_as_number
 from .layouts.nested import of_tree
 from .layouts.splitting import counts, split
-from .spelling import Kind, kind
+from .spelling import Kind, kind, printed_entries
 
 _LIST = re.compile(
     rf"{ASSIGNMENT}?\s*+(?=(?:(?:np\.|numpy\.)?[A-Za-z]+(?:\[\w+\])?\(\s*)?[\[{{]|(?:array|[Mm]atrix)\($|c?\(|List\[)"
@@ -73,7 +73,7 @@ def _of_text(text: str, dialect: Dialect, notes: list[str]) -> Grid:
     if not dialect.skip and re.match(r"\s*[\[{]", text) and (tree := brackets.parse_json(text)) is not None:
         return of_tree(tree, dialect)
     _check_size(text)
-    lines = data_lines(text, dialect.skip, notes)
+    lines = data_lines(printed_entries(text, dialect.tabular, notes), dialect.skip, notes)
     if (start := _list_start(lines)) is None:
         return read_delimited(lines, dialect)
     row, column = start

@@ -14,7 +14,16 @@ import sympy
 from ..._support.limits import MAX_CHARACTERS, check_count, quoted
 from ...errors import InputError
 from ...inputs.expressions import resembles_formula
-from ...inputs.literals import UNSIGNED, plain_text, split_number
+from ...inputs.literals import (
+    BRACKET_BEFORE,
+    BRACKET_BEHIND,
+    UNSIGNED,
+    as_printed,
+    ascii_forms,
+    is_exponent,
+    plain_text,
+    split_number,
+)
 from ...inputs.scalars import Scalar, checked_total, parameter, read_scalar
 
 T = TypeVar("T")
@@ -67,6 +76,13 @@ _REFUSALS = (
     ),
     (re.compile(r"\.\.\.+|\u2026"), "stands for values that were left out, so save them all"),
     (re.compile(r"[0-9.,]+ ?%"), "is a percentage, so write it as a plain number"),
+)
+# Decimals in groups of one length. A shorter group may end them, unless it could be a cell of one digit.
+_GROUPS = re.compile(
+    "|".join(
+        rf"\.[0-9]{{{n}}}(?: [0-9]{{{n}}})+(?: [0-9]{{2,{n}}}| [0-9](?=[eEdD(,;|\t]|  | \())?(?![0-9./])"
+        for n in (3, 4, 5, 10)
+    )
 )
 
 SHEET_ERROR = r"#(?:N/?[AV]\b|[A-Z][A-Z/0]*[!?])"
@@ -125,6 +141,30 @@ def either_way(cell: str) -> bool:
     return _EITHER.fullmatch(cell) is not None
 
 
+def printed_entries(text: str, tabular: bool, notes: list[str]) -> str:
+    """Rewrite the entries of a printed table, which may hold spaces, before the lines are cut into cells.
+
+    Groups of digits are joined in a table of nodes, and elsewhere if one begins with 0 as no number does.
+    """
+    if not re.search(r"\.[0-9]{3,10}+[^\S\t\n][0-9]{3}|[0-9] ?\(.?.?[0-9]+ ?\)|[0-9] ?\).?.?[0-9]*\.", text):
+        return text
+    lines = [ascii_forms(line) if tabular else line.replace("\u2212", "-") for line in text.split("\n")]
+    if tabular or any(" 0" in group for line in lines for group in _GROUPS.findall(line)):
+        joined = [_GROUPS.sub(lambda groups: groups[0].replace(" ", ""), line) for line in lines]
+        changed = [i for i, line in enumerate(lines) if line != joined[i]]
+        if changed and not (tabular and _PLAIN.fullmatch(joined[changed[-1]].strip())):
+            notes.append(f"line {changed[0] + 1}: groups of digits after a point are read as one number")
+            lines = joined
+    alone = r"(?<![\w.)*/^]){}(?![\w.(*/^])"
+    before, behind = (re.compile(alone.format(form.pattern)) for form in (BRACKET_BEFORE, BRACKET_BEHIND))
+    leading = any(len(before.findall(line)) > len(behind.findall(line)) for line in lines)
+    if tabular and leading:  # as in (-1)5.773, and in 0.5773 (-1)1.000 if some line has no other reading
+        lines = [before.sub(lambda entry: as_printed(entry[0], True), line) for line in lines]
+    if any(is_exponent(entry) for line in lines for entry in behind.finditer(line)):
+        lines = [behind.sub(lambda entry: as_printed(entry[0], True), line) for line in lines]
+    return "\n".join(lines)
+
+
 def _unspaced(cell: str) -> str:
     cell = plain_text(unquoted(cell))
     return re.sub(r"[ '\u2019_]", "", cell) if _SPACED.fullmatch(cell) else cell
@@ -169,7 +209,7 @@ def _respelled(cell: str, mark: str | None, stated: bool) -> str:
     """Rewrite the spellings that only files have."""
     if len(cell) > MAX_CHARACTERS:
         raise InputError(f"it has more than {MAX_CHARACTERS} characters, which is the limit")
-    cell = _unspaced(cell)
+    cell = as_printed(_unspaced(cell), False)
     if not cell:
         raise InputError("the value is missing")
     if _MISSING.fullmatch(cell) and not re.search(

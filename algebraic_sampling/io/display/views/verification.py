@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ...._support.records import leaves, refill
+from ....arithmetic.decisions import condition_text
 from ....check.verify.table import entry_names
 from ....check.verify.verdict import Verification, digit_count
 from ....results.decimals import Decimals, bound_text
@@ -14,6 +15,7 @@ from ... import storage
 from ..reports import Entry, Report, symbol_for
 from .base import ResultView
 
+_MOST_LISTED = 50  # misprints in the text
 _VERDICTS = {"correct": "is correct", "wrong": "is wrong", "undecided": "cannot be decided"}
 
 
@@ -62,10 +64,20 @@ class VerificationView(ResultView):
         distances = self._distances([] if symbolic else [misprint.name for misprint in result.misprints])
         if symbolic and result.misprints:
             notes = [f"{len(result.misprints)} of the entries are corrected"]
-        return Report(self._table() + distances, notes=notes)
+        return Report(self._table() + distances, result.conditions, notes=notes)
 
     def lines(self) -> list[str]:
-        lines = [self.result.reason, *map(str, self.result.misprints)]
+        result = self.result
+        lines = (
+            [result.reason]
+            if result.degree is None
+            else [s[0].lower() + s[1:] for s in result.reason.split(". ")]
+        )
+        lines += map(str, result.misprints[:_MOST_LISTED])
+        if more := result.misprints[_MOST_LISTED:]:
+            lines.append(f"and {len(more)} more, which misprints, the table and the JSON give")
+        if result.conditions:
+            lines.append(f"provided {', '.join(map(condition_text, result.conditions))}")
         if noise := max(self.result.noise, default=0):
             lines.append(
                 f"the moments are taken to be within their noise, which is at most {bound_text(noise)}"
@@ -83,6 +95,8 @@ class VerificationView(ResultView):
             n: listed(getattr(self.result, n), digit_count)
             for n in ("correct_digits", "node_digits", "coefficient_digits")
         }
+        if self.result.degree is not None:
+            summary |= {name: getattr(self.result, name) for name in ("degree", "kind", "warnings")}
         summary["noise"] = [bound_text(bound) for bound in self.result.noise]
         summary["misprints"] = [
             {"name": m.name, "written": m.written, "right": m.corrected} for m in self.result.misprints
@@ -102,7 +116,9 @@ class VerificationView(ResultView):
     def draw(self, ax: Any) -> None:
         series = {
             "nodes": tuple(min(leaves(node)) for node in self.result.node_digits),
-            "amplitudes": tuple(map(min, self.result.coefficient_digits)),
+            "amplitudes" if self.result.degree is None else "weights": tuple(
+                map(min, self.result.coefficient_digits)
+            ),
         }
         counts = leaves(tuple(series.values()))
         top = 1.2 * max(filter(math.isfinite, counts), default=0) + 1  # where exact parameters are drawn

@@ -32,17 +32,18 @@ def _named_numbers(grid: Grid) -> list[tuple[str, list[int]]]:
     return sorted(found, key=lambda number: min(number[1]))
 
 
-def _by_name(grid: Grid) -> tuple[Groups, Groups]:
+def _by_name(grid: Grid, dimension: int) -> tuple[Groups, Groups]:
     """Sort the named columns into the coordinates of the node, and its coefficients."""
     numbers = _named_numbers(grid)
     weights = [number for number in numbers if headings.AMPLITUDE.fullmatch(number[0])]
     others = [number for number in numbers if number not in weights]
     coordinates = len(others) > 1 and all(headings.COORDINATE.fullmatch(name) for name, _ in others)
+    coordinates = coordinates or (dimension > 1 and len(weights) == 1 and len(others) - dimension in (0, 1))
     if not weights and (len(others) == 2 or not coordinates):
         others.sort(key=lambda number: not headings.NODE.fullmatch(number[0]))
         axes, weights = others[:1], others[1:]
     elif coordinates or len(others) == 1:
-        axes = sorted(others)
+        axes = sorted(others) if all(headings.COORDINATE.fullmatch(name) for name, _ in others) else others
     else:
         axes = [number for number in others if headings.NODE.fullmatch(number[0])]
     if not (axes and weights) or (len(axes) > 1 and not coordinates):
@@ -60,7 +61,8 @@ def parameters(
 ) -> tuple[list[Any], list[Any]]:
     """Return the nodes, as tuples if they have several coordinates, and the coefficients of each.
 
-    Without a header, the first `dimension` columns are the coordinates.
+    Without a header, the first `dimension` columns are the coordinates. In several variables there may be
+    one more, since a point has only one amplitude.
     """
     check_count(len(grid), MAX_ORDER, "nodes")
     check_count(grid.width, MAX_COLUMNS, "columns")
@@ -73,8 +75,9 @@ def parameters(
     if nodes:
         axes, weights = list(map(grid.positions, nodes)), list(map(grid.positions, amplitudes))
     elif grid.headers:
-        axes, weights = _by_name(grid)
+        axes, weights = _by_name(grid, dimension)
     else:
+        dimension += dimension > 1 and grid.width == dimension + 2  # barycentric coordinates
         axes, weights = [[i] for i in range(dimension)], [[i] for i in range(dimension, grid.width)]
         if grid.width > dimension + 1 and counts(indices.leading(grid, 0)):
             grid.notes.append(f"column 1 is read as the nodes: if it only numbers them, give {_CHOOSE}")

@@ -1,0 +1,250 @@
+"""`verify_rule`: from a printed table and its region to a verdict."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import sympy
+
+from ..._support.limits import optional_digits, quoted, whole_number
+from ...arithmetic.balls.formulas import enclose_all, is_rigorous
+from ...arithmetic.decisions import collecting
+from ...arithmetic.integrals.closed_forms import NoClosedForm
+from ...arithmetic.precision import precision, public
+from ...errors import InputError
+from ...inputs.measurements import Measurements
+from ...inputs.types import FormulaLike, Nested
+from ...recover.rules.problem import KINDS, RuleProblem
+from ..verify.algebra import gives_exactly
+from ..verify.claims import EXACT, limits_of, verified
+from ..verify.table import Table, Tolerance, read_table, span_bits
+from ..verify.truth import Claim
+from ..verify.verdict import Finding, Verification, exactly_right, judged
+from . import classical, orbits, reading
+from .cubature import Cubature
+from .groups import Motion
+from .orbits import Cloud
+from .reduced import Unknowns
+from .regions import MAX_DEGREE, Line, Region, read_region
+
+_FAR = (
+    100  # A break of the symmetry is no slip in the last digits if it has so many tolerances for each point.
+)
+
+
+class Outcome(NamedTuple):
+    """What was found, and the rule that the table stands for."""
+
+    finding: Finding
+    degree: int
+    remarks: list[str]
+    images: Sequence[Sequence[Motion]]  # of each row
+    factors: Callable[[sympy.Expr], list[sympy.Expr]]  # of each row's weight, given the weight's integral
+    kind: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+def _held_against(match: classical.Match, table: Table, line: Line, degree: int | None) -> Outcome:
+    rule = match.rule
+    finding = Finding(match.truth, rule.guarantee == "proved", unique=True)
+    if degree is not None and degree > rule.degree:
+        finding = Finding(refuted=True, remark=f"no such rule has degree {degree}")
+    remarks = [
+        f"it is held against {match.title}, which has degree {rule.degree}",
+        reading.sentence(line, table, len(rule.nodes), match.normalized, match.half),
+    ]
+    group = line.shape_groups([])[0][: 1 + match.half]
+    nodes = table.values[: len(table.sizes)]
+    return Outcome(
+        finding,
+        rule.degree if degree is None else degree,
+        remarks,
+        [group[: 1 + (x != line.centre)] for x in nodes],
+        lambda mass: [mass if match.normalized else sympy.S.One] * len(nodes),
+        rule.kind,
+        rule.warnings if rule.guarantee != "proved" else (),
+    )
+
+
+def _by_orbits(
+    table: Table,
+    limits: Sequence[Tolerance],
+    cloud: Cloud,
+    region: Region,
+    degree: int | None,
+    as_orbits: bool,
+) -> Outcome:
+    moments = [m.real for m in region.balls(1).values()]
+    how = reading.read(cloud, region, list(map(float, moments)), as_orbits)
+
+    def under(how: reading.Reading) -> Cubature:
+        return Cubature(table, limits, Unknowns(table, limits, cloud, how, region, moments[0]), how, region)
+
+    rule = under(how)
+    far = _FAR * len(cloud) * reading.usual_tolerance(table, limits)
+    if not how.expanded and any(gap > far for gap in rule.unknowns.breaks().values()):
+        group, rows = orbits.single_rows(cloud)
+        plain = under(how._replace(group=group, orbits=rows))
+        if plain.missed(1 if degree is None else min(1, degree)) is None:  # A misprint would show there.
+            rule, how = plain, plain.reading
+    found, finding = rule.highest() if degree is None else (degree, rule.finding(degree))
+    symmetric = f" with its symmetry of order {len(how.group)}" if len(how.group) > 1 else ""
+    remarks, warnings = [f"it is held against the rules{symmetric} that have degree {found}"], []
+    if degree is None and finding.truth and not finding.refuted:
+        remarks[0] += ", the highest that was found to hold"
+        if found < rule.interpolatory:
+            warnings.append(
+                f"degree {found} is lower than {how.count} nodes should give, which is {rule.interpolatory} "
+                "at least: if more was meant, state the degree"
+            )
+        elif region.dimension == 1 and found < rule.ceiling:
+            remarks.append(
+                f"that is lower than the degree {rule.ceiling} of a Gauss rule of {how.count} nodes"
+            )
+    remarks += [
+        *warnings,
+        reading.sentence(region, table, how.count, how.normalized, how.expanded, how.shared),
+    ]
+    if (
+        finding.refuted
+        and not (finding.truth or how.expanded)
+        and reading.one_sided(cloud, list(map(float, moments)))
+    ):
+        remarks.append("if each row stands for all its mirror images, state that by orbits")
+    images = [orbit.images for orbit in how.orbits] if how.expanded else [how.group[:1]] * len(cloud)
+    return Outcome(
+        finding,
+        found,
+        remarks,
+        images,
+        lambda mass: [
+            (mass if how.normalized else sympy.S.One) / (len(own) if how.shared else 1) for own in images
+        ],
+        warnings=tuple(warnings),
+    )
+
+
+def _is_exact(table: Table, region: Region, outcome: Outcome) -> bool:
+    """Tell whether exact algebra shows that the whole rule has the moments."""
+    with contextlib.suppress(NoClosedForm):
+        moments, values = region.exact(outcome.degree), table.values
+        back, points, weights = reading.frame_of(table, region).inv(), [], []
+        factors = outcome.factors(next(iter(moments.values())))
+        for (node, group), images, factor in zip(table.rows, outcome.images, factors):
+            column = back * sympy.Matrix([*(values[p] for p in node), 1][: back.rows])
+            if (column[-1] - 1).expand() != 0:
+                return False
+            for image in (motion.exact() for motion in images):
+                points.append(list((image * column).expand()[:-1]))
+                weights.append([values[p] * factor * image[0, 0] ** i for i, p in enumerate(group)])
+        return gives_exactly(
+            list(moments), list(moments.values()), read_table(points, weights, "nodes", set())
+        )
+    return False
+
+
+def _as_moments(
+    table: Table, region: Region, degree: int | None, kind: str | None, digits: int | None
+) -> Verification:
+    """Verify a whole table of formulas, or of complex numbers, as `verify_prony` would."""
+    if degree is None and isinstance(region, Line):
+        degree = RuleProblem(region.measure, len(table.sizes), kind or "gauss").needed - 1
+    if degree is None or table.dimension != region.dimension:
+        raise InputError("a table with symbols or complex numbers needs a degree, and Cartesian coordinates")
+    with collecting() as conditions:
+        moments = region.exact(degree)
+        verdict = verified(Claim(tuple(moments), Measurements(tuple(moments.values())), table, {}), digits)
+    remark = f"It is read whole, and held against the moments up to degree {degree}"
+    return replace(
+        verdict,
+        degree=degree,
+        reason=f"{verdict.reason}. {remark}",
+        conditions=(*conditions, *verdict.conditions),
+    )
+
+
+def _outcome(
+    table: Table,
+    limits: Sequence[Tolerance],
+    region: Region,
+    degree: int | None,
+    kind: str | None,
+    as_orbits: bool,
+) -> Outcome | None:
+    """Return what is found of a table of numbers; None if it is complex, and no classical rule."""
+    cloud, moments = Cloud(table, limits, reading.frame_of(table, region)), list(region.balls(1).values())
+    real = all(z.imag.is_zero() for z in (*enclose_all(table.values), *moments))
+    match = (
+        classical.recognized(table, limits, region, kind, degree, as_orbits)
+        if isinstance(region, Line)
+        else None
+    )
+    if real and not (match and match.agreement > 1 / 2):
+        reading.check_fit(cloud, region, [float(m.real) for m in moments], as_orbits)
+    if match and isinstance(region, Line):
+        # A table of which less is asked than its family gives may be another rule, and right.
+        modest = degree is not None and not kind and degree < match.rule.degree - 1 and max(table.sizes) == 1
+        if not (modest and real) or "wrong" not in map(
+            Tolerance.judge, limits, enclose_all(table.values), match.truth
+        ):
+            return _held_against(match, table, region, degree)
+    return _by_orbits(table, limits, cloud, region, degree, as_orbits) if real else None
+
+
+@public
+def verify_rule(
+    nodes: Nested,
+    weights: Nested,
+    region: Any,
+    degree: int | None = None,
+    *,
+    weight: FormulaLike = 1,
+    kind: str | None = None,
+    orbits: bool = False,
+    digits: int | None = None,
+) -> Verification:
+    """Prove that a printed table is a rule of this degree on a region, or find its misprints.
+
+    The region is as in `region_moments`, and `weight` is a formula in x, or in x, y and z. Entries are judged
+    as by `verify_prony`. The nodes may be barycentric, and the weights may sum to 1. With `orbits` each row
+    stands for all its images under the symmetries of the region, as in a half table.
+
+    Without a `degree` the highest that holds is found. A table that resembles a Gauss, Radau, Lobatto or
+    Kronrod rule is held against it; `kind` demands that, with the names of `gauss_rule`.
+
+    >>> nodes, weights = ["0", "0.77459 66692"], ["0.88888 88889", "0.55555 55856"]
+    >>> verdict = verify_rule(nodes, weights, (-1, 1), orbits=True)
+    >>> verdict.degree, str(verdict.misprints[0])
+    (5, 'a_2 is written 0.55555 55856, and should be 0.5555555556')
+    >>> verify_rule([("2/3", "1/6", "1/6")], ["1/3"], "triangle", orbits=True).degree
+    2
+    """
+    space, digits = read_region(region, weight), optional_digits(digits)
+    degree = None if degree is None else whole_number(degree, "degree", 0, MAX_DEGREE)
+    if kind is not None and (not isinstance(kind, str) or (kind := kind.lower()) not in KINDS):
+        raise InputError(f"kind must be one of {', '.join(KINDS)}, not {quoted(kind)}")
+    if kind and not isinstance(space, Line):
+        raise InputError(f"kind names a rule on an interval, and the region is a {space.name}: leave it out")
+    table = read_table(nodes, weights, "nodes", space.parameters)
+    if space.parameters or Measurements(tuple(table.values)).symbols:
+        if orbits:
+            raise InputError("a table with symbols must list all its nodes: leave out orbits")
+        return _as_moments(table, space, degree, kind, digits)
+    limits = [limit.widest() for limit in limits_of(table, Measurements(()), digits)[0]]
+    with precision(4 * span_bits(table, limits) + 400):  # Normal equations square a residual of second order.
+        if (outcome := _outcome(table, limits, space, degree, kind, bool(orbits))) is None:
+            return _as_moments(table, space, degree, kind, digits)
+        verdict = judged(table, limits, outcome.finding, digits, space.proved and is_rigorous(table.values))
+        if table.exact and verdict.ok and _is_exact(table, space, outcome):
+            verdict = exactly_right(table, None, "exact", EXACT)
+        elif table.exact and verdict.ok and not digits:
+            verdict = replace(
+                verdict, guarantee="estimated", reason=f"{verdict.reason}. Exact algebra did not confirm it"
+            )
+    reason = ". ".join([verdict.reason, *(remark[0].upper() + remark[1:] for remark in outcome.remarks)])
+    return replace(
+        verdict, reason=reason, degree=outcome.degree, kind=outcome.kind, warnings=outcome.warnings
+    )

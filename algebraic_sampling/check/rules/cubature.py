@@ -208,11 +208,9 @@ class Cubature:
     def highest(self) -> tuple[int, Finding]:
         """Return the degree that the table was meant to have, which is 1 at least, with its finding."""
         held, jump = self._scan(self.unknowns.centre)
-        if jump is not None and jump > 0:
-            finding = self.finding(jump)
-            if jump == held or finding.truth:
-                return jump, finding
-        if held < self.interpolatory or held < 1:
+        if jump is not None and jump > max(held, 0) and (finding := self.finding(jump)).truth:
+            return jump, finding
+        if held < max(self.interpolatory, 1) or self.missed(0) is not None:
             for degree in self._intended(held):
                 if degree > held and (finding := self.finding(degree)).truth:
                     return degree, finding
@@ -220,6 +218,8 @@ class Cubature:
             if (missed := self.missed(1)) is None or self.freedom <= self._equations(1):
                 return 1, self.finding(1)
             return 1, Finding(refuted=True, remark=self._refutation(1, missed, list(self.unknowns.breaks())))
+        if jump is not None:
+            return held, self.finding(held)
         degree = first = min(held, self._degree_with(self.freedom + _TRIAL_EQUATIONS))
         for _ in range(_RETREATS):  # The digits are too few to show where the degree ends.
             if (finding := self.finding(degree)).truth and (

@@ -17,6 +17,7 @@ if typing.TYPE_CHECKING:
     from .check.cramer_rao import cramer_rao as cramer_rao
     from .check.experiment import NoiseExperiment as NoiseExperiment
     from .check.experiment import noise_experiment as noise_experiment
+    from .check.rules.regions import region_moments as region_moments
     from .check.rules.verify import verify_rule as verify_rule
     from .check.verify import Misprint as Misprint
     from .check.verify import Verification as Verification
@@ -138,6 +139,7 @@ _EXPORTS = {
     "recover.generalized.confluent": "solve_confluent",
     "recover.generalized.solution": "GeneralizedSolution ConfluentSolution",
     "check.rules.verify": "verify_rule",
+    "check.rules.regions": "region_moments",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

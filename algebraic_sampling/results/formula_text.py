@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,6 +11,7 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from ..arithmetic.balls.numbers import integer_to_text
+from ..arithmetic.exact.functions import fresh_symbols
 from ..arithmetic.sympy_internals import (
     float_bits,
 )
@@ -40,6 +42,15 @@ class _Printer(StrPrinter):
     def _print_Float(self, number: sympy.Float) -> str:
         return str(decimals(number)) if float_bits(number) > 10_000 else str(super()._print_Float(number))
 
+    def _print_ComplexInfinity(self, _: sympy.Expr) -> str:
+        return "oo"
+
+    def _print_NaN(self, _: sympy.Expr) -> str:
+        return "undefined"
+
+    def _print_Dummy(self, dummy: sympy.Dummy) -> str:
+        return str(dummy.name)
+
     def _print_ComplexRootOf(self, root: sympy.CRootOf) -> str:
         return f"CRootOf({_polynomial_text(root.poly, root.poly.gen)}, {root.index})"
 
@@ -68,9 +79,20 @@ def term_order(expression: Any) -> str | None:
     return "none" if long or slow else None
 
 
+def without_dummies(expression: Any) -> Any:
+    """Give another letter to each of SymPy's dummies that could be taken for another symbol, or has none."""
+    if not isinstance(expression, sympy.Basic) or not subformulas(expression, sympy.Dummy):
+        return expression
+    symbols = sorted(set(subformulas(expression, sympy.Symbol)), key=sympy.default_sort_key)
+    names = Counter(symbol.name for symbol in symbols)
+    odd = [s for s in symbols if s.is_Dummy and (names[s.name] > 1 or s.name.startswith(("_", "Dummy")))]
+    letters = fresh_symbols("t " * len(odd), *symbols)
+    return expression.xreplace({s: sympy.Dummy(t.name, **s.assumptions0) for s, t in zip(odd, letters)})
+
+
 def expression_text(expression: Any) -> str:
     """Return `str(expression)`, without its limits."""
-    return str(_Printer({"order": term_order(expression)}).doprint(expression))
+    return str(_Printer({"order": term_order(expression)}).doprint(without_dummies(expression)))
 
 
 def combination_text(terms: Iterable[tuple[sympy.Expr, str]], times: str) -> str:

@@ -194,8 +194,16 @@ def polynomial_in(field: ExactField, coefficients: Sequence[Element], z: sympy.E
             functools.reduce(lambda a, b: cofactors(a, b)[0].monic(), tops),
             functools.reduce(lambda a, b: (a * cofactors(a, b)[2]).monic(), bottoms),
         )
-    terms = (compact(field, c / content) * z**k for k, c in enumerate(coefficients))
-    return sympy.Mul(sympy.Add(*terms), *sympy.Mul.make_args(factored(field, content)))
+    forms = [compact(field, c / content) for c in coefficients]
+    phase = sympy.exp(_phase(next((c for c in forms[::-1] if c != 0), sympy.S.One)))
+    terms = (c / phase * z**k for k, c in enumerate(forms))
+    return sympy.Mul(sympy.Add(*terms), *sympy.Mul.make_args(factored(field, content) * phase))
+
+
+def _phase(product: sympy.Expr) -> sympy.Expr:
+    """Return the i t of a factor exp(i t), such as is left when a product is written in sines and cosines."""
+    factors = sympy.Mul.make_args(product)
+    return sympy.Add(*(f.exp for f in factors if isinstance(f, sympy.exp) and f.has(sympy.I)))
 
 
 def _square_root(field: ExactField, value: Element) -> sympy.Expr:
@@ -213,9 +221,8 @@ def _square_root(field: ExactField, value: Element) -> sympy.Expr:
         if (below := field.polynomial_expression(piece)).free_symbols and below.is_positive is None:
             radicand, outside = radicand / piece ** (2 * power), outside * piece**power
     content, rest = compact(field, radicand).as_content_primitive()
-    phases = [f for f in sympy.Mul.make_args(rest) if isinstance(f, sympy.exp)]
-    halves = sympy.Mul(factored(field, outside), *(sympy.exp(f.exp / 2) for f in phases))
-    return sympy.sqrt(content) * sympy.sqrt(rest / sympy.Mul(*phases)) * best(rewritings(halves))
+    halves = factored(field, outside) * sympy.exp(_phase(rest) / 2)
+    return sympy.sqrt(content) * sympy.sqrt(rest / sympy.exp(_phase(rest))) * best(rewritings(halves))
 
 
 def irreducible_roots(field: ExactField, monic: Sequence[Element]) -> list[sympy.Expr]:

@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Iterator
 
 import sympy
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ..._support.deadline import OutOfTime, within
 from ...errors import SamplingError
@@ -26,7 +27,7 @@ def _stays_whole(part: sympy.Expr) -> bool:
         return any(map(may_have_pole, as_gammas(part).atoms(sympy.gamma)))
     if part.is_Pow and not part.exp.is_Rational:
         return part.base.is_zero is not False
-    if isinstance(part, sympy.Function) and part.args and (part.args[0] / sympy.pi).is_Rational:
+    if isinstance(part, TrigonometricFunction) and (part.args[0] / sympy.pi).is_Rational:
         return True
     return bool(part.is_Float) or (is_algebraic(part) and part is not sympy.I)
 

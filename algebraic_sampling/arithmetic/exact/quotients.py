@@ -18,60 +18,7 @@ from ...errors import InputError
 from .factoring import factored
 from .fields import Element, ExactField
 from .gammas import cancel_gammas
-
-
-class Quotient:
-    """A quotient of two polynomials over Q in lowest terms, with a monic denominator."""
-
-    __slots__ = ("bottom", "top")
-
-    def __init__(self, top: Any, bottom: Any) -> None:
-        lead = bottom.leading_coefficient()
-        self.top, self.bottom = (top, bottom) if lead == 1 else (top / lead, bottom / lead)
-
-    def _lifted(self, other: Quotient | int) -> Quotient:
-        if isinstance(other, Quotient):
-            return other
-        constant = self.top.context().constant
-        return Quotient(constant(other), constant(1))
-
-    def __bool__(self) -> bool:
-        return not self.top.is_zero()
-
-    def __neg__(self) -> Quotient:
-        return Quotient(-self.top, self.bottom)
-
-    def __add__(self, other: Quotient | int) -> Quotient:
-        other = self._lifted(other)
-        common = self.bottom.gcd(other.bottom)
-        mine, theirs = self.bottom / common, other.bottom / common
-        top = self.top * theirs + other.top * mine
-        if top.is_zero():
-            return self._lifted(0)
-        shared = top.gcd(common)
-        return Quotient(top / shared, mine * (other.bottom / shared))
-
-    def __mul__(self, other: Quotient | int) -> Quotient:
-        other = self._lifted(other)
-        first, second = self.top.gcd(other.bottom), other.top.gcd(self.bottom)
-        return Quotient(
-            self.top / first * (other.top / second), self.bottom / second * (other.bottom / first)
-        )
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __sub__(self, other: Quotient | int) -> Quotient:
-        return self + -other
-
-    def __truediv__(self, other: Quotient | int) -> Quotient:
-        return self * self._lifted(other) ** -1
-
-    def __pow__(self, exponent: int) -> Quotient:
-        if exponent >= 0:
-            return Quotient(self.top**exponent, self.bottom**exponent)
-        if not self:
-            raise ZeroDivisionError
-        return Quotient(self.bottom**-exponent, self.top**-exponent)
+from .rational_functions import Quotient
 
 
 def _leaves(value: sympy.Expr, found: dict[sympy.Expr, None]) -> None:
@@ -121,7 +68,7 @@ class QuickField:
         return context.from_dict({m: flint.fmpq(int(c.numerator), int(c.denominator)) for m, c in terms})
 
     def _quotient(self, element: Element) -> Quotient:
-        return Quotient(self._polynomial(element.numer.items()), self._polynomial(element.denom.items()))
+        return Quotient.of(element)
 
     def _convert(self, value: sympy.Expr) -> Quotient:
         if value not in self._images:

@@ -16,6 +16,8 @@ from sympy import QQ, QQ_I
 from sympy.polys.fields import FracElement, FracField
 from sympy.polys.rings import PolyElement, PolyRing
 
+_FEW_TERMS = 8  # Rational functions with no more terms than this are multiplied in Python.
+
 
 def to_fmpq(value: Any) -> flint.fmpq:
     """Return one of SymPy's rationals as FLINT's, which it is unless its ground types say otherwise."""
@@ -146,6 +148,70 @@ def irreducible_factors(element: PolyElement) -> list[tuple[PolyElement, int]]:
     return found
 
 
+class Quotient:
+    """A quotient of two polynomials over Q in lowest terms, with a monic denominator."""
+
+    __slots__ = ("bottom", "top")
+
+    def __init__(self, top: Any, bottom: Any) -> None:
+        lead = bottom.leading_coefficient()
+        self.top, self.bottom = (top, bottom) if lead == 1 else (top / lead, bottom / lead)
+
+    @classmethod
+    def of(cls, element: FracElement) -> Quotient:
+        """Return one of SymPy's rational functions over Q."""
+        return cls(to_flint(element.numer), to_flint(element.denom))
+
+    def in_field(self, field: FracField) -> FracElement:
+        """Invert `of`."""
+        scale = math.lcm(*(int(c.q) for part in (self.top, self.bottom) for c in part.coeffs()))
+        return field.raw_new(*(from_flint(part * scale, field.ring) for part in (self.top, self.bottom)))
+
+    def _lifted(self, other: Quotient | int) -> Quotient:
+        if isinstance(other, Quotient):
+            return other
+        constant = self.top.context().constant
+        return Quotient(constant(other), constant(1))
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
+
+    def __neg__(self) -> Quotient:
+        return Quotient(-self.top, self.bottom)
+
+    def __add__(self, other: Quotient | int) -> Quotient:
+        other = self._lifted(other)
+        common = self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / common, other.bottom / common
+        top = self.top * theirs + other.top * mine
+        if top.is_zero():
+            return self._lifted(0)
+        shared = top.gcd(common)
+        return Quotient(top / shared, mine * (other.bottom / shared))
+
+    def __mul__(self, other: Quotient | int) -> Quotient:
+        other = self._lifted(other)
+        first, second = self.top.gcd(other.bottom), other.top.gcd(self.bottom)
+        return Quotient(
+            self.top / first * (other.top / second), self.bottom / second * (other.bottom / first)
+        )
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __sub__(self, other: Quotient | int) -> Quotient:
+        return self + -other
+
+    def __truediv__(self, other: Quotient | int) -> Quotient:
+        return self * self._lifted(other) ** -1
+
+    def __pow__(self, exponent: int) -> Quotient:
+        if exponent >= 0:
+            return Quotient(self.top**exponent, self.bottom**exponent)
+        if not self:
+            raise ZeroDivisionError
+        return Quotient(self.bottom**-exponent, self.top**-exponent)
+
+
 class Radical(NamedTuple):
     """The relation g^degree = top / bottom of the generator at `position`."""
 
@@ -169,6 +235,30 @@ class Radical(NamedTuple):
 
 
 class _Fraction(FracElement):
+    def _is_long(self, other: object) -> bool:
+        """Tell whether FLINT is to multiply, which pays once the work exceeds that of the conversion."""
+        if not isinstance(other, FracElement) or self.field.domain != QQ or self.field.radicals:
+            return False
+        return min(len(f.numer) + len(f.denom) for f in (self, other)) > _FEW_TERMS
+
+    def __add__(self, other: object) -> FracElement:
+        if self._is_long(other):
+            return (Quotient.of(self) + Quotient.of(other)).in_field(self.field)
+        return super().__add__(other)
+
+    def __sub__(self, other: Any) -> FracElement:
+        return self + -other if self._is_long(other) else super().__sub__(other)
+
+    def __mul__(self, other: object) -> FracElement:
+        if self._is_long(other):
+            return (Quotient.of(self) * Quotient.of(other)).in_field(self.field)
+        return super().__mul__(other)
+
+    def __truediv__(self, other: object) -> FracElement:
+        if self._is_long(other):
+            return (Quotient.of(self) / Quotient.of(other)).in_field(self.field)
+        return super().__truediv__(other)
+
     def new(self, numer: PolyElement, denom: PolyElement) -> FracElement:
         return self.field.new(numer, denom)
 

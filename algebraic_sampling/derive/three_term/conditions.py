@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 import sympy
 
+from ...arithmetic.decisions import collecting, settled
 from ...arithmetic.exact.divisors import open_divisors
 from ...arithmetic.exact.functions import fresh_symbols
 from ...results.result import nonzero_conditions
+from .moments import MomentSource
 from .patterns import Pattern
 
 
@@ -25,6 +27,17 @@ def table_conditions(
     values = [*((alpha, False) for alpha in alphas), *((b, j < len(alphas)) for j, b in enumerate(betas))]
     factors = [base for value, above in values if value.free_symbols for base, _ in _factors(value, above)]
     return nonzero_conditions(open_divisors([*factors, *others], data))
+
+
+def domain_conditions(source: MomentSource, last: int | sympy.Expr) -> tuple[sympy.Basic, ...]:
+    """Return the conditions of the moments up to an index. Those of convergence hold on an interval of k."""
+    k, conditions = source.k, []
+    for condition in source.domain:
+        conditions.append(first := condition.xreplace({k: sympy.S.Zero}))
+        with collecting(first):
+            if not settled(condition.xreplace({k: sympy.Dummy(integer=True, nonnegative=True)})):
+                conditions.append(condition.xreplace({k: sympy.S(last)}))
+    return tuple(dict.fromkeys(c for c in conditions if c is not sympy.true))
 
 
 def running_conditions(beta: Pattern, n: sympy.Symbol, data: Sequence[sympy.Expr]) -> list[sympy.Basic]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -32,6 +32,7 @@ class MomentSource(Record):
     formula: sympy.Expr | None = None
     k: sympy.Symbol | None = None
     noise: tuple[Number, ...] | None = None
+    domain: tuple[sympy.Basic, ...] = ()  # the conditions under which the moments hold; they may have k
 
     @property
     def variables(self) -> tuple[sympy.Symbol, ...]:
@@ -45,7 +46,7 @@ class MomentSource(Record):
     def substituted(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> MomentSource:
         """Return the moments at these values of their parameters."""
         formula = None if self.formula is None else self.formula.subs(values)
-        return MomentSource(tuple(value.subs(values) for value in self.values), formula, self.k, self.noise)
+        return replace(self, values=tuple(value.subs(values) for value in self.values), formula=formula)
 
     def _moment(self, index: int) -> sympy.Expr:
         assert self.formula is not None
@@ -67,6 +68,16 @@ class MomentSource(Record):
         if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             raise InputError(f"the formula is not finite at {self.k} = {index}: give that case by Piecewise")
         return value
+
+
+def formula_source(formula: sympy.Expr, k: sympy.Symbol) -> MomentSource:
+    """Return the moments of a formula. What its last case asks of the parameters is its domain."""
+    if not isinstance(formula, sympy.Piecewise):
+        return MomentSource(formula=formula, k=k)
+    cases = [pair for pair in formula.args if pair.expr is not sympy.nan]
+    domain = [part for part in sympy.And.make_args(cases[-1].cond) if part.free_symbols - {k}]
+    pairs = ((value, case.xreplace(dict.fromkeys(domain, sympy.true))) for value, case in cases)
+    return MomentSource(formula=sympy.Piecewise(*pairs), k=k, domain=tuple(sorted(domain, key=str)))
 
 
 def _is_huge(formula: sympy.Expr, k: sympy.Symbol | None, index: int) -> bool:

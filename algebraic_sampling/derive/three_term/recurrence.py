@@ -25,12 +25,13 @@ from ...results.formula import Formula
 from ...results.result import announced
 from ...results.tabular import Column, Tabular
 from .chebyshev import monic_polynomials
-from .conditions import running_conditions, table_conditions
+from .conditions import domain_conditions, running_conditions, table_conditions
 from .determinants import determinant_formula
 from .enclosures import proved_digits, proved_errors
 from .moments import (
     MomentSource,
     coefficient_table,
+    formula_source,
     hankel_determinant,
     in_lowest_terms,
     orthogonal_polynomial,
@@ -110,9 +111,11 @@ class ThreeTermRecurrence(Formula, Tabular):
             d for pattern in (self._alpha, self._beta, self._hankel) if pattern for d in pattern.divisors
         ]
         if not (self._alpha and self._beta):
-            return table_conditions(self.alphas, self.betas, data, *divisors) if data else ()
+            own = table_conditions(self.alphas, self.betas, data, *divisors) if data else ()
+            return (*domain_conditions(self._source, len(self._table) - 1), *own)
         early = [*self._alpha.initial, *[sympy.S.One] * len(self._beta.initial)], self._beta.initial
-        return (*table_conditions(*early, data, *divisors), *running_conditions(self._beta, self._n, data))
+        own = *table_conditions(*early, data, *divisors), *running_conditions(self._beta, self._n, data)
+        return tuple(dict.fromkeys((*domain_conditions(self._source, 2 * self._n + 1), *own)))
 
     @property
     def checked(self) -> int:
@@ -379,7 +382,7 @@ def _read_source(moments: Any, k: Any, noise: Noise) -> MomentSource:
             raise InputError("k is the index of a formula, and these moments are a list: leave k out")
         data = read_sequence(moments, noise)
         whole_number(len(data) // 2, "half the number of moments")
-        return MomentSource(data.values, noise=data.noise)
+        return MomentSource(data.values, noise=data.noise, domain=tuple(getattr(moments, "conditions", ())))
     if noise is not None:
         raise InputError(
             "noise bounds the errors of a list of moments, and these are a formula: leave it out"
@@ -391,7 +394,7 @@ def _read_source(moments: Any, k: Any, noise: Noise) -> MomentSource:
         raise InputError(
             f"the formula {quoted(formula)} does not hold {index}: name its index in the argument k"
         )
-    return MomentSource(formula=formula.xreplace(dict.fromkeys(named, index)), k=index)
+    return formula_source(formula.xreplace(dict.fromkeys(named, index)), index)
 
 
 @public

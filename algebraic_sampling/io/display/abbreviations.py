@@ -12,10 +12,12 @@ import sympy
 
 from ..._support.records import leaves, map_leaves
 from ...arithmetic.balls.formulas import approximate
-from ...arithmetic.decisions import vanishes
+from ...arithmetic.exact.factoring import discriminant
 from ...arithmetic.exact.functions import PolynomialRoot, fresh_symbols
+from ...arithmetic.exact.residues import proved_zero
 from ...results.decimals import Decimals, decimals
 from ...results.formula_text import subformulas
+from ..latex.names import name_latex
 from .reports import Combination, Entry, Report, RootDefinition, RootFamily, symbol_for
 
 _SHOWN_DIGITS = 15
@@ -38,6 +40,8 @@ def _replaced(value: Any, symbols: Mapping[sympy.Expr, sympy.Symbol]) -> Any:
         return Combination(_replaced(tuple(value.terms), symbols))
     if isinstance(value, sympy.Basic) and value.is_Relational:
         return value.func(*_replaced(value.args, symbols), evaluate=False)
+    if isinstance(value, sympy.And | sympy.Or):
+        return value.func(*_replaced(value.args, symbols))
     return map_leaves(lambda part: part.xreplace(symbols) if isinstance(part, sympy.Basic) else part, value)
 
 
@@ -90,7 +94,7 @@ def _for_any_root(
         powers = [term.as_coeff_exponent(node) for term in total.args]
         if total in calls or not total.has(node) or any(c.has(node) or k < 0 for c, k in powers):
             continue
-        if vanishes(total - slope):
+        if proved_zero(total - slope):
             calls[total] = sympy.Function(f"{name}'")(node)
         elif (degree := max(k for _, k in powers)) > 1 and len(total.args) > 2:
             calls[total] = sympy.Function(letter := next(spare))(node)
@@ -98,6 +102,25 @@ def _for_any_root(
             definitions.append(_definition(letter, coefficients, z))
     span = first._replace(subscript="j", value=RootFamily(name, first.subscript, last.subscript))
     return [[span], *([e._replace(value=_replaced(e.value, calls))] for e in general), *definitions]
+
+
+def discriminant_name(polynomial: str) -> tuple[sympy.Symbol, dict[str, str]]:
+    """Return the symbol for the discriminant of a named polynomial, and its LaTeX."""
+    name = f"disc({polynomial})"
+    return sympy.Symbol(name), {name: rf"\operatorname{{disc}}({name_latex(polynomial)})"}
+
+
+def _name_discriminant(report: Report, lower: Sequence[sympy.Expr], polynomial: str) -> Report:
+    """Refer by name to a discriminant that a condition holds in terms of these coefficients."""
+    constant = {part for c in lower for part in sympy.Mul.make_args(c) if part.is_Add}
+    sums = (total for c in report.conditions for total in subformulas(c, sympy.Add))
+    if not any(
+        len(total.args) >= len(lower) - 1 and total not in constant and total.has(*constant) for total in sums
+    ):
+        return report
+    value, (symbol, notation) = discriminant(lower), discriminant_name(polynomial)
+    conditions = _replaced(tuple(report.conditions), {value: symbol, -value: symbol})
+    return report._replace(conditions=conditions, notation={**report.notation, **notation})
 
 
 def name_parametric_roots(report: Report) -> Report:
@@ -113,6 +136,7 @@ def name_parametric_roots(report: Report) -> Report:
     letters = itertools.chain("qpruvw", (f"p_{i}" for i in itertools.count(1)))
     spare = (letter for letter in letters if letter not in taken)
     for (coefficients, family), name in zip(families.items(), spare):
+        report = _name_discriminant(report, coefficients, name)
         rows, definition = list(report.rows), _definition(name, [*coefficients, sympy.S.One], z)
         own = [i for i, row in enumerate(rows) if any(row[0].value == root for root in family)]
         together = own and len(own) == len(coefficients) == own[-1] - own[0] + 1

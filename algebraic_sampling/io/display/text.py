@@ -13,7 +13,8 @@ from .reports import Combination, Entry, Report, RootDefinition, RootFamily
 _LINE = 110
 
 
-def _matrix_text(matrix: sympy.MatrixBase) -> str:
+def matrix_text(matrix: sympy.MatrixBase) -> str:
+    """Return a matrix with each row on a new line."""
     texts = {entry: expression_text(entry) for entry in set(matrix)}
     rows = [[texts[entry] for entry in row] for row in matrix.tolist()]
     widths = [max(map(len, column)) for column in zip(*rows)]
@@ -37,7 +38,7 @@ def _entry_text(entry: Entry, report: Report) -> str:
         terms = [(c, expression_text(unit) if unit != 1 else "") for c, unit in value.terms]
         return f"{label} {combination_text(terms, '*')}"
     if isinstance(value, sympy.MatrixBase):
-        return label + _matrix_text(value)
+        return label + matrix_text(value)
     if isinstance(value, Decimals | str | Record):
         return f"{label} {value}"
     if isinstance(value, sympy.Basic | int):
@@ -46,6 +47,16 @@ def _entry_text(entry: Entry, report: Report) -> str:
     if not entry.error:
         return f"{label} {printed}"
     return f"{label} {printed} +/- {decimals(entry.error, None, 5) if report.deviations else printed.error}"
+
+
+def _condition_text(condition: sympy.Basic) -> str:
+    if condition.is_Relational:
+        sign = condition.rel_op.replace("==", "=")
+        return f"{expression_text(condition.lhs)} {sign} {expression_text(condition.rhs)}"
+    if not isinstance(condition, sympy.And | sympy.Or):
+        return expression_text(condition)
+    parts = (_condition_text(c) if c.is_Relational else f"({_condition_text(c)})" for c in condition.args)
+    return f" {type(condition).__name__.lower()} ".join(parts)
 
 
 def report_text(report: Report) -> list[str]:
@@ -62,5 +73,4 @@ def report_text(report: Report) -> list[str]:
             lines.append("   ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
         else:
             lines += row
-    sides = [(expression_text(c.lhs), c.rel_op, expression_text(c.rhs)) for c in report.conditions]
-    return lines + [f"provided {left} {sign} {right}" for left, sign, right in sides]
+    return lines + [f"provided {_condition_text(condition)}" for condition in report.conditions]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import sympy
 from sympy.printing.precedence import PRECEDENCE
@@ -37,12 +37,14 @@ class _Equation(NamedTuple):
     right: Pieces  # the first begins with the relation
 
 
-def _matrix(rows: Sequence[Sequence[str]]) -> str:
+def matrix_latex(rows: Sequence[Sequence[str]], kind: Literal["b", "v"] = "b") -> str:
+    """Set typeset entries between brackets or, as a determinant, between bars."""
     gap = "[4pt]" if any(r"\frac" in cell for row in rows for cell in row) else ""
     body = f" \\\\{gap}\n".join(map(" & ".join, rows))
     if len(rows[0]) <= 10:  # amsmath's limit
-        return f"\\begin{{bmatrix}}\n{body}\n\\end{{bmatrix}}"
-    return f"\\left[\\begin{{array}}{{*{{{len(rows[0])}}}{{c}}}}\n{body}\n\\end{{array}}\\right]"
+        return f"\\begin{{{kind}matrix}}\n{body}\n\\end{{{kind}matrix}}"
+    left, right = "[]" if kind == "b" else "||"
+    return f"\\left{left}\\begin{{array}}{{{'c' * len(rows[0])}}}\n{body}\n\\end{{array}}\\right{right}"
 
 
 def _span(indices: Sequence[int]) -> str:
@@ -90,7 +92,7 @@ class _Layout:
     def equations(self, entry: Entry) -> list[_Equation]:
         """Return the equations that an entry takes: one, but for a wide matrix or wide cases."""
         label, value, printer, room = self.label(entry), entry.value, self.printer, self.room - 5
-        relation = entry.relation
+        relation = r"\sim" if entry.relation == "~" and isinstance(value, sympy.Basic) else entry.relation
         if isinstance(value, sympy.MatrixBase):
             return list(self._blocks(label, value))
         if isinstance(value, sympy.Piecewise) and width(printer.whole(value)) > room:
@@ -132,7 +134,7 @@ class _Layout:
         widths = {entry: width(text) + 2 for entry, text in texts.items()}
         columns = [max(map(widths.__getitem__, column)) for column in zip(*entries)]
         if sum(columns) <= room + 2 and matrix.rows <= _BLOCK_ROWS:
-            yield _Equation(label, ["=", _matrix([[texts[e] for e in row] for row in entries])])
+            yield _Equation(label, ["=", matrix_latex([[texts[e] for e in row] for row in entries])])
             return
         groups: list[list[int]] = []
         for j, size in enumerate(columns):
@@ -150,7 +152,7 @@ class _Layout:
                 if len(rows) == len(group) == 1:
                     block = self.printer.pieces(entries[rows[0]][group[0]], self.room - 5)
                 else:
-                    block = [_matrix([[texts[entries[i][j]] for j in group] for i in rows])]
+                    block = [matrix_latex([[texts[entries[i][j]] for j in group] for i in rows])]
                 yield _Equation(rf"{indexable(label)}_{{{_span(rows)},\,{_span(group)}}}", ["=", *block])
         if omitted:
             yield _Equation(f"{indexable(label)}_{{k,l}}", ["=", "0", r"\quad \text{otherwise}"])
@@ -194,9 +196,9 @@ class _Layout:
 
 def _gathered(conditions: Sequence[sympy.Basic]) -> list[sympy.Basic]:
     """Join many factors that must not vanish into one product."""
-    factors = [c.lhs for c in conditions if c.rel_op == "!=" and c.rhs == 0]
-    others = [c for c in conditions if c.rel_op != "!=" or c.rhs != 0]
-    if len(factors) < 3:
+    factors = [c.lhs for c in conditions if isinstance(c, sympy.Ne) and c.rhs == 0]
+    others = [c for c in conditions if not isinstance(c, sympy.Ne) or c.rhs != 0]
+    if len(factors) < 3 or any(sympy.denom(factor) != 1 for factor in factors):
         return list(conditions)
     return [*others, sympy.Ne(sympy.Mul(*factors), 0, evaluate=False)]
 

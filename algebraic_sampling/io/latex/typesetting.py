@@ -19,7 +19,7 @@ from ...arithmetic.sympy_internals import (
     float_bits,
 )
 from ...results.decimals import Decimals, decimals
-from ...results.formula_text import term_order
+from ...results.formula_text import term_order, without_dummies
 from .names import indexable, name_latex, split_name
 from .widths import width
 
@@ -186,14 +186,26 @@ class Typesetter(LatexPrinter):
         rest = [self._print(c) if c.is_Relational else rf"\left({self._print(c)}\right)" for c in parts]
         return r" \text{ and } ".join(chains + rest)
 
+    def _print_Or(self, condition: sympy.Or) -> str:
+        parts = (
+            self._print(c) if c.is_Relational else rf"\left({self._print(c)}\right)" for c in condition.args
+        )
+        return r" \text{ or } ".join(parts)
+
+    def _print_ComplexInfinity(self, _: sympy.Expr) -> str:
+        return r"\infty"
+
+    def _print_NaN(self, _: sympy.Expr) -> str:
+        return r"\text{undefined}"
+
     def whole(self, expression: Any) -> str:
         """Typeset an expression in one piece."""
         self._settings["order"] = term_order(expression)
-        return str(self._print(expression))
+        return str(self._print(without_dummies(expression)))
 
     def pieces(self, expression: Any, room: float) -> Pieces:
         """Typeset an expression as pieces that are no wider than `room`, as far as it can be broken."""
-        expression, room = sympy.S(expression), max(room, _LEAST_ROOM)
+        expression, room = without_dummies(sympy.S(expression)), max(room, _LEAST_ROOM)
         if not (expression.is_Add and len(expression.args) > _LONG_SUM):
             whole = self.whole(expression)
             if width(whole) <= room:
@@ -236,7 +248,8 @@ class Typesetter(LatexPrinter):
         """Typeset conditions, one to a line. Inequalities that follow each other form a chain."""
         lines: list[Pieces] = []
         for before, c in zip([None, *conditions], conditions):
-            if before is not None and {before.rel_op, c.rel_op} <= {"<", "<="} and before.rhs == c.lhs:
+            rising = sympy.Lt | sympy.Le
+            if isinstance(before, rising) and isinstance(c, rising) and before.rhs == c.lhs:
                 lines[-1] += _around(f"{RELATIONS.get(c.rel_op, c.rel_op)} ", self.pieces(c.rhs, room - 3))
             else:
                 lines.append(self.pieces(c, room))

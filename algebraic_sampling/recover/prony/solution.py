@@ -15,20 +15,24 @@ from ..._support.records import map_leaves
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, Number, ball, to_mp
 from ...arithmetic.exact.factoring import compact
-from ...arithmetic.exact.fields import ExactField
+from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.polynomials import dot, falling, from_roots
 from ...arithmetic.precision import precision, public
 from ...derive.prony_map import exact_moments, gives_exactly, moments_of
 from ...errors import InputError
-from ...inputs.scalars import argument
+from ...inputs.parameters import unused_argument
+from ...inputs.scalars import parameter
 from ...inputs.types import FormulaLike, NumberLike, Numbers
 from ...results.identifiable import Identifiable, equal_exactly
+from ...results.tabular import Certifiable, Column, MomentClaim, Tabular, term_columns
 from ...solve import pade
+from .curves import AlongCurve
+from .reduced import reduced
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class PronySolution(Identifiable):
+class PronySolution(AlongCurve, Identifiable, Tabular, Certifiable):
     """Nodes x_j and coefficients a_ij with m_k = sum_j sum_i a_ij k (k-1) ... (k-i+1) x_j^(k-i).
 
     Nodes are sorted by real, then imaginary part. `coefficients[j][i]` is a_ij. `spare` counts the moments
@@ -117,7 +121,7 @@ class PronySolution(Identifiable):
     @public
     def closed_form(self, k: FormulaLike = "k") -> sympy.Expr:
         """Return m_k as a formula in k: for each node, a polynomial in k times the node's power."""
-        k, weights = argument(k, "k"), defaultdict(list)
+        k, weights = unused_argument(k, "k", self._symbols()), defaultdict(list)
         for x, i, a in self._terms():
             term = math.factorial(i) * sympy.KroneckerDelta(k, i) if x == 0 else falling(k, i) / x**i
             weights[x].append(a * term)
@@ -150,13 +154,13 @@ class PronySolution(Identifiable):
                 coefficients = [
                     to_mp(_real_if(self._is_real(), c), self._held_bits()) for c in balls[:-1]
                 ] + [1]
-        z = argument(z, "z")
+        z = unused_argument(z, "z", self._symbols())
         return sympy.Add(*(self._in_sympy()(c) * z**k for k, c in enumerate(coefficients)))
 
     @public
     def generating_function(self, z: FormulaLike = "z") -> sympy.Expr:
         """Return I(z), the sum of m_k z^k over k >= 0: one quotient if exact, else partial fractions."""
-        z = argument(z, "z")
+        z = unused_argument(z, "z", self._symbols())
         if not (self._is_exact and self._polynomial):
             return sympy.Add(
                 *(a * math.factorial(i) * z**i / (1 - x * z) ** (i + 1) for x, i, a in self._terms())
@@ -168,6 +172,47 @@ class PronySolution(Identifiable):
             for p in (pade.numerator(bottom, moments), bottom)
         ]
         return parts[0] / parts[1]
+
+    @public
+    def simplify(self, expr: FormulaLike) -> sympy.Expr:
+        """Return a formula in the nodes and amplitudes, reduced by the node polynomial.
+
+        Powers of a node fall below the degree, and symmetric functions of the nodes are worked out. Text may
+        name the nodes x_1, x_2, ... and the amplitudes a_1, a_2, ...
+
+        >>> from algebraic_sampling import solve_prony
+        >>> solution = solve_prony([sympy.rf(sympy.Symbol("a") + 1, k) for k in range(6)])
+        >>> solution.simplify(sum(solution.nodes)), solution.simplify("a_1 + a_2 + a_3")
+        (3*a + 9, 1)
+        """
+        if not self._is_exact:
+            raise InputError("simplify is for exact solutions: solve exact moments, without digits")
+        own = {symbol.name: symbol for symbol in self._symbols()}
+        terms = {"x": self.nodes, "a": self.amplitudes}
+        values = {sympy.Dummy(f"{c}_{j}"): v for c, row in terms.items() for j, v in enumerate(row, 1)}
+        if not isinstance(expr, sympy.Expr) or not expr.has(PolynomialRoot, sympy.CRootOf):
+            expr = parameter(expr, "expr", {name.name: name for name in values} | own).xreplace(values)
+        return exactly(lambda: reduced(expr))
+
+    def _columns(self) -> list[Column]:
+        return term_columns(
+            self.nodes, self.node_errors, self.coefficients, self.coefficient_errors, "amplitude", "a"
+        )
+
+    def _claim(self, digits: int) -> MomentClaim:
+        if self.order > len(self.nodes):
+            raise InputError(
+                "a certificate is for simple nodes, and this solution has a multiple one: use cross_check"
+            )
+        problem = self._problem.in_powers() if hasattr(self._problem, "in_powers") else self._problem
+        data, numeric = problem.measurements, self.evalf(digits)
+        return MomentClaim(
+            self._indices(),
+            list(zip(data.values, data.noise or [0] * len(data))),
+            list(zip(numeric.nodes, numeric.node_errors)),
+            list(zip(numeric.amplitudes, numeric.amplitude_errors)),
+            self._known_values(),
+        )
 
     def _known_values(self) -> Sequence[sympy.Expr]:
         return [x for x, _ in self._problem.known]

@@ -145,4 +145,6 @@ def solve_prony(
         solution = positive_solution(problem, interval, solve)
     else:
         solution = solve(problem)
+    if given := tuple(getattr(moments, "conditions", ())):  # under which derived moments hold
+        solution = replace(solution, conditions=tuple(dict.fromkeys(given + solution.conditions)))
     return announced(solution, digits if problem.measurements.noise else None)

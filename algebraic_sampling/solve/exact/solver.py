@@ -26,9 +26,8 @@ from ...arithmetic.exact.factoring import (
 )
 from ...arithmetic.exact.fields import Element, ExactField
 from ...arithmetic.exact.modular import Gaussians
-from ...arithmetic.exact.quotients import Quotient
-from ...arithmetic.exact.rational_functions import from_flint, irreducible_factors, to_flint
-from ...arithmetic.exact.rewriting import best, length
+from ...arithmetic.exact.rational_functions import Quotient, irreducible_factors
+from ...arithmetic.exact.rewriting import best, length, rewritings
 from ...arithmetic.polynomials import Coefficients, dot
 from ...errors import NoSolutionError
 from .. import pade
@@ -84,12 +83,11 @@ def _has_quick_form(domain: Any) -> bool:
 
 
 def _quick(elements: Sequence[Element]) -> list[Quotient]:
-    return [Quotient(to_flint(e.numer), to_flint(e.denom)) for e in elements]
+    return list(map(Quotient.of, elements))
 
 
 def _plain(domain: Any, quotients: Sequence[Quotient]) -> list[Element]:
-    ring = domain.field.ring
-    return [domain.field.new(from_flint(c.top, ring), from_flint(c.bottom, ring)) for c in quotients]
+    return [c.in_field(domain.field) for c in quotients]
 
 
 def _by_euclid(
@@ -221,6 +219,8 @@ def _terms_of_roots(
     others = polynomials.divide_series(bottom[::-1], monic[::-1], len(bottom) - len(monic) + 1)[::-1]
     slope = sympy.Add(*(k * compact(field, c) * _ROOT ** (k - 1) for k, c in enumerate(monic)))
     amplitude = best(forms) / slope / polynomial_in(field, others, _ROOT) / _ROOT**start
+    constant, varying = amplitude.as_independent(_ROOT, as_Add=False)
+    amplitude = sympy.Mul(*sympy.Mul.make_args(best(rewritings(constant))), varying)
     return [ExactTerm(x, (amplitude.xreplace({_ROOT: x}),)) for x in roots]
 
 

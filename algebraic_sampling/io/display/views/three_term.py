@@ -71,10 +71,11 @@ class ThreeTermRecurrenceView(View):
 
     def _notes(self) -> list[str]:
         result = self.result
+        divides = any(isinstance(condition, sympy.Ne) for condition in result.conditions)
         notes = [f"conjectured; checked for $n < {result.checked}$"] if result.status == "conjectured" else []
         if size := result.vanishing_determinant:
             notes.append(f"the Hankel determinant of size {size} vanishes, and the recurrence ends")
-        return notes + (["wherever no Hankel determinant vanishes"] if result.conditions else [])
+        return notes + (["wherever no Hankel determinant vanishes"] if divides else [])
 
     def report(self) -> Report:
         result, patterns = self.result, self._sequences()
@@ -99,9 +100,11 @@ class ThreeTermRecurrenceView(View):
         ]
         notation = {e.subscript: e.subscript for row in rows for e in row if not e.subscript.isidentifier()}
         divisors = [d for pattern in patterns.values() if pattern for d in pattern.divisors]
-        return Report(
-            rows, nonzero_conditions(divisors), result.digits, notes=self._notes(), notation=notation
-        )
+        shown = [
+            *(c for c in result.conditions if not isinstance(c, sympy.Ne)),
+            *nonzero_conditions(divisors),
+        ]
+        return Report(rows, shown, result.digits, notes=self._notes(), notation=notation)
 
     def latex(
         self, report: Report, names: Mapping[Any, str] | None, digits: int | None, environment: str

@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md on what may import what."""
 
 import ast
+import graphlib
 import re
 from pathlib import Path
 
@@ -20,9 +21,13 @@ LATE = [
 FILES = {path.relative_to(ROOT).as_posix(): path.read_text() for path in ROOT.rglob("*.py")}
 
 
-def imports(name):
+def imports(name, typing=True):
     """Yield each module that a file imports, and whether it does so on loading."""
     tree = ast.parse(FILES[name])
+    if not typing:
+        tree.body = [
+            n for n in tree.body if not (isinstance(n, ast.If) and "TYPE_CHECKING" in ast.dump(n.test))
+        ]
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from ((alias.name, node in tree.body) for alias in node.names)
@@ -32,12 +37,17 @@ def imports(name):
                 yield ".".join(filter(None, [*base, node.module, alias.name])), node in tree.body
 
 
+def is_late(name, module, on_loading):
+    layer = [*module.split("."), ""][1]
+    return not on_loading and any(name.startswith(start) and layer in to for start, to in LATE)
+
+
 def test_a_folder_imports_only_from_those_before_it():
     wrong = []
     for name in (name for name in FILES if "/" in name):
         for module, on_loading in imports(name):
             package, layer, *_ = *module.split("."), ""
-            late = not on_loading and any(name.startswith(start) and layer in to for start, to in LATE)
+            late = is_late(name, module, on_loading)
             if package == ROOT.name and layer in LAYERS[LAYERS.index(name.split("/")[0]) + 1 :] and not late:
                 wrong.append((name, module))
     assert not wrong
@@ -58,3 +68,16 @@ def test_one_file_uses_the_private_names_of_sympy():
 def test_type_checkers_see_the_exported_names():
     declared = re.findall(r"import \w+ as (\w+)", FILES["__init__.py"])
     assert sorted(declared) == algebraic_sampling.__all__
+
+
+def _pending_modules_import_in_no_circle():
+    """Imports inside functions count, apart from the late ones. Those for type checkers alone do not."""
+    modules = {f"{ROOT.name}.{name[:-3].replace('/', '.')}".removesuffix(".__init__"): name for name in FILES}
+    graph = {}
+    for module, name in modules.items():
+        graph[module] = set()
+        for path, on_loading in imports(name, typing=False):
+            target = path if path in modules else path.rpartition(".")[0]
+            if target in modules and ROOT.name not in (module, target):
+                graph[module] |= set() if is_late(name, target, on_loading) else {target}
+    graphlib.TopologicalSorter(graph).prepare()

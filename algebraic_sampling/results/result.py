@@ -23,7 +23,7 @@ from ..arithmetic.precision import bits_for, precision, public
 from ..errors import AccuracyWarning, InputError, SamplingError
 from ..inputs.measurements import Measurements
 from .cross_check import Checkable
-from .printable import Substitutions
+from .printable import Substitutions, parameters_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ class Result(Checkable):
 
     def _check_restored(self) -> None:
         values, errors = self._parameters(), self._errors()
-        kinds = sympy.Expr | int if self._is_exact else sympy.Expr | int | float | mpmath.mpf | mpmath.mpc
+        kinds = sympy.Expr if self._is_exact else sympy.Expr | int | float | mpmath.mpf | mpmath.mpc
         if not (
             self.guarantee in ("exact", "proved", "estimated")
             and (self.digits is None or 0 < self.digits <= 2 * MAX_DIGITS)
@@ -70,6 +70,7 @@ class Result(Checkable):
             and same_shape(values, errors)
             and (not self._termwise or len(set(map(len, values))) == 1)
             and all(isinstance(value, kinds) for value in leaves(values))
+            and (self._is_exact or not (parameters_in(values) or sympy.nan in leaves(values)))
         ):
             raise InputError(f"the fields of {type(self).__name__} do not belong together")
 

@@ -78,6 +78,8 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.im: operator.attrgetter("imag"),
     sympy.sign: operator.methodcaller("sgn"),
     sympy.atan2: _atan2,
+    sympy.Max: lambda *parts: functools.reduce(RealBall.max, (z.real for z in parts)),
+    sympy.Min: lambda *parts: functools.reduce(RealBall.min, (z.real for z in parts)),
     sympy.factorial: lambda z: (z + 1).gamma(),
     sympy.zeta: lambda s, *a: s.zeta(*a),
     sympy.airyai: operator.methodcaller("airy_ai"),
@@ -148,6 +150,8 @@ def _by_evalf(expression: sympy.Expr, values: Mapping[sympy.Expr, Any]) -> Ball:
         raise InputError(f"{quoted(expression)} has no numerical value that could be found")
     value = Ball(*map(real_ball, parts))
     bits = min([working_bits()] + [float_bits(part) for part in parts if part.is_Float])
+    if 2 * bits < working_bits() and expression.has(sympy.Integral, sympy.Sum):  # more would not help
+        raise InputError(f"{quoted(expression)} has no numerical value that could be found: it may diverge")
     return widened(value, abs(value) * RealBall((1, -bits)), real=parts[1] == 0)
 
 
@@ -175,7 +179,7 @@ def _evaluate(expression: sympy.Expr, values: dict[sympy.Expr, Ball]) -> Ball:
         )
     if isinstance(expression, sympy.CRootOf):
         value = enclose_root(expression)
-    elif isinstance(expression, sympy.Piecewise | sympy.Heaviside | sympy.Max | sympy.Min):
+    elif isinstance(expression, sympy.Piecewise | sympy.Heaviside):
         pairs = expression.rewrite(sympy.Piecewise).args if not expression.is_Piecewise else expression.args
         branch = next((pair.expr for pair in pairs if _holds(pair.cond, values)), sympy.S.Zero)
         value = _evaluate(branch, values)

@@ -11,7 +11,11 @@ from algebraic_sampling.arithmetic.balls.numbers import ball, real_ball
 from algebraic_sampling.arithmetic.precision import precision
 
 POINTS = [Rational(-5, 2), Rational(1, 3), Rational(7, 3), 2 * I, -1 - I / 2]
-FUNCTIONS = [f for f in formulas._FUNCTIONS if f.__name__ in dir(sp.functions) and f is not sp.lerchphi]
+FUNCTIONS = [
+    f
+    for f in formulas._FUNCTIONS
+    if f.__name__ in dir(sp.functions) and f not in (sp.lerchphi, sp.Max, sp.Min)
+]
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda f: f.__name__)

@@ -230,6 +230,16 @@ def by_cases(*cases: tuple[Condition | bool, Callable[[], sympy.Expr]]) -> sympy
 # Values for the symbols
 
 
+def substituted(formula: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
+    """Substitute, and leave maxima to ball arithmetic: SymPy cannot compare all moduli of complex numbers."""
+    maxima = {
+        part: sympy.Max(*(substituted(term, values) for term in part.args), evaluate=False)
+        for part in formula.atoms(sympy.Max)
+        if part.has(sympy.I) or (part.has(sympy.Abs) and not all(value.is_real for value in values.values()))
+    }
+    return formula.xreplace({**values, **maxima})
+
+
 def holds(condition: Condition, values: Mapping[sympy.Symbol, sympy.Expr]) -> bool:
     """Tell whether these values meet a condition. Sides that cannot be told apart count as equal."""
     if isinstance(condition, sympy.logic.boolalg.BooleanFunction):

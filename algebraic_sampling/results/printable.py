@@ -9,7 +9,7 @@ import sympy
 
 from .._support.limits import quoted
 from .._support.records import Record, map_leaves
-from ..arithmetic.decisions import check_conditions
+from ..arithmetic.decisions import check_conditions, substituted
 from ..arithmetic.precision import public
 from ..errors import InputError
 from ..inputs.scalars import parameter
@@ -29,16 +29,6 @@ def parameters_in(value: Any) -> set[sympy.Symbol]:
     if isinstance(value, tuple):
         return set().union(*map(parameters_in, value))
     return set(value.free_symbols) if isinstance(value, sympy.Basic) else set()
-
-
-def _with_values(formula: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
-    """Substitute, and leave maxima to ball arithmetic: SymPy cannot compare all moduli of complex numbers."""
-    maxima = {
-        part: sympy.Max(*(_with_values(term, values) for term in part.args), evaluate=False)
-        for part in formula.atoms(sympy.Max)
-        if part.has(sympy.I) or (part.has(sympy.Abs) and not all(value.is_real for value in values.values()))
-    }
-    return formula.xreplace({**values, **maxima})
 
 
 class Printable(Record):
@@ -121,5 +111,5 @@ class Printable(Record):
         check_conditions(getattr(self, "conditions", ()), values)
         if not values:
             return self
-        done: Self = map_leaves(lambda e: _with_values(e, values) if isinstance(e, sympy.Basic) else e, self)
+        done: Self = map_leaves(lambda e: substituted(e, values) if isinstance(e, sympy.Basic) else e, self)
         return done._from_fields(done._fields() | {"conditions": ()})

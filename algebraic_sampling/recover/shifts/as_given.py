@@ -52,7 +52,13 @@ def _mixing(own: Sequence[Ball], offset: int) -> Mixing:
 
 
 def fitted_shifts(
-    data: Measurements, kernel: Kernel, offset: int, bound: int | None, exact: bool, meaning: str
+    data: Measurements,
+    kernel: Kernel,
+    offset: int,
+    bound: int | None,
+    exact: bool,
+    meaning: str,
+    multiplicities: tuple[int, ...] | None = None,
 ) -> tuple[PronySolution, Measurements]:
     """Solve for shifts in one variable, and return the measurements with the noise that was assumed.
 
@@ -68,7 +74,8 @@ def fitted_shifts(
             values = ball_array(given.balls())
             blur = product(_mixing(own, offset).forward, midpoints(product(mixing.inverse, values)))
             given = given.derived(list(values), [e + z.rad() for e, z in zip(given.bounds(), blur)])
-    inner = PronyProblem(given, bound).solve_simple(None, meaning, mixing)
+    system = PronyProblem(given, bound, multiplicities=multiplicities)
+    inner = system.solve(None, mixing) if multiplicities else system.solve_simple(None, meaning, mixing)
     bounds = data.positive_bounds()[:offset]
     first = [e.max(abs(m)) for e, m in zip(bounds, data.balls())]
     excess = max((float(new / old) for new, old in zip(first, bounds)), default=0)

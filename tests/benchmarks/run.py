@@ -15,7 +15,10 @@ import platform  # noqa: E402
 import sys  # noqa: E402
 from pathlib import Path  # noqa: E402
 
-from cases import CASES  # noqa: E402
+import cases  # noqa: E402
+import cases_rules  # noqa: E402
+
+CASES = cases.CASES | cases_rules.CASES
 
 
 def machine():

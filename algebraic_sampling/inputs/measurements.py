@@ -63,6 +63,15 @@ class Measurements(Record):
     def __len__(self) -> int:
         return len(self.values)
 
+    def _check_restored(self) -> None:
+        bounds = self.noise or ()
+        if not (
+            all(isinstance(value, sympy.Expr) and not value.has(sympy.nan) for value in self.values)
+            and (self.noise is None or len(bounds) == len(self))
+            and all(real_ball(bound) >= 0 for bound in bounds)
+        ):
+            raise InputError("the values and the noise of Measurements do not belong together")
+
     @property
     def symbols(self) -> set[sympy.Symbol]:
         return set().union(*(value.free_symbols for value in self.values))

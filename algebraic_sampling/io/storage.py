@@ -21,7 +21,7 @@ from .._support.deadline import OutOfTime, within
 from .._support.limits import quoted
 from .._support.records import Record, record_type
 from ..arithmetic.precision import public
-from ..errors import InputError, SamplingError
+from ..errors import InputError, InternalError, SamplingError
 from ..results.decimals import bound_text, decimals
 from ..results.formula_text import expression_text
 from ..results.printable import Printable
@@ -30,6 +30,7 @@ from .formula_trees import binary_tree, formula_tree, read_binary, read_formula_
 FORMAT = 1
 _DTYPES = ("<f8", "<c16")
 _SECONDS, _SECONDS_PER_BYTE = 20, 1e-4  # far more than any true document takes
+_REHEARSAL_SECONDS = 2
 
 
 def readable(value: Any, error: Any = None, digits: int | None = None) -> tuple[Any, Any]:
@@ -129,6 +130,8 @@ def _conforms(value: Any, hint: Any) -> bool:
     if hint is Any or origin is not None:
         inner = value if isinstance(value, tuple) else ()
         return not isinstance(value, str) and all(_conforms(part, Any) for part in inner)
+    if isinstance(value, bool):  # which Python counts as an int
+        return hint is bool
     return isinstance(value, hint) or (type(value) is int and (hint is float or hint is sympy.Expr))
 
 
@@ -136,6 +139,23 @@ def to_json(record: Record, summary: Mapping[str, Any]) -> str:
     """Return the document for a result, with one key to a line."""
     document = {"format": FORMAT, "type": type(record).__name__, **summary, "state": encode(record)}
     return "{\n" + ",\n".join(f' "{key}": {json.dumps(part)}' for key, part in document.items()) + "\n}"
+
+
+def _rehearse(result: Printable) -> None:
+    """Show a result in every form, and refuse it if that fails. This one rule serves every kind of result.
+
+    A result that is merely too large to show in a few seconds has not failed.
+    """
+    try:
+        for show in (repr, hash, str, type(result).to_json, type(result).latex):
+            within(_REHEARSAL_SECONDS, functools.partial(show, result))
+    except OutOfTime:
+        return
+    except Exception as error:
+        cause = error.__cause__ if isinstance(error, InternalError) else error
+        raise InputError(
+            f"the fields of {type(result).__name__} do not belong together: showing it gives {quoted(cause, 90)}"
+        ) from None
 
 
 def _restored(text: str | bytes) -> Any:
@@ -152,7 +172,7 @@ def _restored(text: str | bytes) -> Any:
     if type(result).__name__ != document["type"] or not hasattr(result, "to_json"):
         raise InputError("its state does not match its type")
     _conforms(result, Record)
-    repr(result)  # fails if the parts do not belong together
+    _rehearse(result)
     return result._restored()
 
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from .._support.limits import quoted
 from ..errors import InputError
+from ..results.formula import solved_by_lambdified
 
 Solver = Literal["flint", "mpmath"]
 
@@ -14,8 +15,4 @@ def solved(problem: Any, digits: int | None, solver: Solver) -> Any:
     """Solve a problem in exact and ball arithmetic, or in mpmath on the lambdified formulas."""
     if not isinstance(solver, str) or solver not in ("flint", "mpmath"):
         raise InputError(f"solver must be 'flint' or 'mpmath', not {quoted(solver)}")
-    if solver == "flint":
-        return problem.solve(digits)
-    from .in_mpmath import solved_in_mpmath  # which knows every problem
-
-    return solved_in_mpmath(problem, digits)
+    return problem.solve(digits) if solver == "flint" else solved_by_lambdified(problem, digits)

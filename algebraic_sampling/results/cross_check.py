@@ -34,9 +34,6 @@ class CrossCheck(Printable):
     comparisons: tuple[tuple[str, int, int], ...] = ()
     tried: tuple[str, ...] = ()
 
-    def _and_also(self, what: str, agreed: int, reached: int | None = None) -> CrossCheck:
-        return with_comparison(self, what, agreed, reached)
-
     @property
     def status(self) -> Literal["agreed", "failed", "not compared"]:
         """The outcome. A difference that was found outweighs a comparison that could not be made."""

@@ -18,6 +18,13 @@ if TYPE_CHECKING:
     from ..lambdify.function import Lambdified
 
 
+def solved_by_lambdified(problem: Any, digits: int | None) -> Any:
+    """Return what the mpmath solver makes of a problem. It knows them all, so it is reached from here."""
+    from ..recover.in_mpmath import solved_in_mpmath
+
+    return solved_in_mpmath(problem, digits)
+
+
 class Lambdifiable(Checkable):
     """Exact expressions that can be turned into a numeric function, or into code."""
 

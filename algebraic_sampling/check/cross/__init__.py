@@ -57,7 +57,11 @@ def _trial(subject: Printable, digits: int, point: Values) -> CrossCheck:
 
 def _points(subject: Printable, given: Values) -> Iterator[Values]:
     """Yield values for all symbols, on each side of the places where the subject's formulas change."""
-    symbols, conditions = subject._symbols() - set(given), getattr(subject, "conditions", ())
+    known = subject._symbols()  # A condition on an index too is left to the subject's own check.
+    symbols, conditions = (
+        known - set(given),
+        [c for c in getattr(subject, "conditions", ()) if c.free_symbols <= known],
+    )
     check_conditions([c for c in conditions if not c.free_symbols & symbols], given)
     open_conditions = [c.xreplace(given) for c in conditions if c.free_symbols & symbols]
     formulas = [formula.xreplace(given) for formula in _formulas(subject)]

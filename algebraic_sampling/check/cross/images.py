@@ -12,7 +12,7 @@ from ...derive.green import green_density
 from ...estimate.images.function import PiecewiseSmoothImage
 from ...estimate.images.model.regions import Contour, Region, exponents
 from ...estimate.images.model.spectrum import Spectrum
-from ...results.cross_check import CrossCheck, shared_digits
+from ...results.cross_check import CrossCheck, shared_digits, with_comparison
 from ...results.printable import Substitutions
 from . import cross_check
 
@@ -73,4 +73,4 @@ def _(image: PiecewiseSmoothImage, digits: int, subs: Substitutions) -> CrossChe
         gap = np.abs(transform[chosen] - derived[-1]).max() / np.abs(transform).max()
         agreed = min(agreed, shared_digits(0, float(gap), digits))
     check = CrossCheck(tuple(derived), tuple(computed), digits, digits)
-    return check._and_also("Green's recursion for the transform of each region", agreed, _DIGITS)
+    return with_comparison(check, "Green's recursion for the transform of each region", agreed, _DIGITS)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -15,9 +14,9 @@ from ...arithmetic.indices import Index
 from ...inputs.accuracy import with_enough_digits
 from ...lambdify.function import mpmath_values
 from ...recover.prony.solution import PronySolution
-from ...recover.shapes.cells import TOLERANCE
 from ...recover.shapes.domain import AlgebraicDomain
 from ...recover.shapes.polygon import PolygonSolution
+from ...recover.shapes.strips import DIGITS
 from ...results.cross_check import CrossCheck, cross_checked, shared_digits, with_comparison
 from ...results.printable import Substitutions
 from . import cross_check, exact_values
@@ -65,8 +64,8 @@ def _polygon(polygon: PolygonSolution, digits: int, subs: Substitutions) -> Cros
 
 @cross_check.register
 def _domain(domain: AlgebraicDomain, digits: int, subs: Substitutions) -> CrossCheck:
-    """Fit the rounded moments, and sum over the cells of the curve."""
-    exact = exact_values(domain, subs).evalf(digits + 3)
+    """Fit the rounded moments, and integrate over the cells of the curve."""
+    exact = exact_values(domain, subs).evalf(max(digits + 3, 30))
     problem = exact._problem
     numeric = with_enough_digits(
         problem.measurements,
@@ -75,8 +74,6 @@ def _domain(domain: AlgebraicDomain, digits: int, subs: Substitutions) -> CrossC
         lambda data: replace(problem, measurements=data)._fitted(),
     )
     check = cross_checked(exact, numeric, digits, exact._compared(numeric), "the fit of rounded moments")
-    cells = exact._cells()
-    agreed, reached = (math.floor(-math.log10(min(1, e + 1e-16)) + 1e-9) for e in (cells.misfit, TOLERANCE))
     return with_comparison(
-        check, "the moments, by sums over a grid", agreed, reached if cells.resolved else 0
+        check, "the moments, by quadrature over the cells", exact._confirmed_digits(), DIGITS
     )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy
@@ -26,15 +27,17 @@ from ...errors import (
     SamplingError,
     TooFewMomentsError,
 )
-from ...fit.statistics import FITTING_MISFIT, widening
-from ...inputs.measurements import Measurements, widened_noise
+from ...fit.conclusion import acceptable, conclude, widening
+from ...inputs.measurements import Measurements
 from ...inputs.scalars import argument
 from ...inputs.types import FormulaLike, Indexed, Noise
 from ...results.result import Result, announced, zero_errors
 from .cells import TOLERANCE, Cells, find_cells
 from .moments import BeyondReachError, complete_degree, read_plane_moments, solved_shape
 from .stokes import BoundaryFit, equations, fit_boundary, matrix_of
+from .strips import DIGITS, least_misfit
 
+T = TypeVar("T")
 MAX_BOUNDARY_DEGREE = 12  # the work grows with its sixth power
 _LINEAR = 0.5  # the share of noise in the equations up to which first-order errors held on random domains
 _SIGNIFICANT = 5  # times its error at which a coefficient is clearly not zero
@@ -84,12 +87,19 @@ class AlgebraicDomain(Result):
             )
         return mine, theirs
 
-    def _cells(self) -> Cells:
+    def _weighed(self, weigh: Callable[[Mapping[Index, Ball], Mapping[Index, Ball], int], T]) -> T:
         data = self._problem.measurements
         with precision(self._held_bits() + 128 + 2 * dynamic_range(data.values)):
             coefficients = dict(zip(self.monomials, map(enclose, self.coefficients)))
             indices = self._problem.indices
-            return find_cells(coefficients, dict(zip(indices, data.balls())), complete_degree(indices))
+            return weigh(coefficients, dict(zip(indices, data.balls())), complete_degree(indices))
+
+    def _cells(self) -> Cells:
+        return self._weighed(find_cells)
+
+    def _confirmed_digits(self) -> int:
+        """Return the digits to which a union of the curve's cells has the moments."""
+        return max(0, int(-math.log10(self._weighed(least_misfit) + 1e-16)))
 
 
 @dataclass(frozen=True)
@@ -195,7 +205,7 @@ class DomainProblem(Record):
 
     def _candidates(self) -> Iterator[tuple[int, BoundaryFit]]:
         fits = ((degree, self._fit(degree)) for degree in self._degrees())
-        return (pair for pair in fits if pair[1].misfit <= FITTING_MISFIT * self.measurements.slack)
+        return (pair for pair in fits if acceptable(pair[1], self.measurements))
 
     def _fitted(self) -> AlgebraicDomain:
         data = self.measurements
@@ -204,7 +214,8 @@ class DomainProblem(Record):
             if fit is None:
                 raise self._none_fits()
             rows, terms, factor = equations(degree, self.reach), graded(2, degree), widening(fit)
-            noise = dict(zip(self.indices, data.widened(factor).positive_bounds()))
+            _, assumed, doubts = conclude(fit, data)
+            noise = dict(zip(self.indices, assumed.positive_bounds()))
             errors = fit.errors(rows, noise)
             leading = (j for j, k in enumerate(terms) if sum(k) == degree)
             pivot = next((j for j in leading if abs(fit.coefficients[j]) > _SIGNIFICANT * errors[j]), None)
@@ -213,7 +224,6 @@ class DomainProblem(Record):
             if pivot != fit.pivot:
                 fit = self._fit(degree, pivot)
                 errors = fit.errors(rows, noise)
-            doubts: tuple[str, ...] = (widened_noise(fit.misfit),) if factor > 1 else ()
             if factor * fit.noise_share() > _LINEAR:
                 doubts += (
                     "within the noise, quite another curve may fit too, and the errors may be far too small: "
@@ -228,18 +238,21 @@ class DomainProblem(Record):
             coefficient_errors=tuple(error for _, error in pairs),
             guarantee="estimated",
             warnings=doubts,
-            _problem=replace(self, measurements=data.widened(factor)),
+            _problem=replace(self, measurements=assumed),
         )
 
     def _confirmed(self, domain: AlgebraicDomain) -> AlgebraicDomain:
         """Check that cells of the curve have the moments, and that spare moments bear out its degree."""
         degree, cells = domain.degree, None if self.measurements.symbols else domain._cells()
         spare, stated = self.reach >= 2 * degree, degree == self.bound
-        fitting = cells is None or cells.misfit <= TOLERANCE
+        # The grid tells a percent, which is all that a curve from rounded moments may be good for.
+        digits = domain._confirmed_digits() if cells and self.measurements.noise is None else None
+        closely = cells is None or (digits or 0) >= DIGITS
+        fitting = cells is None or closely or cells.misfit <= TOLERANCE
         unit = cells is None or abs(cells.density - 1) <= TOLERANCE
         if not (spare or stated or (fitting and unit)):
             raise self._too_few(degree + 1, f"no domain with a boundary of degree {degree} or less was found")
-        if cells and (cells.layered or not (fitting or spare)):
+        if cells and not closely and (cells.layered or not (fitting or spare)):
             cause = "the density differs from cell to cell" if cells.layered else "its cells do not have them"
             raise NoSolutionError(
                 f"no domain of constant density has these moments: they fix a curve of degree {degree}, but "
@@ -255,6 +268,11 @@ class DomainProblem(Record):
             doubts.append(
                 "the curve fits the moments, but a grid shows no union of its cells that has them: the "
                 "domain is very thin, the noise hides a part of its boundary, or there is no such domain"
+            )
+        elif digits is not None and not closely:
+            doubts.append(
+                f"the curve fits the moments, but its cells, at one density, have them to {digits} digits "
+                "only: there may be no such domain, as when the density differs in a small cell"
             )
         return replace(domain, warnings=(*domain.warnings, *doubts))
 

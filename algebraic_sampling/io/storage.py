@@ -153,9 +153,8 @@ def _rehearse(result: Printable) -> None:
         return
     except Exception as error:
         cause = error.__cause__ if isinstance(error, InternalError) else error
-        raise InputError(
-            f"the fields of {type(result).__name__} do not belong together: showing it gives {quoted(cause, 90)}"
-        ) from None
+        kind = type(result).__name__
+        raise InputError(f"the fields of {kind} do not belong together: {quoted(cause, 90)}") from None
 
 
 def _restored(text: str | bytes) -> Any:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import sympy
 
 from ..._support.records import import_all, leaves
-from ...arithmetic.decisions import Values, allowed_values, check_conditions
+from ...arithmetic.decisions import Values, allowed_values, check_conditions, substituted
 from ...errors import InputError, PrecisionError
 from ...inputs.scalars import parameter
 from ...lambdify.function import NoValue
@@ -36,7 +36,7 @@ def _formulas(value: Any) -> list[sympy.Basic]:
 
 
 def _has_pole(value: Any, point: Values) -> bool:
-    return any(formula.xreplace(point).has(sympy.nan, sympy.zoo) for formula in _formulas(value))
+    return any(substituted(formula, point).has(sympy.nan, sympy.zoo) for formula in _formulas(value))
 
 
 def _trial(subject: Printable, digits: int, point: Values) -> CrossCheck:
@@ -63,8 +63,8 @@ def _points(subject: Printable, given: Values) -> Iterator[Values]:
         [c for c in getattr(subject, "conditions", ()) if c.free_symbols <= known],
     )
     check_conditions([c for c in conditions if not c.free_symbols & symbols], given)
-    open_conditions = [c.xreplace(given) for c in conditions if c.free_symbols & symbols]
-    formulas = [formula.xreplace(given) for formula in _formulas(subject)]
+    open_conditions = [substituted(c, given) for c in conditions if c.free_symbols & symbols]
+    formulas = [substituted(formula, given) for formula in _formulas(subject)]
     for point in itertools.islice(allowed_values(symbols, open_conditions, formulas), _MOST_TRIALS):
         yield given | point
 

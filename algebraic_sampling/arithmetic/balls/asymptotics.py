@@ -19,7 +19,8 @@ from typing import NamedTuple
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from .formulas import enclose
+from .analytic import cuts
+from .formulas import enclose, enclose_all
 from .numbers import Ball, RealBall, holds_zero
 
 Scale = tuple[sympy.Expr, int]  # (r, q) stands for t^-r L^q, and (0, 0) for log L. The larger grows faster.
@@ -139,7 +140,7 @@ class NearZero:
             size = self._from_parts(formula, derivatives)
             if holds_zero(size.factor) and derivatives and (formula.is_Add or formula.is_Function):
                 with contextlib.suppress(Unproved):
-                    size = self._from_derivative(formula, derivatives)
+                    size = self._by_mean_value(formula) or self._from_derivative(formula, derivatives)
             if not size.factor.is_finite():
                 raise Unproved
             self._known[formula] = size
@@ -162,6 +163,19 @@ class NearZero:
         if isinstance(formula, sympy.log):
             return self._logarithm(parts[0])
         return self._function(formula, parts)
+
+    def _by_mean_value(self, formula: sympy.Expr) -> Size | None:
+        """If f(c) = 0 and h is real and falls to 0, then f(c + h) is h times a mean of f' near c."""
+        if len(formula.args) != 1 or cuts(formula) is None:
+            return None
+        (c, h), z = formula.args[0].as_independent(self.t, as_Add=True), sympy.Dummy()
+        step = self.size(h)
+        if formula.func(c) != 0 or not (step.exponent and self._is_bounded(step)):
+            return None
+        near = enclose(c) + self._range(step)
+        slope, value = enclose_all([formula.func(z).diff(z), formula.func(z)], {z: near})
+        sound = slope.is_finite() and near.imag.is_zero() and value.imag.is_zero()
+        return _product([step, Size(slope, {})]) if sound else None
 
     def _from_derivative(self, formula: sympy.Expr, derivatives: int) -> Size:
         """If f is continuous, f(0) = 0 and f' = B t^(p-1) with p > 0, then f = B t^p / p."""

@@ -12,19 +12,17 @@ import collections
 import contextlib
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from ..precision import BOUND_BITS, precision, working_bits
-from .analytic import cuts
 from .asymptotics import NearZero, Unproved
-from .formulas import enclose, enclose_all, is_rigorous
+from .formulas import enclose
 from .numbers import Ball, BallMatrix, RealBall, log2_size, widened
-
-Span = tuple[sympy.Expr, sympy.Expr, sympy.Expr]  # a formula, and the ends between which it is analytic
+from .paths import Path, Span, T, paths
 
 _GUARD_BITS = 32
 _ELLIPSES = (3, 8, 64)  # the values of rho that are tried
@@ -34,108 +32,9 @@ _SHORTEST = 2.0**-48  # of a piece; its ends are floats, which halving must keep
 _MOST_WAITING = 2000  # pieces; more show a formula that is analytic nowhere
 _MOST_EVALUATIONS = 400_000
 
-_T, _U = sympy.Dummy("t", positive=True), sympy.Dummy("u", positive=True)
-
 
 class Diverges(Exception):
     """Holds an end at which the integral of the highest power diverges, and whether all the integrals do."""
-
-
-def _kept_off_the_cut(formula: sympy.Expr, x: sympy.Symbol) -> Iterator[sympy.Expr]:
-    """Yield values such that a finite formula is analytic where none of them is real and <= 0."""
-    if not formula.has(x) or formula == x:
-        return
-    found = cuts(formula)
-    if found is None or (formula.is_Function and any(order.has(x) for order in formula.args[:-1])):
-        raise Unproved
-    yield from (value for value in found if value.has(x))
-    for part in formula.args:
-        yield from _kept_off_the_cut(part, x)
-
-
-def _is_off_the_cut(z: Ball) -> bool:
-    return bool(z.real > 0 or z.imag > 0 or z.imag < 0)
-
-
-class _Path:
-    """The integrand g(u) x(u)^k, for u from 0 to 1; or to infinity, if `near_end` gives g and x in t."""
-
-    def __init__(self, g: sympy.Expr, x: sympy.Expr, near_end: tuple[sympy.Expr, sympy.Expr] | None) -> None:
-        self.formulas, self.near_end = [g, x], near_end
-        self.watched = list(set(_kept_off_the_cut(g, _U)))
-
-    def values(self, u: Ball) -> list[Ball]:
-        return enclose_all(self.formulas, {_U: u})
-
-    def known_in(self, box: Ball) -> dict[sympy.Expr, Ball]:
-        """FLINT's K_v loses all accuracy on a wide ball. For a real v and Re z > 0, |K_v(z)| <= K_v(Re z)."""
-        known = {_U: box}
-        for f in self.formulas[0].atoms(sympy.besselk):
-            (direct, v, z), spread = enclose_all([f, *f.args], {_U: box}), RealBall(0, 1)
-            if v.imag.is_zero() and v.rad() < 1e-3 and z.real > 0:
-                bound = Ball(z.real.lower()).bessel_k(v).abs_upper()
-                wide = Ball(spread, 0 if z.imag.is_zero() else spread) * bound
-                known[f] = direct if direct.rad() < bound else wide
-        return known
-
-    def bounds(self, box: Ball, levels: int = 0) -> tuple[RealBall, RealBall] | None:
-        """Bound |g| and |x| in a box, if g is proved analytic there."""
-        g, x, *watched = enclose_all([*self.formulas, *self.watched], self.known_in(box))
-        if g.is_finite() and x.is_finite() and all(map(_is_off_the_cut, watched)):
-            return g.abs_upper(), x.abs_upper()
-        if not levels:
-            return None
-        width, height = box.real.rad(), box.imag.rad()
-        step = Ball(width / 2) if width > height else Ball(0, height / 2)
-        spread = Ball(RealBall(0, width - step.real), RealBall(0, height - step.imag))
-        first = self.bounds(box.mid() + step + spread, levels - 1)
-        second = first and self.bounds(box.mid() - step + spread, levels - 1)
-        return (first[0].max(second[0]), first[1].max(second[1])) if first and second else None
-
-
-def _with_t_factored(formula: sympy.Expr) -> sympy.Expr:
-    """Take the powers of t out of roots and logarithms, so that they have no cut as functions of u."""
-    if not formula.has(_T) or formula == _T:
-        return formula
-    parts = [_with_t_factored(part) for part in formula.args]
-    if not (formula.is_Pow or isinstance(formula, sympy.log)) or not parts[0].is_rational_function(_T):
-        return formula.func(*(map(sympy.expand_mul, parts) if formula.is_Function else parts))
-    order, rest = 0, sympy.S.One
-    for side, sign in zip(parts[0].as_numer_denom(), (1, -1)):
-        (lowest,), polynomial = sympy.Poly(side, _T).terms_gcd()
-        order, rest = order + sign * lowest, rest * (polynomial.as_expr() if lowest else side) ** sign
-    return (
-        _T ** (order * parts[1]) * rest ** parts[1]
-        if formula.is_Pow
-        else order * sympy.log(_T) + sympy.log(rest)
-    )
-
-
-def _half(formula: sympy.Expr, x: sympy.Symbol, end: sympy.Expr, middle: sympy.Expr) -> _Path:
-    """Return the path between a point inside and one end. The point has the sign of an infinite end."""
-    if end.is_finite:
-        length = abs(middle - end)
-        near = widened(enclose(end), enclose(length).real / 2**40)
-        if _Path(formula.xreplace({x: _U}), _U, None).bounds(near):
-            position = end + (middle - end) * _U
-            return _Path(formula.xreplace({x: position}) * length, position, None)
-    position = end + (middle - end) * _T if end.is_finite else middle / _T
-    g = _with_t_factored(formula.xreplace({x: position})) * abs(position.diff(_T))
-    t = {_T: sympy.exp(-_U)}
-    return _Path((g * _T).xreplace(t), position.xreplace(t), (g, position))
-
-
-def _paths(span: Span, x: sympy.Symbol) -> Iterator[tuple[_Path, sympy.Expr]]:
-    """Yield paths that make up a span, each with the end that it leads to."""
-    formula, low, high = span
-    if not is_rigorous([formula]):
-        raise Unproved
-    far = sympy.Add(1, *(sympy.ceiling(abs(end)) for end in (low, high) if end.is_finite))
-    left, right = low if low.is_finite else -far, high if high.is_finite else far
-    for end, inner in ((low, left), (high, right)):
-        yield _half(formula, x, inner, (left + right) / 2), inner
-        if end.is_infinite:
-            yield _half(formula, x, end, inner), end
 
 
 @functools.lru_cache(maxsize=64)
@@ -165,7 +64,7 @@ def _power_sums(factors: Sequence[Ball], points: Sequence[Ball], count: int) -> 
 
 
 class _Piece(NamedTuple):
-    path: _Path
+    path: Path
     start: float
     stop: float  # infinite for the rest of a path
 
@@ -191,17 +90,17 @@ class _Sums:
         with precision(BOUND_BITS):
             self.errors = [error + factor * radius**k for k, error in enumerate(self.errors)]
 
-    def take_rest(self, path: _Path, depth: int) -> bool:
+    def take_rest(self, path: Path, depth: int) -> bool:
         """Count all beyond u = depth as an error, if that is small enough."""
         assert path.near_end
         (g, x), top = path.near_end, len(self.powers) - 1
         with contextlib.suppress(Unproved):
-            cut, near = (-RealBall(depth)).exp(), NearZero(_T, depth)
-            if x.is_polynomial(_T):
-                radius = enclose(x, {_T: Ball(cut.union(0))}).abs_upper()
+            cut, near = (-RealBall(depth)).exp(), NearZero(T, depth)
+            if x.is_polynomial(T):
+                radius = enclose(x, {T: Ball(cut.union(0))}).abs_upper()
                 factor = near.integral_bound(g)
             else:  # |x|^k <= |x|^top / radius^(top - k)
-                radius = abs(enclose(x, {_T: Ball(cut)})).lower()
+                radius = abs(enclose(x, {T: Ball(cut)})).lower()
                 factor = near.integral_bound(g * x**top) / radius**top
             if self._excess(factor, radius) <= 0:
                 self.real &= near.size(g).factor.imag.is_zero()
@@ -209,13 +108,13 @@ class _Sums:
                 return True
         return False
 
-    def take(self, path: _Path, start: float, stop: float) -> bool:
+    def take(self, path: Path, start: float, stop: float) -> bool:
         """Add the integrals over a piece, if a rule of moderate size gives them."""
         centre, half = (RealBall(start) + stop) / 2, (RealBall(stop) - start) / 2
         g, x = path.values(Ball(centre))
         if g.is_finite() and g.rel_accuracy_bits() > 0:
             self.scales = np.maximum(self.scales, self._sizes(g * half.min(1), x))
-        whole, x = enclose_all(path.formulas, path.known_in(Ball(RealBall(centre, half))))
+        whole, x = path.values(Ball(RealBall(centre, half)))
         if whole.is_finite() and self._excess(2 * half * whole.abs_upper(), x.abs_upper()) <= 0:
             self.real &= whole.imag.is_zero()
             self._allow(2 * half * whole.abs_upper(), x.abs_upper())
@@ -250,33 +149,23 @@ class _Sums:
         return True
 
 
-def _is_real(formula: sympy.Expr) -> bool:
-    """Tell whether a formula is real wherever it is analytic on the real line: all its constants are."""
-    if formula.has(_U):
-        if formula.is_Pow and not formula.base.has(_U) and not formula.base.is_positive:
-            return False
-        return all(map(_is_real, formula.args))
-    return bool(enclose(formula).imag.is_zero())
-
-
 class PowerIntegrals:
     """The integrals of x^k times the formulas over their spans, for k < count. May raise `Diverges`."""
 
     def __init__(self, spans: Sequence[Span], x: sympy.Symbol, count: int) -> None:
-        self.count, self.paths = count, []
-        for path, end in (pair for span in spans for pair in _paths(span, x)):
-            self.paths.append(path)
+        self.count, self.paths = count, [path for span in spans for path in paths(span, x)]
+        for path in self.paths:
             if path.near_end:
                 g, position = path.near_end
-                self._check_end(g, g if end.is_finite else g * position ** (count - 1), end)
+                self._check_end(g, g if path.end.is_finite else g * position ** (count - 1), path.end)
 
     @staticmethod
     def _check_end(lowest: sympy.Expr, formula: sympy.Expr, end: sympy.Expr) -> None:
         for depth in (64, 2**14):  # a slow power needs the second to outweigh a logarithm
             with precision(256), contextlib.suppress(Unproved):
-                if NearZero(_T, depth).diverges(formula):
-                    raise Diverges(end, NearZero(_T, depth).diverges(lowest))
-                if NearZero(_T, depth).integral_bound(formula).is_finite():
+                if NearZero(T, depth).diverges(formula):
+                    raise Diverges(end, NearZero(T, depth).diverges(lowest))
+                if NearZero(T, depth).integral_bound(formula).is_finite():
                     return
         raise Unproved
 
@@ -300,5 +189,5 @@ class PowerIntegrals:
             if not done:
                 middle = 2 * start if stop == math.inf else (start + stop) / 2
                 waiting += [_Piece(path, start, middle), _Piece(path, middle, stop)]
-        real = sums.real and all(_is_real(path.formulas[0]) for path in self.paths)
+        real = sums.real and all(path.real for path in self.paths)
         return [widened(total, error, real) for total, error in zip(sums.totals, sums.errors)]

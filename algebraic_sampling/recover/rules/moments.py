@@ -11,8 +11,9 @@ import sympy
 from ..._support.limits import quoted
 from ...arithmetic.balls.asymptotics import Unproved, with_divisors_shown
 from ...arithmetic.balls.formulas import enclose_all, exact_order, is_rigorous
-from ...arithmetic.balls.integration import Diverges, PowerIntegrals, Span
+from ...arithmetic.balls.integration import Diverges, PowerIntegrals
 from ...arithmetic.balls.numbers import Ball, holds_zero
+from ...arithmetic.balls.paths import Span
 from ...arithmetic.integrals.cells import Cell, cells
 from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
 from ...arithmetic.integrals.quadrature import quadrature

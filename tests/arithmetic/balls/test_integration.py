@@ -19,6 +19,7 @@ KNOWN = [
     (exp(-(log(x) ** 2)), 0, oo, lambda k: sqrt(pi) * exp((k + 1) ** 2 / 4)),
     (exp(-x - 1 / x), 0, oo, lambda k: 2 * sympy.besselk(k + 1, 2)),
     (sympy.besselk(0, x), 0, oo, lambda k: 2 ** (k - 1) * gamma((k + 1) / 2) ** 2),
+    (-log(1 - exp(-x)), 0, oo, lambda k: gamma(k + 1) * sympy.zeta(k + 2)),
     (sqrt(-log(x)), 0, 1, lambda k: gamma(3 * HALF) / (k + 1) ** (3 * HALF)),
     ((1 - x) ** Rational(-9, 2), -oo, 0, lambda k: (-1) ** k * sympy.beta(k + 1, 7 * HALF - k)),
     (exp((3 * sympy.I - 1) * x), 0, oo, lambda k: gamma(k + 1) / (1 - 3 * sympy.I) ** (k + 1)),

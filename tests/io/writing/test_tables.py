@@ -101,7 +101,7 @@ def test_latex_compiles_and_fits_the_page(tmp_path):
 
 @pytest.mark.parametrize(("n", "digits"), [(3, 15), (3, 18), (3, 40), (260, 15)])
 def test_arrays_keep_their_precision(tmp_path, n, digits):
-    """The last of 260 weights is below the range of float64, and they are too many for one Fortran statement."""
+    """The last of 260 weights is below the range of float64, and one Fortran statement holds fewer."""
     rule, kept = gauss_rule("exp(-x)", "x", (0, "oo"), n, digits=digits), min(digits, 33)
     names = {}
     exec(rule.table("python"), names)

@@ -134,7 +134,9 @@ def check(claim: dict[str, Any]) -> bool:
             change += (outer[j][k] - inner[j][k]) * unit // 1 + 1
             if k:
                 row[j] = k * z[i] * exact[j][k - 1]
-                change += k * ((moduli[i] + r) * outer[j][k - 1] - moduli[i] * inner[j][k - 1]) * unit // 1 + 1
+                change += (
+                    k * ((moduli[i] + r) * outer[j][k - 1] - moduli[i] * inner[j][k - 1]) * unit // 1 + 1
+                )
         return equation(sum(z[i] * exact[j][k] for j, i in terms) - moment, doubt, row, change)
 
     data = list(zip(indices, moments, doubts))

@@ -88,7 +88,7 @@ def _digit_widths(entry: TableEntry) -> float:
     if not isinstance(entry, Decimals):
         return len(_text(entry))
     parts = [part.lstrip("-") for part in (entry.real, entry.imaginary) if part]
-    return sum(len(part) + 1.2 + 3 * ("e" in part) for part in parts) + 2 * len(parts[1:])
+    return sum(len(part) + 1.2 + 3.8 * ("e" in part) for part in parts) + 2 * len(parts[1:])
 
 
 def _latex(table: Table) -> str:

@@ -135,8 +135,28 @@ def test_the_command(capsys):
     line = "rule 1 --interval -1 1 -n 2 --digits 4"
     assert main(f"{line} --table csv --half".split()) == 0
     assert capsys.readouterr().out == "node,weight\n0.5774,1.000\n"
-    assert main(f"{line} --certificate --cross-check".split()) == 0
+    assert main(f"{line} --certificate".split()) == 0
     assert "def check(claim" in capsys.readouterr().out
     with pytest.raises(SystemExit):
         main(f"{line} --half".split())
     assert "--half is for a --table" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("weight", "region", "n", "kind", "half"),
+    [
+        ("1", "-1,1", 7, "kronrod", True),
+        ("exp(-x)", "0,oo", 9, "radau", False),
+        ("x", "1,pi", 3, "gauss", False),
+    ],
+)
+def test_the_verifier_calls_our_csv_correct(tmp_path, capsys, weight, region, n, kind, half):
+    rule = gauss_rule(weight, "x", region.split(","), n, kind=kind, digits=16)
+    (tmp_path / "t.csv").write_text(rule.table("csv", half=half))
+    assert (
+        main(
+            ["verify", str(tmp_path / "t.csv"), "--region", region, "--weight", weight, *["--orbits"] * half]
+        )
+        == 0
+    )
+    assert "correct" in capsys.readouterr().out

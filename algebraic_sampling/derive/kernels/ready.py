@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
 from sympy import I, exp, oo, pi
 
 from ..._support.limits import is_list, listed, whole_number
+from ...arithmetic.decisions import require_nonzero
+from ...arithmetic.exact.fields import real_form
+from ...arithmetic.exact.residues import proved_zero
+from ...arithmetic.polynomials import divide_series, from_roots, multiply
 from ...arithmetic.precision import public
 from ...errors import InputError
 from ...inputs.scalars import parameter
@@ -73,6 +80,53 @@ def bspline(degree: int, *, centered: bool = False) -> Kernel:
         _parameters=(n - 1, left),
         _transform=transform,
     )
+
+
+def _green(rates: Sequence[sympy.Expr], x: sympy.Expr) -> sympy.Expr:
+    """Return the sum of the residues of exp(s x) / prod (s - r), which is the spline's first piece."""
+    terms = []
+    for rate, count in Counter(rates).items():
+        others = from_roots([r - rate for r in rates if r != rate], sympy.S.One)
+        series = divide_series([sympy.S.One], others, count)
+        terms += [c * x**n / math.factorial(n) * exp(rate * x) for n, c in enumerate(series[::-1])]
+    return sympy.Add(*terms)
+
+
+def _steps(rates: Sequence[sympy.Expr], real: bool) -> list[sympy.Expr]:
+    """Return the coefficients of prod (1 - exp(r) z). If they are `real`, conjugates are taken in pairs."""
+    product = [sympy.S.One]
+    for rate in rates:
+        growth, turn = rate.as_independent(I, as_Add=True)
+        if not real or turn == 0:
+            product = multiply(product, [1, -exp(rate)])
+        elif not turn.could_extract_minus_sign():
+            product = multiply(product, [1, -2 * exp(growth) * sympy.cos(turn / I), exp(2 * growth)])
+    return list(map(sympy.expand, product))
+
+
+@public
+def espline(rates: Sequence[FormulaLike]) -> Kernel:
+    """Return the convolution of the functions exp(r x) on [0, 1), one for each rate r. Rates may repeat.
+
+    Its shifts by whole numbers reproduce each exp(r x), and its samples give the sums of a_j exp(-r x_j).
+
+    >>> espline([0, 1]).moment(0)
+    -1 + E
+    """
+    values = [sympy.expand(parameter(r, f"rates[{j}]")) for j, r in enumerate(listed(rates, "rates"))]
+    count, (x,) = whole_number(len(values), "the number of rates", 1, 61), _variables(1, *values)
+    distinct: list[sympy.Expr] = []
+    for j, rate in enumerate(values):
+        values[j] = next((other for other in distinct if proved_zero(rate - other)), rate)
+        if values[j] not in distinct:
+            for other in distinct:
+                require_nonzero(rate - other, "these rates are distinct")
+            distinct.append(rate)
+    real = Counter(values) == Counter(rate.xreplace({I: -I}) for rate in values)
+    green = real_form(sympy.expand(_green(values, x))) if real else _green(values, x)
+    formulas = itertools.accumulate(d * green.subs(x, x - j) for j, d in enumerate(_steps(values, real)[:-1]))
+    pieces = [(f, x < j + 1 if j + 1 < count else True) for j, f in enumerate(formulas)]
+    return Kernel._of(sympy.Piecewise(*pieces), (x,), support=((sympy.S.Zero, sympy.Integer(count)),))
 
 
 def _read_covariance(covariance: Any) -> sympy.ImmutableMatrix:

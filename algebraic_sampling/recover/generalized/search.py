@@ -27,7 +27,7 @@ from ...prove.zeros import assuming, assumption
 from .enclosure import Enclosed, enclosed, search_bits, with_digits, within
 from .positive import Continuation, nested_order, placed, spread
 from .solution import GeneralizedSolution, give_exactly, term_fields
-from .starts import fits_by_order
+from .starts import doubts, fits_by_order
 
 if TYPE_CHECKING:
     from .problem import GeneralizedProblem
@@ -206,7 +206,7 @@ def fitted_solution(problem: GeneralizedProblem, digits: int | None) -> Generali
         fits = filter(search.is_inside, fits_by_order(data, search.model, search.grid, problem.top, starts))
         found = next(iter(search.from_guess(data)), None) or choose_model(fits, data.slack)
         fit, assumed, widened_noise = conclude(found, data, search.refusal())
-        warnings = (*fit.doubts(problem.bound), *widened_noise)
+        warnings = (*doubts(fit, problem.bound), *widened_noise)
         flat = [pair for (x,), a in fit.terms() for pair in (a, x)]
         radii = None if warnings else _proved_radii(search, fit, data)
         errors = fit.errors.reshape(2, -1).T.ravel()

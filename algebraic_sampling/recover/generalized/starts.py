@@ -39,7 +39,10 @@ def fits_by_order(
     top: int,
     starts: Callable[[int], Iterable[Sequence[Ball]]],
 ) -> Iterator[TermFit]:
-    """Yield fits of rising order: from `starts(order)`, from the last fit and a node more, and at random."""
+    """Yield fits of rising order. They start from `starts(order)`, and then blindly, if there is a grid.
+
+    A blind start is the best fit of the last order with a node more or with one node split, or is random.
+    """
     weights, draw = ball_array([1 / bound for bound in data.positive_bounds()]), random.Random(0)
     usable = [(x, column) for x, column in ((x, model([x])[0]) for x in grid) if sum(column).is_finite()]
     best = refine_terms(data, model, [])
@@ -51,6 +54,9 @@ def fits_by_order(
             if last.order == order - 1:
                 columns = midpoints(ball_array([column for _, column in usable]).T * weights[:, None])
                 yield from ([*last.minimum.parameters, usable[j][0]] for j in _best_places(last, columns))
+                for j, x in enumerate(nodes := list(last.minimum.parameters)):
+                    gap = sorted(abs(x - y).mid() for y, _ in usable)[min(1, len(usable) - 1)] / 2
+                    yield [*nodes[:j], x - gap, x + gap, *nodes[j + 1 :]]
             yield from ([x for x, _ in draw.sample(usable, order)] for _ in range(_DRAWS if order > 1 else 0))
 
     for order in progress(range(1, top + 1), "orders"):
@@ -59,3 +65,11 @@ def fits_by_order(
                 yield fit
                 if fit.order > best.order or fit.minimum.cost < best.minimum.cost:
                     best = fit
+
+
+def doubts(fit: TermFit, bound: int | None) -> tuple[str, ...]:
+    """Return the warnings of a fit, and one more if two nodes are within their errors of each other."""
+    nodes = itertools.combinations(zip(fit.minimum.parameters, fit.errors[fit.order :]), 2)
+    merged = fit.supported() and any(abs(x - y) <= e + f for (x, e), (y, f) in nodes)
+    lost = "the data do not part two of the terms, whose errors may be far larger: give more precise data"
+    return (*fit.doubts(bound), *[lost] * merged)

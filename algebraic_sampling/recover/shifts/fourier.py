@@ -32,15 +32,15 @@ from ...arithmetic.indices import Index, minus
 from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
-from ...fit.statistics import FITTING_MISFIT, widening
+from ...fit.conclusion import conclude
 from ...fit.terms import monomials, refine_terms
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.conventions import read_convention, to_integral
-from ...inputs.measurements import Measurements, read_indexed, widened_noise
+from ...inputs.measurements import Measurements, read_indexed
 from ...inputs.types import Indexed, Noise
 from ...prove.aliases import confirm_aliases
 from ...prove.zeros import assuming, unproved
-from ...results.result import announced, nonzero_conditions, zero_errors
+from ...results.result import announced, zero_errors
 from ...solve import pade
 from ..aliases import ball_angle, progressions
 from ..multivariate.multiplication import blocks
@@ -48,7 +48,8 @@ from ..multivariate.problem import MultivariateProblem
 from ..prony.problem import PronyProblem
 from ..solvers import Solver, solved
 from .angles import Progression, exact_angle, refuse_zero, unaliased
-from .moments import DERIVATIVE, kernel_conditions, with_kernel
+from .derivatives import DerivativeShiftSolution, derivative_fields, read_multiplicities, terms_from_waves
+from .moments import DERIVATIVE, kernel_conditions, under_conditions, with_kernel
 from .scattered import scattered_solution
 from .solution import ShiftSolution, shift_fields, terms_of
 
@@ -86,6 +87,7 @@ class FourierShiftProblem(Record):
     kernel: Kernel
     bound: int | None
     convention: str
+    multiplicities: tuple[int, ...] | None = None  # how many of f, f', f'', ... each shift may have
 
     def _reduced(
         self, data: Measurements, exact: bool
@@ -168,9 +170,8 @@ class FourierShiftProblem(Record):
         nodes = [(Ball(0, 1) * x).exp() for x, _ in terms]
         model = functools.partial(monomials, indices=[(k,) for k in indices])
         if data.noise is not None and (fit := refine_terms(data, model, [[z] for z in nodes])):
-            if fit.misfit > FITTING_MISFIT * data.slack:
-                raise NoSolutionError("the shifts that fit a progression miss the other coefficients")
-            doubts = (*fit.doubts(self.bound), *([widened_noise(fit.misfit)] if widening(fit) > 1 else []))
+            refusal = NoSolutionError("the shifts that fit a progression miss the other coefficients")
+            doubts = (*fit.doubts(self.bound), *conclude(fit, data, refusal).warnings)
             inner, fitted = replace(inner, guarantee="estimated", warnings=doubts), fit.terms()
             return inner, ([z for z, _ in fitted], [a for _, a in fitted])
         return inner, ([[estimate(z, z.rad())] for z in nodes], [estimate(a, a.rad()) for _, a in terms])
@@ -219,15 +220,20 @@ class FourierShiftProblem(Record):
                 amplitudes = all_to_digits([around(a, e) for a, e in amplitudes], digits)
             return inner, (points, amplitudes)
 
-        inner, terms = accuracy.reduce(attempt, "find the shifts")
+        if self.multiplicities:
+            inner, groups = terms_from_waves([k for (k,) in indices], reduced, self.multiplicities, digits)
+            fields = derivative_fields(groups)
+        else:
+            inner, terms = accuracy.reduce(attempt, "find the shifts")
+            fields = shift_fields(*terms)
         inner = assuming(inner, unproved(zeros, "the kernel's transform and the data have zeros in common"))
-        return ShiftSolution(
-            **shift_fields(*terms),
+        return (DerivativeShiftSolution if self.multiplicities else ShiftSolution)(
+            **fields,
             kernel=self.kernel,
             guarantee=inner.guarantee,
             digits=digits,
             warnings=inner.warnings,
-            conditions=nonzero_conditions([c.lhs for c in inner.conditions] + kernel_conditions(divisors)),
+            conditions=(*inner.conditions, *kernel_conditions(divisors)),
             _problem=self,
         )._sorted()
 
@@ -259,6 +265,7 @@ def recover_shifts_fourier(
     n: int | None = None,
     *,
     convention: str,
+    multiplicities: Sequence[int] | None = None,
     digits: int | None = None,
     noise: Noise = None,
     solver: Solver = "flint",
@@ -268,6 +275,7 @@ def recover_shifts_fourier(
     With the convention "integral", c_k is the integral of F(x) e^(ikx). With "series" it is the integral of
     F(x) e^(-ikx) over (2 pi)^d. Frequencies at which the kernel's transform vanishes are stepped over.
     In one variable the frequencies may be scattered; the shifts are then fitted, and must be real.
+    `multiplicities` allows derivatives of the kernel, as in `recover_shifts`.
 
     >>> from algebraic_sampling import kernels, shift_coefficients
     >>> peak = kernels.cauchy("1/4")
@@ -278,9 +286,7 @@ def recover_shifts_fourier(
     kernel, digits, convention = read_kernel(kernel), optional_digits(digits), read_convention(convention)
     indices, data = read_indexed(coefficients, noise, "coefficients", negative=True)
     kernel._check_dimension(len(indices[0]))
-    return announced(
-        solved(
-            FourierShiftProblem(indices, data, kernel, optional_count(n, "n"), convention), digits, solver
-        ),
-        digits,
-    )
+    n = optional_count(n, "n")
+    counts = read_multiplicities(multiplicities, n, kernel, solver)
+    problem = FourierShiftProblem(indices, data, kernel, n, convention, counts)
+    return announced(under_conditions(coefficients, lambda: solved(problem, digits, solver)), digits)

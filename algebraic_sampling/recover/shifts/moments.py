@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy
 
 from ..._support.limits import optional_count, optional_digits
 from ..._support.records import Record
 from ...arithmetic.balls.formulas import enclose
-from ...arithmetic.decisions import vanishes
+from ...arithmetic.decisions import collecting, vanishes
 from ...arithmetic.indices import Index, below
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.precision import precision, public
@@ -29,9 +29,14 @@ from ..multivariate.problem import MultivariateProblem
 from ..prony.problem import PronyProblem
 from ..solvers import Solver, solved
 from .as_given import fitted_shifts, meets_moments
+from .derivatives import DerivativeShiftSolution, derivative_fields, read_multiplicities, terms_from_moments
 from .solution import ShiftSolution, shift_fields, terms_of
 
-DERIVATIVE = "a derivative of the kernel: check the kernel, and state the noise if the data are rounded"
+S = TypeVar("S", bound=ShiftSolution)
+DERIVATIVE = (
+    "a derivative of the kernel: pass multiplicities if there are such, or else check the kernel, and state "
+    "the noise if the data are rounded"
+)
 _MISSED = (
     "these shifts fit the generalized moments, but none near them were found to meet the moments as given "
     "within their noise: weaker or closer terms may be missing, or the noise is larger"
@@ -53,15 +58,15 @@ def by_quadrature(
     return replace(solution, warnings=()) if solution._supported() > digits + 1 else solution
 
 
-def kernel_conditions(values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """Return the symbolic factors of what a reduction divides by."""
+def kernel_conditions(values: Sequence[sympy.Expr]) -> tuple[sympy.Basic, ...]:
+    """Return the conditions that the symbolic factors of what a reduction divides by are not zero."""
     parts = (
         part.as_base_exp()[0]
         for value in values
         if value.free_symbols
         for part in sympy.Mul.make_args(sympy.factor(value))
     )
-    return [part for part in parts if part.free_symbols and part.is_zero is not False]
+    return nonzero_conditions([part for part in parts if part.free_symbols and part.is_zero is not False])
 
 
 def check_vanishing(data: Measurements, count: int) -> None:
@@ -83,6 +88,7 @@ class ShiftProblem(Record):
     measurements: Measurements
     kernel: Kernel
     bound: int | None
+    multiplicities: tuple[int, ...] | None = None  # how many of f, f', f'', ... each shift may have
 
     def _offset(self, data: Measurements, exact: bool) -> int:
         """Check the moments, and return how many of the first ones vanish for this kernel."""
@@ -94,7 +100,7 @@ class ShiftProblem(Record):
                     f"the moment of index {shown[0]} is missing, and that of index {shown[1]} cannot be "
                     "used without it"
                 )
-        count = 1 if self.bound is None else self.bound
+        count = sum(self.multiplicities or ()) or (1 if self.bound is None else self.bound)
         if offset and len(data) < max(2 * count, 1) + offset:
             raise pade.too_few(max(2 * count, 1) + offset, len(data), f"for {count} shift(s) of this kernel")
         check_vanishing(data, offset)
@@ -114,10 +120,14 @@ class ShiftProblem(Record):
         self, data: Measurements, digits: int | None, exact: bool
     ) -> tuple[Any, Measurements, int]:
         """Return the shifts as nodes, the moments with the noise assumed, and the number that vanish."""
+        counts = self.multiplicities
+        bound = sum(counts) if counts else self.bound
         if self.kernel.dimension == 1 and data.noise is not None:
             offset = self._offset(data, exact)
-            return *fitted_shifts(data, self.kernel, offset, self.bound, exact, DERIVATIVE), offset
+            return *fitted_shifts(data, self.kernel, offset, bound, exact, DERIVATIVE, counts), offset
         indices, reduced, offset = self._reduced(data, exact)
+        if counts:
+            return PronyProblem(reduced, bound, multiplicities=counts).solve(digits), data, offset
         if self.kernel.dimension == 1:
             return PronyProblem(reduced, self.bound).solve_simple(digits, DERIVATIVE), data, offset
         inner = MultivariateProblem(tuple(indices), reduced, self.bound).solve(digits)
@@ -133,13 +143,15 @@ class ShiftProblem(Record):
             if exact
             else ()
         )
-        solution = ShiftSolution(
-            **shift_fields(*terms_of(inner)),
+        solution = (DerivativeShiftSolution if self.multiplicities else ShiftSolution)(
+            **derivative_fields(terms_from_moments(inner))
+            if self.multiplicities
+            else shift_fields(*terms_of(inner)),
             kernel=self.kernel,
             guarantee=inner.guarantee,
             digits=digits,
             warnings=inner.warnings,
-            conditions=nonzero_conditions([c.lhs for c in inner.conditions] + kernel_conditions(divisors)),
+            conditions=(*inner.conditions, *kernel_conditions(divisors)),
             _problem=self if self.measurements.noise is None else replace(self, measurements=assumed),
         )
         if not (exact and offset):
@@ -152,6 +164,14 @@ class ShiftProblem(Record):
         return with_kernel(self, digits, self._solved)
 
 
+def under_conditions(source: object, solve: Callable[[], S]) -> S:
+    """Solve under the conditions of a kernel or of data, and return them with those that were added."""
+    given = getattr(source, "conditions", ())
+    with collecting(*given, inherit=True) as stated:
+        solution = solve()
+    return replace(solution, conditions=tuple(dict.fromkeys([*given, *stated, *solution.conditions])))
+
+
 def with_kernel(
     problem: Any, digits: int | None, solve: Callable[[Measurements, int | None, bool], ShiftSolution]
 ) -> ShiftSolution:
@@ -160,7 +180,7 @@ def with_kernel(
     if (digits or data.noise is not None) and (symbols := problem.kernel._symbols()):
         raise InputError(f"a numeric answer needs a value for the kernel's symbol {min(symbols, key=str)}")
     try:
-        return solve(data, digits, True)
+        return under_conditions(problem.kernel, lambda: solve(data, digits, True))
     except NoClosedForm:
         if data.noise is None and digits is None:
             raise
@@ -173,6 +193,7 @@ def recover_shifts(
     kernel: Kernel,
     n: int | None = None,
     *,
+    multiplicities: Sequence[int] | None = None,
     digits: int | None = None,
     noise: Noise = None,
     solver: Solver = "flint",
@@ -180,6 +201,9 @@ def recover_shifts(
     """Recover F(x) = sum_j a_j f(x - x_j) from the integrals of x^k F(x): a list, or {multi-index: value}.
 
     `n` bounds the number of shifts. One variable needs 2n moments.
+
+    With `multiplicities` l_j, in any order, shift j also has the derivatives of f below l_j, and
+    `coefficients[j][i]` goes with f^(i)(x - x_j). That needs twice as many moments as the sum of the l_j.
 
     >>> from algebraic_sampling import kernels, shift_moments
     >>> ramp = kernels.exponential(2)
@@ -189,6 +213,6 @@ def recover_shifts(
     kernel, digits = read_kernel(kernel), optional_digits(digits)
     indices, data = read_indexed(moments, noise)
     kernel._check_dimension(len(indices[0]))
-    return announced(
-        solved(ShiftProblem(indices, data, kernel, optional_count(n, "n")), digits, solver), digits
-    )
+    n = optional_count(n, "n")
+    problem = ShiftProblem(indices, data, kernel, n, read_multiplicities(multiplicities, n, kernel, solver))
+    return announced(under_conditions(moments, lambda: solved(problem, digits, solver)), digits)

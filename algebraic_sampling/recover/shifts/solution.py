@@ -41,6 +41,21 @@ class ShiftSolution(CallableResult, Identifiable):
         return len(self.shifts)
 
     @property
+    def coefficients(self) -> tuple[tuple[Number, ...], ...]:
+        """For each shift, the factors of f, f', f'', ...: without derivatives, the amplitude alone."""
+        return tuple((a,) for a in self.amplitudes)
+
+    @property
+    def coefficient_errors(self) -> tuple[tuple[Number, ...], ...]:
+        """The errors of the coefficients."""
+        return tuple((error,) for error in self.amplitude_errors)
+
+    @property
+    def multiplicities(self) -> tuple[int, ...]:
+        """The number of coefficients of each shift."""
+        return tuple(map(len, self.coefficients))
+
+    @property
     def _dimension(self) -> int:
         return self.kernel.dimension
 

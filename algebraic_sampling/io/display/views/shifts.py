@@ -12,8 +12,12 @@ from ...._support.records import leaves
 from ....arithmetic.balls.formulas import enclose
 from ....arithmetic.balls.numbers import Ball, to_mp
 from ....arithmetic.precision import precision
+from ....derive.generalized.sampling import SamplingCoefficients, pieces_of
 from ....derive.kernels.kernel import Kernel
+from ....recover.sampled.problem import SampledShiftSolution
+from ....recover.shifts.derivatives import DerivativeShiftSolution
 from ....recover.shifts.solution import DilatedShiftSolution, ShiftSolution
+from ... import storage
 from ..plots import draw_curve, draw_marks, draw_nodes, draw_points, floats
 from ..reports import Entry, Report, point_rows
 from .base import IdentifiableView, View
@@ -106,3 +110,57 @@ class DilatedShiftSolutionView(ShiftSolutionView):
         if not self.result._problem.individual:
             return [[Entry("sigma", "", *pairs[0])], *rows]
         return [[*row, Entry("sigma", str(j), *pair)] for j, (row, pair) in enumerate(zip(rows, pairs), 1)]
+
+
+class DerivativeShiftSolutionView(ShiftSolutionView):
+    result: DerivativeShiftSolution
+    derived = {"coefficients": "coefficient_errors"}
+    exported = ("order", "multiplicities", "conditions")
+
+    def rows(self) -> list[list[Entry]]:
+        groups = enumerate(zip(super().rows(), self.result.coefficients, self.result.coefficient_errors), 1)
+        return [
+            [row[0], *(Entry("c", f"{i},{j}", *pair) for i, pair in enumerate(zip(own, errors)))]
+            for j, (row, own, errors) in groups
+        ]
+
+
+class SampledShiftSolutionView(ShiftSolutionView):
+    result: SampledShiftSolution
+
+    def draw(self, ax: Any) -> None:
+        """Draw the samples over the signal. The kernel is evaluated once, as a record may be long."""
+        result, problem = self.result, self.result._problem
+        times, shifts = float(problem.step) * np.array(problem.indices), floats(result.shifts).real
+        own = [np.linspace(float(a), float(b), 40) for _, a, b in pieces_of(result.kernel)]
+        with precision(256):
+            pairs = zip(pieces_of(result.kernel), own)
+            shape = floats(
+                [enclose(f, {result.kernel.variables[0]: Ball(u)}) for (f, _, _), us in pairs for u in us]
+            )
+        knots = np.concatenate(own)
+        x = np.unique([*times[[0, -1]], *np.add.outer(shifts, knots).flat])
+        y = sum(
+            (a * np.interp(x - s, knots, shape, 0, 0) for s, a in zip(shifts, floats(result.amplitudes))),
+            0 * x,
+        )
+        draw_curve(ax, x, y, "signal")
+        draw_curve(ax, times, floats(problem.measurements.values), "samples", "o", markersize=4)
+        draw_marks(ax, list(shifts), "shifts")
+        ax.set(xlabel="x")
+
+
+class SamplingCoefficientsView(View):
+    result: SamplingCoefficients
+    exported = ("step", "functions", "conditions")
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {"coefficients": storage.readable(self.result._formula(), None, None)[0]}
+
+    def report(self) -> Report:
+        result = self.result
+        rows = [
+            [Entry("phi", str(k), f, None, result.variables[0]), Entry("c", str(k), c, None, result.index)]
+            for k, (f, c) in enumerate(zip(result.functions, result._formula()))
+        ]
+        return Report(rows, result.conditions)

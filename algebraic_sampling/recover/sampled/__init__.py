@@ -1,0 +1,1 @@
+"""Shifts of a kernel, from values of the signal on a grid."""

@@ -75,6 +75,8 @@ if typing.TYPE_CHECKING:
     from .recover.prony.solver import solve_prony as solve_prony
     from .recover.rules.gauss import gauss_rule as gauss_rule
     from .recover.rules.rule import QuadratureRule as QuadratureRule
+    from .recover.sampled.problem import SampledShiftSolution as SampledShiftSolution
+    from .recover.sampled.problem import recover_shifts_sampled as recover_shifts_sampled
     from .recover.shapes.domain import AlgebraicDomain as AlgebraicDomain
     from .recover.shapes.domain import recover_domain as recover_domain
     from .recover.shapes.polygon import PolygonSolution as PolygonSolution
@@ -140,6 +142,7 @@ _EXPORTS = {
     "recover.generalized.solution": "GeneralizedSolution ConfluentSolution",
     "check.rules.verify": "verify_rule",
     "check.rules.regions": "region_moments",
+    "recover.sampled.problem": "recover_shifts_sampled SampledShiftSolution",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -28,6 +28,8 @@ if typing.TYPE_CHECKING:
     from .derive.duals import GeneralDualCoefficients as GeneralDualCoefficients
     from .derive.duals import convolution_dual as convolution_dual
     from .derive.duals import dual_coefficients as dual_coefficients
+    from .derive.generalized.sampling import SamplingCoefficients as SamplingCoefficients
+    from .derive.generalized.sampling import sampling_coefficients as sampling_coefficients
     from .derive.jacobian import JacobianFactors as JacobianFactors
     from .derive.jacobian import jacobian_factors as jacobian_factors
     from .derive.kernels.kernel import Kernel as Kernel
@@ -143,6 +145,7 @@ _EXPORTS = {
     "check.rules.verify": "verify_rule",
     "check.rules.regions": "region_moments",
     "recover.sampled.problem": "recover_shifts_sampled SampledShiftSolution",
+    "derive.generalized.sampling": "sampling_coefficients SamplingCoefficients",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -85,6 +85,7 @@ if typing.TYPE_CHECKING:
     from .recover.shapes.polygon import recover_polygon as recover_polygon
     from .recover.shapes.projections import moments_from_projections as moments_from_projections
     from .recover.shifts.decoupling import recover_shifts_decoupled as recover_shifts_decoupled
+    from .recover.shifts.derivatives import DerivativeShiftSolution as DerivativeShiftSolution
     from .recover.shifts.dilations import recover_shifts_dilated as recover_shifts_dilated
     from .recover.shifts.fourier import recover_shifts_fourier as recover_shifts_fourier
     from .recover.shifts.moments import recover_shifts as recover_shifts
@@ -146,6 +147,7 @@ _EXPORTS = {
     "check.rules.regions": "region_moments",
     "recover.sampled.problem": "recover_shifts_sampled SampledShiftSolution",
     "derive.generalized.sampling": "sampling_coefficients SamplingCoefficients",
+    "recover.shifts.derivatives": "DerivativeShiftSolution",
     "results.cross_check": "CrossCheck",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

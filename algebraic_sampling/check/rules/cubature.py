@@ -27,7 +27,7 @@ _JUMP = 10  # The error rises by this many bits at least where the degree of a m
 _CLOSE = -10  # Newton's method is run on all entries only if the relative error is below 2 to this power.
 _LARGE = 3000  # With more equations times points than this, only one grossly wrong number is sought.
 _TRIAL_EQUATIONS = 8  # So many equations suffice to find a gross misprint or two.
-_RETREATS = 6  # A table of few digits is tried at so many degrees.
+_RETREATS = 6  # A table is tried at so many degrees.
 
 
 class Cubature:
@@ -74,6 +74,11 @@ class Cubature:
     def freedom(self) -> int:
         """The number of parameters of the orbits."""
         return len(self.radii) - self.system(0).constraints
+
+    @property
+    def attainable(self) -> int:
+        """The highest degree that has no more equations than the orbits have parameters."""
+        return self._degree_with(self.freedom)
 
     def system(self, degree: int) -> OrbitSystem:
         if self._system is None or degree > self._built:
@@ -165,9 +170,10 @@ class Cubature:
                 return f"the weights sum to {float(1 + gap):.3f}" + ("" if aim == "1" else f" of {aim}")
             return f"the weights miss their sum, {aim}, by {abs(gap).str(2, radius=False)} of it"
         if missed == -1:
-            return (
-                "the coordinates of a point contradict its orbit" + " or the sphere" * self.region.on_sphere
-            )
+            system = self.system(0)
+            entry = system.entry_of(exclusion.missed_moment(system, *self.unknowns.box()) or 0)
+            place = "the sphere or " * self.region.on_sphere
+            return f"the coordinates in row {self.table.columns[1].index(entry) + 1} contradict {place}their orbit"
         return f"no rule within the table's tolerance has degree {degree if missed is None else missed}"
 
     def _scan(self, point: Array) -> tuple[int, int | None]:
@@ -196,13 +202,19 @@ class Cubature:
                 return held, None
             top += 2 + top // 3
 
+    def held(self) -> int:
+        """Return the highest degree that the leaders of the orbits have."""
+        return self._scan(self.unknowns.centre)[0]
+
     def _intended(self, held: int) -> Iterator[int]:
         """Yield the degree that the table has once a grossly wrong number or two are put right."""
-        enough = self._degree_with(min(self.freedom, _TRIAL_EQUATIONS))
-        for degree in dict.fromkeys((enough, min(enough, self.interpolatory))):
-            system = self.system(max(degree, 0))
-            spare = len(system.degrees) - 1  # A change must explain more equations than it has numbers.
-            if degree > held and spare and (found := self._mended(system, min(2, spare))):
+        most = min(self.freedom, _TRIAL_EQUATIONS)
+        degrees = [self._degree_with(count) for count in range(most, 1, -1)]
+        for degree in list(dict.fromkeys(degrees))[: 1 if self.reading.count > _LARGE / 10 else _RETREATS]:
+            system = self.system(degree)
+            # A change must mend more equations than it has numbers, or any rule could be raised by it.
+            spare = int((system.degrees > held).sum()) - (self.missed(0) != -1)
+            if degree > held and spare > 0 and (found := self._mended(system, min(2, spare))):
                 yield self._scan(found.point)[0]
 
     def highest(self) -> tuple[int, Finding]:

@@ -21,6 +21,7 @@ _UNITS = 12  # So do entries that differ by this many of the table's usual toler
 _BROKEN = 1 / 4  # A symmetry may fail on this share of the rows, or on two, since they may be misprinted.
 _SAMPLE = 16  # A motion is tried on so many rows before it is tried on all.
 _MOST_TURNS = 64
+_APART = 1e-5  # The images of a row are meant to be one point if they are nearer than this share of its size.
 
 
 class Orbit(NamedTuple):
@@ -74,8 +75,8 @@ class Cloud:
         """Return how far each element moves a row."""
         return np.asarray(abs(self.images(group, [row])[:, 0] - self.written[row]).max(axis=1))
 
-    def stabiliser(self, group: Group, row: int) -> list[Motion]:
-        return [motion for motion, move in zip(group, self.moves(group, row)) if move <= self.reach]
+    def stabiliser(self, group: Group, row: int, reach: float = 0) -> list[Motion]:
+        return [motion for motion, move in zip(group, self.moves(group, row)) if move <= max(reach, self.reach)]
 
 
 def _completed(cloud: Cloud, group: Group, partners: Array) -> list[Orbit] | None:
@@ -145,7 +146,8 @@ def symmetry(cloud: Cloud, region: Region) -> tuple[Group, list[Orbit]]:
 
 def spanned(cloud: Cloud, group: Group) -> list[Orbit]:
     """Return the orbit of each row, where the table has one row for each."""
-    stabilisers = (groups.generated(cloud.stabiliser(group, row)) for row in range(len(cloud)))
+    reach = _APART * abs(cloud.written).max()
+    stabilisers = (groups.generated(cloud.stabiliser(group, row, reach)) for row in range(len(cloud)))
     return [Orbit(fixing, groups.cosets(group, fixing), {row: 0}) for row, fixing in enumerate(stabilisers)]
 
 

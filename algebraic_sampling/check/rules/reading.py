@@ -104,14 +104,14 @@ def _with_a_smaller_orbit(reading: Reading, cloud: Cloud, mass: float) -> Iterat
 def _of_orbits(cloud: Cloud, region: Region, mass: float) -> Iterator[Reading]:
     """Yield the ways in which rows may stand for orbits, the usual one first."""
     shapes = region.shape_groups(_DISC_TURNS if isinstance(region, Round) and region.dimension == 2 else [])
-    full = [groups.generated(shapes[0], region.keeps_weight)]
-    usual = Reading(full[0], orbits.spanned(cloud, full[0]), expanded=True)
-    yield usual
+    first = groups.generated(shapes[0], region.keeps_weight)
+    yield (usual := Reading(first, orbits.spanned(cloud, first), expanded=True))
+    for shape in shapes[1:]:
+        for group in (full := groups.generated(shape, region.keeps_weight), groups.rotations(full)):
+            yield Reading(group, orbits.spanned(cloud, group), expanded=True)
     yield from _with_a_smaller_orbit(usual, cloud, mass)
     yield usual._replace(shared=True)
-    full += [groups.generated(group, region.keeps_weight) for group in shapes[1:]]
-    for group in (*full[1:], *map(groups.rotations, full)):
-        yield Reading(group, orbits.spanned(cloud, group), expanded=True)
+    yield Reading(turning := groups.rotations(first), orbits.spanned(cloud, turning), expanded=True)
 
 
 def read(cloud: Cloud, region: Region, moments: Sequence[float], as_orbits: bool) -> Reading:

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -119,7 +119,20 @@ class Unknowns:
                 Block(points, coordinates[: len(units)], weight, factor, coordinates[len(units) :])
             )
         self.leaders = [self._leader(number) for number in self.numbers]
-        self.centre = array(self.values[p] * sign for p, sign in self.leaders)
+
+    @property
+    def centre(self) -> Array:
+        return array(self.values[p] * sign for p, sign in self.leaders)
+
+    def rivals(self) -> Iterator[Self]:
+        """Yield the same with another leader, for each number whose entries disagree and have no majority."""
+        breaks = self.breaks()
+        for i, number in enumerate(self.numbers):
+            dissenting = [entry for entry in number.entries if entry[0] in breaks]
+            if dissenting and 2 * len(dissenting) >= len(number.entries):
+                rival = copy.copy(self)
+                rival.leaders = [*self.leaders[:i], dissenting[0], *self.leaders[i + 1 :]]
+                yield rival
 
     def _enter(self, p: int, form: Array, first: int) -> None:
         if all(map(holds_zero, form[:-1])):
@@ -260,6 +273,11 @@ class OrbitSystem(System):
         """Return a . x + b, by equation and then by point."""
         heights = unpacked(matrix(self.ridges[:, :-1]) * matrix(points.T)) + self.ridges[:, -1:]
         return np.asarray(heights[self.directions])
+
+    def entry_of(self, constraint: int) -> int:
+        """Return the position in the table of a weight of the orbit that has this equation."""
+        weight = max(weight for weight, first in self.first_rows.items() if first <= constraint)
+        return self.unknowns.leaders[weight][0]
 
     def rows_of(self, unknowns: Sequence[int]) -> list[Block]:
         return [b for b in self.blocks if not {*b.pivots, *b.tied, b.weight}.isdisjoint(unknowns)]

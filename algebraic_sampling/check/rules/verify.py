@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from ...errors import InputError
 from ...inputs.measurements import Measurements
 from ...inputs.types import FormulaLike, Nested
 from ...recover.rules.problem import KINDS, RuleProblem
+from ...results.result import announced
 from ..verify.algebra import gives_exactly
 from ..verify.claims import EXACT, limits_of, verified
 from ..verify.table import Table, Tolerance, read_table, span_bits
@@ -33,6 +35,7 @@ from .regions import MAX_DEGREE, Line, Region, read_region
 _FAR = (
     100  # A break of the symmetry is no slip in the last digits if it has so many tolerances for each point.
 )
+_RIVALS = 4  # Where two entries of an orbit disagree, the other is tried too, for so many numbers.
 
 
 class Outcome(NamedTuple):
@@ -84,6 +87,8 @@ def _by_orbits(
         return Cubature(table, limits, Unknowns(table, limits, cloud, how, region, moments[0]), how, region)
 
     rule = under(how)
+    if rivals := list(itertools.islice(rule.unknowns.rivals(), _RIVALS)):
+        rule = max([rule, *(Cubature(table, limits, rival, how, region) for rival in rivals)], key=Cubature.held)
     far = _FAR * len(cloud) * reading.usual_tolerance(table, limits)
     if not how.expanded and any(gap > far for gap in rule.unknowns.breaks().values()):
         group, rows = orbits.single_rows(cloud)
@@ -100,9 +105,9 @@ def _by_orbits(
                 f"degree {found} is lower than {how.count} nodes should give, which is {rule.interpolatory} "
                 "at least: if more was meant, state the degree"
             )
-        elif region.dimension == 1 and found < rule.ceiling:
+        elif found < rule.attainable:
             remarks.append(
-                f"that is lower than the degree {rule.ceiling} of a Gauss rule of {how.count} nodes"
+                f"that is lower than the degree {rule.attainable} for which {how.count} such nodes have parameters"
             )
     remarks += [
         *warnings,
@@ -245,6 +250,4 @@ def verify_rule(
                 verdict, guarantee="estimated", reason=f"{verdict.reason}. Exact algebra did not confirm it"
             )
     reason = ". ".join([verdict.reason, *(remark[0].upper() + remark[1:] for remark in outcome.remarks)])
-    return replace(
-        verdict, reason=reason, degree=outcome.degree, kind=outcome.kind, warnings=outcome.warnings
-    )
+    return announced(replace(verdict, reason=reason, degree=outcome.degree, kind=outcome.kind, warnings=outcome.warnings))

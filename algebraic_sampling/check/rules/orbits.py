@@ -38,7 +38,7 @@ class Cloud:
     def __init__(self, table: Table, limits: Sequence[Tolerance], frame: sympy.ImmutableMatrix) -> None:
         values = np.array([float(z.real) for z in enclose_all(table.values)])
         units = np.array([float(limit.enough[0]) for limit in limits])
-        nodes, weights = table.columns
+        nodes, weights = table.columns[0], [group[0] for _, group in table.rows]
         self.written, self.weights = values[nodes].reshape(len(weights), -1), values[weights]
         self.frame, self.matrix = frame, groups.in_floats(groups.in_balls(frame))
         padded = np.column_stack([self.written, np.ones(len(weights))])[:, : len(self.matrix)]
@@ -76,7 +76,9 @@ class Cloud:
         return np.asarray(abs(self.images(group, [row])[:, 0] - self.written[row]).max(axis=1))
 
     def stabiliser(self, group: Group, row: int, reach: float = 0) -> list[Motion]:
-        return [motion for motion, move in zip(group, self.moves(group, row)) if move <= max(reach, self.reach)]
+        return [
+            motion for motion, move in zip(group, self.moves(group, row)) if move <= max(reach, self.reach)
+        ]
 
 
 def _completed(cloud: Cloud, group: Group, partners: Array) -> list[Orbit] | None:

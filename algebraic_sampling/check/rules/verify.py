@@ -88,7 +88,9 @@ def _by_orbits(
 
     rule = under(how)
     if rivals := list(itertools.islice(rule.unknowns.rivals(), _RIVALS)):
-        rule = max([rule, *(Cubature(table, limits, rival, how, region) for rival in rivals)], key=Cubature.held)
+        rule = max(
+            [rule, *(Cubature(table, limits, rival, how, region) for rival in rivals)], key=Cubature.held
+        )
     far = _FAR * len(cloud) * reading.usual_tolerance(table, limits)
     if not how.expanded and any(gap > far for gap in rule.unknowns.breaks().values()):
         group, rows = orbits.single_rows(cloud)
@@ -250,4 +252,6 @@ def verify_rule(
                 verdict, guarantee="estimated", reason=f"{verdict.reason}. Exact algebra did not confirm it"
             )
     reason = ". ".join([verdict.reason, *(remark[0].upper() + remark[1:] for remark in outcome.remarks)])
-    return announced(replace(verdict, reason=reason, degree=outcome.degree, kind=outcome.kind, warnings=outcome.warnings))
+    return announced(
+        replace(verdict, reason=reason, degree=outcome.degree, kind=outcome.kind, warnings=outcome.warnings)
+    )

@@ -173,7 +173,8 @@ class Cubature:
             system = self.system(0)
             entry = system.entry_of(exclusion.missed_moment(system, *self.unknowns.box()) or 0)
             place = "the sphere or " * self.region.on_sphere
-            return f"the coordinates in row {self.table.columns[1].index(entry) + 1} contradict {place}their orbit"
+            row = self.table.columns[1].index(entry) + 1
+            return f"the coordinates in row {row} contradict {place}their orbit"
         return f"no rule within the table's tolerance has degree {degree if missed is None else missed}"
 
     def _scan(self, point: Array) -> tuple[int, int | None]:

@@ -109,7 +109,7 @@ def _by_orbits(
             )
         elif found < rule.attainable:
             remarks.append(
-                f"that is lower than the degree {rule.attainable} for which {how.count} such nodes have parameters"
+                f"that is lower than the degree {rule.attainable} that {how.count} such nodes may give"
             )
     remarks += [
         *warnings,

@@ -55,9 +55,10 @@ def descent(
     """Minimise |residual(u)| from u = 0 by steps of least length. Return u, and the last step.
 
     Symmetric rules are often singular solutions, so each step is damped in proportion to the residual, as in
-    the method of Fan and Yuan. `unit` is the size of the slopes, and `floor` a residual that counts as zero.
+    the method of Fan and Yuan. `unit` is the size of the slopes, or 0 for no damping. A residual below
+    `floor` counts as zero.
     """
-    visited = [np.full(count, RealBall(0))]
+    visited, ridge = [np.full(count, RealBall(0))], np.eye(count if unit > 0 else 0, count, dtype=int)
 
     def model(parameters: Array) -> Separable:
         u = array(z.real for z in parameters)
@@ -65,10 +66,10 @@ def descent(
 
         def derivative(_: Array) -> Array:
             visited.append(u)
-            damping = np.eye(count, dtype=int) * (unit * _DAMPING * squared_norm(gap).sqrt())
+            damping = ridge * (unit * _DAMPING * squared_norm(gap).sqrt())
             return midpoints(np.vstack([slopes(u), damping]))
 
-        target = ball_array([*-gap, *[0] * count])
+        target = ball_array([*-gap, *[0] * len(ridge)])
         basis = np.full((len(target), 1 - all(z.is_finite() for z in gap)), Ball("nan"))
         return Separable(basis, target, derivative)
 

@@ -5,7 +5,6 @@ For the monomials, with M(s) the integral of f(u) e^(s u), C_(k,l) = binom(k, l)
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
 from collections import defaultdict
@@ -19,12 +18,23 @@ from sympy.polys.matrices import DomainMatrix
 from .._support.limits import MAX_ORDER, is_list, listed, quoted, whole_number
 from .._support.progress import progress
 from ..arithmetic.balls.numbers import Ball, holds_zero
-from ..arithmetic.decisions import sample_values, vanishes
+from ..arithmetic.decisions import (
+    Condition,
+    allowed_values,
+    collecting,
+    in_force,
+    require_nonzero,
+    settled,
+    vanishes,
+)
 from ..arithmetic.exact.factoring import compact
 from ..arithmetic.exact.fields import ExactField, exactly
+from ..arithmetic.exact.forms import shortest
 from ..arithmetic.exact.functions import norlund
 from ..arithmetic.indices import Index, below, binomial, graded, minus
-from ..arithmetic.integrals.closed_forms import NoClosedForm, exponential_terms
+from ..arithmetic.integrals.closed_forms import NoClosedForm, limited
+from ..arithmetic.integrals.elementary import exponential_terms
+from ..arithmetic.integrals.provisos import guarded, require_all, require_divisors
 from ..arithmetic.integrals.quadrature import Weight
 from ..arithmetic.precision import public
 from ..errors import InputError, NoSolutionError
@@ -32,7 +42,7 @@ from ..inputs.scalars import arguments
 from ..inputs.types import FormulaLike, Variable
 from .kernels import general_duals
 from .kernels.general import GeneralIndex, general_index, letters
-from .kernels.kernel import Kernel, default_variables, read_formula, read_kernel, read_variables
+from .kernels.kernel import NUMERIC, Kernel, default_variables, read_formula, read_kernel, read_variables
 from .parts import FormulaInParts
 
 Rows = dict[Index, dict[Index, Any]]
@@ -86,6 +96,35 @@ def vanishing_moments(kernel: Kernel, exact: bool) -> int:
     raise InputError(f"the kernel has no dual polynomials: {which}. Use recover_shifts_fourier")
 
 
+def _keeps_its_sign(kernel: Kernel) -> bool:
+    """Tell whether a kernel is known to be positive wherever it is not zero."""
+    if kernel.expr is None or kernel.expr.has(sympy.DiracDelta):
+        return False
+    for formula, limits in kernel._cells():
+        real = {
+            x: sympy.Dummy(real=True) if low.is_infinite else low + sympy.Dummy(positive=True)
+            for x, low, _ in limits
+        }
+        if not settled(sympy.Gt(formula.xreplace(real), 0, evaluate=False)):
+            return False
+    return True
+
+
+def _stated_offset(kernel: Kernel) -> int:
+    """Return how many of the first moments vanish, and state that the next one does not."""
+    try:
+        q = vanishing_moments(kernel, True)
+        (mass,) = kernel._integrals(kernel._moment_weights([(q,) * kernel.dimension]))
+    except NoClosedForm:
+        values = next(allowed_values(kernel._symbols(), in_force()), {})
+        q = vanishing_moments(kernel._at_values(values), False)
+        weight = kernel.variables[0] ** q
+        mass = sympy.Add(*(sympy.Integral(c.formula * weight, *c.limits[::-1]) for c in kernel._all_cells()))
+    if mass.free_symbols and (q or not _keeps_its_sign(kernel)):
+        require_nonzero(mass)
+    return q
+
+
 def monomial_rows(kernel: Kernel, indices: Sequence[Index], offset: int, exact: bool) -> Rows:
     """Return {k: {l: C_(k,l)}}, exactly or as balls.
 
@@ -96,7 +135,7 @@ def monomial_rows(kernel: Kernel, indices: Sequence[Index], offset: int, exact: 
     values = (kernel._integrals if exact else kernel._balls)(kernel._moment_weights(raised))
     moments = {l: value / math.perm(l[0] + offset, offset) for l, value in zip(closure, values)}
     if exact:
-        inverse = exactly(lambda: _exact_reciprocal(moments))
+        inverse = exactly(lambda: _exact_reciprocal(moments), 30)
     else:
         mass = moments[closure[0]]
         inverse = {
@@ -144,13 +183,15 @@ class DualCoefficients(FormulaInParts):
     """The coefficients C[k, l], zero outside their triangle. In several variables the indices are tuples.
 
     For the monomials an index may be a symbol, which gives a formula for all k and l. The parts of `latex`
-    are "matrix", "polynomials", "formula" and "generating_function".
+    are "matrix", "polynomials", "formula" and "generating_function". With symbols, all of them hold under the
+    `conditions`.
     """
 
     kernel: Kernel
     variables: tuple[sympy.Symbol, ...]
     _rows: tuple[tuple[Index, tuple[tuple[Index, sympy.Expr], ...]], ...]
     family: tuple[sympy.Expr, ...] | None = None  # None for the monomials
+    conditions: tuple[sympy.Basic, ...] = ()
 
     @functools.cached_property
     def _table(self) -> Rows:
@@ -161,9 +202,18 @@ class DualCoefficients(FormulaInParts):
         """How many of the kernel's first moments vanish."""
         if self.family is not None:
             raise InputError("only the duals of the monomials have general formulas: use dual_coefficients")
-        with contextlib.suppress(NoClosedForm):
-            return vanishing_moments(self.kernel, True)
-        return vanishing_moments(self.kernel._substituted(sample_values(self.kernel._symbols())), False)
+        with collecting(*self.conditions):
+            return _stated_offset(self.kernel)
+
+    def _general(self, formula: Callable[..., sympy.Expr], *arguments: Sequence[Any]) -> sympy.Expr:
+        """Return a formula for all orders. It is a Piecewise if it needs more than the `conditions`."""
+
+        def derive() -> sympy.Expr:
+            value = formula(self.kernel, self._offset, *arguments)
+            require_divisors(value, self.kernel._symbols())
+            return value
+
+        return limited(lambda: guarded(derive, *self.kernel._premises, *self.conditions))
 
     def _index(self, key: Any, name: str) -> tuple[Any, ...]:
         return self.kernel._read_index(key, name) if self.family is None else general_index(key, name)
@@ -187,7 +237,7 @@ class DualCoefficients(FormulaInParts):
             raise InputError(f"write C[k, l] with two indices of the same length, not C[{quoted(key)}]")
         k, l = map(self._index, key, "kl")
         if sympy.Tuple(*k, *l).free_symbols:
-            return general_duals.coefficient(self.kernel, self._offset, k, l)
+            return self._general(general_duals.coefficient, k, l)
         return self._row(k).get(l, sympy.S.Zero)
 
     def _measurement(self, l: Index) -> sympy.Expr:
@@ -200,7 +250,7 @@ class DualCoefficients(FormulaInParts):
         """Return the dual function psi_k(t)."""
         index, point = self._index(k, "k"), arguments(t, len(self.variables), "t")
         if sympy.Tuple(*index).free_symbols:
-            return general_duals.polynomial(self.kernel, self._offset, list(map(sympy.S, index)), point)
+            return self._general(general_duals.polynomial, list(map(sympy.S, index)), point)
         names = dict(zip(self.variables, point))
         return sympy.Add(*(c * self._measurement(l).xreplace(names) for l, c in self._row(index).items()))
 
@@ -214,7 +264,7 @@ class DualCoefficients(FormulaInParts):
         s, t = (
             arguments([] if v is None else [v], len(self.variables), stem) for v, stem in zip((s, t), "st")
         )
-        return general_duals.generating_function(self.kernel, self._offset, s, t)
+        return self._general(general_duals.generating_function, s, t)
 
     def _formula(self) -> Any:
         return {(self._shown(k), self._shown(l)): c for k, row in self._rows for l, c in row}
@@ -239,7 +289,9 @@ class GeneralDualCoefficients(DualCoefficients):
                 math.prod(math.comb(n + 2, 2) for n in k), "the number of coefficients", 1, _MAX_ENTRIES
             )
             try:
-                self._table.update(monomial_rows(self.kernel, [k], self._offset, True))
+                with collecting(*self.conditions) as stated:
+                    row = monomial_rows(self.kernel, [k], self._offset, True)[k]
+                self._table[k] = self._row_of(self._formula(), k) if stated else row
             except NoClosedForm:
                 self._table[k] = self._row_of(self._formula(), k)
         return self._table[k]
@@ -261,6 +313,18 @@ class GeneralDualCoefficients(DualCoefficients):
         return "for all k and l"
 
 
+def _general_conditions(kernel: Kernel) -> tuple[Condition, ...]:
+    """Return where the duals of all orders hold, or refuse a kernel that has none."""
+    k, l, t = letters(kernel, "k l t")
+    with collecting() as stated:
+        require_all(kernel.conditions)
+        q = _stated_offset(kernel)
+        require_divisors(general_duals.coefficient(kernel, q, k, l), kernel._symbols())
+        if kernel._symbols():
+            require_divisors(general_duals.polynomial(kernel, q, k, t), kernel._symbols())
+    return tuple(stated)
+
+
 def _frozen(rows: Rows) -> tuple[tuple[Index, tuple[tuple[Index, sympy.Expr], ...]], ...]:
     return tuple((k, tuple(row.items())) for k, row in rows.items())
 
@@ -280,9 +344,12 @@ def dual_coefficients(kernel: Kernel, order: int | Sequence[int] | None = None) 
     kernel = read_kernel(kernel)
     variables = kernel.variables if kernel.expr is not None else default_variables(kernel.dimension)
     if order is None:
-        general = GeneralDualCoefficients(kernel, variables, ())
-        general._formula()  # refuses a kernel that has no duals
-        return general
+        try:
+            return GeneralDualCoefficients(
+                kernel, variables, (), None, limited(lambda: _general_conditions(kernel))
+            )
+        except NoClosedForm as error:
+            raise kernel._without_digits(error, NUMERIC.replace("shift_moments", "recover_shifts")) from None
     if is_list(order):
         top = tuple(whole_number(n, "an order") for n in listed(order, "order"))
         kernel._check_dimension(len(top))
@@ -298,12 +365,16 @@ def dual_coefficients(kernel: Kernel, order: int | Sequence[int] | None = None) 
         else graded(kernel.dimension, whole_number(order, "order"))
     )
     try:
-        rows = monomial_rows(kernel, indices, vanishing_moments(kernel, True), True)
+        with collecting() as stated:
+            require_all(kernel.conditions)
+            rows = monomial_rows(kernel, indices, vanishing_moments(kernel, True), True)
+            if kernel._symbols():
+                _stated_offset(kernel)
     except NoClosedForm as error:
         raise kernel._without_digits(
             error, "without an order, the duals come as formulas in the integrals"
         ) from None
-    return DualCoefficients(kernel, variables, _frozen(rows))
+    return DualCoefficients(kernel, variables, _frozen(rows), None, tuple(stated))
 
 
 @public
@@ -327,7 +398,13 @@ def convolution_dual(
             kernel, variables, _frozen({(k,): {(k,): sympy.S.One} for k in range(len(functions))}), functions
         )
     try:
-        plain, pairs = convolved(functions, variables, kernel._integrals)
+        with collecting() as stated:
+            require_all(kernel.conditions)
+            plain, pairs = convolved(functions, variables, kernel._integrals)
+    except NoClosedForm as error:
+        raise kernel._without_digits(
+            error, "give the kernel by its transform, with Kernel.from_transform"
+        ) from None
     except InputError as error:
         raise NoSolutionError(
             f"no triangular dual exists, since the kernel cannot be integrated against this family: {error}"
@@ -345,7 +422,7 @@ def convolution_dual(
         table, rows = reduced.to_list(), {}
         for k in range(count):
             row = {
-                (l,): field.expression(table[i][count + k])
+                (l,): shortest(field.expression(table[i][count + k]))
                 for i, l in enumerate(pivots)
                 if table[i][count + k]
             }
@@ -358,4 +435,9 @@ def convolution_dual(
             rows[k,] = row
         return rows  # type: ignore[return-value]
 
-    return DualCoefficients(kernel, variables, _frozen(exactly(solve)), functions)
+    rows = exactly(solve, 30)
+    with collecting() as conditions:  # the identity that defines the duals holds wherever they are finite
+        require_all(stated)
+        entries = sympy.Tuple(*(c for row in rows.values() for c in row.values()))
+        require_divisors(entries, entries.free_symbols)
+    return DualCoefficients(kernel, variables, _frozen(rows), functions, tuple(conditions))

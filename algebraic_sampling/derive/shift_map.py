@@ -13,7 +13,9 @@ import sympy
 from .._support.limits import MAX_ORDER, is_list, listed, optional_digits, whole_number
 from ..arithmetic.balls.formulas import enclose_all, evaluated
 from ..arithmetic.balls.numbers import Ball, Number
+from ..arithmetic.decisions import collecting
 from ..arithmetic.indices import Index, below, binomial, graded, minus
+from ..arithmetic.integrals.provisos import positive, require_all
 from ..arithmetic.integrals.quadrature import Weight, refuse_if_stalled
 from ..arithmetic.polynomials import dot
 from ..arithmetic.precision import public
@@ -23,6 +25,7 @@ from ..inputs.measurements import multi_index
 from ..inputs.scalars import Scalar, inexact_bits, read_list, read_scalar
 from ..inputs.types import IndexLike, Nested, NumberLike, Numbers
 from .kernels.kernel import Kernel, read_kernel
+from .operators.moment_map import with_conditions
 
 Points = Sequence[Sequence[sympy.Expr]]
 Combinations = tuple[list[Weight], list[dict[int, sympy.Expr]]]  # and {position of a weight: factor}
@@ -128,7 +131,8 @@ def shift_moments(
 
     One variable gives the list for k < `count`. Several give a dict for total degrees below `count`.
     A list of indices in place of `count` gives a dict for those. With `dilations` s_j, one for all or one
-    each, the terms are a_j f((x - x_j)/s_j) / s_j^d.
+    each, the terms are a_j f((x - x_j)/s_j) / s_j^d. A result that holds for some values of its symbols only
+    has `conditions`.
     """
     kernel = read_kernel(kernel)
     terms, bits = _read_terms(kernel, shifts, amplitudes, dilations)
@@ -139,10 +143,12 @@ def shift_moments(
     for k in indices:
         kernel._check_dimension(len(k))
     digits = optional_digits(digits)
-    values = _measured(kernel, moment_rows(kernel, indices, *terms), digits, bits) if indices else []
-    if kernel.dimension == 1:
-        return {k[0]: value for k, value in zip(indices, values)} if is_list(count) else values
-    return dict(zip(indices, values))
+    with collecting() as stated:
+        require_all([*kernel.conditions, *map(positive, terms[2])])
+        values = _measured(kernel, moment_rows(kernel, indices, *terms), digits, bits) if indices else []
+    table = {k if len(k) > 1 else k[0]: value for k, value in zip(indices, values)}
+    found = table if kernel.dimension > 1 or is_list(count) else values
+    return with_conditions(found, stated) if stated else found
 
 
 @public
@@ -162,5 +168,8 @@ def shift_coefficients(
     keys = [multi_index(k, "an index", -(10**6)) for k in listed(indices, "indices")]
     if not keys or any(len(k) != kernel.dimension for k in keys):
         raise InputError(f"give at least one index, with {kernel.dimension} coordinate(s) in each")
-    values = _measured(kernel, wave_rows(kernel, keys, convention, *terms[:2]), digits, bits)
-    return {k if len(k) > 1 else k[0]: value for k, value in zip(keys, values)}
+    with collecting() as stated:
+        require_all(kernel.conditions)
+        values = _measured(kernel, wave_rows(kernel, keys, convention, *terms[:2]), digits, bits)
+    table: dict[IndexLike, Number] = {k if len(k) > 1 else k[0]: value for k, value in zip(keys, values)}
+    return with_conditions(table, stated) if stated else table

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import sympy
 from sympy import Rational
 
-from ..decisions import sample_values, vanishes
+from ..decisions import admits, sample_values, vanishes
 
 Values = dict[sympy.Symbol, sympy.Expr]
 
 _PATIENCE = 8  # attempts at one order
 _TRIALS = 80  # enough to meet nearly every order of four breaks
+_REACH = 3  # Towards an infinite end, breaks are placed within this distance.
 _DENOMINATOR = 10**9 + 7  # keeps the values from being round
 
 
@@ -25,7 +26,6 @@ class Arrangement(NamedTuple):
     points: tuple[sympy.Expr, ...]
     ends: tuple[sympy.Expr, sympy.Expr]
     values: Values
-    positive: tuple[sympy.Expr, ...] = ()  # what else is taken to be positive, as it is at the values
 
     @property
     def inside(self) -> tuple[sympy.Expr, ...]:
@@ -34,23 +34,20 @@ class Arrangement(NamedTuple):
 
     @property
     def conditions(self) -> tuple[sympy.Basic, ...]:
-        """The inequalities between neighbours, and the others, that the symbols' assumptions leave open."""
+        """The inequalities between neighbours that the symbols' assumptions leave open."""
         found: dict[sympy.Expr, sympy.Basic] = {}
-        for a, b in (*itertools.pairwise(self.points), *((sympy.S.Zero, e) for e in self.positive)):
+        for a, b in itertools.pairwise(self.points):
             gap = sympy.expand(b - a)
-            if gap.free_symbols and not sympy.factor(gap).is_nonnegative:
+            if gap.free_symbols and not gap.has(sympy.oo, -sympy.oo) and not sympy.factor(gap).is_nonnegative:
                 found[gap.as_content_primitive()[1]] = sympy.Lt(a, b, evaluate=False)
         return tuple(found.values())
 
-    def signs(self) -> Values:
-        """Return a positive or a negative symbol for each that the order keeps on one side of 0."""
-        signed = {}
-        for n, point in enumerate(self.points):
-            if point.is_Symbol and any(a.is_nonnegative for a in self.points[:n]):
-                signed[point] = sympy.Dummy(point.name, positive=True)
-            elif point.is_Symbol and any(b.is_nonpositive for b in self.points[n + 1 :]):
-                signed[point] = sympy.Dummy(point.name, negative=True)
-        return signed
+
+def between(low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
+    """Return a point between two ends, which may be infinite."""
+    if low.is_infinite:
+        return sympy.S.Zero if high.is_infinite else high - 1
+    return low + 1 if high.is_infinite else (low + high) / 2
 
 
 def _place(point: sympy.Expr, target: float, values: Values, scale: float, draw: random.Random) -> None:
@@ -63,7 +60,10 @@ def _place(point: sympy.Expr, target: float, values: Values, scale: float, draw:
             value = ((target - rest.xreplace({symbol: 0})) / slope).evalf().as_real_imag()[0]
         if (symbol.is_nonnegative and value <= 0) or (symbol.is_nonpositive and value >= 0):
             value = -value if value else scale
-        values[symbol] = Rational(f"{float(value):.12e}") * Rational(_DENOMINATOR + 1, _DENOMINATOR)
+        near = Rational(f"{float(value):.12e}") * Rational(_DENOMINATOR + 1, _DENOMINATOR)
+        whole = (sympy.Integer(round(near) + step) for step in (0, *draw.sample(range(-4, 5), 9)))
+        options = (near, *itertools.islice(whole, draw.randrange(2), None), sample_values([symbol])[symbol])
+        values[symbol] = next((option for option in options if admits(symbol, option)), options[-1])
 
 
 def arrangements(breaks: Sequence[sympy.Expr], ends: Sequence[sympy.Expr]) -> Iterator[Arrangement]:
@@ -72,22 +72,31 @@ def arrangements(breaks: Sequence[sympy.Expr], ends: Sequence[sympy.Expr]) -> It
     The order given comes first if the breaks can have it, and then its reverse.
     """
     low, high = ends
-    breaks = [x for x in breaks if not (x.is_real is False or vanishes(x - low) or vanishes(x - high))]
+    finite = [end for end in ends if not end.is_infinite]
+    breaks = [x for x in breaks if not (x.is_real is False or any(vanishes(x - end) for end in finite))]
     draw, seen = random.Random(0), set()
     for trial in range(_TRIALS):
         values = sample_values(sympy.Tuple(*ends).free_symbols)
-        if trial or not (high - low).xreplace(values).is_positive:
-            values = {s: value * Rational(draw.randrange(1, 400), 101) for s, value in values.items()}
-        if not (high - low).xreplace(values).is_positive:
+        if trial or not (high - low).xreplace(values).is_extended_positive:
+            drawn = {s: value * Rational(draw.randrange(1, 400), 101) for s, value in values.items()}
+            values |= {s: value for s, value in drawn.items() if admits(s, value)}
+            values |= {s: value for s in values if admits(s, value := sympy.floor(drawn[s])) and s.is_integer}
+        if not (high - low).xreplace(values).is_extended_positive:
             continue
-        a, b = (float(end.xreplace(values)) for end in ends)
+        middle = float(between(low, high).xreplace(values))
+        a, b = (
+            middle + side * _REACH if end.is_infinite else float(end.xreplace(values))
+            for side, end in zip((-1, 1), ends)
+        )
         shares = sorted(draw.uniform(0.02, 0.98) for _ in breaks)
         wanted = [breaks, breaks[::-1], None][min(trial // _PATIENCE, 2)]
         order = wanted or draw.sample(breaks, len(breaks))
         for point, share in zip(order, shares):
             _place(point, a + (b - a) * share, values, (b - a) * draw.choice((0.1, 0.5, 1, 3)), draw)
         places = {point: point.xreplace(values).evalf(30) for point in (low, *breaks, high)}
-        if all(place.is_real for place in places.values()) and len(set(places.values())) == len(places):
+        if all(place.is_extended_real for place in places.values()) and len(set(places.values())) == len(
+            places
+        ):
             points = tuple(sorted(places, key=places.__getitem__))
             if points not in seen and (not (wanted and values) or points == (low, *wanted, high)):
                 seen.add(points)

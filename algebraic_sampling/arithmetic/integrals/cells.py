@@ -1,66 +1,31 @@
-"""A piecewise formula, cut into cells on each of which it is one smooth expression."""
+"""A piecewise formula, cut into cells on each of which it is one smooth expression.
+
+With parameters, the cells are those at one point. The conditions that are stated with them keep every break
+in its place and every test at its sign, so the same cells serve wherever the conditions hold.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy
-from sympy import Abs, Heaviside, Max, Min, Piecewise, oo, sign
-from sympy.core.relational import Relational
+from sympy import Abs, Max, Min, Piecewise, oo, sign
 
 from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
 from ...errors import InputError
 from ..balls.formulas import accurate_ball
 from ..balls.numbers import holds_zero, to_rational
-from ..decisions import sample_values
-from .breaks import Arrangement, arrangements
+from ..decisions import Values, allowed_values, holds, in_force, require, settled
+from .breaks import Arrangement, arrangements, between
+from .deltas import point_masses
+from .provisos import positive, remembered, require_all
+from .switches import SWITCHES, boundaries, factors, plain_moduli, relations, zeros
+from .switches import Cell as Cell
+from .switches import Limits as Limits
 
-Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]
-_SWITCHES = (Piecewise, Abs, sign, Heaviside, Max, Min)
-_SECONDS = 30
-
-
-class Cell(NamedTuple):
-    """A smooth formula on a region. The limits of each variable may depend on the variables before it."""
-
-    formula: sympy.Expr
-    limits: tuple[Limits, ...]
-
-
-def _branches(expression: sympy.Expr, variables: Sequence[sympy.Symbol]) -> set[sympy.Expr]:
-    """Return every smooth formula that an expression can take."""
-    switch = next(
-        (s for s in sympy.preorder_traversal(expression) if isinstance(s, _SWITCHES) and s.has(*variables)),
-        None,
-    )
-    if switch is None:
-        return {expression}
-    if isinstance(switch, Piecewise):
-        options = [pair.expr for pair in switch.args]
-    elif isinstance(switch, Abs):
-        options = [switch.args[0], -switch.args[0]]
-    else:
-        options = (
-            switch.args if isinstance(switch, Max | Min) else [sympy.S.NegativeOne, sympy.S.Zero, sympy.S.One]
-        )
-    return set().union(*(_branches(expression.xreplace({switch: option}), variables) for option in options))
-
-
-def _boundaries(expression: sympy.Expr, variables: Sequence[sympy.Symbol]) -> set[sympy.Expr]:
-    """Return functions whose zeros hold every point at which the formula changes."""
-    tests = [r.lhs - r.rhs for r in expression.atoms(Relational) if not r.has(oo, -oo)]
-    tests += [s.args[0] for s in expression.atoms(Abs, sign, Heaviside)]
-    tests += [a - b for s in expression.atoms(Max, Min) for a, b in itertools.combinations(s.args, 2)]
-    parts = (
-        part
-        for test in tests
-        for branch in _branches(test, variables)
-        for part in sympy.together(branch).as_numer_denom()
-    )
-    return {part for part in parts if part.has(*variables)}
+_SECONDS = 15
 
 
 def branch_at(
@@ -89,24 +54,7 @@ def branch_at(
             return (max if isinstance(switch, Max) else min)(switch.args, key=value)
         return switch.args[0] * sign(value(switch.args[0])) if isinstance(switch, Abs) else value(switch)
 
-    return expression.replace(lambda s: isinstance(s, _SWITCHES) and s.has(*variables), branch)
-
-
-def _zeros(function: sympy.Expr, x: sympy.Symbol, window: sympy.Set) -> list[sympy.Expr]:
-    if not function.has(x):
-        return []
-    if function.is_polynomial(x):
-        polynomial = sympy.Poly(function, x)
-        if polynomial.degree() > 2 and polynomial.domain in (sympy.ZZ, sympy.QQ):
-            return list(polynomial.real_roots())
-        found = sympy.roots(polynomial, cubics=False, quartics=False)
-        if sum(found.values()) == polynomial.degree():
-            return list(found)
-    else:
-        solved = sympy.solveset(function, x, window)
-        if isinstance(solved, sympy.FiniteSet) or solved is sympy.S.EmptySet:
-            return list(solved)
-    raise InputError(f"cannot find where {quoted(function)} changes sign: state the pieces by their limits")
+    return expression.replace(lambda s: isinstance(s, SWITCHES) and s.has(*variables), branch)
 
 
 def _projection(functions: set[sympy.Expr], x: sympy.Symbol) -> set[sympy.Expr]:
@@ -117,13 +65,8 @@ def _projection(functions: set[sympy.Expr], x: sympy.Symbol) -> set[sympy.Expr]:
     return found | {sympy.resultant(p, q, x) for p, q in itertools.combinations(polynomials, 2)}
 
 
-def _factors(functions: set[sympy.Expr], variables: Sequence[sympy.Symbol]) -> set[sympy.Expr]:
-    parts = (part.as_base_exp()[0] for f in functions for part in sympy.Mul.make_args(sympy.factor(f)))
-    return {part for part in parts if part.has(*variables)}
-
-
 def _lift(
-    levels: Sequence[set[sympy.Expr]],
+    levels: Sequence[Sequence[sympy.Expr]],
     support: Sequence[Limits],
     point: dict[sympy.Symbol, sympy.Expr],
     parameters: set[sympy.Symbol],
@@ -133,9 +76,10 @@ def _lift(
         yield (), point
         return
     x, low, high = support[0]
-    window = sympy.Interval(low, high) if low.is_number and high.is_number else sympy.S.Reals
+    variables = [*(point.keys() - parameters), *(y for y, _, _ in support)]
     ends = [end.xreplace(point) for end in (low, high)]
-    balls = {root: accurate_ball(root.xreplace(point)) for f in levels[0] for root in _zeros(f, x, window)}
+    roots = [root for f in levels[0] for root in zeros(f, x, (low, high), variables)]
+    balls = {root: accurate_ball(root.xreplace(point)) for root in roots}
     balls |= {end: accurate_ball(value) for end, value in zip((low, high), ends) if value.is_finite}
     real = sorted(
         (root for root, z in balls.items() if holds_zero(z.imag)), key=lambda root: balls[root].real.mid()
@@ -143,10 +87,7 @@ def _lift(
     for a, b in itertools.pairwise(real):
         gap = sympy.factor(b - a)
         if gap.free_symbols and not gap.free_symbols - parameters and not gap.is_nonnegative:
-            raise InputError(
-                f"cannot tell whether {a} or {b} comes first: declare the symbols positive, as in "
-                "Symbol('w', positive=True), or give the limits as `support`"
-            )
+            require(sympy.Lt(a, b, evaluate=False))
     inside = [
         r
         for r in real
@@ -168,65 +109,92 @@ def _lift(
             yield ((x, a, b), *limits), inner
 
 
-def _cells(expression: sympy.Expr, support: Sequence[Limits]) -> list[Cell]:
+def _allowed_point(parameters: Iterable[sympy.Symbol]) -> Values:
+    """Return real values of the parameters that meet the conditions so far."""
+    points = allowed_values(parameters, in_force())
+    point = next((point for point in points if all(value.is_real for value in point.values())), None)
+    if point is None:
+        raise InputError("found no real values of the symbols for which the breaks are real and in order")
+    return point
+
+
+def _keep_signs(
+    expression: sympy.Expr, variables: Sequence[sympy.Symbol], tests: Iterable[sympy.Expr], values: Values
+) -> None:
+    """State that these functions of the parameters, and the relations among them, are as at the values."""
+    for relation in sorted(relations(expression, variables), key=str):
+        if not relation.has(*variables):
+            require(relation if holds(relation, values) else sympy.Not(relation))
+    for f in factors(set(tests)):
+        if not f.has(*variables):
+            require(positive(f) if holds(positive(f), values) else positive(-f))
+
+
+def _decomposed(
+    expression: sympy.Expr, support: Sequence[Limits], parameters: set[sympy.Symbol]
+) -> list[Cell]:
+    """Return a cylindrical decomposition."""
     variables = [x for x, _, _ in support]
-    functions = _boundaries(expression, variables)
-    if not functions:
-        return [Cell(expression, tuple(support))]
-    functions |= {
-        x - end for x, *ends in support for end in ends if len(support) > 1 and not end.has(oo, -oo)
-    }
-    levels: list[set[sympy.Expr]] = []
+    functions = boundaries(expression, variables)
+    if functions and len(support) > 1:
+        functions |= {x - end for x, *ends in support for end in ends if not end.has(oo, -oo)}
+    levels: list[list[sympy.Expr]] = []
     for x in reversed(variables):
-        levels.insert(0, _factors(functions, variables))
-        functions = _projection(levels[0], x) if len(levels) < len(variables) else set()
-    parameters = sympy.Tuple(expression, *support).free_symbols - set(variables)
-    regions = _lift(levels, support, sample_values(parameters), parameters)
+        found = list(factors(functions))
+        levels.insert(0, [f for f in found if f.has(x)])
+        functions = _projection(set(found), x) if x != variables[0] else set(found)
+    first = [f for f in levels[0] if f.is_polynomial(variables[0])] if levels else []
+    if parameters and not all(
+        f.is_polynomial(*variables) for level in levels for f in level if f.has(*parameters)
+    ):
+        raise InputError(f"cannot cut {quoted(expression)} into smooth pieces: give its symbols values")
+    for f in first:  # states that its zeros are real
+        zeros(f, variables[0], support[0][1:], variables)
+    values = _allowed_point(parameters)
+    _keep_signs(expression, variables, functions | {sympy.LC(f, variables[0]) for f in first}, values)
+    regions = _lift(levels, support, values, parameters)
     return [Cell(branch_at(expression, point, variables), limits) for limits, point in regions]
 
 
-def cells(expression: sympy.Expr, support: Sequence[Limits]) -> list[Cell]:
-    """Cut the support where a Piecewise, Abs, sign, Heaviside, Max or Min switches, and drop the zeros.
-
-    In several variables this is a cylindrical decomposition, for boundaries that are lines or conics.
-    """
-    try:
-        return [cell for cell in within(_SECONDS, lambda: _cells(expression, support)) if cell.formula != 0]
-    except OutOfTime:
-        raise InputError(
-            f"cannot cut {quoted(expression)} into smooth pieces: state them by their limits"
-        ) from None
-
-
-def _breaks(expression: sympy.Expr, x: sympy.Symbol, window: sympy.Set) -> list[sympy.Expr]:
+def _breaks(expression: sympy.Expr, x: sympy.Symbol, ends: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Return where a formula may switch: as the cases of a Piecewise come, and otherwise by name."""
-    conditions = [part.cond for part in sympy.preorder_traversal(expression) if hasattr(part, "cond")]
+    cases = [part.cond for part in sympy.preorder_traversal(expression) if hasattr(part, "cond")]
     found: list[sympy.Expr] = []
-    for part in (*conditions, expression):
-        zeros = {root for f in _factors(_boundaries(part, [x]), [x]) for root in _zeros(f, x, window)}
-        found += sorted(zeros - set(found), key=str)
+    for part in (*(Piecewise((x, case), (0, True)) for case in cases), expression):
+        roots = {root for f in factors(boundaries(part, [x])) for root in zeros(f, x, ends, [x])}
+        found += sorted(roots - set(found), key=str)
     return found
 
 
-def arranged_cells(
-    expression: sympy.Expr, x: sympy.Symbol, ends: Sequence[sympy.Expr]
-) -> tuple[list[Cell], Arrangement]:
+def _witnesses(f: sympy.Expr, x: sympy.Symbol, ends: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return values whose signs fix that of f on each side of its zeros."""
+    if f.is_polynomial(x):
+        return [sympy.LC(f, x)]
+    slopes = [sympy.simplify(f.diff(x).subs(x, root)) for root in zeros(f, x, ends, [x])]
+    if slopes and all(slope != 0 and not slope.has(sympy.nan, sympy.zoo) for slope in slopes):
+        return slopes
+    if slopes and f.free_symbols - {x}:
+        raise InputError(f"cannot tell the sign of {quoted(f)}: give its symbols values")
+    return [] if slopes or f.func in (sympy.sin, sympy.cos) else [f.subs(x, between(*ends))]
+
+
+def _arranged(expression: sympy.Expr, limits: Limits, parameters: set[sympy.Symbol]) -> list[Cell]:
     """Cut an interval at breaks that may hold symbols, in the order that shows the most of the formula."""
-    window = sympy.Interval(*ends) if all(end.is_number for end in ends) else sympy.S.Reals
+    x, *ends = limits
+    breaks = _breaks(expression, x, ends)
+    usual = _allowed_point(parameters)
     best: tuple[tuple[int, int], list[Cell], Arrangement] | None = None
-    signed = sample_values(s for s in expression.free_symbols if s.is_positive or s.is_negative)
-    for arrangement in arrangements(_breaks(expression, x, window), ends):
-        values = signed | arrangement.values
+    for arrangement in arrangements(breaks, ends):
+        values = usual | arrangement.values
+        if not all(holds(condition, values) for condition in in_force()):
+            continue
         region = [
-            Cell(
-                branch_at(expression, values | {x: ((a + b) / 2).xreplace(values)}, [x]),
-                ((x, a, b),),
-            )
+            Cell(branch_at(expression, values | {x: between(a, b).xreplace(values)}, [x]), ((x, a, b),))
             for a, b in itertools.pairwise(arrangement.inside)
         ]
         score = (len(list(itertools.groupby(cell.formula for cell in region))), len(region))
         if best is None or score > best[0]:
-            best = (score, region, arrangement)
+            best = (score, region, arrangement._replace(values=values))
         if score[0] == len(arrangement.points) - 1:
             break
     if best is None:
@@ -234,12 +202,55 @@ def arranged_cells(
             f"found no values of the symbols that give {ends[0]} < {ends[1]}, and real, distinct breaks"
         )
     _, region, arrangement = best
-    # The breaks say where a test changes its sign. Its sign on either side may depend on symbols too.
-    leads = (
-        sympy.LC(f, x) if f.is_polynomial(x) else f.xreplace({x: ends[0]})
-        for f in _boundaries(expression, [x])
-    )
-    factors = {f for lead in leads for f in sympy.Mul.make_args(sympy.factor(lead))}
-    known = sorted((f for f in factors if f.free_symbols & arrangement.values.keys()), key=str)
-    positive = tuple(f * sympy.sign(f.xreplace(signed | arrangement.values)) for f in known)
-    return [cell for cell in region if cell.formula != 0], arrangement._replace(positive=positive)
+    require_all(arrangement.conditions)
+    tests = [w for f in factors(boundaries(expression, [x])) for w in _witnesses(f, x, ends)]
+    _keep_signs(expression, [x], tests, arrangement.values)
+    for point in arrangement.inside[1:-1] if expression.has(Abs, sign) else ():
+        bounded = any(c.free_symbols >= point.free_symbols for c in in_force() if not isinstance(c, sympy.Ne))
+        require(bounded or sympy.Eq(sympy.im(point), 0))
+    return region
+
+
+@remembered
+def _cells(expression: sympy.Expr, support: tuple[Limits, ...]) -> tuple[Cell, ...]:
+    variables = [x for x, _, _ in support]
+    if not variables:
+        return (Cell(expression, ()),) if expression != 0 else ()
+    ordinary, masses = point_masses(plain_moduli(expression, variables), support)
+    parameters = sympy.Tuple(ordinary, *support).free_symbols - set(variables)
+    if ordinary == 0:
+        region = []
+    elif not any(s.has(*variables) for s in ordinary.atoms(*SWITCHES)):
+        region = [Cell(ordinary, support)]
+        sides = (
+            (low, high) for _, low, high in support if not sympy.Tuple(low, high).has(oo, -oo, *variables)
+        )
+        require_all(
+            c for side in sides if not settled(sympy.Le(*side, evaluate=False)) for c in [sympy.Lt(*side)]
+        )
+    elif parameters and len(support) == 1:
+        region = _arranged(ordinary, support[0], parameters)
+    else:
+        region = _decomposed(ordinary, support, parameters)
+    for weight, delta, axis, others in masses:
+        line = (variables[axis], -oo, oo)
+        region += [
+            Cell(cell.formula * delta, (*cell.limits[:axis], line, *cell.limits[axis:]))
+            for cell in _cells(weight, others)
+        ]
+    return tuple(cell for cell in region if cell.formula != 0)
+
+
+def cells(expression: sympy.Expr, support: Sequence[Limits]) -> list[Cell]:
+    """Cut the support where a Piecewise, Abs, sign, Heaviside, Max or Min switches, and drop the zeros.
+
+    Each delta in the closed support gets cells of its own. In several variables the boundaries must be lines
+    or conics. What the cells assume of the parameters is stated through `decisions`.
+    """
+    limits = tuple(tuple(map(sympy.S, limit)) for limit in support)
+    try:
+        return list(within(_SECONDS, lambda: _cells(sympy.S(expression), limits)))
+    except OutOfTime:
+        raise InputError(
+            f"cannot cut {quoted(expression)} into smooth pieces: state them by their limits"
+        ) from None

@@ -1,220 +1,219 @@
-"""Integrals of x^k exp(rate . x) times a piecewise formula, in closed form."""
+"""Integrals of x^k exp(rate . x) times a piecewise formula, in closed form.
+
+Each integral in one variable takes the first way that applies: an elementary antiderivative, a Mellin
+transform, the recurrence that the function's equation gives, a hypergeometric series, and last SymPy.
+All of them state their conditions through `decisions`.
+"""
 
 from __future__ import annotations
 
-import functools
+import contextlib
+import enum
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import sympy
-from sympy import oo
 
 from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
 from ..._support.progress import progress
-from ...errors import InputError, PrecisionError, SamplingError
-from ..balls.formulas import accurate_ball
-from ..balls.numbers import holds_zero, widened
-from ..decisions import sampled
-from ..exact.fields import as_exponentials, real_form
+from ...errors import PrecisionError
+from ..decisions import collecting
+from ..exact.functions import fresh_symbols
 from ..exact.quotients import QuickField
-from ..precision import Imprecise, precision
 from .breaks import Arrangement
+from .by_sympy import confirm, expanded_series, sympy_integral
 from .cells import Cell
-from .euler import euler_integral
-from .quadrature import Index, Weight, quadrature
+from .deltas import sifted
+from .elementary import divided, elementary_integral, without_i
+from .elementary import exponential_terms as exponential_terms
+from .ends import require_integrable
+from .mellin.barnes import barnes_integral
+from .mellin.substitutions import mellin_integral
+from .provisos import Divergent, NoRule, divisor_of, remembered, require_all
+from .quadrature import Weight
+from .recurrence import BESSEL_AND_AIRY, in_two_orders, in_two_terms, lowered, polynomial_multiples
 
-_SECONDS_FOR_ONE = 5  # for an integral that is left to SymPy
-_SECONDS_FOR_ALL = 60
+T = TypeVar("T")
+
+_SECONDS = 20  # for all the integrals of one call
+_TOO_LONG = "the exact integrals take too long"
+_STRIDE = 20  # A recurrence is run from the bottom in so many steps at a time, which keeps the stack short.
 
 
 class NoClosedForm(PrecisionError):
     """An integral was not found exactly."""
 
-
-def exponential_terms(
-    expression: sympy.Expr, variables: Sequence[sympy.Symbol]
-) -> dict[tuple[Index, sympy.Expr], sympy.Expr] | None:
-    """Write an expression as a sum of c x^k exp(p(x)), p a polynomial with p(0) = 0: {(k, p): c}, or None."""
-    terms: dict[tuple[Index, sympy.Expr], list[sympy.Expr]] = defaultdict(list)
-    for term in sympy.Add.make_args(sympy.expand(as_exponentials(expression, variables), power_base=False)):
-        constant, rest = sympy.factor_terms(term).as_independent(*variables, as_Add=False)
-        powers, exponent = [0] * len(variables), sympy.S.Zero
-        for part in sympy.Mul.make_args(rest):
-            base, power = part.as_base_exp()
-            if base in variables and power.is_Integer and power > 0:
-                powers[variables.index(base)] += int(power)
-            elif not base.has(*variables) and power.is_polynomial(*variables):
-                exponent += power * sympy.log(base)
-            else:
-                return None
-        offset, exponent = sympy.expand(exponent).as_independent(*variables, as_Add=True)
-        terms[tuple(powers), exponent].append(constant * sympy.exp(offset))
-    return {key: sympy.Add(*parts) for key, parts in terms.items()}
+    @property
+    def reason(self) -> str:
+        """The message without its advice."""
+        return str(self).partition(". ")[0]
 
 
-class _Reciprocal(sympy.Function):
-    """1 / (a sum with symbols), kept from `expand`, which would multiply every other divisor into the sum."""
+class _Effort(enum.IntEnum):
+    RULES = 0  # whatever fails quickly
+    ALL = 1
+    NAMES = 2  # the first integrals of a recurrence may stay unevaluated
 
 
-def _divided(value: sympy.Expr) -> sympy.Expr:
-    return value.replace(_Reciprocal, lambda total: 1 / total)
+Way = Callable[[sympy.Expr, sympy.Symbol, sympy.Expr, sympy.Expr, sympy.Expr, _Effort], sympy.Expr]
+_WAYS: list[Way] = []
 
 
-def _real(value: sympy.Expr) -> sympy.Expr:
-    """Write the integral of a real formula without i."""
-    conjugates = {
-        r: r.args[0].xreplace({sympy.I: -sympy.I}) for r in value.atoms(_Reciprocal) if r.has(sympy.I)
-    }
-    if conjugates:
-        norms = {r: bar * _Reciprocal(sympy.expand(bar * r.args[0])) for r, bar in conjugates.items()}
-        value = sympy.expand(value.xreplace(norms))
-    return real_form(value) if value.has(sympy.I) else value
+def _way(way: Way) -> Way:
+    """Add a way to integrate x^k f over (low, high). They are tried in the order in which they stand here."""
+    _WAYS.append(remembered(way))
+    return way
 
 
-def _at_infinity(a: sympy.Expr, b: sympy.Expr, end: sympy.Expr, assumed: bool) -> sympy.Expr:
-    """Return the limit 0 of x^n exp(a x^2 + b x). Where symbols leave that open, it may be `assumed`."""
-    decay = sympy.re(a) if a != 0 else sympy.re(b) * sympy.sign(end)
-    if decay.is_negative or (assumed and decay.is_nonnegative is None):
-        return sympy.S.Zero
-    if decay.is_nonnegative:
-        raise InputError("the integral diverges")
-    raise NoClosedForm(
-        f"the integral converges only if {decay} < 0: declare its symbols positive, as in Symbol('s', "
-        "positive=True)"
-    )
-
-
-@functools.lru_cache(maxsize=4096)
-def _power_integral(
-    n: int, a: sympy.Expr, b: sympy.Expr, low: sympy.Expr, high: sympy.Expr, assumed: bool
+@_way
+def _elementary(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
 ) -> sympy.Expr:
-    """Return the integral of x^n exp(a x^2 + b x), by parts."""
-
-    def boundary(power: int) -> sympy.Expr:
-        left, right = (
-            _at_infinity(a, b, e, assumed) if e.is_infinite else e**power * sympy.exp(a * e**2 + b * e)
-            for e in (low, high)
-        )
-        return right - left
-
-    if a == 0 and b == 0:
-        return sympy.expand(boundary(n + 1) / (n + 1))
-    lower = [_power_integral(m, a, b, low, high, assumed) for m in range(n)]
-    if a == 0:
-        inverse = _Reciprocal(b) if b.is_Add and b.free_symbols else 1 / b
-        return sympy.expand((boundary(n) - (n * lower[-1] if n else 0)) * inverse)
-    if n:
-        return sympy.expand(
-            (boundary(n - 1) - b * lower[-1] - ((n - 1) * lower[-2] if n > 1 else 0)) / (2 * a)
-        )
-    boundary(0)
-    root = sympy.sqrt(-a)
-    left, right = (
-        sympy.sign(e) if e.is_infinite else sympy.erf(root * e - b / (2 * root)) for e in (low, high)
-    )
-    return sympy.sqrt(sympy.pi) / (2 * root) * sympy.exp(sympy.expand(-(b**2) / (4 * a))) * (right - left)
+    if k.is_Integer:
+        return elementary_integral(f * x**k, x, low, high)
+    if not f.is_polynomial(x) or low.is_infinite or high.is_infinite:
+        raise NoRule
+    terms = sympy.Poly(f, x).terms()
+    return sympy.Add(*(c * (high ** (k + n + 1) - low ** (k + n + 1)) / (k + n + 1) for (n,), c in terms))
 
 
-def _on_half_circle(
-    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
-) -> sympy.Expr | None:
-    """Substitute a cosine where the root of a quadratic vanishes at both ends: x then runs over [0, pi]."""
-    roots = [p for p in formula.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.has(x)]
-    scales = {
-        p: sympy.cancel(p.base / ((x - low) * (high - x))) for p in roots if low.is_finite and high.is_finite
-    }
-    if not scales or any(scale.has(x) for scale in scales.values()):
-        return None
-    radius, height = (high - low) / 2, sympy.Dummy()
-    plain = formula.xreplace({p: (sympy.sqrt(scale) * height) ** p.exp.p for p, scale in scales.items()})
-    return sympy.expand(plain * height).xreplace(
-        {height: radius * sympy.sin(x), x: low + radius * (1 - sympy.cos(x))}
-    )
+@_way
+def _by_mellin(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
+) -> sympy.Expr:
+    if any(g.has(x) for g in f.atoms(sympy.gamma)):
+        return barnes_integral(f, x, low, high, k)
+    return mellin_integral(f * x**k, x, low, high)
 
 
-def _under_root(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr | None:
-    """Integrate P / sqrt(Q), with Q an arch of a parabola, as R sqrt(Q) plus a multiple of an arcsine."""
-    bases = {p.base for p in formula.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.has(x)}
-    if len(bases) != 1 or not (base := bases.pop()).is_polynomial(x) or sympy.degree(base, x) != 2:
-        return None
-    top, (a, b, c) = sympy.cancel(formula * sympy.sqrt(base)), sympy.Poly(base, x).all_coeffs()
-    if not (
-        a.is_negative and top.is_polynomial(x) and all(base.subs(x, e).is_nonnegative for e in (low, high))
-    ):
-        return None
-    rest, factor = sympy.Poly(top, x), sympy.S.Zero
-    while (n := rest.degree()) > 0:  # the derivative of x^(n-1) sqrt(Q) takes away the highest power
-        term = rest.LC() / (n * a) * x ** (n - 1)
-        rest, factor = rest - sympy.Poly(term.diff(x) * base + term * base.diff(x) / 2, x), factor + term
-    arcsine = sympy.asin(-(2 * a * x + b) / sympy.sqrt(b**2 - 4 * a * c)) / sympy.sqrt(-a)
-    primitive = factor * sympy.sqrt(base) + rest.as_expr() * arcsine
-    return sympy.expand(primitive.subs(x, high) - primitive.subs(x, low))
-
-
-def _integrate(
-    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, rules_only: bool
-) -> tuple[sympy.Expr, bool]:
-    """Return one integral, and whether it was left to SymPy."""
-    terms = exponential_terms(formula, [x])
-    circular = None if terms is not None else _on_half_circle(formula, x, low, high)
-    if circular is not None and (terms := exponential_terms(circular, [x])) is not None:
-        low, high = sympy.S.Zero, sympy.pi
-    if terms is not None and all(sympy.degree(p, x) <= 2 for _, p in terms):
-        parts = (
-            c * _power_integral(n, p.coeff(x, 2), p.coeff(x, 1), low, high, rules_only)
-            for ((n,), p), c in terms.items()
-        )
-        return sympy.expand_mul(sympy.Add(*parts)), False
-    if (value := _under_root(formula, x, low, high)) is not None:
-        return value, False
-    value = euler_integral(formula, x, low, high)
-    if value is not None and (rules_only or not value.has(sympy.hyper)):  # whose digits would not be proved
-        return value, False
-    if rules_only and not formula.has(sympy.DiracDelta):
-        raise NoClosedForm(f"no rule gives the integral of {quoted(formula, 60)}")
+@_way
+def _term_by_term(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
+) -> sympy.Expr:
+    terms = polynomial_multiples(f, x)
+    if terms == [(1, 0, f)]:
+        raise NoRule
     try:
-        value = within(_SECONDS_FOR_ONE, lambda: sympy.integrate(formula, (x, low, high), conds="piecewise"))
-    except Exception:  # it ran out of time, or into one of SymPy's many gaps
-        value = sympy.nan
-    if value.has(
-        sympy.Integral,
-        sympy.Piecewise,
-        sympy.nan,
-        sympy.zoo,
-        oo,
-        -oo,
-        sympy.AccumBounds,
-        sympy.exp_polar,
-        sympy.meijerg,
-    ):
-        raise NoClosedForm(f"SymPy finds no closed form for the integral of {quoted(formula, 60)}")
-    return value, True
+        return sympy.Add(*(c * _line_integral(g, x, low, high, k + n, effort) for c, n, g in terms))
+    except Divergent:
+        if terms[1:]:  # the infinities of two terms may cancel
+            raise NoRule from None
+        raise
 
 
-@functools.lru_cache(maxsize=8192)
-def _cell_integral(cell: Cell, weight: Weight, rules_only: bool) -> tuple[sympy.Expr, bool]:
+@_way
+def _by_recurrence(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
+) -> sympy.Expr:
+    if effort == _Effort.RULES or not k.is_Integer:
+        raise NoRule
+    value, lower = lowered(f, x, low, high, int(k))
+    try:
+        if k > _STRIDE:
+            _line_integral(f, x, low, high, (k - 1) // _STRIDE * _STRIDE, effort)
+        parts = (c * _line_integral(f, x, low, high, sympy.Integer(n), effort) for n, c in lower.items())
+        return sympy.expand_mul(sympy.Add(value, *parts))
+    except Divergent:
+        raise NoRule from None
+
+
+@_way
+def _by_series(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
+) -> sympy.Expr:
+    if _stays_named(f, low, high, k, effort):
+        raise NoRule
+    plain = f.replace(lambda g: g.func in (sympy.airyai, sympy.airybi), lambda g: g.rewrite(sympy.hyper))
+    value = mellin_integral(plain * x**k, x, low, high, series=True)
+    return expanded_series(value, effort != _Effort.RULES)
+
+
+@_way
+def _by_gammas(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
+) -> sympy.Expr:
+    if effort == _Effort.RULES or k.is_Integer:
+        raise NoRule
+    return in_two_terms(f, x, low, high, k, lambda n: _line_integral(f, x, low, high, sympy.S(n), effort))
+
+
+@_way
+def _by_sympy(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
+) -> sympy.Expr:
+    if effort == _Effort.RULES or _stays_named(f, low, high, k, effort):
+        raise NoRule
+    return sympy_integral(f * x**k, x, low, high)
+
+
+@_way
+def _by_name(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
+) -> sympy.Expr:
+    """Leave one of the first integrals of a recurrence as it is."""
+    if effort != _Effort.NAMES or not k.is_Integer:
+        raise NoRule
+    lowered(f, x, low, high, int(k) + _STRIDE)
+    require_integrable(f * x**k, x, low, high)
+    (name,) = fresh_symbols("x", *(sympy.Tuple(f, low, high).free_symbols - {x}))
+    return sympy.Integral((f * x**k).xreplace({x: name}), (name, low, high))
+
+
+def _stays_named(f: sympy.Expr, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort) -> bool:
+    """Tell an integral that reads better than its series, and that shows when two moments share it."""
+    finite = not (low.is_infinite or high.is_infinite)
+    return effort == _Effort.NAMES and k.is_Integer and finite and f.has(*BESSEL_AND_AIRY)
+
+
+@remembered
+def _line_integral(
+    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
+) -> sympy.Expr:
+    for way in _WAYS:
+        with contextlib.suppress(NoRule):
+            value = way(f, x, low, high, k, effort)
+            return in_two_orders(value) if k.is_Integer else value
+    raise NoRule(f"no closed form was found for the integral of {quoted(f * x**k, 60)}")
+
+
+def _innermost(cell: Cell, weight: Weight, effort: _Effort) -> tuple[sympy.Expr, bool]:
+    """Integrate over the last variable. Also tell whether a condition on the others was left open."""
+    *outer, (x, low, high) = cell.limits
+    arguments = (cell.formula * sympy.exp(weight[1][-1] * x), x, low, high, sympy.S(weight[0][-1]), effort)
+    if not outer:
+        return _line_integral(*arguments), False
+    sides = [pair for y, a, b in outer for pair in ((a, y), (y, b))] + [(low, high)]
+    inside = [sympy.Lt(a, b, evaluate=False) for a, b in sides if not (a.is_infinite or b.is_infinite)]
+    with collecting(*inside, inherit=True) as stated:
+        value = _line_integral(*arguments)
+    local, general = sympy.sift(stated, lambda c: c.has(*(y for y, _, _ in outer)), binary=True)
+    require_all(general)
+    return value, any(divisor_of(c) is None for c in local)  # a divisor is zero on no whole region
+
+
+@remembered
+def _cell_integral(cell: Cell, weight: Weight, effort: _Effort) -> sympy.Expr:
     variables = [x for x, _, _ in cell.limits]
+    if not variables:
+        return cell.formula
     if len(variables) > 1 and not any(end.has(*variables) for _, *ends in cell.limits for end in ends):
         own, rest = sympy.expand_power_exp(cell.formula).as_independent(*variables[1:], as_Add=False)
         if not rest.has(variables[0]):  # a product on a box
-            first, doubtful = _cell_integral(
-                Cell(own, cell.limits[:1]), (weight[0][:1], weight[1][:1]), rules_only
-            )
-            second, also = _cell_integral(
-                Cell(rest, cell.limits[1:]), (weight[0][1:], weight[1][1:]), rules_only
-            )
-            return first * second, doubtful or also
-    x, low, high = cell.limits[-1]
-    value, doubtful = _integrate(
-        cell.formula * x ** weight[0][-1] * sympy.exp(weight[1][-1] * x), x, low, high, rules_only
-    )
-    if len(variables) == 1:
-        return value, doubtful
-    value, also = _cell_integral(
-        Cell(_divided(value), cell.limits[:-1]), (weight[0][:-1], weight[1][:-1]), rules_only
-    )
-    return value, doubtful or also
+            first = _cell_integral(Cell(own, cell.limits[:1]), (weight[0][:1], weight[1][:1]), effort)
+            return first * _cell_integral(Cell(rest, cell.limits[1:]), (weight[0][1:], weight[1][1:]), effort)
+    effort = min(effort, _Effort.ALL) if len(variables) > 1 else effort
+    value, doubtful = _innermost(cell, weight, effort)
+    if len(variables) > 1:
+        value = _cell_integral(
+            Cell(divided(value), cell.limits[:-1]), (weight[0][:-1], weight[1][:-1]), effort
+        )
+    if doubtful:
+        if sympy.Tuple(cell.formula, *cell.limits, *weight).free_symbols - set(variables):
+            raise NoRule(f"cannot tell where the integral of {quoted(cell.formula, 60)} has its closed form")
+        confirm(cell, weight, divided(value))
+    return value
 
 
 def _with_real_variables(cell: Cell) -> Cell:
@@ -225,63 +224,59 @@ def _with_real_variables(cell: Cell) -> Cell:
     )
 
 
-@functools.lru_cache(maxsize=256)
-def _exact_or_reason(
-    region: tuple[Cell, ...], weights: tuple[Weight, ...], rules_only: bool
-) -> tuple[sympy.Expr, ...] | str:
-    def compute() -> list[list[tuple[sympy.Expr, bool]]]:
+@remembered
+def _integrals(
+    region: tuple[Cell, ...], weights: tuple[Weight, ...], effort: _Effort
+) -> tuple[sympy.Expr, ...]:
+    def compute() -> tuple[sympy.Expr, ...]:
         real = [_with_real_variables(cell) for cell in region]
-        return [
-            [_cell_integral(cell, weight, rules_only) for cell in real]
+        values = [
+            sympy.Add(*(_cell_integral(*sifted(cell, weight), effort) for cell in real))
             for weight in progress(weights, "integrals")
         ]
-
-    try:
-        table = within(_SECONDS_FOR_ALL, compute)
-        values = tuple(sympy.Add(*(value for value, _ in row)) for row in table)
         if not sympy.Tuple(*(cell.formula for cell in region), *weights).has(sympy.I):
-            values = tuple(map(_real, values))
-        values = tuple(map(_divided, values))
-        if any(doubtful for row in table for _, doubtful in row) and not any(
-            c.formula.has(sympy.DiracDelta) for c in region
-        ):
-            _confirm(region, weights, values)
-    except NoClosedForm as error:
-        return str(error)
-    except OutOfTime:
-        return f"the exact integrals take more than {_SECONDS_FOR_ALL} s"
-    return values
+            values = list(map(without_i, values))
+        return tuple(map(divided, values))
 
-
-def _confirm(region: Sequence[Cell], weights: Sequence[Weight], values: Sequence[sympy.Expr]) -> None:
-    """Hold SymPy's integrals, which are sometimes wrong, to a rough quadrature."""
-    variables = {x for cell in region for x, _, _ in cell.limits}
-    if indices := sympy.Tuple(*(k for k, _ in weights)).free_symbols:  # try an even and an odd one
-        trials = [dict.fromkeys(indices, sympy.Integer(n)) for n in (2, 3)]
-        values = [value.xreplace(trial) for trial in trials for value in values]
-        weights = [
-            (tuple(map(int, sympy.Tuple(*k).xreplace(trial))), rates)
-            for trial in trials
-            for k, rates in weights
-        ]
-
-    def fixed(e: sympy.Expr) -> sympy.Expr:
-        return e.xreplace({s: sampled(s) for s in e.free_symbols - variables})
-
-    numeric = [Cell(fixed(c.formula), tuple((x, fixed(a), fixed(b)) for x, a, b in c.limits)) for c in region]
     try:
-        with precision(30):
-            rough = quadrature(numeric, [(k, tuple(map(fixed, rates))) for k, rates in weights], 20_000)
-        exact = [accurate_ball(sampled(value), 15) for value in values]
-    except (SamplingError, Imprecise):
-        raise NoClosedForm("SymPy's closed form of an integral could not be checked numerically") from None
-    if not all(holds_zero(widened(a - b, 10 * a.rad() + abs(b) * 1e-7)) for a, b in zip(rough, exact)):
-        raise NoClosedForm("SymPy's closed form of an integral disagrees with quadrature")
+        return within(_SECONDS, compute)
+    except OutOfTime:
+        raise NoRule(_TOO_LONG) from None
 
 
-def _collected(value: sympy.Expr) -> sympy.Expr:
+def limited(derive: Callable[[], T]) -> T:
+    """Run a derivation that tries many integrals under one limit on their work."""
+    try:
+        return within(_SECONDS + 5, derive)
+    except OutOfTime:
+        raise NoClosedForm(_TOO_LONG) from None
+
+
+def exact_integrals(
+    region: Sequence[Cell], weights: Sequence[Weight], *, rules_only: bool = False, named: bool = False
+) -> tuple[sympy.Expr, ...]:
+    """Return the integral over the cells for each weight, or raise `NoClosedForm` or `Divergent`.
+
+    A power in a weight may be a symbol for a whole number from 0 on. With `rules_only` nothing slow is tried.
+    With `named`, the few first integrals of a D-finite function may stay as they are.
+    """
+    effort = _Effort.RULES if rules_only else _Effort.NAMES if named else _Effort.ALL
+    try:
+        return _integrals(tuple(region), tuple(weights), effort)
+    except NoRule as error:
+        variables = {x: sympy.Symbol(f"_{x.name}").name for cell in region for x, _, _ in cell.limits}
+        symbols = sympy.Tuple(*(sympy.Tuple(*cell) for cell in region)).free_symbols - set(variables)
+        first = f"Give {', '.join(sorted(s.name for s in symbols))} a value, and pass" if symbols else "Pass"
+        reason = str(error)
+        for x, inner in variables.items():
+            reason = reason.replace(inner, x.name)
+        raise NoClosedForm(f"{reason}. {first} digits to go on by quadrature") from None
+
+
+def collected(value: sympy.Expr) -> sympy.Expr:
     """Give each product of functions in a sum once, with a factored coefficient."""
-    if not value.free_symbols or not value.has(sympy.exp, sympy.sin, sympy.cos):
+    waves = value.has(sympy.exp, sympy.sin, sympy.cos) or any(p.base == -1 for p in value.atoms(sympy.Pow))
+    if not (value.free_symbols and waves):
         return value
     groups = defaultdict(list)
     for term in sympy.Add.make_args(value):
@@ -296,29 +291,8 @@ def _is_rational(factor: sympy.Expr) -> bool:
 
 
 def arranged_moments(region: Sequence[Cell], arrangement: Arrangement, count: int) -> list[sympy.Expr]:
-    """Return the first moments over cells in one variable, with what the order of their ends implies."""
-    signs = arrangement.signs()
-    signed = [
-        Cell(cell.formula.xreplace(signs), sympy.Tuple(*cell.limits).xreplace(signs).args) for cell in region
-    ]
-    values = exact_integrals(signed, [((k,), (sympy.S.Zero,)) for k in range(count)])
-    return [
-        _collected(value.xreplace({dummy: symbol for symbol, dummy in signs.items()})) for value in values
-    ]
-
-
-def exact_integrals(
-    region: Sequence[Cell], weights: Sequence[Weight], *, rules_only: bool = False
-) -> tuple[sympy.Expr, ...]:
-    """Return the integral over the cells for each weight, or raise `NoClosedForm`.
-
-    A power in a weight may be a symbol. With `rules_only` nothing is left to SymPy, which fails slowly,
-    and a formula with symbols holds wherever its integral converges.
-    """
-    values = _exact_or_reason(tuple(region), tuple(weights), rules_only)
-    if isinstance(values, str):
-        variables = {x for cell in region for x, _, _ in cell.limits}
-        symbols = sympy.Tuple(*(sympy.Tuple(*cell) for cell in region)).free_symbols - variables
-        first = f"Give {min(symbol.name for symbol in symbols)} a value, and pass" if symbols else "Pass"
-        raise NoClosedForm(f"{values}. {first} digits to go on by quadrature")
-    return values
+    """Return the first moments over cells in one variable, whose ends are in this order."""
+    with collecting(*arrangement.conditions, inherit=True) as stated:
+        values = exact_integrals(region, [((k,), (sympy.S.Zero,)) for k in range(count)], named=True)
+    require_all(stated)
+    return list(map(collected, values))

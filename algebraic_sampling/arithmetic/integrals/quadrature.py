@@ -15,11 +15,11 @@ from ...errors import InputError, PrecisionError
 from ..balls.formulas import enclose
 from ..balls.numbers import Ball, RealBall, log2_size, widened
 from ..decisions import sampled
+from ..indices import Index
 from ..precision import digits_in, precision, working_bits
-from .cells import Cell
-
-Index = tuple[int, ...]
-Weight = tuple[Index, tuple[sympy.Expr, ...]]  # the powers k, and the rates
+from .deltas import sifted
+from .switches import Cell
+from .switches import Weight as Weight
 
 _MAX_EVALUATIONS = 300_000
 
@@ -54,6 +54,16 @@ def _nodes(low: Any, high: Any, level: int, bits: int) -> list[tuple[Ball, Any]]
     return [(((low if x > 0 else high) + x * (high - low)).mid(), w * (high - low)) for x, w in rule]
 
 
+def _value(formula: sympy.Expr, point: dict[sympy.Symbol, Ball], bits: int) -> Ball:
+    """Return a value, at a higher precision if cancellation has eaten this one, as it does in K_0(50)."""
+    value = enclose(formula, point)
+    for factor in (2, 4):
+        if value.rel_accuracy_bits() < bits and log2_size(value.rad()) > -4 * bits:
+            with precision(factor * working_bits()):
+                value = enclose(formula, point)
+    return value
+
+
 def _cell_sums(
     cell: Cell,
     weights: Sequence[tuple[Index, tuple[Ball, ...]]],
@@ -73,7 +83,7 @@ def _cell_sums(
     for node, size in _nodes(low, high, level, bits):
         if innermost:
             count[0] += 1
-            inner = [enclose(cell.formula, point | {x: node})]
+            inner = [_value(cell.formula, point | {x: node}, bits)]
         else:
             inner = _cell_sums(cell, list(distinct.values()), level, bits, point | {x: node}, count)
         inner = [(value * size).mid() if value.is_finite() else Ball(0) for value in inner]
@@ -86,6 +96,11 @@ def _cell_sums(
     return sums
 
 
+def _of_point_mass(cell: Cell, weight: Weight, budget: int) -> Ball:
+    rest, left = sifted(cell, weight)
+    return quadrature([rest], [left], budget)[0] if rest.limits else enclose(rest.formula)
+
+
 def quadrature(
     region: Sequence[Cell], weights: Sequence[Weight], budget: int = _MAX_EVALUATIONS
 ) -> list[Ball]:
@@ -93,6 +108,10 @@ def quadrature(
 
     The radius is the change on the last halving of the step: an estimate, which is generous as a rule.
     """
+    masses, ordinary = sympy.sift(region, lambda cell: cell.formula.has(sympy.DiracDelta), binary=True)
+    if masses:
+        pairs = zip(weights, quadrature(ordinary, weights, budget))
+        return [sum((_of_point_mass(cell, w, budget) for cell in masses), value) for w, value in pairs]
     bits, dimension = working_bits(), len(weights[0][0])
     with precision(2 * bits + 64):
         rates = {rate: enclose(rate) for _, own in weights for rate in own}
@@ -129,7 +148,7 @@ def refuse_if_stalled(values: list[Ball], history: list[int]) -> list[Ball]:
 def algebraic_decay(region: Sequence[Cell]) -> float:
     """Return p if the formula falls off like |x|^-p in some direction; infinity if it falls faster."""
     slowest = math.inf
-    for cell in region:
+    for cell in (cell for cell in region if not cell.formula.has(sympy.DiracDelta)):
         for signs in itertools.product((-1, 0, 1), repeat=len(cell.limits)):
             if not any(signs) or any(
                 s and not ends[s > 0].is_infinite for s, (_, *ends) in zip(signs, cell.limits)

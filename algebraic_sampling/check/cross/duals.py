@@ -9,13 +9,12 @@ from typing import Any
 import sympy
 
 from ...derive.duals import DualCoefficients, convolved
-from ...errors import PrecisionError
 from ...lambdify.function import mpmath_values
 from ...lambdify.standalone.numerics import mp, plain
 from ...results.cross_check import CrossCheck
 from ...results.printable import Substitutions
 from . import cross_check
-from .definitions import held_against, kernel_integrals, source_of, value_of
+from .definitions import held_against, kernel_integrals, reach_of, source_of, value_of
 
 
 @cross_check.register
@@ -44,7 +43,5 @@ def _duals(duals: DualCoefficients, digits: int, subs: Substitutions) -> CrossCh
         return list(numeric)
 
     what = f"the identity that defines the duals, by {source_of(kernel)}"
-    check = held_against(CrossCheck(exact, None, digits, digits), what, exact, smoothed)
-    if not check.comparisons[0][2]:
-        raise PrecisionError("this kernel cannot be integrated numerically, so its duals have no cross-check")
+    check = held_against(CrossCheck(exact, None, digits, digits), what, exact, smoothed, reach_of(kernel))
     return replace(check, numeric=tuple(map(plain, numeric)))

@@ -9,7 +9,7 @@ import sympy
 from ...arithmetic.indices import graded
 from ...derive.duals import DualCoefficients, GeneralDualCoefficients
 from ...derive.kernels.general import letters
-from ...results.cross_check import CrossCheck
+from ...results.cross_check import CrossCheck, merged
 from ...results.printable import Substitutions
 from . import cross_check
 
@@ -30,4 +30,4 @@ def _general_duals(duals: GeneralDualCoefficients, digits: int, subs: Substituti
     )
     table = DualCoefficients(duals._substituted(subs).kernel, duals.variables, ())
     checks = (replace(table, _rows=rows).cross_check(digits) for rows in (by_coefficients, by_polynomials))
-    return min(checks, key=lambda check: check.digits)
+    return merged(list(checks))

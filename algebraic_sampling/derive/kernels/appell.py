@@ -26,7 +26,7 @@ import sympy
 from sympy import I, S, binomial, exp, factorial, pi, rf
 
 from ...arithmetic.exact.functions import DerivativeAtZero, fresh_symbols, hermite_prob, norlund
-from ...arithmetic.integrals.closed_forms import exponential_terms
+from ...arithmetic.integrals.elementary import exponential_terms
 
 Formulas = Sequence[sympy.Expr]
 Polynomials = Callable[[sympy.Expr, sympy.Expr], sympy.Expr]  # (n, t) -> the Appell polynomial of one factor

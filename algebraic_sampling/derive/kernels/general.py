@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy
 from sympy import I, S
 
 from ..._support.limits import MAX_SAMPLES, quoted
+from ...arithmetic.decisions import Condition, Values, collecting, require, settled
+from ...arithmetic.exact.forms import length, shortest
 from ...arithmetic.exact.functions import DerivativeAtZero, fresh_symbols
 from ...arithmetic.exact.gammas import cancel_gammas
 from ...arithmetic.integrals.cells import Cell, branch_at
 from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
+from ...arithmetic.integrals.provisos import (
+    Divergent,
+    divisor_of,
+    remembered,
+    require_all,
+    require_divisors,
+    with_cases,
+)
 from ...errors import InputError
 from ...inputs.measurements import multi_index
 from ...inputs.scalars import argument
@@ -28,6 +37,13 @@ if TYPE_CHECKING:
 GeneralIndex: TypeAlias = int | str | sympy.Expr | Sequence[int | str | sympy.Expr]
 Symbols = tuple[sympy.Symbol, ...]
 _NEAR_ZERO = sympy.Rational(1, 10**30)
+# The functions of s that M may hold. The series of others at 0 reads worse than the moments do.
+_EXPANDABLE = (
+    *(sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.gamma, sympy.polygamma),
+    *(sympy.erf, sympy.erfc, sympy.erfi, sympy.besseli, sympy.besselj, sympy.hyper),
+)
+# A formula in k with one of these is taken only if no other is found. The last is the worst.
+_OPAQUE = (sympy.lowergamma, sympy.uppergamma, sympy.zeta, sympy.lerchphi, sympy.hyper, DerivativeAtZero)
 
 
 def no_moments(order: int) -> InputError:
@@ -104,24 +120,47 @@ def _tidy(formula: sympy.Expr, variables: Symbols) -> sympy.Expr:
     for power, name in names.items():  # factoring may have turned 1 - s into s - 1
         base = power.as_base_exp()[0]
         found = found.xreplace({name: power, -base: sympy.Mul(-1, base, evaluate=False)})
-    return min(
-        sympy.powsimp(found, combine="exp"), sympy.factor_terms(sympy.together(formula)), key=sympy.count_ops
-    )
+    return min(sympy.powsimp(found, combine="exp"), sympy.factor_terms(sympy.together(formula)), key=length)
 
 
-def _integral(kernel: Kernel, weight: sympy.Expr) -> sympy.Expr:
-    return sympy.Add(*(sympy.Integral(cell.formula * weight, *cell.limits[::-1]) for cell in kernel._cells()))
+def _integral(kernel: Kernel, powers: Sequence[sympy.Expr], rates: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Return an integral as it stands, with the point masses summed up."""
+    weight = math.prod(x**n * sympy.exp(s * x) for x, n, s in zip(kernel.variables, powers, rates))
+    masses = [cell for cell in kernel._all_cells() if cell.formula.has(sympy.DiracDelta)]
+    (total,) = exact_integrals(masses, [(tuple(powers), tuple(rates))])
+    return total + sympy.Add(*(sympy.Integral(c.formula * weight, *c.limits[::-1]) for c in kernel._cells()))
 
 
 def _moment_of(cells: Sequence[Cell], k: Sequence[sympy.Expr], rules_only: bool) -> sympy.Expr:
-    whole = [sympy.Dummy("k", integer=True, nonnegative=True) for _ in k]
-    (value,) = exact_integrals(cells, [(tuple(whole), (S.Zero,) * len(k))], rules_only=rules_only)
+    (value,) = exact_integrals(cells, [(tuple(k), (S.Zero,) * len(k))], rules_only=rules_only, named=True)
     forms = (sympy.factor_terms(value), sympy.factor(cancel_gammas([value])[0]))
-    shortest = min((sympy.powsimp(form, combine="exp") for form in forms), key=sympy.count_ops)
-    return shortest.xreplace(dict(zip(whole, k)))
+    best = shortest(*(sympy.powsimp(form, combine="exp") for form in forms))
+    return min(sympy.powsimp(best, combine="exp", deep=True), best, key=length)
 
 
-@functools.lru_cache(maxsize=64)
+def _near_zero(kernel: Kernel, w: Sequence[sympy.Symbol]) -> sympy.Expr:
+    """Return the transform for small w. A divisor that is zero at w = 0 is left to the series."""
+    origin = dict.fromkeys(w, S.Zero)
+    with collecting(inherit=True) as stated:
+        (transform,) = exact_integrals(kernel._all_cells(), kernel._wave_weights([w]), rules_only=True)
+    conditions = [
+        c.xreplace(origin)
+        for c in stated
+        if divisor_of(c) is None or settled(c.xreplace(origin)) is not False
+    ]
+    functions = [f for f in transform.atoms(sympy.Function) if f.has(*w)]
+    series = [f.argument.xreplace(origin) for f in functions if f.func is sympy.hyper]
+    if (
+        any(series)
+        or False in map(settled, conditions)
+        or not all(isinstance(f, _EXPANDABLE) for f in functions)
+    ):
+        raise NoClosedForm
+    require_all(conditions)
+    return transform
+
+
+@remembered
 def _closed_generating_function(kernel: Kernel, s: Symbols) -> sympy.Expr | None:
     if kernel._family == "moments":
         raise InputError(
@@ -132,10 +171,9 @@ def _closed_generating_function(kernel: Kernel, s: Symbols) -> sympy.Expr | None
     if kernel._transform is not None:
         transform = smooth_branch(kernel._transform.xreplace(dict(zip(kernel.variables, w))), w, 1)
     else:
-        kernel._check_decay(kernel._moment_weights([(MAX_SAMPLES,) * len(s)]))
         try:
-            (transform,) = exact_integrals(kernel._cells(), kernel._wave_weights([w]), rules_only=True)
-        except NoClosedForm:
+            transform = _near_zero(kernel, w)
+        except (NoClosedForm, Divergent):
             return None
     formula = transform.xreplace({frequency: -I * symbol for frequency, symbol in zip(w, s)})
     formula = formula.replace(sympy.sinc, lambda u: sympy.sin(u) / u)
@@ -149,47 +187,105 @@ def _factors(kernel: Kernel, values: Sequence[sympy.Expr]) -> Iterator[tuple[Ker
         yield factor, tuple(next(rest) for _ in factor.variables)
 
 
-@functools.lru_cache(maxsize=64)
+def _for_every(condition: Condition, j: sympy.Symbol) -> Condition | None:
+    """Return a condition under which this one holds for all j >= 0, or None if none is found."""
+    if not condition.has(j):
+        return condition
+    if not isinstance(condition, sympy.StrictGreaterThan | sympy.StrictLessThan):
+        return None
+    slope = (condition.gts - condition.lts).diff(j)
+    if slope.is_negative:
+        raise InputError(
+            f"the kernel has a moment of order {j} only if {quoted(condition)}, and so there is no "
+            "formula for all orders: give dual_coefficients an order, or use recover_shifts_fourier"
+        )
+    return None if slope.has(j) else sympy.And(sympy.Ge(slope, 0), condition.xreplace({j: S.Zero}))
+
+
+@remembered
 def moment_generating_function(kernel: Kernel, s: Symbols) -> sympy.Expr:
     """Return M(s): in closed form, or as the series of the moments, or as an integral."""
     if kernel._family == "tensor":
         return math.prod(moment_generating_function(*pair) for pair in _factors(kernel, s))
     if (closed := _closed_generating_function(kernel, s)) is not None:
         return closed
+    every = kernel._moment_weights([(MAX_SAMPLES,) * len(s)])
+    if not kernel._symbols():
+        kernel._check_decay(every)
     if kernel.dimension == 1:
         ((j,),) = letters(kernel, "j", *s, integer=True, nonnegative=True)
-        if not (moment := general_moment(kernel, (j,))).has(sympy.Integral):
-            return sympy.Sum(moment * s[0] ** j / sympy.factorial(j), (j, 0, sympy.oo))
-    return _integral(kernel, sympy.exp(sympy.Add(*(a * x for a, x in zip(s, kernel.variables)))))
+
+        def moment(values: Values) -> sympy.Expr:
+            return moment_of(kernel._at_values(values), (j.xreplace(values),), *s, j)
+
+        with collecting(inherit=True) as stated:
+            term = with_cases(moment, lambda divisor: divisor.has(j))
+        conditions = [_for_every(condition, j) for condition in stated]
+        if None not in conditions and not any(i.has(j) for i in term.atoms(sympy.Integral)):
+            require(sympy.And(*conditions))
+            return sympy.Sum(term * s[0] ** j / sympy.factorial(j), (j, 0, sympy.oo))
+    kernel._check_decay(every)
+    return _integral(kernel, [S.Zero] * len(s), s)
 
 
-def _about_an_end(kernel: Kernel, k: sympy.Expr) -> sympy.Expr:
+def _about_an_end(kernel: Kernel, k: Sequence[sympy.Expr], taken: Sequence[sympy.Basic]) -> sympy.Expr:
     """Expand x^k in powers of x - a, for a kernel on one interval from a."""
-    (cell, *others) = kernel._cells()
+    (cell, *others) = kernel._all_cells()
     ((x, low, high), *more) = cell.limits
-    if others or more or low.is_infinite:
+    if others or more or low.is_infinite or low == 0:
         raise NoClosedForm
-    ((j,),) = letters(kernel, "j", k, integer=True, nonnegative=True)
+    ((j,),) = letters(kernel, "j", *taken, integer=True, nonnegative=True)
     moved = Cell(
-        cell.formula.xreplace({x: x + low}),
-        ((x, S.Zero, high - low if high.is_finite is not False else high),),
+        cell.formula.xreplace({x: x + low}), ((x, S.Zero, high if high.is_infinite else high - low),)
     )
-    return sympy.Sum(sympy.binomial(k, j) * low ** (k - j) * _moment_of([moved], [j], True), (j, 0, k))
+    with collecting(inherit=True) as stated:
+        term = _moment_of([moved], [j], True)
+    for condition in stated:  # one that is linear in j holds between 0 and k if it does at both
+        if condition.has(j) and (divisor_of(condition) is not None or not condition.is_Relational):
+            raise NoClosedForm
+        require_all(condition.xreplace({j: end}) for end in (S.Zero, k[0]))
+    return sympy.Sum(sympy.binomial(k[0], j) * low ** (k[0] - j) * term, (j, 0, k[0]))
 
 
-def general_moment(kernel: Kernel, k: tuple[sympy.Expr, ...]) -> sympy.Expr:
-    """Return the moment of index k by the first method that gives a closed form, the shortest forms first."""
+def _by_derivatives(kernel: Kernel, k: Sequence[sympy.Expr], taken: Sequence[sympy.Basic]) -> sympy.Expr:
+    s = frequencies(kernel, *taken)
+    if (closed := _closed_generating_function(kernel, s)) is None:
+        raise NoClosedForm
+    value = appell_polynomial(closed, s, k, [S.Zero] * len(k), *taken)
+    require_divisors(value, kernel._symbols())
+    return value
+
+
+def _opacity(formula: sympy.Expr) -> int:
+    kinds = {type(f) for f in formula.atoms(*_OPAQUE) if f.free_symbols and len(f.args) > 1}
+    return max((1 + _OPAQUE.index(kind) for kind in kinds), default=0)
+
+
+def moment_of(kernel: Kernel, k: tuple[sympy.Expr, ...], *taken: sympy.Basic) -> sympy.Expr:
+    """Return a moment whose indices are whole numbers or symbols for them, and state its conditions.
+
+    A formula comes from the first method that gives a plain one. Its bound symbols avoid the names `taken`.
+    """
     if kernel._family == "tensor":
-        return math.prod(factor.moment(own) for factor, own in _factors(kernel, k))
-    s = frequencies(kernel, *k)
-    closed, by_formula = _closed_generating_function(kernel, s), kernel._transform is None
-    with contextlib.suppress(NoClosedForm):
-        if by_formula:
-            return _moment_of(kernel._cells(), k, True)
-    derivative = None if closed is None else appell_polynomial(closed, s, k, [S.Zero] * len(k))
-    with contextlib.suppress(NoClosedForm):
-        if by_formula and (derivative is None or derivative.has(DerivativeAtZero)):
-            return _about_an_end(kernel, k[0])
-    with contextlib.suppress(NoClosedForm):
-        return _moment_of(kernel._cells(), k, False) if derivative is None else derivative
-    return _integral(kernel, math.prod(x**n for x, n in zip(kernel.variables, k)))
+        return math.prod(moment_of(factor, own, *taken) for factor, own in _factors(kernel, k))
+    if all(n.is_Integer for n in k):
+        return kernel._integrals(kernel._moment_weights([tuple(map(int, k))]), named=True)[0]
+    if kernel._transform is not None or kernel.expr is None:
+        return _by_derivatives(kernel, k, taken)
+    region, found = kernel._all_cells(), []
+    methods: list[Callable[[], sympy.Expr]] = [
+        lambda: _moment_of(region, k, True),
+        lambda: _by_derivatives(kernel, k, taken),
+        lambda: _about_an_end(kernel, k, taken),
+        lambda: _moment_of(region, k, False),
+    ]
+    for method in methods:
+        if found and (not _opacity(found[-1][0]) or method is methods[-1]):
+            break
+        with contextlib.suppress(NoClosedForm), collecting(inherit=True) as stated:
+            found.append((method(), stated))
+    if not found:
+        return _integral(kernel, k, [S.Zero] * len(k))
+    value, stated = min(found, key=lambda pair: _opacity(pair[0]))
+    require_all(stated)
+    return value

@@ -58,4 +58,4 @@ def generating_function(kernel: Kernel, q: int, s: Formulas, t: Formulas) -> sym
     """Return the sum of psi_k(t) s^k / k!."""
     product = sympy.Add(*(a * b for a, b in zip(s, t)))
     wave = sympy.exp(product) - sum(product**j / math.factorial(j) for j in range(q))
-    return wave / kernel.generating_function(*s)
+    return wave / kernel._generating_function(s)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +13,22 @@ from sympy import I, oo
 
 from ..._support.deadline import OutOfTime, within
 from ..._support.limits import is_list, listed, quoted
+from ..._support.records import map_leaves
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, widened
+from ...arithmetic.decisions import Condition, Values, collecting, require
 from ...arithmetic.exact.taylor import derivatives_at_zero
 from ...arithmetic.indices import Index
 from ...arithmetic.integrals.cells import Cell, cells
-from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
+from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals, limited
+from ...arithmetic.integrals.provisos import (
+    Divergent,
+    guarded,
+    positive,
+    require_all,
+    require_divisors,
+    with_cases,
+)
 from ...arithmetic.integrals.quadrature import Weight, algebraic_decay, quadrature
 from ...arithmetic.precision import public
 from ...errors import InputError, TooFewMomentsError
@@ -32,14 +42,15 @@ from .general import (
     GeneralIndex,
     frequencies,
     general_index,
-    general_moment,
     moment_generating_function,
+    moment_of,
     no_moments,
     smooth_branch,
 )
 from .moments import MOMENTS
 
-_SECONDS = 30
+_SECONDS = 10
+NUMERIC = "with values for all symbols, shift_moments takes digits and integrates numerically"
 
 
 def read_variables(variables: Any) -> tuple[sympy.Symbol, ...]:
@@ -99,11 +110,6 @@ def _read_support(
     return tuple(limits)
 
 
-@functools.lru_cache(maxsize=64)
-def _region(expr: sympy.Expr, variables: tuple[sympy.Symbol, ...], support: tuple[Any, ...]) -> list[Cell]:
-    return cells(expr, [(x, *ends) for x, ends in zip(variables, support)])
-
-
 def _at(formula: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
     """Return a value, through a removable singularity if need be."""
     for symbol, target in point.items():
@@ -126,6 +132,8 @@ class Kernel(Printable):
     """A function f of `variables`, given by a SymPy expression or text, and zero outside `support`.
 
     `support` is (low, high), or one such pair for each variable; a pair may depend on earlier variables.
+    It is closed: a `DiracDelta` at one of its ends counts whole. A moment or a transform that holds for
+    some values of the symbols only comes as a Piecewise.
 
     >>> ramp = Kernel("2*x", "x", support=(0, 1))
     >>> ramp.moment(0), ramp.moment(1), ramp.transform("pi")
@@ -199,8 +207,57 @@ class Kernel(Printable):
         whole = sympy.Piecewise((self.expr, sympy.And(*inside)), (0, True))
         return whole.xreplace(dict(zip(self.variables, point)))
 
+    @functools.cached_property
+    def _premises(self) -> tuple[Condition, ...]:
+        """What the kernel's definition takes for granted: rising ends, and widths that are positive."""
+        if self._family == "tensor":
+            return tuple(dict.fromkeys(c for factor in self._parameters for c in factor._premises))
+        with collecting() as stated:
+            for low, high in self.support:
+                if not sympy.Tuple(low, high).has(oo, -oo, *self.variables):
+                    require(sympy.Lt(low, high, evaluate=False))
+            if self._family in ("gaussian", "exponential", "laplace", "cauchy"):
+                assert self.expr is not None
+                mean, covariance = self._parameters if self._family == "gaussian" else ((sympy.S.Zero,), ())
+                minors = (sympy.Matrix(covariance)[:n, :n].det() for n in range(1, len(covariance) + 1))
+                height = self.expr.xreplace(dict(zip(self.variables, mean)))
+                require_all(map(positive, minors if self.dimension > 1 else [height]))
+        return tuple(stated)
+
+    @property
+    @public
+    def conditions(self) -> tuple[Condition, ...]:
+        """What is assumed of the symbols: that the ends and breaks are in order, and the widths positive."""
+        if self._family == "tensor":
+            return tuple(dict.fromkeys(c for factor in self._parameters for c in factor.conditions))
+        with collecting() as stated:
+            require_all(self._premises)
+            if not self._family and self._symbols():
+                self._all_cells()
+        return tuple(stated)
+
+    def _all_cells(self) -> list[Cell]:
+        """Return the smooth pieces and the point masses."""
+        with collecting(*self._premises) as stated:
+            region = cells(self.expr, [(x, *ends) for x, ends in zip(self.variables, self.support)])
+        require_all(stated)
+        return region
+
     def _cells(self) -> list[Cell]:
-        return _region(self.expr, self.variables, self.support)
+        """Return the smooth pieces."""
+        return [cell for cell in self._all_cells() if not cell.formula.has(sympy.DiracDelta)]
+
+    def _in_cases(self, derive: Callable[[Kernel, Values], sympy.Expr]) -> sympy.Expr:
+        """Return a formula for users. `derive` takes the kernel at special values of symbols, and those."""
+
+        def cases() -> sympy.Expr:
+            return with_cases(lambda values: derive(self._at_values(values), values))
+
+        return limited(lambda: guarded(cases, *self._premises))
+
+    def _at_values(self, values: Values) -> Kernel:
+        kernel: Kernel = map_leaves(lambda e: e.xreplace(values) if isinstance(e, sympy.Basic) else e, self)
+        return kernel
 
     def _by_factor(self, weights: Sequence[Weight], method: str) -> list[Any]:
         columns, first = [], 0
@@ -213,8 +270,9 @@ class Kernel(Printable):
         return [math.prod(row) for row in zip(*columns)]
 
     def _check_decay(self, weights: Sequence[Weight]) -> None:
+        """Refuse moments that heavy tails rule out. With symbols, this is for when nothing else is known."""
         highest = max((sum(k) for k, rates in weights if not any(rates)), default=-1)
-        if highest >= 0 and not self.expr.has(sympy.DiracDelta):  # type: ignore[union-attr]
+        if highest >= 0:
             beyond = algebraic_decay(self._cells()) - self.dimension - 0.01
             if highest >= beyond:
                 raise no_moments(max(0, math.ceil(beyond)))
@@ -244,10 +302,15 @@ class Kernel(Printable):
                 else:
                     formula = _at(formula, {w: -I * rate})
             values.append(sympy.expand(formula / I ** sum(k)))
+        if self._family == "transform":
+            require_divisors(sympy.Tuple(*values), self._symbols())
         return values
 
-    def _integrals(self, weights: Sequence[Weight]) -> Sequence[sympy.Expr]:
-        """Return the exact integrals of f(x) x^k exp(rates . x), or raise `NoClosedForm`."""
+    def _integrals(self, weights: Sequence[Weight], named: bool = False) -> Sequence[sympy.Expr]:
+        """Return the exact integrals of f(x) x^k exp(rates . x), or raise `NoClosedForm`.
+
+        Their conditions are stated through `decisions`. With `named`, a few may stay unevaluated.
+        """
         if self._family == "tensor":
             return self._by_factor(weights, "_integrals")
         if self._family == "moments":
@@ -259,8 +322,15 @@ class Kernel(Printable):
         waves = all(not any(k) and all((I * rate).is_real for rate in rates) for k, rates in weights)
         if self._transform is not None and (waves or self._family in ("transform", "dirac", "gaussian")):
             return self._from_transform(weights)
-        self._check_decay(weights)
-        return exact_integrals(self._cells(), weights)
+        region = self._all_cells()
+        try:
+            with collecting(*self._premises, inherit=True) as stated:
+                values = exact_integrals(region, weights, named=named)
+        except (NoClosedForm, Divergent):
+            self._check_decay(weights)
+            raise
+        require_all(stated)
+        return values
 
     def _balls(self, weights: Sequence[Weight]) -> list[Ball]:
         """Return the same integrals at about the working precision, by quadrature if need be."""
@@ -276,7 +346,7 @@ class Kernel(Printable):
         except NoClosedForm:
             if self._symbols():
                 raise
-            return quadrature(self._cells(), weights)
+            return quadrature(self._all_cells(), weights)
 
     def _moment_weights(self, indices: Sequence[Index]) -> list[Weight]:
         return [(k, (sympy.S.Zero,) * self.dimension) for k in indices]
@@ -292,7 +362,7 @@ class Kernel(Printable):
         """Reword the error for a call that cannot take the digits that it advises."""
         if self._family == "moments":
             return NoClosedForm("the kernel's moments are inexact: give them exactly, or use recover_shifts")
-        return NoClosedForm(f"{str(error).partition('. ')[0]}: {advice}")
+        return NoClosedForm(f"{error.reason}: {advice}")
 
     def _read_index(self, key: Any, name: str) -> tuple[Any, ...]:
         """Read an index of whole numbers, and of formulas in symbols that are no parameters of the kernel."""
@@ -312,20 +382,26 @@ class Kernel(Printable):
         >>> Kernel("2*x", "x", support=(0, 1)).moment("k")
         2/(k + 2)
         """
-        index = self._read_index(k, "k")
-        if any(isinstance(n, sympy.Expr) for n in index):
-            return general_moment(self, tuple(map(sympy.S, index)))
+        index = tuple(map(sympy.S, self._read_index(k, "k")))
+        whole = [n if n.is_Integer else sympy.Dummy("k", integer=True, nonnegative=True) for n in index]
         try:
-            return self._integrals(self._moment_weights([index]))[0]
+            value = self._in_cases(
+                lambda kernel, at: moment_of(kernel, sympy.Tuple(*whole).xreplace(at).args, *index)
+            )
         except NoClosedForm as error:
+            advice = "with a symbol for the index, it comes as an integral"
             raise self._without_digits(
-                error, "with a symbol for the index, it comes as an integral"
+                error, advice if all(n.is_Integer for n in index) else NUMERIC
             ) from None
+        return value.xreplace(dict(zip(whole, index)))
 
     @public
     def generating_function(self, *s: FormulaLike | Sequence[FormulaLike]) -> sympy.Expr:
         """Return M(s), the integral of f(x) e^(s x), near s = 0. It is a formal series if that diverges."""
         point = arguments(s, self.dimension, "s")
+        return limited(lambda: guarded(lambda: self._generating_function(point), *self._premises))
+
+    def _generating_function(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
         variables = frequencies(self, *point)
         formula, values = moment_generating_function(self, variables), dict(zip(variables, point))
         return formula.xreplace(values) if formula.has(sympy.Sum, sympy.Integral) else _at(formula, values)
@@ -342,8 +418,17 @@ class Kernel(Printable):
             )
         ]
         self._check_dimension(len(point))
-        real = {s: sympy.Dummy(real=True) for w in point for s in w.free_symbols}
-        value = self._integrals(self._wave_weights([[w.xreplace(real) for w in point]]))[0]
+        free = {s for w in point for s in w.free_symbols if not s.is_real} - self._symbols()
+        real = {s: sympy.Dummy(s.name, real=True) for s in free}
+        waves = sympy.Tuple(*point).xreplace(real)
+        try:
+            value = self._in_cases(
+                lambda kernel, at: kernel._integrals(kernel._wave_weights([waves.xreplace(at)]))[0]
+            )
+        except NoClosedForm as error:
+            raise self._without_digits(
+                error, NUMERIC.replace("shift_moments", "shift_coefficients")
+            ) from None
         return value.xreplace({dummy: s for s, dummy in real.items()})
 
 

@@ -20,7 +20,7 @@ _SHORT_M = 6  # operations
 
 
 def _is_bound(condition: sympy.Basic) -> bool:
-    return not condition.has(sympy.Mod)
+    return isinstance(condition, sympy.LessThan | sympy.GreaterThan) and not condition.has(sympy.Mod)
 
 
 def _unguarded(formula: sympy.Expr) -> sympy.Expr:
@@ -30,20 +30,20 @@ def _unguarded(formula: sympy.Expr) -> sympy.Expr:
 
 class DualCoefficientsView(View):
     result: DualCoefficients
-    exported = ("family",)
+    exported = ("family", "conditions")
     parts: ClassVar[tuple[str, ...]] = ("matrix", "polynomials", "formula", "generating_function")
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {"coefficients": storage.readable(self.result._formula())[0]}
 
     def report(self) -> Report:
-        return self.matrix()
+        return self.part("matrix")
 
     def part(self, name: str) -> Report:
         if name not in list(self.parts):
             raise InputError(f"part must be one of {', '.join(self.parts)}, not {name!r}")
         report: Report = getattr(self, name)()
-        return report
+        return report._replace(conditions=[*report.conditions, *self.result.conditions])
 
     def label(self, index: Index) -> str:
         return str(self.result._shown(index)).replace(" ", "")
@@ -74,7 +74,8 @@ class DualCoefficientsView(View):
         """M, psi_k and C_(k,l). A long M is written out only once."""
         result = self.result
         k, l, s, t = letters(result.kernel, "k l s t")
-        psi, c, m = result.polynomial(k, *t), result[k, l], result.kernel.generating_function(*s)
+        psi, c = result.polynomial(k, *t), result[k, l]
+        m = result._general(lambda kernel, _: kernel._generating_function(s))
         cases = sympy.And.make_args(c.args[0].cond) if c.is_Piecewise else ()
         bounds = [sympy.Le(case.lts, case.gts, evaluate=False) for case in cases if _is_bound(case)]
         if cases:
@@ -106,7 +107,7 @@ class GeneralDualCoefficientsView(DualCoefficientsView):
     parts = ("polynomials", "formula", "generating_function")
 
     def report(self) -> Report:
-        return self.formula()
+        return self.part("formula")
 
     def polynomials(self) -> Report:
         report = self.formula()

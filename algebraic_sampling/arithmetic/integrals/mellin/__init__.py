@@ -1,0 +1,1 @@
+"""Integrals as Mellin transforms: a substitution, then a rule or a table for each term."""

@@ -14,7 +14,7 @@ import sympy
 from sympy import Rational, S, gamma, oo, pi, sqrt
 
 from ...decisions import collecting, settled
-from ..provisos import NoRule, converges, needs, remembered
+from ..provisos import Divergent, NoRule, converges, needs, remembered
 from .terms import Term, U, monomial, parsed
 
 Transform = Callable[[Term, sympy.Expr, sympy.Expr], sympy.Expr]
@@ -145,9 +145,12 @@ def _termwise(index: int, term: Term, high: sympy.Expr, transform: Transform) ->
     if lead[1:] != (0, (), (), 0) or (high == oo and len(series.upper) > len(series.lower)):
         raise NoRule
     z = rest.z + lead.z - 1
-    transform(rest._replace(z=z), S.Zero, high)
-    with collecting(inherit=True) as stated:
-        general = transform(rest._replace(z=z + r * n), S.Zero, high)
+    try:
+        transform(rest._replace(z=z), S.Zero, high)
+        with collecting(inherit=True) as stated:
+            general = transform(rest._replace(z=z + r * n), S.Zero, high)
+    except Divergent:  # it may be the expanded factor that makes the integral converge
+        raise NoRule from None
     if stated:  # not all the terms converge
         raise NoRule
     slopes = [g.args[0].diff(n) for g in general.atoms(gamma)]

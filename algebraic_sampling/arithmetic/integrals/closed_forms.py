@@ -39,6 +39,7 @@ T = TypeVar("T")
 
 _SECONDS = 20  # for all the integrals of one call
 _TOO_LONG = "the exact integrals take too long"
+_FEW = 5
 _STRIDE = 20  # A recurrence is run from the bottom in so many steps at a time, which keeps the stack short.
 
 
@@ -83,6 +84,13 @@ def _elementary(
 def _by_mellin(
     f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
 ) -> sympy.Expr:
+    if (
+        k.is_Integer
+        and k > _FEW
+        and not (low == 0 or high.is_infinite or low.is_infinite or f.free_symbols - {x})
+    ):
+        with contextlib.suppress(NoRule):  # quicker than the many transforms that a shift of x^k makes
+            return _by_recurrence(f, x, low, high, k, effort)
     if any(g.has(x) for g in f.atoms(sympy.gamma)):
         return barnes_integral(f, x, low, high, k)
     return mellin_integral(f * x**k, x, low, high)
@@ -107,14 +115,15 @@ def _term_by_term(
 def _by_recurrence(
     f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
 ) -> sympy.Expr:
-    if effort == _Effort.RULES or not k.is_Integer:
+    if not k.is_Integer:
         raise NoRule
     value, lower = lowered(f, x, low, high, int(k))
     try:
         if k > _STRIDE:
             _line_integral(f, x, low, high, (k - 1) // _STRIDE * _STRIDE, effort)
         parts = (c * _line_integral(f, x, low, high, sympy.Integer(n), effort) for n, c in lower.items())
-        return sympy.expand_mul(sympy.Add(value, *parts))
+        total = sympy.expand_mul(sympy.Add(value, *parts))
+        return _gathered(total) if total.free_symbols else total
     except Divergent:
         raise NoRule from None
 
@@ -276,8 +285,10 @@ def exact_integrals(
 def collected(value: sympy.Expr) -> sympy.Expr:
     """Give each product of functions in a sum once, with a factored coefficient."""
     waves = value.has(sympy.exp, sympy.sin, sympy.cos) or any(p.base == -1 for p in value.atoms(sympy.Pow))
-    if not (value.free_symbols and waves):
-        return value
+    return _gathered(value) if value.free_symbols and waves else value
+
+
+def _gathered(value: sympy.Expr) -> sympy.Expr:
     groups = defaultdict(list)
     for term in sympy.Add.make_args(value):
         plain, rest = sympy.sift(sympy.Mul.make_args(term), _is_rational, binary=True)

@@ -51,8 +51,15 @@ def without_i(value: sympy.Expr) -> sympy.Expr:
     }
     if conjugates:
         norms = {r: bar * _Reciprocal(sympy.expand(bar * r.args[0])) for r, bar in conjugates.items()}
-        value = sympy.expand(value.xreplace(norms))
-    return real_form(value) if value.has(sympy.I) else value
+        value = sympy.expand(value.xreplace(norms), power_exp=False, power_base=False, log=False)
+    if not value.has(sympy.I):
+        return value
+    turned, terms = functools.cache(lambda wave: sympy.Add.make_args(real_form(wave))), []
+    for term in sympy.Add.make_args(value):
+        waves, rest = sympy.sift(sympy.Mul.make_args(term), lambda f: f.has(sympy.exp), binary=True)
+        terms += [sympy.Mul(part, *rest) for part in turned(sympy.Mul(*waves))]
+    value = sympy.Add(*terms)
+    return sympy.expand_mul(value) if value.has(sympy.I) else value
 
 
 @functools.lru_cache(maxsize=4096)

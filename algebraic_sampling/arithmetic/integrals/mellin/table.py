@@ -1,6 +1,7 @@
 """The Mellin transforms of special functions, after the DLMF.
 
-An entry gives the integral of t^(s-1) exp(-rate t) f(t) over t > 0, and states its strip of convergence.
+An entry gives the integral of t^(s-1) exp(-rate t) f(t) over t > 0, or over 0 < t < 1, and states its strip of
+convergence.
 """
 
 from __future__ import annotations
@@ -15,14 +16,14 @@ from ..provisos import NoRule, converges, needs, nonzero, real_part, sign_of
 from .terms import Term, U, monomial
 
 Entry = Callable[..., sympy.Expr]  # of s, the rate, and the orders of the functions
-_TABLE: dict[tuple[type, ...], tuple[Entry, bool]] = {}
+_TABLE: dict[tuple[object, ...], tuple[Entry, bool]] = {}
 
 
-def _entry(*functions: type, damped: bool = False) -> Callable[[Entry], Entry]:
+def _entry(*functions: type, damped: bool = False, end: sympy.Expr = oo) -> Callable[[Entry], Entry]:
     """Register the transform of a product of functions. One that is not `damped` takes no rate."""
 
     def register(entry: Entry) -> Entry:
-        _TABLE[functions] = entry, damped
+        _TABLE[end, *functions] = entry, damped
         return entry
 
     return register
@@ -175,6 +176,40 @@ def _hypergeometric(s: sympy.Expr, upper: sympy.Tuple, lower: sympy.Tuple) -> sy
     return gamma(s) * math.prod(ratios)
 
 
+@_entry(sympy.acos, end=S.One)
+def _arccosine(s: sympy.Expr) -> sympy.Expr:
+    converges(s)
+    return sqrt(pi) * gamma((s + 1) / 2) / (2 * s * gamma(s / 2 + 1))
+
+
+@_entry(sympy.asin, end=S.One)
+def _arcsine(s: sympy.Expr) -> sympy.Expr:
+    needs(real_part(s))
+    return pi / (2 * s) - _arccosine(s)
+
+
+@_entry(sympy.elliptic_k, end=S.One)
+def _first_elliptic(s: sympy.Expr) -> sympy.Expr:
+    """That of K(1 - t)."""
+    converges(s)
+    return pi * gamma(s) ** 2 / (2 * gamma(s + S.Half) ** 2)
+
+
+@_entry(sympy.elliptic_e, end=S.One)
+def _second_elliptic(s: sympy.Expr, *amplitude: sympy.Expr) -> sympy.Expr:
+    """That of E(1 - t)."""
+    if amplitude:
+        raise NoRule
+    converges(s)
+    return pi * gamma(s) * gamma(s + 1) / (2 * gamma(s + S.Half) * gamma(s + Rational(3, 2)))
+
+
+@_entry(sympy.legendre, end=S.One)
+def _legendre(s: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
+    needs(real_part(s))
+    return sqrt(pi) * gamma(s) / (2**s * gamma((s - n) / 2 + 1) * gamma((s + n + 1) / 2))
+
+
 def in_tabulated_functions(product: sympy.Expr) -> sympy.Expr:
     """Write Ei and, in a product, Airy's functions through those of the table, for positive arguments."""
 
@@ -196,20 +231,26 @@ def in_tabulated_functions(product: sympy.Expr) -> sympy.Expr:
 
 
 def _argument(f: sympy.Expr) -> sympy.Expr:
-    return f.args[0] - 1 if f.func is sympy.log else -f.args[-1] if f.func is sympy.hyper else f.args[-1]
+    """Return the t of a function's entry."""
+    z = f.args[-1]
+    return {sympy.log: z - 1, sympy.hyper: -z, sympy.elliptic_k: 1 - z, sympy.elliptic_e: 1 - z}.get(
+        f.func, z
+    )
 
 
 def from_table(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     """Integrate a power times functions of one t = c u^r: their transform at z/r, over |r| c^(z/r)."""
-    if (low, high) != (0, oo) or term.sums or not all(p in (1, 2) for _, p in term.others):
+    if low != 0 or term.sums or not all(p in (1, 2) for _, p in term.others):
         raise NoRule
     functions = [f for f, p in term.others for _ in range(p)]
-    if (key := tuple(f.func for f in functions)) not in _TABLE:
+    if (key := (oo if high == oo else S.One, *(f.func for f in functions))) not in _TABLE:
         raise NoRule
     (entry, damped), orders = _TABLE[key], [order for f in functions for order in f.args[:-1]]
     (c, r), *others = {monomial(_argument(f)) for f in functions}
     rate = sympy.cancel(sympy.powsimp(-term.exponent / (c * U**r)))
     if others or sympy.Tuple(rate, *orders).has(U) or (rate != 0 and not damped):
+        raise NoRule
+    if high != oo and not (r.is_positive and sympy.cancel(c * high**r) == 1):
         raise NoRule
     needs(c)
     s, size = sympy.expand(term.z / r), r * sign_of(r)

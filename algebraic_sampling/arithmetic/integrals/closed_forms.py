@@ -21,6 +21,7 @@ from ..._support.progress import progress
 from ...errors import PrecisionError
 from ..decisions import collecting
 from ..exact.functions import fresh_symbols
+from ..exact.gammas import cancel_gammas
 from ..exact.quotients import QuickField
 from .breaks import Arrangement
 from .by_sympy import confirm, expanded_series, sympy_integral
@@ -93,7 +94,10 @@ def _by_mellin(
             return _by_recurrence(f, x, low, high, k, effort)
     if any(g.has(x) for g in f.atoms(sympy.gamma)):
         return barnes_integral(f, x, low, high, k)
-    return mellin_integral(f * x**k, x, low, high)
+    value = mellin_integral(f * x**k, x, low, high)
+    if value.free_symbols or not any(total.has(sympy.gamma) for total in value.atoms(sympy.Add)):
+        return value
+    return sympy.factor_terms(sympy.expand_mul(cancel_gammas([value])[0]))
 
 
 @_way

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -35,31 +36,51 @@ def exponential_terms(
     return {key: sympy.Add(*parts) for key, parts in terms.items()}
 
 
-class _Reciprocal(sympy.Function):
-    """1 / (a sum with symbols), kept from `expand`, which would multiply every other divisor into the sum."""
+class _Whole(sympy.Function):
+    """A sum with symbols, kept from `expand`, which would multiply every other factor or divisor into it."""
+
+
+def _whole(value: sympy.Expr) -> sympy.Expr:
+    if not (value.is_Add and value.free_symbols):
+        return value
+    return -_Whole(-value) if value.could_extract_minus_sign() else _Whole(value)
 
 
 def divided(value: sympy.Expr) -> sympy.Expr:
-    """Put back the divisors that `elementary_integral` keeps whole."""
-    return value.replace(_Reciprocal, lambda total: 1 / total)
+    """Put back the sums that `elementary_integral` keeps whole."""
+    return value.xreplace({whole: whole.args[0] for whole in value.atoms(_Whole)})
+
+
+def _times(*totals: sympy.Expr) -> sympy.Expr:
+    """Multiply sums out, without looking into their terms."""
+    return sympy.Add(*itertools.starmap(sympy.Mul, itertools.product(*map(sympy.Add.make_args, totals))))
+
+
+@functools.lru_cache(maxsize=4096)
+def _real_and_imaginary(factor: sympy.Expr) -> sympy.Expr:
+    """Write an exponential, or one over a power of a sum, as p + i q."""
+    base, power = factor.as_base_exp()
+    if not isinstance(base, _Whole) or power > 0:
+        return real_form(factor)
+    bar = base.args[0].xreplace({sympy.I: -sympy.I})
+    real, imaginary = sympy.expand(bar**-power).as_independent(sympy.I, as_Add=True)
+    norm = _whole(sympy.expand(bar * base.args[0]))
+    return _times(_whole(real) + sympy.I * _whole(sympy.expand(imaginary / sympy.I)), norm**power)
 
 
 def without_i(value: sympy.Expr) -> sympy.Expr:
     """Write the integral of a real formula without i."""
-    conjugates = {
-        r: r.args[0].xreplace({sympy.I: -sympy.I}) for r in value.atoms(_Reciprocal) if r.has(sympy.I)
-    }
-    if conjugates:
-        norms = {r: bar * _Reciprocal(sympy.expand(bar * r.args[0])) for r, bar in conjugates.items()}
-        value = sympy.expand(value.xreplace(norms), power_exp=False, power_base=False, log=False)
     if not value.has(sympy.I):
         return value
-    turned, terms = functools.cache(lambda wave: sympy.Add.make_args(real_form(wave))), []
+    terms = []
     for term in sympy.Add.make_args(value):
-        waves, rest = sympy.sift(sympy.Mul.make_args(term), lambda f: f.has(sympy.exp), binary=True)
-        terms += [sympy.Mul(part, *rest) for part in turned(sympy.Mul(*waves))]
+        turning, rest = sympy.sift(
+            sympy.Mul.make_args(term), lambda f: f.has(sympy.I) and f.has(sympy.exp, _Whole), binary=True
+        )
+        waves, others = sympy.sift(turning, lambda f: f.has(sympy.exp), binary=True)
+        terms.append(_times(sympy.Mul(*rest), *map(_real_and_imaginary, [sympy.Mul(*waves), *others])))
     value = sympy.Add(*terms)
-    return sympy.expand_mul(value) if value.has(sympy.I) else value
+    return real_form(value) if value.has(sympy.I) else value
 
 
 @functools.lru_cache(maxsize=4096)
@@ -68,14 +89,14 @@ def _power_integral(n: int, a: sympy.Expr, b: sympy.Expr, low: sympy.Expr, high:
 
     def boundary(power: int) -> sympy.Expr:
         left, right = (0 if e.is_infinite else e**power * sympy.exp(a * e**2 + b * e) for e in (low, high))
-        return right - left
+        return sympy.expand(right - left)
 
     if a == 0 and b == 0:
-        return sympy.expand(boundary(n + 1) / (n + 1))
+        return boundary(n + 1) / (n + 1)
     lower = [_power_integral(m, a, b, low, high) for m in range(n)]
     if a == 0:
-        inverse = _Reciprocal(b) if b.is_Add and b.free_symbols else 1 / b
-        return sympy.expand((boundary(n) - (n * lower[-1] if n else 0)) * inverse)
+        inverse = 1 / _whole(b) if b.free_symbols else sympy.expand(1 / b)
+        return _times(boundary(n) - (n * lower[-1] if n else 0), inverse)
     if n:
         return sympy.expand(
             (boundary(n - 1) - b * lower[-1] - ((n - 1) * lower[-2] if n > 1 else 0)) / (2 * a)
@@ -84,7 +105,9 @@ def _power_integral(n: int, a: sympy.Expr, b: sympy.Expr, low: sympy.Expr, high:
     left, right = (
         sympy.sign(e) if e.is_infinite else sympy.erf(root * e - b / (2 * root)) for e in (low, high)
     )
-    return sympy.sqrt(sympy.pi) / (2 * root) * sympy.exp(sympy.expand(-(b**2) / (4 * a))) * (right - left)
+    return _times(
+        sympy.sqrt(sympy.pi) / (2 * root) * sympy.exp(sympy.expand(-(b**2) / (4 * a))), right - left
+    )
 
 
 def _on_half_circle(
@@ -152,8 +175,11 @@ def elementary_integral(
         rates = {p: (p.coeff(x, 2), p.coeff(x, 1)) for _, p in terms}
         for a, b in rates.values():
             _require_formula(a, b, low, high)
-        parts = (c * _power_integral(n, *rates[p], low, high) for ((n,), p), c in terms.items())
-        return sympy.expand_mul(sympy.Add(*parts))
+        parts = (
+            _times(sympy.expand_mul(c), _power_integral(n, *rates[p], low, high))
+            for ((n,), p), c in terms.items()
+        )
+        return sympy.Add(*parts)
     if (value := _under_root(formula, x, low, high)) is None:
         raise NoRule
     return value

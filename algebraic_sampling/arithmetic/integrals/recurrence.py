@@ -122,19 +122,32 @@ def _limit(product: sympy.Expr, x: sympy.Symbol, end: sympy.Expr, side: int, pow
 
 
 def _at_end(f: sympy.Expr, x: sympy.Symbol, end: sympy.Expr, side: int, n: int) -> sympy.Expr:
-    weights: dict[int, sympy.Expr] = defaultdict(lambda: S.Zero)
+    weights: dict[int, dict[int, sympy.Expr]] = defaultdict(dict)  # {m: {power of x: factor of f^(m)}}
     for (d, m), c in _concomitant(_equation(f, x), n).items():
-        weights[m] += c * x ** (n + d)
-    pairs = [(weight, term) for m, weight in weights.items() for term in _derivative(f, x, m)]
-    if is_regular(sympy.Tuple(*(sympy.Tuple(*pair) for pair in pairs)), x, end):
-        return sympy.Add(*(weight.subs(x, end) * term.subs(x, end) for weight, term in pairs))
-    t, total = sympy.Dummy(positive=True), S.Zero
+        weights[m] |= {n + d: c} if c != 0 else {}
+    pairs = [(weight, term) for m, weight in weights.items() if weight for term in _derivative(f, x, m)]
+    lowest = min((power for weight, _ in pairs for power in weight), default=0)
+    if is_regular(sympy.Tuple(f, x**lowest, *(term for _, term in pairs)), x, end):
+        return sympy.Add(
+            *(c * end**p * term.subs(x, end) for weight, term in pairs for p, c in weight.items())
+        )
+    total = S.Zero
     for weight, term in pairs:
-        moved = sympy.expand(weight.xreplace({x: -side / t if end.is_infinite else end + side * t}))
-        for c, power in (part.as_coeff_exponent(t) for part in sympy.Add.make_args(moved) if part != 0):
-            if c.has(t):
-                raise NoRule
-            total += c * _limit(term, x, end, side, int(power))
+        if end == 0 or end.is_infinite:  # x is side * t, or -side / t
+            turn = 1 if end == 0 else -1
+            powers = {turn * p: c * S(turn * side) ** p for p, c in weight.items()}
+        else:  # only the first terms of the Taylor series can leave anything
+            powers = {
+                j: sympy.expand(sum(c * sympy.binomial(p, j) * end ** (p - j) for p, c in weight.items()))
+                * side**j
+                for j in range(_HIGHEST_ORDER + 1)
+            }
+        for power in sorted(p for p, c in powers.items() if c != 0):
+            if (limit := _limit(term, x, end, side, power)) == 0:
+                break
+            total += powers[power] * limit
+        else:
+            needs(order_at(term, x, end, side) + max(powers) + 1)
     return total
 
 

@@ -13,6 +13,7 @@ from ...errors import SamplingError
 from ..balls.formulas import accurate_ball
 from ..balls.numbers import holds_zero, widened
 from ..decisions import allowed_values, in_force
+from ..exact.forms import length
 from ..precision import Imprecise, precision
 from .ends import critical_values, require_integrable
 from .provisos import NoRule, nonzero, sign_of
@@ -23,6 +24,8 @@ _SECONDS = 3
 _POINTS = 4  # at which a formula with symbols is held to quadrature
 _EVALUATIONS = 6000  # for one rough quadrature
 _ROUGH = 1e-4  # A quadrature with a larger relative error confirms nothing.
+_LONGER = 3  # An expanded hypergeometric function is preferred until it is so many times as long.
+_TRIALS = (sympy.Rational(1, 7), sympy.Rational(8, 9), sympy.Rational(23, 3))  # sizes of its argument
 _UNFINISHED = (
     *(sympy.Integral, sympy.Piecewise, sympy.nan, sympy.zoo, oo, -oo),
     *(sympy.AccumBounds, sympy.exp_polar, sympy.polar_lift, sympy.meijerg),
@@ -94,19 +97,26 @@ def _expanded(series: sympy.hyper, search: bool) -> sympy.Expr:
         return sympy.Add(*(ratio * series.argument**n for n, ratio in enumerate(ratios)))
     if not series.bq and len(series.ap) < 2:
         return (1 - series.argument) ** -series.ap[0] if series.ap else sympy.exp(series.argument)
-    if search and not series.free_symbols:
-        with contextlib.suppress(Exception):  # SymPy runs out of time, or into one of its gaps
-            plain = within(1, lambda: sympy.hyperexpand(series))
-            if not plain.has(*_UNFINISHED, sympy.I) and holds_zero(
-                accurate_ball(plain) - accurate_ball(series)
-            ):
-                return plain
+    if not search or sympy.Tuple(*series.ap, *series.bq).free_symbols:
+        return series
+    z, t = series.argument, sympy.Dummy(positive=True)
+    sign = 1 if z.is_positive else -1 if z.is_negative else 0
+    general = series if z.is_number else sympy.hyper(series.ap, series.bq, sign * t)
+    with contextlib.suppress(Exception):  # SymPy runs out of time, or into one of its gaps
+        plain = within(1, lambda: sympy.hyperexpand(general))
+        short = length(plain) < _LONGER * length(general) and not plain.has(
+            *_UNFINISHED, sympy.I, sympy.hyper
+        )
+        trials = [v for v in _TRIALS if sign * v < 1 or len(series.ap) <= len(series.bq)]
+        gaps = (accurate_ball(plain.subs(t, v), 20) - accurate_ball(general.subs(t, v), 20) for v in trials)
+        if (sign or z.is_number) and short and all(map(holds_zero, gaps)):
+            return plain.xreplace({t: sign * z})
     return series
 
 
 def expanded_series(value: sympy.Expr, search: bool) -> sympy.Expr:
     """Write hypergeometric functions by simpler ones, where that is sure to be right.
 
-    With `search`, SymPy's tables are tried for those without symbols.
+    With `search`, SymPy's tables are tried for those whose parameters are numbers.
     """
     return value.xreplace({series: _expanded(series, search) for series in value.atoms(sympy.hyper)})

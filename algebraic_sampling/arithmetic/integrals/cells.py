@@ -87,7 +87,7 @@ def _lift(
     for a, b in itertools.pairwise(real):
         gap = sympy.factor(b - a)
         if gap.free_symbols and not gap.free_symbols - parameters and not gap.is_nonnegative:
-            require(sympy.Lt(a, b, evaluate=False))
+            require(positive(gap))
     inside = [
         r
         for r in real

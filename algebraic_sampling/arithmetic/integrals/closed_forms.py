@@ -11,7 +11,7 @@ import contextlib
 import enum
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import sympy
 
@@ -25,7 +25,7 @@ from ..exact.gammas import cancel_gammas
 from ..exact.quotients import QuickField
 from .breaks import Arrangement
 from .by_sympy import confirm, expanded_series, sympy_integral
-from .cells import Cell
+from .cells import Cell, Limits
 from .deltas import sifted
 from .elementary import divided, elementary_integral, without_i
 from .elementary import exponential_terms as exponential_terms
@@ -40,7 +40,8 @@ T = TypeVar("T")
 
 _SECONDS = 20  # for all the integrals of one call
 _TOO_LONG = "the exact integrals take too long"
-_FEW = 5
+_LOGARITHMIC = (sympy.log, sympy.atan, sympy.atanh)
+_FEW = 5  # Beyond this power, a recurrence is quicker than the transforms that a shift of x^k makes.
 _STRIDE = 20  # A recurrence is run from the bottom in so many steps at a time, which keeps the stack short.
 
 
@@ -59,148 +60,173 @@ class _Effort(enum.IntEnum):
     NAMES = 2  # the first integrals of a recurrence may stay unevaluated
 
 
-Way = Callable[[sympy.Expr, sympy.Symbol, sympy.Expr, sympy.Expr, sympy.Expr, _Effort], sympy.Expr]
-_WAYS: list[Way] = []
+class _Integral(NamedTuple):
+    """The integral of x^k f over (low, high). Each way returns it, or raises `NoRule` or `Divergent`."""
+
+    f: sympy.Expr
+    x: sympy.Symbol
+    low: sympy.Expr
+    high: sympy.Expr
+    k: sympy.Expr
+    effort: _Effort
+
+    @property
+    def integrand(self) -> sympy.Expr:
+        return self.f * self.x**self.k
+
+    @property
+    def limits(self) -> Limits:
+        return self.x, self.low, self.high
+
+    @property
+    def finite(self) -> bool:
+        return not (self.low.is_infinite or self.high.is_infinite)
+
+    @property
+    def stays_named(self) -> bool:
+        """Whether it reads better than its series would. A name also shows when two moments share it."""
+        return (
+            self.effort == _Effort.NAMES
+            and self.k.is_Integer
+            and self.finite
+            and self.f.has(*BESSEL_AND_AIRY)
+        )
+
+    def moment(self, k: sympy.Expr | int) -> sympy.Expr:
+        return _line_integral(self._replace(k=sympy.S(k)))
 
 
-def _way(way: Way) -> Way:
-    """Add a way to integrate x^k f over (low, high). They are tried in the order in which they stand here."""
-    _WAYS.append(remembered(way))
-    return way
-
-
-@_way
-def _elementary(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
+def _elementary(task: _Integral) -> sympy.Expr:
+    f, x, low, high, k, _ = task
     if k.is_Integer:
-        return elementary_integral(f * x**k, x, low, high)
-    if not f.is_polynomial(x) or low.is_infinite or high.is_infinite:
+        return elementary_integral(task.integrand, *task.limits)
+    if not (f.is_polynomial(x) and task.finite):
         raise NoRule
     terms = sympy.Poly(f, x).terms()
     return sympy.Add(*(c * (high ** (k + n + 1) - low ** (k + n + 1)) / (k + n + 1) for (n,), c in terms))
 
 
-@_way
-def _by_mellin(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
-    if (
-        k.is_Integer
-        and k > _FEW
-        and not (low == 0 or high.is_infinite or low.is_infinite or f.free_symbols - {x})
-    ):
-        with contextlib.suppress(NoRule):  # quicker than the many transforms that a shift of x^k makes
-            return _by_recurrence(f, x, low, high, k, effort)
+def _by_mellin(task: _Integral) -> sympy.Expr:
+    f, x, low, _, k, _ = task
+    if k.is_Integer and k > _FEW and task.finite and low != 0 and f.free_symbols <= {x}:
+        with contextlib.suppress(NoRule):
+            return _by_recurrence(task)
     if any(g.has(x) for g in f.atoms(sympy.gamma)):
-        return barnes_integral(f, x, low, high, k)
-    value = mellin_integral(f * x**k, x, low, high)
+        return barnes_integral(f, *task.limits, k)
+    value = mellin_integral(task.integrand, *task.limits)
     if value.free_symbols or not any(total.has(sympy.gamma) for total in value.atoms(sympy.Add)):
         return value
     return sympy.factor_terms(sympy.expand_mul(cancel_gammas([value])[0]))
 
 
-@_way
-def _term_by_term(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
-    terms = polynomial_multiples(f, x)
-    if terms == [(1, 0, f)]:
+def _term_by_term(task: _Integral) -> sympy.Expr:
+    terms = polynomial_multiples(task.f, task.x)
+    if terms == [(1, 0, task.f)]:
         raise NoRule
     try:
-        return sympy.Add(*(c * _line_integral(g, x, low, high, k + n, effort) for c, n, g in terms))
+        return sympy.Add(*(c * task._replace(f=g).moment(task.k + n) for c, n, g in terms))
     except Divergent:
         if terms[1:]:  # the infinities of two terms may cancel
             raise NoRule from None
         raise
 
 
-@_way
-def _by_recurrence(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
-    if not k.is_Integer:
+def _by_recurrence(task: _Integral) -> sympy.Expr:
+    if not task.k.is_Integer:
         raise NoRule
-    value, lower = lowered(f, x, low, high, int(k))
+    value, lower = lowered(task.f, *task.limits, int(task.k))
     try:
-        if k > _STRIDE:
-            _line_integral(f, x, low, high, (k - 1) // _STRIDE * _STRIDE, effort)
-        parts = (c * _line_integral(f, x, low, high, sympy.Integer(n), effort) for n, c in lower.items())
-        total = sympy.expand_mul(sympy.Add(value, *parts))
-        return _gathered(total) if total.free_symbols else total
+        if task.k > _STRIDE:
+            task.moment((task.k - 1) // _STRIDE * _STRIDE)
+        total = sympy.expand_mul(sympy.Add(value, *(c * task.moment(n) for n, c in lower.items())))
     except Divergent:
         raise NoRule from None
+    return _gathered(total) if total.free_symbols else total
 
 
-@_way
-def _by_series(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
-    if _stays_named(f, low, high, k, effort):
+def _by_series(task: _Integral) -> sympy.Expr:
+    if task.stays_named:
         raise NoRule
-    plain = f.replace(lambda g: g.func in (sympy.airyai, sympy.airybi), lambda g: g.rewrite(sympy.hyper))
-    value = mellin_integral(plain * x**k, x, low, high, series=True)
-    return expanded_series(value, effort != _Effort.RULES)
+    airy = {g: g.rewrite(sympy.hyper) for g in task.f.atoms(sympy.airyai, sympy.airybi)}
+    value = mellin_integral(task.integrand.xreplace(airy), *task.limits, series=True)
+    value = expanded_series(value, task.effort != _Effort.RULES)
+    algebraic = task.f.replace(lambda g: isinstance(g, _LOGARITHMIC), lambda _: task.x)
+    if value.has(sympy.hyper) and task.k.is_Integer and algebraic.is_rational_function(task.x):
+        with contextlib.suppress(NoRule):  # logarithms read better
+            return _by_sympy(task)
+    return value
 
 
-@_way
-def _by_gammas(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
-    if effort == _Effort.RULES or k.is_Integer:
+def _by_gammas(task: _Integral) -> sympy.Expr:
+    if task.effort == _Effort.RULES or task.k.is_Integer:
         raise NoRule
-    return in_two_terms(f, x, low, high, k, lambda n: _line_integral(f, x, low, high, sympy.S(n), effort))
+    return in_two_terms(task.f, *task.limits, task.k, task.moment)
 
 
-@_way
-def _by_sympy(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
-    if effort == _Effort.RULES or _stays_named(f, low, high, k, effort):
+def _by_sympy(task: _Integral) -> sympy.Expr:
+    if task.effort == _Effort.RULES or task.stays_named:
         raise NoRule
-    return sympy_integral(f * x**k, x, low, high)
+    return sympy_integral(task.integrand, *task.limits)
 
 
-@_way
-def _by_name(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
+def _by_name(task: _Integral) -> sympy.Expr:
     """Leave one of the first integrals of a recurrence as it is."""
-    if effort != _Effort.NAMES or not k.is_Integer:
+    if task.effort != _Effort.NAMES or not task.k.is_Integer:
         raise NoRule
-    lowered(f, x, low, high, int(k) + _STRIDE)
-    require_integrable(f * x**k, x, low, high)
-    (name,) = fresh_symbols("x", *(sympy.Tuple(f, low, high).free_symbols - {x}))
-    return sympy.Integral((f * x**k).xreplace({x: name}), (name, low, high))
+    lowered(task.f, *task.limits, int(task.k) + _STRIDE)
+    require_integrable(task.integrand, *task.limits)
+    (x,) = fresh_symbols("x", *(sympy.Tuple(task.f, task.low, task.high).free_symbols - {task.x}))
+    return sympy.Integral(task.integrand.xreplace({task.x: x}), (x, task.low, task.high))
 
 
-def _stays_named(f: sympy.Expr, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort) -> bool:
-    """Tell an integral that reads better than its series, and that shows when two moments share it."""
-    finite = not (low.is_infinite or high.is_infinite)
-    return effort == _Effort.NAMES and k.is_Integer and finite and f.has(*BESSEL_AND_AIRY)
+_by_sympy = remembered(_by_sympy)
+_WAYS = [
+    remembered(way)
+    for way in (
+        _elementary,
+        _by_mellin,
+        _term_by_term,
+        _by_recurrence,
+        _by_series,
+        _by_gammas,
+        _by_sympy,
+        _by_name,
+    )
+]
 
 
 @remembered
-def _line_integral(
-    f: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, k: sympy.Expr, effort: _Effort
-) -> sympy.Expr:
+def _line_integral(task: _Integral) -> sympy.Expr:
     for way in _WAYS:
-        with contextlib.suppress(NoRule):
-            value = way(f, x, low, high, k, effort)
-            return in_two_orders(value) if k.is_Integer else value
-    raise NoRule(f"no closed form was found for the integral of {quoted(f * x**k, 60)}")
+        try:
+            value = way(task)
+        except NoRule:
+            continue
+        except Divergent:
+            raise Divergent(f"{_described(task)} diverges") from None
+        return in_two_orders(value) if task.k.is_Integer else value
+    raise NoRule(f"no closed form was found for {_described(task)}")
+
+
+def _described(task: _Integral) -> str:
+    formula = sympy.Tuple(task.integrand, task.low, task.high)
+    inner = (s for s in formula.free_symbols if s.is_Dummy or s.name.startswith("_"))
+    integrand, low, high = formula.xreplace({s: sympy.Symbol(s.name.lstrip("_")) for s in inner})
+    return f"the integral of {quoted(integrand, 60)} over ({quoted(low)}, {quoted(high)})"
 
 
 def _innermost(cell: Cell, weight: Weight, effort: _Effort) -> tuple[sympy.Expr, bool]:
     """Integrate over the last variable. Also tell whether a condition on the others was left open."""
     *outer, (x, low, high) = cell.limits
-    arguments = (cell.formula * sympy.exp(weight[1][-1] * x), x, low, high, sympy.S(weight[0][-1]), effort)
+    task = _Integral(
+        cell.formula * sympy.exp(weight[1][-1] * x), x, low, high, sympy.S(weight[0][-1]), effort
+    )
     if not outer:
-        return _line_integral(*arguments), False
+        return _line_integral(task), False
     sides = [pair for y, a, b in outer for pair in ((a, y), (y, b))] + [(low, high)]
     inside = [sympy.Lt(a, b, evaluate=False) for a, b in sides if not (a.is_infinite or b.is_infinite)]
     with collecting(*inside, inherit=True) as stated:
-        value = _line_integral(*arguments)
+        value = _line_integral(task)
     local, general = sympy.sift(stated, lambda c: c.has(*(y for y, _, _ in outer)), binary=True)
     require_all(general)
     return value, any(divisor_of(c) is None for c in local)  # a divisor is zero on no whole region
@@ -277,13 +303,10 @@ def exact_integrals(
     try:
         return _integrals(tuple(region), tuple(weights), effort)
     except NoRule as error:
-        variables = {x: sympy.Symbol(f"_{x.name}").name for cell in region for x, _, _ in cell.limits}
-        symbols = sympy.Tuple(*(sympy.Tuple(*cell) for cell in region)).free_symbols - set(variables)
-        first = f"Give {', '.join(sorted(s.name for s in symbols))} a value, and pass" if symbols else "Pass"
-        reason = str(error)
-        for x, inner in variables.items():
-            reason = reason.replace(inner, x.name)
-        raise NoClosedForm(f"{reason}. {first} digits to go on by quadrature") from None
+        variables = {x for cell in region for x, _, _ in cell.limits}
+        symbols = sympy.Tuple(*(sympy.Tuple(*cell) for cell in region)).free_symbols - variables
+        first = f"Give values to {', '.join(sorted(map(str, symbols)))}, and pass" if symbols else "Pass"
+        raise NoClosedForm(f"{error}. {first} digits to go on by quadrature") from None
 
 
 def collected(value: sympy.Expr) -> sympy.Expr:

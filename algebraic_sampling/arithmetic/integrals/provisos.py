@@ -55,7 +55,7 @@ def positive(value: sympy.Expr) -> Condition:
         parts = sympy.Mul.make_args(sympy.factor_terms(sympy.together(value)))
         value = sympy.Mul(*(f for f in parts if not f.is_positive))
         value = 1 / value if value.is_Pow and value.exp == -1 else value
-        value = sympy.expand_mul(value)
+        value = sympy.expand_mul(value).as_content_primitive()[1]
     constant, rest = value.as_coeff_Add()
     minus, plus = sympy.sift(sympy.Add.make_args(rest), lambda t: t.could_extract_minus_sign(), binary=True)
     if not plus:

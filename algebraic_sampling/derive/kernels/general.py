@@ -43,7 +43,15 @@ _EXPANDABLE = (
     *(sympy.erf, sympy.erfc, sympy.erfi, sympy.besseli, sympy.besselj, sympy.hyper),
 )
 # A formula in k with one of these is taken only if no other is found. The last is the worst.
-_OPAQUE = (sympy.lowergamma, sympy.uppergamma, sympy.zeta, sympy.lerchphi, sympy.hyper, DerivativeAtZero)
+_OPAQUE = (
+    sympy.lowergamma,
+    sympy.uppergamma,
+    sympy.zeta,
+    sympy.lerchphi,
+    sympy.hyper,
+    sympy.meijerg,
+    DerivativeAtZero,
+)
 
 
 def no_moments(order: int) -> InputError:

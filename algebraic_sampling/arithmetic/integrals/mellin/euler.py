@@ -61,6 +61,19 @@ def of_exponential(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     return 2 * (b / a) ** (v / 2) * sympy.besselk(order, 2 * sympy.sqrt(a * b)) / (r * sign_of(r))
 
 
+def _tricomi(term: Term, b: sympy.Expr, r: sympy.Expr, p: sympy.Expr) -> sympy.Expr:
+    """Integrate u^(z-1) (1 + b u^r)^p exp(-c u^r) to infinity. Meijer's G serves only for a formula in k."""
+    c, v = sympy.expand(-term.exponent / U**r), sympy.expand(term.z / r)
+    general = any(symbol.is_integer for symbol in v.free_symbols) and (p.is_negative or p.is_integer is False)
+    if c.has(U) or not (p == -1 or general):
+        raise NoRule
+    needs(b, c, r)
+    converges(v)
+    if p == -1:
+        return gamma(v) * exp(c / b) * sympy.uppergamma(1 - v, c / b) / (r * b**v)
+    return sympy.meijerg([[1 - v], []], [[0, -v - p], []], c / b) / (r * b**v * gamma(-p))
+
+
 def of_binomial(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     """Integrate u^(z-1) (1 + b u^r)^p from 0 to infinity, or to the zero of the binomial."""
     if low != 0 or term.others or len(term.sums) != 1:
@@ -79,7 +92,9 @@ def of_binomial(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
         else:
             value = gamma(v) * gamma(-p - v) / gamma(-p)
         return (1 / b) ** v * value / size
-    if high == oo or sympy.cancel(sympy.expand(1 + b * high**r)) != 0:
+    if high == oo:
+        return _tricomi(term, b, r, p)
+    if sympy.cancel(sympy.expand(1 + b * high**r)) != 0:
         raise NoRule
     needs(r)
     converges(v, p + 1)

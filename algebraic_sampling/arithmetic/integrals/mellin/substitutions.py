@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import sympy
 from sympy import S, exp, log, oo
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.simplify.fu import TR8
 
 from ...decisions import settled
 from ...exact.fields import as_exponentials
@@ -52,7 +53,8 @@ def _of_term(term: Term, low: sympy.Expr, high: sympy.Expr, series: bool) -> sym
     """Each log(u) is a derivative by z. The series for that also steps over a removable singularity."""
     logs = next((int(p) for f, p in term.others if f == log(U) and p.is_Integer and p > 0), 0)
     plain = term._replace(others=tuple(pair for pair in term.others if pair != (log(U), logs)), logs=logs)
-    with contextlib.suppress(NoRule):
+    helped = (Divergent,) if logs and term.sums else ()  # log(u) may cancel a pole at u = 1
+    with contextlib.suppress(NoRule, *helped):
         with contextlib.suppress(Removable):
             if not logs:
                 return _by_rule(plain, low, high)
@@ -103,6 +105,10 @@ def _by_exponent(product: sympy.Expr, low: sympy.Expr, high: sympy.Expr, series:
 def _by_waves(product: sympy.Expr, low: sympy.Expr, high: sympy.Expr, series: bool) -> sympy.Expr:
     if not any(f.has(U) for f in product.atoms(sympy.sin, sympy.cos)):
         raise NoRule
+    summed = TR8(product)  # products of sines and cosines as sums
+    if len(sympy.Add.make_args(summed)) > 1 or any(map(_is_plain, sympy.Mul.make_args(summed))):
+        with contextlib.suppress(NoRule):
+            return _multiplied_out(summed, low, high, series)
     return _integral(as_exponentials(product, [U]), low, high, series)
 
 
@@ -111,7 +117,8 @@ _WAYS = {way: remembered(way) for way in (_whole, _multiplied_out, _by_exponent,
 
 @remembered
 def _integral(formula: sympy.Expr, low: sympy.Expr, high: sympy.Expr, series: bool) -> sympy.Expr:
-    product = sympy.expand_power_base(sympy.expand_log(formula), deep=False)
+    product = sympy.expand_log(formula.replace(sympy.sinc, lambda t: sympy.sin(t) / t))
+    product = sympy.expand_power_base(product, deep=False)
     hyperbolic = {f: f.rewrite(exp) for f in product.atoms(HyperbolicFunction) if f.has(U)}
     product = in_tabulated_functions(product.xreplace(hyperbolic))
     ways = list(_WAYS.values())

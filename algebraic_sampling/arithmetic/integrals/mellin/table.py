@@ -1,7 +1,7 @@
 """The Mellin transforms of special functions, after the DLMF.
 
-An entry gives the integral of t^(s-1) exp(-rate t) f(t) over t > 0, or over 0 < t < 1, and states its strip of
-convergence.
+An entry gives the integral of t^(s-1) exp(-rate t) f(t) over t > 0, or over 0 < t < 1, and states its
+strip of convergence.
 """
 
 from __future__ import annotations

@@ -19,7 +19,7 @@ from ..rows import polynomial_ring
 from .algebraic import rational_polynomial_roots
 from .fields import Element, ExactField
 from .functions import PolynomialRoot
-from .rational_functions import cofactors, from_fmpq, irreducible_factors, to_fmpq
+from .gcds import cofactors, from_fmpq, irreducible_factors, to_fmpq
 from .rewriting import best, rewritings
 
 _Z = sympy.Dummy("z")
@@ -55,11 +55,6 @@ def _cleared(field: ExactField, coefficients: Sequence[Element]) -> Element:
     return PolyRing((_Z, *inner.symbols), field.ground).from_dict(terms)
 
 
-def resultant(field: ExactField, first: Sequence[Element], second: Sequence[Element]) -> Element:
-    """Return the resultant of two polynomials, cleared of denominators, as a polynomial in the generators."""
-    return field.domain.field.ring.from_dict(dict(_cleared(field, first).resultant(_cleared(field, second))))
-
-
 @functools.cache
 def _general_discriminant(degree: int) -> list[tuple[tuple[int, ...], int]]:
     z, *lower = flint.fmpz_mpoly_ctx.get(("v", degree + 1)).gens()
@@ -89,7 +84,8 @@ def factor(field: ExactField, coefficients: Sequence[Element]) -> list[tuple[lis
         return [([c / coefficients[-1] for c in coefficients], 1)] if len(coefficients) == 2 else []
     if not field.generators:
         whole = polynomial(coefficients, field.domain)
-        factors = _gaussian_factors(whole) if field.domain == QQ_I else irreducible_factors(whole)
+        method = {QQ: irreducible_factors, QQ_I: _gaussian_factors}.get(field.domain)
+        factors = method(whole) if method else whole.factor_list()[1]  # long numbers would need long primes
         return [(coefficient_list(f.monic()), power) for f, power in factors]
     if field.radicals and all(radical.degree == 2 for radical in field.radicals):
         return _factors_with_radicals(field, polynomial(coefficients, field.domain))

@@ -20,7 +20,8 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 from ..._support.deadline import OutOfTime, within
 from ...errors import InputError, PrecisionError
 from .gammas import cancel_gammas, is_arithmetic, map_operands
-from .rational_functions import Radical, RationalFunctions, irreducible_factors
+from .gcds import irreducible_factors
+from .rational_functions import Radical, RationalFunctions
 
 Element: TypeAlias = Any  # of a SymPy domain
 Key: TypeAlias = tuple[sympy.Expr, sympy.Expr]  # (base, unit): a generator is a rational power of base^unit

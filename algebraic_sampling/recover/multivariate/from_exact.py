@@ -5,11 +5,13 @@ To show that, its steps are repeated modulo a prime and, for an exact answer, in
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import sympy
 
+from ..._support.deadline import OutOfTime
 from ...arithmetic.balls.arrays import ball_array
 from ...arithmetic.balls.formulas import dynamic_range, enclose, enclose_all, is_rigorous
 from ...arithmetic.balls.numbers import (
@@ -17,10 +19,12 @@ from ...arithmetic.balls.numbers import (
     all_to_digits,
     holds_zero,
 )
-from ...arithmetic.decisions import sampled
+from ...arithmetic.decisions import Values, allowed_values
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.precision import Imprecise, bits_for, with_enough_precision
 from ...errors import (
+    InputError,
+    NoSolutionError,
     PrecisionError,
     TooFewMomentsError,
 )
@@ -29,12 +33,13 @@ from ...prove.digits import starting_bits
 from ...prove.zeros import assuming
 from ...results.result import nonzero_conditions, zero_errors
 from .coordinates import AlgebraicPoints, Point, exact_points
-from .methods import Methods, Proposal
+from .methods import Methods, Proposal, at_point
 from .solution import MultivariateSolution
 
 if TYPE_CHECKING:
     from .problem import MultivariateProblem
 
+_TRIED_POINTS = 6  # A function such as rf(-3, N) may be zero at the first values, and hide a point there.
 _HIDDEN_RELATION = (
     "the moments obey a relation that exact algebra does not see: simplify them, or pass digits after "
     "giving any symbols their values"
@@ -82,7 +87,22 @@ def confirmed_points(problem: MultivariateProblem, digits: int | None) -> Multiv
     """Return the exact points, or their `digits`."""
     if digits:
         problem.measurements.require_numbers()
-    data = problem.measurements.sampled()
+    refusals, given = [], sympy.Tuple(*problem.measurements.values)
+    analytic = all(value.is_rational_function() for value in given)
+    for point in itertools.islice(allowed_values(given.free_symbols), 1 if analytic else _TRIED_POINTS):
+        try:
+            if not given.xreplace(point).has(sympy.nan, sympy.zoo):
+                return _proposed_at(problem, digits, point)
+        except (PrecisionError, NoSolutionError) as refusal:
+            if isinstance(refusal.__context__, OutOfTime):
+                raise
+            refusals.append(refusal)
+    raise refusals[0] if refusals else InputError("the moments are not finite at the values that were tried")
+
+
+def _proposed_at(problem: MultivariateProblem, digits: int | None, point: Values) -> MultivariateSolution:
+    """Take the pivots that the balls propose at one value of the symbols, and confirm the answer for all."""
+    data = at_point(problem.measurements, point)
     size, wanted = dynamic_range(data.values), digits or 15
     order = min(
         problem.bound or len(problem.indices), len(problem.indices) // (len(problem.indices[0]) + 1), 30
@@ -91,7 +111,7 @@ def confirmed_points(problem: MultivariateProblem, digits: int | None) -> Multiv
     first = 2 * (zero_bits + starting_bits(order))
 
     def attempt() -> tuple[Proposal, MultivariateSolution]:
-        methods = Methods(problem.indices, problem.measurements, problem.bound)
+        methods = Methods(problem.indices, problem.measurements, problem.bound, point)
         name, proposal = problem.first_accepted(
             methods, lambda found: next((p for p in found if _confirmed(problem, p, methods)), None)
         )
@@ -107,7 +127,9 @@ def confirmed_points(problem: MultivariateProblem, digits: int | None) -> Multiv
     points, nonzero = exactly(lambda: _derived(problem, proposal))
 
     def holds() -> bool:  # exact algebra took the constants as independent, and may have divided by zero
-        balls = [Point(enclose_all(map(sampled, x)), enclose(sampled(a))) for x, a in points]
+        balls = [
+            Point(enclose_all(c.xreplace(point) for c in x), enclose(a.xreplace(point))) for x, a in points
+        ]
         return _may_give(problem, balls, data.balls())
 
     if not with_enough_precision(holds, 256, "confirm the exact points", size):

@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import sympy
 
 from ...arithmetic.balls.formulas import accurate_ball, around
 from ...arithmetic.balls.numbers import Ball, ball, log2_size, to_exact, widened
-from ...arithmetic.decisions import sampled
+from ...arithmetic.decisions import Values
 from ...arithmetic.exact.fields import Element, ExactField
 from ...arithmetic.indices import Index, added, graded, on_axis
 from ...arithmetic.precision import digits_in, working_bits
@@ -42,12 +43,28 @@ def _listing(indices: Sequence[Index]) -> str:
     return ", ".join(map(str, indices[:12])) + more
 
 
+def at_point(measurements: Measurements, point: Values) -> Measurements:
+    """Return the measurements at these values of their symbols."""
+    return (
+        replace(measurements, values=tuple(v.xreplace(point) for v in measurements.values))
+        if point
+        else measurements
+    )
+
+
 class Methods:
     """The proposals of each method, at the working precision."""
 
-    def __init__(self, indices: Sequence[Index], measurements: Measurements, bound: int | None) -> None:
-        self.indices, self.measurements, self.bound = indices, measurements, bound
-        self.data = measurements.sampled()
+    def __init__(
+        self,
+        indices: Sequence[Index],
+        measurements: Measurements,
+        bound: int | None,
+        point: Values | None = None,
+    ) -> None:
+        """`point` has the values of any symbols at which the balls are to propose."""
+        self.indices, self.measurements, self.bound, self.point = indices, measurements, bound, point or {}
+        self.data = at_point(measurements, self.point)
         self.tests = ZeroTests(self.data.values)
         self.position = {index: i for i, index in enumerate(indices)}
         self.moments = dict(zip(indices, self.data.balls()))
@@ -125,7 +142,7 @@ class Methods:
 
         def derive() -> tuple[list[Point], list[sympy.Expr]]:
             exact = [self._axis(l, self.measurements, None) for l in range(self.dimension)]
-            near = functools.cache(lambda a: accurate_ball(sampled(a), digits))
+            near = functools.cache(lambda a: accurate_ball(a.xreplace(self.point), digits))
             points = paired([list(zip(s.nodes, s.amplitudes)) for s in exact], near)
             gaps = [p.amplitude - q.amplitude for p, q in itertools.combinations(points, 2)]
             return points, [c.lhs for s in exact for c in s.conditions] + [

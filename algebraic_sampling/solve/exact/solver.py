@@ -21,12 +21,12 @@ from ...arithmetic.exact.factoring import (
     factored,
     irreducible_roots,
     polynomial_in,
-    resultant,
     solve_rational,
 )
 from ...arithmetic.exact.fields import Element, ExactField
+from ...arithmetic.exact.gcds import irreducible_factors
 from ...arithmetic.exact.modular import Gaussians
-from ...arithmetic.exact.rational_functions import Quotient, irreducible_factors
+from ...arithmetic.exact.rational_functions import Quotient
 from ...arithmetic.exact.rewriting import best, length, rewritings
 from ...arithmetic.polynomials import Coefficients, dot
 from ...errors import NoSolutionError
@@ -229,8 +229,6 @@ def _resultant(field: ExactField, monic: Coefficients, other: Coefficients) -> E
 
     In lowest terms the remainders of Euclid's algorithm stay short for the classical weights.
     """
-    if field.ground not in (QQ, QQ_I):
-        return resultant(field, monic, other)
     quick = _has_quick_form(field.domain)
     first, second, (value,) = map(_quick if quick else list, (monic, other, [field.domain.one]))
     while True:

@@ -8,7 +8,7 @@ from sympy import QQ_I, I, cos, exp, gamma, pi, sin, sqrt
 
 from algebraic_sampling.arithmetic.exact.forms import length, shortest
 from algebraic_sampling.arithmetic.exact.gammas import cancel_gammas
-from algebraic_sampling.arithmetic.exact.rational_functions import cofactors, irreducible_factors
+from algebraic_sampling.arithmetic.exact.gcds import cofactors, irreducible_factors
 
 a, h = sp.symbols("a h", positive=True)
 u, v = sp.symbols("u v")
@@ -80,3 +80,15 @@ def test_gcds_and_factors_over_the_gaussian_numbers():
     assert gcd == common.monic() and (gcd * first, gcd * second) == (common * f, common * g)
     found = {(p.monic(), n) for p, n in irreducible_factors(common**2 * f * (x + y * i) * (x**2 + 2))}
     assert found == {(common.monic(), 2), (x + y * i, 2), (x - y * i, 1), (x**2 + 2, 1)}
+
+
+@pytest.mark.parametrize("number", [sqrt(2), sqrt(2) / 3 + I, sp.cbrt(2)])
+def test_gcds_and_factors_over_a_number_field(number):
+    field = sp.QQ.algebraic_field(number)
+    _, x, y = sp.ring("x y", field)
+    t = field.from_sympy(number)
+    common, f, g = x * y * t + y * 10**25 + 1, x**2 - y**2 * t**2, x / 7 - y**3 * t
+    gcd, first, second = cofactors(common * f, common * g)
+    assert gcd == common.monic() and (gcd * first, gcd * second) == (common * f, common * g)
+    found = {(p.monic(), n) for p, n in irreducible_factors(common**2 * f * (x**2 + y**2 + 5))}
+    assert found == {(common.monic(), 2), (x + y * t, 1), (x - y * t, 1), (x**2 + y**2 + 5, 1)}

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import sympy
 
 from ...results.formula import Formula
 from ...results.formula_text import expression_text
-from .operator import DifferentialOperator, read_operator
+
+if TYPE_CHECKING:
+    from .operator import DifferentialOperator
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +46,7 @@ def delta_coefficients(operator: DifferentialOperator, point: sympy.Expr) -> Del
     A jump J of g^(n) puts J delta^(j-1-n) into g^(j), and
     p delta^(m) = sum_t (-1)^t binom(m, t) p^(t) delta^(m-t).
     """
-    x, order = read_operator(operator).variable, operator.order
+    x, order = operator.variable, operator.order
     right, left = (tuple(sympy.Symbol(f"{side}_{n}") for n in range(order)) for side in "RL")
     coefficients = []
     for i in range(order):

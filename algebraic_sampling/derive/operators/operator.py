@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -20,10 +20,8 @@ from ...inputs.scalars import parameter, variable
 from ...inputs.types import FormulaLike, Variable
 from ...results.formula_text import combination_text
 from ...results.printable import Printable
-
-if TYPE_CHECKING:
-    from .deltas import DeltaCoefficients
-    from .recurrences import MomentCombination
+from .deltas import DeltaCoefficients, delta_coefficients
+from .image import MomentCombination, operator_moments
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -217,16 +215,12 @@ class DifferentialOperator(Printable):
     @public
     def moments(self, k: Variable = "k") -> MomentCombination:
         """Return the k-th moment of Dg as a combination of the moments of g, for g of compact support."""
-        from .recurrences import operator_moments  # which builds on this class
-
         return operator_moments(self, variable(k, "k"))
 
     @public
     def deltas(self, point: FormulaLike) -> DeltaCoefficients:
         """Return the delta terms of Dg at a break, in terms of the one-sided derivatives of g there."""
-        from .deltas import delta_coefficients  # which builds on this class
-
-        return delta_coefficients(self, parameter(point, "the point"))
+        return delta_coefficients(read_operator(self), parameter(point, "the point"))
 
     def _short_coefficients(self) -> list[sympy.Expr]:
         """Return the coefficients for printing. Parameters are factored, as in n (n + 1)."""

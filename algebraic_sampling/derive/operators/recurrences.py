@@ -4,55 +4,29 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any
 
 import sympy
 
 from ..._support.limits import MAX_SAMPLES, listed, optional_digits, whole_number
 from ...arithmetic.balls.formulas import dynamic_range, enclose_all, evaluated
-from ...arithmetic.balls.numbers import Ball, Number, holds_zero
+from ...arithmetic.balls.numbers import Number, holds_zero
 from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField, exactly
-from ...arithmetic.polynomials import dot, falling
+from ...arithmetic.polynomials import dot
 from ...arithmetic.precision import public
 from ...errors import InputError, NoSolutionError, TooFewMomentsError
 from ...inputs.conventions import infinity
 from ...inputs.measurements import read_sequence
 from ...inputs.scalars import parameter, variable
 from ...inputs.types import FormulaLike, Numbers, Variable
-from ...results.formula import Formula
+from .image import MomentCombination, factored_coefficient, is_absent, operator_moments
+from .image import Table as Table
 from .least_order import annihilators, common_divisor
 from .operator import DifferentialOperator, read_operator
-
-
-@dataclass(frozen=True, repr=False)
-class MomentCombination(Formula):
-    """The k-th moment of Dg is sum_s c_s(k) m_(k+s), for k >= 0. Where k + s is negative, c_s(k) is zero."""
-
-    operator: DifferentialOperator
-    k: sympy.Symbol
-    _terms: tuple[tuple[int, sympy.Expr], ...]
-
-    @property
-    def variables(self) -> tuple[sympy.Symbol]:
-        """The index k, which is no parameter."""
-        return (self.k,)
-
-    @property
-    def coefficients(self) -> Mapping[int, sympy.Expr]:
-        """{s: c_s(k)}."""
-        return MappingProxyType(dict(self._terms))
-
-    def _formula(self) -> dict[int, sympy.Expr]:
-        return dict(self._terms)
-
-    def _title(self) -> str:
-        return f"m_(k+s) for s = {self._terms[0][0]} ... {self._terms[-1][0]}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -139,30 +113,6 @@ class MomentRecurrence(MomentCombination):
         )
 
 
-def _factored(coefficient: sympy.Expr) -> sympy.Expr:
-    """Factor a coefficient. An irreducible factor is collected by the symbol that makes it shortest."""
-
-    def collected(total: sympy.Expr) -> sympy.Expr:
-        forms = (sympy.collect(total, s, sympy.factor) for s in sorted(total.free_symbols, key=str))
-        return min(total, *forms, key=sympy.count_ops)
-
-    product = sympy.factor(coefficient)
-    long = {
-        total: collected(total) for total in sympy.Mul.make_args(product) if total.is_Add and total.args[4:]
-    }
-    return product.xreplace(long) if long or not product.is_Add else sympy.factor_terms(product)
-
-
-def operator_moments(operator: DifferentialOperator, k: sympy.Symbol) -> MomentCombination:
-    """Do the work of `DifferentialOperator.moments`."""
-    if k in operator._symbols():
-        raise InputError(f"the index {k} is also a parameter of the operator: choose another symbol")
-    terms = {s: _factored(c) for s, c in sorted(moment_terms(operator._table(), k).items())}
-    return MomentCombination(
-        operator, k, tuple((s, c) for s, c in terms.items() if c != 0) or ((0, sympy.S.Zero),)
-    )
-
-
 @public
 def moment_recurrence(
     operator: DifferentialOperator, points: Iterable[FormulaLike], k: Variable = "k", *, minimal: bool = False
@@ -197,29 +147,11 @@ def moment_recurrence(
     else:
         whole = math.prod((operator.variable - point) ** operator.order for point in finite) * operator
         terms = operator_moments(whole, k).coefficients
-    return MomentRecurrence(operator, k, tuple((s, _factored(c)) for s, c in sorted(terms.items())), breaks)
-
-
-Table = Sequence[Sequence[Any]]  # b_ij, the coefficient of x^i d^j/dx^j, as [j][i]
-
-
-def _is_zero(b: Any) -> bool:
-    return bool(b.is_zero() if isinstance(b, Ball) else b == 0)  # type: ignore[misc]
-
-
-def moment_terms(table: Table, k: Any) -> dict[int, Any]:
-    """Return {s: c_s} with m_k(Dg) = sum_s c_s m_(k+s).
-
-    Each x^i d^j gives (-1)^j (k+i)...(k+i-j+1) m_(k+i-j).
-    """
-    terms: dict[int, Any] = defaultdict(int)
-    for j, row in enumerate(table):
-        for i, b in enumerate(row):
-            if not _is_zero(b) and (factor := falling(k + i, j)) != 0:
-                terms[i - j] += b * (-1) ** j * factor
-    return terms
+    return MomentRecurrence(
+        operator, k, tuple((s, factored_coefficient(c)) for s, c in sorted(terms.items())), breaks
+    )
 
 
 def reach(table: Table) -> int:
     """Return the largest s of `moment_terms`."""
-    return max(i - j for j, row in enumerate(table) for i, b in enumerate(row) if not _is_zero(b))
+    return max(i - j for j, row in enumerate(table) for i, b in enumerate(row) if not is_absent(b))

@@ -10,7 +10,8 @@ import sympy
 
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, RealBall, upper_mp
-from ...derive.operators.recurrences import Table, moment_terms, reach
+from ...derive.operators.image import Table, moment_terms
+from ...derive.operators.recurrences import reach
 from ...errors import TooFewMomentsError
 from ...inputs.measurements import Measurements
 from ...solve.inexact.noisy import NoisySystem

@@ -69,7 +69,7 @@ def _by_sympy(part: sympy.Expr, values: Mapping[sympy.Symbol, Any]) -> Any:
     known = {symbol: exactly(values[symbol]) for symbol in part.free_symbols}
     try:
         parts = within(_SECONDS, lambda: part.subs(known).evalf(mp.dps + 5).as_real_imag())
-    except OutOfTime:
+    except (OutOfTime, TypeError, LookupError, NotImplementedError):
         parts = (None,)
     if not all(isinstance(number, sympy.Float | sympy.Rational) for number in parts):
         raise InputError(f"{quoted(part)} has no numerical value that could be found")

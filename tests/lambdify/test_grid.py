@@ -60,6 +60,7 @@ IN_ALL = [
     sp.sign(sp.sqrt(u)),
     sp.loggamma(a),
     binomial(u, N + 2),
+    (-1) ** binomial(N + 5, n),
     binomial(2 * K, K) / 4**K,
     binomial(10**9 * a, N),
     binomial(a / 2**40, N),

@@ -23,7 +23,7 @@ I complex imaginary math_errhandling linux unix i386 sun NAN INFINITY MAXFLOAT D
 (X_)?[TP]LOSS WIN(32|64|NT) (M_|FP_|FLT_|DBL_|MATH_|HAVE_|HUGE|SNAN|CMPLX)\w*
 """
 _CALLED = r"c?(a?(sin|cos|tan)h?|exp|log|sqrt|pow) c(abs|real|imag|arg) conj atan2 erfc? floor ceil fabs"
-_CALLED += " fmin fmax tgamma"
+_CALLED += " fmin fmax tgamma rint"
 _DECLARED = r"""
 exp(2|10|m1) log(10|1p|2|b) clog10 cproj cbrt hypot l?gamma [jy][01n] fmod fdim fma modf frexp ldexp ilogb nan
 l?l?r(int|ound) trunc nearbyint rem(ainder|quo) copysign next(after|toward|up|down) scalb(l?n)? significand
@@ -37,7 +37,7 @@ LIBRARY = re.compile(
 class CPrinter(FloatPrinter):
     """The arguments are real, and a value is complex where the formula may make it so."""
 
-    language, unit, infinity = "C", "I", "INFINITY"
+    language, unit, infinity, nearest = "C", "I", "INFINITY", "rint"
     joints = {sympy.And: " && ", sympy.Or: " || "}
     reserved = re.compile("|".join([*f"{_KEYWORDS} {_MACROS} {_CALLED}".split(), *HELPERS]))
     table = templates(

@@ -62,6 +62,7 @@ class FloatPrinter(Printer):
 
     unit: str  # the imaginary one
     infinity: str
+    nearest: str  # the function that rounds to a whole number
 
     def __init__(self, expressions: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> None:
         self._complex: dict[sympy.Basic, bool] = {}
@@ -133,7 +134,8 @@ class FloatPrinter(Printer):
             own_exponent = self.use(factor.args[0]) if type(factor) is sympy.exp else None
             logarithms.append(term or own_exponent or f"log_power({self.use(base)}, {self.use(power)})")
         joined = sympy.Dummy()
-        self.names[joined] = self.exponential(self.sum(logarithms)[0], any(map(self.is_complex, inside)))
+        value = self.exponential(self.sum(logarithms)[0], any(map(self.is_complex, inside)))
+        self.names[joined] = f"{self.nearest}({value})" if all(f.is_integer for f in inside) else value
         return super().product([*outside, joined])
 
     def exponential(self, logarithm: str, is_complex: bool) -> str:

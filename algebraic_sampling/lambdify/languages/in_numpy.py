@@ -32,7 +32,7 @@ _REAL_ONLY += (sympy.zeta, sympy.polygamma, sympy.Ei, *_POLYNOMIALS)  # type: ig
 class NumPyPrinter(FloatPrinter):
     """The arguments are numbers or arrays. A value is complex only where it has to be."""
 
-    language, unit, infinity = "NumPy", "1j", "numpy.inf"
+    language, unit, infinity, nearest = "NumPy", "1j", "numpy.inf", "numpy.rint"
     binders = (sympy.Sum, sympy.Product)
     joints = {sympy.And: " & ", sympy.Or: " | "}
     reserved = re.compile("|".join(["numpy", "scipy", "parts", *HELPERS]))

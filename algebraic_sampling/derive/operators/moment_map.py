@@ -81,8 +81,9 @@ def _with_symbols(region: Sequence[Cell], count: int) -> list[Number]:
             Cell(c.formula.xreplace(values), sympy.Tuple(*c.limits).xreplace(values).args) for c in region
         ]
         (value,) = exact_integrals(special, _weights([k]), named=True)
-        gammas = any(g.free_symbols for g in value.atoms(sympy.gamma))
-        return shortest(value) if gammas and k < _SHOWN else collected(value)
+        plain = value.is_rational_function() or value.has(sympy.exp, sympy.sin, sympy.cos, sympy.Integral)
+        special = not plain or any(g.free_symbols for g in value.atoms(sympy.gamma))
+        return shortest(collected(value)) if special and k < _SHOWN else collected(value)
 
     return [with_cases(functools.partial(moment, k), _is_resonance) for k in range(count)]
 

@@ -23,6 +23,9 @@ from .regions import Line
 # A table is taken for a rule if most entries agree with it to this share, divided by the number of nodes.
 # Clenshaw and Curtis's rule, which comes nearest to Lobatto's, differs from it some hundred times more.
 _RESEMBLES = 1e-3
+# A rule of many nodes takes long to find. It is sought unasked only if the table has the first moments, but
+# for the share of a few nodes.
+_MANY, _FIRST_DEGREES, _FEW = 100, 4, 6
 _TITLES = {"radau-upper": "Radau"}
 
 
@@ -70,6 +73,18 @@ def _kinds(nodes: Sequence[Ball], line: Line, count: int, half: bool) -> list[st
         "kronrod": count > 1 and count % 2,
     }
     return [kind for kind, fits in possible.items() if fits]
+
+
+def _misses_grossly(table: Table, line: Line, count: int, half: bool) -> bool:
+    """Tell whether the first moments are off by more than a few wrong nodes explain, with either sum."""
+    values = np.array([complex(z) for z in enclose_all(table.values)])
+    nodes, weights = values[: len(table.sizes)], values[[group[0] for _, group in table.rows]]
+    if half:
+        nodes, weights = np.append(nodes, 2 * complex(line.centre) - nodes), np.tile(weights, 2)
+    moments = np.array([complex(m) for m in line.balls(_FIRST_DEGREES).values()])
+    terms = weights * nodes ** np.arange(len(moments))[:, None]
+    allowed = abs(terms).sum(axis=1) * _FEW / count
+    return all((abs(terms.sum(axis=1) - moments / mass) > allowed).any() for mass in (1, moments[0] or 1))
 
 
 def _half(terms: list[list[Disc]], nodes: Sequence[Ball], centre: Ball) -> list[list[Disc]]:
@@ -120,6 +135,8 @@ def recognized(
         )
     demanded, failures = list[Match](), list[SamplingError]()
     for count, half in counts:
+        if count > _MANY and not kind and multiplicity == 1 and _misses_grossly(table, line, count, half):
+            continue
         stated = kind or ("gauss" if multiplicity > 1 or (degree or 0) >= 2 * count - 1 else None)
         for family in [stated] if stated else _kinds(nodes, line, count, half):
             try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -21,7 +22,8 @@ from .reading import Reading
 from .reduced import OrbitSystem, Unknowns
 from .regions import Region
 
-MAX_EQUATIONS = 300
+_MAX_EQUATIONS, _MAX_NUMBERS = 300, 600  # after the reduction by symmetry
+_MAX_TERMS = 500_000  # equations times points
 # The next constants decide what is found and which degree is tried, and never what is proved.
 _JUMP = 10  # The error rises by this many bits at least where the degree of a misprinted rule ends.
 _CLOSE = -10  # Newton's method is run on all entries only if the relative error is below 2 to this power.
@@ -45,7 +47,7 @@ class Cubature:
         )
         self.radii, self.firm = unknowns.radii()
         self._system: OrbitSystem | None = None
-        self._built = -1
+        self._built, self._most = -1, min(_MAX_EQUATIONS, _MAX_TERMS // reading.count)
 
     def _polynomials(self, degree: int) -> int:
         return groups.polynomial_count(self.region.dimension, degree, self.region.on_sphere)
@@ -56,11 +58,11 @@ class Cubature:
     def _degree_with(self, equations: int) -> int:
         """Return the highest degree that has at most so many equations."""
         counts = groups.invariant_counts(
-            self.reading.group, min(self.ceiling, 2 * MAX_EQUATIONS), self.region.on_sphere
+            self.reading.group, min(self.ceiling, 2 * _MAX_EQUATIONS), self.region.on_sphere
         )
         return int((np.cumsum(counts) <= equations).sum()) - 1
 
-    @property
+    @functools.cached_property
     def ceiling(self) -> int:
         """A positive weight allows no higher degree: the square of a polynomial vanishes on the points."""
         return 2 * next(k for k in itertools.count() if self._polynomials(k) > self.reading.count) - 1
@@ -82,10 +84,11 @@ class Cubature:
 
     def system(self, degree: int) -> OrbitSystem:
         if self._system is None or degree > self._built:
-            if (count := self._equations(degree)) > MAX_EQUATIONS:
+            if (count := self._equations(degree)) > self._most:
                 raise InputError(
                     f"degree {degree} leaves {count} equations under the table's symmetry of order "
-                    f"{len(self.reading.group)}, and the limit is {MAX_EQUATIONS}: state a lower degree"
+                    f"{len(self.reading.group)}, and the limit for {self.reading.count} points is "
+                    f"{self._most}: state a lower degree"
                 )
             self._system, self._built = (
                 OrbitSystem(self.unknowns, self.region, self.reading.group, degree),
@@ -135,8 +138,14 @@ class Cubature:
         missed, breaks = self.missed(degree), self.unknowns.breaks()
         if missed is None and not breaks and self.table.exact and self.firm.all():  # It is its own solution.
             return Finding(self.unknowns.entries(self.unknowns.centre, self.radii * 0))
-        if missed is not None and self._equations(degree) > MAX_EQUATIONS:
+        if missed is not None and (self._equations(degree) > self._most or len(self.radii) > _MAX_NUMBERS):
             return Finding(refuted=True, remark=self._refutation(degree, missed, list(breaks)))
+        if len(self.radii) > _MAX_NUMBERS:
+            raise InputError(
+                f"the table has {len(self.radii)} distinct numbers under its symmetry of order "
+                f"{len(self.reading.group)}, and the limit is {_MAX_NUMBERS}: if it is made of smaller rules, "
+                "verify each of them"
+            )
         system = self.system(degree)
         found = self._solution(system, missed is not None)
         truth = found and self.unknowns.entries(found.point, found.errors)
@@ -180,7 +189,7 @@ class Cubature:
     def _scan(self, point: Array) -> tuple[int, int | None]:
         """Return the highest degree that holds, and the highest after which the error jumps, if any."""
         top = min(self.ceiling + 1, self._degree_with(_TRIAL_EQUATIONS) + 1)
-        limit = self._degree_with(MAX_EQUATIONS)
+        limit = self._degree_with(self._most)
         limit += limit == self.ceiling
         while True:
             system = self.system(top := min(top, limit))
@@ -223,7 +232,9 @@ class Cubature:
         held, jump = self._scan(self.unknowns.centre)
         if jump is not None and jump > max(held, 0) and (finding := self.finding(jump)).truth:
             return jump, finding
-        if held < max(self.interpolatory, 1) or self.missed(0) is not None:
+        if len(self.radii) <= _MAX_NUMBERS and (
+            held < max(self.interpolatory, 1) or self.missed(0) is not None
+        ):
             for degree in self._intended(held):
                 if degree > held and (finding := self.finding(degree)).truth:
                     return degree, finding
@@ -231,7 +242,7 @@ class Cubature:
             if (missed := self.missed(1)) is None or self.freedom <= self._equations(1):
                 return 1, self.finding(1)
             return 1, Finding(refuted=True, remark=self._refutation(1, missed, list(self.unknowns.breaks())))
-        if jump is not None:
+        if jump is not None or len(self.radii) > _MAX_NUMBERS:
             return held, self.finding(held)
         degree = first = min(held, self._degree_with(self.freedom + _TRIAL_EQUATIONS))
         for _ in range(_RETREATS):  # The digits are too few to show where the degree ends.

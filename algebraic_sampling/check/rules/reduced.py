@@ -294,27 +294,27 @@ class OrbitSystem(System):
             found[self.constraints :] += sums * (point[block.weight] * block.factor)
         return found
 
+    def _columns(self, block: Block, point: Array) -> Array:
+        """Return the derivatives of the sums of the polynomials by the pivots of an orbit, then by its weight."""
+        heights, degrees = self._heights(self._points(block, point)), self.degrees.astype(object)[:, None]
+        sums = _chebyshev(heights, degrees).sum(axis=1) * block.factor
+        if not block.pivots:
+            return np.asarray(sums[:, None])
+        motion = block.points[:, :, :-1]  # of each coordinate of each point, by pivot
+        pulls = unpacked(matrix(_slopes(heights, degrees)) * matrix(motion)).reshape(-1, *motion.shape[1:])
+        along = (pulls * self.ridges[self.directions, :-1, None]).sum(axis=1)
+        return np.column_stack([along * (point[block.weight] * block.factor), sums])
+
     def jacobian(self, point: Array, unknowns: Sequence[int] | None = None) -> Array:
-        found, degrees = (
-            np.full((len(self.moments), len(point)), RealBall(0)),
-            self.degrees.astype(object)[:, None],
-        )
+        found = np.full((len(self.moments), len(point)), RealBall(0))
         for block in self.blocks if unknowns is None else self.rows_of(unknowns):
-            points, first = self._points(block, point), self.first_rows[block.weight]
+            first = self.first_rows[block.weight]
             for row, i in enumerate(block.tied, first):
                 found[row, block.pivots], found[row, i] = self.unknowns.numbers[i].form[:-1], RealBall(-1)
-            heights = self._heights(points)
-            found[self.constraints :, block.weight] = _chebyshev(heights, degrees).sum(axis=1) * block.factor
-            if not block.pivots:
-                continue
-            if self.on_sphere:
-                found[first + len(block.tied), block.pivots] = 2 * points[0].dot(block.points[0, :, :-1])
-            motion = block.points[:, :, :-1]  # of each coordinate of each point, by pivot
-            pulls = unpacked(matrix(_slopes(heights, degrees)) * matrix(motion)).reshape(
-                -1, *motion.shape[1:]
-            )
-            along = (pulls * self.ridges[self.directions, :-1, None]).sum(axis=1)
-            found[self.constraints :, block.pivots] = along * (point[block.weight] * block.factor)
+            if self.on_sphere and block.pivots:
+                x = block.points[0].dot([*point[block.pivots], 1])
+                found[first + len(block.tied), block.pivots] = 2 * x.dot(block.points[0, :, :-1])
+            found[self.constraints :, [*block.pivots, block.weight]] = self._columns(block, point)
         return found if unknowns is None else found[:, list(unknowns)]
 
     def curvature(self, point: Array, radii: Array) -> tuple[list[Array], Array]:
@@ -323,7 +323,11 @@ class OrbitSystem(System):
 
     def misfits(self, point: Array, radii: Array) -> tuple[Array, Array]:
         """Return log2 of the relative error on each polynomial, and of what moves by the radii explain."""
-        parts = (self.residual(point), bounds(self.jacobian(point)).dot(radii))
-        errors, allowed = ((part / self.sizes)[self.constraints :] for part in parts)
+        errors, allowed = -self.moments[self.constraints :], self.noise[self.constraints :]
+        for block in self.blocks:
+            columns = self._columns(block, point)
+            errors = errors + columns[:, -1] * point[block.weight]
+            allowed = allowed + bounds(columns).dot(radii[[*block.pivots, block.weight]])
+        errors, allowed = errors / self.sizes[-1], allowed / self.sizes[-1]
         certain = [log2_size(error.abs_lower()) for error in errors]
         return np.array(certain), np.array([log2_size(a + error.rad()) for a, error in zip(allowed, errors)])

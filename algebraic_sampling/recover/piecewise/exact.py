@@ -24,9 +24,8 @@ from ...arithmetic.decisions import (
 from ...arithmetic.exact.factoring import compact, factor, irreducible_roots
 from ...arithmetic.exact.fields import ExactField, as_exponentials, real_form
 from ...arithmetic.exact.quotients import QuickField, null_space
-from ...arithmetic.integrals.breaks import Arrangement
-from ...arithmetic.integrals.cells import Cell, branch_at
-from ...arithmetic.integrals.closed_forms import NoClosedForm, arranged_moments
+from ...arithmetic.integrals.cells import cells
+from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
 from ...arithmetic.polynomials import annihilate, dot
 from ...derive.hermite import HermiteBasis
 from ...derive.operators.bases import exact_basis
@@ -70,35 +69,35 @@ def _with_singular_points(operator: DifferentialOperator, points: Sequence[sympy
 
 
 def _column(
-    u: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, count: int, order: Arrangement
+    u: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, count: int
 ) -> Sequence[sympy.Expr]:
     """Return the moments of one basis function on one piece."""
     base, power = u.as_base_exp() if u != 1 else (x, sympy.S.Zero)
     if base == x and power.is_Rational and power > -1:
         return [(high ** (k + power + 1) - low ** (k + power + 1)) / (k + power + 1) for k in range(count)]
-    middle = sympy.Rational(((low + high) / 2).xreplace(order.values).evalf(30).as_real_imag()[0])
-    smooth = branch_at(u, {**order.values, x: middle}, [x])
-    return arranged_moments([Cell(smooth, ((x, low, high),))], order, count)
+    weights = [((k,), (sympy.S.Zero,)) for k in range(count)]
+    return exact_integrals(cells(u, [(x, low, high)]), weights, named=True)
 
 
 def _by_integrals(
-    basis: Sequence[sympy.Expr], x: sympy.Symbol, order: Arrangement, moments: Sequence[sympy.Expr]
+    basis: Sequence[sympy.Expr], x: sympy.Symbol, points: Sequence[sympy.Expr], moments: Sequence[sympy.Expr]
 ) -> list[sympy.Expr]:
     """Solve for the weights from the moments of each basis function on each piece.
 
     A function whose moments diverge, or have no closed form, gets the weight 0 if the others suffice.
     What the moments of a function require is required only if the answer holds that function.
     """
-    parts = list(itertools.product(itertools.pairwise(order.points), basis))
+    parts = list(itertools.product(itertools.pairwise(points), basis))
     found, lacking = {}, None
     for n, ((low, high), u) in enumerate(parts):
         try:
             with collecting(inherit=True) as stated:
-                found[n] = _column(u, x, low, high, len(moments), order), stated
+                found[n] = _column(u, x, low, high, len(moments)), stated
         except (InputError, NoClosedForm) as error:
             lacking = error
+    rows = list(zip(*(column for column, _ in found.values()), moments))
     try:
-        weights = dict(zip(found, _combination([column for column, _ in found.values()], moments)))
+        weights = dict(zip(found, _by_parts(rows) or _combination(rows)))
     except NoSolutionError:
         if lacking is None:
             raise
@@ -108,18 +107,37 @@ def _by_integrals(
     return [weights.get(n, sympy.S.Zero) for n in range(len(parts))]
 
 
-def _combination(columns: Sequence[Sequence[sympy.Expr]], moments: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """Return the weights with which the columns sum to the moments."""
-    size, field = len(columns), QuickField([entry for row in zip(*columns, moments) for entry in row])
-    rows = [field.elements[k * (size + 1) : (k + 1) * (size + 1)] for k in range(len(moments))]
+def _by_parts(rows: Sequence[Sequence[sympy.Expr]]) -> list[sympy.Expr] | None:
+    """Look for weights that are free of the functions in the columns, such as Ai(1/2). That is far quicker.
+
+    Each product of those functions then has an equation of its own.
+    """
+    functions = sympy.Tuple(*(row[:-1] for row in rows)).atoms(sympy.Function, sympy.Integral)
+    if not (names := {f: sympy.Dummy() for f in functions}) or len(rows) < len(rows[0]) - 1:
+        return None
+    parts = []
+    for row in rows:
+        terms = [
+            sympy.expand_mul(entry.xreplace(names)).as_coefficients_dict(*names.values()) for entry in row
+        ]
+        products = dict.fromkeys(itertools.chain(*terms))
+        parts += [[sympy.S(entry.get(product, 0)) for entry in terms] for product in products]
+    try:
+        return _combination(parts)
+    except (NoClosedForm, NoSolutionError, TooFewMomentsError):
+        return None
+
+
+def _combination(table: Sequence[Sequence[sympy.Expr]]) -> list[sympy.Expr]:
+    """Return the weights with which the other entries of each row sum to its last."""
+    size, field = len(table[0]) - 1, QuickField([entry for row in table for entry in row])
+    rows = [field.elements[k * (size + 1) : (k + 1) * (size + 1)] for k in range(len(table))]
     for used in sorted({min(size, len(rows)), len(rows)}):
         space = null_space(rows[:used], size + 1, field.one)
         if len(space) < 2 and all(vector[-1] for vector in space):
             break
     else:
-        raise TooFewMomentsError(
-            f"more than these {len(moments)} moments are needed to fix the {size} weights"
-        )
+        raise TooFewMomentsError(f"more than these {len(rows)} moments are needed to fix the {size} weights")
     solution = [-w / space[0][-1] for w in space[0][:-1]] if space else [field.one * 0] * size
     for k, row in enumerate(rows):
         if sum((a * w for a, w in zip(row, solution) if a and w), -row[-1]):
@@ -220,7 +238,7 @@ def exact_function(
         if waves and len(deltas) >= order * len(points):
             flat = _by_deltas(basis, operator, points, deltas)
         else:
-            flat = _by_integrals(basis, x, Arrangement(tuple(points), problem.interval, values), moments)
+            flat = _by_integrals(basis, x, points, moments)
         real = not any(m.has(sympy.I) for m in (*moments, *basis))
         flat = [real_form(sympy.expand(w)) if real and w.has(sympy.I) else w for w in flat]
         _require_divisors([*flat, *points, *basis, *moments], x)

@@ -110,8 +110,12 @@ def may_be_red_noise(simpler: Score, richer: Score, exempt: int = 0) -> bool:
 
 
 def far_above(score: Score, variance: float) -> bool:
-    """Tell whether a residual, even under its own model of the noise, is decisively above this variance."""
-    return score.cost * score.noise.share > DECISIVE**2 * variance * max(1, score.freedom)
+    """Tell whether a residual is decisively above this variance.
+
+    Outliers and a changing spread excuse it. Correlation does not, since missing terms cause that too.
+    """
+    cost = score.cost * (1 if score.noise.correlated else score.noise.share)
+    return cost > DECISIVE**2 * variance * max(1, score.freedom)
 
 
 def simplest_adequate(scores: Sequence[Score], variance: float | None = None) -> int:
@@ -130,9 +134,10 @@ def simplest_adequate(scores: Sequence[Score], variance: float | None = None) ->
         return needed and not may_be_red_noise(scores[j], scores[m], _PARAMETERS_OF_A_LINE)
 
     def cliff(m: int) -> bool:
-        own = scores[m]
-        variance = own.cost * own.noise.share / max(1, own.freedom)
-        return 2 * own.freedom > scores[0].freedom and all(far_above(s, variance) for s in scores[:m])
+        cost, freedom = scores[m][:2]
+        return 2 * freedom > max(0, scores[0].freedom) and all(
+            far_above(s, cost / freedom) for s in scores[:m]
+        )
 
     first = next(filter(cliff, reversed(range(len(scores)))), 0)
     return next(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ class TermFit(WeightedFit):
     """A fitted sum, with its residual in units of the noise."""
 
     layout: Array  # [term, parameter] -> position among the nonlinear parameters
+    one_model: bool = True  # whether all terms have the same form
 
     @property
     def order(self) -> int:
@@ -37,18 +39,21 @@ class TermFit(WeightedFit):
         return self.bounds(noise=widening(self))
 
     def supported(self) -> bool:
-        """Tell whether every parameter has a digit."""
-        values = self.minimum.parameters
+        """Tell whether every parameter has a digit, and no two terms coincide within their errors."""
+        values, errors = self.minimum.parameters, self.errors[self.order :]
+        for first, second in itertools.combinations(self.layout, 2) if self.one_model else ():
+            if not any(abs(values[p] - values[q]) > errors[p] + errors[q] for p, q in zip(first, second)):
+                return False
         scale = max((abs(x).mid() for x in values), default=RealBall(0)) + (self.order == 1)
         amplitudes = zip(self.minimum.linear, self.errors)
         return all(has_digit(a, error, RealBall(0)) for a, error in amplitudes) and all(
-            has_digit(x, error, scale) for x, error in zip(values, self.errors[self.order :])
+            has_digit(x, error, scale) for x, error in zip(values, errors)
         )
 
-    def convincing(self, slack: float) -> bool:
+    def convincing(self, margin: float) -> bool:
         columns = zip(self.minimum.system.basis.T, self.minimum.linear)
         return (
-            all(max(abs(z).mid() for z in column) * abs(a) > slack for column, a in columns)
+            all(max(abs(z).mid() for z in column) * abs(a) > margin for column, a in columns)
             and self.supported()
         )
 
@@ -93,7 +98,7 @@ def refine_terms(
 
     flat = [x for start in starts for x in start[:own]] + [x for start in starts[:1] for x in start[own:]]
     minimum = variable_projection(system, midpoints(ball_array(flat)), 1e-8, 1e-4, steps)
-    return minimum and TermFit(layout, minimum=minimum)
+    return minimum and TermFit(layout, callable(model), minimum=minimum)
 
 
 def monomials(

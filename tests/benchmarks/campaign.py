@@ -30,17 +30,10 @@ class Case:
     fault: Callable[[object], str | None]
 
 
-def miss(name, found, planted, error, allowed=STANDARD_ERRORS):
-    """A description of the miss if `found` is too far from `planted` for its error, or None."""
-    if abs(complex(found) - complex(planted)) <= allowed * float(error):
-        return None
-    return f"{name} is {complex(found):.6g} +- {float(error):.2g}, planted {complex(planted):.6g}"
-
-
-def worst_miss(misses: Mapping[str, float]) -> str | None:
-    """A description of the largest of these ratios of a miss to its error, if that exceeds 1."""
+def worst_miss(misses: Mapping[str, float], allowed: float = 1) -> str | None:
+    """A description of the largest of these ratios of a miss to its error, if it is not allowed."""
     name, ratio = max(misses.items(), key=lambda pair: pair[1], default=("", 0))
-    return f"{name} is off by {ratio:.2g} times its error" if ratio > 1 else None
+    return f"{name} is off by {ratio:.2g} times its error" if ratio > allowed else None
 
 
 def verdict(case: Case) -> tuple[str, str, float]:

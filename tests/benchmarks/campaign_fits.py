@@ -13,7 +13,7 @@ The families of EVEN have evenly spaced samples and unstated noise. Those of MEA
 from dataclasses import dataclass, field
 
 import numpy as np
-from campaign import Case, main, miss
+from campaign import STANDARD_ERRORS, Case, main, worst_miss
 from scipy.linalg import solve_triangular, toeplitz
 from scipy.optimize import least_squares, linear_sum_assignment
 
@@ -32,6 +32,7 @@ class Planted:
     root: np.ndarray | float
     options: dict = field(default_factory=dict)
     spikes: dict = field(default_factory=dict)
+    digits: int = 0  # if the values are printed to so many significant digits, and have no other noise
 
     def __post_init__(self):
         self.rates, self.amplitudes = np.array(self.rates, complex), np.array(self.amplitudes, complex)
@@ -40,6 +41,8 @@ class Planted:
         self.clean = clean.real if self.real else clean
 
     def sampled(self, draw):
+        if self.digits:
+            return np.vectorize(lambda value: float(f"{value:.{self.digits - 1}e}"))(self.clean)
         white = draw.standard_normal(self.clean.shape)
         if not self.real:
             white = (white + 1j * draw.standard_normal(white.shape)) / np.sqrt(2)
@@ -77,6 +80,17 @@ class Planted:
         start = np.concatenate([free.real, free.imag[waves]])
         return 2 * least_squares(residual, start, method="lm", x_scale="jac", max_nfev=200).cost
 
+    def misses(self, fit):
+        """The distances of the rates and of the amplitudes from the planted ones, over their errors."""
+        rates, sizes = np.array(fit.rates, complex), np.array(fit.amplitudes, complex)
+        own, true = linear_sum_assignment(abs(rates[:, None] - self.rates) ** 2)
+        return {
+            "rate": abs(rates[own] - self.rates[true]) / np.array(fit.rate_errors, float)[own],
+            "amplitude": np.ravel(
+                abs(sizes[own] - self.amplitudes[true]) / np.array(fit.amplitude_errors, float)[own]
+            ),
+        }
+
     def fault(self, values, fit):
         residual = values - fit(self.times)
         if fit.order > len(self.rates):
@@ -85,12 +99,10 @@ class Planted:
             found, true = (np.sum(abs(self.whitened(r)) ** 2) for r in (residual, values - self.clean))
             loss = (found - true) * (1 if self.real else 2)
             return f"{fit.order} terms for {len(self.rates)}, losing {loss:.0f}" if loss > CLEAR else None
-        rates = np.array(fit.rates, complex)
-        for j, m in zip(*linear_sum_assignment(abs(rates[:, None] - self.rates) ** 2)):
-            sizes = map(np.atleast_1d, (fit.amplitudes[j], self.amplitudes[m], fit.amplitude_errors[j]))
-            misses = [miss("a rate", rates[j], self.rates[m], fit.rate_errors[j])]
-            if fault := next(filter(None, misses + [miss("an amplitude", *a) for a in zip(*sizes)]), None):
-                return fault
+        if fault := worst_miss(
+            {name: max(ratios) for name, ratios in self.misses(fit).items()}, STANDARD_ERRORS
+        ):
+            return fault
         ratio = self.cost(residual) / self.cost_from_truth(values)
         return f"the residual is {ratio:.5f} times the least" if ratio > 1 + 1e-4 else None
 
@@ -243,6 +255,13 @@ def channels(draw):
     return Planted(planted.times, planted.rates, sizes, planted.root)
 
 
+def printed_values(draw):
+    times, digits = grid(draw), int(draw.integers(4, 9))
+    rates, sizes = cosines(draw, draw.uniform(2, 30, 1), draw.uniform(0.5, 20, 1), draw.uniform(0.5, 2))
+    rates, sizes = [*rates, -draw.uniform(0.5, 3)], [*sizes, draw.uniform(0.5, 20)]
+    return Planted(times, rates, sizes, 10.0**-digits, digits=digits)
+
+
 def scattered_frequencies(draw):
     ks = np.sort(draw.choice(np.arange(-40.0, 41), draw.integers(12, 25), replace=False))
     rates = 1j * (np.array([-2, 0, 2]) + draw.uniform(-0.8, 0.8, 3))
@@ -257,7 +276,7 @@ EVEN = (
 )
 MEASURED = (
     *(stated_sigma, stated_covariance, logarithmic_times, random_times, gaps, channels),
-    scattered_frequencies,
+    *(printed_values, scattered_frequencies),
 )
 
 

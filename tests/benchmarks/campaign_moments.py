@@ -147,15 +147,30 @@ def make(noise, seed):
     return Planted(signal, terms, kernel, values, bounds, options)
 
 
-def covers(truth, terms, errors):
-    if len(truth) != len(terms):
-        return False
-    distances = [[float(abs(x - y)) for y, _ in terms] for x, _ in truth]
+def parameters(case, found):
+    """Return the terms of an answer as (node, coefficients), and their errors in the same form."""
+    if case.kernel is None:
+        return list(zip(found.nodes, found.coefficients)), list(
+            zip(found.node_errors, found.coefficient_errors)
+        )
+    pairs = ((found.shifts, found.amplitudes), (found.shift_errors, found.amplitude_errors))
+    return [[(x, [a]) for x, a in zip(*pair)] for pair in pairs]
+
+
+def misses(case, found):
+    """Return the misses of the nodes and the coefficients over their errors; nothing for another shape."""
+    (terms, errors), ratios = parameters(case, found), {"node": [], "amplitude": []}
+    if len(case.terms) != len(terms):
+        return {}
+    distances = [[float(abs(x - y)) for y, _ in terms] for x, _ in case.terms]
     for i, j in zip(*linear_sum_assignment(distances)):
-        true, found, allowed = ([x, *group] for x, group in (truth[i], terms[j], errors[j]))
-        if len(true) != len(found) or any(abs(a - b) > e for a, b, e in zip(true, found, allowed)):
-            return False
-    return True
+        true, mine, allowed = ([x, *group] for x, group in (case.terms[i], terms[j], errors[j]))
+        if len(true) != len(mine):
+            return {}
+        node, *others = (float(abs(a - b) / (e or 1e-300)) for a, b, e in zip(true, mine, allowed))
+        ratios["node"].append(node)
+        ratios["amplitude"] += others
+    return ratios
 
 
 def noise_needed(case, terms):
@@ -186,14 +201,9 @@ def solve(case):
 
 
 def fault(case, found):
-    if case.kernel is None:
-        terms = list(zip(found.nodes, found.coefficients))
-        errors = list(zip(found.node_errors, found.coefficient_errors))
-    else:
-        terms = [(x, [a]) for x, a in zip(found.shifts, found.amplitudes)]
-        errors = [(x, [a]) for x, a in zip(found.shift_errors, found.amplitude_errors)]
+    terms, ratios = parameters(case, found)[0], misses(case, found)
     planted = sum(len(group) for _, group in case.terms)
-    if covers(case.terms, terms, errors):
+    if ratios and max(map(max, ratios.values())) <= 1:
         return None
     if found.order >= planted or "n" in case.options:
         return f"{case.signal}, {found.guarantee}: order {found.order} misses the planted order {planted}"

@@ -1,6 +1,8 @@
 """Random polygons and domains from noisy moments: how often is an answer wrong without a warning?
 
 python tests/benchmarks/campaign_shapes.py polygons 0 48
+
+Each case returns the answer, and the ratios of its misses to its errors.
 """
 
 import collections
@@ -35,7 +37,7 @@ def polygon(draw, noise, stated):
     found = alg.recover_polygon(data, n if stated else None, noise=noise)
     mine, errors = (np.array(part, dtype=float) for part in (found.vertices, found.vertex_errors))
     turns = (np.roll(z, shift).view(float).reshape(n, 2) for shift in range(n))
-    return found, len(mine) == n and any((abs(mine - true) <= errors).all() for true in turns)
+    return found, min((abs(mine - true) / errors for true in turns), key=np.max) if len(mine) == n else np.inf
 
 
 def domain(draw, noise, stated):
@@ -55,7 +57,9 @@ def domain(draw, noise, stated):
     found = alg.recover_domain(data, degree if stated else None, noise=noise)
     true = np.array([float(g.coeff_monomial(k)) for k in found.monomials])
     mine, errors = (np.array(part, dtype=float) for part in (found.coefficients, found.coefficient_errors))
-    return found, found.degree == degree and (abs(mine - true / true[mine == 1][0]) <= errors + 1e-14).all()
+    return found, abs(mine - true / true[mine == 1][0]) / (
+        errors + 1e-14
+    ) if found.degree == degree else np.inf
 
 
 def main(kind, first, last):
@@ -65,8 +69,8 @@ def main(kind, first, last):
         noise, start = NOISES[seed % 4], time.process_time()
         try:
             solve = polygon if kind == "polygons" else domain
-            found, right = solve(np.random.default_rng(seed), noise, seed % 8 < 4)
-            outcome = ("right" if right else "wrong") + (", warned" if found.warnings else "")
+            found, ratios = solve(np.random.default_rng(seed), noise, seed % 8 < 4)
+            outcome = ("right" if np.max(ratios) <= 1 else "wrong") + (", warned" if found.warnings else "")
         except alg.SamplingError as error:
             outcome = type(error).__name__
         counts[str(noise), outcome] += 1

@@ -12,6 +12,7 @@ import algebraic_sampling as alg
 KINDS = (
     *("float64", "white noise", "strong noise", "close jumps", "faint jump", "kink and small jump"),
     *("short record", "baseline", "bump", "outlier", "correlated noise", "unequal noise"),
+    "pole beside a jump",
 )
 _GRID = 2**14
 
@@ -85,10 +86,12 @@ def breaks(case):
     return found
 
 
-def _smooth_part(draw, kind):
+def _smooth_part(draw, kind, edges):
     centre, height = draw.uniform(-1.5, 1.5), _signed(draw, 0.5, 3)
-    if kind == "baseline":
+    if kind in ("baseline", "pole beside a jump"):
         ratio, offset = draw.uniform(0.2, 0.75), 10 ** draw.uniform(0, 2)
+        if kind != "baseline":
+            centre, ratio = draw.choice(edges) + draw.uniform(-0.3, 0.3), draw.uniform(0.7, 0.95)
         return lambda x: offset + height * (1 - ratio**2) / (1 - 2 * ratio * np.cos(x - centre) + ratio**2)
     if kind == "bump":
         width = draw.uniform(0.7, 1.5)
@@ -106,7 +109,7 @@ def case(seed):
     draw, kind = np.random.default_rng([15, seed]), KINDS[seed % len(KINDS)]
     real, top = draw.random() < 0.8, int(draw.choice([32, 48, 64, 96, 128]))
     deviation = 10 ** draw.uniform(-9, -4.5)
-    if kind == "float64" or (kind in KINDS[3:9] and draw.random() < 0.4):
+    if kind == "float64" or (kind in (*KINDS[3:9], KINDS[12]) and draw.random() < 0.4):
         deviation = 0.0
     if kind == "strong noise":
         top, deviation = int(draw.choice([64, 128, 256])), 10 ** draw.uniform(-4.3, -3.3)
@@ -126,7 +129,7 @@ def case(seed):
             math.copysign(min(abs(small), 0.05), small) * (draw.random() < 0.7),
         )
         pieces += [(inside, edges[-1], slope + step, 0.5), (inside, edges[-1], -slope, -0.5)]
-    smooth, ks = _smooth_part(draw, kind), np.arange(0 if real else -top, top + 1)
+    smooth, ks = _smooth_part(draw, kind, edges), np.arange(0 if real else -top, top + 1)
     errors = draw.standard_normal((len(ks) + 7, 2)) @ [1, 1j] / math.sqrt(2)
     scales = np.full(len(ks), deviation)
     if kind == "correlated noise":

@@ -25,7 +25,6 @@ from ...fit.significance import (
     fits_as_well,
     may_be_red_noise,
     p_value,
-    significant,
 )
 from .model import Model
 from .rounding import envelope
@@ -145,20 +144,6 @@ class Assessment:
                 self._examine(np.zeros(len(self.guide.fit.modes.rates), bool), suspects)
                 break
         return self._as_stated(trial)
-
-    def prefers(self, model: Model, jitter: float) -> bool:
-        """Tell whether the values fit better at the times of another model, about `jitter` steps from these.
-
-        The fit must be significantly better, or as good with fewer terms.
-        """
-        fit, variance = self.fit, self.search.variance
-        if (np.abs(fit.modes.rates).max(initial=0) * jitter) ** 2 * model.sampling.energy < fit.variance:
-            return False
-        search, start = Search(model, variance), fit.free * (model.sampling.step / self.model.sampling.step)
-        other = search.attempt(start) if self.n is not None else search.of_any_order([start], 0)
-        if other is not None and other.fit.order < fit.order:
-            return not significant(other.white_score, self.trial.white_score, variance)
-        return other is not None and significant(self.trial.white_score, other.white_score, variance)
 
     @property
     def variance(self) -> float:

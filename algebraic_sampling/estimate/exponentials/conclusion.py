@@ -86,7 +86,10 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
         visible = tested or any(
             abs(a) >= abs(e) * float(by) for a, e, by in zip(sizes, at_peak[j], inflation[1][j])
         )
-        located = fit.model.shows(floats[j]) and abs(plain[j]) < max(abs(floats[j]), 5 / sampling.span)
+        # Where the profile leaves no digit of the amplitude either, a widened error of the rate counts too.
+        vague = all(abs(a) < abs(e) * float(by) for a, e, by in zip(sizes, at_peak[j], by_amplitude[j]))
+        spread = max(float(abs(plain[j])), float(own[0]) / CONFIDENCE if vague else 0)
+        located = fit.model.shows(floats[j]) and spread < max(abs(floats[j]), 5 / sampling.span)
         located = located and not (found.trial.exact and abs(plain[j]) * _RESOLVED > gaps[j])
         term = _Term(
             known[j] if j < modes.fixed else rate / sampling.step,

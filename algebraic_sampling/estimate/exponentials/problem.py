@@ -17,6 +17,7 @@ from ...arithmetic.precision import bits_for, precision, public
 from ...errors import InputError, PrecisionError, TooFewMomentsError
 from ...fit.pencil import conjugate_partners
 from ...fit.search import choose_model
+from ...fit.significance import significant
 from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.samples import Samples, read_samples
 from ...inputs.scalars import number_parameter
@@ -29,6 +30,7 @@ from .model import Model, SumFit
 from .result import ExponentialFit
 from .rounding import evened
 from .sampling import arranged
+from .search import Search
 
 Constraint = Literal["real", "imaginary", "decaying"]
 NanPolicy = Literal["raise", "omit"]
@@ -36,6 +38,21 @@ NanPolicy = Literal["raise", "omit"]
 _CHEAP_IN_BALLS = 20_000
 # Below this share of the data's sum of squares, float64 costs digits of the deviations.
 _FLOAT_LIMITED = 1e-18
+
+
+def _fits_better(given: Model, even: Model, n: int | None) -> bool:
+    """Tell whether the values fit significantly better at the times as given than at even ones.
+
+    Only the strong terms take part, since weak ones can imitate periodic errors in the times.
+    """
+    search, stretch = Search(even, None), given.sampling.step / even.sampling.step
+    fit = (search.from_singular_values() or (search.of_any_order() if n is None else search.of_order(n))).fit
+    sizes = np.linalg.norm(fit.amplitudes, axis=1)
+    jitter = np.std(given.sampling.times * stretch - even.sampling.times)
+    effect = jitter * np.max(sizes * np.abs(fit.modes.rates), initial=0)
+    strong = fit.free[sizes[fit.modes.fixed :] > 2 * effect]
+    own, other = Search(given, None).attempt(strong * stretch), search.attempt(strong)
+    return bool(own and other and significant(other.white_score, own.white_score))
 
 
 @dataclass(frozen=True)
@@ -134,11 +151,6 @@ class FitProblem(Record):
         )
         return found and model.released(found, replace(modes, rates=found.modes.rates))
 
-    def _assessed(self, rates: tuple[complex, ...] | None = None) -> Assessment:
-        model = self._model()
-        start = None if rates is None else model.free_modes(np.array(rates) * model.sampling.step)
-        return Assessment(model, self.n, 1 / model.parts if self.samples.weighted else None, start)
-
     def solve(self, digits: int | None, rates: tuple[complex, ...] | None = None) -> ExponentialFit:
         """Find the fit. Given the `rates` of an earlier one, refine that instead.
 
@@ -146,17 +158,16 @@ class FitProblem(Record):
         """
         with precision(128):
             samples = evened(self.samples) if rates is None else None
-        if samples is None:
-            return self._result(self._assessed(rates), digits)
-        even = replace(self, samples=samples)
-        found = even._assessed()
-        jitter = float(np.std(self.samples.elapsed - samples.elapsed)) / found.model.sampling.step
-        if found.prefers(self._model(), jitter):
-            return self._result(self._assessed(), digits)
-        return even._result(found, digits)
+        problem = self if samples is None else replace(self, samples=samples)
+        if samples is not None and _fits_better(self._model(), problem._model(), self.n):
+            problem = self
+        return problem._result(digits, rates)
 
-    def _result(self, found: Assessment, digits: int | None) -> ExponentialFit:
-        model, fit = found.model, found.fit
+    def _result(self, digits: int | None, rates: tuple[complex, ...] | None) -> ExponentialFit:
+        model = self._model()
+        start = None if rates is None else model.free_modes(np.array(rates) * model.sampling.step)
+        found = Assessment(model, self.n, 1 / model.parts if self.samples.weighted else None, start)
+        fit = found.fit
         limited = fit.cost <= _FLOAT_LIMITED * model.sampling.energy
         dense = any(block.dense for block in model.sampling.blocks)
         work = model.sampling.count * (fit.order**2 + dense * len(model.sampling.times))

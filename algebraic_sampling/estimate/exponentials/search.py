@@ -239,6 +239,10 @@ class Search:
     def _from_pencil(self, terms: int, window: float = 0.5) -> Trial | None:
         return next((self._try(start) for start in self.pencils.starts(terms, window)), None)
 
+    def from_singular_values(self, size: int = _FIRST_RANK) -> Trial | None:
+        """Return the fit with as many terms as stand above a gap among the first singular values."""
+        return self._from_pencil(self.pencils.rank(size)) if self.pencils.usable else None
+
     def of_order(self, order: int) -> Trial:
         """Return the best fit with this many terms, or with fewer if they leave only float64's rounding."""
         terms = order - self.known
@@ -329,8 +333,8 @@ class Search:
         for seed in seeds:
             self.attempt(seed)
         sizes = (_FIRST_RANK, MOST_CHOSEN)[: 1 + (len(self.model.sampling.times) <= _LONGEST_RANKED)]
-        for size in sizes if self.pencils.usable and not self.best else ():
-            first = self._from_pencil(self.pencils.rank(size))
+        for size in () if self.best else sizes:
+            first = self.from_singular_values(size)
             if first and first.evident and first.fit.freedom > 0:
                 return first
             if first and first.noise.white:

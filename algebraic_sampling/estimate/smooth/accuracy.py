@@ -14,16 +14,17 @@ from ...fit.significance import DEVIATIONS, student_deviations
 from . import starts
 from .asymptotics import HIGHEST_FIRST, JumpFit, Site, circular, nearest, replaced
 
-AWAY = 0.03 * 2 * math.pi  # from the jumps: where the error of the values holds
+AWAY = 0.03 * 2 * math.pi  # The error of the values holds from this distance to the jumps on.
 # These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
 # The rounding of float64 hides a jump that moves a kink by about this. Such a kink is taken as continuous.
 _TRUE_KINK = 1e-6
-_CLOSE_MARGIN = 2  # close jumps trade derivatives, so a further one shows less of their error
-_TAIL_TERMS = 16  # away from the jumps the tail oscillates, and its sum is about that of so many terms
-_PROPPING = 3  # times 1/M: a site this near a jump takes up what that one's terms should
-_SETTLED = 16  # k, from which the series of a jump in a higher derivative should converge
-_SLOW_DECAY = 2.4  # terms that fall more slowly than this power of k are those of a jump or a kink
-_LARGEST_TERM = 0.25  # times the first two terms of a series at k = M; larger later ones make it diverge
+# Close jumps trade derivatives, so a further one shows less of their error. It is multiplied by this.
+_CLOSE_MARGIN = 2
+_TAIL_TERMS = 16  # Away from the jumps the tail oscillates, and its sum is about that of so many terms.
+_PROPPING = 3  # A site nearer to a jump than this, over M, takes up what that jump's terms should.
+_SETTLED = 16  # From this k on, the series of a jump in a higher derivative should converge.
+_SLOW_DECAY = 2.4  # Terms that fall more slowly than this power of k are those of a jump or a kink.
+_LARGEST_TERM = 0.25  # A series diverges if a later term at k = M exceeds this share of the first two.
 
 
 class Estimate(NamedTuple):
@@ -127,11 +128,16 @@ def _shows(fit: JumpFit, sites: Sequence[int]) -> bool:
 
 
 def unresolved(estimate: Estimate) -> bool:
-    """Tell whether sites that were left to the smooth part prop up a jump, or together fall off like one."""
+    """Tell whether sites that were left to the smooth part prop up a jump, or may hold one.
+
+    They may if a jump in the value stays the same under further derivatives, or if they fall off like one.
+    """
     fit = estimate.fit
     left = [j for j in range(len(fit.jumps)) if j not in estimate.reported]
     for j in left:
         (gap, n), cluster = nearest(fit.sites, j), _cluster(fit, j, left)
+        if 3 * estimate.sizes[j, 0] < abs(fit.sizes[j, 0]):
+            return True
         if n in estimate.reported and gap < _PROPPING / fit.window.top:
             return True
         if cluster[1:] and _decay_power(fit, cluster) < _SLOW_DECAY and _shows(fit, cluster):
@@ -167,7 +173,8 @@ def unseen_jump(fit: JumpFit, reported: Sequence[int]) -> float:
     places = [*np.linspace(-np.pi, np.pi, 64), *(jumps - AWAY), *(jumps + AWAY), starts.peak(fit)]
     away = [Site(x) for x in places if all(abs(circular(jumps - x)) > 0.99 * AWAY)]
     sizes, errors = fit.further(away or [Site(x) for x in places])
-    return float(np.max(sizes + deviations(fit) * errors))
+    held = np.delete(np.abs(fit.sizes[:, 0]), list(reported))  # by sites that stand for the smooth part
+    return float(max(np.max(sizes + deviations(fit) * errors), 2 * held.max(initial=0)))
 
 
 def _value_noise(fit: JumpFit) -> Any:

@@ -29,10 +29,10 @@ from ...fit.residuals import examine_residual
 from ...fit.significance import Score, significant
 from .sampling import inverse_powers
 
-HIGHEST_FIRST = 5  # a point at which only higher derivatives jump is left to the smooth part
-_PLACES = 10  # times M: at how many places, and in how many forms, noise gets to imitate a site
-_LAST_BIT = math.ulp(2 * math.pi)  # of a place in float64
-_ROUNDED = 1e4  # times the least variance: in a larger residual that bit does not show
+HIGHEST_FIRST = 5  # A point at which only higher derivatives jump is left to the smooth part.
+_PLACES = 10  # Noise gets this many chances, times M, to imitate a site at some place and in some form.
+_LAST_BIT = math.ulp(2 * math.pi)  # Float64 holds a place to this.
+_ROUNDED = 1e4  # That bit does not show in a residual of more than this many times the least variance.
 
 
 class Spectrum(NamedTuple):

@@ -19,15 +19,14 @@ from .search import best_step, grown, pruned, with_derivatives
 
 HIGHEST_ORDER = 40
 # These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
-_ROWS = 256  # on each side
-_ROWS_IN_BALLS = 64
-_WIDENINGS = 4  # each halves the lowest frequency
-_SMOOTH_PART = 1e3  # a window whose variance is so many times that of a narrower one holds the smooth part
-_WORTH_WIDENING = 1.2  # the factor by which the errors must fall for the next window to be tried
-_SATURATED = 15  # derivatives; a smooth part that needs more cannot be followed to lower frequencies
-_ALIASING_STEPS = 12
-_ACCURATE = 1e-11
-_OUTLIER = 3  # times its larger neighbour in the residual
+_ROWS, _ROWS_IN_BALLS = 256, 64  # A window takes at most so many coefficients on each side.
+_WIDENINGS = 4  # The lowest frequency is halved at most this often.
+_SMOOTH_PART = 1e3  # A window whose variance is so many times that of a narrower one holds the smooth part.
+_WORTH_WIDENING = 1.2  # The errors must fall by this factor for the next window to be tried.
+_ACCURATE = 1e-11  # With smaller errors than this, no further window is tried.
+_SATURATED = 15  # A smooth part that needs more derivatives cannot be followed to lower frequencies.
+_ALIASING_STEPS = 12  # The number of samples of an FFT is sought in at most this many steps.
+_OUTLIER = 3  # An outlier exceeds both its neighbours in the residual by this factor.
 
 
 def _sample_count(fit: JumpFit) -> int | None:

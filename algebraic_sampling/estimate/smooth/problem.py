@@ -30,12 +30,12 @@ from .asymptotics import Spectrum, circular, nearest
 from .function import PiecewiseSmoothFunction
 
 # These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
-_FEWEST_PER_JUMP = 8  # coefficients, unless the fit is exact
-_LONG_FIT = 48  # degrees of freedom, with which the tests of a residual have some power
-_MARGIN = 1.5  # on the errors of the jumps: the window with the least estimate tends to have too small a one
-_LARGEST_ERROR = 0.1  # of the values, times the size of the signal
-_UNEXPLAINED = 0.01  # the same for a jump that the highest coefficients could hold
-_SLOW_POLE = 6  # times 1/M
+_FEWEST_PER_JUMP = 8  # In noise, each site needs this many coefficients.
+_LONG_FIT = 48  # With this many degrees of freedom, the tests of a residual have some power.
+_MARGIN = 1.5  # The errors of the jumps get this factor, as the least of several estimates is often low.
+_LARGEST_ERROR = 0.1  # An error of the values above this share of the signal draws a warning.
+_UNEXPLAINED = 0.01  # So does a jump above this share, if the highest coefficients could hold it.
+_SLOW_POLE = 6  # So does a pole whose terms decay at a lower rate than this, over M.
 
 
 def _unconverged(found: Estimate, size: float) -> list[str]:

@@ -19,14 +19,15 @@ from .asymptotics import HIGHEST_FIRST, JumpFit, Site, Window, circular, nearest
 # These limits were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
 _HIGHEST_ORDER = 20
 _HIGHEST_POLE = 4
-_HEADROOM = 12  # the logarithm of the factor by which a pole may exceed the signal
 _MOST_SITES = 60
-_LARGEST_CLUSTER = 4  # sites that the window cannot resolve without a model
-_CONVERGING = 10  # derivatives that divide the variance by this are taken without a look at other steps
-_HOPELESS = 1e4  # higher derivatives do not make up for a loss of this factor in the variance
-_SHORT_FIT = 40  # degrees of freedom
-_UNEXPLAINED = 0.01  # of the sum of squares of the coefficients
-_DOUBTFUL = 30  # standard deviations; a larger size is not worth a refit without it
+_HEADROOM = 12  # Below the window, a pole's terms may exceed the signal by the exponential of this.
+_LARGEST_CLUSTER = 4  # At most this many sites may lie closer together than the window resolves.
+_CONVERGING = 10  # Derivatives that divide the variance by this are taken without a look at other steps.
+_HOPELESS = 1e4  # Higher derivatives do not make up for a loss of this factor in the variance.
+# A fit with fewer degrees of freedom than the first number, that leaves more than the second as its share of
+# the sum of squares, may be missing several jumps that mask each other.
+_SHORT_FIT, _UNEXPLAINED = 40, 0.01
+_DOUBTFUL = 30  # A jump of more standard deviations than this is not worth a refit without it.
 
 
 def _fits(current: JumpFit, models: Iterable[Sequence[Site]]) -> Iterator[JumpFit]:

@@ -21,6 +21,7 @@ import random
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import sympy
 from sympy.core.relational import Relational
@@ -31,7 +32,7 @@ from .balls.formulas import accurate_ball
 from .balls.numbers import holds_zero
 from .inequalities import follows
 
-Condition = sympy.Basic  # a relation, or an And, Or or Not of relations
+Condition: TypeAlias = sympy.Basic  # a relation, or an And, Or or Not of relations
 Values = dict[sympy.Symbol, sympy.Expr]
 
 _DRAWS = 200  # A search for values that meet some conditions gives up after this many points.

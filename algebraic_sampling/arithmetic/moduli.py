@@ -268,8 +268,7 @@ class LeadingTerms:
             return term._replace(coefficient=modulus(sympy.factor(term.coefficient)))
         if isinstance(e, sympy.Max | sympy.Add):
             terms = _dominant(list(map(self._term, e.args)))
-            coefficients = [term.coefficient for term in terms]
-            joined = total(coefficients) if e.is_Add else maximum(coefficients)
+            joined = (total if e.is_Add else maximum)([term.coefficient for term in terms])
             if not _is_zero(joined):
                 return terms[0]._replace(coefficient=joined)
         return self._by_series(e)

@@ -97,7 +97,7 @@ class StabilityProblem(Record):
         size, added, largest = (modulus, total, maximum) if exact else (abs, sum, _ball_maximum)
         norms, sharp = [], []
         for nodes, jacobian in zip(axes, self.jacobians()):
-            scales = [size(x) ** -jacobian.start if jacobian.start else 1 for x in nodes]
+            scales: list[Any] = [size(x) ** -jacobian.start if jacobian.start else 1 for x in nodes]
             inverses = jacobian.inverse_rows(exact)
             if exact and self.functions:
                 for divisor in {sympy.denom(e) for group in inverses[0] for row in group for e in row}:

@@ -11,7 +11,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 
@@ -31,7 +31,7 @@ from .jacobian import Rows, check_regular
 from .prony_map import vandermonde_columns
 
 Matrix = list[list[Any]]
-Index = int | sympy.Expr  # a whole number, or a formula that stands for one
+Index: TypeAlias = int | sympy.Expr  # a whole number, or a formula that stands for one
 
 _MOST_SUMMED = 24  # Longer sums over the measurements are taken in closed form.
 
@@ -57,7 +57,7 @@ def _falling(k: Any, i: int, one: Any) -> Any:
 def _solved(matrix: Matrix, right: Matrix) -> Matrix:
     """Return matrix^-1 right, in balls or in a field."""
     if isinstance(matrix[0][0], Ball):
-        return BallMatrix(matrix).solve(BallMatrix(right), nonstop=True).tolist()  # type: ignore[no-any-return]
+        return BallMatrix(matrix).solve(BallMatrix(right), nonstop=True).tolist()
     rows, size = [[*a, *b] for a, b in zip(matrix, right)], len(matrix)
     for i in range(size):
         pivot = next((m for m in range(i, size) if rows[m][i]), None)

@@ -79,7 +79,7 @@ class WeightedFit:
         return np.array([(squared_norm(row) * variance) ** 0.5 for row in rows], dtype=object)
 
 
-def has_digit(value: Ball, error: RealBall, scale: RealBall) -> bool:
+def has_digit(value: Ball | RealBall, error: RealBall, scale: RealBall) -> bool:
     """Tell whether the error leaves a digit of the value or, for a value near zero, two of its scale."""
     return bool(5 * error <= abs(value) or 100 * error <= scale)
 

@@ -114,9 +114,9 @@ class Measurements(Record):
                 tuple(sympy.Add(*(c * self.values[i] for i, c in row.items())) for row in rows)
             )
         with precision(2 * self.accuracy_bits() + 128):
-            distinct = list({c for row in rows for c in row.values() if not isinstance(c, Ball)})  # type: ignore[misc]
+            distinct = list({c for row in rows for c in row.values() if not isinstance(c, Ball)})
             known = dict(zip(distinct, enclose_all(distinct)))
-            factors = [[(i, c if isinstance(c, Ball) else known[c]) for i, c in row.items()] for row in rows]  # type: ignore[misc]
+            factors = [[(i, c if isinstance(c, Ball) else known[c]) for i, c in row.items()] for row in rows]
             values, bounds = self.balls(), self.bounds()
             sums = [sum((c * values[i] for i, c in row), Ball(0)) for row in factors]
             return self.derived(

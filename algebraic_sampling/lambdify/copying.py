@@ -34,7 +34,7 @@ def functions_in(file: str) -> dict[str, str]:
     lines, found = source.split("\n"), {}
     for node in ast.parse(source).body:
         if isinstance(node, ast.FunctionDef):
-            first = min(part.lineno for part in (node, *node.decorator_list))
+            first = min([node.lineno, *(part.lineno for part in node.decorator_list)])
             found[node.name] = "\n".join(lines[first - 1 : node.end_lineno]) + "\n"
     return found
 

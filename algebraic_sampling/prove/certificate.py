@@ -44,7 +44,7 @@ def _remainder(fit: PronyFit, radii: Radii, start: int, count: int, t: int = 1) 
         moduli_of_nodes.append(Ball(abs(node) + RealBall(0, move.upper())))
         factors.append([Ball(a + b) for a, b in zip(mixed, curved)])
     parts = derivative_sums(moduli_of_nodes, factors, start, count)
-    return [sum(map(Ball.abs_upper, terms)) for terms in zip(*parts[t:])]
+    return [sum(map(Ball.abs_upper, terms), RealBall(0)) for terms in zip(*parts[t:])]
 
 
 def _taylor_terms(fit: PronyFit, radii: Radii, t: int) -> list[RealBall]:

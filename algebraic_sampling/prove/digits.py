@@ -128,7 +128,7 @@ def _multiplicities(free: Coefficients, squarefree: Coefficients, roots: Sequenc
     counts = [(top(x) / slope(x)).unique_fmpz() for x in roots]
     if any(count is None for count in counts):
         raise Imprecise
-    return [int(count) for count in counts]
+    return [int(count) for count in counts if count is not None]
 
 
 def _evaluation_loss(order: int) -> int:

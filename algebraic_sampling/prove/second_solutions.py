@@ -90,10 +90,11 @@ def _move(j: int, gaps: Sequence[RealBall], fractions: Sequence[Sequence[RealBal
 
 def _moves(nodes: Sequence[Ball], fractions: Sequence[Sequence[RealBall]]) -> Iterator[RealBall]:
     """Yield `_move` for each node. Tiny fractions may as well all stand at the nearest other node."""
-    totals = [sum(part) for part in itertools.zip_longest(*fractions, fillvalue=0)]
+    zero = RealBall(0)
+    totals = [sum(part, zero) for part in itertools.zip_longest(*fractions, fillvalue=zero)]
     for j, x in enumerate(nodes):
         gaps = [(x - y).abs_lower() for y in nodes]
-        nearest = min(gaps[:j] + gaps[j + 1 :], default=RealBall(0))
+        nearest = min(gaps[:j] + gaps[j + 1 :], default=zero)
         crude = _move(0, [gaps[j], nearest], [fractions[j], totals]) if nearest > 0 else RealBall.pos_inf()
         yield crude if crude < nearest * _NEGLIGIBLE else _move(j, gaps, fractions)
 

@@ -19,7 +19,6 @@ from ..errors import InputError, NoSolutionError, TooFewMomentsError
 from ..lambdify import script as scripts
 from ..lambdify.plan import Derived
 from ..lambdify.standalone import piecewise, points, prony
-from ..results.result import Result
 from .multivariate.solution import MultivariateSolution
 from .piecewise.function import PiecewiseFunction
 from .piecewise.series_function import SeriesFunction
@@ -66,7 +65,7 @@ def _piecewise(problem: Any, answer: dict[str, Any], digits: int) -> PiecewiseFu
     )
 
 
-def solved_in_mpmath(problem: Any, digits: int | None) -> Result:
+def solved_in_mpmath(problem: Any, digits: int | None) -> Any:
     """Return the result of the mpmath solver, whose errors are estimates."""
     with collecting():  # what symbols would need, and those are refused
         plan = plan_of(problem)

@@ -46,7 +46,7 @@ def _written(count: int, place: int) -> str:
 
 
 def _nearest(value: RealBall, place: int) -> int:
-    return int((value / RealBall(10) ** place + 0.5).mid().floor().unique_fmpz())
+    return int((value / RealBall(10) ** place + 0.5).mid().floor().fmpz())
 
 
 def _leading_place(size: RealBall) -> int:
@@ -85,7 +85,7 @@ def bound_text(bound: Number) -> str:
         if size.is_zero() or not size.is_finite():
             return "0" if size.is_zero() else "inf"
         place = _leading_place(size) - 1
-        count = int((size / RealBall(10) ** place - 1e-9).mid().ceil().unique_fmpz())
+        count = int((size / RealBall(10) ** place - 1e-9).mid().ceil().fmpz())
     count, place = (10, place + 1) if count >= 100 else (count, place)
     return f"{count // 10}.{count % 10}e{place + 1:+d}"
 

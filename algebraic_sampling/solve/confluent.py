@@ -13,6 +13,7 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,9 @@ def _frame(moments: Sequence[Ball], centred: bool) -> tuple[Ball, RealBall]:
     zeros = next(k for k, c in enumerate(coefficients) if not c.is_zero())
     roots = [Ball(0)] * zeros + (approximate_roots(coefficients[zeros:]) if coefficients[zeros + 1 :] else [])
     roots = [z for z in roots if z.is_finite()] or [Ball(0)]
-    centre = min(roots, key=lambda z: sum(abs(z - w) for w in roots).mid()) if centred else Ball(0)
+    centre = (
+        min(roots, key=lambda z: sum((abs(z - w) for w in roots), RealBall(0)).mid()) if centred else Ball(0)
+    )
     distances = [d for z in roots if not (d := abs(z - centre).mid()).is_zero()]
     return centre, statistics.median_high(distances) if distances else RealBall(1)
 
@@ -99,7 +102,8 @@ class Deformation:
 
     def starts(self) -> Array:
         """Return the solutions at t = 0: each equation vanishes by a factor in another unknown."""
-        sizes, rows = self.multiplicities, []
+        sizes = self.multiplicities
+        rows: list[Any] = []
         twins = [(i, j) for i, j in itertools.combinations(range(len(sizes)), 2) if sizes[i] == sizes[j]]
         for order in itertools.permutations(range(len(sizes))):
             if all(order[i] < order[j] for i, j in twins):

@@ -27,6 +27,21 @@ def vector(entries: Sequence[Any]) -> Array:
     return np.fromiter(entries, object, len(entries))
 
 
+def inserted(array: Array, place: int, entry: Ball | RealBall) -> Array:
+    """Return a vector of balls with one more entry, which stands at `place`."""
+    return np.insert(array, place, vector([entry]))
+
+
+def monic(lower: Array) -> Array:
+    """Return the coefficients of a polynomial, given those below its leading 1."""
+    return inserted(lower, len(lower), Ball(1))
+
+
+def zero_where(mask: Array, radii: Array) -> Array:
+    """Return a vector of real balls, with zeros where the mask is true."""
+    return np.where(mask, vector([RealBall(0)]), radii)
+
+
 def float_powers(points: Array, count: int) -> Array:
     """Return x^k for k < count as rows, by plain products: the error of NumPy's power has no stated bound."""
     table = np.empty((count, len(points)), dtype=points.dtype)

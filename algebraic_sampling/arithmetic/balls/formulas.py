@@ -188,7 +188,11 @@ def _evaluate(expression: sympy.Expr, values: dict[sympy.Expr, Ball]) -> Ball:
     elif _is_series(expression):
         *ab, z = (ball(_evaluate(part, values)) for part in _operands(expression))
         top, bottom = ab[: len(expression.ap)], ab[len(expression.ap) :]
-        value = z.hypgeom_2f1(*ab) if len(top) > len(bottom) else z.hypgeom(top, bottom)
+        value = (
+            z.hypgeom_2f1(top[0], top[1], bottom[0])
+            if len(top) > len(bottom)
+            else z.hypgeom([*top], [*bottom])
+        )
     elif isinstance(expression, _STRUCTURAL):
         operation = operator.add if expression.is_Add else operator.mul if expression.is_Mul else pow
         value = functools.reduce(operation, (_evaluate(part, values) for part in expression.args))

@@ -60,7 +60,7 @@ def ball(value: Any, error: Any = 0) -> Ball:
         centre = Ball(*(real_ball(mpmath.mp.make_mpf(part)) for part in value._mpc_))
     else:
         centre = Ball(value) if isinstance(value, Ball | complex) else Ball(real_ball(value))
-    if not isinstance(error, RealBall) and error == 0:  # type: ignore[misc]
+    if not isinstance(error, RealBall) and error == 0:
         return centre
     return widened(centre, real_ball(error), real=centre.imag.is_zero())
 
@@ -153,7 +153,7 @@ def log2_size(value: Ball | RealBall) -> float:
 
 def holds_zero(value: Ball | RealBall) -> bool:
     """Tell whether the ball may be zero."""
-    return bool(value.contains(_ZERO if type(value) is Ball else 0)) or not value.is_finite()
+    return (value.contains(_ZERO) if isinstance(value, Ball) else value.contains(0)) or not value.is_finite()
 
 
 def rounded(centre: Ball, error: RealBall, bits: int) -> tuple[Number, Number]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import sympy
 
@@ -63,7 +64,8 @@ def _branches(e: sympy.Expr, x: sympy.Symbol) -> Iterator[sympy.Expr]:
 
 def _relation(expression: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
     """Return the relation that all the branches share, which is that of their direct sum."""
-    start, slopes = {}, {}
+    start: dict[Any, Any] = {}
+    slopes: dict[Any, Any] = {}
     for n, branch in enumerate(dict.fromkeys(_branches(_in_known_functions(expression, x), x))):
         vector, system = Space(x, branch.atoms(*FAMILIES)).system(branch)
         if len(system) > MAX_OPERATOR_ORDER:

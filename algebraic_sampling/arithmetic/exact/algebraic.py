@@ -86,7 +86,7 @@ def _complex_roots(coefficients: tuple[int, ...]) -> list[Ball]:
     """Return isolating balls of the roots that are not real, in the order of `CRootOf`."""
     roots = _roots(coefficients, 128)
     with precision(BOUND_BITS):
-        sizes = [log2_size(z - w) for z, w in itertools.combinations([*roots, 0], 2)]
+        sizes = [log2_size(z - w) for z, w in itertools.combinations([*roots, Ball(0)], 2)]
     bits = 128 + 2 * math.ceil(max(map(abs, coefficients)).bit_length() - min(0, *sizes))
     for goal in (128, bits):  # a root that lies on a cut at the second try is taken to do so exactly
         with precision(2 * goal):

@@ -82,7 +82,8 @@ class _NumberField:
         )
 
     def modulus(self, like: flint.fmpq_mpoly) -> flint.fmpq_mpoly:
-        return sum(c * like.context().gen(0) ** k for k, c in enumerate(self.minimal.coeffs()))
+        z = like.context().gen(0)
+        return sum((c * z**k for k, c in enumerate(self.minimal.coeffs())), 0 * z)
 
     def cofactors(self, f: PolyElement, g: PolyElement) -> tuple[PolyElement, PolyElement, PolyElement]:
         """Find the gcd modulo a prime at each value of t, and interpolate. A product confirms it.
@@ -166,7 +167,7 @@ def cofactors(f: PolyElement, g: PolyElement) -> tuple[PolyElement, PolyElement,
         )
     if min(len(f), len(g)) > 1 and (field := _number_field(f.ring.domain)):
         return field.cofactors(f, g)
-    return f.cofactors(g)  # type: ignore[no-any-return]
+    return f.cofactors(g)
 
 
 def denominator(*elements: PolyElement) -> int:

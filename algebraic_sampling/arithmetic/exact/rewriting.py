@@ -57,7 +57,8 @@ class _Factor(NamedTuple):
 
 def _exponents(term: sympy.Expr, hyperbolic: bool) -> tuple[sympy.Expr, dict[sympy.Expr, sympy.Expr]]:
     """Split a term into a coefficient and exp(sum of r u), as {u: r}. Real u count only if `hyperbolic`."""
-    rest, rates = [], defaultdict(lambda: sympy.S.Zero)
+    rest = []
+    rates: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
     for factor in sympy.Mul.make_args(term):
         base, exponent = factor.as_base_exp()
         if base is not sympy.E:

@@ -88,7 +88,8 @@ def _masses(weight: sympy.Expr, delta: sympy.Expr, support: Sequence[Limits]) ->
 
 def point_masses(expression: sympy.Expr, support: Sequence[Limits]) -> tuple[sympy.Expr, list[Mass]]:
     """Return the ordinary part of a formula, and its deltas."""
-    variables, masses, mark = [x for x, _, _ in support], [], sympy.Dummy()
+    variables, mark = [x for x, _, _ in support], sympy.Dummy()
+    masses: list[Mass] = []
     for delta in sorted(expression.atoms(DiracDelta), key=sympy.default_sort_key):
         if delta.has(*variables) and expression.has(delta):
             marked = expression.xreplace({delta: mark})

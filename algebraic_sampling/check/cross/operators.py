@@ -109,13 +109,11 @@ def _deltas(formula: DeltaCoefficients, digits: int, subs: Substitutions) -> Cro
         parts = [
             [(g * operator.adjoint()(phi) - phi * operator(g), end) for g, end in sides] for phi in tests
         ]
-        return [
-            sum(
-                _integral(f.xreplace({x: point + end * t}), t, sympy.S.Zero, sympy.S.One, [0])[0]
-                for f, end in row
-            )
-            for row in parts
-        ]
+
+        def side(f: sympy.Expr, end: sympy.Expr) -> Ball:
+            return _integral(f.xreplace({x: point + end * t}), t, sympy.S.Zero, sympy.S.One, [0])[0]
+
+        return [sum((side(f, end) for f, end in row), Ball(0)) for row in parts]
 
     return cross_checked(
         tuple(closed), tuple(evaluated(green, digits, 0)), digits - 3, what="Green's formula, by quadrature"

@@ -79,7 +79,7 @@ def _misses_grossly(table: Table, line: Line, count: int, half: bool) -> bool:
     """Tell whether the first moments are off by more than a few wrong nodes explain, with either sum."""
     values = np.array([complex(z) for z in enclose_all(table.values)])
     nodes, weights = values[: len(table.sizes)], values[[group[0] for _, group in table.rows]]
-    if half:
+    if half and line.centre is not None:
         nodes, weights = np.append(nodes, 2 * complex(line.centre) - nodes), np.tile(weights, 2)
     moments = np.array([complex(m) for m in line.balls(_FIRST_DEGREES).values()])
     terms = weights * nodes ** np.arange(len(moments))[:, None]

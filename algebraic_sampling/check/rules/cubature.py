@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array
-from ...arithmetic.balls.numbers import RealBall, log2_size
+from ...arithmetic.balls.arrays import Array, zero_where
+from ...arithmetic.balls.numbers import Ball, log2_size
 from ...errors import InputError
 from ..verify import exclusion, search
 from ..verify.misprints import corrected
 from ..verify.search import Solution
 from ..verify.system import bounds
-from ..verify.table import Table, Tolerance
+from ..verify.table import Disc, Table, Tolerance
 from ..verify.verdict import Finding
 from . import groups
 from .reading import Reading
@@ -47,7 +47,7 @@ class Cubature:
         )
         self.radii, self.firm = unknowns.radii()
         self._system: OrbitSystem | None = None
-        self._built, self._most = -1, min(_MAX_EQUATIONS, _MAX_TERMS // reading.count)
+        self._built, self._most = -1, min(_MAX_EQUATIONS, _MAX_TERMS // reading.size)
 
     def _polynomials(self, degree: int) -> int:
         return groups.polynomial_count(self.region.dimension, degree, self.region.on_sphere)
@@ -65,7 +65,7 @@ class Cubature:
     @functools.cached_property
     def ceiling(self) -> int:
         """A positive weight allows no higher degree: the square of a polynomial vanishes on the points."""
-        return 2 * next(k for k in itertools.count() if self._polynomials(k) > self.reading.count) - 1
+        return 2 * next(k for k in itertools.count() if self._polynomials(k) > self.reading.size) - 1
 
     @property
     def interpolatory(self) -> int:
@@ -87,7 +87,7 @@ class Cubature:
             if (count := self._equations(degree)) > self._most:
                 raise InputError(
                     f"degree {degree} leaves {count} equations under the table's symmetry of order "
-                    f"{len(self.reading.group)}, and the limit for {self.reading.count} points is "
+                    f"{len(self.reading.group)}, and the limit for {self.reading.size} points is "
                     f"{self._most}: state a lower degree"
                 )
             self._system, self._built = (
@@ -105,13 +105,13 @@ class Cubature:
         return None
 
     def _mended(self, system: OrbitSystem, most: int) -> Solution | None:
-        large = len(system.degrees) * self.reading.count > _LARGE
+        large = len(system.degrees) * self.reading.size > _LARGE
         return corrected(system, self.radii, self.firm, *((1, 4) if large else (most,)))
 
     def _solution(self, system: OrbitSystem, misses: bool) -> Solution | None:
         """Return an exact rule near the table, or one that differs from it in few numbers."""
         spare = len(self.radii) - len(system.moments)
-        radii = np.where(self.firm, RealBall(0), self.radii) if 0 < self.firm.sum() <= spare else self.radii
+        radii = zero_where(self.firm, self.radii) if 0 < self.firm.sum() <= spare else self.radii
         close = not misses or log2_size(max(bounds(system.residual(system.centre) / system.sizes))) < _CLOSE
         if close and (found := search.isolated(system, self.radii)):
             return found
@@ -124,13 +124,13 @@ class Cubature:
         if found.proved and radii is not self.radii:  # Entries that claim to be exact should not move at all.
             kept = [x.overlaps(c) for x, c in zip(found.point, system.centre)]
             fixed = search.enclosed(
-                system, found._replace(proved=False), np.where(self.firm & kept, RealBall(0), self.radii)
+                system, found._replace(proved=False), zero_where(self.firm & kept, self.radii)
             )
             return fixed if fixed.proved else found
         return found
 
-    def _is_right(self, truth: Sequence[tuple[object, ...]]) -> bool:
-        verdicts = map(Tolerance.judge, self.limits, self.unknowns.values, truth)
+    def _is_right(self, truth: Sequence[Disc]) -> bool:
+        verdicts = map(Tolerance.judge, self.limits, map(Ball, self.unknowns.values), truth)
         return all(verdict == "correct" for verdict in verdicts)
 
     def finding(self, degree: int) -> Finding:
@@ -143,8 +143,8 @@ class Cubature:
         if len(self.radii) > _MAX_NUMBERS:
             raise InputError(
                 f"the table has {len(self.radii)} distinct numbers under its symmetry of order "
-                f"{len(self.reading.group)}, and the limit is {_MAX_NUMBERS}: if it is made of smaller rules, "
-                "verify each of them"
+                f"{len(self.reading.group)}, and the limit is {_MAX_NUMBERS}: if it is made of smaller "
+                "rules, verify each of them"
             )
         system = self.system(degree)
         found = self._solution(system, missed is not None)
@@ -193,7 +193,7 @@ class Cubature:
         limit += limit == self.ceiling
         while True:
             system = self.system(top := min(top, limit))
-            errors, allowed = system.misfits(point, np.where(self.firm, RealBall(0), self.radii))
+            errors, allowed = system.misfits(point, zero_where(self.firm, self.radii))
             failing = system.degrees[errors > allowed + 1]
             held = int(failing[0]) - 1 if len(failing) else min(top, self.ceiling)
             levels = np.maximum(errors, allowed)
@@ -220,7 +220,7 @@ class Cubature:
         """Yield the degree that the table has once a grossly wrong number or two are put right."""
         most = min(self.freedom, _TRIAL_EQUATIONS)
         degrees = [self._degree_with(count) for count in range(most, 1, -1)]
-        for degree in list(dict.fromkeys(degrees))[: 1 if self.reading.count > _LARGE / 10 else _RETREATS]:
+        for degree in list(dict.fromkeys(degrees))[: 1 if self.reading.size > _LARGE / 10 else _RETREATS]:
             system = self.system(degree)
             # A change must mend more equations than it has numbers, or any rule could be raised by it.
             spare = int((system.degrees > held).sum()) - (self.missed(0) != -1)

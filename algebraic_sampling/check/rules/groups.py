@@ -25,7 +25,7 @@ _SAME = 1e-7  # Two elements are the same if their linear parts differ by less t
 
 @functools.lru_cache(maxsize=256)
 def _enclosed(matrix: sympy.ImmutableMatrix, bits: int) -> RealMatrix:
-    return RealMatrix(*matrix.shape, [z.real for z in enclose_all(matrix)])
+    return RealMatrix(matrix.rows, matrix.cols, [z.real for z in enclose_all(matrix)])
 
 
 def in_balls(matrix: sympy.ImmutableMatrix) -> RealMatrix:
@@ -179,8 +179,8 @@ def permuting(vertices: sympy.Matrix, orders: Iterable[Sequence[int]], same: Cal
         moved = vertices[:, list(order)]
         matrix = moved[:, spanning] * inverse
         images = matrix * vertices
-        near = np.allclose(*(in_floats(in_balls(sympy.ImmutableMatrix(m))) for m in (images, moved)))
-        if near and all(map(same, images, moved)):
+        found, wanted = (in_floats(in_balls(sympy.ImmutableMatrix(m))) for m in (images, moved))
+        if np.allclose(found, wanted) and all(map(same, images, moved)):
             motions.append(Motion.of(matrix))
     return generated(motions)
 

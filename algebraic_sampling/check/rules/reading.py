@@ -31,7 +31,7 @@ class Reading(NamedTuple):
     shared: bool = False  # The weight in a row is that of its whole orbit.
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         """The number of points."""
         return sum(len(orbit.images) for orbit in self.orbits)
 

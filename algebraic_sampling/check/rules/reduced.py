@@ -196,8 +196,8 @@ def _ridge_integrals(moments: dict[Index, RealBall], ridge: Array, degree: int) 
     *direction, offset = ridge
     terms = [[a**n / math.factorial(n) for n in range(degree + 1)] for a in direction]
     powers = array([RealBall(0)] * (degree + 1))
-    for k, moment in moments.items():
-        powers[sum(k)] += math.prod((column[n] for column, n in zip(terms, k)), start=moment)
+    for index, moment in moments.items():
+        powers[sum(index)] += math.prod((column[n] for column, n in zip(terms, index)), start=moment)
     rows = [array(power * math.factorial(n) for n, power in enumerate(powers))]  # of T_k (a . x)^n, by n
     for k in range(degree):
         step = rows[k][1:] + rows[k][:-1] * offset
@@ -295,7 +295,7 @@ class OrbitSystem(System):
         return found
 
     def _columns(self, block: Block, point: Array) -> Array:
-        """Return the derivatives of the sums of the polynomials by the pivots of an orbit, then by its weight."""
+        """Return the derivatives of the polynomials' sums by an orbit's pivots, then by its weight."""
         heights, degrees = self._heights(self._points(block, point)), self.degrees.astype(object)[:, None]
         sums = _chebyshev(heights, degrees).sum(axis=1) * block.factor
         if not block.pivots:

@@ -150,7 +150,7 @@ class Line(Region):
     @functools.cached_property
     def centre(self) -> sympy.Expr | None:
         """The point about which the interval and the weight are symmetric, if there is one."""
-        middle = sympy.S.Zero if all(end.is_infinite for end in self.ends) else sum(self.ends) / 2
+        middle = sympy.S.Zero if all(end.is_infinite for end in self.ends) else sympy.Add(*self.ends) / 2
         return middle if middle.is_finite and self.measure.moved(middle).vanishing_parity() == 1 else None
 
     def flat(self, degree: int) -> dict[Index, sympy.Expr]:
@@ -268,7 +268,7 @@ class Polygon(Region):
         return list(itertools.pairwise([*self.vertices, self.vertices[0]]))
 
     def flat(self, degree: int) -> dict[Index, sympy.Expr]:
-        return dict(polygon_moments(self.vertices, degree))  # type: ignore[arg-type]
+        return dict(polygon_moments(self.vertices, degree))
 
     def pieces(self) -> list[Limits]:
         """Cut the polygon into trapezoids by a vertical line through each vertex."""

@@ -51,9 +51,9 @@ class Outcome(NamedTuple):
 
 
 def _held_against(match: classical.Match, table: Table, line: Line, degree: int | None) -> Outcome:
-    rule = match.rule
+    rule, reached = match.rule, match.rule.degree or 0
     finding = Finding(match.truth, rule.guarantee == "proved", unique=True)
-    if degree is not None and degree > rule.degree:
+    if degree is not None and degree > reached:
         finding = Finding(refuted=True, remark=f"no such rule has degree {degree}")
     remarks = [
         f"it is held against {match.title}, which has degree {rule.degree}",
@@ -63,7 +63,7 @@ def _held_against(match: classical.Match, table: Table, line: Line, degree: int 
     nodes = table.values[: len(table.sizes)]
     return Outcome(
         finding,
-        rule.degree if degree is None else degree,
+        reached if degree is None else degree,
         remarks,
         [group[: 1 + (x != line.centre)] for x in nodes],
         lambda mass: [mass if match.normalized else sympy.S.One] * len(nodes),
@@ -104,16 +104,16 @@ def _by_orbits(
         remarks[0] += ", the highest that was found to hold"
         if found < rule.interpolatory:
             warnings.append(
-                f"degree {found} is lower than {how.count} nodes should give, which is {rule.interpolatory} "
+                f"degree {found} is lower than {how.size} nodes should give, which is {rule.interpolatory} "
                 "at least: if more was meant, state the degree"
             )
         elif found < rule.attainable:
             remarks.append(
-                f"that is lower than the degree {rule.attainable} that {how.count} such nodes may give"
+                f"that is lower than the degree {rule.attainable} that {how.size} such nodes may give"
             )
     remarks += [
         *warnings,
-        reading.sentence(region, table, how.count, how.normalized, how.expanded, how.shared),
+        reading.sentence(region, table, how.size, how.normalized, how.expanded, how.shared),
     ]
     if (
         finding.refuted
@@ -193,7 +193,8 @@ def _outcome(
         reading.check_fit(cloud, region, [float(m.real) for m in moments], as_orbits)
     if match and isinstance(region, Line):
         # A table of which less is asked than its family gives may be another rule, and right.
-        modest = degree is not None and not kind and degree < match.rule.degree - 1 and max(table.sizes) == 1
+        modest = degree is not None and degree < (match.rule.degree or 0) - 1
+        modest = modest and not kind and max(table.sizes) == 1
         if not (modest and real) or "wrong" not in map(
             Tolerance.judge, limits, enclose_all(table.values), match.truth
         ):

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, squared_norm
+from ...arithmetic.balls.arrays import Array, squared_norm, zero_where
 from ...arithmetic.balls.numbers import RealBall, RealMatrix, log2_size
 from .search import Solution, descent, nearest, reach, typical_bits
 from .system import System, array, bounds, matrix, middles, unpacked
@@ -108,7 +108,7 @@ def _candidates(centre: Array, radii: Array, scales: Array) -> list[Change]:
 
 def _settled(system: System, radii: Array, firm: Array, point: Array, changed: list[int]) -> Solution | None:
     """Return a solution that has the `changed` entries near `point`, and all others within their radii."""
-    start, wider = system.centre.copy(), np.where(firm, RealBall(0), radii)
+    start, wider = system.centre.copy(), zero_where(firm, radii)
     start[changed], wider[changed] = point[changed], radii[changed] * _FREED
     found = nearest(system, start, wider)
     return found if found and reach(found, start, wider) <= 1 else None

@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 
 from ..._support.records import leaves
-from ...arithmetic.balls.arrays import Array
+from ...arithmetic.balls.arrays import Array, zero_where
 from ...arithmetic.balls.formulas import enclose, enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, ball
 from ...arithmetic.precision import digits_in, precision
@@ -181,7 +181,7 @@ def _searched(claim: Claim, system: MomentSystem, limits: Sequence[Tolerance], r
     )
     firm = np.array([limit.allowed[0].is_zero() for limit in limits] * system.parts)
     if not refutation:
-        radii = np.where(firm, RealBall(0), radii)
+        radii = zero_where(firm, radii)
     found = search.isolated(system, radii)
     if refutation and (found is None or _moves_most(found, centre, radii)):
         found = corrected(system, radii, firm) or found
@@ -192,7 +192,7 @@ def _searched(claim: Claim, system: MomentSystem, limits: Sequence[Tolerance], r
         return Finding(refuted=bool(refutation), remark=refutation or remark)
     unmoved = [x.overlaps(c) for x, c in zip(found.point, centre)]
     if not found.proved:
-        found = search.enclosed(system, found, np.where(firm & unmoved, RealBall(0), radii))
+        found = search.enclosed(system, found, zero_where(firm & unmoved, radii))
     values, errors = system.joined(found.point), system.joined(found.errors)
     truth: list[Disc] = [(Ball(z).mid(), abs(e) + Ball(z).rad()) for z, e in zip(values, errors)]
     remark = "the equations are not independent there, so that solution is not proved to exist"

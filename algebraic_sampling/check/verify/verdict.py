@@ -282,7 +282,8 @@ def _roundoff(table: Table, limits: Sequence[Tolerance], errors: dict[int, RealB
     off = 1 + max(digits_in(log2_size(error / limits[p].allowed[0])) for p, error in errors.items())
     if off > _ROUNDOFF_DIGITS and digits < _FLOAT64_DIGITS[0] - _ROUNDOFF_DIGITS:
         return ""
-    last = "the last is" if (off := min(off, written - digits)) < 2 else f"the last {off} are"
+    wrong = min(off, written - digits)
+    last = "the last is" if wrong < 2 else f"the last {wrong} are"
     return (
         f"the table has the {written} digits of a float64, and only {last} off, in {len(errors)} of its "
         f"entries: it is right with digits={digit_count(digits)}"
@@ -295,7 +296,7 @@ def judged(
     """Hold a table against what was found. It is `rigorous` if ball arithmetic enclosed every number."""
     names, values = table.names, enclose_all(table.at(finding.sample or {}).values)
     truth, everyone = finding.truth, range(len(values))
-    verdicts = [limit.judge(*pair) for limit, *pair in zip(limits, values, truth or ())]
+    verdicts = list(map(Tolerance.judge, limits, values, truth or ()))
     wrong = [p for p, verdict in enumerate(verdicts) if verdict == "wrong"]
     if finding.refuted or (wrong and finding.unique):
         status = "wrong"

@@ -17,7 +17,8 @@ class _Optional(Action):
     """A last word that may be left out. With nargs="?" argparse would not let flags stand before it."""
 
     def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings | {"required": False})
+        settings["required"] = False
+        super().__init__(**settings)
 
     def __call__(
         self, parser: ArgumentParser, namespace: Namespace, value: Any, option: str | None = None

@@ -280,7 +280,8 @@ def moment_of(kernel: Kernel, k: tuple[sympy.Expr, ...], *taken: sympy.Basic) ->
         return kernel._integrals(kernel._moment_weights([tuple(map(int, k))]), named=True)[0]
     if kernel._transform is not None or kernel.expr is None:
         return _by_derivatives(kernel, k, taken)
-    region, found = kernel._all_cells(), []
+    region = kernel._all_cells()
+    found: list[Any] = []
     methods: list[Callable[[], sympy.Expr]] = [
         lambda: _moment_of(region, k, True),
         lambda: _by_derivatives(kernel, k, taken),

@@ -23,7 +23,7 @@ Table = Sequence[Sequence[Any]]  # b_ij, the coefficient of x^i d^j/dx^j, as [j]
 
 def is_absent(b: Any) -> bool:
     """Tell whether an entry of a table is exactly zero."""
-    return bool(b.is_zero() if isinstance(b, Ball) else b == 0)  # type: ignore[misc]
+    return bool(b.is_zero() if isinstance(b, Ball) else b == 0)
 
 
 def moment_terms(table: Table, k: Any) -> dict[int, Any]:

@@ -82,8 +82,8 @@ def _with_symbols(region: Sequence[Cell], count: int) -> list[Number]:
         ]
         (value,) = exact_integrals(special, _weights([k]), named=True)
         plain = value.is_rational_function() or value.has(sympy.exp, sympy.sin, sympy.cos, sympy.Integral)
-        special = not plain or any(g.free_symbols for g in value.atoms(sympy.gamma))
-        return shortest(collected(value)) if special and k < _SHOWN else collected(value)
+        involved = not plain or any(g.free_symbols for g in value.atoms(sympy.gamma))
+        return shortest(collected(value)) if involved and k < _SHOWN else collected(value)
 
     return [with_cases(functools.partial(moment, k), _is_resonance) for k in range(count)]
 

@@ -43,7 +43,8 @@ def domain_conditions(source: MomentSource, last: int | sympy.Expr) -> tuple[sym
 def running_conditions(beta: Pattern, n: sympy.Symbol, data: Sequence[sympy.Expr]) -> list[sympy.Basic]:
     """Return the conditions that the formulas of beta_j are finite and not zero, for all j up to n."""
     (j,), step = fresh_symbols("j", n, *beta.branches), sympy.Dummy(integer=True, nonnegative=True)
-    period, conditions = len(beta.branches), []
+    period = len(beta.branches)
+    conditions: list[sympy.Basic] = []
     for r, branch in enumerate(beta.branches):
         first = -((r - len(beta.initial)) // period)
         factors = [

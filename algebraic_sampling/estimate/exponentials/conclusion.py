@@ -43,7 +43,7 @@ def _with_time_errors(term: _Term, samples: Samples, lag: RealBall, known: bool)
     if not samples.time_errors:
         return term
     (first, step), rate = samples.time_errors, term.rate
-    moves = [0] * 4 if known else [abs(part) * step for part in (rate, rate.real, rate.imag, 0)]
+    moves = [abs(part) * (0 if known else step) for part in (abs(rate), rate.real, rate.imag, RealBall(0))]
     shift = abs(rate) * (first + step * (lag + known * float(samples.elapsed.max())))
     return term._replace(
         rate_errors=[error + move for error, move in zip(term.rate_errors, moves)],

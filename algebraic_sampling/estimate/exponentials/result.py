@@ -169,7 +169,7 @@ class ExponentialFit(CallableResult):
                 paired = not r.imag.is_zero() and any(other == r.conjugate() for other in rates)
                 if paired and r.imag < 0:
                     continue
-                parts = [(a.real, abs(a)), (-a.imag, abs(a)), (r.real, 1 / span), (r.imag, 0)]
+                parts = [(a.real, abs(a)), (-a.imag, abs(a)), (r.real, 1 / span), (r.imag, RealBall(0))]
                 cosine, sine, growth, frequency = (
                     sympy.S.Zero
                     if abs(part) <= rounding * size

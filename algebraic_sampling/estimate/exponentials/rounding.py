@@ -90,7 +90,7 @@ def evened(samples: Samples) -> Samples | None:
     error = units.max() / math.sqrt(6) / span  # of the step, relatively, if only the two ends were known
     fractions = (Fraction(slope).limit_denominator(2**bits) for bits in range(1100))
     step = next(step for step in fractions if abs(step / slope - 1) <= error)
-    counts = np.zeros(len(used))
+    counts = np.zeros(np.shape(used))
     counts[used] = cells[places]
     exact = None
     if samples.full_times or samples.full_values:

@@ -225,8 +225,8 @@ class SmoothProblem(Record):
             x -= 2 * pi * ((x + pi + errors[j].min(0.01)) / (2 * pi)).mid().floor()
             places.append(x if x > -pi else -pi)
             errors[j] += abs(places[j] - x) + half_step
-        for j, x in dict(found.second).items():
-            if j in kept and abs(move := x - Ball(fit.positions[j]).real) > 3 * half_step:
+        for j, other in dict(found.second).items():
+            if j in kept and abs(move := other - Ball(fit.positions[j]).real) > 3 * half_step:
                 warnings.append(
                     "the coefficients fit as well with the jump at "
                     f"{float(places[kept.index(j)] * stretch):.6g} moved by {float(move * stretch):.2g}. Its "

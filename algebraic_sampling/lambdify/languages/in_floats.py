@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
@@ -30,7 +30,7 @@ LOGARITHMS = {
     sympy.beta: "log_beta",
 }
 # The functions with a branch cut on the real line, and what keeps real arguments off it.
-_OFF_THE_CUT: dict[Any, Callable[..., Any]] = {
+_OFF_THE_CUT: dict[Any, Any] = {
     sympy.Pow: lambda z, w: w.is_integer or z.is_nonnegative,
     own.PolynomialRoot: lambda *_: False,
     sympy.acosh: lambda z: (z - 1).is_nonnegative,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import sympy
 
@@ -26,7 +26,7 @@ _POLYNOMIALS = {
     own.hermite_prob: "hermitenorm",
 }
 _REAL_ONLY = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.atan2, sympy.Max, sympy.Min, sympy.Heaviside)
-_REAL_ONLY += (sympy.zeta, sympy.polygamma, sympy.Ei, *_POLYNOMIALS)  # type: ignore[assignment]
+_REAL_ONLY += (sympy.zeta, sympy.polygamma, sympy.Ei, *_POLYNOMIALS)
 
 
 class NumPyPrinter(FloatPrinter):
@@ -69,7 +69,7 @@ class NumPyPrinter(FloatPrinter):
         (sympy.KroneckerDelta, 2): "(1.0*({0} == {1}))",
         own.PolynomialRoot: "numbered_root({all})",
     }
-    needs: dict[Any, Callable[..., Any]] = dict.fromkeys(
+    needs: ClassVar[dict[Any, Any]] = dict.fromkeys(
         (*_POLYNOMIALS, sympy.bernoulli), lambda n, *_: n.is_integer
     )
     needs |= dict.fromkeys((sympy.laguerre, sympy.polygamma), lambda n, *_: n.is_integer and n.is_nonnegative)

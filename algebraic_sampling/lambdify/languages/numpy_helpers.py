@@ -78,8 +78,9 @@ def bernoulli_polynomial(n: float, x: complex) -> complex:
     # In fractions, since the terms cancel. Hurwitz's zeta function continues it to n < 0.
     if n < 0:
         return numpy.nan * x if x.imag else -n * scipy.special.zeta(1 - n, x.real) + 0.0 * x
-    numbers, total = [], fractions.Fraction(0)
-    z = x if numpy.iscomplexobj(x) else fractions.Fraction(x)
+    numbers: list[fractions.Fraction] = []
+    z = x if numpy.iscomplexobj(x) else fractions.Fraction(x.real)
+    total = 0 * z
     for m in range(int(n) + 1):
         earlier = sum(math.comb(m + 1, j) * b for j, b in enumerate(numbers) if b)
         numbers.append(fractions.Fraction((m == 0) - earlier, m + 1))

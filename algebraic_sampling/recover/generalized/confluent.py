@@ -90,7 +90,7 @@ class _Census:
     def _end(self, deformation: Deformation, point: Array, velocity: Array) -> list[Ball] | None:
         """Return the solution at which a path ends, if it is as near a regular one as its speed says."""
         here, ahead = (ball_array(deformation.nodes(y)) for y in (point, point + velocity))
-        nodes = _enclosed(self.moments, self.counts, list(ahead)) if sum(ahead).is_finite() else None
+        nodes = _enclosed(self.moments, self.counts, list(ahead)) if ahead.sum().is_finite() else None
         near = nodes and 4 * max(moduli(ahead - nodes)).mid() < max(moduli(ahead - here)).mid()
         return nodes if near else None
 

@@ -106,8 +106,8 @@ def _ordinary(powers: Powers, data: Measurements, bound: int | None, digits: int
         return PronyProblem(data, bound).solve_simple(digits, meaning)
     if data.noise is not None:
         with precision(data.fitting_bits() + 8 * len(data)):
-            forward = BallMatrix(*matrix.shape, enclose_all(matrix))
-            mixing = Mixing(*(as_array(m, matrix.shape) for m in (forward, forward.inv())))
+            forward = BallMatrix(matrix.rows, matrix.cols, enclose_all(matrix))
+            mixing = Mixing(as_array(forward, matrix.shape), as_array(forward.inv(), matrix.shape))
         return PronyProblem(data, bound).solve_simple(None, meaning, mixing)
 
     def inverse_rows() -> list[dict[int, sympy.Expr]]:

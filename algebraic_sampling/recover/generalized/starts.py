@@ -44,7 +44,9 @@ def fits_by_order(
     A blind start is the best fit of the last order with a node more or with one node split, or is random.
     """
     weights, draw = ball_array([1 / bound for bound in data.positive_bounds()]), random.Random(0)
-    usable = [(x, column) for x, column in ((x, model([x])[0]) for x in grid) if sum(column).is_finite()]
+    usable = [
+        (x, column) for x, column in ((x, model([x])[0]) for x in grid) if sum(column, Ball(0)).is_finite()
+    ]
     best = refine_terms(data, model, [])
     assert best is not None
     yield best

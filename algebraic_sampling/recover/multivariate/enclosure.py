@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def eigenvectors(centres: Array, defect: Array) -> Array | None:
 
 
 def _enclose_points(
-    points: Array, moments: Moments, rows: Sequence[Index], basis: Sequence[Index], direction: Sequence[Ball]
+    points: Array, moments: Moments, rows: Sequence[Index], basis: Sequence[Index], direction: Sequence[Any]
 ) -> Array | None:
     """Return balls [point, coordinate] around the points of every system; None if they cannot be parted."""
     steps = [on_axis(len(direction), l) for l in range(len(direction))]
@@ -124,7 +125,7 @@ def _line(moments: Moments, axis: int, count: int) -> tuple[list[Index], list[In
 
 
 def _from_matrix(
-    points: Array, moments: Moments, rows: Sequence[Index], basis: Sequence[Index], direction: Sequence[Ball]
+    points: Array, moments: Moments, rows: Sequence[Index], basis: Sequence[Index], direction: Sequence[Any]
 ) -> Array | None:
     """Return balls [point, amplitude and then coordinates]."""
     boxes = _enclose_points(points, moments, rows, basis, direction) if len(rows) >= len(points) else None

@@ -62,7 +62,7 @@ def _is_plain(table: Sequence[Sequence[Ball]]) -> bool:
 def fits_of(
     problem: PiecewiseProblem, table: Sequence[Sequence[Ball]], guesses: Any, data: Measurements, fitted: bool
 ) -> Iterator[PiecewiseFit]:
-    tried: list[Jumps] = []
+    tried: list[list[tuple[float, int]]] = []
     low, high = enclose_all(problem.interval)
     for jumps in guesses:
         key = sorted((round(float(((x - low) / (high - low)).real), 9), count) for x, count in jumps)

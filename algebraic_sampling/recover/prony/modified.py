@@ -19,7 +19,16 @@ import numpy as np
 
 from ..._support.progress import progress
 from ..._support.records import Record
-from ...arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, squared_norm
+from ...arithmetic.balls.arrays import (
+    Array,
+    ball_array,
+    inserted,
+    midpoints,
+    moduli,
+    monic,
+    product,
+    squared_norm,
+)
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, ascending, ball, upper_mp, widened
 from ...arithmetic.balls.roots import approximate_roots
@@ -66,7 +75,7 @@ class _Values:
         columns = [moments * 0, moments / self.leads]
         for j in range(top):
             before, last, size = columns[-2], columns[-1], len(moments) - j - 1
-            lower = self.b[:size] * np.append(Ball(0), last[: size - 1])
+            lower = self.b[:size] * inserted(last[: size - 1], 0, Ball(0))
             step = last[1:] + (self.a[:size] - self.a[j]) * last[:size] + lower - self.b[j] * before[:size]
             columns.append(midpoints(step))
         return columns[1:]
@@ -101,7 +110,7 @@ def _candidates(values: _Values, data: Measurements, top: int) -> Iterator[TermF
         matrix, errors = (np.array([c[:rows] for c in part[: degree + 1]]).T for part in (gram, spread))
         weights = ball_array([1 / e.mid() for e in errors[:, -1]])[:, None]
         matrix, errors = matrix * weights, errors * weights
-        found = np.append(least_squares(matrix[:, :-1], -matrix[:, -1]), Ball(1))
+        found = monic(least_squares(matrix[:, :-1], -matrix[:, -1]))
         allowed = squared_norm(product(errors, ball_array(moduli(found))))
         return found, math.sqrt(float(squared_norm(product(matrix, found)) / allowed))
 

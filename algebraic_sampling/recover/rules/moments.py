@@ -120,7 +120,7 @@ class Moments:
         if self._integrals:
             try:
                 parts = itertools.zip_longest(
-                    self._integrals.balls(), enclose_all(self._of_masses), fillvalue=0
+                    self._integrals.balls(), enclose_all(self._of_masses), fillvalue=Ball(0)
                 )
                 return self._with_zeros([a + b for a, b in parts])
             except Unproved:

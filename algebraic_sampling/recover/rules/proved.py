@@ -127,7 +127,7 @@ def _free_terms(
     norm = -math.prod(-step.coupling for step in steps)
     parts = [BallPolynomial(list(fixed)), BallPolynomial(before), BallPolynomial(last).derivative()]
     nodes = _roots(last, starts, mirrored)
-    return last, nodes, [norm / math.prod(part(x) for part in parts) for x in nodes]
+    return last, nodes, [norm / math.prod((part(x) for part in parts), start=Ball(1)) for x in nodes]
 
 
 def _between(nodes: np.ndarray) -> np.ndarray:

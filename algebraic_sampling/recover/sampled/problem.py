@@ -19,7 +19,7 @@ from ...arithmetic.precision import precision, public
 from ...derive.generalized.sampling import SamplingCoefficients, sampling_coefficients
 from ...derive.kernels.kernel import Kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError, TooFewMomentsError
-from ...fit.conclusion import conclude, fewer_terms
+from ...fit.conclusion import Fitted, conclude, fewer_terms
 from ...inputs.accuracy import with_enough_digits
 from ...inputs.measurements import Measurements, read_indexed
 from ...inputs.types import FormulaLike, Indexed, Noise
@@ -157,7 +157,8 @@ class SampledProblem(Record):
             touched = {part.group[0] + i for part in parts for i in surroundings(grid, part.group)}
             rows = zip(self.indices, data.balls(), data.positive_bounds())
             rest = _Unexplained(max((float(abs(y) / e) for i, y, e in rows if i not in touched), default=0))
-            worst = max([rest, *(part.fit for part in parts)], key=lambda fit: fit.misfit)
+            fits: list[Fitted] = [rest, *(part.fit for part in parts)]
+            worst = max(fits, key=lambda fit: fit.misfit)
             refusal = NoSolutionError(
                 "neighbouring groups of shifts miss the samples that they share: state a larger noise"
             )

@@ -234,9 +234,8 @@ class PolygonProblem(Record):
         """Blame the precision if the noise swamps the centred complex moments, and else the shape."""
         data = self.reduced().measurements
         top = min(len(data), 2 * (self.bound or len(data))) - 3
-        values, bounds = (
-            [v / (k * (k - 1)) for k, v in enumerate(part) if k > 1] for part in (data.balls(), data.bounds())
-        )
+        values = [v / (k * (k - 1)) for k, v in enumerate(data.balls()) if k > 1]
+        bounds = [v / (k * (k - 1)) for k, v in enumerate(data.bounds()) if k > 1]
         centre = values[1] / values[0]
         radius = max(
             (abs(values[0]) / 3).sqrt().mid(), (2 * abs(values[2] / values[0] - centre**2)).sqrt().mid()

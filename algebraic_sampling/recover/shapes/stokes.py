@@ -16,7 +16,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, solve, squared_norm
+from ...arithmetic.balls.arrays import (
+    Array,
+    ball_array,
+    inserted,
+    midpoints,
+    moduli,
+    product,
+    solve,
+    squared_norm,
+)
 from ...arithmetic.balls.numbers import Ball, RealBall
 from ...arithmetic.indices import Index, graded
 from ...arithmetic.precision import working_bits
@@ -64,7 +73,7 @@ class BoundaryFit(NamedTuple):
             for (factor, k), c in zip(row, self.coefficients):
                 effect[r, column[k]] += c * factor * noise[k] * self.weights[r]
         gains = product(least_squares(np.delete(self.matrix, self.pivot, axis=1)), effect)
-        return np.insert(moduli(gains).sum(axis=1), self.pivot, RealBall(0))
+        return inserted(moduli(gains).sum(axis=1), self.pivot, RealBall(0))
 
 
 def _weighted(matrix: Array, noise: Array, sizes: Array) -> tuple[Array, Array]:
@@ -89,5 +98,5 @@ def fit_boundary(matrix: Array, noise: Array, pivot: int | None = None) -> Bound
     floor = max(abs(c / size).mid() for c, size in zip(found, sizes)) / 1000
     weighted, weights = _weighted(matrix, noise, moduli(found) + moduli(sizes) * floor)
     rest = least_squares(np.delete(weighted, pivot, axis=1), -weighted[:, pivot])
-    found = np.insert(rest, pivot, Ball(1))
+    found = inserted(rest, pivot, Ball(1))
     return BoundaryFit(found, weighted, noise, weights, pivot, noise_needed(product(weighted, found)))

@@ -66,7 +66,7 @@ def _numeric_angle(node: Estimate) -> Estimate:
 
 def vanishing(values: Sequence[Any], inexact: bool) -> list[bool]:
     """Tell where a transform is zero; for inexact data, also where it is negligible beside its neighbours."""
-    zero = [holds_zero(value) if isinstance(value, Ball) else vanishes(value) for value in values]  # type: ignore[misc]
+    zero = [holds_zero(value) if isinstance(value, Ball) else vanishes(value) for value in values]
     if not inexact:
         return zero
     sizes = [log2_size(enclose(value)) for value in values]

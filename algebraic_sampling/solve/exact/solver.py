@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import sympy
@@ -230,7 +230,8 @@ def _resultant(field: ExactField, monic: Coefficients, other: Coefficients) -> E
     In lowest terms the remainders of Euclid's algorithm stay short for the classical weights.
     """
     quick = _has_quick_form(field.domain)
-    first, second, (value,) = map(_quick if quick else list, (monic, other, [field.domain.one]))
+    convert: Callable[[Sequence[Element]], list[Any]] = _quick if quick else list
+    first, second, (value,) = map(convert, (monic, other, [field.domain.one]))
     while True:
         while second and not second[-1]:
             second.pop()

@@ -8,7 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, as_array, as_matrix, ball_array, moduli, product, squared_norm
+from ...arithmetic.balls.arrays import (
+    Array,
+    as_array,
+    as_matrix,
+    ball_array,
+    moduli,
+    monic,
+    product,
+    squared_norm,
+)
 from ...arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, log2_size
 from ...arithmetic.balls.roots import approximate_roots
 from ...arithmetic.polynomials import dot
@@ -99,7 +108,7 @@ class Prediction:
 
 
 def _monic_null_vector(matrix: Array) -> Array:
-    return np.append(least_squares(matrix[:, :-1], -matrix[:, -1]), Ball(1))
+    return monic(least_squares(matrix[:, :-1], -matrix[:, -1]))
 
 
 def predict(sequence: Sequence[Ball], noise: Sequence[RealBall], degree: int) -> Prediction:

@@ -6,6 +6,7 @@ If the transform W of the other factors is a quotient of gamma functions, so is 
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -77,14 +78,10 @@ def _choices(term: Term) -> Iterator[tuple[Callable[[], _Series], Term]]:
         two_parameters = f.func is sympy.elliptic_e and len(f.args) > 1
         if p == 1 and f.func in _SERIES and not (two_parameters or sympy.Tuple(*f.args[:-1]).has(U)):
             rest = term._replace(others=term.others[:i] + term.others[i + 1 :])
-            yield (lambda f=f: _SERIES[f.func](*f.args)), rest  # type: ignore[misc]
+            yield functools.partial(_SERIES[f.func], *f.args), rest
     for part in sympy.Add.make_args(sympy.collect(term.exponent, U)) if term.exponent != 0 else ():
-        yield (
-            (lambda t=part: _Series(S.One, [], [], t)),
-            term._replace(  # type: ignore[misc]
-                exponent=sympy.expand(term.exponent - part)
-            ),
-        )
+        rest = term._replace(exponent=sympy.expand(term.exponent - part))
+        yield functools.partial(_Series, S.One, [], [], part), rest
     for i, (base, p) in enumerate(term.sums):
         rest = term._replace(sums=term.sums[:i] + term.sums[i + 1 :])
         yield (lambda p=p, t=1 - base: _Series(S.One, [-p], [], t)), rest  # type: ignore[misc]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy
@@ -27,7 +27,7 @@ class PronySolutionView(IdentifiableView):
     result: PronySolution
     derived = {"amplitudes": "amplitude_errors"}
 
-    exported = ("multiplicities", "order", "start", "spare", "conditions")
+    exported: ClassVar[tuple[str, ...]] = ("multiplicities", "order", "start", "spare", "conditions")
 
     def _has_many_symbols(self) -> bool:
         """Tell simple nodes, none of them given, whose polynomial is longer than its determinants."""

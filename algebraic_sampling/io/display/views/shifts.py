@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy
@@ -55,7 +55,7 @@ class KernelView(View):
 
 class ShiftSolutionView(IdentifiableView):
     result: ShiftSolution
-    exported = ("order", "conditions")
+    exported: ClassVar[tuple[str, ...]] = ("order", "conditions")
 
     def rows(self) -> list[list[Entry]]:
         result = self.result

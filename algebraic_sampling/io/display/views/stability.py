@@ -103,7 +103,8 @@ class StabilityBoundsView(ResultView):
         rows = self.parameter_rows()
         if result._symbols() and len(lines[0]) > _LONG_CONSTANT:
             lines[0] = lines[0].replace(": ", ": C = ", 1)
-            rows = [(*row, bound.xreplace({result.constant: sympy.Symbol("C")})) for *row, bound in rows]
+            named = {result.constant: sympy.Symbol("C")}
+            rows = [(*row[:3], row[3].xreplace(named)) for row in rows]
         return [
             *lines,
             "error per unit of noise:",

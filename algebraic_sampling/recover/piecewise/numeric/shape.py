@@ -83,7 +83,7 @@ def _singular_points(table: Sequence[Sequence[Ball]]) -> list[Ball]:
     errors = [abs(leading(x)).upper() / abs(leading.derivative()(x)).mid() for x in roots]
     points = []
     for group in groupings.mergers(roots, errors, 0)[0]:
-        simple, x = leading, sum(roots[j] for j in group) / len(group)
+        simple, x = leading, sum((roots[j] for j in group), Ball(0)) / len(group)
         for _ in group[1:]:
             simple = simple.derivative()
         for _ in range(working_bits().bit_length()):

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ....arithmetic.balls.arrays import ball_array, moduli, product
+from ....arithmetic.balls.arrays import ball_array, moduli, product, vector
 from ....arithmetic.balls.numbers import Ball
 from ....fit.least_squares import Minimum, Separable, variable_projection
 from ....inputs.measurements import Measurements
@@ -158,7 +158,7 @@ def greedy_guesses(
     tests = chebyshev_table(ends, size := min(len(data), _SIZE))
     sums, bounds = (
         product(tests, ball_array(data.balls()[:size])),
-        moduli(tests).dot(data.positive_bounds()[:size]) * level,
+        moduli(tests).dot(vector(data.positive_bounds()[:size])) * level,
     )
     scale = max(
         (abs(value).mid() for value, bound in zip(sums, bounds) if abs(value) > 3 * bound), default=None

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...._support.progress import progress
-from ....arithmetic.balls.arrays import Array, ball_array, moduli, product
+from ....arithmetic.balls.arrays import Array, ball_array, moduli, monic, product
 from ....arithmetic.balls.numbers import Ball
 from ....arithmetic.precision import precision
 from ....fit.least_squares import Minimum, Separable, variable_projection
@@ -62,7 +62,7 @@ class _Placer:
             roots = list(jumps) * self.order
 
             def derivative(linear: Array) -> Array:
-                values = np.append(linear, Ball(1))
+                values = monic(linear)
                 slopes = [product(matrix(roots[:n] + roots[n + 1 :]), values) for n in range(len(jumps))]
                 return -self.order * np.array(slopes, dtype=object).T
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arithmetic.balls.arrays import Array, ball_array, midpoints, moduli, product, squared_norm
+from ....arithmetic.balls.arrays import Array, ball_array, inserted, midpoints, moduli, product, squared_norm
 from ....arithmetic.balls.numbers import Ball, RealBall, widened
 from ....arithmetic.polynomials import annihilate, falling
 from ....arithmetic.precision import working_bits
@@ -52,13 +52,13 @@ def best_relation(columns: Columns, matrix: Array, noise: Array) -> Relation:
     others = np.delete(matrix, pivot, axis=1)
     inverse = least_squares(others)
     values = (
-        midpoints(np.insert(-product(inverse, matrix[:, pivot]), pivot, Ball(1)))
+        midpoints(inserted(-product(inverse, matrix[:, pivot]), pivot, Ball(1)))
         if len(inverse)
         else ball_array([1])
     )
     allowed = moduli(product(noise, ball_array(moduli(values)))) + floor * moduli(weights[:, 0])
     errors = (
-        np.insert(moduli(inverse).dot(allowed), pivot, RealBall(0))
+        inserted(moduli(inverse).dot(allowed), pivot, RealBall(0))
         if len(inverse)
         else np.array([RealBall(0)])
     )

@@ -47,7 +47,8 @@ def _by_parameter(fit: PronyFit, j: int, own: list[Any]) -> list[Any]:
 
 def _ordered(fit: PronyFit, groups: Iterable[Iterable[Any]]) -> list[Any]:
     """Put the items of all nodes in the Jacobian's order."""
-    return fit.flattened([[*own, None] if j < fit.known else list(own) for j, own in enumerate(groups)])
+    padded: list[list[Any]] = [[*own, None] if j < fit.known else list(own) for j, own in enumerate(groups)]
+    return fit.flattened(padded)
 
 
 def _hermite_rows(fit: PronyFit) -> BallMatrix:

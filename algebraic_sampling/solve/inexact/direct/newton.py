@@ -65,7 +65,7 @@ def _gauss_newton(
             explained = system.unmixed(residual - unexplained / system.weights)
             changes = (completion or basis).apply(list(midpoints(explained)))
             for j, change in enumerate(changes):
-                y = [(a + b).mid() for a, b in zip([*groups[j], 0], change)]
+                y = [(a + b).mid() for a, b in zip([*groups[j], Ball(0)], change)]
                 nodes[j], groups[j] = (nodes[j], y) if held or j < fixed else _moved(system, nodes[j], y)
             nodes[fixed:] = system.symmetric(ball_array(nodes[fixed:]), multiplicities[fixed:])
         groups = system.real_where_due(nodes, groups)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import sympy
 
-from ...arithmetic.balls.formulas import exact_order
+from ...arithmetic.balls.formulas import exact_order, is_rigorous
 from ...arithmetic.decisions import allowed_values, in_force, require, vanishes
 from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField
+from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.polynomials import dot, multiply
 from ...derive.operators.moment_map import piecewise_moments
 from ...derive.three_term.moments import scaled
@@ -25,6 +27,10 @@ from .polynomial import Shape, node_factors, require_simple_nodes
 from .weight import Weight
 
 T = TypeVar("T")
+
+# A Hankel determinant in g constants has up to binomial(n + g, g) terms, whose digits grow as n^2. Their product
+# may reach this: 15 nodes of the half-range Hermite weight, and 4 of Einstein's.
+_LONGEST = 4000
 
 
 class ExactRule(NamedTuple):
@@ -44,6 +50,10 @@ def exact_moments(weight: Weight, count: int) -> tuple[sympy.Expr, list[sympy.Ex
     if known := classical(weight):
         return known.mass, known.ratios(count, list)
     moments = piecewise_moments(weight.formula, weight.x, (weight.low, weight.high), count)
+    if not weight.parameters and not is_rigorous(moments):
+        raise NoClosedForm(
+            "the moments hold integrals or series, whose digits would not be proved: pass digits"
+        )
     require(sympy.And(*getattr(moments, "conditions", ())))
     return scaled(moments)
 
@@ -71,6 +81,9 @@ def rising(nodes: Sequence[sympy.Expr], weights: Sequence[T]) -> tuple[tuple[sym
 def rule_in_field(scale: sympy.Expr, moments: Sequence[sympy.Expr], shape: Shape) -> ExactRule:
     """Return the rule of the moments `scale * moments`. Its conditions are required."""
     field = ExactField([*moments, *shape.end_polynomial()])
+    constants = 0 if field.symbolic else len(field.generators)
+    if constants and shape.n**2 * math.comb(shape.n + constants, constants) > _LONGEST:
+        raise PrecisionError(f"the closed form in {constants} constant(s) would be too long: pass digits")
     elements, ends = field.elements[: len(moments)], field.elements[len(moments) :]
     factors = node_factors(elements, ends, shape, operator.not_)
     require_simple_nodes(factors, operator.not_)

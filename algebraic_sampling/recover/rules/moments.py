@@ -16,21 +16,19 @@ from ...arithmetic.balls.numbers import Ball, holds_zero
 from ...arithmetic.balls.paths import Span
 from ...arithmetic.integrals.cells import Cell, cells
 from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
+from ...arithmetic.integrals.provisos import Divergent
 from ...arithmetic.integrals.quadrature import quadrature
-from ...arithmetic.precision import working_bits
+from ...arithmetic.precision import precision, working_bits
 from ...errors import InputError, PrecisionError
 from .classical import classical
 from .weight import Weight
 
-_MOST_EVALUATIONS = 40_000  # of the weight, in a quadrature whose error is estimated
+_EVALUATIONS_PER_BIT = 24  # The double-exponential rule needs 4 to 16 on weights for which it converges well.
+_TRIAL_BITS = 24  # It is first run at this precision, so that a weight on which it fails costs little.
 ESTIMATED = (
     "ball arithmetic could not bound the integrals of this weight, so their errors are estimated by "
     "comparing two quadratures"
 )
-
-
-class Divergent(InputError):
-    """A moment of the weight does not exist."""
 
 
 def _powers(count: int) -> list[tuple[tuple[int], tuple[sympy.Expr]]]:
@@ -73,7 +71,7 @@ class Moments:
             self._closed = exact_integrals(self._cells, _powers(count), rules_only=True)
         except NoClosedForm:
             pass
-        except InputError:
+        except Divergent:
             self._prepare_integrals()  # it names the end
             raise
         self.proved = self._closed is not None and is_rigorous(self._closed)
@@ -127,7 +125,14 @@ class Moments:
                 self._integrals, self.proved = None, False
         if self._closed is not None:
             return enclose_all(self._closed)
-        values = self._with_zeros(quadrature(self._cells, _powers(self.count), _MOST_EVALUATIONS))
+        with precision(_TRIAL_BITS):
+            self._estimated(min(2, self.count))
+        return self._estimated(self.count)
+
+    def _estimated(self, count: int) -> list[Ball]:
+        values = self._with_zeros(
+            quadrature(self._cells, _powers(count), _EVALUATIONS_PER_BIT * working_bits())
+        )
         accuracies = [value.rel_accuracy_bits() for value in values if not holds_zero(value)]
         if all(map(holds_zero, values[-2:])) or min(accuracies) < working_bits() / 2:
             raise PrecisionError(

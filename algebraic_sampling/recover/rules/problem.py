@@ -18,6 +18,7 @@ from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, Estimate, all_to_digits, holds_zero
 from ...arithmetic.decisions import collecting
 from ...arithmetic.exact.fields import exactly
+from ...arithmetic.integrals.provisos import Divergent
 from ...arithmetic.precision import bits_for, with_enough_precision
 from ...derive.three_term.chebyshev import recurrence_coefficients
 from ...derive.three_term.moments import coefficient_table
@@ -38,6 +39,7 @@ T = TypeVar("T")
 KINDS = ("gauss", "radau", "radau-upper", "lobatto", "kronrod")
 _EXACT_SECONDS = 8  # of exact algebra on a weight without parameters, before the rule is found in balls
 _SYMBOLIC_SECONDS = 60
+_MOST_EXACT_NODES = 100  # Legendre's rule of so many takes half of those seconds.
 _GUARD_BITS = 64
 # The bits that each node costs, from the recurrence and from the moments. They were measured on the weights
 # of Jacobi, Laguerre and Einstein; other weights raise the precision themselves.
@@ -47,7 +49,7 @@ _CLASSICAL_LOSS, _MOMENT_LOSS = 4, 12
 def with_spare(compute: Callable[[int], T], needed: int, spare: int) -> T:
     """Compute with as many spare moments as converge."""
     for count in range(needed + spare, needed, -1):
-        with contextlib.suppress(InputError):
+        with contextlib.suppress(Divergent):
             return compute(count)
     return compute(needed)
 
@@ -94,8 +96,8 @@ class RuleProblem(Record):
                     f"a formula in {name}. The variable of the weight is {self.weight.x}"
                 )
             return exactly(self.exact, _SYMBOLIC_SECONDS).with_placement()
-        if digits:
-            return self.proved(digits).with_placement()
+        if digits or self.n > _MOST_EXACT_NODES:
+            return self.proved(digits or DEFAULT_DIGITS).with_placement()
         self.require_moments()
         try:
             return exactly(self.exact, _EXACT_SECONDS).with_placement()
@@ -125,7 +127,7 @@ class RuleProblem(Record):
 
     def exact(self) -> QuadratureRule:
         """Return the exact rule, or raise `PrecisionError`."""
-        for spare in self._spares():
+        for spare in (1, *self._spares()):  # each further moment may add a condition
             with collecting() as conditions:
                 moments = with_spare(functools.partial(exact_moments, self.weight), self.needed, spare)
                 rule = rule_in_field(*moments, self.shape)

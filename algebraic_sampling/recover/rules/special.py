@@ -15,6 +15,7 @@ from ..._support.limits import quoted
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, BallPolynomial, Estimate, all_to_digits, ball, holds_zero
 from ...arithmetic.decisions import collecting, require
+from ...arithmetic.integrals.provisos import Divergent
 from ...arithmetic.polynomials import dot, from_roots
 from ...arithmetic.precision import bits_for, digits_in, with_enough_precision, working_bits
 from ...derive.generalized.functions import Functions
@@ -26,7 +27,7 @@ from ..generalized.confluent import ConfluentProblem
 from ..generalized.problem import GeneralizedProblem
 from ..generalized.rules import positive_rule, turan_rule
 from .exact import exact_moments, rising
-from .moments import ESTIMATED, Divergent, Moments
+from .moments import ESTIMATED, Moments
 from .problem import RuleProblem, with_spare
 from .rule import QuadratureRule
 from .weight import Weight

@@ -28,8 +28,8 @@ from .weight import Weight
 
 T = TypeVar("T")
 
-# A Hankel determinant in g constants has up to binomial(n + g, g) terms, whose digits grow as n^2. Their product
-# may reach this: 15 nodes of the half-range Hermite weight, and 4 of Einstein's.
+# A Hankel determinant in g constants has up to binomial(n + g, g) terms, whose digits grow as n^2. Their
+# product may reach this: 15 nodes of the half-range Hermite weight, and 4 of Einstein's.
 _LONGEST = 4000
 
 

@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md on what may import what."""
 
 import ast
+import functools
 import graphlib
 import re
 from pathlib import Path
@@ -15,26 +16,27 @@ LAYERS = [
 # These reach a later folder, and only from inside a function: (importer, what it may reach).
 LATE = [
     ("results/", {"lambdify", "recover", "check", "io"}),
-    ("derive/operators/recurrences.py", {"recover"}),
     ("derive/three_term/hankel.py", {"solve"}),
 ]
 FILES = {path.relative_to(ROOT).as_posix(): path.read_text() for path in ROOT.rglob("*.py")}
 
 
+@functools.cache
+def statements(name):
+    """Return each import statement of a file, with the top-level statement that holds it."""
+    found = ((node, top) for top in ast.parse(FILES[name]).body for node in ast.walk(top))
+    return [(node, top) for node, top in found if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
 def imports(name, typing=True):
     """Yield each module that a file imports, and whether it does so on loading."""
-    tree = ast.parse(FILES[name])
-    if not typing:
-        tree.body = [
-            n for n in tree.body if not (isinstance(n, ast.If) and "TYPE_CHECKING" in ast.dump(n.test))
-        ]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from ((alias.name, node in tree.body) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = [ROOT.name, *name.split("/")][: -node.level] if node.level else []
-            for alias in node.names:
-                yield ".".join(filter(None, [*base, node.module, alias.name])), node in tree.body
+    for node, top in statements(name):
+        if not typing and isinstance(top, ast.If) and "TYPE_CHECKING" in ast.dump(top.test):
+            continue
+        level = getattr(node, "level", 0)
+        base = [ROOT.name, *name.split("/")][:-level] if level else []
+        for alias in node.names:
+            yield ".".join(filter(None, [*base, getattr(node, "module", None), alias.name])), node is top
 
 
 def is_late(name, module, on_loading):
@@ -70,7 +72,7 @@ def test_type_checkers_see_the_exported_names():
     assert sorted(declared) == algebraic_sampling.__all__
 
 
-def _pending_modules_import_in_no_circle():
+def test_modules_import_in_no_circle():
     """Imports inside functions count, apart from the late ones. Those for type checkers alone do not."""
     modules = {f"{ROOT.name}.{name[:-3].replace('/', '.')}".removesuffix(".__init__"): name for name in FILES}
     graph = {}

@@ -23,6 +23,7 @@ from ...inputs.conventions import infinity
 from ...inputs.measurements import read_sequence
 from ...inputs.scalars import parameter, variable
 from ...inputs.types import FormulaLike, Numbers, Variable
+from ...results.continuation import continued_moments
 from .image import MomentCombination, factored_coefficient, is_absent, operator_moments
 from .image import Table as Table
 from .least_order import annihilators, common_divisor
@@ -75,8 +76,6 @@ class MomentRecurrence(MomentCombination):
         count, digits = whole_number(count, "count", 1, MAX_SAMPLES), optional_digits(digits)
         data = read_sequence(moments)
         if data.noise is not None:
-            from ...recover.piecewise.numeric.model import continued_moments  # a fit, and no derivation
-
             self._values_of(None)
             if self.assumptions:
                 raise InputError(

@@ -7,6 +7,7 @@ import dataclasses
 import functools
 import json
 import os
+import sys
 import types
 import typing
 from collections.abc import Mapping
@@ -103,7 +104,12 @@ def decode(item: Any) -> Any:
     return read_formula_tree(item)
 
 
-_field_types: Any = functools.cache(typing.get_type_hints)
+@functools.cache
+def _field_types(kind: type) -> dict[str, Any]:
+    """Return the declared types. A module may name an exported record that only type checkers import."""
+    package = sys.modules["algebraic_sampling"]
+    exported = {name: record for name, record in Record._types.items() if name in package.__all__}
+    return typing.get_type_hints(kind, localns=exported)
 
 
 def _conforms(value: Any, hint: Any) -> bool:

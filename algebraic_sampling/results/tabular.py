@@ -3,16 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple, Self
+from decimal import Decimal
+from typing import Any, ClassVar, NamedTuple, Self
 
+import sympy
+
+from .._support.records import leaves
 from ..arithmetic.balls.numbers import Estimate, Number
 from ..arithmetic.precision import public
 from .decimals import Decimals
 from .printable import Printable
 from .result import Result
 
-# A value with its error, which is rounded; a number that is printed as it is; plain words; or an empty cell.
-TableEntry = Estimate | Decimals | str | None
+
+def printed_value(text: Decimals) -> Estimate:
+    """Return a number in print exactly, and the unit of its last place."""
+    parts = [Decimal(part) for part in (text.real, text.imaginary or "0")]
+    real, imaginary = (sympy.Rational(*part.as_integer_ratio()) for part in parts)
+    place = min(int(part.as_tuple().exponent) for part in parts)
+    return real + sympy.I * imaginary, sympy.S(10) ** place if any(parts) else sympy.S.Zero
+
+
+class Given(NamedTuple):
+    """An entry that is printed as `text`, unless that has too many digits: then `value` is rounded."""
+
+    text: Decimals
+    value: Number
+
+
+# A value with its error, which is rounded; a number that is already in print; plain words; or an empty cell.
+TableEntry = Estimate | Given | Decimals | str | None
 
 
 class Column(NamedTuple):
@@ -25,24 +45,35 @@ class Column(NamedTuple):
     aside: bool = False  # whether CSV leaves it out, which holds only what the verifier reads
 
 
+def entry_columns(
+    points: Sequence[Sequence[TableEntry]], groups: Sequence[Sequence[TableEntry]], name: str, letter: str
+) -> list[Column]:
+    """Return a column for each coordinate of the nodes, and one for each of their coefficients."""
+    axes, width = list(zip(*points)) or [()], max(map(len, groups), default=1)
+    columns = [
+        Column(*((f"x_{l}", f"x_{{j,{l}}}") if axes[1:] else ("node", "x_j")), axis, odd=True)
+        for l, axis in enumerate(axes, 1)
+    ]
+    for i in range(width):
+        heading = (f"{name}_{i}", f"{letter}_{{{i},j}}") if width > 1 else (name, f"{letter}_j")
+        columns.append(Column(*heading, [g[i] if i < len(g) else None for g in groups], odd=i % 2 == 1))
+    return columns
+
+
 def term_columns(
-    nodes: Sequence[Number],
-    node_errors: Sequence[Number],
-    groups: Sequence[Sequence[Number]],
-    group_errors: Sequence[Sequence[Number]],
+    nodes: Sequence[Any],
+    node_errors: Sequence[Any],
+    groups: Sequence[Any],
+    group_errors: Sequence[Any],
     name: str,
     letter: str,
 ) -> list[Column]:
-    """Return the column of the nodes, and one for each of their coefficients."""
-    columns, width = (
-        [Column("node", "x_j", list(zip(nodes, node_errors)), odd=True)],
-        max(map(len, groups), default=1),
+    """Return the same from values and their errors. Each node and each group is a number or a tuple."""
+    points, coefficients = (
+        [list(zip(leaves(value), leaves(error))) for value, error in zip(*pair)]
+        for pair in ((nodes, node_errors), (groups, group_errors))
     )
-    for i in range(width):
-        entries = [(g[i], e[i]) if i < len(g) else None for g, e in zip(groups, group_errors)]
-        heading = (f"{name}_{i}", f"{letter}_{{{i},j}}") if width > 1 else (name, f"{letter}_j")
-        columns.append(Column(*heading, entries, odd=i % 2 == 1))
-    return columns
+    return entry_columns(points, coefficients, name, letter)
 
 
 class Tabular(Printable):

@@ -23,9 +23,10 @@ from .regions import Line
 # A table is taken for a rule if most entries agree with it to this share, divided by the number of nodes.
 # Clenshaw and Curtis's rule, which comes nearest to Lobatto's, differs from it some hundred times more.
 _RESEMBLES = 1e-3
-# A rule of many nodes takes long to find. It is sought unasked only if the table has the first moments, but
-# for the share of a few nodes.
+# A rule of many nodes takes long to find. It is sought only if the table has the first moments, but for the
+# share of a few nodes, and if its nodes are not spread as evenly as those of a compound rule.
 _MANY, _FIRST_DEGREES, _FEW = 100, 4, 6
+_EVEN = 1.25  # Between eighths of the nodes, the spacing of Hermite's rule varies by 1.5 at least.
 _TITLES = {"radau-upper": "Radau"}
 
 
@@ -41,8 +42,8 @@ class Match(NamedTuple):
     @property
     def title(self) -> str:
         name = _TITLES.get(self.rule.kind, self.rule.kind.title())
-        turan = isinstance(self.rule.weights[0], tuple)
-        return f"the {'Gauss-Turan' if turan else name} rule of {len(self.rule.nodes)} nodes"
+        turan, count = isinstance(self.rule.weights[0], tuple), len(self.rule.nodes)
+        return f"the {'Gauss-Turan' if turan else name} rule of {count} node{'s' * (count > 1)}"
 
 
 def _counts(nodes: Sequence[Ball], line: Line, as_orbits: bool) -> list[tuple[int, bool]]:
@@ -54,7 +55,8 @@ def _counts(nodes: Sequence[Ball], line: Line, as_orbits: bool) -> list[tuple[in
     offsets = np.array([complex(x - enclose(line.centre)) for x in nodes])
     central = abs(offsets) <= _RESEMBLES * abs(offsets).max() / len(nodes)
     halves = [(2 * len(nodes) - odd, True) for odd in ((1, 0) if central.any() else (0, 1))]
-    one_side = len(set(np.sign(offsets.real[~central]))) == 1
+    sides = np.where(abs(offsets.real) > _RESEMBLES * abs(offsets), offsets.real, offsets.imag)
+    one_side = len(set(np.sign(sides[~central]))) == 1
     return halves if as_orbits else [*(halves[:1] if one_side else []), (len(nodes), False)]
 
 
@@ -85,6 +87,11 @@ def _misses_grossly(table: Table, line: Line, count: int, half: bool) -> bool:
     terms = weights * nodes ** np.arange(len(moments))[:, None]
     allowed = abs(terms).sum(axis=1) * _FEW / count
     return all((abs(terms.sum(axis=1) - moments / mass) > allowed).any() for mass in (1, moments[0] or 1))
+
+
+def _evenly_spread(nodes: Sequence[Ball]) -> bool:
+    widths = np.diff(np.quantile([float(x.real) for x in nodes], np.linspace(0, 1, 9)))
+    return bool(widths.max() < _EVEN * widths.min())
 
 
 def _half(terms: list[list[Disc]], nodes: Sequence[Ball], centre: Ball) -> list[list[Disc]]:
@@ -133,10 +140,12 @@ def recognized(
             f"a node has {multiplicity} weights, which only a Gauss-Turan rule of odd multiplicity has: give "
             "one weight for each node, or pass the moments to verify_prony"
         )
+    if counts[0][0] > _MANY and multiplicity == 1:
+        even = not kind and _evenly_spread(nodes)
+        if even or not (counts := [pair for pair in counts if not _misses_grossly(table, line, *pair)]):
+            return None
     demanded, failures = list[Match](), list[SamplingError]()
     for count, half in counts:
-        if count > _MANY and not kind and multiplicity == 1 and _misses_grossly(table, line, count, half):
-            continue
         stated = kind or ("gauss" if multiplicity > 1 or (degree or 0) >= 2 * count - 1 else None)
         for family in [stated] if stated else _kinds(nodes, line, count, half):
             try:
@@ -151,11 +160,7 @@ def recognized(
             )
             if best and best.agreement > 1 / 2:
                 return best
-            if (
-                best
-                and stated
-                and (kind or multiplicity > 1 or (count, half) == counts[0 if as_orbits else -1])
-            ):
+            if best and stated and (kind or multiplicity > 1 or (count, half) == counts[0]):
                 demanded.append(best)
     if not demanded and (kind or multiplicity > 1):
         raise next(
@@ -163,4 +168,4 @@ def recognized(
                 failures, [NoSolutionError("no such rule has as many weights at each node as the table")]
             )
         )
-    return max(demanded[:: 1 if as_orbits else -1], key=lambda match: match.agreement, default=None)
+    return max(demanded, key=lambda match: match.agreement, default=None)

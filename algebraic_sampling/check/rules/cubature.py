@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array, zero_where
+from ...arithmetic.balls.arrays import zero_where
 from ...arithmetic.balls.numbers import Ball, log2_size
 from ...errors import InputError
 from ..verify import exclusion, search
@@ -27,6 +27,7 @@ _MAX_TERMS = 500_000  # equations times points
 # The next constants decide what is found and which degree is tried, and never what is proved.
 _JUMP = 10  # The error rises by this many bits at least where the degree of a misprinted rule ends.
 _CLOSE = -10  # Newton's method is run on all entries only if the relative error is below 2 to this power.
+_GROSS = -4  # A relative error above 2 to this power is gross.
 _LARGE = 3000  # With more equations times points than this, only one grossly wrong number is sought.
 _TRIAL_EQUATIONS = 8  # So many equations suffice to find a gross misprint or two.
 _RETREATS = 6  # A table is tried at so many degrees.
@@ -103,6 +104,10 @@ class Cubature:
             if (row := exclusion.missed_moment(system, *self.unknowns.box())) is not None:
                 return -1 if row < system.constraints else int(system.degrees[row - system.constraints])
         return None
+
+    def misses_grossly(self, degree: int) -> bool:
+        """Tell whether some polynomial up to this degree has an error of several per cent."""
+        return bool(self.system(degree).misfits(self.unknowns.centre, self.radii)[0].max() > _GROSS)
 
     def _mended(self, system: OrbitSystem, most: int) -> Solution | None:
         large = len(system.degrees) * self.reading.size > _LARGE
@@ -186,14 +191,16 @@ class Cubature:
             return f"the coordinates in row {row} contradict {place}their orbit"
         return f"no rule within the table's tolerance has degree {degree if missed is None else missed}"
 
-    def _scan(self, point: Array) -> tuple[int, int | None]:
+    def _scan(self, mended: Solution | None = None) -> tuple[int, int | None]:
         """Return the highest degree that holds, and the highest after which the error jumps, if any."""
+        point = mended.point if mended else self.unknowns.centre
+        radii = self.radii if mended else zero_where(self.firm, self.radii)
         top = min(self.ceiling + 1, self._degree_with(_TRIAL_EQUATIONS) + 1)
         limit = self._degree_with(self._most)
         limit += limit == self.ceiling
         while True:
             system = self.system(top := min(top, limit))
-            errors, allowed = system.misfits(point, zero_where(self.firm, self.radii))
+            errors, allowed = system.misfits(point, radii)
             failing = system.degrees[errors > allowed + 1]
             held = int(failing[0]) - 1 if len(failing) else min(top, self.ceiling)
             levels = np.maximum(errors, allowed)
@@ -203,9 +210,9 @@ class Cubature:
                 if errors[system.degrees == k].max() > levels[system.degrees < k].max() + _JUMP
             ]
             if levels.max() > -_JUMP and (len(failing) or levels.max() > 0) or top > self.ceiling:
-                return held, int(
-                    jumps[-1]
-                ) if jumps else self.ceiling if held == self.ceiling and levels.max() < _CLOSE else None
+                if jumps:
+                    return held, int(jumps[-1])
+                return held, self.ceiling if held == self.ceiling and levels.max() < _CLOSE else None
             if top == limit:
                 if not len(failing):
                     self.system(top + 1)  # That raises the error about the limit.
@@ -214,7 +221,7 @@ class Cubature:
 
     def held(self) -> int:
         """Return the highest degree that the leaders of the orbits have."""
-        return self._scan(self.unknowns.centre)[0]
+        return self._scan()[0]
 
     def _intended(self, held: int) -> Iterator[int]:
         """Yield the degree that the table has once a grossly wrong number or two are put right."""
@@ -225,11 +232,11 @@ class Cubature:
             # A change must mend more equations than it has numbers, or any rule could be raised by it.
             spare = int((system.degrees > held).sum()) - (self.missed(0) != -1)
             if degree > held and spare > 0 and (found := self._mended(system, min(2, spare))):
-                yield self._scan(found.point)[0]
+                yield self._scan(found)[0]
 
     def highest(self) -> tuple[int, Finding]:
         """Return the degree that the table was meant to have, which is 1 at least, with its finding."""
-        held, jump = self._scan(self.unknowns.centre)
+        held, jump = self._scan()
         if jump is not None and jump > max(held, 0) and (finding := self.finding(jump)).truth:
             return jump, finding
         if len(self.radii) <= _MAX_NUMBERS and (

@@ -75,7 +75,7 @@ def identity(dimension: int) -> Motion:
 def position(motion: Motion, among: Sequence[Motion]) -> int | None:
     """Return where a list of elements of one group has this one."""
     part = motion.floats[:-1, :-1]
-    gaps = abs(np.array([g.floats[:-1, :-1] for g in among]) - part).max(axis=(1, 2))
+    gaps = abs(np.array([g.floats for g in among])[:, :-1, :-1] - part).max(axis=(1, 2))
     return int(gaps.argmin()) if gaps.min() < _SAME * abs(part).max() else None
 
 

@@ -71,14 +71,9 @@ class Cloud:
         same_weight = abs(self.weights[found] - self.weights[rows]) <= self.weight_reach[rows]
         return np.where((distance <= self.reach) & same_weight, found, -1)
 
-    def moves(self, group: Group, row: int) -> Array:
-        """Return how far each element moves a row."""
-        return np.asarray(abs(self.images(group, [row])[:, 0] - self.written[row]).max(axis=1))
-
     def stabiliser(self, group: Group, row: int, reach: float = 0) -> list[Motion]:
-        return [
-            motion for motion, move in zip(group, self.moves(group, row)) if move <= max(reach, self.reach)
-        ]
+        moves = abs(self.images(group, [row])[:, 0] - self.written[row]).max(axis=1)
+        return [motion for motion, move in zip(group, moves) if move <= max(reach, self.reach)]
 
 
 def _completed(cloud: Cloud, group: Group, partners: Array) -> list[Orbit] | None:
@@ -153,9 +148,19 @@ def spanned(cloud: Cloud, group: Group) -> list[Orbit]:
     return [Orbit(fixing, groups.cosets(group, fixing), {row: 0}) for row, fixing in enumerate(stabilisers)]
 
 
-def smaller(cloud: Cloud, group: Group, row: int, size: int) -> Orbit | None:
-    """Return the nearest orbit of this size, for a row that a misprint has moved off a mirror or an axis."""
-    nearest = [group[i] for i in np.argsort(cloud.moves(group, row), kind="stable")[: len(group) // size]]
-    if len(group) % size or not groups.is_group(nearest):
-        return None
-    return Orbit(nearest, groups.cosets(group, nearest), {row: 0})
+def smaller(cloud: Cloud, group: Group, row: int, size: int) -> Iterator[Orbit]:
+    """Yield the orbits of this size that a row has once one entry is changed.
+
+    They are for a row that a misprint has moved off a mirror or an axis.
+    """
+    back, reach = np.linalg.inv(cloud.matrix), max(cloud.reach, _APART * abs(cloud.written).max())
+    moves = cloud.matrix @ np.array([motion.floats for motion in group]) @ back - np.eye(len(back))
+    gaps, seen = moves @ cloud.matrix @ cloud.columns[:, row], set()
+    for slopes in moves.transpose(2, 0, 1)[: cloud.written.shape[1]]:  # of the gaps, by one entry
+        for gap, slope in zip(gaps, slopes):
+            change = -(gap @ slope) / max(slope @ slope, _ROUNDING)
+            fixed = tuple(np.flatnonzero(abs(gaps + change * slopes).max(axis=1) <= reach))
+            if len(fixed) * size == len(group) and fixed not in seen:
+                seen.add(fixed)
+                if groups.is_group(fixing := [group[i] for i in fixed]):
+                    yield Orbit(fixing, groups.cosets(group, fixing), {row: 0})

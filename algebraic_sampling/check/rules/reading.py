@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from .regions import Line, Region, Round
 
 _FITS = 1e-3  # An unusual reading is taken only if it gives the sum of the weights to within this share.
 _GROSS = 0.05  # No single misprint moves the centre of the points by this share of their spread, as a rule.
+_READINGS = 12  # At most so many unusual readings are compared.
 _DISC_TURNS = range(2, 17)  # The orders of the dihedral groups that a table of orbits on the disc may have.
 
 
@@ -60,25 +62,25 @@ def one_sided(cloud: Cloud, moments: Sequence[float]) -> bool:
     return bool(abs(gap).max() > _GROSS * abs(cloud.points * moments[0] - moments[1:]).max())
 
 
-def check_fit(cloud: Cloud, region: Region, moments: Sequence[float], as_orbits: bool) -> None:
-    """Refuse points that were meant for another region. Some good rules do have points outside theirs."""
+def check_coordinates(cloud: Cloud, region: Region) -> None:
+    """Refuse points that are not barycentric, or not on the sphere, where they should be."""
     if 2 * (abs(cloud.columns[-1] - 1) > _GROSS).sum() > len(cloud):
         raise InputError(
             f"the nodes have {region.dimension + 1} coordinates, which do not sum to 1 as barycentric ones "
             f"on a {region.name} do: check the region, and which columns hold the nodes"
         )
-    outside = int(region.outside(cloud.points).sum())
-    if region.on_sphere:
-        misfit = 2 * outside > len(cloud)
-    else:
-        misfit = outside > 1 and 3 * outside >= len(cloud) and (as_orbits or one_sided(cloud, moments))
-    if misfit:
-        low, high = cloud.points.min(), cloud.points.max()
-        raise InputError(
-            f"{outside} of the {len(cloud)} nodes are {'off' if region.on_sphere else 'outside'} the "
-            f"{region.name}, and their coordinates run from {low:.3g} to {high:.3g}: give the region for "
-            "which the table was made, by its name, its ends or its vertices"
-        )
+    if region.on_sphere and 2 * region.outside(cloud.points).sum() > len(cloud):
+        raise misfit(cloud, region)
+
+
+def misfit(cloud: Cloud, region: Region) -> InputError:
+    """Return the error for points that were meant for another region."""
+    return InputError(
+        f"{region.outside(cloud.points).sum()} of the {len(cloud)} nodes are "
+        f"{'off' if region.on_sphere else 'outside'} the {region.name}, and their coordinates run from "
+        f"{cloud.points.min():.3g} to {cloud.points.max():.3g}: give the region for which the table was "
+        "made, by its name, its ends or its vertices"
+    )
 
 
 def _scaled(reading: Reading, cloud: Cloud, mass: float) -> tuple[float, Reading]:
@@ -91,48 +93,50 @@ def _scaled(reading: Reading, cloud: Cloud, mass: float) -> tuple[float, Reading
 
 def _with_a_smaller_orbit(reading: Reading, cloud: Cloud, mass: float) -> Iterator[Reading]:
     """Yield the readings in which one row has fewer images, so many that the weights have their sum."""
-    for aim in (mass, 1):
+    for aim in dict.fromkeys((mass, 1)):
         excess = reading.total(cloud) - aim
         for row, orbit in enumerate(reading.orbits):
             fewer = excess / cloud.weights[row] if cloud.weights[row] else 0
             size = len(orbit.images) - round(fewer)
-            whole = abs(fewer - round(fewer)) < _FITS and 0 < size < len(orbit.images)
-            if whole and (found := orbits.smaller(cloud, reading.group, row, size)):
-                yield reading._replace(orbits=[*reading.orbits[:row], found, *reading.orbits[row + 1 :]])
+            if abs(fewer - round(fewer)) < _FITS and 0 < size < len(orbit.images):
+                for found in orbits.smaller(cloud, reading.group, row, size):
+                    yield reading._replace(orbits=[*reading.orbits[:row], found, *reading.orbits[row + 1 :]])
 
 
 def _of_orbits(cloud: Cloud, region: Region, mass: float) -> Iterator[Reading]:
     """Yield the ways in which rows may stand for orbits, the usual one first."""
     shapes = region.shape_groups(_DISC_TURNS if isinstance(region, Round) and region.dimension == 2 else [])
-    first = groups.generated(shapes[0], region.keeps_weight)
-    yield (usual := Reading(first, orbits.spanned(cloud, first), expanded=True))
-    for shape in shapes[1:]:
+    plain = []
+    for shape in shapes:
         for group in (full := groups.generated(shape, region.keeps_weight), groups.rotations(full)):
-            yield Reading(group, orbits.spanned(cloud, group), expanded=True)
-    yield from _with_a_smaller_orbit(usual, cloud, mass)
-    yield usual._replace(shared=True)
-    yield Reading(turning := groups.rotations(first), orbits.spanned(cloud, turning), expanded=True)
+            plain.append(Reading(group, orbits.spanned(cloud, group), expanded=True))
+            yield plain[-1]
+    yield plain[0]._replace(shared=True)
+    for reading in plain[::2]:
+        yield from _with_a_smaller_orbit(reading, cloud, mass)
 
 
-def read(cloud: Cloud, region: Region, moments: Sequence[float], as_orbits: bool) -> Reading:
-    """Return the reading that gives the weights their sum. `moments` are those of degree 0 and 1.
+def readings(cloud: Cloud, region: Region, moments: Sequence[float], as_orbits: bool) -> list[Reading]:
+    """Return the usual reading. If it misses the sum of the weights, the others that give it come first.
 
-    A table whose rows lie to one side is read as orbits unasked, if nothing else gives that sum.
+    `moments` are those of degree 0 and 1. A table whose rows lie to one side is read as orbits unasked, if
+    nothing else gives that sum.
     """
     mass = moments[0]
-    readings = (_scaled(reading, cloud, mass) for reading in _of_orbits(cloud, region, mass))
-    if as_orbits:
-        miss, usual = next(readings)
-        if len(usual.group) == 1:
-            raise InputError(
-                f"this {region.name} and its weight show no symmetry: list all nodes, without orbits"
-            )
-        return usual if miss < _FITS else next((other for miss, other in readings if miss < _FITS), usual)
-    miss, whole = _scaled(Reading(*orbits.symmetry(cloud, region)), cloud, mass)
-    if miss > _GROSS and one_sided(cloud, moments):
-        miss, usual = next(readings)
-        return usual if miss < _FITS else whole
-    return whole
+    others = (_scaled(reading, cloud, mass) for reading in _of_orbits(cloud, region, mass))
+    miss, usual = (
+        next(others) if as_orbits else _scaled(Reading(*orbits.symmetry(cloud, region)), cloud, mass)
+    )
+    if as_orbits and len(usual.group) == 1:
+        raise InputError(
+            f"this {region.name} and its weight show no symmetry: list all nodes, without orbits"
+        )
+    if as_orbits and miss > _FITS:
+        fitting = (other for miss, other in others if miss < _FITS and len(other.group) > 1)
+        return [*itertools.islice(fitting, _READINGS), usual]
+    if not as_orbits and miss > _GROSS and one_sided(cloud, moments) and (first := next(others))[0] < _FITS:
+        return [first[1]]
+    return [usual]
 
 
 def sentence(

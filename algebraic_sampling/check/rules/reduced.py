@@ -99,7 +99,7 @@ class Unknowns:
         region: Region,
         mass: RealBall,
     ) -> None:
-        self.limits, self.values = limits, [z.real for z in enclose_all(table.values)]
+        self.cloud, self.limits, self.values = cloud, limits, [z.real for z in enclose_all(table.values)]
         self.numbers, self.blocks, self.constants = list[Number](), list[Block](), dict[int, RealBall]()
         frame, rows = groups.in_balls(cloud.frame), table.rows
         motions = {image: image.balls() for image in reading.group}

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -32,9 +33,8 @@ from .orbits import Cloud
 from .reduced import Unknowns
 from .regions import MAX_DEGREE, Line, Region, read_region
 
-_FAR = (
-    100  # A break of the symmetry is no slip in the last digits if it has so many tolerances for each point.
-)
+# A break of the symmetry is no slip in the last digits if it has so many tolerances for each point.
+_FAR = 100
 _RIVALS = 4  # Where two entries of an orbit disagree, the other is tried too, for so many numbers.
 
 
@@ -72,31 +72,36 @@ def _held_against(match: classical.Match, table: Table, line: Line, degree: int 
     )
 
 
-def _by_orbits(
-    table: Table,
-    limits: Sequence[Tolerance],
-    cloud: Cloud,
-    region: Region,
-    degree: int | None,
-    as_orbits: bool,
-) -> Outcome:
+def _cubature(
+    table: Table, limits: Sequence[Tolerance], region: Region, degree: int | None, as_orbits: bool
+) -> Cubature:
+    """Return the table under the reading that gives it the highest degree."""
+    cloud, first = Cloud(table, limits, reading.frame_of(table, region)), 2 if degree is None else degree
+    reading.check_coordinates(cloud, region)
     moments = [m.real for m in region.balls(1).values()]
-    how = reading.read(cloud, region, list(map(float, moments)), as_orbits)
 
-    def under(how: reading.Reading) -> Cubature:
-        return Cubature(table, limits, Unknowns(table, limits, cloud, how, region, moments[0]), how, region)
+    def under(how: reading.Reading) -> Iterator[Cubature]:
+        unknowns = Unknowns(table, limits, cloud, how, region, moments[0])
+        for choice in (unknowns, *itertools.islice(unknowns.rivals(), _RIVALS)):
+            yield Cubature(table, limits, choice, how, region)
 
-    rule = under(how)
-    if rivals := list(itertools.islice(rule.unknowns.rivals(), _RIVALS)):
-        rule = max(
-            [rule, *(Cubature(table, limits, rival, how, region) for rival in rivals)], key=Cubature.held
-        )
+    readings = reading.readings(cloud, region, list(map(float, moments)), as_orbits)
+    rules = [rule for how in readings for rule in under(how)]
+    rule = max(rules, key=Cubature.held) if rules[1:] else rules[0]
+    outside = region.outside(cloud.points).sum()
+    if outside > 1 and 3 * outside >= len(cloud) and rule.misses_grossly(min(2, first)):
+        raise reading.misfit(cloud, region)  # Some good rules do have points outside their region.
     far = _FAR * len(cloud) * reading.usual_tolerance(table, limits)
-    if not how.expanded and any(gap > far for gap in rule.unknowns.breaks().values()):
+    if not rule.reading.expanded and any(gap > far for gap in rule.unknowns.breaks().values()):
         group, rows = orbits.single_rows(cloud)
-        plain = under(how._replace(group=group, orbits=rows))
-        if plain.missed(1 if degree is None else min(1, degree)) is None:  # A misprint would show there.
-            rule, how = plain, plain.reading
+        plain = next(under(rule.reading._replace(group=group, orbits=rows)))
+        if plain.missed(min(1, first)) is None:  # A misprint would show there.
+            return plain
+    return rule
+
+
+def _by_orbits(rule: Cubature, degree: int | None) -> Outcome:
+    table, region, how, cloud = rule.table, rule.region, rule.reading, rule.unknowns.cloud
     found, finding = rule.highest() if degree is None else (degree, rule.finding(degree))
     symmetric = f" with its symmetry of order {len(how.group)}" if len(how.group) > 1 else ""
     remarks, warnings = [f"it is held against the rules{symmetric} that have degree {found}"], []
@@ -118,7 +123,7 @@ def _by_orbits(
     if (
         finding.refuted
         and not (finding.truth or how.expanded)
-        and reading.one_sided(cloud, list(map(float, moments)))
+        and reading.one_sided(cloud, [float(m.real) for m in region.balls(1).values()])
     ):
         remarks.append("if each row stands for all its mirror images, state that by orbits")
     images = [orbit.images for orbit in how.orbits] if how.expanded else [how.group[:1]] * len(cloud)
@@ -182,24 +187,23 @@ def _outcome(
     as_orbits: bool,
 ) -> Outcome | None:
     """Return what is found of a table of numbers; None if it is complex, and no classical rule."""
-    cloud, moments = Cloud(table, limits, reading.frame_of(table, region)), list(region.balls(1).values())
-    real = all(z.imag.is_zero() for z in (*enclose_all(table.values), *moments))
-    match = (
-        classical.recognized(table, limits, region, kind, degree, as_orbits)
-        if isinstance(region, Line)
-        else None
-    )
-    if real and not (match and match.agreement > 1 / 2):
-        reading.check_fit(cloud, region, [float(m.real) for m in moments], as_orbits)
-    if match and isinstance(region, Line):
-        # A table of which less is asked than its family gives may be another rule, and right.
-        modest = degree is not None and degree < (match.rule.degree or 0) - 1
-        modest = modest and not kind and max(table.sizes) == 1
-        if not (modest and real) or "wrong" not in map(
-            Tolerance.judge, limits, enclose_all(table.values), match.truth
-        ):
-            return _held_against(match, table, region, degree)
-    return _by_orbits(table, limits, cloud, region, degree, as_orbits) if real else None
+    reading.frame_of(table, region)  # It refuses a wrong number of coordinates.
+    real = all(z.imag.is_zero() for z in (*enclose_all(table.values), *region.balls(1).values()))
+    cubature = functools.cache(lambda: _cubature(table, limits, region, degree, as_orbits))
+    if isinstance(region, Line):
+        if match := classical.recognized(table, limits, region, kind, degree, as_orbits):
+            if real and match.agreement <= 1 / 2:
+                cubature()  # It refuses points that were meant for another interval.
+            # A table of which less is asked than its family gives may be another rule, and right.
+            modest = degree is not None and not kind and degree < match.rule.degree - 1
+            if not (modest and real and max(table.sizes) == 1) or "wrong" not in map(
+                Tolerance.judge, limits, enclose_all(table.values), match.truth
+            ):
+                return _held_against(match, table, region, degree)
+        elif kind and real:  # The table is so far from that rule that it was not computed.
+            least = RuleProblem(region.measure, cubature().reading.size, kind).needed - 1
+            return _by_orbits(cubature(), max(least, degree or 0))
+    return _by_orbits(cubature(), degree) if real else None
 
 
 @public

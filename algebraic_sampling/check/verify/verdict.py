@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +23,7 @@ from ...results.decimals import Decimals, bound_text, decimals
 from ...results.formula_text import expression_text
 from ...results.printable import Substitutions
 from ...results.result import Result
-from ...results.tabular import Column, TableEntry, Tabular
+from ...results.tabular import Column, Given, TableEntry, Tabular, entry_columns, printed_value
 from .table import Disc, Table, Tolerance, entry_names
 
 _EXTRA_DIGITS = 15  # that a true value keeps beyond those of the table
@@ -144,26 +145,17 @@ class Verification(Result, Tabular):
         if not self._table:
             raise InputError("this verdict was stored without its table: verify the table again")
         shape = self.node_errors, self.coefficient_errors
+        truth = leaves((self.true_nodes, self.true_coefficients)) if self.ok or self.misprints else []
         entries: list[TableEntry] = [
-            Decimals(*parts, "") if exact is None else (exact, sympy.S.Zero)
-            for exact, parts in zip(self._table, self._decimals)
+            (exact, sympy.S.Zero)
+            if exact is not None
+            else Given(text := Decimals(*parts, ""), printed_value(text)[0] if true is None else true)
+            for exact, parts, true in itertools.zip_longest(self._table, self._decimals, truth)
         ]
         nodes, groups = refill(shape, range(len(entries)))
-        axes, width = list(zip(*map(leaves, nodes))), max(map(len, groups))
         name, letter = ("amplitude", "a") if self.degree is None else ("weight", "w")
-        columns = [
-            Column(
-                *((f"x_{l}", f"x_{{j,{l}}}") if axes[1:] else ("node", "x_j")),
-                [entries[p] for p in axis],
-                odd=True,
-            )
-            for l, axis in enumerate(axes, 1)
-        ]
-        for i in range(width):
-            heading = (f"{name}_{i}", f"{letter}_{{{i},j}}") if width > 1 else (name, f"{letter}_j")
-            columns.append(
-                Column(*heading, [entries[g[i]] if i < len(g) else None for g in groups], odd=i % 2 == 1)
-            )
+        points, coefficients = ([[entries[p] for p in leaves(x)] for x in part] for part in (nodes, groups))
+        columns = entry_columns(points, coefficients, name, letter)
         names, wrong = entry_names(*shape), {misprint.name for misprint in self.misprints}
         marks = [
             " and ".join(
@@ -174,7 +166,7 @@ class Verification(Result, Tabular):
             for row in zip(nodes, groups)
         ]
         return columns + [
-            Column("corrected", r"\text{corrected}", [mark or None for mark in marks], aside=True)
+            Column("corrected", r"\mbox{corrected}", [mark or None for mark in marks], aside=True)
         ] * bool(wrong)
 
     def _title(self) -> str:
@@ -248,10 +240,10 @@ def _as_written(table: Table, p: int) -> Decimals:
     scalar = table.scalars[p] if table.scalars[p].literals else read_scalar(table.texts[p], "an entry")
     value, literals = enclose(scalar.value), scalar.literals
     real, imaginary = (
-        str(decimals(part.mid(), None, max(1, literal.significant)))
+        "" if part.is_zero() else str(decimals(part.mid(), None, max(1, literal.significant)))
         for part, literal in ((value.real, literals[0]), (value.imag, literals[-1]))
     )
-    return Decimals(real, "" if imaginary == "0" else imaginary, "")
+    return Decimals(real or "0", imaginary, "")
 
 
 def _reason(status: str, finding: Finding, target: str, worst: str, found: str, count: int) -> str:
@@ -275,9 +267,12 @@ def _reason(status: str, finding: Finding, target: str, worst: str, found: str, 
 
 
 def _roundoff(table: Table, limits: Sequence[Tolerance], errors: dict[int, RealBall], digits: float) -> str:
-    """Return the reason for a table that is only as wrong as printed float64 are; else nothing."""
+    """Return the reason for a table that is only as wrong as printed float64 are; else nothing.
+
+    Roundoff spoils many entries, so a single wrong one is a misprint.
+    """
     written = max((d.significant for s in table.scalars for d in s.literals if not d.exact), default=0)
-    if written not in _FLOAT64_DIGITS or not errors or not all(limits[p].sides for p in errors):
+    if written not in _FLOAT64_DIGITS or len(errors) < 2 or not all(limits[p].sides for p in errors):
         return ""
     off = 1 + max(digits_in(log2_size(error / limits[p].allowed[0])) for p, error in errors.items())
     if off > _ROUNDOFF_DIGITS and digits < _FLOAT64_DIGITS[0] - _ROUNDOFF_DIGITS:

@@ -43,6 +43,11 @@ class Table(NamedTuple):
         return [f"{sign} {line}" for note in plain for line in textwrap.wrap(note, 100)]
 
 
+def significant_digits(part: str) -> int:
+    """Count the digits of a real number in print."""
+    return len(part.partition("e")[0].replace(".", "").lstrip("-0"))
+
+
 def _text(entry: TableEntry) -> str:
     return "" if entry is None else str(entry)
 
@@ -143,9 +148,9 @@ def _arrays(table: Table) -> Iterator[_Array]:
 
 def _demands(arrays: Sequence[_Array]) -> tuple[int, int]:
     """Return the most significant digits of an entry, and the largest power of ten or of a tenth."""
-    parts = [part.partition("e") for array in arrays for number in array.numbers for part in number]
-    digits = max((len(mantissa.replace(".", "").lstrip("-0")) for mantissa, _, _ in parts), default=1)
-    return max(digits, 1), max((abs(int(exponent or 0)) for _, _, exponent in parts), default=0)
+    parts = [part for array in arrays for number in array.numbers for part in number]
+    exponents = (abs(int(part.partition("e")[2] or 0)) for part in parts)
+    return max([1, *map(significant_digits, parts)]), max(exponents, default=0)
 
 
 def _compiled_demands(arrays: Sequence[_Array]) -> tuple[int, int]:

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import sympy
 
 from ..._support.limits import MAX_DIGITS, optional_digits, quoted
 from ...arithmetic.balls.formulas import approximate, around
-from ...arithmetic.balls.numbers import Estimate, Number, ball, supported_digits, to_rational, upper_mp
+from ...arithmetic.balls.numbers import (
+    Ball,
+    Estimate,
+    Number,
+    ascending,
+    ball,
+    supported_digits,
+    to_rational,
+    upper_mp,
+)
 from ...arithmetic.exact.fields import rational_parts
 from ...arithmetic.precision import bits_for, precision
 from ...errors import InputError
 from ...results.decimals import Decimals, correctly_rounded
-from ...results.tabular import Column, TableEntry, Tabular
-from .formats import FORMATS, MOST_DIGITS, Table
+from ...results.tabular import Column, Given, TableEntry, Tabular, printed_value
+from .formats import FORMATS, MOST_DIGITS, Table, significant_digits
 
 _EXACT_DIGITS = 17  # of the table of an exact result: they fix a float64
 _SPARE_DIGITS = (0, 10, 50)  # with which the entries are computed, until each rounding is sure
@@ -32,11 +41,15 @@ def exact_parts(value: Number) -> list[Fraction]:
 
 
 def _is_estimate(entry: TableEntry) -> bool:
-    return isinstance(entry, tuple) and not isinstance(entry, Decimals)
+    return isinstance(entry, tuple) and not isinstance(entry, Given | Decimals)
 
 
 def _estimates(columns: Sequence[Column]) -> list[Estimate]:
     return [entry for column in columns for entry in column.entries if _is_estimate(entry)]  # type: ignore[misc]
+
+
+def _length(entry: Given) -> int:
+    return max(map(significant_digits, entry.text[:2]))
 
 
 def in_numbers(estimates: Sequence[Estimate], digits: int) -> list[Estimate]:
@@ -51,6 +64,13 @@ def in_numbers(estimates: Sequence[Estimate], digits: int) -> list[Estimate]:
 
 def _rounded(columns: Sequence[Column], digits: int, spare: int) -> tuple[list[Column], bool]:
     """Return the columns with their numbers in print, and whether all have their full length."""
+
+    def within_digits(entry: TableEntry) -> TableEntry:
+        if not isinstance(entry, Given):
+            return entry
+        return entry.text if _length(entry) <= digits else (entry.value, sympy.S.Zero)
+
+    columns = [column._replace(entries=list(map(within_digits, column.entries))) for column in columns]
     printed, complete = [], True
     for value, error in in_numbers(_estimates(columns), digits + spare + 3):
         if not ball(error).is_finite():
@@ -67,15 +87,28 @@ def _rounded(columns: Sequence[Column], digits: int, spare: int) -> tuple[list[C
     return rounded, complete
 
 
-def _require_symmetry(columns: Sequence[Column], digits: int) -> None:
-    """Refuse columns that are not even or odd, as far as their digits show."""
-    symmetric = bool(columns) and columns[0].odd and all(map(_is_estimate, columns[0].entries))
-    for column in columns if symmetric else ():
-        with precision(bits_for(digits) + 64):
-            balls = [around(*pair) for pair in in_numbers(_estimates([column]), digits + 10)]
-            symmetric &= all(a.overlaps(-b if column.odd else b) for a, b in zip(balls, balls[::-1]))
-    if not symmetric:
-        raise InputError("half is for a rule that is symmetric about 0, and this is not: leave it out")
+def _upper_half(columns: Sequence[Column], digits: int) -> list[int]:
+    """Return the rows of the nodes x >= 0. Each column must be even or odd, as far as its digits show."""
+    columns = [
+        c._replace(entries=[printed_value(e.text) if isinstance(e, Given) else e for e in c.entries])
+        for c in columns
+    ]
+
+    def balls(column: Column, rows: Iterable[int]) -> list[Ball]:
+        estimates = _estimates([column._replace(entries=[column.entries[j] for j in rows])])
+        return [around(*pair) for pair in in_numbers(estimates, digits + 10)]
+
+    with precision(bits_for(digits) + 64):
+        if columns[0].name == "node":
+            rows = ascending([[x] for x in balls(columns[0], range(len(columns[0].entries)))])
+            if all(
+                a.overlaps(-b if column.odd else b)
+                for column in columns
+                for entries in [balls(column, rows)]
+                for a, b in zip(entries, entries[::-1])
+            ):
+                return sorted(rows[len(rows) // 2 :])
+    raise InputError("half is for a whole rule that is symmetric about 0, and this is not: leave it out")
 
 
 def table_text(result: Tabular, format: str, digits: int | None, half: bool) -> str:
@@ -91,13 +124,13 @@ def table_text(result: Tabular, format: str, digits: int | None, half: bool) -> 
             "latex() for the formulas"
         )
     known = [supported_digits(value, error) for value, error in _estimates(columns) if error]
-    digits = digits or (max(1, math.ceil(max(known))) if known and max(known) > 0 else _EXACT_DIGITS)
+    given = [_length(entry) for column in columns for entry in column.entries if isinstance(entry, Given)]
+    digits = digits or math.ceil(max([0, *known, *given])) or _EXACT_DIGITS
     notes = [result._caption(), *getattr(result, "warnings", ())]
     if digits > MOST_DIGITS.get(format, digits):
         digits = MOST_DIGITS[format]
         notes.append(f"rounded to {digits} digits, which is all that the widest floating-point type holds")
-    if half:
-        _require_symmetry(columns, digits)
+    rows = _upper_half(columns, digits) if half else []
     rounded, complete = _rounded(columns, digits, 0)
     for spare in _SPARE_DIGITS[1:]:
         if not complete:
@@ -106,6 +139,6 @@ def table_text(result: Tabular, format: str, digits: int | None, half: bool) -> 
     if not complete:
         notes.append("each entry ends at the last place at which its rounding is sure")
     if half:
-        rounded = [column._replace(entries=column.entries[len(column.entries) // 2 :]) for column in rounded]
+        rounded = [column._replace(entries=[column.entries[j] for j in rows]) for column in rounded]
         notes.append("only the nodes x >= 0 are given, and each x > 0 stands for -x too")
     return FORMATS[format](Table(rounded, notes, result._first_row))

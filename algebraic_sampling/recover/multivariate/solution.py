@@ -14,10 +14,11 @@ from ...arithmetic.balls.numbers import Ball, Number
 from ...arithmetic.precision import public
 from ...inputs.scalars import arguments
 from ...results.identifiable import Identifiable, equal_exactly
+from ...results.tabular import Column, Tabular, term_columns
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class MultivariateSolution(Identifiable):
+class MultivariateSolution(Identifiable, Tabular):
     """Points x^j and amplitudes a_j with m_k = sum_j a_j (x^j)^k, sorted by their coordinates in turn."""
 
     nodes: tuple[tuple[Number, ...], ...]
@@ -42,6 +43,11 @@ class MultivariateSolution(Identifiable):
 
     def _subject(self) -> str:
         return f"{self.order} point(s) in {self.dimension} variable(s)"
+
+    def _columns(self) -> list[Column]:
+        return term_columns(
+            self.nodes, self.node_errors, self.amplitudes, self.amplitude_errors, "amplitude", "a"
+        )
 
     def _moments(self, nodes: Any, amplitudes: Any) -> list[sympy.Expr]:
         return [

@@ -248,8 +248,7 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
         return f"{self._title()}, for the weight {weight} on ({low}, {high})"
 
     def _columns(self) -> list[Column]:
-        errors = [tuple(leaves(group)) for group in self.weight_errors]
-        columns = term_columns(self.nodes, self.node_errors, self.groups(), errors, "weight", "w")
+        columns = term_columns(self.nodes, self.node_errors, self.weights, self.weight_errors, "weight", "w")
         if self.gauss_nodes:
             known = dict(zip(self.embedded_places(), zip(self.gauss_weights, self.gauss_weight_errors)))
             entries = [known.get(j) for j in range(len(self.nodes))]

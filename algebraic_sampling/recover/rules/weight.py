@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from ..._support.limits import listed, quoted
 from ..._support.records import Record
@@ -87,6 +88,8 @@ def read_weight(weight: FormulaLike, x: Variable, interval: Interval) -> Weight:
         raise InputError(f"the interval must be two real ends, the lower first, not {quoted(interval)}")
     if sympy.Tuple(*ends).has(x):
         raise InputError(f"an end of the interval holds the variable {x}: give it another name")
+    if unknown := formula.atoms(AppliedUndef):
+        raise InputError(f"the weight holds {min(unknown, key=str)}, which has no values: give its formula")
     if formula == 0:
         raise InputError("the weight is zero, and has no rule: the flat weight is 1")
     return Weight(formula, x, *ends)

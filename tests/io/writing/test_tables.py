@@ -10,7 +10,14 @@ from fractions import Fraction
 import mpmath
 import pytest
 
-from algebraic_sampling import InputError, gauss_rule, solve_prony, three_term_recurrence
+from algebraic_sampling import (
+    InputError,
+    gauss_rule,
+    solve_prony,
+    solve_prony_multivariate,
+    three_term_recurrence,
+    verify_rule,
+)
 from algebraic_sampling.cli import main
 from algebraic_sampling.results.decimals import correctly_rounded
 
@@ -87,12 +94,34 @@ def test_other_results_and_halves():
         solve_prony([1, 2]).table("html")
 
 
+def test_the_table_of_a_verdict_is_corrected_and_rounded_from_the_truth():
+    nodes, weights = ["0.7745967", "0", "-0.7745967"], ["0.5555556", "0.8888889", "0.5555956"]
+    verdict = verify_rule(nodes, weights, (-1, 1))
+    assert cells(verdict.table("csv"))[2] == ["-0.7745967", "0.5555556"]
+    assert verdict.table("csv", digits=30) == verdict.table("csv")
+    assert cells(verdict.table("csv", digits=3, half=True)) == [["0.775", "0.556"], ["0", "0.889"]]
+    short = verify_rule(["0.57735"], [1], (-1, 1), orbits=True)  # 0.5773502...
+    assert cells(short.table("csv", digits=4)) == [["0.5774", "1.000"]]
+    short = verify_rule(["0.2113248654", "0.7886751346"], ["0.5000"] * 2, (0, 1))
+    with pytest.raises(InputError, match="symmetric about 0"):
+        short.table(half=True)
+    long = verify_rule([f"0.{'5' + '0' * 39}"], ["1.0"], (0, 1))
+    assert "selected_real_kind(33," in long.table("fortran")
+
+
+def test_points_in_several_variables():
+    moments = {(i, j): 2**i * 3**j - 4 * 5**j for i in range(4) for j in range(4)}
+    found = solve_prony_multivariate(moments).table("csv", digits=2)
+    assert found == "x_1,x_2,amplitude\n1.0,5.0,-4.0\n2.0,3.0,1.0\n"
+
+
 def test_latex_compiles_and_fits_the_page(tmp_path):
     kronrod = gauss_rule(1, "x", (-1, 1), 5, kind="kronrod", digits=130)
     laguerre = gauss_rule("exp(-x)", "x", (0, "oo"), 60, digits=30)
     tables = [rule.table(digits=d) for rule in (kronrod, laguerre) for d in (8, 20, 22, 27, 30)]
     tables += [kronrod.table(digits=d) for d in (56, 130)]
     tables += [solve_prony([2, 2, 0, -5]).table(digits=d) for d in (5, 14, 60)]
+    tables += [verify_rule(["0.5778"], ["1.000"], (-1, 1), orbits=True).table()]
     body = "\n".join(tables)
     (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
     run(tmp_path, "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "t.tex")
@@ -142,21 +171,18 @@ def test_the_command(capsys):
     assert "--half is for a --table" in capsys.readouterr().err
 
 
+@pytest.mark.filterwarnings("ignore:2 of the 7 nodes are complex")
 @pytest.mark.parametrize(
     ("weight", "region", "n", "kind", "half"),
     [
         ("1", "-1,1", 7, "kronrod", True),
         ("exp(-x)", "0,oo", 9, "radau", False),
         ("x", "1,pi", 3, "gauss", False),
+        ("exp(-x**2)", "-oo,oo", 7, "kronrod", True),
     ],
 )
 def test_the_verifier_calls_our_csv_correct(tmp_path, capsys, weight, region, n, kind, half):
     rule = gauss_rule(weight, "x", region.split(","), n, kind=kind, digits=16)
     (tmp_path / "t.csv").write_text(rule.table("csv", half=half))
-    assert (
-        main(
-            ["verify", str(tmp_path / "t.csv"), "--region", region, "--weight", weight, *["--orbits"] * half]
-        )
-        == 0
-    )
+    assert main(["verify", str(tmp_path / "t.csv"), "--region", region, "--weight", weight]) == 0
     assert "correct" in capsys.readouterr().out

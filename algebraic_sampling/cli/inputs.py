@@ -222,7 +222,7 @@ def solution(a: Namespace, path: str, dialect: Dialect, dimension: int = 1) -> t
         fields = (
             vars(result) if vars(result)["guarantee"] == "exact" else json.loads(text)
         )  # as many digits as it shows
-        amplitudes = fields.get("coefficients") or fields["amplitudes"]
+        amplitudes = fields.get("coefficients") or fields.get("weights") or fields["amplitudes"]
         return fields[name], amplitudes, getattr(result, "start", 0)
     table = _noted(a, grid_of(data, replace(dialect, tabular=True)))
     return *parameters(table, a.nodes or (), a.amplitudes or (), dimension), table.start or 0

@@ -143,6 +143,8 @@ class Cubature:
         missed, breaks = self.missed(degree), self.unknowns.breaks()
         if missed is None and not breaks and self.table.exact and self.firm.all():  # It is its own solution.
             return Finding(self.unknowns.entries(self.unknowns.centre, self.radii * 0))
+        if missed is not None and not breaks and (twins := self.unknowns.cloud.twins()):
+            return Finding(refuted=True, remark=f"{self._refutation(degree, missed, [])}, and {twins}")
         if missed is not None and (self._equations(degree) > self._most or len(self.radii) > _MAX_NUMBERS):
             return Finding(refuted=True, remark=self._refutation(degree, missed, list(breaks)))
         if len(self.radii) > _MAX_NUMBERS:
@@ -219,15 +221,17 @@ class Cubature:
                 return held, None
             top += 2 + top // 3
 
-    def held(self) -> int:
-        """Return the highest degree that the leaders of the orbits have."""
-        return self._scan()[0]
+    def merit(self) -> tuple[int, int, int]:
+        """Rank a reading: by the degree of its leaders, then by having few flaws, then by its symmetry."""
+        flaws = len(self.unknowns.breaks()) + (self.missed(0) is not None)
+        return self._scan()[0], -flaws, len(self.reading.group)
 
     def _intended(self, held: int) -> Iterator[int]:
         """Yield the degree that the table has once a grossly wrong number or two are put right."""
         most = min(self.freedom, _TRIAL_EQUATIONS)
         degrees = [self._degree_with(count) for count in range(most, 1, -1)]
-        for degree in list(dict.fromkeys(degrees))[: 1 if self.reading.size > _LARGE / 10 else _RETREATS]:
+        plausible = [degree for degree in degrees if degree >= self.interpolatory] or degrees[:1]
+        for degree in dict.fromkeys(plausible):
             system = self.system(degree)
             # A change must mend more equations than it has numbers, or any rule could be raised by it.
             spare = int((system.degrees > held).sum()) - (self.missed(0) != -1)
@@ -237,10 +241,12 @@ class Cubature:
     def highest(self) -> tuple[int, Finding]:
         """Return the degree that the table was meant to have, which is 1 at least, with its finding."""
         held, jump = self._scan()
+        if held < 0 and not self.unknowns.breaks() and self.unknowns.cloud.twins():
+            return 1, self.finding(1)
         if jump is not None and jump > max(held, 0) and (finding := self.finding(jump)).truth:
             return jump, finding
         if len(self.radii) <= _MAX_NUMBERS and (
-            held < max(self.interpolatory, 1) or self.missed(0) is not None
+            held < max(self.interpolatory, 1) or self.missed(1) is not None
         ):
             for degree in self._intended(held):
                 if degree > held and (finding := self.finding(degree)).truth:

@@ -20,6 +20,7 @@ _ROUNDING = 1e-12  # Floats that differ by this share of their size count as equ
 _UNITS = 12  # So do entries that differ by this many of the table's usual tolerances.
 _BROKEN = 1 / 4  # A symmetry may fail on this share of the rows, or on two, since they may be misprinted.
 _SAMPLE = 16  # A motion is tried on so many rows before it is tried on all.
+_LARGE_ORBIT = 4  # With so many points, the others vouch for one that is wrong throughout.
 _MOST_TURNS = 64
 _APART = 1e-5  # The images of a row are meant to be one point if they are nearer than this share of its size.
 
@@ -71,13 +72,22 @@ class Cloud:
         same_weight = abs(self.weights[found] - self.weights[rows]) <= self.weight_reach[rows]
         return np.where((distance <= self.reach) & same_weight, found, -1)
 
+    def twins(self) -> str:
+        """Name the first row that repeats another, if there is one."""
+        first: dict[tuple[float, ...], int] = {}
+        rows = enumerate(map(tuple, np.column_stack([self.written, self.weights])), 1)
+        return next((f"row {j} repeats row {first[r]}" for j, r in rows if first.setdefault(r, j) < j), "")
+
     def stabiliser(self, group: Group, row: int, reach: float = 0) -> list[Motion]:
         moves = abs(self.images(group, [row])[:, 0] - self.written[row]).max(axis=1)
         return [motion for motion, move in zip(group, moves) if move <= max(reach, self.reach)]
 
 
 def _completed(cloud: Cloud, group: Group, partners: Array) -> list[Orbit] | None:
-    """Sort the rows into orbits. An image that the table lacks goes to a row that has most of its entries."""
+    """Sort the rows into orbits. An image that the table lacks goes to a row that has most of its entries.
+
+    If it is the only gap in a large orbit, it may also go to a row that has no images at all.
+    """
     matches, free, orbits = (partners >= 0).sum(axis=0), np.ones(len(cloud), bool), []
     for first in np.argsort(-matches, kind="stable"):
         if not free[first]:
@@ -94,7 +104,10 @@ def _completed(cloud: Cloud, group: Group, partners: Array) -> list[Orbit] | Non
                 differing = np.where(free, (gaps > cloud.reach).sum(axis=1) + other_weight, np.inf)
                 row = np.lexsort((gaps.max(axis=1), matches, differing))[0]
                 if differing[row] > (cloud.written.shape[1] + 1) // 2:
-                    return None
+                    strays = np.flatnonzero(free & (matches == 1))
+                    if len(strays) != 1 or found.count(-1) != 1 or len(found) < _LARGE_ORBIT:
+                        return None
+                    row = strays[0]
             rows[int(row)], free[row] = int(i), False
         orbits.append(Orbit(stabiliser, images, rows))
     return None if free.any() else orbits

@@ -87,7 +87,7 @@ def _cubature(
 
     readings = reading.readings(cloud, region, list(map(float, moments)), as_orbits)
     rules = [rule for how in readings for rule in under(how)]
-    rule = max(rules, key=Cubature.held) if rules[1:] else rules[0]
+    rule = max(rules, key=Cubature.merit) if rules[1:] else rules[0]
     outside = region.outside(cloud.points).sum()
     if outside > 1 and 3 * outside >= len(cloud) and rule.misses_grossly(min(2, first)):
         raise reading.misfit(cloud, region)  # Some good rules do have points outside their region.
@@ -123,6 +123,7 @@ def _by_orbits(rule: Cubature, degree: int | None) -> Outcome:
     if (
         finding.refuted
         and not (finding.truth or how.expanded)
+        and rule.missed(0) == 0
         and reading.one_sided(cloud, [float(m.real) for m in region.balls(1).values()])
     ):
         remarks.append("if each row stands for all its mirror images, state that by orbits")

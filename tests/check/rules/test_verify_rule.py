@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import sympy
 
-from algebraic_sampling import AccuracyWarning, InputError, from_json, region_moments, verify_rule
+from algebraic_sampling import AccuracyWarning, InputError, from_json, gauss_rule, region_moments, verify_rule
 from algebraic_sampling.check.rules import groups
 from algebraic_sampling.cli import main
 
@@ -125,6 +125,13 @@ def test_a_misprint_that_moves_a_row_off_its_mirror(text, region, degree, column
     assert summary(verdict) == ("wrong", "proved", degree, f"x_1,{column + 1}")
 
 
+def test_a_row_that_is_wrong_throughout_or_repeated_is_named():
+    rows = printed(rules.lebedev(11), 12)
+    garbled = [*rows[:30], ["0.600000000000", "0.480000000000", "0.640000000000", rows[30][3]], *rows[31:]]
+    assert summary(verify(garbled, "sphere")) == ("wrong", "proved", 11, "x_31,1", "x_31,2", "x_31,3")
+    assert "row 51 repeats row 8" in verify([*rows, rows[7]], "sphere", 11).reason
+
+
 def test_the_degree():
     boole = ["14/45", "64/45", "24/45", "64/45", "14/45"]
     assert summary(verify_rule(range(5), boole, (0, 4))) == ("correct", "exact", 5)
@@ -213,8 +220,15 @@ def test_the_count_of_invariants_is_that_of_the_basic_degrees(group, order, degr
     assert groups.invariant_counts(group(), 20, False) == list(map(totals.count, range(21)))
 
 
-def test_the_command(tmp_path, capsys):
+@pytest.mark.parametrize("names", ["w,a,b,c", "weight,l1,l2,l3"])
+def test_the_command(tmp_path, capsys, names):
     path = tmp_path / "rule.csv"
-    path.write_text("w,a,b,c\n0.333333,0.666667,0.166667,0.166967\n")
+    path.write_text(f"{names}\n0.333333,0.666667,0.166667,0.166967\n")
     assert main(["verify", str(path), "--region", "(0,0),(3,1),(1,2)", "--orbits", "--degree", "2"]) == 1
     assert "x_1,3 is written 0.166967, and should be 0.166667" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_the_command_reads_a_stored_rule(tmp_path, digits):
+    (path := tmp_path / "rule.json").write_text(gauss_rule("x", "x", (0, 2), 2, digits=digits).to_json())
+    assert main(["verify", str(path), "--region", "0,2", "--weight", "x"]) == 0

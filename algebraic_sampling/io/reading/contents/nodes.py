@@ -36,6 +36,8 @@ def _by_name(grid: Grid, dimension: int) -> tuple[Groups, Groups]:
     """Sort the named columns into the coordinates of the node, and its coefficients."""
     numbers = _named_numbers(grid)
     weights = [number for number in numbers if headings.AMPLITUDE.fullmatch(number[0])]
+    if dimension > 1:  # A point has one amplitude, so a and c beside w are coordinates.
+        weights = [number for number in weights if number[0].startswith("w")] or weights
     others = [number for number in numbers if number not in weights]
     coordinates = len(others) > 1 and all(headings.COORDINATE.fullmatch(name) for name, _ in others)
     coordinates = coordinates or (dimension > 1 and len(weights) == 1 and len(others) - dimension in (0, 1))

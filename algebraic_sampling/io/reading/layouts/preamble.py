@@ -92,6 +92,8 @@ def _role(cells: list[str], shape: _Shape, symbols: bool, apart: bool) -> _Role:
         return _Role.DATA
     if set(filled) <= {Kind.WORD, Kind.DASH} and filled != [Kind.DASH]:
         return _Role.WORDS
+    if fits and any(map(headings.has_role, cells[:50])) and all(map(str.isidentifier, cells)):
+        return _Role.WORDS  # By itself, the name l1 looks like a damaged number.
     if len(cells) == 1 and first is Kind.DAMAGED and not _MAY_BE_TITLE.search(cells[0][:200]):
         return _Role.DATA  # one damaged number, such as 1.5x or NaN
     if wordy or (first is Kind.WORD and (len(filled) < shape.width or (apart and not fits))):

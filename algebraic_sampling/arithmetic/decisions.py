@@ -16,6 +16,7 @@ call would not state them again.
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -26,16 +27,19 @@ from typing import TypeAlias
 import sympy
 from sympy.core.relational import Relational
 
+from .._support.deadline import OutOfTime, within
 from .._support.limits import quoted
 from ..errors import InputError, SamplingError
 from .balls.formulas import accurate_ball
 from .balls.numbers import holds_zero
+from .exact.residues import proved_zero
 from .inequalities import follows
 
 Condition: TypeAlias = sympy.Basic  # a relation, or an And, Or or Not of relations
 Values = dict[sympy.Symbol, sympy.Expr]
 
 _DRAWS = 200  # A search for values that meet some conditions gives up after this many points.
+_SECONDS = 2  # SymPy may work this long to simplify what seems to be zero.
 _FACTORED_OPERATIONS = 200  # Longer expressions are not factored to find their sign, which could take long.
 
 
@@ -109,12 +113,19 @@ def _by_assumptions(gap: sympy.Expr, op: str) -> bool | None:
     return known
 
 
+@functools.lru_cache(maxsize=1024)
+def _factored(gap: sympy.Expr) -> sympy.Expr:
+    if gap.free_symbols and sympy.count_ops(gap) <= _FACTORED_OPERATIONS:
+        with contextlib.suppress(sympy.PolynomialError):
+            return sympy.factor(gap)
+    return gap
+
+
 def _forms(gap: sympy.Expr) -> Iterator[sympy.Expr]:
     yield gap
     if gap.free_symbols and sympy.count_ops(gap) <= _FACTORED_OPERATIONS:
         yield sympy.expand(gap)
-        with contextlib.suppress(sympy.PolynomialError):
-            yield sympy.factor(gap)
+        yield _factored(gap)
 
 
 def _restated(gap: sympy.Expr, known: Condition) -> sympy.Expr | None:
@@ -132,9 +143,9 @@ def _restated(gap: sympy.Expr, known: Condition) -> sympy.Expr | None:
     return margin if gap == other else -margin if gap == -other else None
 
 
-def _by_sums(gap: sympy.Expr, op: str) -> bool | None:
-    """Decide `gap op 0` by adding up the inequalities in force."""
-    relations = [_gap(known) for known in in_force() if isinstance(known, Relational)]
+def _by_sums(gap: sympy.Expr, op: str, given: Sequence[Condition]) -> bool | None:
+    """Decide `gap op 0` by adding up the given inequalities."""
+    relations = [_gap(known) for known in given if isinstance(known, Relational)]
     known = [(other, sign == ">") for other, sign in relations if sign != "!="]
     known += [(-other, False) for other, sign in relations if sign == "=="]
     if not known or sympy.Tuple(gap, *(other for other, _ in known)).has(sympy.oo, -sympy.oo):
@@ -156,12 +167,15 @@ def settled(condition: Condition | bool) -> bool | None:
         parts = [part if (truth := settled(part)) is None else truth for part in condition.args]
         whole = condition.func(*parts)
         return bool(whole) if whole in (sympy.true, sympy.false) else None
-    gap, op = _gap(condition)
+    return _settled_relation(*_gap(condition), in_force())
 
+
+@functools.lru_cache(maxsize=4096)
+def _settled_relation(gap: sympy.Expr, op: str, given: tuple[Condition, ...]) -> bool | None:
     def verdicts() -> Iterator[bool | None]:
         yield from (_by_assumptions(form, op) for form in _forms(gap))
-        related = [known for known in in_force() if known.free_symbols & gap.free_symbols]
-        yield _by_sums(gap, op) if related else None
+        related = [known for known in given if known.free_symbols & gap.free_symbols]
+        yield _by_sums(gap, op, given) if related else None
         for other in (_restated(gap, known) for known in related):
             yield from (_by_assumptions(form, op) for form in (() if other is None else _forms(other)))
 
@@ -189,8 +203,7 @@ def require(condition: Condition | bool, reason: str = "the formula holds") -> N
 
 def require_nonzero(divisor: sympy.Expr, reason: str = "the formula holds") -> None:
     """State that each factor of a divisor is not zero."""
-    *_, factored = _forms(divisor)
-    for factor in sympy.Mul.make_args(sympy.numer(factored)):
+    for factor in sympy.Mul.make_args(sympy.numer(_factored(divisor))):
         base = factor.base if factor.is_Pow and factor.exp.is_positive else factor
         require(sympy.Ne(-base if base.could_extract_minus_sign() else base, 0, evaluate=False), reason)
 
@@ -281,6 +294,7 @@ def admits(symbol: sympy.Symbol, value: sympy.Expr) -> bool:
     return all(getattr(value, f"is_{fact}") is not (not held) for fact, held in symbol.assumptions0.items())
 
 
+@functools.lru_cache(maxsize=256)
 def _sample(symbol: sympy.Symbol) -> sympy.Expr:
     draw = random.Random(symbol.name)
     fraction, whole = sympy.Rational(draw.randrange(10**6, 3 * 10**6), 1_000_003), draw.randrange(11, 100)
@@ -381,11 +395,17 @@ def allowed_values(
         yield from filter(is_new_and_allowed, around(first))
 
 
-def vanishes(expression: sympy.Expr) -> bool:
-    """Tell numerically whether an expression is zero, identically. Only the answer False is a proof.
+def _reduces_to_zero(expression: sympy.Expr) -> bool:
+    with contextlib.suppress(OutOfTime):
+        return proved_zero(expression) or within(_SECONDS, lambda: sympy.simplify(expression)) == 0
+    return False
 
-    One value suffices for a formula that is analytic. Any other is tried at several, as `Abs(a) - a` and
-    `rf(-3, N)` are zero on a part of their range only.
+
+def vanishes(expression: sympy.Expr) -> bool:
+    """Tell whether an expression is zero, identically. A number counts as zero if no precision shows more.
+
+    One value shows that it is not. Several are tried, as `Abs(a) - a` and `rf(-3, N)` are zero on a part of
+    their range only. If all give zero and algebra cannot confirm it, that zero is a condition of the answer.
     """
     if expression == 0 or expression.is_Rational:
         return bool(expression == 0)
@@ -397,4 +417,8 @@ def vanishes(expression: sympy.Expr) -> bool:
     points = allowed_values(symbols, conditions, [expression])
     values = map(expression.xreplace, itertools.islice(points, 1 if analytic else 4 + 2 * len(symbols)))
     finite = (value for value in values if not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo))
-    return (first := next(finite, None)) is not None and vanishes(first) and all(map(vanishes, finite))
+    if (first := next(finite, None)) is None or not (vanishes(first) and all(map(vanishes, finite))):
+        return False
+    if not _reduces_to_zero(expression):
+        require(sympy.Eq(expression, 0, evaluate=False))
+    return True

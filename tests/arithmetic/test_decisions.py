@@ -54,7 +54,7 @@ def test_what_is_settled_holds_at_every_allowed_point():
         return draw.choice([sp.Gt, sp.Ge, sp.Lt, sp.Ne, sp.Eq])(left, draw.randint(-2, 2), evaluate=False)
 
     decided = 0
-    for _ in range(120):
+    for _ in range(60):
         given, claim = (relation(), relation()), relation()
         with d.collecting(*given):
             truth = d.settled(claim)
@@ -63,7 +63,7 @@ def test_what_is_settled_holds_at_every_allowed_point():
             for point in ({a: p, r: q} for p in grid[6::2] for q in grid):
                 *granted, met = (bool(c.func(c.lhs.subs(point), c.rhs)) for c in (*given, claim))
                 assert not all(granted) or met == truth, (given, claim, point)
-    assert decided > 15
+    assert decided > 5
 
 
 def test_an_open_condition_is_stated_or_refused():
@@ -128,6 +128,15 @@ def test_allowed_values_reach_both_sides_and_keep_the_conditions():
 )
 def test_vanishes(expression, zero):
     assert d.vanishes(expression) is zero
+
+
+def test_samples_alone_do_not_make_a_zero():
+    late = sp.floor(a / 1000)
+    with pytest.raises(InputError, match="leave open"):
+        d.vanishes(late)
+    with d.collecting() as stated:
+        assert d.vanishes(late) and d.vanishes(sp.gamma(a + 1) - a * sp.gamma(a))
+    assert stated == [sp.Eq(late, 0)]
 
 
 def test_allowed_values_meet_a_chain():

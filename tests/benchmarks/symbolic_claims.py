@@ -2,14 +2,15 @@
 
     python tests/benchmarks/symbolic_claims.py [--cases 2000] [--first 0] [--show refused] [--kinds duals]
 
-A seed fixes a problem. Its answer is judged without the package, at up to five values that meet the symbols'
-assumptions and the answer's conditions. Small whole numbers and 0 are among the values. A formula that
-has no value there is false, and so is one that gives a value to a divergent integral.
+A seed fixes a problem. Its answer is judged without the package, at up to eight values that meet the symbols'
+assumptions and the answer's conditions. Half of the draws take small whole numbers, where terms resonate. A
+formula that has no value there is false, and so is one that gives a value to a divergent integral.
 The exit status is 1 if any answer is false, any error internal, or any call longer than the limit.
 """
 
 import argparse
 import contextlib
+import functools
 import itertools
 import math
 import random
@@ -32,11 +33,14 @@ a, b, xi, eta = sp.symbols("a b xi eta", positive=True)
 A, c = sp.symbols("A c")
 r, q, p = sp.Symbol("r", real=True), sp.Symbol("q", negative=True), sp.Symbol("p", nonnegative=True)
 N, M = sp.Symbol("N", integer=True, positive=True), sp.Symbol("M", integer=True)
-k, l, n = sp.symbols("k l n", integer=True, nonnegative=True)
+J, z, y = sp.Symbol("J", odd=True), sp.Symbol("z", nonzero=True), sp.Symbol("y", imaginary=True)
+K, k, l, n = sp.symbols("K k l n", integer=True, nonnegative=True)
 HALF = sp.S.Half
 POSITIVE = [*map(Rational, (1, 1, 2, 3, 5, "1/2", "1/3", "3/4", "1/7", "7/5", "5/2", "9/2"))]
-VALUES = [*POSITIVE, *(-v for v in POSITIVE), sp.S.Zero, sp.S.Zero, HALF + I, -1 + I / 3]
-REAL, POSITIVE_SYMBOLS, ANY = (a, a, r, q, p, N, M), (a, b, N), (a, b, c, r, q, p, N, M)
+VALUES = [*POSITIVE, *(-v for v in POSITIVE), sp.S.Zero, sp.S.Zero, HALF + I, -1 + I / 3, I, -2 * I]
+REAL, POSITIVE_SYMBOLS = (a, a, r, r, q, p, z, N, M, K, J), (a, b, N)
+ANY = (*REAL, b, c, c, y)
+JUDGED_VALUES = 8
 
 
 class Weight(NamedTuple):
@@ -134,6 +138,7 @@ def on_a_line(draw):
             Weight(x**s * exp(-t * x), half, (s + k + 1,)),
             Weight(x**u * exp(-(x ** draw.choice([2, 3, HALF]))), half, (u + k + 1,)),
             Weight(x ** (t - 1) * exp(-x) * log(x), half),
+            Weight(x ** (s - 1) * exp(-t * x) / gamma(t + 1), half, (s + k,)),
             Weight(exp(-t * x) * draw.choice([sin, cos])(u * x), half),
             Weight(x**-s, (1, oo), (s - k - 1,)),
             Weight((1 + x) ** -u, half, (u - k - 1,)),
@@ -240,9 +245,9 @@ def pieces(draw):
         return sum(draw.choice(factors) * u for u in draw.sample(basis, draw.randint(1, len(basis))))
 
     formula = sp.Piecewise(*((piece(), x < jump) for jump in jumps), (piece(), True))
-    count = 2 * len(basis) * (len(jumps) + 1) + 4
+    count = 2 * len(basis) * (len(jumps) + 1) + 2
     if degrees and len(basis) * len(jumps) < 2 and draw.random() < 0.4:
-        return formula, interval, count + 2, {"degrees": degrees, "jumps": len(jumps)}
+        return formula, interval, count + 4, {"degrees": degrees, "jumps": len(jumps)}
     return formula, interval, count, {"operator": alg.DifferentialOperator(coefficients, x)}
 
 
@@ -357,7 +362,7 @@ def prony(draw):
                 for i, coefficient in enumerate(group)
             ]
             for j, number in enumerate(numbers):
-                parts = [s * math.perm(j, i) * z ** (j - i) for s, z, i in terms if i <= j]
+                parts = [s * math.perm(j, i) * node ** (j - i) for s, node, i in terms if i <= j]
                 agree(complex(sum(parts)), number, sum(map(abs, parts)), f"m_{j}")
 
         return conditions_of(found), judge
@@ -392,7 +397,8 @@ def recurrence(draw):
                 true = H[j + 1] * H[j - 1] / H[j] ** 2 if j else H[1]
                 agree(value(beta, at), true, abs(true), f"beta_{j}")
 
-        return conditions_of(found), judge
+        stated = sp.Tuple(*conditions_of(found))  # one that holds the index covers the terms up to it
+        return list(stated.xreplace({s: sp.S(2) for s in stated.free_symbols if s.name == "n"})), judge
 
     return (formula,), solve
 
@@ -419,17 +425,21 @@ def piecewise(draw):
     return (formula, interval, count, *(getattr(v, "coefficients", v) for v in options.values())), solve
 
 
-KINDS = {moments: 5, kernel: 3, duals: 2, shifts: 1, prony: 4, recurrence: 1, piecewise: 4}  # how often drawn
+KINDS = {moments: 5, kernel: 4, duals: 2, shifts: 1, prony: 4, recurrence: 1, piecewise: 3}  # how often drawn
+
+
+@functools.cache
+def admitted(symbol):
+    facts = symbol.assumptions0.items()
+    return [v for v in VALUES if all(getattr(v, f"is_{fact}") is not (not held) for fact, held in facts)]
 
 
 def points(draw, symbols, conditions):
     """Yield different values that the assumptions and the conditions allow."""
-    symbols, facts = sorted(symbols, key=str), ("positive", "negative", "nonnegative", "real", "integer")
-    choices = [
-        [v for v in VALUES if all(getattr(v, f"is_{f}") for f in facts if getattr(s, f"is_{f}"))]
-        for s in symbols
-    ]
-    for row in dict.fromkeys(tuple(map(draw.choice, choices)) for _ in range(400)):
+    symbols = sorted(symbols, key=str)
+    choices = [admitted(symbol) for symbol in symbols]
+    small = [[v for v in values if v.is_Integer and abs(v) < 3] or values for values in choices]
+    for row in dict.fromkeys(tuple(map(draw.choice, pool)) for pool in [small, choices] * 200):
         if all(holds(condition, dict(zip(symbols, row))) for condition in conditions):
             yield dict(zip(symbols, row))
 
@@ -465,7 +475,7 @@ def run(seed, seconds=60, kinds=None):
             except Wrong as fault:
                 return make.__name__, data, "false", f"at {values}, {fault}; {reason}", spent
             verdict, judged = "right", judged + 1
-            if judged == 5:
+            if judged == JUDGED_VALUES:
                 break
     return make.__name__, data, verdict, reason, spent
 

@@ -31,7 +31,7 @@ ROOT_OF_UNITY: Key = (sympy.E, I * pi)
 
 _MAX_DEGREE = 128  # of a number field
 _MAX_POWER = 20_000  # of a generator
-_SECONDS = 18  # of work. On a slow machine `within` allows three times as long, which is under a minute.
+_SECONDS = 15  # of work. On a slow machine `within` allows three times as long, which is under a minute.
 
 
 def exactly(compute: Callable[[], T], seconds: int = _SECONDS) -> T:
@@ -141,9 +141,22 @@ def _exposed(value: sympy.Expr) -> sympy.Expr:
     return map_operands(value, change)
 
 
+def _even_powers(values: Sequence[sympy.Expr]) -> dict[sympy.Expr, sympy.Expr]:
+    """Return {u^2n: |u|} for each real u whose modulus occurs, since SymPy writes |u|^2 as u^2.
+
+    If higher odd powers of u occur too, the even ones are more likely to belong with those.
+    """
+    whole, found = sympy.Tuple(*values), {}
+    for modulus in (f for f in whole.atoms(sympy.Abs) if f.args[0].is_real):
+        powers = [p for p in whole.atoms(sympy.Pow) if p.base == modulus.args[0] and p.exp.is_Integer]
+        if all(p.exp.is_even for p in powers):
+            found |= dict.fromkeys(powers, modulus)
+    return found
+
+
 def _atoms(value: sympy.Expr, found: set[sympy.Expr], radicands: dict[sympy.Expr, sympy.Expr]) -> None:
     """Collect what a value is a rational function of, and the same of each formula under a power."""
-    if is_arithmetic(value):
+    if is_arithmetic(value) and value not in found:
         for part in value.args:
             _atoms(part, found, radicands)
     elif not value.is_Rational and value not in found:
@@ -179,11 +192,13 @@ class Generators:
 
     def __init__(self, values: Sequence[sympy.Expr]) -> None:
         self.values = list(map(_exposed, cancel_gammas(values)))
-        atoms: set[sympy.Expr] = set()
+        moduli = _even_powers(self.values)
+        atoms = set(moduli)
         radicands: dict[sympy.Expr, sympy.Expr] = {}
         for value in self.values:
             _atoms(value, atoms, radicands)
-        powers = {atom: _powers(atom) for atom in atoms}
+        powers = {atom: _powers(atom) for atom in atoms - moduli.keys()}
+        powers |= {power: [(modulus, sympy.S.One, power.exp)] for power, modulus in moduli.items()}
         exponents = defaultdict(list)
         for base, unit, power in (part for parts in powers.values() for part in parts):
             exponents[base, unit].append(power)

@@ -86,9 +86,11 @@ def without_i(value: sympy.Expr) -> sympy.Expr:
 @functools.lru_cache(maxsize=4096)
 def _power_integral(n: int, a: sympy.Expr, b: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     """Return the integral of x^n exp(a x^2 + b x), by parts, if it converges."""
+    ends = low, high
 
     def boundary(power: int) -> sympy.Expr:
-        left, right = (0 if e.is_infinite else e**power * sympy.exp(a * e**2 + b * e) for e in (low, high))
+        bases = {e: _Whole(e) if e.free_symbols and sympy.denom(e.together()).is_Add else e for e in ends}
+        left, right = (0 if e.is_infinite else bases[e] ** power * sympy.exp(a * e**2 + b * e) for e in ends)
         return sympy.expand(right - left)
 
     if a == 0 and b == 0:

@@ -76,13 +76,18 @@ def _is_resonance(divisor: sympy.Expr) -> bool:
 
 
 def _with_symbols(region: Sequence[Cell], count: int) -> list[Number]:
+    """Only the special functions that integration brings call for a search among the forms of a moment."""
+    parts = ((f, c.limits[0][0]) for c in region for f in c.formula.atoms(sympy.Function, sympy.Pow))
+    constants = {f: sympy.Dummy() for f, x in parts if not f.has(x)}
+
     def moment(k: int, values: Values) -> sympy.Expr:
         special = [
             Cell(c.formula.xreplace(values), sympy.Tuple(*c.limits).xreplace(values).args) for c in region
         ]
         (value,) = exact_integrals(special, _weights([k]), named=True)
-        plain = value.is_rational_function() or value.has(sympy.exp, sympy.sin, sympy.cos, sympy.Integral)
-        involved = not plain or any(g.free_symbols for g in value.atoms(sympy.gamma))
+        bare = value.xreplace(constants)
+        plain = bare.is_rational_function() or bare.has(sympy.exp, sympy.sin, sympy.cos, sympy.Integral)
+        involved = not plain or any(g.free_symbols for g in bare.atoms(sympy.gamma))
         return shortest(collected(value)) if involved and k < _SHOWN else collected(value)
 
     return [with_cases(functools.partial(moment, k), _is_resonance) for k in range(count)]

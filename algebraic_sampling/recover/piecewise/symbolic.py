@@ -20,7 +20,7 @@ import sympy
 
 from ..._support.records import leaves
 from ...arithmetic.decisions import allowed_values, choose, collecting, require, vanishes
-from ...arithmetic.exact.fields import ExactField, exactly
+from ...arithmetic.exact.fields import Generators, Key, exactly
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.polynomials import annihilate, falling
@@ -49,23 +49,26 @@ def _with_few_symbols(
     """Return solve(values), with a number for each generator whose number does not change the answer.
 
     The numbers are long and random, so that none meets a number of the data, as a height of 101 would.
-    If the values are `linear` in their sines and cosines, those count as independent: i is slow.
+    If the values are `linear` in their waves and radicals, those count as independent, which is far quicker.
     """
     waves = sympy.Tuple(*values).atoms(sympy.sin, sympy.cos) if linear else ()
     names = {wave: sympy.Dummy() for wave in sorted(waves, key=sympy.default_sort_key)}
-    field = ExactField([value.xreplace(names) for value in values])
-    symbols = field.domain.symbols if field.generators else ()
-    formulas = [field.domain.to_sympy(element) for element in field.elements]
+    found, back = Generators([value.xreplace(names) for value in values]), {d: f for f, d in names.items()}
+    meanings = {key: found.numbers[key].xreplace(back) for key in (*found.algebraic, *found.free)}
+    related = set() if linear else sympy.Tuple(*found.radicands.values()).free_symbols
     draw = random.Random(0)
-    numbers = {symbol: sympy.Integer(draw.getrandbits(48)) for symbol in symbols}
-    back = {name: wave for wave, name in names.items()}
-    meanings = {symbol: g.xreplace(back) for symbol, g in zip(symbols, field.generators)}
+    numbers = {
+        key: sympy.Integer(draw.getrandbits(48))
+        for key in found.free
+        if not meanings[key].free_symbols & related
+    }
 
-    def at(given: dict[sympy.Dummy, sympy.Expr]) -> T:
-        return solve([formula.xreplace(meanings | given) for formula in formulas])
+    def at(given: dict[Key, sympy.Expr]) -> T:
+        return solve(found.evaluate(meanings | given, sympy.S, lambda parts: sympy.Add(*parts)))
 
-    first = at(numbers)
-    idle = {s: number for s, number in numbers.items() if at(numbers | {s: 1000 - 3 * number}) == first}
+    if not (first := at(numbers)):
+        return first
+    idle = {key: n for key, n in numbers.items() if at(numbers | {key: 1000 - 3 * n}) == first}
     return first if idle == numbers else at(idle)
 
 

@@ -1,5 +1,8 @@
 """Piecewise functions with symbols, in both directions, and closed forms from digits."""
 
+import itertools
+
+import mpmath
 import pytest
 import sympy as sp
 from sympy import Piecewise, exp, sin
@@ -59,6 +62,13 @@ def test_a_symbol_in_the_operator(pieces, coefficients, degrees, count):
     assert (found.operator.coefficients, found.jumps, found.pieces) == (coefficients, (xi,), pieces)
 
 
+def test_a_modulus_as_the_jump():
+    r = sp.Symbol("r", real=True)
+    moments = [(A * abs(r) ** n + B * (2**n - abs(r) ** n)) / n for n in range(1, 7)]
+    found = alg.recover_piecewise(moments, (0, 2), operator=operator(0, 1))
+    assert (found.jumps, found.pieces) == ((abs(r),), (A, B))
+
+
 def test_symbols_have_no_digits():
     with pytest.raises(alg.InputError, match="give it a value"):
         alg.recover_piecewise([A, A / 2, A / 3], (0, 1), operator=operator(0, 1), digits=20)
@@ -102,6 +112,40 @@ def test_values_that_a_sample_could_meet(pieces, jumps, interval, coefficients):
     moments = alg.piecewise_moments(g, x, interval, 10)
     found = alg.recover_piecewise(moments, interval, operator=operator(*coefficients))
     assert (found.guarantee, found.jumps, found.pieces) == ("exact", jumps, pieces)
+
+
+@pytest.mark.parametrize(
+    ("g", "points"),
+    [
+        (sp.Max(a * x, b * x), [{a: 1, b: 3}, {a: 3, b: 1}]),
+        (sp.Abs((a - 1) * x), [{a: R(1, 3)}, {a: 3}]),
+        (sin(N * sp.pi * x) * sin(sp.pi * x), [{N: 1}, {N: 2}]),
+        (sp.Abs(sin(a * x)), [{a: 3}, {a: 5}]),
+    ],
+)
+def test_moments_are_true_wherever_their_conditions_hold(g, points):
+    moments = alg.piecewise_moments(g, x, (0, 1), 2)
+    allowed = [point for point in points if all(c.subs(point) for c in moments.conditions)]
+    assert allowed
+    for point, k in itertools.product(allowed, range(2)):
+        true = mpmath.quad(sp.lambdify(x, x**k * g.subs(point), "mpmath"), [0, 1])
+        assert float(moments[k].subs(point)) == pytest.approx(float(true))
+
+
+@pytest.mark.parametrize(
+    ("pieces", "jump", "interval"),
+    [
+        ((3 * sp.airyai(x), sp.airybi(x) - sp.airyai(x)), R(1, 2), (-1, 2)),
+        ((2 * sp.besselj(0, x), sp.bessely(0, x)), 2, (1, 3)),
+        ((A * sp.besselj(1, x), 0), h, (0, 1)),
+    ],
+)
+def test_airy_and_bessel_pieces_are_exact(pieces, jump, interval):
+    g = Piecewise((pieces[0], x < jump), (pieces[1], True))
+    moments = alg.piecewise_moments(g, x, interval, 11)
+    found = alg.recover_piecewise(moments, interval, operator=alg.DifferentialOperator.from_function(g, x))
+    assert (found.guarantee, found.jumps, found.pieces) == ("exact", (jump,), pieces)
+    assert alg.from_json(found.to_json()) == found and sp.latex(found.basis[0])[:4] in found.latex()
 
 
 @pytest.mark.parametrize("wrong", [0, 9])

@@ -40,6 +40,7 @@ def planted(terms, count):
         (planted([(1 + g, 1), (u - g, -3)], 5), 2),
         (planted([(sp.cbrt(1 + u**2), 2)], 5), 1),
         (planted([(abs(r), 1)], 4), 1),
+        (planted([(abs(r - 1), u), (c, 1)], 4), 2),
         (planted([((-1) ** N, 1)], 4), 1),
         (planted([(u, sqrt(2)), (c, 1)], 4), 2),
         ([0, 0, 1, 0, 0, c], 3),

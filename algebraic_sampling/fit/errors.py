@@ -91,12 +91,10 @@ def profile_error(excess: Callable[[float], float], error: float) -> float:
     are refitted. A widened error is the reach of the confidence region over CONFIDENCE. Where the region has
     no end, the search stops at _LONGEST_PROFILE times the first-order error.
     """
-    widest = error
+    widest, farthest = error, _LONGEST_PROFILE * CONFIDENCE * error
     for sign in (1, -1):
         inner, reach = None, CONFIDENCE * NONLINEARITY * error
-        while (
-            rise := math.sqrt(max(0.0, excess(sign * reach)))
-        ) < CONFIDENCE and reach < _LONGEST_PROFILE * CONFIDENCE * error:
+        while (rise := math.sqrt(max(0.0, excess(sign * reach)))) < CONFIDENCE and reach < farthest:
             inner, reach = (reach, rise), reach * min(4.0, 1.2 * CONFIDENCE / max(rise, 0.1))
         if inner is not None:
             share = (CONFIDENCE - inner[1]) / (rise - inner[1]) if CONFIDENCE <= rise < math.inf else 1.0
@@ -110,8 +108,7 @@ def region_factors(points: Sequence[tuple[float, Array]]) -> Array:
     A point is a rise of chi-squared, and the moves of the quantities over their errors. One outside the
     confidence region is drawn in to its boundary, and one far outside says nothing.
     """
-    near = [
-        (max(rise, CONFIDENCE**2), moves) for rise, moves in points if rise < (CONFIDENCE * NONLINEARITY) ** 2
-    ]
+    limit = (CONFIDENCE * NONLINEARITY) ** 2
+    near = [(max(rise, CONFIDENCE**2), moves) for rise, moves in points if rise < limit]
     factors = np.max([np.nan_to_num(moves, posinf=1e100) / rise**0.5 for rise, moves in near] or [0], axis=0)
     return np.where(factors > NONLINEARITY, factors, 1.0)

@@ -8,16 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..arithmetic.balls.arrays import (
-    Array,
-    as_array,
-    as_matrix,
-    ball_array,
-    midpoints,
-    product,
-    squared_norm,
-)
-from ..arithmetic.balls.numbers import BallMatrix, RealBall
+from ..arithmetic.balls.arrays import Array, as_array, as_matrix, midpoints, product, squared_norm
+from ..arithmetic.balls.numbers import BallMatrix, RealBall, log2_size
 from ..arithmetic.precision import working_bits
 
 Size: TypeAlias = Any  # A float or a real ball, as the arrays hold floats or balls.
@@ -36,13 +28,8 @@ def _column_scales(matrix: Array) -> Array:
     if matrix.dtype != object:
         sizes = np.abs(matrix).max(axis=0, initial=0)
         return 1 / np.where(sizes > 1e-300, sizes, 1)
-    sizes = [max((z.abs_upper() for z in column), default=RealBall(0)) for column in matrix.T]
-    return ball_array([RealBall((1, -sum(_size_parts(size)))) for size in sizes])
-
-
-def _size_parts(size: RealBall) -> tuple[int, int]:
-    mantissa, exponent = size.man_exp() if size.is_finite() else (0, 0)
-    return int(mantissa).bit_length(), int(exponent)
+    sizes = [log2_size(max((z.abs_upper() for z in column), default=RealBall(0))) for column in matrix.T]
+    return midpoints([RealBall((1, -math.floor(size) - 1 if math.isfinite(size) else 0)) for size in sizes])
 
 
 class Factored:
@@ -64,12 +51,13 @@ class Factored:
             self.adjoint = system.transpose().conjugate()
             self.gram = self._part(self.adjoint * system)
         else:
-            self.left, self.singular, self.back = np.linalg.svd(self._part(scaled), full_matrices=False)
+            self.left, self.singular, self.back = np.linalg.svd(self._rows(scaled), full_matrices=False)
 
-    def _part(self, matrix: Any) -> Any:
-        if not self.real:
-            return matrix
-        return BallMatrix(matrix.real) if self.dtype == object else np.concatenate([matrix.real, matrix.imag])
+    def _part(self, matrix: BallMatrix) -> BallMatrix:
+        return BallMatrix(matrix.real) if self.real else matrix
+
+    def _rows(self, matrix: Array) -> Array:
+        return np.concatenate([matrix.real, matrix.imag]) if self.real else matrix
 
     def _image(self, right: Array | None) -> Array:
         """Return the right side of the normal equations: for floats, in the basis of singular vectors."""
@@ -78,7 +66,7 @@ class Factored:
             return as_array(image, (self.shape[1], *(self.shape[:1] if right is None else right.shape[1:])))
         left = self.left.conj().T
         if right is not None or self.real:
-            left = left @ self._part(np.eye(self.shape[0]) if right is None else right)
+            left = left @ self._rows(np.eye(self.shape[0]) if right is None else right)
         return (left.T * self.singular).T
 
     def _divided(self, image: Array, damping: Size = 0.0) -> Array:
@@ -134,7 +122,10 @@ class Separable(NamedTuple):
     # A model may project its linear parameters out itself, and leave the basis empty. It then gives the
     # squared norm of the data, on which the rounding depends, and whatever it wants to keep of that work.
     size: Size = None
-    eliminated: Any = None
+    eliminated: tuple = ()
+
+
+Model = Callable[[Array], Separable | None]  # It gives None where it cannot be evaluated.
 
 
 class Minimum(NamedTuple):
@@ -153,22 +144,21 @@ class Minimum(NamedTuple):
         return np.hstack([self.system.basis, self.system.derivative(self.linear)])
 
 
-def _at(model: Callable[[Array], Separable], parameters: Array) -> Minimum | None:
-    system = model(parameters)
-    if system.basis.dtype == object:
-        if not all(z.is_finite() for z in system.basis.flat):
-            return None
-    elif not np.isfinite(system.basis).all():
+def _at(model: Model, parameters: Array) -> Minimum | None:
+    if (system := model(parameters)) is None:
+        return None
+    balls = system.basis.dtype == object
+    if not (all(z.is_finite() for z in system.basis.flat) if balls else np.isfinite(system.basis).all()):
         return None
     factored = Factored(system.basis)
     linear = factored.solve(system.target)
     residual = system.target - product(system.basis, linear)
-    residual = midpoints(residual) if residual.dtype == object else residual
+    residual = midpoints(residual) if balls else residual
     return Minimum(parameters, linear, residual, squared_norm(residual), system, factored)
 
 
 def variable_projection(
-    model: Callable[[Array], Separable],
+    model: Model,
     start: Array,
     floor: Size,
     relative: Size = 1e-8,

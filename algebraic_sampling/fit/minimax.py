@@ -17,10 +17,9 @@ from ..arithmetic.balls.arrays import Array, ball_array, midpoints, product
 # Errors that sit exactly on their bounds may leave one point that fits, which no search can hit. A
 # residual therefore counts as within its bound up to this factor.
 WITHIN_NOISE = 1 + 2.0**-24
-_FINE, _COARSE = 2.0**-27, 2.0**-8  # relative accuracy of the least maximum: near 1, and well above it
-_BARRIER_GROWTH = 30
-_NEWTON_STEPS = 40
-_LINEARIZATIONS = 6
+_FINE, _COARSE = 2.0**-27, 2.0**-8  # The least maximum is found to these shares, near 1 and well above it.
+_BARRIER_GROWTH, _NEWTON_STEPS = 30, 40  # The barrier's weight grows by the first, after at most the second.
+_LINEARIZATIONS = 6  # The search for a witness takes at most this many steps.
 
 
 def _least_maximum(residual: Array, basis: Array, enough: float) -> tuple[Array, float]:
@@ -51,12 +50,10 @@ def _least_maximum(residual: Array, basis: Array, enough: float) -> tuple[Array,
             step = -np.linalg.solve(hessian + np.diag(hessian.diagonal()) * 1e-15, gradient)
             if not (promised := -gradient @ step) > 1e-3:
                 break
+            demanded = weight * step[-1] + promised / 4
             for length in 0.5 ** np.arange(40):
                 after = margins(point + length * step)
-                if (
-                    after.min() > 0
-                    and length * (weight * step[-1] + promised / 4) < np.log(after / room).sum()
-                ):
+                if after.min() > 0 and length * demanded < np.log(after / room).sum():
                     point = point + length * step
                     break
         largest = scale * float(np.abs(target - columns @ point[:-1]).max())

@@ -9,10 +9,10 @@ import numpy as np
 from .._support.progress import progress
 from .significance import SIGNIFICANCE
 
-_DENSE = 400  # samples; a longer signal's Hankel matrix is never formed
-_OVERSAMPLING = 8
-_PASSES = 6  # products with the matrix or its adjoint, at most
-_BATCH = 2**17  # numbers that one call of the FFT takes; it is quicker on several rows
+_DENSE = 400  # The Hankel matrix of more samples than this is never formed.
+_OVERSAMPLING = 8  # The subspace has this many more vectors than are wanted.
+_PASSES = 6  # It is multiplied by the matrix or its adjoint at most this often.
+_BATCH = 2**17  # One call of the FFT takes this many numbers, since it is quicker on several rows.
 _LEAST_GAP = 2.0  # The largest singular values of a long record of noise differ by less than this factor.
 
 

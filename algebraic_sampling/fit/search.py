@@ -67,10 +67,10 @@ class Candidate(Fitted, Protocol):
 C = TypeVar("C", bound=Candidate)
 
 
-def choose_model(candidates: Iterable[C], slack: float) -> C | None:
+def choose_model(candidates: Iterable[C], margin: float) -> C | None:
     """Return the first of the candidates, simplest first, that fits within the bounds on the noise.
 
-    Bounds that were inferred from the digits may be too small by the factor `slack`. So a model that misses
+    Bounds that were inferred from the digits may be too small by the factor `margin`. So a model that misses
     by less is kept in reserve. It gives way only to a larger one that is convincing in so much noise.
     """
     reserve = None
@@ -78,9 +78,8 @@ def choose_model(candidates: Iterable[C], slack: float) -> C | None:
         if reserve is not None and candidate.order > reserve.order + _ORDERS_PAST_RESERVE:
             break
         if candidate.misfit <= FITTING_MISFIT:
-            return candidate if reserve is None or candidate.convincing(slack) else reserve
-        if candidate.misfit <= slack and (
-            reserve is None or (candidate.misfit < reserve.misfit and candidate.convincing(slack))
-        ):
+            return candidate if reserve is None or candidate.convincing(margin) else reserve
+        closer = reserve is None or (candidate.misfit < reserve.misfit and candidate.convincing(margin))
+        if candidate.misfit <= margin and closer:
             reserve = candidate
     return reserve

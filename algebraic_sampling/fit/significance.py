@@ -78,9 +78,9 @@ def p_value(simpler: Score, richer: Score, variance: float | None = None, redund
     return min(1.0, float(tail) * max(1.0, trials))
 
 
-def significant(simpler: Score, richer: Score, variance: float | None = None) -> bool:
-    """Tell whether the simpler model fits significantly worse in white noise."""
-    return p_value(simpler, richer, variance) < SIGNIFICANCE
+def significant(simpler: Score, richer: Score, variance: float | None = None, redundancy: float = 1) -> bool:
+    """Tell whether the simpler model fits significantly worse."""
+    return p_value(simpler, richer, variance, redundancy) < SIGNIFICANCE
 
 
 def p_value_in_noise(simpler: Score, richer: Score, variance: float | None = None) -> float:
@@ -135,21 +135,14 @@ def simplest_adequate(scores: Sequence[Score], variance: float | None = None) ->
 
     def cliff(m: int) -> bool:
         cost, freedom = scores[m][:2]
-        return 2 * freedom > max(0, scores[0].freedom) and all(
-            far_above(s, cost / freedom) for s in scores[:m]
-        )
+        overdetermined = 2 * freedom > max(0, scores[0].freedom)
+        return overdetermined and all(far_above(score, cost / freedom) for score in scores[:m])
 
-    first = next(filter(cliff, reversed(range(len(scores)))), 0)
-    return next(
-        j for j in range(first, len(scores)) if not any(replaces(m, j) for m in range(j + 1, len(scores)))
-    )
+    orders = range(len(scores))
+    first = next(filter(cliff, reversed(orders)), 0)
+    return next(j for j in orders[first:] if not any(replaces(m, j) for m in orders[j + 1 :]))
 
 
 def student_deviations(freedom: float) -> float:
     """Return how many estimated standard deviations make a bound: Student's quantile for DEVIATIONS."""
     return min(30.0, -float(_special().stdtrit(max(1, freedom), _special().ndtr(-DEVIATIONS))))
-
-
-def fits_as_well(cost: float, least: float, variance: float) -> bool:
-    """Tell whether another fit of the same model lies in the confidence region of the best."""
-    return cost - least < CONFIDENCE**2 * variance

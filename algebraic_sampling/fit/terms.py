@@ -45,17 +45,13 @@ class TermFit(WeightedFit):
             if not any(abs(values[p] - values[q]) > errors[p] + errors[q] for p, q in zip(first, second)):
                 return False
         scale = max((abs(x).mid() for x in values), default=RealBall(0)) + (self.order == 1)
-        amplitudes = zip(self.minimum.linear, self.errors)
-        return all(has_digit(a, error, RealBall(0)) for a, error in amplitudes) and all(
-            has_digit(x, error, scale) for x, error in zip(values, errors)
-        )
+        scales = [RealBall(0)] * self.order + [scale] * len(values)
+        return all(map(has_digit, [*self.minimum.linear, *values], self.errors, scales))
 
     def convincing(self, margin: float) -> bool:
         columns = zip(self.minimum.system.basis.T, self.minimum.linear)
-        return (
-            all(max(abs(z).mid() for z in column) * abs(a) > margin for column, a in columns)
-            and self.supported()
-        )
+        strong = all(max(abs(z).mid() for z in column) * abs(a) > margin for column, a in columns)
+        return strong and self.supported()
 
     def terms(self) -> list[tuple[list[Estimate], Estimate]]:
         """Return each term's parameters and amplitude. An imaginary part within the error is dropped."""
@@ -110,9 +106,6 @@ def monomials(
         low = min(0, *powers)
         columns = vandermonde_columns(x, 1 + derivatives, low, max(powers) - low + 1)
         tables.append(ball_array(columns)[:, np.array(powers) - low])
-    axes = range(len(point))
-    products = [
-        np.prod([tables[l][int(l == by)] for l in axes], axis=0)
-        for by in (-1, *(axes if derivatives else ()))
-    ]
-    return products[0], products[1:]
+    axes, varied = range(len(point)), range(-1, len(point) if derivatives else 0)
+    value, *slopes = (np.prod([tables[l][int(l == by)] for l in axes], axis=0) for by in varied)
+    return value, slopes

@@ -13,19 +13,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arithmetic.balls.arrays import Array
+from ...arithmetic.balls.arrays import Array, squared_norm
 from ...fit.errors import NONLINEARITY, profile_error, region_factors
 from ...fit.least_squares import least_squares
 from ...fit.noise_model import NoiseModel
-from ...fit.significance import (
-    CONFIDENCE,
-    SIGNIFICANCE,
-    SUGGESTIVE,
-    chi_squared_tail,
-    fits_as_well,
-    may_be_red_noise,
-    p_value,
-)
+from ...fit.significance import CONFIDENCE, SIGNIFICANCE, SUGGESTIVE, chi_squared_tail, may_be_red_noise
 from .model import Model
 from .rounding import envelope
 from .sampling import Sampling
@@ -85,9 +77,7 @@ class Assessment:
         curves = [np.array([next(rows) for _ in block.values]) for block in blocks]
         residuals = [block.weighted(block.values - curve) for block, curve in zip(blocks, curves)]
         self.noise = examined(fit, residuals, curves, suspects)
-        self.noise_size = float(
-            np.linalg.norm(self.noise.whiten(joined(residuals))) / max(1, fit.freedom) ** 0.5
-        )
+        self.noise_size = math.sqrt(squared_norm(self.noise.whiten(joined(residuals))) / max(1, fit.freedom))
 
     def _reweighted(self, sampling: Sampling, start: Array, most: int) -> tuple[Trial, Search]:
         """Fit again under a model of the noise. If the order is free, terms may go, or come up to `most`."""
@@ -134,11 +124,8 @@ class Assessment:
             # Where the spread changes, the errors of an unweighted fit pass for correlation.
             noise = replace(self.noise, filters=None) if self.noise.uneven and not done else self.noise
             # A misfit passes for correlation too, so under correlation terms are only dropped.
-            start, most = (
-                guide.fit.modes.rates[~lone][guide.fit.modes.fixed :],
-                0 if noise.correlated else MOST_CHOSEN,
-            )
-            weighted = self.model.sampling.with_noise(noise)
+            most, modes = 0 if noise.correlated else MOST_CHOSEN, guide.fit.modes
+            weighted, start = self.model.sampling.with_noise(noise), modes.rates[~lone][modes.fixed :]
             self.guide, self.guide_search = self._reweighted(weighted, start, most)
             if done and self.guide.fit.order == guide.fit.order:
                 self._examine(np.zeros(len(self.guide.fit.modes.rates), bool), suspects)
@@ -175,11 +162,8 @@ class Assessment:
             by_unknown = np.fmax(1, size * self.noise.deviations(inverse) / np.linalg.norm(inverse, axis=1))
             np.maximum.at(by_amplitude, modes.owners_of_unknowns, by_unknown[:, None])
         # A short record that is only rounded keeps the usual errors, which NIST certifies, if they are near.
-        if (
-            self.trial.unevenly_rounded
-            and model.sampling.count < WELL_TESTED
-            and by_unknown.max(initial=1) < CONFIDENCE
-        ):
+        near = model.sampling.count < WELL_TESTED and by_unknown.max(initial=1) < CONFIDENCE
+        if near and self.trial.unevenly_rounded:
             return np.ones_like(by_unknown), np.ones_like(by_amplitude)
         return by_unknown, np.fmax(1, by_amplitude)
 
@@ -217,10 +201,9 @@ class Assessment:
             shift = other.modes.rates * (origin - other.modes.peaks(span)) - modes.rates * lags
             moved = other.amplitudes * np.exp(shift)[:, None] - fit.amplitudes
             moves = np.append(replace(modes, rates=other.modes.rates).parameters - modes.parameters, moved)
-            points.append(
-                ((other.cost - fit.cost) / (self.variance * by_unknown[u] ** 2), abs(moves) / every)
-            )
-            return points[-1][0]
+            rise = (other.cost - fit.cost) / (self.variance * by_unknown[u] ** 2)
+            points.append((rise, abs(moves) / every))
+            return rise
 
         for u in curved:
             factors[u] = profile_error(functools.partial(excess, u), errors[u]) / errors[u]
@@ -234,16 +217,15 @@ class Assessment:
                     if abs(offset) < CONFIDENCE * NONLINEARITY * errors[u] * factors[u]:
                         excess(u, offset)
             factors = np.fmax(factors, region_factors(points))
-        return by_unknown * factors[: len(errors)], by_amplitude * factors[len(errors) :].reshape(
-            by_amplitude.shape
-        )
+        own, rest = np.split(factors, [len(errors)])
+        return by_unknown * own, by_amplitude * rest.reshape(by_amplitude.shape)
 
     def second_solution(self, errors: Array) -> Array | None:
         """Return other rates that fit as well, though one lies outside the error bars of all these."""
         fit, reach = self.fit, CONFIDENCE * NONLINEARITY * errors[self.fit.modes.fixed :]
         variance = max(self.variance, self.search.scoring.floor / max(1, fit.freedom))
         for order, cost, rates in sorted(self.search.visited, key=lambda visit: visit[1]):
-            if order == fit.order and fits_as_well(cost, fit.cost, variance):
+            if order == fit.order and cost - fit.cost < CONFIDENCE**2 * variance:
                 apart = np.abs(rates[:, None] - fit.free)
                 if (apart > np.maximum(reach, 1e-3 / self.model.sampling.span)).all(axis=1).any():
                     return rates
@@ -298,7 +280,7 @@ class Assessment:
         if self.n is None or trial.exact or trial.noise.correlated or not trial.fit.freedom:
             return
         for simpler in (t for t in self.search.ladder() if t.fit.order < trial.fit.order):
-            plain = p_value(simpler.white_score, trial.white_score, self.search.variance)
+            plain = simpler.white_p_value(trial, self.search.variance)
             if (chance := plain if trial.noise.white else simpler.p_value(trial)) >= SUGGESTIVE:
                 yield (
                     f"the data show only {simpler.fit.order} term(s): {trial.fit.order} fit no better than "

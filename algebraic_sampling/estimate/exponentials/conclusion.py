@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...arithmetic.balls.arrays import ball_array
 from ...arithmetic.balls.formulas import enclose
-from ...arithmetic.balls.numbers import Ball, RealBall, ascending, ball, to_mp
+from ...arithmetic.balls.numbers import Ball, Number, RealBall, ascending, ball, to_mp
 from ...fit.errors import NONLINEARITY
 from ...fit.significance import CONFIDENCE
 from ...inputs.samples import Samples
@@ -55,9 +55,8 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
     """Yield the terms of each mode. `start` is the time of the first sample."""
     modes, sampling, floats = fit.modes, fit.model.sampling, fit.modes.rates.astype(complex)
     origin = (enclose(problem.origin) - start) / sampling.step
-    variance = found.search.variance or (
-        fit.variance if fit.freedom else found.search.scoring.floor / sampling.count
-    )
+    shown = fit.variance if fit.freedom else found.search.scoring.floor / sampling.count
+    variance = found.search.variance or shown
     inflation = by_unknown, by_amplitude = np.ones(modes.unknowns), np.ones(fit.amplitudes.shape)
     if modes.pairs.tolist() == found.fit.modes.pairs.tolist():  # the float64 fit had the same modes
         inflation, (by_unknown, by_amplitude) = found.inflation, found.widening(complex(origin).real)
@@ -72,10 +71,8 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
     gaps, outside = modes.gaps, max(0.0, -float(origin.real), float(origin.real) - sampling.span)
     last_bit, unit = RealBall((1, 1 - bits)), RealBall((1, problem.samples.scale))
     for j, (rate, lag, sizes) in enumerate(zip(map(Ball, modes.rates), lags, ball_array(fit.amplitudes))):
-        factor, own = (
-            (rate * lag).exp() * unit / (2 if modes.pairs[j] else 1),
-            [RealBall(abs(e)) for e in spreads[j]],
-        )
+        factor = (rate * lag).exp() * unit / (2 if modes.pairs[j] else 1)
+        own = [RealBall(abs(error)) for error in spreads[j]]
         if j >= modes.fixed:  # a rate past the fastest that the samples can show is not known at all
             own[0] = own[0].max(abs(rate) * (last_bit if fit.model.shows(floats[j]) else 1))
         least = [abs(size) * last_bit * (1 + abs(rate * lag)) for size in sizes]
@@ -83,11 +80,10 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
         reach = min(CONFIDENCE * float(own[1]) * outside, 200.0)
         curved = math.expm1(reach) / reach if math.expm1(reach) > NONLINEARITY * reach else 1.0
         widened = [RealBall(abs(e)) * max(curved, by) for e, by in zip(errors[j], by_amplitude[j].tolist())]
-        visible = tested or any(
-            abs(a) >= abs(e) * float(by) for a, e, by in zip(sizes, at_peak[j], inflation[1][j])
-        )
+        pairs = [(abs(a), abs(error)) for a, error in zip(sizes, at_peak[j])]
+        visible = tested or any(a >= e * float(by) for (a, e), by in zip(pairs, inflation[1][j]))
         # Where the profile leaves no digit of the amplitude either, a widened error of the rate counts too.
-        vague = all(abs(a) < abs(e) * float(by) for a, e, by in zip(sizes, at_peak[j], by_amplitude[j]))
+        vague = all(a < e * float(by) for (a, e), by in zip(pairs, by_amplitude[j]))
         spread = max(float(abs(plain[j])), float(own[0]) / CONFIDENCE if vague else 0)
         located = fit.model.shows(floats[j]) and spread < max(abs(floats[j]), 5 / sampling.span)
         located = located and not (found.trial.exact and abs(plain[j]) * _RESOLVED > gaps[j])
@@ -101,9 +97,8 @@ def _terms(problem: FitProblem, found: Assessment, fit: SumFit, start: Ball, bit
         term = _with_time_errors(term, problem.samples, abs(lag) * sampling.step, j < modes.fixed)
         yield term
         if modes.pairs[j]:
-            yield term._replace(
-                rate=term.rate.conjugate(), amplitudes=[a.conjugate() for a in term.amplitudes]
-            )
+            conjugates = [a.conjugate() for a in term.amplitudes]
+            yield term._replace(rate=term.rate.conjugate(), amplitudes=conjugates)
 
 
 def _noise_warnings(found: Assessment, samples: Samples) -> Iterator[str]:
@@ -181,11 +176,12 @@ def concluded(
         listed = ", ".join(f"{rate if rate.imag else rate.real:.6g}" for rate in second)
         warnings.append(f"a second solution fits as well, outside the errors: its rates are {listed}")
 
-    def by_channel(values: list[Any], bits: int) -> Any:
+    def by_channel(values: list[Ball] | list[RealBall], bits: int) -> Number:
         numbers = tuple(to_mp(value, bits) for value in values)
         return numbers if samples.channels else numbers[0]
 
     unit, dropped = RealBall((1, samples.scale)), found.dropped()
+    evened = f"the times are even to their last digit, and were taken as steps of {step:.12g}"
     plain = RealBall(found.trial.unweighted_cost if samples.weighted else fit.cost)
     return ExponentialFit(
         guarantee="estimated",
@@ -201,9 +197,7 @@ def concluded(
         outliers=tuple(sorted({row for row, _ in found.outliers()})),
         second_solution=tuple(to_mp(Ball(complex(rate)), 53) for rate in second),
         dropped=(to_mp(Ball(dropped[0] / step), 53), to_mp(unit * dropped[1], 53)) if dropped else (),
-        notes=(f"the times are even to their last digit, and were taken as steps of {step:.12g}",)
-        if samples.time_errors
-        else (),
+        notes=(evened,) if samples.time_errors else (),
         _part_errors=tuple(tuple(to_mp(error, 53) for error in term.rate_errors[1:]) for term in terms),
         _real=model.real,
         _problem=problem,

@@ -10,14 +10,14 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, ball_array, product, real_part, squared_norm
 from ...fit.errors import WeightedFit
-from ...fit.least_squares import Separable, least_squares, variable_projection
+from ...fit.least_squares import Separable, Size, least_squares, variable_projection
 from .modes import Modes
 from .sampling import Block, Sampling
 
@@ -97,7 +97,7 @@ class Model:
         elif not modes.rates.imag.any():
             waves = _exp(lags * modes.rates.real[:, None])
         elif (
-            block.even and lags.shape[1] > 4 * _STRIDE and abs(modes.rates.real).max() * _STRIDE < -_UNDERFLOW
+            block.even and lags.shape[1] > 4 * _STRIDE and abs(modes.rates.real).max() < -_UNDERFLOW / _STRIDE
         ):
             coarse, fine = (_exp(t * modes.rates[:, None]) for t in (lags[:, ::_STRIDE], np.arange(_STRIDE)))
             waves = (coarse[:, :, None] * fine[:, None, :]).reshape(len(lags), -1)[:, : lags.shape[1]]
@@ -127,20 +127,15 @@ class Model:
             table = part.T if table is None else np.concatenate([table.T, part], axis=1).T
             table = table if table.dtype == object else np.asarray(np.linalg.qr(table, mode="r"))
         assert table is not None
-        free, basis = width - order, table[:, :order]
-        if (
-            table.dtype != object
-            and (abs(basis.diagonal()) > _INDEPENDENT * abs(basis).max(axis=0)).sum() == order
-        ):
+        free, basis, balls = width - order, table[:, :order], table.dtype == object
+        if not balls and (abs(basis.diagonal()) > _INDEPENDENT * abs(basis).max(axis=0)).sum() == order:
             solved, rest = np.linalg.solve(basis[:order], table[:order, order:]), table[order:, order:]
         else:
             solved = least_squares(basis, table[:, order:])
             rest = table[:, order:] - product(basis, solved) if order else table
-        kept = len(rest) if table.dtype == object else len(rest) - max(0, len(table) - width)
-        beyond = squared_norm(rest[kept:, free:].ravel())
-        return Projection(
-            table, solved[:, free:], solved[:, :free], rest[:kept, free:], rest[:kept, :free], beyond
-        )
+        kept = len(rest) if balls else len(rest) - max(0, len(table) - width)
+        rest, beyond = rest[:kept], squared_norm(rest[kept:, free:].ravel())
+        return Projection(table, solved[:, free:], solved[:, :free], rest[:, free:], rest[:, :free], beyond)
 
     def slopes(self, modes: Modes, lagged: Array, amplitudes: Array) -> Array:
         """Return [row, channel, unknown]: the derivatives of a sum, from its free columns times the lag."""
@@ -153,26 +148,21 @@ class Model:
         if not modes.turning.any():
             return slopes
         if self.real:  # the derivative of a cos + b sin by the phase is b cos - a sin
-            turned = amplitudes.copy()
-            turned[modes.sines - 1], turned[modes.sines] = (
-                amplitudes[modes.sines],
-                -amplitudes[modes.sines - 1],
-            )
+            turned, sines = amplitudes.copy(), modes.sines
+            turned[sines - 1], turned[sines] = (amplitudes[sines], -amplitudes[sines - 1])
             by_imaginary = np.add.reduceat(columns * turned[fixed:].T, starts, axis=2)
         else:
             by_imaginary = by_real * 1j
         return np.concatenate([slopes, by_imaginary[..., modes.turning[modes.fixed :]]], axis=2)
 
-    def _system(self, modes: Modes) -> Separable:
+    def _system(self, modes: Modes) -> Separable | None:
         moving = None
         if modes.rates.dtype != object:
             if not np.isfinite(modes.rates).all():
-                return Separable(np.full((1, 1), np.nan), np.zeros(1), np.zeros_like)
+                return None
             free, (low, high) = modes.rates[modes.fixed :], self.limits
             if len(free) and (free.real.min() <= low or free.real.max() >= high):
-                inside = np.concatenate(
-                    [modes.rates[: modes.fixed], free.real.clip(low, high) + 1j * free.imag]
-                )
+                inside = np.append(modes.rates[: modes.fixed], free.real.clip(low, high) + 1j * free.imag)
                 moving = ((low < inside.real) & (inside.real < high))[modes.owners_of_unknowns]
                 modes = replace(modes, rates=inside)
         blocks = [self._projected(modes, block) for block in self.sampling.blocks]
@@ -197,12 +187,12 @@ class Model:
         return Separable(np.empty((len(target), 0), target.dtype), target, derivative, size, (modes, blocks))
 
     def refine(
-        self, modes: Modes, steps: int, relative: Any = 0.0, floor: Any = 0.0, last: SumFit | None = None
+        self, modes: Modes, steps: int, relative: Size = 0.0, floor: Size = 0.0, last: SumFit | None = None
     ) -> SumFit | None:
         """Run variable projection from these modes, which may be those at which the `last` run ended."""
         calls = itertools.count()
 
-        def system(parameters: Array) -> Separable:
+        def system(parameters: Array) -> Separable | None:
             if not next(calls) and last and last.modes.matches(modes):
                 return last.minimum.system
             return self._system(modes.at(parameters))
@@ -246,7 +236,7 @@ class SumFit(WeightedFit):
         return self.modes.order
 
     @property
-    def cost(self) -> Any:
+    def cost(self) -> Size:
         return self.minimum.cost
 
     @property
@@ -267,7 +257,7 @@ class SumFit(WeightedFit):
         """[mode, channel], each at the mode's peak. That of a pair is twice that of its term."""
         return self.modes.combined(self._by_channel([block.amplitudes for block in self.blocks]))
 
-    def errors(self, gradient: Array, variance: Any) -> Array:
+    def errors(self, gradient: Array, variance: Size) -> Array:
         """Return the standard errors of functions of the rates. `variance` is that of a real datum."""
         balls = self.modes.rates.dtype == object
         if not (self.modes.unknowns and len(gradient)):
@@ -285,7 +275,7 @@ class SumFit(WeightedFit):
             slopes.append(-modes.combined(self.model.slopes(modes, block.absorbed, block.amplitudes)))
         return self._by_channel(variances), self._by_channel(slopes)
 
-    def amplitude_errors(self, variance: Any, lags: Array | None = None) -> Array:
+    def amplitude_errors(self, variance: Size, lags: Array | None = None) -> Array:
         """Return those of the amplitudes: at the peaks or, divided by exp(r lag), at `lags` after them.
 
         An amplitude moves with the data at fixed rates and, independently, with the rates.
@@ -294,13 +284,10 @@ class SumFit(WeightedFit):
             return np.zeros(self.amplitudes.shape)
         direct, gradient = self._amplitude_moves
         if lags is not None:
-            gradient = (
-                gradient + (self.amplitudes * lags[:, None])[:, :, None] * self.modes.directions[:, None, :]
-            )
-        indirect = self.errors(gradient.reshape(direct.size, self.modes.unknowns), variance).reshape(
-            direct.shape
-        )
-        return (direct * variance + indirect * indirect) ** 0.5
+            by_rate = self.amplitudes * lags[:, None]
+            gradient = gradient + by_rate[:, :, None] * self.modes.directions[:, None, :]
+        indirect = self.errors(gradient.reshape(direct.size, self.modes.unknowns), variance)
+        return (direct * variance + (indirect * indirect).reshape(direct.shape)) ** 0.5
 
     def curves(self, without: Array | None = None) -> list[Array]:
         """Return the fitted values of each block, [channel, sample], with the flagged modes left out."""

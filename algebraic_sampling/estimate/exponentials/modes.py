@@ -58,9 +58,7 @@ class Modes:
 
     @property
     def parameters(self) -> Array:
-        return np.concatenate(
-            [real_part(self.rates[self.growing]), real_part(self.rates[self.turning] * -1j)]
-        )
+        return real_part(np.concatenate([self.rates[self.growing], self.rates[self.turning] * -1j]))
 
     @property
     def directions(self) -> Array:
@@ -85,10 +83,8 @@ class Modes:
         real, imaginary = real_part(self.rates).copy(), real_part(self.rates * -1j)
         count = np.count_nonzero(self.growing)
         real[self.growing], imaginary[self.turning] = parameters[:count], parameters[count:]
-        moved = object.__new__(Modes)
-        vars(moved).update(
-            vars(self), rates=real + imaginary * 1j
-        )  # keeps what was worked out from the flags
+        moved = object.__new__(Modes)  # it keeps what was worked out from the flags
+        vars(moved).update(vars(self), rates=real + imaginary * 1j)
         return moved
 
     def matches(self, other: Modes) -> bool:

@@ -80,13 +80,11 @@ class FitProblem(Record):
     def _model(self) -> Model:
         with precision(128):
             sampling, known = arranged(self.samples), set(map(complex, enclose_all(self.known)))
-        real = not np.iscomplexobj(self.samples.values) and known == {rate.conjugate() for rate in known}
+            real = not np.iscomplexobj(self.samples.values) and known == {rate.conjugate() for rate in known}
+            rates = np.array([complex(rate) * sampling.step for rate in self.known_modes(real)], complex)
         if not real:
             blocks = tuple(replace(block, values=block.values + 0j) for block in sampling.blocks)
             sampling = replace(sampling, blocks=blocks)
-        with precision(128):
-            rates = np.array([complex(rate) * sampling.step for rate in self.known_modes(real)], complex)
-        model = Model(sampling, rates, real, self.constraint)
         terms = len(known) if self.n is None else self.n
         # A constraint leaves one real unknown of a complex rate, or of a conjugate pair.
         halved = self.constraint == "imaginary" or (self.constraint == "real" and not real)
@@ -98,7 +96,8 @@ class FitProblem(Record):
                 f"were given{' in one channel' * (len(counts) > 1)}"
                 f"{' at different times' * (sum(counts) < sampling.count)}"
             )
-        return model
+
+        return Model(sampling, rates, real, self.constraint)
 
     def _precise_start(self, model: Model, digits: int | None) -> Array | None:
         """Find rates that float64 cannot resolve, by solving evenly spaced samples as a Prony system."""
@@ -111,15 +110,12 @@ class FitProblem(Record):
         data = data.select(list(sampling.blocks[0].rows))
         data = data if data.noise else data.rounded(2 * (digits or 15) + 2 * (self.n or 20))
         with precision(data.fitting_bits()):
-            times = self.samples.full_times
+            times, fixed = self.samples.full_times, len(self.known)
             step = sympy.Rational(sampling.step)
             if times:
                 first, last = (times.values[row] for row in sampling.blocks[0].rows[[0, -1]])
                 step = (last - first) / (len(times) - 1)
-            system, fixed = (
-                NoisySystem(data, [(sympy.exp(r * step), 1) for r in self.known], 0),
-                len(self.known),
-            )
+            system = NoisySystem(data, [(sympy.exp(r * step), 1) for r in self.known], 0)
             top = min((len(data) - fixed - 1) // 2, 40) if self.n is None else self.n - fixed
             fit = choose_model((f for f in system.candidates(top) if f.order == len(f.nodes)), data.slack)
             if fit is None and self.n is None:
@@ -142,13 +138,9 @@ class FitProblem(Record):
         for j in np.flatnonzero((modes.rates.imag != 0) & ~modes.pairs & model.real):  # alternating terms
             rates[j] = Ball(rates[j].real, RealBall.pi() * round(sampling.span) / last).mid()
         undamped = (real_part(modes.rates) == 0) & (self.constraint == "decaying")
-        relative, floor = (
-            RealBall((1, -2 * bits - 40)),
-            fit.model.sampling.energy * RealBall((1, -3 * bits - 100)),
-        )
-        found = model.refine(
-            replace(modes, rates=rates, growing=modes.growing & ~undamped), steps, relative, floor
-        )
+        floor = fit.model.sampling.energy * RealBall((1, -3 * bits - 100))
+        held = replace(modes, rates=rates, growing=modes.growing & ~undamped)
+        found = model.refine(held, steps, RealBall((1, -2 * bits - 40)), floor)
         return found and model.released(found, replace(modes, rates=found.modes.rates))
 
     def solve(self, digits: int | None, rates: tuple[complex, ...] | None = None) -> ExponentialFit:

@@ -63,11 +63,9 @@ class ExponentialFit(CallableResult):
 
     def _derived(self) -> list[tuple[Number | None, ...]]:
         """Return each term's frequency, damping ratio and lifetime, and then their errors."""
-        rows = []
+        rows, errors = [], self._part_errors or [(error,) * 3 for error in self.rate_errors]
         with precision(self._held_bits() + 64):
-            for r, parts in zip(
-                map(ball, self.rates), self._part_errors or [(e,) * 3 for e in self.rate_errors]
-            ):
+            for r, parts in zip(map(ball, self.rates), errors):
                 real, imaginary, across = (ball(error).real for error in parts)
                 turn, size, waves, decays = 2 * RealBall.pi(), abs(r), not r.imag.is_zero(), r.real < 0
                 pairs = [
@@ -146,11 +144,9 @@ class ExponentialFit(CallableResult):
         if checked_digits(digits) <= (self.digits or SHOWN_DIGITS):
             return replace(self, digits=digits)
         with np.errstate(all="ignore"):
-            refined: Self = replace(self._problem, n=self.order).solve(
-                digits, tuple(map(complex, self.rates))
-            )
+            fit: Self = replace(self._problem, n=self.order).solve(digits, tuple(map(complex, self.rates)))
         return replace(
-            refined, dropped=self.dropped, second_solution=self.second_solution, warnings=self.warnings
+            fit, dropped=self.dropped, second_solution=self.second_solution, warnings=self.warnings
         )
 
     def _formula(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -158,24 +154,21 @@ class ExponentialFit(CallableResult):
         if not self._real:
             pairs = zip(self.rates, self.amplitudes)
             return sympy.Add(*(to_sympy(a) * sympy.exp(to_sympy(r) * lag) for r, a in pairs))
-        terms = []
+        terms, samples = [], self._problem.samples
         with precision(self._held_bits() + 64):
             rates = [ball(r) for r in self.rates]
             rounding = RealBall((1, 14 - self._held_bits()))
-            span = abs(enclose(self._problem.samples.first) - enclose(self.origin)) + float(
-                np.ptp(self._problem.samples.elapsed)
-            )
+            span = abs(enclose(samples.first) - enclose(self.origin)) + float(np.ptp(samples.elapsed))
             for r, a in zip(rates, map(ball, self.amplitudes)):
                 paired = not r.imag.is_zero() and any(other == r.conjugate() for other in rates)
                 if paired and r.imag < 0:
                     continue
-                parts = [(a.real, abs(a)), (-a.imag, abs(a)), (r.real, 1 / span), (r.imag, RealBall(0))]
-                cosine, sine, growth, frequency = (
-                    sympy.S.Zero
-                    if abs(part) <= rounding * size
-                    else to_sympy(to_mp(part * (2 if paired and i < 2 else 1)))
-                    for i, (part, size) in enumerate(parts)
+                a *= 2 if paired else 1
+                parts = [(a.real, abs(a)), (-a.imag, abs(a)), (r.real, 1 / span), (r.imag, 0)]
+                kept = (
+                    sympy.S.Zero if abs(x) <= rounding * size else to_sympy(to_mp(x)) for x, size in parts
                 )
+                cosine, sine, growth, frequency = kept
                 wave = cosine * sympy.cos(frequency * lag) + sine * sympy.sin(frequency * lag)
                 terms.append(sympy.exp(growth * lag) * wave)
         return sympy.Add(*terms)

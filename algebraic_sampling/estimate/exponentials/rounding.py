@@ -5,7 +5,6 @@ The digits are read off the numbers themselves, so a table gives the same whethe
 
 from __future__ import annotations
 
-import bisect
 import math
 from dataclasses import replace
 from fractions import Fraction
@@ -44,10 +43,8 @@ def last_units(numbers: Array) -> Array:
     if np.array_equal(numbers.astype(np.float32), numbers):
         units = np.spacing(sizes.astype(np.float32)).astype(float)
     for first in (decades, np.broadcast_to(decades.max(), decades.shape)):
-        if _multiples(numbers, first * 10.0 ** (1 - _MOST_DIGITS)):
-            places = bisect.bisect(
-                range(_MOST_DIGITS), False, key=lambda n: _multiples(numbers, first / 10**n)
-            )  # noqa: B023
+        if _multiples(numbers, first / 10 ** (_MOST_DIGITS - 1)):
+            places = next(n for n in range(_MOST_DIGITS) if _multiples(numbers, first / 10**n))
             units = np.maximum(units, first / 10**places)
     return units
 
@@ -63,9 +60,8 @@ def rounding_deviations(samples: Samples) -> Array:
 
 def envelope(deviations: Array) -> Array:
     """Fill the dips along each row. Near a zero of the signal, other errors than its rounding prevail."""
-    return np.minimum(
-        np.maximum.accumulate(deviations, 1), np.maximum.accumulate(deviations[:, ::-1], 1)[:, ::-1]
-    )
+    rising, falling = (np.maximum.accumulate(rows, 1) for rows in (deviations, deviations[:, ::-1]))
+    return np.minimum(rising, falling[:, ::-1])
 
 
 def evened(samples: Samples) -> Samples | None:

@@ -47,9 +47,8 @@ class Block:
     @functools.cached_property
     def even(self) -> bool:
         """Whether the samples are a step apart, to the rounding of float64."""
-        return bool(
-            abs(self.clock - self.clock[0] - np.arange(len(self.clock))).max() <= 2.3e-16 * self.clock[-1]
-        )
+        misses = self.clock - self.clock[0] - np.arange(len(self.clock))
+        return bool(abs(misses).max() <= 2.3e-16 * self.clock[-1])
 
     def weighted(self, table: Array, first: int = 0) -> Array:
         """Apply the stated weights along the last axis, which holds the samples from `first` on."""
@@ -66,10 +65,8 @@ class Block:
     @property
     def envelope(self) -> Array:
         """The weight of each sample, with correlations left aside."""
-        if self.weights is None:
-            weights = np.ones(len(self.clock))
-        else:
-            weights = self.weights.diagonal().real if self.dense else self.weights
+        weights = np.ones(len(self.clock)) if self.weights is None else self.weights
+        weights = weights.diagonal().real if self.dense else weights
         return weights if self.noise.scales is None else weights / self.noise.scales
 
 
@@ -137,10 +134,7 @@ class Sampling:
 
 def _floor(blocks: list[Block], count: int) -> float:
     """Return the sum of squares that rounding leaves, in the values and in the phases r t."""
-    energy = sum(
-        squared_norm(block.whitened(block.values)) + squared_norm(block.values * block.envelope)
-        for block in blocks
-    )
+    energy = sum(squared_norm(b.whitened(b.values)) + squared_norm(b.values * b.envelope) for b in blocks)
     return max(energy / 2 * (1e-15 + 2e-16 * count) ** 2, 1e-300)
 
 

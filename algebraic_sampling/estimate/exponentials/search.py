@@ -16,16 +16,7 @@ import numpy as np
 from ...arithmetic.balls.arrays import Array, squared_norm
 from ...fit.noise_model import NoiseModel
 from ...fit.search import search
-from ...fit.significance import (
-    DECISIVE,
-    EVIDENT,
-    PROMISING,
-    SIGNIFICANCE,
-    far_above,
-    p_value,
-    significant,
-    simplest_adequate,
-)
+from ...fit.significance import DECISIVE, EVIDENT, PROMISING, far_above, significant, simplest_adequate
 from .model import Model, SumFit
 from .modes import Modes
 from .starts import SHORT, Candidate, Pencils
@@ -150,11 +141,8 @@ class Search:
             return None
         old = self.best.get(modes.order)
         fit = self._minimum(start, _FIRST_STEPS, relative)
-        if (
-            fit
-            and not fit.minimum.converged
-            and (old is None or fit.cost < old.fit.cost + EVIDENT * old.variance)
-        ):
+        rival = math.inf if old is None else old.fit.cost + EVIDENT * old.variance
+        if fit and not fit.minimum.converged and fit.cost < rival:
             fit = self._minimum(fit.free, _STEPS, relative, fit) or fit
         self._tried.append(start)
         if fit is None or len(set(fit.free) - set(self.model.known)) < len(fit.free):
@@ -174,11 +162,8 @@ class Search:
         """Return the fit taken to convergence."""
         relative = 1e-24 if self.short else 1e-8 / self.model.sampling.count
         fit = self._minimum(trial.fit.free, 200, relative, trial.fit)
-        if (
-            fit is None
-            or fit.order != trial.fit.order
-            or fit.cost > trial.fit.cost * (1 + 1e-9) + self.scoring.floor
-        ):
+        allowed = trial.fit.cost * (1 + 1e-9) + self.scoring.floor
+        if fit is None or fit.order != trial.fit.order or fit.cost > allowed:
             return trial
         final = Trial(fit, self.scoring)
         if trial.fit.cost - fit.cost < _SAME * trial.variance:  # what was learnt of the residual still holds
@@ -227,11 +212,8 @@ class Search:
         Their periodograms have false peaks as high as the true ones.
         """
         options = [trial for trial in self._runners_up if not trial.grown and trial.fit.order < below]
-        if (
-            not options
-            or self.work > _BACKTRACKING
-            or best.fit.cost < _UNEXPLAINED * self.model.sampling.energy
-        ):
+        explained = best.fit.cost < _UNEXPLAINED * self.model.sampling.energy
+        if not options or self.work > _BACKTRACKING or explained:
             return False
         self._grow(min(options, key=lambda trial: (trial.fit.order, trial.fit.cost)), True)
         return True
@@ -289,7 +271,7 @@ class Search:
 
     def _failed(self, trial: Trial) -> bool:
         """Tell whether a fit leaves far more than the noise that the singular values show."""
-        return far_above(trial.score, self.pencils.noise_variance)
+        return trial.fit.cost > self.scoring.least and far_above(trial.score, self.pencils.noise_variance)
 
     def _chosen(self) -> Trial:
         """Return the simplest fit that no other beats."""
@@ -312,21 +294,18 @@ class Search:
             if unexplained or chosen.p_value(trial) < PROMISING:
                 return True
         masked = chosen.fit.cost > _MASKING * sampling.energy and 3 * trial.fit.order < sampling.count
-        if masked and not self.spent and p_value(chosen.white_score, trial.white_score) < PROMISING:
+        if masked and not self.spent and chosen.white_p_value(trial) < PROMISING:
             return True
         if not (chosen.noise.correlated or trial.noise.correlated):
             return False
         if near and significant(below[0].white_score, trial.white_score, self.variance):
             return True
         # Whitened alike, the two differ by much if the new mode is a line, and by little if it is noise.
-        filters = NoiseModel(filters=trial.noise.filters)
+        whiten = NoiseModel(filters=trial.noise.filters).whiten
         before, after = (
-            t.white_score._replace(cost=squared_norm(filters.whiten(joined(t.residuals))))
-            for t in (below[0], trial)
+            t.white_score._replace(cost=squared_norm(whiten(joined(t.residuals)))) for t in (below[0], trial)
         )
-        return (
-            trial.noise.correlated and p_value(before, after, None, chosen.noise.concentration) < SIGNIFICANCE
-        )
+        return trial.noise.correlated and significant(before, after, None, chosen.noise.concentration)
 
     def of_any_order(self, seeds: Iterable[Array] = (), most: int = MOST_CHOSEN) -> Trial:
         """Return the fit whose terms are all significant, and to which no significant one can be added."""

@@ -213,7 +213,5 @@ def scan(fit: SumFit, residuals: list[Array]) -> list[Candidate]:
         order = np.argsort(grid)
         around = np.pad(gains[order], 1)
         peaks[order] = (gains[order] > around[:-2]) & (gains[order] >= around[2:]) | (not gains.any())
-    found = zip(rates[peaks], np.minimum(gains, fit.cost)[peaks], sizes[peaks], spreads[peaks])
-    ranks = np.argsort(-gains[peaks], kind="stable")
-    candidates = [Candidate(*entry) for entry in found]
-    return [candidates[j] for j in ranks]
+    best = np.flatnonzero(peaks)[np.argsort(-gains[peaks], kind="stable")]
+    return [Candidate(rates[j], min(gains[j], fit.cost), sizes[j], spreads[j]) for j in best]

@@ -11,7 +11,7 @@ import numpy as np
 from ...arithmetic.balls.arrays import Array, squared_norm
 from ...fit.noise_model import NoiseModel
 from ...fit.residuals import examine_residual
-from ...fit.significance import EVIDENT, PROMISING, Score, p_value, p_value_in_noise
+from ...fit.significance import CONFIDENCE, EVIDENT, PROMISING, Score, p_value, p_value_in_noise
 from .model import Model, SumFit
 from .modes import Modes
 from .starts import Candidate, highest_frequency, scan
@@ -19,6 +19,7 @@ from .starts import Candidate, highest_frequency, scan
 WELL_TESTED = 50  # In this many samples, the tests of a residual notice a missing mode.
 _COMPUTED = 1e-11  # Computing the values in float64 may leave this relative residual.
 _DECADES = 3  # The search for a decay over this many decades of time counts as one trial.
+_COARSE = 1e-5  # Values whose last digit holds a larger share of their energy may be exact, like 0 and 1.
 
 
 def joined(parts: Iterable[Array]) -> Array:
@@ -36,9 +37,8 @@ def examined(
     if len(lengths) > 1:
         keys.append(joined(np.broadcast_to(block.clock, block.values.shape) for block in blocks))
     unknowns = model.sampling.count - fit.freedom / model.parts
-    return examine_residual(
-        joined(residuals), unknowns, keys, np.cumsum([0, *lengths[:-1]]).tolist(), list(suspects)
-    )
+    starts = np.cumsum([0, *lengths[:-1]]).tolist()
+    return examine_residual(joined(residuals), unknowns, keys, starts, list(suspects))
 
 
 class Scoring:
@@ -46,10 +46,12 @@ class Scoring:
 
     def __init__(self, model: Model, variance: float | None) -> None:
         self.model, self.variance, sampling = model, variance, model.sampling
-        self.floor = max(sampling.floor, sampling.rounding)
-        self.frequencies = (
-            highest_frequency(model, sampling.times) * sampling.span * model.parts / (2 * np.pi)
-        )
+        self.floor = self.least = max(sampling.floor, sampling.rounding)
+        # No term is told from the rounding that the digits show, which may be periodic and is never white.
+        shown = sum(squared_norm(block.rounding * block.envelope) for block in sampling.blocks)
+        if sampling.count >= WELL_TESTED and shown < _COARSE * sampling.energy:
+            self.least = max(self.floor, shown * (1 + CONFIDENCE / math.sqrt(sampling.count)))
+        self.frequencies = highest_frequency(model, sampling.times) * sampling.span * model.parts / math.tau
 
     def scored(self, modes: Modes, cost: float) -> Score:
         """Count the places at which the modes were sought.
@@ -62,9 +64,8 @@ class Scoring:
         places = np.maximum(self.frequencies, waves * span / np.pi * (not self.model.sampling.lattice))
         trials = math.prod(max(1, round(count / j)) for j, count in enumerate(places.tolist(), 1))
         ranges = max(1, round(math.log10(span / self.model.sampling.times[1]) / _DECADES))
-        return Score(
-            max(cost, self.floor), self.model.freedom(modes), trials * ranges ** (len(free) - len(waves))
-        )
+        trials *= ranges ** (len(free) - len(waves))
+        return Score(max(cost, self.least), self.model.freedom(modes), trials)
 
 
 class Trial:
@@ -139,6 +140,10 @@ class Trial:
         """Return the chance that noise lets a fit with more terms do so much better."""
         return p_value_in_noise(self.score, richer.score, self.scoring.variance)
 
+    def white_p_value(self, richer: Trial, variance: float | None = None) -> float:
+        """Return the same for white noise, of this variance if it is known."""
+        return p_value(self.white_score, richer.white_score, variance)
+
     def chance(self, candidate: Candidate) -> float:
         """Return the p-value of a further mode, to first order."""
         modes = self.fit.model.modes(np.append(self.fit.free, candidate.rate))
@@ -158,10 +163,9 @@ class Trial:
     @functools.cached_property
     def evident(self) -> bool:
         """Whether every mode is plainly there, and none is missing."""
-        return bool(np.all(self.strengths > EVIDENT)) and (
-            self.exact
-            or self.unevenly_rounded
-            or self.fit.minimum.converged
-            and self.noise.white
-            and all(self.chance(candidate) > PROMISING for candidate in self.candidates[:4])
-        )
+        if not np.all(self.strengths > EVIDENT):
+            return False
+        if self.exact or self.unevenly_rounded:
+            return True
+        white = self.fit.minimum.converged and self.noise.white
+        return white and all(self.chance(candidate) > PROMISING for candidate in self.candidates[:4])

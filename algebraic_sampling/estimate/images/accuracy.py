@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from .fitting import Fit
 from .model.curves import Curve
@@ -27,12 +28,12 @@ from .rest import (
     structured_share,
 )
 
-_DEVIATIONS = 4.5  # in an estimate, which is of a maximum over many points
-_SAMPLES = 8  # from the covariance, for the deviation of the values
-_AWAY = 0.03  # periods, or one shortest wavelength if that is less: where the error of the values holds
-_LOCATED = 0.25  # an edge's error must be below this share of the shortest wavelength, and of its radius
-_HIDDEN = 0.2  # warn if the noise could hide a jump of this share of the largest value
-_ROUNDING = 1e-14  # in evaluating an edge or a value of size 1
+_DEVIATIONS = 4.5  # An error spans this many standard deviations, since it is the largest over many points.
+_SAMPLES = 8  # The deviation of the values is taken from this many draws of the parameters.
+_AWAY = 0.03  # The error of the values holds this many periods from the edges, or one cell if that is less.
+_LOCATED = 0.25  # An edge's error must be below this share of the shortest wavelength, and of its radius.
+_HIDDEN = 0.2  # Noise that could hide a jump of this share of the largest value draws a warning.
+_ROUNDING = 1e-14  # Evaluating an edge or a value of size 1 leaves this error.
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,12 @@ def _wiener(fit: Fit, kind: Rest) -> tuple[np.ndarray, float]:
 
 def _features(fit: Fit, removed: np.ndarray) -> np.ndarray:
     """Return the part of what the filter removed that lies near a peak which noise would not give."""
-    from scipy.ndimage import gaussian_filter, maximum_filter
-
     image = fit.spectrum.image(removed)
     energy = (image**2).sum(axis=0)
-    near = maximum_filter(energy > 2 * math.log(energy.size) * energy.mean(), 13, mode="wrap")
-    return fit.spectrum.coefficients(image * gaussian_filter(near.astype(float), 2, mode="wrap"))
+    near = scipy.ndimage.maximum_filter(energy > 2 * math.log(energy.size) * energy.mean(), 13, mode="wrap")
+    return fit.spectrum.coefficients(
+        image * scipy.ndimage.gaussian_filter(near.astype(float), 2, mode="wrap")
+    )
 
 
 def _largest_sum(fit: Fit, vectors: np.ndarray) -> float:
@@ -100,9 +101,8 @@ def _value_changes(fit: Fit, changes: np.ndarray, factor: np.ndarray) -> np.ndar
             contour = fit.contour(region, modes=region.curve.order)
             moves = changes[channels * jacobian.linear :][m].T @ contour.mode_moves()
             changed = replace(region, amplitudes=amplitudes[channel, a].T)
-            transforms += (
-                np.concatenate(list(contour.variations(moves, channel))) + fit.contour(changed).transform()
-            )
+            transforms += np.concatenate(list(contour.variations(moves, channel)))
+            transforms += fit.contour(changed).transform()
             total[channel] += changed.values(grid[away], spectrum.lengths)
         total[channel] -= spectrum.image(transforms * factor, 3)[:, away]
     return np.linalg.norm(total, axis=0)
@@ -118,9 +118,7 @@ class _RicherModel:
         self.modes = jacobian.mode_steps(residuals)
         self.amplitudes = jacobian.amplitude_steps(residuals, self.modes)
         share = 0 if kind.noisy else structured_share(fit) if kind is Rest.EDGES else 1
-        spare = max(
-            0.1, 1 - fit.parameters / (2 * len(fit.rest) * spectrum.outer.sum())
-        )  # a fit shrinks its rest
+        spare = max(0.1, 1 - fit.parameters / (2 * len(fit.rest) * spectrum.outer.sum()))  # left by the fit
         self.multiple = (_DEVIATIONS + math.sqrt(share * spectrum.rows)) / math.sqrt(spare)
 
     def edge_errors(self) -> list[float]:

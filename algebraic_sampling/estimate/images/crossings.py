@@ -12,7 +12,7 @@ from .model.curves import simplest
 from .model.regions import Region
 from .model.spectrum import Spectrum
 
-_STEP = 0.2  # cells between the points of a polygon
+_STEP = 0.2  # The points of a polygon are this many cells apart.
 
 
 def _meetings(spectrum: Spectrum, a: np.ndarray, b: np.ndarray) -> list[tuple[int, int]]:
@@ -37,10 +37,8 @@ def reconnected(fit: Fit) -> list[Region] | None:
     """
     spectrum, bent = fit.spectrum, [region for region in fit.regions if region.curve.order > 2]
     jumps = [region.polynomial(region.curve.outline).mean(axis=1) for region in bent]
-    rings = [
-        r.curve.spaced(_STEP * spectrum.cell)[:: 1 if jump @ jumps[0] > 0 else -1]
-        for r, jump in zip(bent, jumps)
-    ]
+    turned = (1 if jump @ jumps[0] > 0 else -1 for jump in jumps)
+    rings = [r.curve.spaced(_STEP * spectrum.cell)[::way] for r, way in zip(bent, turned)]
     first = np.cumsum([0, *map(len, rings)])
     following = [n for a, b in itertools.pairwise(first) for n in (*range(a + 1, b), a)]
     met: set[int] = set()

@@ -11,19 +11,18 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from .fitting import Fit
 from .model.curves import Curve, evenly_spaced
 from .model.spectrum import Spectrum
 
-_DENSITY = 6  # grid points to a cell
-_WEAKEST = 0.12  # ridges below this share of the strongest wait until that one is subtracted
-_STEP = 0.2  # between the points of an arc
-_ARCS = 48  # the strongest, that are joined
-_LINKS = 3  # ways on from the end of an arc
-_WORST_LINK = 14.0
-_CYCLES = 24  # offered from one filter
-_BLOBS = 4  # offered from one filter
+_DENSITY = 6  # The grid has this many points to a cell.
+_WEAKEST = 0.12  # Ridges below this share of the strongest wait until that one is subtracted.
+_STEP = 0.2  # The points of an arc are this far apart.
+_ARCS = 48  # Only this many of the strongest arcs are joined.
+_LINKS, _WORST_LINK = 3, 14.0  # From the end of an arc, so many bridges are tried, of at most this cost.
+_CYCLES, _BLOBS = 24, 4  # One filter offers at most so many closed curves, and so many peaks.
 
 
 @dataclass(frozen=True)
@@ -56,15 +55,12 @@ def _edge_filter(fit: Fit, width: float) -> np.ndarray:
     reference = np.median(level[np.abs(spectrum.radius * spectrum.cell / width - 1.2) < 0.4])
     low = spectrum.radius * spectrum.cell < 1.2 * width
     smooth = np.where(low, np.minimum(1, 3 * reference / level), 1)
-    return (
-        smooth * spectrum.low_pass(width) * -np.expm1(-((spectrum.radius * spectrum.cell / width * 4) ** 2))
-    )
+    high_pass = -np.expm1(-((spectrum.radius * spectrum.cell / width * 4) ** 2))
+    return smooth * spectrum.low_pass(width) * high_pass
 
 
 def _ridge_points(spectrum: Spectrum, filtered: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the points at which the gradient peaks across an edge, the tangents and the jumps there."""
-    from scipy.ndimage import map_coordinates
-
     gx, gy = spectrum.image(1j * np.array([spectrum.w.real, spectrum.w.imag])[:, None] * filtered, _DENSITY)
     tensor = ((gx + 1j * gy) ** 2).sum(axis=0)  # its argument is twice that of the normal
     strength = np.sqrt(np.abs(tensor))
@@ -72,12 +68,8 @@ def _ridge_points(spectrum: Spectrum, filtered: np.ndarray) -> tuple[np.ndarray,
     normal = np.exp(0.5j * np.angle(tensor[i, j]))
     hx, hy = np.array(spectrum.lengths) / strength.shape
     h = max(hx, hy)
-    behind, ahead = (
-        map_coordinates(
-            strength, [i + s * normal.real / hx, j + s * normal.imag / hy], order=1, mode="grid-wrap"
-        )
-        for s in (-h, h)
-    )
+    places = ([i + s * normal.real / hx, j + s * normal.imag / hy] for s in (-h, h))
+    behind, ahead = (scipy.ndimage.map_coordinates(strength, at, order=1, mode="grid-wrap") for at in places)
     peak = (strength[i, j] > behind) & (strength[i, j] >= ahead)
     i, j, normal, behind, ahead = i[peak], j[peak], normal[peak], behind[peak], ahead[peak]
     offset = h * (ahead - behind) / (2 * (2 * strength[i, j] - ahead - behind))
@@ -87,14 +79,13 @@ def _ridge_points(spectrum: Spectrum, filtered: np.ndarray) -> tuple[np.ndarray,
 
 def _ridges(spectrum: Spectrum, filtered: np.ndarray, unit: float) -> list[tuple[_Arc, bool]]:
     """Return the ridges, from the strongest point on, each with whether it closes. Lengths are in `unit`."""
-    from scipy.spatial import KDTree
-
     z, tangents, jumps = _ridge_points(spectrum, filtered)
     if len(z) < 12:
         return []
     reach = max(0.5 * unit, 2.5 * max(np.array(spectrum.lengths) / spectrum.tops) / _DENSITY)
     pairs = np.stack([z.real, z.imag], axis=1) % spectrum.lengths % spectrum.lengths
-    distance, near = KDTree(pairs, boxsize=spectrum.lengths).query(pairs, 12, distance_upper_bound=reach)
+    tree = scipy.spatial.KDTree(pairs, boxsize=spectrum.lengths)
+    distance, near = tree.query(pairs, 12, distance_upper_bound=reach)
     near = np.where(np.isfinite(distance), near, np.arange(len(z))[:, None])
     chords, turns = spectrum.wrapped(z[near] - z[:, None]), tangents[near] / tangents[:, None]
     same_way = np.where(turns.real < 0, -1, 1)
@@ -137,8 +128,6 @@ def _ridges(spectrum: Spectrum, filtered: np.ndarray, unit: float) -> list[tuple
 
 def _clean_arcs(ridge: _Arc) -> list[_Arc]:
     """Return the stretches of a ridge on which it bends, and changes its strength, slowly."""
-    from scipy.ndimage import binary_dilation, gaussian_filter1d
-
     along = np.append(0, np.cumsum(np.abs(np.diff(ridge.points))))
     s = np.arange(0, along[-1], _STEP)
     if len(s) < 7:
@@ -146,10 +135,10 @@ def _clean_arcs(ridge: _Arc) -> list[_Arc]:
     points = np.interp(s, along, ridge.points)
     jumps = np.stack([np.interp(s, along, channel) for channel in ridge.jumps.T], axis=1)
     heading = np.unwrap(np.angle(np.gradient(points)))
-    bend = gaussian_filter1d(heading, 1.5, order=1, mode="nearest") / _STEP
+    bend = scipy.ndimage.gaussian_filter1d(heading, 1.5, order=1, mode="nearest") / _STEP
     size = np.log(np.linalg.norm(jumps, axis=1) + 1e-300)
-    fading = gaussian_filter1d(size, 1.5, order=1, mode="nearest") / _STEP
-    dirty = binary_dilation((np.abs(bend) > 0.7) | (np.abs(fading) > 0.3), iterations=1)
+    fading = scipy.ndimage.gaussian_filter1d(size, 1.5, order=1, mode="nearest") / _STEP
+    dirty = scipy.ndimage.binary_dilation((np.abs(bend) > 0.7) | (np.abs(fading) > 0.3), iterations=1)
     dirty[[0, -1]] = True
     bounds = np.flatnonzero(np.diff(dirty)).reshape(-1, 2) + 1
     return [_Arc(points[a:b], jumps[a:b]) for a, b in bounds if b - a >= 4]
@@ -186,9 +175,8 @@ def _cycles(spectrum: Spectrum, arcs: list[_Arc], unit: float) -> list[tuple[np.
     gap = np.abs(chords)
     alpha, beta = np.angle(chords / leaving[:, None]), np.angle(arriving * chords.conj())
     # The curvatures of the bridge at its ends, times its length, against those of the arcs.
-    kinks = (4 * alpha - 2 * beta - bends[:, None] * gap) ** 2 + (
-        4 * beta - 2 * alpha - first_bends * gap
-    ) ** 2
+    kinks = (4 * alpha - 2 * beta - bends[:, None] * gap) ** 2
+    kinks += (4 * beta - 2 * alpha - first_bends * gap) ** 2
     sizes = (last**2).sum(axis=1)
     change = ((last[:, None] + last[back]) ** 2).sum(axis=-1) / (sizes[:, None] + sizes[back])
     cost = 0.25 * kinks * np.minimum(1, gap) + 0.5 * (alpha + beta) ** 2 + 0.25 * gap + 2 * change
@@ -236,10 +224,8 @@ def smoothed(polygon: np.ndarray, unit: float) -> Curve | None:
 
 def _blobs(spectrum: Spectrum, filtered: np.ndarray, unit: float) -> list[Guess]:
     """Return small circles about the peaks of the filtered rest, for regions too small to show a ridge."""
-    from scipy.ndimage import maximum_filter
-
     image = (spectrum.image(filtered * spectrum.radius, _DENSITY) ** 2).sum(axis=0)
-    peaks = np.flatnonzero(image == maximum_filter(image, 5, mode="wrap"))
+    peaks = np.flatnonzero(image == scipy.ndimage.maximum_filter(image, 5, mode="wrap"))
     centres = spectrum.grid(image.shape).ravel()[peaks[np.argsort(-image.ravel()[peaks])[:_BLOBS]]]
     return [Guess(Curve.ellipse(z, r * unit, r * unit), 0.5) for z in centres for r in (0.3, 0.6)]
 

@@ -10,25 +10,26 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+import scipy
 
 from ..._support.progress import progress
 from .model.curves import Curve
 from .model.regions import Contour, Region
 from .model.spectrum import Spectrum
 
-PENALTY = 7.0  # what a parameter must take off the cost: near log(equations), as in Schwarz's criterion
-_AMPLITUDE_PRIOR = 10.0  # deviation of a polynomial's coefficients, in units of the image's contrast
-_LONGEST_STEP = 0.5  # of a curve, in shortest wavelengths
-_LEAST_DAMPING = 1e-13  # keeps the normal equations of the curves positive definite in float64
+PENALTY = 7.0  # A parameter must take this off the cost. It is near Schwarz's charge, log(equations).
+_AMPLITUDE_PRIOR = 10.0  # A polynomial's coefficients have this prior deviation, in units of the contrast.
+_LONGEST_STEP = 0.5  # One step moves a curve by at most this many shortest wavelengths.
+_LEAST_DAMPING = 1e-13  # This keeps the normal equations of the curves positive definite in float64.
 # A curve with too few modes gains a little by bunching its points, until it has a cusp and can move no more.
 # So a step pays this share of the squares, times the variance of its change in log(speed).
 _SLIDING = 2.0
-_FROZEN = 1e6  # a damping at which a curve stands still
-_GAUGE_DAMPING = 1e-11  # the same for a covariance, in which sliding must not swamp the other directions
-_FACTORING_FLOPS = 1e10  # past this, a Jacobian is factored on a random share of the frequencies
+_FROZEN = 1e6  # At this damping a curve stands still.
+_GAUGE_DAMPING = 1e-11  # In a covariance, this damping keeps sliding from swamping the other directions.
+_FACTORING_FLOPS = 1e10  # Past this much work, a Jacobian is factored on a random share of the frequencies.
 
 
 class Work:
@@ -99,8 +100,6 @@ class Jacobian:
     """
 
     def __init__(self, fit: Fit) -> None:
-        from scipy.linalg import lapack
-
         self.spectrum, self.regions, self.ridge = fit.spectrum, fit.regions, fit.ridge
         self.work, self.weights = fit.work, fit.weights
         self.of_amplitudes = _slices(region.amplitudes.shape[1] for region in fit.regions)
@@ -109,10 +108,9 @@ class Jacobian:
         self.width = width = linear + self.of_modes[-1].stop
         count = len(fit.weights)
         wanted = max(int(_FACTORING_FLOPS / (4 * width**2)), 4 * width)
-        self.chosen: slice | np.ndarray = slice(None)
         self.share = min(1.0, wanted / count)
-        if self.share < 1:
-            self.chosen = np.sort(np.random.default_rng(0).permutation(count)[:wanted])
+        drawn = np.sort(np.random.default_rng(0).permutation(count)[:wanted]) if self.share < 1 else None
+        self.chosen = slice(None) if drawn is None else drawn
         contours = [fit.contour(region, modes=region.curve.order) for region in fit.regions]
         polynomials = self.columns(itertools.chain(*(c.basis_transforms() for c in contours)), linear)
         polynomials[:linear] = fit.ridge * np.eye(linear)
@@ -122,7 +120,7 @@ class Jacobian:
             matrix[:, :linear] = polynomials
             batches = itertools.chain(*(c.variations(c.mode_moves(), channel) for c in contours))
             matrix[:, linear:] = self.columns(batches, width - linear)
-            factors, blocks, _ = lapack.dgeqrt(min(32, width), matrix, overwrite_a=True)
+            factors, blocks, _ = scipy.linalg.lapack.dgeqrt(min(32, width), matrix, overwrite_a=True)
             self.reflectors.append((factors, blocks))
             self.triangles.append(np.triu(factors[:width]))
             self.work.spend(2 * len(matrix) * width**2)
@@ -139,20 +137,15 @@ class Jacobian:
         weights = self.weights[self.chosen] / np.sqrt(self.share)
         matrix, done = np.zeros((count, self.linear + 2 * len(weights))), 0
         for batch in batches:
-            np.multiply(
-                batch[:, self.chosen],
-                weights,
-                out=matrix[done : done + len(batch), self.linear :].view(complex),
-            )
+            rows = matrix[done : done + len(batch), self.linear :].view(complex)
+            np.multiply(batch[:, self.chosen], weights, out=rows)
             done += len(batch)
         return matrix.T
 
     def rotated(self, columns: np.ndarray, channel: int) -> np.ndarray:
         """Return Q^T times the columns. Rows from `width` on are what the model cannot reproduce."""
-        from scipy.linalg import lapack
-
         self.work.spend(4 * columns.size * self.width)
-        return lapack.dgemqrt(*self.reflectors[channel], columns, trans="T")[0]
+        return scipy.linalg.lapack.dgemqrt(*self.reflectors[channel], columns, trans="T")[0]
 
     def residuals(self, fit: Fit) -> np.ndarray:
         """Return Q^T times the weighted rest of a fit with the same orders, for each channel."""
@@ -162,14 +155,9 @@ class Jacobian:
 
     def damped(self, dampings: np.ndarray | float) -> np.ndarray:
         """Return the normal matrix of the curves, damped in each mode m by m^2 and by a prior of one cell."""
-        diagonal = [
-            np.repeat(np.maximum(1, region.curve.indices**2), 2)
-            * (damping * stiffness + self.spectrum.cell**-2)
-            for region, damping, stiffness in zip(
-                self.regions, dampings + np.zeros(len(self.regions)), self.stiffness
-            )
-        ]
-        return self.normal + np.diag(np.concatenate(diagonal))
+        levels = np.multiply(dampings, self.stiffness) + self.spectrum.cell**-2
+        squares = (np.repeat(np.maximum(1, region.curve.indices**2), 2) for region in self.regions)
+        return self.normal + np.diag(np.concatenate([m * level for m, level in zip(squares, levels)]))
 
     def mode_steps(self, residuals: np.ndarray, dampings: np.ndarray | float = _GAUGE_DAMPING) -> np.ndarray:
         """Return the Levenberg-Marquardt step of the curves."""
@@ -180,40 +168,32 @@ class Jacobian:
 
     def amplitude_steps(self, residuals: np.ndarray, modes: np.ndarray) -> np.ndarray:
         """Return the best step of the polynomials, for each channel, after this step of the curves."""
-        from scipy.linalg import solve_triangular
-
-        n = self.linear
+        n, solve = self.linear, partial(scipy.linalg.solve_triangular, check_finite=False)
         return np.array(
-            [
-                solve_triangular(r[:n, :n], b[:n] - r[:n, n:] @ modes, check_finite=False)
-                for r, b in zip(self.triangles, residuals)
-            ]
+            [solve(r[:n, :n], b[:n] - r[:n, n:] @ modes) for r, b in zip(self.triangles, residuals)]
         )
 
     @cached_property
     def covariance_root(self) -> np.ndarray:
         """T, where T T^T is the covariance of the polynomials of each channel in turn, and then the modes."""
-        from scipy.linalg import block_diag, solve_triangular
-
         n, lower = self.linear, np.linalg.cholesky(self.damped(_GAUGE_DAMPING))
-        modes = solve_triangular(lower, np.eye(len(lower)), lower=True).T
-        inverses = [solve_triangular(r[:n, :n], np.eye(n)) for r in self.triangles]
-        root = block_diag(*inverses, modes)
-        root[: -len(modes), -len(modes) :] = np.vstack(
-            [-inverse @ (r[:n, n:] @ modes) for inverse, r in zip(inverses, self.triangles)]
-        )
+        modes = scipy.linalg.solve_triangular(lower, np.eye(len(lower)), lower=True).T
+        inverses = [scipy.linalg.solve_triangular(r[:n, :n], np.eye(n)) for r in self.triangles]
+        root = scipy.linalg.block_diag(*inverses, modes)
+        couplings = [-inverse @ (r[:n, n:] @ modes) for inverse, r in zip(inverses, self.triangles)]
+        root[: -len(modes), -len(modes) :] = np.vstack(couplings)
         return root
 
     def moved(self, regions: Sequence[Region], residuals: np.ndarray, modes: np.ndarray) -> list[Region]:
         """Return the regions after this step of the curves, with the polynomials that go with it."""
-        amplitudes = self.amplitude_steps(residuals, modes)
+        changes = self.amplitude_steps(residuals, modes)
         return [
             replace(
-                region,
-                curve=Curve(region.curve.modes + modes[m].view(complex)),
-                amplitudes=region.amplitudes + amplitudes[:, a],
+                r,
+                curve=Curve(r.curve.modes + modes[m].view(complex)),
+                amplitudes=r.amplitudes + changes[:, a],
             )
-            for region, a, m in zip(regions, self.of_amplitudes, self.of_modes)
+            for r, a, m in zip(regions, self.of_amplitudes, self.of_modes)
         ]
 
     def step(self, fit: Fit, dampings: np.ndarray) -> Fit:
@@ -221,24 +201,20 @@ class Jacobian:
         residuals = self.residuals(fit)
         while True:
             regions = self.moved(fit.regions, residuals, self.mode_steps(residuals, dampings))
-            moves = np.array(
-                [np.abs(a.curve.outline - b.curve.outline).max() for a, b in zip(regions, fit.regions)]
-            )
-            leaps = ~(moves <= _LONGEST_STEP * self.spectrum.cell)
+            moves = [np.abs(a.curve.outline - b.curve.outline).max() for a, b in zip(regions, fit.regions)]
+            leaps = ~(np.array(moves) <= _LONGEST_STEP * self.spectrum.cell)
             wild = (dampings < _FROZEN) & (leaps | [not region.curve.is_simple() for region in regions])
             if not wild.any():
                 return fit if leaps.any() else fit.with_regions(regions)
             dampings[wild] = np.maximum(10 * dampings[wild], np.sqrt(dampings[wild]) / 100)
 
 
-def with_best_polynomials(fit: Fit) -> Fit:
-    """Return the fit with the same curves, and polynomials by linear least squares."""
-    if not fit.regions:
+def with_best_polynomials(fit: Fit, regions: Iterable[Region]) -> Fit:
+    """Return the fit with the curves of these regions, and polynomials by linear least squares."""
+    if not (fit := fit.with_regions(regions)).regions:
         return fit
-    jacobian = fit.jacobian
-    return fit.with_regions(
-        jacobian.moved(fit.regions, jacobian.residuals(fit), np.zeros(len(jacobian.normal)))
-    )
+    jacobian, still = fit.jacobian, np.zeros(len(fit.jacobian.normal))
+    return fit.with_regions(jacobian.moved(fit.regions, jacobian.residuals(fit), still))
 
 
 def _descended(fit: Fit, damping: float) -> tuple[Fit, float]:
@@ -271,10 +247,8 @@ def settled(fit: Fit, patience: float = 0.03, steps: int = 20) -> Fit:
     damping = 1e-6
     for _ in range(steps if fit.regions else 0):
         better, damping = _descended(fit, damping)
-        gain = fit.cost - better.cost
-        if gain <= 0:
-            break
-        fit = better
+        if (gain := fit.cost - better.cost) > 0:
+            fit = better
         if gain < max(1, patience * fit.spectrum.rows) or fit.work.exhausted:
             break
     return fit

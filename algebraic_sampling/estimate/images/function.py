@@ -16,7 +16,7 @@ from ...results.callable import CallableResult
 from .model.curves import Curve
 from .model.regions import Region, terms
 
-_POINTS = 8192  # evaluated at once, which bounds the memory
+_POINTS = 8192  # This many points are evaluated at once, which bounds the memory.
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +62,6 @@ class Edge(Record):
     _modes: StoredArray
     _amplitudes: StoredArray
     _box: StoredArray
-
-    @classmethod
-    def _of(cls, region: Region) -> Edge:
-        arrays = region.curve.modes, region.amplitudes, np.array([region.centre, region.corner])
-        return cls(*map(StoredArray.of, arrays))
 
     @property
     def _region(self) -> Region:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import sympy
@@ -75,11 +74,12 @@ def recover_image(
     fit = fit.with_regions(sorted(fit.regions, key=lambda region: -region.curve.area))
     errors, stretch = accuracy(fit), (periods[0] / lengths[0], periods[1] / lengths[1])
     regions = (region.centred(lengths).stretched(*stretch) for region in fit.regions)
+    arrays = ((r.curve.modes, r.amplitudes * scale, np.array([r.centre, r.corner])) for r in regions)
     return announced(
         PiecewiseSmoothImage(
             guarantee="estimated",
             warnings=tuple(errors.warnings),
-            edges=tuple(Edge._of(replace(r, amplitudes=r.amplitudes * scale)) for r in regions),
+            edges=tuple(Edge(*map(StoredArray.of, own)) for own in arrays),
             edge_errors=tuple(error * max(stretch) for error in errors.edges),
             value_error=errors.values * scale,
             noise_level=math.hypot(noise_level(fit) * math.sqrt(len(fit.rest)), left_out) * unit,

@@ -9,17 +9,18 @@ import enum
 import math
 
 import numpy as np
+import scipy
 
 from .fitting import PENALTY, Fit
 from .model.regions import Region
 
-_NEGLIGIBLE = 1e-9  # a rest that could hold no larger jump, as a share of the contrast, counts as rounding
-_UNRESOLVED = 0.02  # and one that could hold a larger jump than this is never taken for smooth
-_SMOOTH = 30.0  # least fall in power from one band to the next; an edge gives 2, and a kink 3
-_PEAK = 24.0  # by this, the largest of n squares of white noise exceeds 2 log n once in 10^5 times
-IMPRECISE = 1e-4  # largest relative error that is put down to the digits of the coefficients
-_FAINT = 0.15  # largest share of the energy in a faint feature; white noise alone shows about 0.05
-_CONFIRMED = 0.05  # the share of an edge's energy that may stay in the rest along it
+_NEGLIGIBLE = 1e-9  # A rest that could hold no jump above this share of the contrast counts as rounding.
+_UNRESOLVED = 0.02  # One that could hold a jump above this share is never taken for smooth.
+_SMOOTH = 30.0  # A smooth rest's power falls by this factor from band to band. An edge gives 2, and a kink 3.
+_PEAK = 24.0  # By this, the largest of n squares of white noise exceeds 2 log n once in 10^5 times.
+IMPRECISE = 1e-4  # A relative error up to this is put down to the digits of the coefficients.
+_FAINT = 0.15  # A faint feature has at most this share of the energy. White noise alone shows about 0.05.
+_CONFIRMED = 0.05  # This share of an edge's energy may stay in the rest along it.
 
 
 class Rest(enum.Enum):
@@ -88,15 +89,13 @@ def is_peaked(fit: Fit, vectors: np.ndarray, band: np.ndarray) -> bool:
 
 def _is_patchy(fit: Fit, band: np.ndarray) -> bool:
     """Tell whether a band's energy gathers in some patch, as it does along an edge too weak for a peak."""
-    from scipy.ndimage import gaussian_filter
-    from scipy.special import chdtri
-
     spectrum = fit.spectrum
     image = (spectrum.image(fit.rest * fit.weights * band) ** 2).sum(axis=0)
-    energy = gaussian_filter(image, spectrum.cell * np.array(image.shape) / spectrum.lengths, mode="wrap")
+    widths = spectrum.cell * np.array(image.shape) / spectrum.lengths
+    energy = scipy.ndimage.gaussian_filter(image, widths, mode="wrap")
     freedom = 4 * np.pi * spectrum.cell**2 * band.sum() * len(fit.rest)  # half that of white noise in a patch
     level = max(np.median(energy), 2 * band.sum() * len(fit.rest))
-    return bool(energy.max() > level * chdtri(freedom, 1e-7) / freedom)
+    return bool(energy.max() > level * scipy.special.chdtri(freedom, 1e-7) / freedom)
 
 
 def structured_share(fit: Fit) -> float:
@@ -118,9 +117,8 @@ def describe_rest(fit: Fit) -> Rest:
     scatter = math.sqrt(sum(1 / band.sum() for band in bands[1:]) / len(fit.rest))
     flat = background or middle < max((1.1 + 4 * scatter) * high, 3 * spectrum.floor)
     plateau = bands[-1] if background else fit.variance < 1.5 * fit.variance.min()
-    if is_peaked(fit, fit.rest, plateau) or _is_patchy(
-        fit, bands[-1] if background else np.any(bands, axis=0)
-    ):
+    high_bands = bands[-1] if background else np.any(bands, axis=0)
+    if is_peaked(fit, fit.rest, plateau) or _is_patchy(fit, high_bands):
         return Rest.FAINT if flat and structured_share(fit) < _FAINT else Rest.EDGES
     if flat:
         return Rest.NOISE
@@ -129,11 +127,10 @@ def describe_rest(fit: Fit) -> Rest:
 
 def _energy(fit: Fit, vectors: np.ndarray) -> np.ndarray:
     """Return the image of where the high frequencies of these coefficients come from."""
-    from scipy.ndimage import gaussian_filter
-
     spectrum = fit.spectrum
     window = (1 - spectrum.low_pass(0.6)) ** 2 * fit.weights / fit.weights.max()
-    return gaussian_filter((spectrum.image(vectors * window) ** 2).sum(axis=0), 1.5, mode="wrap")
+    energy = (spectrum.image(vectors * window) ** 2).sum(axis=0)
+    return scipy.ndimage.gaussian_filter(energy, 1.5, mode="wrap")
 
 
 def worst_place(fit: Fit) -> complex:
@@ -171,9 +168,7 @@ def confirmed(fit: Fit) -> list[Region]:
     spectrum, sharp = fit.spectrum, []
     outlines, reach = [region.curve.spaced(spectrum.cell) for region in fit.regions], 2.5 * spectrum.cell
     for region, part, z in zip(fit.regions, fit.parts, outlines):
-        group = [
-            p for p, near in zip(fit.parts, outlines) if spectrum.distances(z, near, reach).max() < reach
-        ]
+        group = [p for p, y in zip(fit.parts, outlines) if spectrum.distances(z, y, reach).max() < reach]
         if _is_sharp(fit, part) and _is_sharp(fit, np.sum(group, axis=0)) and not _is_bump(fit, region, part):
             sharp.append((region, part))
     if describe_rest(fit) not in (Rest.SMOOTH, Rest.EDGES):
@@ -182,10 +177,8 @@ def confirmed(fit: Fit) -> list[Region]:
     left = left - np.quantile(left, 0.3)  # the share of noise
     for region, part in sharp:
         z = region.curve.spaced(spectrum.cell / 2)
-        i, j = (
-            np.rint(x / length * n).astype(int) % n
-            for x, length, n in zip((z.real, z.imag), spectrum.lengths, left.shape)
-        )
+        i, j = np.rint(np.column_stack([z.real, z.imag]) / spectrum.lengths * left.shape).astype(int).T
+        i, j = i % left.shape[0], j % left.shape[1]
         own = np.minimum(_energy(fit, part), _energy(fit, spectrum.values))
         if left[i, j].mean() < _CONFIRMED * own[i, j].mean():
             kept.append(region)

@@ -17,10 +17,10 @@ from .model.spectrum import Spectrum
 from .rest import Rest, confirmed, describe_rest, worst_place
 from .selection import coincide, improved, simplified
 
-_COARSEST = 24  # highest frequency of the first spectrum that is searched
-_WORK = 4e11  # floating-point operations for M = 32; the search of a hard image ends after 20 to 30 seconds
-_FAILURES = 8  # new starts on end that gain nothing
-_SMALL = 3.0  # a region whose radius is below this many cells may be several
+_COARSEST = 24  # A spectrum is searched coarse to fine, from about this highest frequency on.
+_WORK = 4e11  # At M = 32 a search ends after so many floating-point operations, which take 20 to 30 seconds.
+_FAILURES = 8  # It also ends after this many new starts in a row that gain nothing.
+_SMALL = 3.0  # A region whose radius is below this many cells may be several.
 
 
 def _cluster(fit: Fit, place: complex) -> list[Region]:
@@ -69,7 +69,7 @@ def _new_starts(fit: Fit) -> Iterator[Fit]:
     plain, cluster = {region: _plain(region, cell) for region in fit.regions}, _cluster(fit, place)
 
     def start(regions: Iterable[Region]) -> Fit:
-        return settled(with_best_polynomials(fit.with_regions(regions)), 0.01, 25)
+        return settled(with_best_polynomials(fit, regions), 0.01, 25)
 
     if joined := reconnected(fit):
         yield start(joined)
@@ -106,7 +106,7 @@ def _restarted(fit: Fit) -> Fit:
 def _reduced(fit: Fit, regions: list[Region]) -> Fit:
     if len(regions) == len(fit.regions):
         return fit
-    return settled(with_best_polynomials(fit.with_regions(regions)), steps=3)
+    return settled(with_best_polynomials(fit, regions), steps=3)
 
 
 def search(spectrum: Spectrum) -> Fit:

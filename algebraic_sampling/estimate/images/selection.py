@@ -9,10 +9,13 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
+from ...fit.search import search, walk
 from .crossings import reconnected
 from .detection import guesses
 from .fitting import PENALTY, Fit, settled, with_best_polynomials
@@ -24,11 +27,11 @@ from .rest import Rest, describe_rest, is_spent
 HIGHEST_DEGREE = 32
 HIGHEST_ORDER = 96
 MOST_REGIONS = 40
-_WIDTHS = (0.5, 0.28, 0.14)  # of the filters that look for edges; the narrow ones see weak edges in noise
-_DETECTION = 50.0  # least gain of a new region: the best of all guesses gains about 25 on pure noise
-_FAINTEST = 1e-11  # jump, as a share of the contrast, that is told from errors in computing the data
-_UNEVEN = 0.25  # a curve whose speed falls below this share of the mean is respaced
-_SLOW = 0.8  # a round is slow if it takes less than this off the mean of log(variance)
+_WIDTHS = (0.5, 0.28, 0.14)  # Filters of these widths look for edges. Narrow ones see weak edges in noise.
+_DETECTION = 50.0  # A new region must gain this much. The best of all guesses gains about 25 on pure noise.
+_FAINTEST = 1e-11  # A jump below this share of the contrast may be an error in computing the data.
+_UNEVEN = 0.25  # A curve whose speed falls below this share of the mean is respaced.
+_SLOW = 0.8  # A round is slow if it takes less than this off the mean of log(variance).
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,8 @@ class _Offer:
 
 def _whitened(gram: np.ndarray, products: np.ndarray) -> np.ndarray:
     """Turn products with some columns into products with the columns that Gram-Schmidt makes of them."""
-    from scipy.linalg import solve_triangular
-
     lower = np.linalg.cholesky(gram + 1e-11 * np.diag(np.diag(gram) + 1e-3 * np.diag(gram).max(initial=0)))
-    return solve_triangular(lower, products, lower=True)
+    return scipy.linalg.solve_triangular(lower, products, lower=True)
 
 
 def _offers(fit: Fit) -> list[_Offer]:
@@ -69,27 +70,21 @@ def _offers(fit: Fit) -> list[_Offer]:
         q, order, cells = region.degree, region.curve.order, region.curve.length / spectrum.cell
         degrees = np.arange(q + 1, min(q + 4, HIGHEST_DEGREE) + 1)
         degrees = degrees[terms(degrees) - terms(q) < room]
-        orders = np.arange(
-            order + 1, min(order + max(9, order // 2), HIGHEST_ORDER, 3 + 1.2 * cells) + 1, dtype=int
-        )
+        highest = min(order + max(9, order // 2), HIGHEST_ORDER, 3 + 1.2 * cells)
+        orders = np.arange(order + 1, highest + 1, dtype=int)
         orders = orders[4 * (orders - order) < room]
         contour = fit.contour(region, degrees.max(initial=0), orders.max(initial=0))
         counts, moves = terms(degrees) - terms(q), contour.normal_moves(orders.max(initial=1) - 1)
         count = counts.max(initial=0)
         powers = jacobian.columns(contour.basis_transforms(terms(q)), count) if count else residuals.T[:, :0]
-        polynomial_gains, gram, products = (
-            np.zeros(count),
-            np.eye(len(moves)) / spectrum.cell**2,
-            np.zeros(len(moves)),
-        )
+        polynomial_gains, products = np.zeros(count), np.zeros(len(moves))
+        gram = np.eye(len(moves)) / spectrum.cell**2
         for channel, rest in enumerate(residuals):
             columns = np.hstack([powers, jacobian.columns(contour.variations(moves, channel), len(moves))])
             new = np.column_stack([jacobian.rotated(columns, channel), rest])[jacobian.linear :]
             whole = new.T @ new
             solved = _whitened(whole[:count, :count] + fit.ridge**2 * np.eye(count), whole[:count, count:])
-            left = (
-                whole[count:, count:] - solved.T @ solved
-            )  # the curve is offered what the polynomial leaves
+            left = whole[count:, count:] - solved.T @ solved  # what the polynomial leaves to the curve
             polynomial_gains += solved[:, -1] ** 2
             gram, products = gram + left[:-1, :-1], products + left[:-1, -1]
         if len(degrees):
@@ -138,10 +133,8 @@ def new_regions(fit: Fit, width: float, chance: np.random.Generator | None) -> l
 
 def _least_change(root: np.ndarray, change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return Q and y such that Q y is the shortest x with root x = change; y[:n] serves the first n rows."""
-    from scipy.linalg import solve_triangular
-
     q, r = np.linalg.qr(root.T)
-    return q, solve_triangular(r, change, trans="T")
+    return q, scipy.linalg.solve_triangular(r, change, trans="T")
 
 
 def _needless(fit: Fit, price: float) -> list[int]:
@@ -156,11 +149,9 @@ def _needless(fit: Fit, price: float) -> list[int]:
         losses.append(loss / worth if region.jump() > _FAINTEST * fit.spectrum.contrast else 0)
     dropped: list[int] = []
     for j in np.argsort(losses).tolist():  # of two that stand in for each other, one must stay
-        outline = fit.regions[j].curve.outline
-        others = (fit.regions[i].curve.spaced(fit.spectrum.cell) for i in dropped)
-        if losses[j] < 1 and all(
-            np.isinf(fit.spectrum.distances(outline, z, fit.spectrum.cell)).all() for z in others
-        ):
+        outline, cell = fit.regions[j].curve.outline, fit.spectrum.cell
+        gaps = (fit.spectrum.distances(outline, fit.regions[i].curve.spaced(cell), cell) for i in dropped)
+        if losses[j] < 1 and all(np.isinf(gap).all() for gap in gaps):
             dropped.append(j)
     return dropped
 
@@ -207,21 +198,16 @@ def _revised(fit: Fit, chance: np.random.Generator | None) -> Fit | None:
             break
     best = max([0.0, *(offer.rate for offer in offers), *(gain / 2 for _, gain in new)])
     price, regions = max(PENALTY, best / 12), list(fit.regions)
+    low = max(0.8 * PENALTY, price / 10)
     taken = [offer for offer in offers if offer.rate > price]
     dropped = _needless(fit, max(PENALTY, price / 3)) if fit.regions else []
     for j in range(len(regions)):
-        growing, low = (
-            {offer.of_curve for offer in taken if offer.region == j},
-            max(0.8 * PENALTY, price / 10),
-        )
+        growing = {offer.of_curve for offer in taken if offer.region == j}
         if False not in growing:
             regions[j] = _lower_degree(fit, j, low)
         curve = regions[j].curve
-        if (
-            curve.order > 1
-            and curve.evenness < _UNEVEN
-            and (even := respaced(curve)).evenness > 1.5 * curve.evenness
-        ):
+        bunched = curve.order > 1 and curve.evenness < _UNEVEN
+        if bunched and (even := respaced(curve)).evenness > 1.5 * curve.evenness:
             regions[j] = replace(regions[j], curve=even.padded(curve.order))
         elif True not in growing:
             regions[j] = replace(regions[j], curve=_lower_order(fit, j, low))
@@ -233,19 +219,16 @@ def _revised(fit: Fit, chance: np.random.Generator | None) -> Fit | None:
         twins = [(fit.regions[j], 0.6) for j in rivals] + [(other, 0.25) for other in added]
         if gain / 2 > price and not any(coincide(fit.spectrum, region.curve, r.curve, d) for r, d in twins):
             added.append(region)
-    if not (
-        added or dropped or any(a.parameters != b.parameters or taken for a, b in zip(regions, fit.regions))
-    ):
+    same = all(a.parameters == b.parameters for a, b in zip(regions, fit.regions))
+    if same and not (added or dropped or taken):
         return None
-    revised = fit.with_regions([r.boxed() for j, r in enumerate(regions) if j not in dropped] + added)
-    return with_best_polynomials(revised) if added or dropped else revised
+    kept = [region.boxed() for j, region in enumerate(regions) if j not in dropped]
+    return with_best_polynomials(fit, kept + added) if added or dropped else fit.with_regions(kept)
 
 
 def _with_fewer_modes(fit: Fit, tolerances: list[float]) -> Fit:
     """Try each curve at its essential order. With more modes its points must slide, which is slow."""
-    regions = [
-        replace(r, curve=essential(r.curve, tolerance)) for r, tolerance in zip(fit.regions, tolerances)
-    ]
+    regions = [replace(r, curve=essential(r.curve, limit)) for r, limit in zip(fit.regions, tolerances)]
     fit.work.spend(sum(5e7 * region.curve.order + 5e4 * region.curve.order**3 for region in fit.regions))
     if sum(region.parameters for region in regions) == fit.parameters:
         return fit
@@ -253,29 +236,33 @@ def _with_fewer_modes(fit: Fit, tolerances: list[float]) -> Fit:
     return trial if trial.score < fit.score + 0.05 * fit.spectrum.rows else fit
 
 
+def _without_needless(fit: Fit) -> Iterator[Fit]:
+    if fit.regions and (dropped := _needless(fit, PENALTY)):
+        yield settled(with_best_polynomials(fit, (r for j, r in enumerate(fit.regions) if j not in dropped)))
+
+
 def simplified(fit: Fit) -> Fit:
     """Return the fit without needless regions, and without modes that the data hardly see."""
-    while fit.regions and (dropped := _needless(fit, PENALTY)):
-        fit = settled(
-            with_best_polynomials(fit.with_regions(r for j, r in enumerate(fit.regions) if j not in dropped))
-        )
+    fit = search(fit, _without_needless)
     return _with_fewer_modes(fit, [1e-3 * region.curve.length for region in fit.regions])
 
 
-def improved(fit: Fit, patience: int, chance: np.random.Generator | None = None) -> Fit:
+def improved(start: Fit, patience: int, chance: np.random.Generator | None = None) -> Fit:
     """Fit and revise in turn, until nothing changes or `patience` rounds on end were slow."""
-    best = fit = settled(fit)
-    slow = 0
-    while slow < patience and not fit.work.exhausted and (revised := _revised(fit, chance)):
-        fit = settled(revised)
-        if joined := reconnected(fit):
-            trial = settled(with_best_polynomials(fit.with_regions(joined)), steps=6)
-            fit = min(fit, trial, key=lambda fit: fit.score)
-        if fit.score > best.score - _SLOW * fit.spectrum.rows:
-            fit = simplified(fit)
-        elif fit.regions:
-            fit = _with_fewer_modes(fit, [math.sqrt(1e3 * fit.misfit / s) for s in fit.jacobian.stiffness])
+    best, slow, brisk = settled(start), 0, _SLOW * start.spectrum.rows
+
+    def revision(fit: Fit) -> Iterator[Fit]:
+        if slow < patience and not fit.work.exhausted and (revised := _revised(fit, chance)):
+            fit = settled(revised)
+            if joined := reconnected(fit):
+                fit = min(fit, settled(with_best_polynomials(fit, joined), steps=6), key=lambda f: f.score)
+            if fit.score > best.score - brisk:
+                yield simplified(fit)
+            else:
+                stiffness = fit.jacobian.stiffness if fit.regions else []
+                yield _with_fewer_modes(fit, [math.sqrt(1e3 * fit.misfit / s) for s in stiffness])
+
+    for fit in itertools.islice(walk(best, revision), 1, None):
         gain = best.score - fit.score
-        slow = 0 if gain > _SLOW * fit.spectrum.rows else slow + (1 if gain > 0 else 2)
-        best = min(best, fit, key=lambda fit: fit.score)
+        best, slow = fit if gain > 0 else best, 0 if gain > brisk else slow + (1 if gain > 0 else 2)
     return best

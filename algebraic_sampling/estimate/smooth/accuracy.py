@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arithmetic.balls.arrays import Array, ball_array, moduli, squared_norm
 from ...arithmetic.balls.numbers import RealBall
+from ...fit.least_squares import Size
 from ...fit.significance import DEVIATIONS, student_deviations
 from . import starts
 from .asymptotics import HIGHEST_FIRST, JumpFit, Site, circular, nearest, replaced
@@ -37,12 +38,12 @@ class Estimate(NamedTuple):
     fit: JumpFit
     positions: Array
     sizes: Array
-    values: Any
+    values: Size
     reported: Sequence[int] = ()
     second: Sequence[tuple[int, float]] = ()
 
     @property
-    def worst(self) -> Any:
+    def worst(self) -> Size:
         """The largest error of a position or, without jumps, that of the values."""
         return max(RealBall(error).mid() for error in [*self.positions[list(self.reported)]] or [self.values])
 
@@ -82,12 +83,11 @@ def confirmed(estimate: Estimate, other: JumpFit) -> Estimate:
     if fit.noisy or not close.any() or len(other.jumps) != count:
         return estimate
     moves, changes = distance(fit, other)
-    return estimate._replace(
-        positions=estimate.positions + moves * close, sizes=estimate.sizes + changes * close[:, None]
-    )
+    sizes = estimate.sizes + changes * close[:, None]
+    return estimate._replace(positions=estimate.positions + moves * close, sizes=sizes)
 
 
-def tail_distance(fit: JumpFit, other: JumpFit, jumps: Sequence[int]) -> Any:
+def tail_distance(fit: JumpFit, other: JumpFit, jumps: Sequence[int]) -> Size:
     """Return how far apart two fits put the values away from these jumps, by their terms beyond M."""
     top = fit.window.top
     ks = np.arange(top + 1, 3 * top, 1 + top // 8)
@@ -113,11 +113,8 @@ def diverges(estimate: Estimate, j: int, k: float | None = None) -> bool:
 
 def _cluster(fit: JumpFit, j: int, among: Iterable[int]) -> list[int]:
     """Return the sites so near site j that their terms may cancel."""
-    return [
-        n
-        for n in among
-        if abs(circular(fit.sites[n].place - fit.sites[j].place)) < 4 * np.pi / fit.window.top
-    ]
+    place, reach = fit.sites[j].place, 4 * np.pi / fit.window.top
+    return [n for n in among if abs(circular(fit.sites[n].place - place)) < reach]
 
 
 def _shows(fit: JumpFit, sites: Sequence[int]) -> bool:
@@ -152,19 +149,16 @@ def _is_jump(estimate: Estimate, j: int) -> bool:
     size, error = abs(fit.sizes[j, site.low]), estimate.sizes[j, site.low]
     if site.low < 2 and max(_decay_power(fit, [j]), _decay_power(fit, cluster)) < _SLOW_DECAY:
         return bool(error < size) or _shows(fit, [j])
-    lowest = (
-        min(fit.window.top, max(fit.window.first, fit.window.top / 4, _SETTLED)) if site.low > 1 else None
-    )
+    top = fit.window.top
+    lowest = min(top, max(fit.window.first, top / 4, _SETTLED)) if site.low > 1 else None
     return site.low <= HIGHEST_FIRST and 3 * error < size and not diverges(estimate, j, lowest)
 
 
 def smooth_tail(fit: JumpFit, reported: Sequence[int]) -> float:
     """Bound the sum, beyond M, of the sites that the reconstruction leaves to the Fourier series."""
     others, top = [j for j in range(len(fit.sites)) if j not in reported], fit.window.top
-    last = np.abs(
-        fit.model(np.array([top - 1, top, 1 - top, -top]), others, aliased=False).astype(complex)
-    ).max()
-    return 4 * last * (1 + top / max(1, _decay_power(fit, others) - 1))
+    last = fit.model(np.array([top - 1, top, 1 - top, -top]), others, aliased=False).astype(complex)
+    return 4 * np.abs(last).max() * (1 + top / max(1, _decay_power(fit, others) - 1))
 
 
 def unseen_jump(fit: JumpFit, reported: Sequence[int]) -> float:
@@ -177,7 +171,7 @@ def unseen_jump(fit: JumpFit, reported: Sequence[int]) -> float:
     return float(max(np.max(sizes + deviations(fit) * errors), 2 * held.max(initial=0)))
 
 
-def _value_noise(fit: JumpFit) -> Any:
+def _value_noise(fit: JumpFit) -> Size:
     """Return the largest sum of the noise in all the coefficients, at any point."""
     profile, gain = fit.window.spectrum.profile, 1.0
     if not fit.window.balls and (filters := fit.noise_model.filters) is not None:
@@ -264,9 +258,8 @@ def estimated(fit: JumpFit, reported: Sequence[int] | None = None, other: JumpFi
     estimate = Estimate(fit, positions, sizes, 0)
     reported = [j for j in range(count) if _is_jump(estimate, j)] if reported is None else reported
     # Without noise the tail is most of the error of the values, and gets the margin of the jumps.
-    tail = sum(
-        tail_distance(fit, each, reported) for each in ([other] if window.balls or fit.noisy else others)
-    )
+    compared = [other] if window.balls or fit.noisy else others
+    tail = sum(tail_distance(fit, each, reported) for each in compared)
     values = _value_noise(fit) + tail + smooth_tail(fit, reported)
     estimate = estimate._replace(values=values, reported=reported)
     return estimate if window.balls else _with_nonlinear_errors(estimate, richer)

@@ -15,7 +15,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from ...arithmetic.balls.arrays import Array, ball_array, product, real_part, sq
 from ...arithmetic.balls.numbers import RealBall
 from ...arithmetic.precision import working_bits
 from ...fit.errors import WeightedFit
-from ...fit.least_squares import Minimum, Separable, least_squares, variable_projection
+from ...fit.least_squares import Minimum, Separable, Size, least_squares, variable_projection
 from ...fit.noise_model import NoiseModel
 from ...fit.residuals import examine_residual
 from ...fit.significance import Score, significant
@@ -39,7 +39,7 @@ class Spectrum(NamedTuple):
     """The values 2 pi c_k for k = -M ... M. The root mean square of their noise is `noise * profile[|k|]`."""
 
     values: Array
-    noise: Any
+    noise: Size
     profile: np.ndarray
     samples: float | None = None  # if the values are an FFT
     outliers: tuple[int, ...] = ()  # the |k| that no fit uses
@@ -55,10 +55,10 @@ class Site(NamedTuple):
     A negative `low` adds deltas, which stand for jumps too close to have a site each.
     """
 
-    place: Any
+    place: Size
     low: int = 0
     high: int = 0
-    decay: Any = None  # the pole's terms fall as exp(-decay |k|)
+    decay: Size = None  # the pole's terms fall as exp(-decay |k|)
 
     @property
     def is_pole(self) -> bool:
@@ -84,7 +84,7 @@ def replaced(sites: Sequence[Site], j: int, *new: Site) -> list[Site]:
     return [*sites[:j], *new, *sites[j + 1 :]]
 
 
-def circular(difference: Any) -> Any:
+def circular(difference: Size) -> Size:
     """Return a difference of angles in [-pi, pi)."""
     return (difference + math.pi) % (2 * math.pi) - math.pi
 
@@ -144,7 +144,7 @@ class JumpFit(WeightedFit):
         return self.minimum.parameters[: len(self.jumps)]
 
     @property
-    def variance(self) -> Any:
+    def variance(self) -> Size:
         """The variance of one row that the residual shows, and no less than the noise accounts for."""
         return max(super().variance, self.window.floor)
 
@@ -266,7 +266,7 @@ class Window:
         self.floor = (spectrum.noise**2 + size / len(ks) * rounding**2) / 2 + (0 if self.balls else 1e-300)
         self._powers = functools.cache(lambda order: self.powers(ks, order))
 
-    def numbers(self, values: Any) -> Array:
+    def numbers(self, values: Array | list[Size]) -> Array:
         """Return the values as complex floats or as balls, whichever the window holds."""
         return ball_array(values) if self.balls else np.asarray(values, dtype=complex)
 
@@ -291,7 +291,7 @@ class Window:
         return count + max(2, count // 4) <= len(self.target)
 
     def fit(
-        self, sites: Sequence[Site], steps: int = 8, relative: Any = 0.003, hopeless: float = math.inf
+        self, sites: Sequence[Site], steps: int = 8, relative: Size = 0.003, hopeless: float = math.inf
     ) -> JumpFit:
         """Run Gauss-Newton on the places and the decays. It gives up if it crawls above `hopeless`."""
         sites = sorted(sites, key=lambda site: site.is_pole)
@@ -317,10 +317,9 @@ class Window:
             return Separable(basis, self.target, derivative)
 
         start = real_part(self.numbers([site.place for site in sites] + [sites[j].decay for j in poles]))
-        minimum = variable_projection(
-            system, start, self.floor / 100, relative, steps, self.parts == 2, hopeless
-        )
+        mixed = self.parts == 2  # complex sizes, with real places
+        minimum = variable_projection(system, start, self.floor / 100, relative, steps, mixed, hopeless)
         assert minimum is not None
         if sites and not self.balls and minimum.cost < _ROUNDED * len(self.target) * self.floor:
-            minimum = _between_floats(minimum, self.parts == 2)
+            minimum = _between_floats(minimum, mixed)
         return JumpFit(self, tuple(moved(minimum.parameters)), minimum=minimum)

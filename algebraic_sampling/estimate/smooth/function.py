@@ -51,7 +51,7 @@ class PiecewiseSmoothFunction(CallableResult):
     _real: bool
     unseen_jump: Number | None = None
     notes: tuple[str, ...] = ()
-    _unjoined: tuple[tuple[Number, tuple[Number, ...]], ...] = ()  # the fitted jumps, where `_joined` acted
+    _unjoined: tuple[tuple[Number, tuple[Number, ...]], ...] = ()  # the fitted jumps, where `joined` acted
 
     _measured = {"jumps": "jump_errors", "jump_sizes": "jump_size_errors"}
     _termwise = True
@@ -62,29 +62,6 @@ class PiecewiseSmoothFunction(CallableResult):
     def _held_bits(self) -> int:
         return int(max(53, 16 - log2_size(ball(self.value_error)))) if self.value_error else 53
 
-    def _joined(self) -> PiecewiseSmoothFunction:
-        """Report the two steps on either side of one sample as one jump: that sample fell on the jump."""
-        period, bits = enclose(self.period).real, self._held_bits() + 12
-        step = period / self._problem.samples
-        rows = [*zip(self.jumps, self.jump_errors, self.jump_sizes, self.jump_size_errors)]
-        for left, right in list(itertools.pairwise(rows + rows[:1])) if len(rows) > 1 else ():
-            gap = (ball(right[0]) - ball(left[0])).real + (period if right[0] < left[0] else 0)
-            sizes = [ball(a) + ball(b) for a, b in zip(left[2], right[2])]
-            onward = abs(sizes[0]) > max(abs(ball(row[2][0])) for row in (left, right))
-            if gap < 1.5 * step and onward and left in rows and right in rows:
-                error = ball(max(left[1], right[1])).real
-                middle = ball(left[0]).real + gap / 2
-                middle = -period / 2 if middle + error > period / 2 else middle
-                errors = tuple(upper_mp(ball(a) + ball(b)) for a, b in zip(left[3], right[3]))
-                joined = (to_mp(middle, bits), upper_mp(error), tuple(to_mp(a, bits) for a in sizes), errors)
-                rows = [*(row for row in rows if row not in (left, right)), joined]
-        if len(rows) == len(self.jumps):
-            return self
-        fields: dict[str, Any] = dict(
-            zip(("jumps", "jump_errors", "jump_sizes", "jump_size_errors"), zip(*rows))
-        )
-        return replace(self, **fields, _unjoined=tuple(zip(self.jumps, self.jump_sizes)))._sorted()
-
     def _parts(self) -> tuple[list[tuple[Ball, BallPolynomial]], list[Ball]]:
         """Return each jump's position and polynomial, in periods, and the coefficients of the rest."""
         period, rest, singular = enclose(self.period), self._problem.series(), []
@@ -92,14 +69,11 @@ class PiecewiseSmoothFunction(CallableResult):
         terms_at = bernoulli_coefficients(ks, self.order, self._problem.samples)
         for x, sizes in self._unjoined or zip(self.jumps, self.jump_sizes):
             place, scaled = ball(x) / period, [ball(a) * period**l for l, a in enumerate(sizes)]
-            terms = (
-                BallPolynomial(
-                    [Ball(RealBall.bernoulli(l + 1 - i)) * math.comb(l + 1, i) for i in range(l + 2)]
-                )
-                * (-a / math.factorial(l + 1))
-                for l, a in enumerate(scaled)
-            )
-            singular.append((place, sum(terms, BallPolynomial([]))))
+            total = BallPolynomial([])
+            for n, a in enumerate(scaled, 1):
+                bernoulli = [Ball(RealBall.bernoulli(n - i)) * math.comb(n, i) for i in range(n + 1)]
+                total += BallPolynomial(bernoulli) * (-a / math.factorial(n))
+            singular.append((place, total))
             phases = ball_array([(-2 * int(k) * place).exp_pi_i() for k in ks])
             own = product(terms_at, ball_array(scaled)) * phases
             rest = [c - term for c, term in zip(rest, own)]
@@ -120,10 +94,8 @@ class PiecewiseSmoothFunction(CallableResult):
                 if not t.imag.is_zero():
                     raise InputError("the function has values at real points only")
                 with precision(working_bits() + 2 * block):
-                    total = (
-                        BallPolynomial([p((2 * t).exp_pi_i()) for p in parts])((2 * block * t).exp_pi_i())
-                        * (-2 * (len(rest) // 2) * t).exp_pi_i()
-                    )
+                    blocks = BallPolynomial([p((2 * t).exp_pi_i()) for p in parts])
+                    total = blocks((2 * block * t).exp_pi_i()) * (-2 * (len(rest) // 2) * t).exp_pi_i()
                 total += sum(p(t - place - (t - place).real.upper().floor().mid()) for place, p in singular)
                 values.append(Ball(total.real) if self._real else total)
             return values
@@ -134,16 +106,13 @@ class PiecewiseSmoothFunction(CallableResult):
             polynomials = [np.array([complex(c) for c in p.coeffs()[::-1]]) for _, p in singular]
             waves, period = np.array([complex(c) for c in rest]), float(enclose(self.period).real)
         size = np.abs([complex(c) for c in self._problem.series()]).sum()
-        if not 1e-16 * sum(np.abs(p).sum() for p in polynomials) <= max(
-            1e-15 * size, float(self.value_error) / 10
-        ):
+        rounding = 1e-16 * sum(np.abs(p).sum() for p in polynomials)
+        if not rounding <= max(1e-15 * size, float(self.value_error) / 10):
             return super()._floats(coordinates)
         t, top = coordinates[0] / period, len(rest) // 2
         z = np.exp(2j * np.pi * t)
         total = np.polyval(waves[top:][::-1], z) + np.polyval(waves[:top], z.conj()) * z.conj()
-        total = total + sum(
-            np.polyval(p, (t - float(place.real)) % 1) for (place, _), p in zip(singular, polynomials)
-        )
+        total += sum(np.polyval(p, (t - float(x.real)) % 1) for (x, _), p in zip(singular, polynomials))
         return total.real if self._real else total
 
     def _formula(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -151,23 +120,36 @@ class PiecewiseSmoothFunction(CallableResult):
         with precision(bits := self._bits()):
             singular, rest = self._parts()
             top = len(rest) // 2
-            terms = [
-                to_float(Ball(c.real) if self._real else c, bits) * sympy.frac(t - to_float(place, bits)) ** i
-                for place, p in singular
-                for i, c in enumerate(p.coeffs())
-            ]
+            saws = [(sympy.frac(t - to_float(place, bits)), p.coeffs()) for place, p in singular]
+            terms = [(c, saw**i) for saw, coefficients in saws for i, c in enumerate(coefficients)]
             for k in range(top + 1):
-                even, odd = (
-                    rest[top + k] + (rest[top - k] if k else 0),
-                    Ball(0, 1) * (rest[top + k] - rest[top - k]),
-                )
-                terms += [
-                    to_float(Ball(c.real) if self._real else c, bits) * f(2 * sympy.pi * k * t)
-                    for c, f in ((even, sympy.cos), (odd, sympy.sin))
-                ]
-        return sympy.Add(*terms)
+                right, left, angle = rest[top + k], rest[top - k] if k else 0, 2 * sympy.pi * k * t
+                terms += [(right + left, sympy.cos(angle)), (Ball(0, 1) * (right - left), sympy.sin(angle))]
+            return sympy.Add(*(to_float(Ball(c.real) if self._real else c, bits) * f for c, f in terms))
 
     @public
     def as_expr(self, x: Variable = "x") -> sympy.Expr:
         """Return the reconstruction as a formula, with one term for each frequency."""
         return self._formula([argument(x, "x")])
+
+
+def joined(found: PiecewiseSmoothFunction, samples: int) -> PiecewiseSmoothFunction:
+    """Report the two steps on either side of one sample as one jump: that sample fell on the jump."""
+    period, bits = enclose(found.period).real, found._held_bits() + 12
+    rows = [*zip(found.jumps, found.jump_errors, found.jump_sizes, found.jump_size_errors)]
+    for left, right in list(itertools.pairwise(rows + rows[:1])) if len(rows) > 1 else ():
+        gap = (ball(right[0]) - ball(left[0])).real + (period if right[0] < left[0] else 0)
+        sizes = [ball(a) + ball(b) for a, b in zip(left[2], right[2])]
+        onward = abs(sizes[0]) > max(abs(ball(row[2][0])) for row in (left, right))
+        if gap < 1.5 * period / samples and onward and left in rows and right in rows:
+            error = ball(max(left[1], right[1])).real
+            middle = ball(left[0]).real + gap / 2
+            middle = -period / 2 if middle + error > period / 2 else middle
+            errors = tuple(upper_mp(ball(a) + ball(b)) for a, b in zip(left[3], right[3]))
+            one = (to_mp(middle, bits), upper_mp(error), tuple(to_mp(a, bits) for a in sizes), errors)
+            rows = [*(row for row in rows if row not in (left, right)), one]
+    if len(rows) == len(found.jumps):
+        return found
+    names = ("jumps", "jump_errors", "jump_sizes", "jump_size_errors")
+    fields: dict[str, Any] = dict(zip(names, zip(*rows)))
+    return replace(found, **fields, _unjoined=tuple(zip(found.jumps, found.jump_sizes)))._sorted()

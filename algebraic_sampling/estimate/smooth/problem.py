@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import sympy
@@ -27,7 +27,7 @@ from ...results.result import announced
 from . import detection
 from .accuracy import Estimate, diverges, unresolved, unseen_jump
 from .asymptotics import Spectrum, circular, nearest
-from .function import PiecewiseSmoothFunction
+from .function import PiecewiseSmoothFunction, joined
 
 # These were tuned on the campaign, tests/benchmarks/campaign_smooth.py.
 _FEWEST_PER_JUMP = 8  # In noise, each site needs this many coefficients.
@@ -38,51 +38,40 @@ _UNEXPLAINED = 0.01  # So does a jump above this share, if the highest coefficie
 _SLOW_POLE = 6  # So does a pole whose terms decay at a lower rate than this, over M.
 
 
-def _unconverged(found: Estimate, size: float) -> list[str]:
-    """Return a warning if the coefficients do not fall off as those of separate jumps do."""
+def _unconverged(found: Estimate, size: float) -> Iterator[str]:
+    """Yield one warning if the coefficients do not fall off as those of separate jumps do."""
     fit, top = found.fit, found.fit.window.top
     upper, spectrum = np.arange(top - top // 4, top + 1), fit.window.spectrum
     ks = np.concatenate([upper, -upper])
     rest = spectrum.values[ks + top] - fit.model(ks, range(len(fit.jumps), len(fit.sites)))
     unseen = math.sqrt(squared_norm(rest * ks) / len(ks)) * 2 * math.pi / size
-    if not found.reported and unseen > max(_UNEXPLAINED, 20 * spectrum.noise * top / size):
-        return [
-            f"the highest coefficients are not explained: they could hold a jump of {unseen:.1g} times the "
-            "signal's size. They are too few to separate the jumps, or too noisy: give more"
-        ]
-    if (
-        any(site.is_pole and site.decay * top < _SLOW_POLE for site in fit.sites)
-        and found.values > 1e-9 * size
-    ):
-        return [
-            "the smooth part has hardly decayed at these frequencies, and may hide jumps: give more of them"
-        ]
+    slow_pole = any(site.is_pole and site.decay * top < _SLOW_POLE for site in fit.sites)
     crowded = fit.noisy and 2 * top < _FEWEST_PER_JUMP * len(fit.sites)
     only_noise = fit.freedom > _LONG_FIT and fit.noise_model.white  # and `value_error` says how much
-    if found.reported and (crowded or (found.values > _LARGEST_ERROR * size and not only_noise)):
-        return [
-            "the model of jumps has not converged: the coefficients are too few or too noisy, so give more"
-        ]
-    if unresolved(found) or any(diverges(found, j) for j in found.reported):
-        return [
+    if not found.reported and unseen > max(_UNEXPLAINED, 20 * spectrum.noise * top / size):
+        yield (
+            f"the highest coefficients are not explained: they could hold a jump of {unseen:.1g} times the "
+            "signal's size. They are too few to separate the jumps, or too noisy: give more"
+        )
+    elif slow_pole and found.values > 1e-9 * size:
+        yield "the smooth part has hardly decayed at these frequencies, and may hide jumps: give more of them"
+    elif found.reported and (crowded or (found.values > _LARGEST_ERROR * size and not only_noise)):
+        yield "the model of jumps has not converged: the coefficients are too few or too noisy, so give more"
+    elif unresolved(found) or any(diverges(found, j) for j in found.reported):
+        yield (
             "the terms of a jump do not settle, so it may be several, or be missed: the coefficients are too "
             "few to separate them, so give more"
-        ]
-    return []
+        )
 
 
-def _notes(found: Estimate) -> list[str]:
+def _notes(found: Estimate) -> Iterator[str]:
     """Say what the errors assume, beyond white noise."""
     model = found.fit.noise_model
     kinds = ["is correlated"] * model.correlated + ["changes with k"] * model.uneven
-    if not found.fit.noisy:
-        kinks = any(found.fit.sites[j].low for j in found.reported)
-        return [
-            "a kink is taken as continuous: a jump A_0 within its error would move it by A_0 / A_1"
-        ] * kinks
-    if not kinds:
-        return []
-    return [f"the residual {' and '.join(kinds)}, so it is not white noise: the errors allow for that"]
+    if found.fit.noisy and kinds:
+        yield f"the residual {' and '.join(kinds)}, so it is not white noise: the errors allow for that"
+    if not found.fit.noisy and any(found.fit.sites[j].low for j in found.reported):
+        yield "a kink is taken as continuous: a jump A_0 within its error would move it by A_0 / A_1"
 
 
 @dataclass(frozen=True)
@@ -157,7 +146,7 @@ class SmoothProblem(Record):
                 return self._as_fft(int(rough.samples or 0), digits)
             spectrum = spectrum._replace(outliers=rough.outliers)
             kept, warnings = self._selected(found)
-            warnings = warnings or _unconverged(found, math.sqrt(squared_norm(rough.values)) + 1e-300)
+            warnings = warnings or [*_unconverged(found, math.sqrt(squared_norm(rough.values)) + 1e-300)]
             warnings += self._outliers(found, unit)
             precise = bits > 56 and found.reported and not found.fit.noisy
             best = detection.in_balls(found, spectrum, self.order) if precise else found
@@ -165,18 +154,10 @@ class SmoothProblem(Record):
                 best = detection.restricted(best, kept, self.order, spectrum if precise else rough)
             asymmetry = np.abs(rough.values - rough.values[::-1].conj()).max()
             real = asymmetry <= 8 * rough.noise * (1 + rough.top * (data.slack > 1)) + 1e-14 * (bits <= 56)
-            unseen = RealBall(unseen_jump(found.fit, found.reported))
-            function = self._result(
-                best,
-                unit,
-                max(bits, 53) + 12,
-                bool(real),
-                warnings,
-                digits=digits,
-                notes=tuple(_notes(found)),
-                unseen_jump=upper_mp(unseen * unit),
-            )
-            return function._joined() if self.samples else function
+            unseen = upper_mp(unseen_jump(found.fit, found.reported) * unit)
+            function = self._result(best, unit, max(bits, 53) + 12, bool(real), warnings)
+            function = replace(function, digits=digits, notes=tuple(_notes(found)), unseen_jump=unseen)
+            return joined(function, self.samples) if self.samples else function
 
     def _as_fft(self, samples: int, digits: int | None) -> PiecewiseSmoothFunction:
         found = replace(self, samples=samples).solve(digits)
@@ -198,7 +179,7 @@ class SmoothProblem(Record):
         ]
 
     def _result(
-        self, found: Estimate, unit: RealBall, bits: int, real: bool, warnings: list[str], **fields: Any
+        self, found: Estimate, unit: RealBall, bits: int, real: bool, warnings: list[str]
     ) -> PiecewiseSmoothFunction:
         fit, kept, pi = found.fit, list(found.reported), RealBall.pi()
         top, stretch = fit.window.top, enclose(self.period).real / (2 * pi)
@@ -207,18 +188,15 @@ class SmoothProblem(Record):
         pairs = itertools.combinations((float(Ball(x).real) for x in fit.positions[kept]), 2)
         gap = min((abs(circular(a - b)) for a, b in pairs), default=math.pi)
         if any(error > min(gap / 5, 2 / top) for error in errors):
-            warnings.append(
-                "the coefficients are too few or too noisy to locate every jump: see `jump_errors`"
-            )
+            warnings += ["the coefficients are too few or too noisy to locate every jump: see `jump_errors`"]
         # The derivatives of the jumps take up some of a smooth part that needs sites of its own.
         margin = _MARGIN * (1 + (len(found.reported) < len(fit.jumps)))
         errors = [error * margin for error in errors]
         size_errors = ball_array(found.sizes[kept, : order + 1]) * margin
         half_step = pi / self.samples if self.samples else RealBall(0)
         for l, m in itertools.combinations(range(order + 1), 2) if self.samples else ():
-            size_errors[:, l] += (
-                moduli(fit.sizes[kept, m]) * (top * half_step) ** (m - l) / math.factorial(m - l)
-            )
+            reach = (top * half_step) ** (m - l) / math.factorial(m - l)
+            size_errors[:, l] += moduli(fit.sizes[kept, m]) * reach
         places = []
         for j, x in enumerate(Ball(x).real for x in fit.positions[kept]):
             # Within its error of the seam, a jump is at -pi.
@@ -246,7 +224,6 @@ class SmoothProblem(Record):
             period=self.period,
             _real=real,
             _problem=self,
-            **fields,
         )._sorted()
 
 

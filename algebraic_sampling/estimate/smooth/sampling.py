@@ -45,12 +45,7 @@ def bernoulli_coefficients(ks: np.ndarray, order: int, samples: int | None) -> A
     """
     turn = 2 * RealBall.pi()
     table = inverse_powers(ball_array(np.where(ks, ks, 1)), order, 1 / turn, samples) / turn
-    table[ks == 0] = [
-        Ball(
-            RealBall.bernoulli(n) * (1 - RealBall((2, -n))) / (samples**n * math.factorial(n))
-            if samples
-            else 0
-        )
-        for n in range(1, order + 2)
-    ]
+    means = (RealBall.bernoulli(n) * (1 - RealBall((2, -n))) / math.factorial(n) for n in range(1, order + 2))
+    means = (RealBall.bernoulli(n) * (1 - RealBall((2, -n))) / math.factorial(n) for n in range(1, order + 2))
+    table[ks == 0] = [Ball(mean / samples**n if samples else 0) for n, mean in enumerate(means, 1)]
     return table

@@ -67,9 +67,7 @@ def _more_derivatives(fit: JumpFit) -> Iterator[JumpFit]:
 
 def with_derivatives(fit: JumpFit, most: float = math.inf) -> JumpFit:
     """Add derivatives for as long as they are significant, up to about `most` parameters."""
-    return grow(
-        fit, lambda last: _more_derivatives(last) if unknowns(last.sites) < most else (), JumpFit.beats
-    )
+    return grow(fit, lambda own: _more_derivatives(own) if unknowns(own.sites) < most else (), JumpFit.beats)
 
 
 def _splits(fit: JumpFit, j: int) -> Iterator[Sequence[Site]]:
@@ -91,10 +89,8 @@ def _more_sites(fit: JumpFit) -> Iterator[Sequence[Site]]:
     if pole := starts.pole(fit):
         yield [*sites, pole]
     for strong in starts.strong_jumps(fit):
-        new = [
-            s._replace(high=min(fit.order, 1)) for s in strong if nearest([s, *sites], 0)[0] > resolution / 2
-        ]
-        yield from [[*sites, *new]] if len(new) > 1 else ()
+        new = [site for site in strong if nearest([site, *sites], 0)[0] > resolution / 2]
+        yield from [[*sites, *(site.raised(min(fit.order, 1)) for site in new)]] if len(new) > 1 else ()
     gap, j = nearest([*sites, Site(place)], len(sites))
     if gap < (fit.order + 2) * resolution:
         yield from _splits(fit, j)
@@ -102,9 +98,7 @@ def _more_sites(fit: JumpFit) -> Iterator[Sequence[Site]]:
 
 def _better_minima(fit: JumpFit) -> Iterator[JumpFit]:
     """Yield better fits with a jump at another minimum. They add no parameter, and so face no test."""
-    moved = (
-        replaced(fit.sites, j, site) for j in range(len(fit.jumps)) for site in starts.other_minima(fit, j)
-    )
+    moved = (replaced(fit.sites, j, s) for j in range(len(fit.jumps)) for s in starts.other_minima(fit, j))
     return (other for other in _fits(fit, moved) if other.minimum.cost < fit.minimum.cost - fit.variance)
 
 
@@ -121,11 +115,10 @@ def _several_jumps(fit: JumpFit) -> JumpFit | None:
     ahead = fit
     while fit.freedom < _SHORT_FIT and fit.minimum.cost > _UNEXPLAINED * squared_norm(fit.window.target):
         sites = [*ahead.sites, Site(starts.peak(ahead))]
-        if not (fits := [*_fits(ahead, [sites, [site.raised() for site in sites]])]):
-            break
-        ahead = fits[0]
-        if found := next((each for each in fits if each.beats(fit)), None):
+        fits = [*_fits(ahead, [sites, [site.raised() for site in sites]])]
+        if (found := next((each for each in fits if each.beats(fit)), None)) or not fits:
             return found
+        ahead = fits[0]
     return None
 
 

@@ -24,7 +24,7 @@ from .solution import MultivariateSolution
 if TYPE_CHECKING:
     from .problem import MultivariateProblem
 
-_PROOF_COST = 100  # a proof whose radii exceed the first-order errors by more than this is not reported
+_PROOF_COST = 100  # A proof is not reported if its radii exceed the first-order errors by this factor.
 
 
 def _meets_every_moment(problem: MultivariateProblem, fit: TermFit) -> bool:

@@ -103,20 +103,16 @@ def fitted_function(problem: PiecewiseProblem, data: Measurements, digits: int |
     """Fit inexact moments."""
     with precision(model_bits(data)):
         search = Search(problem, data)
-        return _the_only(
-            problem, [result_of(problem, fit, data, search.operator, digits) for fit in search.run()]
-        )
+        found = [result_of(problem, fit, data, search.operator, digits) for fit in search.run()]
+        return _the_only(problem, found)
 
 
 def _the_only(problem: PiecewiseProblem, found: Sequence[PiecewiseFunction]) -> PiecewiseFunction:
     low, high = (float(enclose(end).real) for end in problem.interval)
     grid = low + (high - low) * np.linspace(0.013, 0.987, 23)
     for other in found[1:]:
-        tolerance = (
-            10 * sum(float(max(f.value_errors)) for f in (found[0], other))
-            + 1e-12 * np.abs(other(grid)).max()
-        )
-        if np.abs(found[0](grid) - other(grid)).max() > tolerance:
+        errors = sum(float(max(f.value_errors)) for f in (found[0], other))
+        if np.abs(found[0](grid) - other(grid)).max() > 10 * errors + 1e-12 * np.abs(other(grid)).max():
             raise AmbiguousError(
                 f"several models have these {len(problem.measurements)} moments, with the operators "
                 f"{found[0]._shown_operator()} and {other._shown_operator()}: give more moments, or "

@@ -7,7 +7,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...arithmetic.balls.arrays import Array
 from ...arithmetic.balls.formulas import enclose_all
@@ -60,7 +60,11 @@ def _is_plain(table: Sequence[Sequence[Ball]]) -> bool:
 
 
 def fits_of(
-    problem: PiecewiseProblem, table: Sequence[Sequence[Ball]], guesses: Any, data: Measurements, fitted: bool
+    problem: PiecewiseProblem,
+    table: Sequence[Sequence[Ball]],
+    guesses: Iterable[Jumps],
+    data: Measurements,
+    fitted: bool,
 ) -> Iterator[PiecewiseFit]:
     tried: list[list[tuple[float, int]]] = []
     low, high = enclose_all(problem.interval)
@@ -157,9 +161,8 @@ class Search:
         if len(self.data) > reach(table):
             deltas = reduction.delta_problem(table, problem.interval, self.data)
             guesses = reduction.noisy_jumps(deltas, self.most_nodes, parameters)
-        return fits_of(
-            problem, list(map(enclose_all, table)), itertools.chain([[]], guesses), self.data, False
-        )
+        guesses = itertools.chain([[]], guesses)
+        return fits_of(problem, list(map(enclose_all, table)), guesses, self.data, False)
 
     def _of_candidate(self, candidate: enlarged.Candidate) -> Iterator[PiecewiseFit]:
         """Yield fits that refine an operator too."""
@@ -177,7 +180,7 @@ class Search:
 
     def _greedy(self) -> Iterator[PiecewiseFit]:
         """Yield fits from the search in float64."""
-        problem, degrees = self.problem, self.problem.degrees
+        problem, degrees, ends = self.problem, self.problem.degrees, enclose_all(self.problem.interval)
         families: list[tuple[list[list[Ball]], Columns]] = [
             (_plain_table(order), [c for c in columns_of(degrees[: order + 1], extra) if c != (order, 0)])
             for order in range(1, len(degrees))
@@ -186,17 +189,14 @@ class Search:
         if problem.operator is not None:
             families = [(list(map(enclose_all, problem.operator._table())), [])]
         for level in (1.0, *_LEVELS) if self.data.roundoff_bits and not self.reserve else (1.0,):
-            for table, jumps in greedy_guesses(
-                self.data, enclose_all(problem.interval), families, self.most, level
-            ):
+            for table, jumps in greedy_guesses(self.data, ends, families, self.most, level):
                 own = table if problem.operator is None else families[0][0]
                 yield from fits_of(problem, own, [jumps], self.data, problem.operator is None)
 
     def _grown(self) -> Iterator[PiecewiseFit]:
         """Yield the neighbours of the closest fits, by rising number of jumps."""
-        for jumps, order in itertools.product(
-            range(self.most + 1), sorted({order for order, _ in self.closest})
-        ):
+        orders = sorted({order for order, _ in self.closest})
+        for jumps, order in itertools.product(range(self.most + 1), orders):
             if (fewer := self.closest.get((order, jumps - 1))) and fewer.freedom > order + 1:
                 before = self.closest.get((order, jumps - 2))
                 if before is None or stepwise.improves(fewer, before):
@@ -271,9 +271,8 @@ class Search:
         else:
             yield self._polynomial_pieces()
             singular = max(problem.degrees) > 0  # p_r may have a zero, which the greedy search avoids
-            yield self._among(
-                candidates, math.inf if singular or data.accuracy_bits() >= LONG_DATA else _PATIENCE
-            )
+            patient = singular or data.accuracy_bits() >= LONG_DATA
+            yield self._among(candidates, math.inf if patient else _PATIENCE)
             yield self._among(scanned_operators(*bounds, self.hints) if singular else ())
         yield self._single(self._chosen(self._greedy()))
         if not self.reserve:
@@ -290,8 +289,5 @@ class Search:
 
 def derivatives(problem: PiecewiseProblem) -> list[DifferentialOperator]:
     """Return the d^r/dx^r within the bounds on the degrees."""
-    return [
-        DifferentialOperator([0] * r + [1], "x")
-        for r, degree in enumerate(problem.degrees)
-        if r and degree >= 0
-    ]
+    orders = (r for r, degree in enumerate(problem.degrees) if r and degree >= 0)
+    return [DifferentialOperator([0] * r + [1], "x") for r in orders]

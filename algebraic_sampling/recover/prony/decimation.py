@@ -17,12 +17,7 @@ import numpy as np
 from ..._support.records import Record, leaves, refill
 from ...arithmetic.balls.arrays import Array, ball_array, midpoints
 from ...arithmetic.balls.formulas import around, is_rigorous
-from ...arithmetic.balls.numbers import (
-    Ball,
-    RealBall,
-    ascending,
-    holds_zero,
-)
+from ...arithmetic.balls.numbers import Ball, RealBall, ascending, holds_zero
 from ...arithmetic.polynomials import dot, falling
 from ...derive.prony_map import vandermonde_columns
 from ...errors import AmbiguousError, TooFewMomentsError
@@ -81,9 +76,8 @@ class DecimatedProblem(Record):
         except TooFewMomentsError as error:
             raise TooFewMomentsError(f"on the progression with the stride {self.stride}, {error}") from None
         coarse_terms = []
-        for y, dy, group, errors in zip(
-            coarse.nodes, coarse.node_errors, coarse.coefficients, coarse.coefficient_errors
-        ):
+        solved = zip(coarse.nodes, coarse.node_errors, coarse.coefficients, coarse.coefficient_errors)
+        for y, dy, group, errors in solved:
             node = around(y, dy)
             if holds_zero(node):
                 raise AmbiguousError("decimation cannot recover a node at or near 0: leave out the stride")
@@ -132,9 +126,7 @@ class DecimatedProblem(Record):
             return coarse, shape, accuracy.estimates(leaves(shape))
 
         coarse, shape, pairs = accuracy.reduce(attempt, "resolve the aliases")
-        (nodes, coefficients), (node_errors, errors) = (
-            refill(shape, [pair[i] for pair in pairs]) for i in (0, 1)
-        )
+        (nodes, coefficients), (node_errors, errors) = (refill(shape, [p[i] for p in pairs]) for i in (0, 1))
         return replace(
             coarse,
             nodes=nodes,

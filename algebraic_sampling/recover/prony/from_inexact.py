@@ -109,9 +109,8 @@ def _no_fit(
         reason = f"as no order up to {order} fits within the noise"
         return pade.too_few(2 * order + 2 - problem.known_order, count, reason)
     if not missed and top <= _QUICK_SEARCH:
-        missed = list(
-            filter(_has_outlier, itertools.islice(system.stated(system.known_counts + [1] * top), 1))
-        )
+        first = itertools.islice(system.stated(system.known_counts + [1] * top), 1)
+        missed = list(filter(_has_outlier, first))
     outlier = f", and {_worst_moment(missed[0])}: check that moment," if missed else ":"
     return NoSolutionError(
         f"no system of order {order} or less fits these {count} moments within their noise (up to "
@@ -127,9 +126,7 @@ def _searched_fit(problem: PronyProblem, system: NoisySystem, top: int) -> Prony
         return fit
     reach = _ORDERS_PAST_OUTLIER if problem.bound is None else top
     free = choose_model(_until_outlier(system.candidates(top), missed, reach), slack)
-    if fit is not None and (
-        free is None or free.order >= fit.order or not problem.allows(free.multiplicities)
-    ):
+    if fit and (free is None or free.order >= fit.order or not problem.allows(free.multiplicities)):
         return fit
     if free is None:
         raise _no_fit(problem, system, top, missed)
@@ -164,9 +161,8 @@ def _numbers(fit: PronyFit) -> dict[int, int]:
 
 def _second_solution_warning(fit: PronyFit, j: int, node: Ball) -> str:
     distance = node - fit.nodes[j]
-    place = mpmath.nstr(
-        estimate(node, abs(distance) / 100)[0], 3 + max(0, -mpmath.mag(upper_mp(distance)) // 3)
-    )
+    digits = 3 + max(0, -mpmath.mag(upper_mp(distance)) // 3)
+    place = mpmath.nstr(estimate(node, abs(distance) / 100)[0], digits)
     return (
         f"the moments also fit with x_{_numbers(fit)[j]} at a distance of {bound_text(upper_mp(distance))}, "
         f"near {place}: give more of them, or more precise ones"
@@ -192,14 +188,11 @@ def _solution(
     # Real parts that the data cannot tell apart count as equal.
     order = ascending([[x if warnings else widened(x, own[-1] / 4)] for x, own in zip(fit.nodes, errors)])
     terms = [
-        (
-            estimate(fit.nodes[j], errors[j][-1] + fit.nodes[j].rad()),
-            [estimate(a, error) for a, error in zip(fit.coefficients[j], errors[j])],
-        )
-        for j in order
+        (estimate(x, own[-1] + x.rad()), list(map(estimate, group, own)))
+        for x, group, own in zip(fit.nodes, fit.coefficients, errors)
     ]
     return problem._solution(
-        terms,
+        [terms[j] for j in order],
         guarantee="estimated" if proof is None else "proved",
         digits=digits,
         warnings=tuple(warnings),
@@ -226,10 +219,8 @@ def fitted_solution(problem: PronyProblem, digits: int | None, mixing: Mixing | 
 
     # Stated noise is trusted. So is an order that leaves no spare moments, though it may draw a warning.
     may_reduce = problem.bound is None or 2 * top < len(system.sequence)
-    if fit is None:
-        suspect = may_reduce
-    else:
-        suspect = not fit.freedom and problem.multiplicities is None and may_interpolate_noise(fit)
+    square = fit is not None and not fit.freedom and problem.multiplicities is None
+    suspect = may_reduce if fit is None else square and may_interpolate_noise(fit)
     rebuild = functools.partial(build, values=system.values)
     noticed = noticed_noise(system, top, rebuild) if suspect and data.roundoff_bits else None
     if noticed and may_reduce and (fit is None or fit.order - noticed.order >= CLEAR_TAIL):

@@ -48,9 +48,9 @@ from ...solve.inexact.noisy import MAX_NOISY_ORDER
 from .problem import PronyProblem
 from .solution import PronySolution
 
-_PROBES = 3  # patterns of signs by which the noise of the matrix is estimated
-_PROBE_MARGIN = 8  # how far that estimate may fall short; a larger margin costs only time
-_CONVERSION_BITS = 4  # that each degree of the node polynomial loses in powers of x
+_PROBES = 3  # The noise of the matrix is estimated from this many random patterns.
+_PROBE_MARGIN = 8  # That estimate may fall short by this factor. A larger one costs only time.
+_CONVERSION_BITS = 4  # Each degree of the node polynomial loses this many bits in powers of x.
 
 
 class _Values:
@@ -138,9 +138,8 @@ class ModifiedProblem(Record):
     def in_powers(self) -> PronyProblem:
         """Return the same system in the moments of powers, with any noise carried over."""
         data = self.measurements
-        return replace(
-            self.template, measurements=data.combine(self.basis.powers(len(data))), basis=self.basis
-        )
+        moments = data.combine(self.basis.powers(len(data)))
+        return replace(self.template, measurements=moments, basis=self.basis)
 
     def _with_roundoff(self) -> Measurements:
         """Allow each computed moment the rounding of its terms, which do not shrink as the moments do."""
@@ -168,10 +167,8 @@ class ModifiedProblem(Record):
             return replace(self, measurements=data).in_powers().solve(digits)
         top = count // 2 if bound is None else bound
         with precision(data.fitting_bits()):
-            fit = choose_model(
-                _candidates(_Values(self.basis, count), data, min(top, MAX_NOISY_ORDER)), data.slack
-            )
-            if fit is not None:
+            candidates = _candidates(_Values(self.basis, count), data, min(top, MAX_NOISY_ORDER))
+            if fit := choose_model(candidates, data.slack):
                 return self._solution(conclude(fit, data), digits)
         if top > MAX_NOISY_ORDER:
             raise PrecisionError(f"rounded moments are solved to order {MAX_NOISY_ORDER} at most: give fewer")

@@ -36,16 +36,13 @@ from .solution import PronySolution
 Support = tuple[sympy.Expr, sympy.Expr]
 Problem = PronyProblem | ModifiedProblem
 
-_WIDEST = 10  # times the slack: the solver widens inferred noise by 8 times the misfit
-_TYPED_BITS = 24  # decimals of up to 7 digits were typed, not computed, and are held to their last digit
+_WIDEST = 10  # Rounding explains noise up to this many times the slack, as the solver widens it by WIDENING.
+_TYPED_BITS = 24  # Decimals of up to 7 digits were typed, not computed, and are held to their last digit.
 
 
 def _read_end(end: Any, sign: int) -> sympy.Expr:
-    text = (
-        str(end).strip().lower()
-        if isinstance(end, str | float | sympy.Basic) or hasattr(end, "_mpf_")
-        else ""
-    )
+    printable = isinstance(end, str | float | sympy.Basic) or hasattr(end, "_mpf_")
+    text = str(end).strip().lower() if printable else ""
     if end is None or text.lstrip("+-") in ("oo", "inf", "infinity"):
         return sympy.oo * (sign if end is None else -1 if text.startswith("-") else 1)
     return number_parameter(end, "an end of the support")
@@ -130,9 +127,8 @@ def _assumes_noise(solution: PronySolution, problem: Problem) -> bool:
     data = problem.measurements
     if data.noise is None or isinstance(problem, ModifiedProblem):
         return False
-    return any(
-        ball(mine).real > _WIDEST * data.slack * e for mine, e in zip(solution.noise, data.positive_bounds())
-    )
+    pairs = zip(solution.noise, data.positive_bounds())
+    return any(ball(assumed).real > _WIDEST * data.slack * given for assumed, given in pairs)
 
 
 def positive_solution(

@@ -21,12 +21,12 @@ from ...solve.inexact.noisy import NoisySystem
 from ...solve.inexact.prony_fit import PronyFit
 
 # These were tuned on the campaign of Prony systems, and on Gauss rules.
-_FAINT = 3  # bits by which the terms that interpolate noise lie below the others, at least
-_MOST_NOISE = 0.05  # of the first moments; a larger tail is taken for signal
-CLEAR_TAIL = 3  # level singular values from which noise is likelier than as many faint terms of one size
-_LEVEL = 20  # the factor by which the first half of a short tail may fall
-_PIVOTS_PER_TAIL = 8  # pivots fall unevenly, so a long sequence of them needs a longer level tail
-_TAIL = 24  # singular values that are looked at beyond the highest order
+_FAINT = 3  # Terms that interpolate noise lie at least this many bits below the others.
+_MOST_NOISE = 0.05  # A tail above this share of the first moments is taken for signal.
+CLEAR_TAIL = 3  # From this many level singular values on, noise is likelier than faint terms of one size.
+_LEVEL = 20  # The first half of a short tail may fall by this factor.
+_PIVOTS_PER_TAIL = 8  # Pivots fall unevenly, so their level tail must be one longer for each so many.
+_TAIL = 24  # This many singular values beyond the highest order are looked at.
 
 
 class Noticed(NamedTuple):
@@ -88,10 +88,8 @@ def noticed_noise(
         first = sorted(map(log2_size, shape.values[:3] * shape.weights[:3]))[-2]
         if log2_size(deviation) < first + math.log2(_MOST_NOISE):
             # A deviation from few degrees of freedom may be too small by chance.
-            factor = max(
-                (deviation * DEVIATIONS * (1 + 3 / fit.freedom)).mid(),
-                *((abs(entry) * 1.5).mid() for entry in fit.minimum.residual),
-            )
+            largest = max(abs(entry).mid() for entry in fit.minimum.residual)
+            factor = max((deviation * DEVIATIONS * (1 + 3 / fit.freedom)).mid(), (largest * 1.5).mid())
             data = replace(shape.measurements.widened(factor), slack=1.0, roundoff_bits=0)
             found.append((log2_size(deviation) + np.mean(sizes), Noticed(data, fit.order)))
     return min(found, key=lambda pair: pair[0])[1] if found else None

@@ -16,15 +16,16 @@ from numpy.polynomial import legendre
 from ...arithmetic.balls.numbers import Ball
 from ...arithmetic.indices import Index, graded
 from ...fit.least_squares import Minimum, Separable, variable_projection
+from ...fit.search import walk
 from .frame import Frame
 
 # Checked on the polygons of tests/benchmarks/campaign_shapes.py.
-_DEGREE = 16  # the highest that is used
-_BOX = 2.5  # half the side of the polynomials' square, in standard deviations; a triangle reaches to 2.83
-_FLOOR = 1e-3  # moments with less noise than this all weigh the same
-_EXTRA = 2  # vertices that are added beyond the bound and then taken out, to leave a local minimum
+_DEGREE = 16  # No moment of a higher degree is used.
+_BOX = 2.5  # The polynomials' square reaches this many standard deviations. A triangle reaches 2.83.
+_FLOOR = 1e-3  # Moments with less noise than this all weigh the same.
+_EXTRA = 2  # This many vertices are added beyond the bound and then taken out, to leave a local minimum.
 _TRIAL_STEPS, _FINAL_STEPS = 6, 40
-_SURE = 1e-3  # the share of its noise bound at which a fit ends the growth; the bounds are generous
+_SURE = 1e-3  # A fit within this share of its bound on the noise ends the growth. The bounds are generous.
 _ROUNDING = 1e-9
 
 
@@ -37,9 +38,8 @@ class _Outline:
         powers = np.zeros((degree + 1, degree + 1))
         for k, row in enumerate(np.eye(degree + 1)):
             powers[k, : k + 1] = legendre.leg2poly(row[: k + 1])
-        change = np.frompyfunc(lambda c: Ball(c).real, 1, 1)(powers) * [
-            Ball(_BOX).real ** -k for k in range(degree + 1)
-        ]
+        scales = [Ball(_BOX).real ** -k for k in range(degree + 1)]
+        change = np.frompyfunc(lambda c: Ball(c).real, 1, 1)(powers) * scales
         self.i, self.j = np.array(graded(2, degree)).T
         balls = change.dot(means).dot(change.T)[self.i, self.j] * self.norms[self.i] * self.norms[self.j]
         self.noise = np.array([float(m.rad()) for m in balls]) + _ROUNDING
@@ -60,9 +60,7 @@ class _Outline:
         def derivative(density: np.ndarray) -> np.ndarray:
             """Moving a vertex sweeps the integrand along the normals of its two sides."""
             values = (along_u[..., :-1] * self.norms)[..., self.i] * along_v
-            start, end = (
-                -1j * sides[:, None] * ((self.w * share) @ values) for share in (1 - self.t, self.t)
-            )
+            start, end = (-1j * sides[:, None] * ((self.w * t) @ values) for t in (1 - self.t, self.t))
             swept = start + np.roll(end, 1, axis=0)
             return np.stack([swept.real, swept.imag], axis=1).reshape(len(parameters), -1).T * density[0]
 
@@ -74,28 +72,18 @@ class _Outline:
     def best(self, starts: list[np.ndarray]) -> Minimum | None:
         """Fit each start briefly, and the best of them fully."""
         trials = [trial for z in starts if (trial := self.fit(z, _TRIAL_STEPS))]
-        return (
-            self.fit(min(trials, key=lambda t: t.cost).parameters.view(complex), _FINAL_STEPS)
-            if trials
-            else None
-        )
+        best = min(trials, key=lambda trial: trial.cost, default=None)
+        return best and self.fit(best.parameters.view(complex), _FINAL_STEPS)
+
+    def grown(self, fit: Minimum) -> Iterator[Minimum | None]:
+        """Yield the best fit with one more vertex, a little to either side of the middle of a side."""
+        z, lifts = fit.parameters.view(complex), (0.5 + 0.1j, 0.5 - 0.1j)
+        if not self.passes(fit, _SURE):
+            sides = enumerate(np.roll(z, -1) - z)
+            yield self.best([np.insert(z, j + 1, z[j] + side * t) for j, side in sides for t in lifts])
 
     def passes(self, fit: Minimum, slack: float) -> bool:
         return bool(np.linalg.norm(fit.residual) <= slack * np.linalg.norm(self.noise * self.weights))
-
-
-def _added(z: np.ndarray) -> list[np.ndarray]:
-    """Return the polygons with one more vertex, a little to either side of the middle of a side."""
-    sides = np.roll(z, -1) - z
-    return [
-        np.insert(z, j + 1, z[j] + side * (0.5 + lift))
-        for j, side in enumerate(sides)
-        for lift in (0.1j, -0.1j)
-    ]
-
-
-def _removed(z: np.ndarray) -> list[np.ndarray]:
-    return [np.delete(z, j) for j in range(len(z))]
 
 
 def outlines(moments: Mapping[Index, Ball], degree: int, most: int, slack: float) -> Iterator[list[Ball]]:
@@ -105,15 +93,14 @@ def outlines(moments: Mapping[Index, Ball], degree: int, most: int, slack: float
     outline = _Outline(frame.moments(moments, min(degree, _DEGREE)))
     triangle = np.exp(2j * np.pi * np.arange(3) / 3)
     with np.errstate(all="ignore"):
-        fits = [outline.best([triangle * np.exp(1j * turn) for turn in (0, 0.7, 1.4)])]
-        while (last := fits[-1]) and len(fits) + 2 < most + _EXTRA and not outline.passes(last, _SURE):
-            fits.append(outline.best(_added(last.parameters.view(complex))))
+        first = outline.best([triangle * np.exp(1j * turn) for turn in (0, 0.7, 1.4)])
+        fits = list(walk(first, outline.grown, most=most + _EXTRA - 3)) if first else []
         for index in range(len(fits) - 1, 0, -1):
-            larger, smaller = fits[index], fits[index - 1]
-            other = larger and outline.best(_removed(larger.parameters.view(complex)))
-            if other and smaller and other.cost < smaller.cost:
+            z = fits[index].parameters.view(complex)
+            other = outline.best([np.delete(z, j) for j in range(len(z))])
+            if other and other.cost < fits[index - 1].cost:
                 fits[index - 1] = other
     for fit in fits[: most - 2]:
-        if fit and outline.passes(fit, slack):
+        if outline.passes(fit, slack):
             points = (fit.parameters * _BOX).reshape(-1, 2).tolist()
             yield [Ball(*(c + du * u + dv * v for c, du, dv in frame)).mid() for u, v in points]

@@ -46,9 +46,9 @@ from .polygon_fit import PolygonFit, fit_polygon
 
 Pair = tuple[Number, Number]
 
-_CYCLES_SEEN, _CYCLES_FITTED = 200, 3  # orders of rounded vertices that are looked at, and that are fitted
-_MOST_OUTLINED = 16  # vertices
-_SWAMPED = 0.01  # noise in a centred moment, relative to that of a disc's |z|^k, which hides vertices
+_CYCLES_SEEN, _CYCLES_FITTED = 200, 3  # So many orders of rounded vertices are looked at, and so many fitted.
+_MOST_OUTLINED = 16  # A polygon is grown from the real moments up to this many vertices.
+_SWAMPED = 0.01  # Noise in a centred moment hides vertices from this share of a disc's |z|^k on.
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -148,11 +148,8 @@ class PolygonProblem(Record):
         """Return the polygon, once exact algebra has shown it to give all the moments."""
         data, flat = self.measurements, [c for point in points for c in point]
         field = QuickField([sympy.I if len(self.indices[0]) == 1 else sympy.S.One, *flat, *data.values])
-        unit, numbers, given = (
-            field.elements[0],
-            field.elements[1 : len(flat) + 1],
-            field.elements[len(flat) + 1 :],
-        )
+        unit, *elements = field.elements
+        numbers, given = elements[: len(flat)], elements[len(flat) :]
         moments = moments_inside(list(zip(numbers[::2], numbers[1::2])), self.indices, unit)
         if any(mine * given[0] - m * moments[0] for mine, m in zip(moments, given)):
             raise PrecisionError(
@@ -167,9 +164,7 @@ class PolygonProblem(Record):
             density=density,
             vertex_errors=zero_errors(vertices),
             density_error=sympy.S.Zero,
-            conditions=(sympy.Gt(area, 0, evaluate=False),)
-            if area.free_symbols and not area.is_positive
-            else (),
+            conditions=() if area.is_positive or area.is_number else (sympy.Gt(area, 0, evaluate=False),),
             guarantee="exact",
             _problem=self,
         )
@@ -180,10 +175,8 @@ class PolygonProblem(Record):
             nodes, amplitudes = (enclose_all(map(sampled, part)) for part in (inner.nodes, inner.amplitudes))
 
             def fits(order: list[int]) -> bool:
-                moments = moments_inside(
-                    [(nodes[j].real, nodes[j].imag) for j in order], self.indices, Ball(0, 1)
-                )
-                given = data.balls()
+                points = [(nodes[j].real, nodes[j].imag) for j in order]
+                moments, given = moments_inside(points, self.indices, Ball(0, 1)), data.balls()
                 return all(holds_zero(mine * given[0] - m * moments[0]) for mine, m in zip(moments, given))
 
             try:

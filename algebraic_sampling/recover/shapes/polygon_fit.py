@@ -19,8 +19,8 @@ from ...fit.least_squares import Separable, variable_projection
 from ...inputs.measurements import Measurements
 
 _STEPS = 15
-_HOPELESS = 10  # times the largest misfit that could be accepted
-_NONLINEAR = 20  # an error above this fraction of a side is beyond what the first order describes
+_HOPELESS = 10  # A fit is given up if it crawls at this many times the largest misfit that is acceptable.
+_NONLINEAR = 20  # The first order describes errors up to a side's length over this.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +33,8 @@ class PolygonFit(WeightedFit):
 
     def points(self, widths: float) -> list[Ball]:
         """Return the vertices, as balls of this many times their errors."""
-        flat = [
-            widened(c, e * widths, real=True).real for c, e in zip(self.minimum.parameters, self.errors[1:])
-        ]
+        pairs = zip(self.minimum.parameters, self.errors[1:])
+        flat = [widened(c, error * widths, real=True).real for c, error in pairs]
         return list(map(Ball, flat[::2], flat[1::2]))
 
     def is_simple(self, widths: float) -> bool:
@@ -63,9 +62,8 @@ class PolygonFit(WeightedFit):
                 "corner or a short side may hide in the noise"
             )
         sides = zip(points, [*points[1:], points[0]])
-        if not self.is_simple(1) or any(
-            _NONLINEAR * (p.rad() + q.rad()) > abs(p - q).mid() for p, q in sides
-        ):
+        vague = any(_NONLINEAR * (p.rad() + q.rad()) > abs(p - q).mid() for p, q in sides)
+        if vague or not self.is_simple(1):
             doubts.append(
                 "the errors of some vertices are not small beside the sides, so the true polygon may differ "
                 "by more: give more precise moments, taken about the centre of the shape"

@@ -32,7 +32,7 @@ from ...inputs.types import Noise, NumberLike, Numbers
 from .moments import RoundedMoments, with_roundoff
 
 Direction = tuple[sympy.Expr, sympy.Expr]
-_PARALLEL = 1e-13  # the angle below which rounded directions are one
+_PARALLEL = 1e-13  # Rounded directions that differ by a smaller angle are one.
 
 
 def _read_direction(key: Any) -> tuple[Direction, bool]:
@@ -76,9 +76,8 @@ def _disagree(k: int) -> NoSolutionError:
 
 
 def _exact(directions: Sequence[Direction], lists: Sequence[Measurements], reach: int) -> list[sympy.Expr]:
-    field = QuickField(
-        [*itertools.chain(*directions), *(v for own in lists for v in own.values[: reach + 1])]
-    )
+    given = (value for own in lists for value in own.values[: reach + 1])
+    field = QuickField([*itertools.chain(*directions), *given])
     elements, moments = iter(field.elements), []
     pairs = [(next(elements), next(elements)) for _ in directions]
     values = [list(itertools.islice(elements, min(len(own), reach + 1))) for own in lists]
@@ -127,14 +126,8 @@ def moments_from_projections(
     directions, exact_angles = zip(*map(_read_direction, keys))
     if isinstance(noise, Mapping) and (missing := [key for key in keys if key not in noise]):
         raise InputError(f"noise has no bound for the direction {quoted(missing[0])}")
-    lists = [
-        read_sequence(
-            projections[key],
-            noise[key] if isinstance(noise, Mapping) else noise,
-            name=f"projections[{quoted(key)}]",
-        )
-        for key in keys
-    ]
+    bounds = noise if isinstance(noise, Mapping) else dict.fromkeys(keys, noise)
+    lists = [read_sequence(projections[key], bounds[key], name=f"projections[{quoted(key)}]") for key in keys]
     exact = all(own.noise is None for own in lists) and (all(exact_angles) or noise is not None)
     reach = _reach(directions, list(map(len, lists)), exact)
     indices = [(k - j, j) for k in range(reach + 1) for j in range(k + 1)]

@@ -101,21 +101,15 @@ class DecoupledProblem(Record):
         return Progression(solution, sign * run[0], sign * (run[1] - run[0]))
 
     def _refined(
-        self,
-        terms: Sequence[Sequence[Any]],
-        transforms: Sequence[Sequence[Ball]],
-        frequencies: Sequence[Ball],
+        self, terms: Sequence[Sequence[Any]], transforms: Sequence[Sequence[Ball]], frequencies: list[Ball]
     ) -> list[dict[str, Any]]:
         """Fit all the kernels to all the inexact samples."""
         owners = [i for i, own in enumerate(terms) for _ in own]
         models = [functools.partial(_waves, ball_array(f), ball_array(frequencies)) for f in transforms]
-        fit, data, warnings = conclude(
-            refine_terms(
-                self.measurements, [models[i] for i in owners], [[x] for own in terms for x, _ in own]
-            ),
-            self.measurements,
-            NoSolutionError("the decoupled shifts do not fit all the samples within their noise"),
-        )
+        starts = [[x] for own in terms for x, _ in own]
+        refusal = NoSolutionError("the decoupled shifts do not fit all the samples within their noise")
+        refined = refine_terms(self.measurements, [models[i] for i in owners], starts)
+        fit, data, warnings = conclude(refined, self.measurements, refusal)
         problem = replace(self, measurements=data)
         parts, fitted = [], fit.terms()
         for i, bound in enumerate(self.bounds):
@@ -159,11 +153,8 @@ class DecoupledProblem(Record):
         for system, own in zip(systems, terms):
             pairs = [accuracy.estimates(term) for term in own]
             fields = shift_fields([[x] for x, _ in pairs], [a for _, a in pairs])
-            inner = system.solution
             fields |= {
-                "guarantee": inner.guarantee,
-                "conditions": inner.conditions,
-                "warnings": inner.warnings,
+                name: getattr(system.solution, name) for name in ("guarantee", "conditions", "warnings")
             }
             parts.append(fields | {"_problem": self})
         return parts

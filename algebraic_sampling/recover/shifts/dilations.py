@@ -40,8 +40,8 @@ from .moments import DERIVATIVE, check_vanishing
 from .solution import DilatedShiftSolution, shift_fields, terms_of
 
 _EXACT_SECONDS = 10
-_MOST_SHIFTS = 20  # the equation of the dilation has the degree N (N + 1)
-_NEARLY_REAL = 0.5  # noise, and unequal dilations, move a root off the real axis
+_MOST_SHIFTS = 20  # The equation of the dilation has the degree N (N + 1), which limits N.
+_NEARLY_REAL = 0.5  # Noise, and unequal dilations, may move a root off the real axis by this share.
 
 
 def _dilated_moments(kernel: Sequence[Ball], parameters: Sequence[Ball]) -> tuple[Array, list[Array]]:
@@ -109,9 +109,8 @@ class DilationProblem(Record):
         count = len(self.measurements)
         kind = "dilations near a common one" if self.individual else "a common positive dilation"
         if self.bound is None:
-            return pade.too_few(
-                self._needed(top + 1) + offset, count, f"as no {top} or fewer real shifts with {kind} fit"
-            )
+            reason = f"as no {top} or fewer real shifts with {kind} fit"
+            return pade.too_few(self._needed(top + 1) + offset, count, reason)
         return NoSolutionError(
             f"no {top} or fewer real shifts with {kind} have these {count} moments: check the kernel, "
             "raise n, or state the noise if the moments are rounded"
@@ -164,18 +163,11 @@ class DilationProblem(Record):
                 if (inner := self._solved(system(s, order), plain, digits)) is None:
                     continue
                 dilation = approximate([s], inner.digits)[0] if inner.digits else (s, zero_errors(s))
-                positive = (
-                    () if s.is_positive or s.is_number else (sympy.Gt(s ** common[1], 0, evaluate=False),)
-                )
+                known = s.is_positive or s.is_number
+                positive = [] if known else [sympy.Gt(s ** common[1], 0, evaluate=False)]
                 fields = {"guarantee": inner.guarantee, "digits": inner.digits, "warnings": inner.warnings}
-                found.append(
-                    self._solution(
-                        terms_of(inner),
-                        [dilation] * inner.order,
-                        conditions=positive + inner.conditions,
-                        **fields,
-                    )
-                )
+                fields["conditions"] = (*positive, *inner.conditions)
+                found.append(self._solution(terms_of(inner), [dilation] * inner.order, **fields))
             if found:
                 return found
         raise self._failure(orders[-1], offset)
@@ -187,14 +179,10 @@ class DilationProblem(Record):
             rows = generalized[first : first + 2 * order + 1]
             equation = DilationEquation([[to_exact(c) for c in row] for row in rows])
             common, power = equation.polynomial(order, 1) or ([], 1)
-            roots = (
-                approximate_roots(enclose_all(map(equation.field.expression, common))) if common[1:] else []
-            )
-            for s in (u.root(power).mid() for u in roots):
-                if abs(s.imag) < _NEARLY_REAL * s.real and all(
-                    abs(s.real - t) > 1e-6 * s.real for t in found
-                ):
-                    found.append(Ball(s.real))
+            polynomial = enclose_all(map(equation.field.expression, common))
+            for s in (u.root(power).mid() for u in (approximate_roots(polynomial) if common[1:] else ())):
+                new = all(abs(s.real - t) > 1e-6 * s.real for t in found)
+                found += [Ball(s.real)] if new and abs(s.imag) < _NEARLY_REAL * s.real else []
         return found
 
     def _starts(self, data: Measurements, generalized: Sequence[Sequence[Ball]], order: int) -> Iterator[Any]:
@@ -213,9 +201,8 @@ class DilationProblem(Record):
         if fit is None:
             return None
         terms = zip(fit.minimum.linear, fit.layout)
-        blur = [
-            z.rad() for z in np.sum([model(fit.minimum.parameters[row])[0] * a for a, row in terms], axis=0)
-        ]
+        moments = np.sum([model(fit.minimum.parameters[row])[0] * a for a, row in terms], axis=0)
+        blur = [z.rad() for z in moments]
         if any(10 * radius > bound for radius, bound in zip(blur, data.positive_bounds())):
             # The kernel's own moments are uncertain, and that counts as noise.
             data = data.derived(data.balls(), [radius + bound for radius, bound in zip(blur, data.bounds())])

@@ -30,16 +30,15 @@ from ..aliases import ball_angle
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
 
-_EVERY_ORDER = 8  # up to which each is tried: on few data, no term is significant until all are found
+_EVERY_ORDER = 8  # Each order up to this is tried: on few data, no term is significant until all are found.
 # Added to the relative noise for the search. Even weights have the lower side lobes, so they come first; the
 # true ones show the weaker terms.
 _FLOORS = (0.05, 1e-8)
 # The beam search was checked on 2 and 3 shifts from four times as many frequencies.
 _BEAM, _BRANCHES, _BEAM_STARTS = 150, 25, 2
-_OVERSAMPLING = 8  # grid points for each frequency of the span
-_MOST_ENTRIES = 40_000  # frequencies times grid points
-_RECOGNISED_DIGITS = 60  # to which exact data are solved, to recognise their closed forms
-_GUARD_DIGITS = 20
+_OVERSAMPLING = 8  # Its grid has this many points for each frequency of the span.
+_MOST_ENTRIES = 40_000  # It is left out if the frequencies times the grid points are more than this.
+_RECOGNISED_DIGITS, _GUARD_DIGITS = 60, 20  # Exact data are solved to these, to recognise closed forms.
 
 
 def _beam_search(times: np.ndarray, values: np.ndarray, weights: np.ndarray) -> Iterator[list[list[complex]]]:
@@ -73,9 +72,8 @@ class _Search:
 
     def __init__(self, indices: Sequence[int], data: Measurements) -> None:
         self.data, self.model = data, functools.partial(monomials, indices=[(k,) for k in indices])
-        scale = sorted(abs(m).mid().max(e) for m, e in zip(data.balls(), data.positive_bounds()))[
-            len(data) // 2
-        ]
+        sizes = sorted(abs(m).mid().max(e) for m, e in zip(data.balls(), data.positive_bounds()))
+        scale = sizes[len(data) // 2]
         values = np.array([complex(m / scale) for m in data.balls()])
         noise = np.array([min(float(e / scale), 1e100) for e in data.bounds()])
         weightings = dict.fromkeys(tuple(np.round(np.log2((noise + f) / (noise + f).min()))) for f in _FLOORS)

@@ -33,9 +33,8 @@ def mergers(roots: Sequence[Ball], errors: Sequence[RealBall], fixed: int) -> li
     for _, i, j in sorted(pair for pair in pairs if not pair[0] > 8 * (errors[pair[1]] + errors[pair[2]])):
         first, second = (next(group for group in groups if member in group) for member in (i, j))
         if first is not second and max(first[0], second[0]) >= fixed:
-            groups = sorted(
-                [sorted(first + second), *(g for g in groups if g is not first and g is not second)]
-            )
+            others = [group for group in groups if group is not first and group is not second]
+            groups = sorted([sorted(first + second), *others])
             levels.append(groups)
     return [level for level in levels[:0:-1] if _compact(roots, level)] + levels[:1]
 

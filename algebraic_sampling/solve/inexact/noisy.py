@@ -7,7 +7,7 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -43,18 +43,13 @@ class NoisySystem(MomentSystem):
     """Inexact moments, with the starts and the fits of each order."""
 
     @functools.cached_property
-    def _predictions(self) -> dict[int, Prediction]:
-        return {}
+    def predict(self) -> Callable[[int], Prediction]:
+        """The recurrence of each degree, for the sequence that is left when the known nodes are removed."""
+        return functools.cache(functools.partial(predict, self.sequence, self.sequence_noise))
 
     @functools.cached_property
     def _reweightings(self) -> dict[int, Prediction | None]:
         return {}
-
-    def predict(self, degree: int) -> Prediction:
-        """Fit the recurrence of one degree to the sequence that is left when the known nodes are removed."""
-        if degree not in self._predictions:
-            self._predictions[degree] = predict(self.sequence, self.sequence_noise, degree)
-        return self._predictions[degree]
 
     def fit(
         self, free: Sequence[Ball], multiplicities: Sequence[int], steps: int = 40, hopeless: float = math.inf
@@ -118,9 +113,8 @@ class NoisySystem(MomentSystem):
             pencil = pencil and better.misfit > 2.0 ** (self.accuracy_bits - _MUCH_NOISE)
         if better is None or better.misfit <= limit or pencil:
             roots, errors = (better or self.predict(degree)).roots()
-            errors = [
-                error * (slack if better is None else min(slack, 1 + better.misfit)) for error in errors
-            ]
+            margin = slack if better is None else min(slack, 1 + better.misfit)
+            errors = [error * margin for error in errors]
             yield roots, errors
         if pencil and (spectrum := self.spectrum(degree)):
             nodes = [(Ball(z) * spectrum.growth).mid() for z in spectrum.pencil.nodes(degree)]

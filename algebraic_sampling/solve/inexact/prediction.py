@@ -50,9 +50,8 @@ class Annihilator:
             self.scales = [Ball(1 / max(map(Ball.abs_upper, row))).mid() for row in rows]
         rows = [[z * scale for z in row] for row, scale in zip(rows, self.scales)]
         self.matrix, self.condition_bits = BallMatrix(rows), _condition_bits(rows)
-        self.bits = min(
-            working_bits(), 2 * self.condition_bits + (_QUICK_GUARD_BITS if quick else _GUARD_BITS)
-        )
+        guard = _QUICK_GUARD_BITS if quick else _GUARD_BITS
+        self.bits = min(working_bits(), 2 * self.condition_bits + guard)
         with precision(self.bits):
             rounded = (self.matrix * 1).mid()
             self.adjoint = rounded.transpose().conjugate()

@@ -85,9 +85,8 @@ class PronyFit(WeightedFit):
     @functools.cached_property
     def residual(self) -> Array:
         """An enclosure of the measurements less those of the fit."""
-        return (
-            self.system.residual(self.nodes, self.coefficients) if self.enclosure is None else self.enclosure
-        )
+        known = self.enclosure
+        return self.system.residual(self.nodes, self.coefficients) if known is None else known
 
     @functools.cached_property
     def inverse(self) -> Array:

@@ -74,9 +74,8 @@ class MomentSystem:
         self.moment_noise = self.unmixed_bounds(self.noise)
         self.known = enclose_all(node for node, _ in known)
         self.known_counts = [count for _, count in known]
-        self.real = all(
-            z.imag.is_zero() for z in (*self.moments, *self.known, *(self.values if mixing else ()))
-        )
+        numbers = (*self.moments, *self.known, *(self.values if mixing else ()))
+        self.real = all(z.imag.is_zero() for z in numbers)
         repeated = [x for x, count in zip(self.known, self.known_counts) for _ in range(count)]
         self.sequence = polynomials.annihilate(self.moments, repeated)
         self.sequence_noise = polynomials.annihilate(self.moment_noise, [-abs(x) for x in repeated])
@@ -126,11 +125,8 @@ class MomentSystem:
     @functools.cached_property
     def mixing_bits(self) -> int:
         """The bits that can cancel on the way from the measurements to the moments and back."""
-        if self.mixing is None:
-            return 0
-        return (
-            int(max(log2_size(a / b) for a, b in zip(self.mixed_bounds(self.moment_noise), self.noise))) + 16
-        )
+        ratios = (a / b for a, b in zip(self.mixed_bounds(self.moment_noise), self.noise))
+        return 0 if self.mixing is None else int(max(map(log2_size, ratios))) + 16
 
     def evaluating_bits(self, lost: float) -> float:
         """Return the precision for a node polynomial and its roots, whose rounding must stay below the noise.
@@ -182,10 +178,8 @@ class MomentSystem:
         own = [first + i for first, size in zip(firsts, multiplicities) for i in range(size)]
 
         def model(nodes: Array) -> Separable:
-            table = (
-                self.mixed(vandermonde([*self.known, *nodes], widths, self.start, count))
-                * self.weights[:, None]
-            )
+            columns = self.mixed(vandermonde([*self.known, *nodes], widths, self.start, count))
+            table = columns * self.weights[:, None]
 
             def derivative(linear: Array) -> Array:
                 slopes = [

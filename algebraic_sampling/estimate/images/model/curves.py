@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-_ALIASING = 36.0  # the trapezoid rule is taken to exp(-36), which is the rounding of float64
-_SLOWEST = 0.02  # a curve whose speed falls below this share of its mean is about to form a cusp
+_ALIASING = 36.0  # The trapezoid rule is taken to exp(-36), which is the rounding of float64.
+_SLOWEST = 0.02  # A curve whose speed falls below this share of its mean is about to form a cusp.
 
 
 def angles(count: int) -> np.ndarray:
@@ -214,9 +214,8 @@ def approximations(target: Curve, below: int) -> Iterator[tuple[Curve, float]]:
 
 def simplest(curve: Curve, tolerance: float) -> Curve:
     """Return the curve of least order within this rms distance."""
-    return next(
-        (near for near, distance in approximations(curve, curve.order) if distance < tolerance), curve
-    )
+    near = approximations(curve, curve.order)
+    return next((other for other, distance in near if distance < tolerance), curve)
 
 
 def respaced(curve: Curve) -> Curve:

@@ -21,7 +21,8 @@ from .curves import Curve, angles
 from .spectrum import Spectrum
 
 Degrees = TypeVar("Degrees", int, np.ndarray)
-_BATCH = 2**21  # complex numbers in one product of matrices
+Spend = Callable[[float], object]
+_BATCH = 2**21  # One product of matrices has at most this many complex numbers.
 
 
 @functools.cache
@@ -109,10 +110,9 @@ class Region:
     def stretched(self, x: float, y: float) -> Region:
         """Return the region with its coordinates multiplied by these factors."""
         modes, mirrored = self.curve.modes, self.curve.modes[::-1].conj()
+        curve = Curve(x * (modes + mirrored) / 2 + y * (modes - mirrored) / 2)
         centre, corner = (complex(x * z.real, y * z.imag) for z in (self.centre, self.corner))
-        return Region(
-            Curve(x * (modes + mirrored) / 2 + y * (modes - mirrored) / 2), self.amplitudes, centre, corner
-        )
+        return Region(curve, self.amplitudes, centre, corner)
 
     def _bases(self, z: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
         z = z - self.centre
@@ -156,15 +156,10 @@ class Contour:
     """
 
     def __init__(
-        self,
-        region: Region,
-        spectrum: Spectrum,
-        degree: int = 0,
-        modes: int = 0,
-        spend: Callable[[float], object] = float,
+        self, region: Region, spectrum: Spectrum, degree: int = 0, modes: int = 0, spend: Spend = float
     ) -> None:
-        self.spend = spend
         self.region, self.spectrum, self.degree = region, spectrum, max(degree, region.degree)
+        self.spend = spend
         curve, frequency = region.curve, float(np.hypot(spectrum.wx[-1], spectrum.wy[-1]))
         self.count = curve.nodes_for(frequency) + self.degree + curve.order + modes
         self.z = curve.sample(self.count)

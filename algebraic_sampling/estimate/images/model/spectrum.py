@@ -10,10 +10,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 
 # The highest frequencies share one variance. Were they few, a fit could zero them and claim endless weight.
 _OUTER_SHARE = 0.36
-_ROUNDING = 1e-15  # of a computed coefficient, as a share of the image's root mean square
+_ROUNDING = 1e-15  # A computed coefficient errs by this share of the image's root mean square.
 
 
 class Spectrum:
@@ -61,10 +62,8 @@ class Spectrum:
 
         It stands for the smooth background at low frequencies, and for noise and misfit at high ones.
         """
-        from scipy.optimize import isotonic_regression
-
         power = self.ring_means((rest.real**2 + rest.imag**2).mean(axis=0))
-        falling = isotonic_regression(power, weights=self.ring_sizes, increasing=False).x
+        falling = scipy.optimize.isotonic_regression(power, weights=self.ring_sizes, increasing=False).x
         return np.maximum(falling, self.floor)[self.ring]
 
     def low_pass(self, width: float) -> np.ndarray:
@@ -73,19 +72,15 @@ class Spectrum:
 
     def image(self, vectors: np.ndarray, density: int = 4) -> np.ndarray:
         """Return Fourier sums on a grid from the origin, with `density` points to the shortest wavelength."""
-        from scipy import fft
-
-        nx, ny = (fft.next_fast_len(density * top, real=True) for top in self.tops)
+        nx, ny = (scipy.fft.next_fast_len(density * top, real=True) for top in self.tops)
         half = np.zeros((*vectors.shape[:-1], nx // 2 + 1, ny), complex)
         half[..., self.k, self.l] = vectors
         half[..., 0, -self.tops[1] :] = vectors[..., self.tops[1] : 0 : -1].conj()
-        return fft.irfftn(half, (ny, nx), axes=(-1, -2), norm="forward")
+        return scipy.fft.irfftn(half, (ny, nx), axes=(-1, -2), norm="forward")
 
     def coefficients(self, images: np.ndarray) -> np.ndarray:
         """Invert `image`, leaving out any frequencies beyond those of the data."""
-        from scipy import fft
-
-        return fft.rfftn(images, axes=(-1, -2), norm="forward")[..., self.k, self.l]
+        return scipy.fft.rfftn(images, axes=(-1, -2), norm="forward")[..., self.k, self.l]
 
     def grid(self, shape: tuple[int, ...]) -> np.ndarray:
         """Return the points x + iy of an image of this shape."""
@@ -99,11 +94,9 @@ class Spectrum:
 
     def distances(self, points: np.ndarray, targets: np.ndarray, limit: float) -> np.ndarray:
         """Return the distance on the torus from each point to the nearest target, or inf past `limit`."""
-        from scipy.spatial import KDTree
 
         def pairs(z: np.ndarray) -> np.ndarray:
             return np.stack([z.real, z.imag], axis=-1) % self.lengths % self.lengths  # -1e-20 % 1 is 1
 
-        return KDTree(pairs(targets), boxsize=self.lengths).query(pairs(points), distance_upper_bound=limit)[
-            0
-        ]
+        tree = scipy.spatial.KDTree(pairs(targets), boxsize=self.lengths)
+        return tree.query(pairs(points), distance_upper_bound=limit)[0]

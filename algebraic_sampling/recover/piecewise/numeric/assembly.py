@@ -43,13 +43,8 @@ def _fitted_operator(
     fit: PiecewiseFit, bits: int
 ) -> tuple[DifferentialOperator, tuple[tuple[Number, ...], ...]]:
     sizes = [len(row) for row in fit.shape.table()]
-    pairs = iter(
-        zip(
-            *fit.propagate(
-                lambda bases: ball_array(list(itertools.chain(*_scaled_table(bases)))), linear=False
-            )
-        )
-    )
+    found = fit.propagate(lambda bases: ball_array([*itertools.chain(*_scaled_table(bases))]), linear=False)
+    pairs = zip(*found)
     rows = [[next(pairs) for _ in range(size)] for size in sizes]
     numbers = [[to_float(b, bits) for b, _ in row] for row in rows]
     numbers[-1][-1] = sympy.S.One
@@ -64,22 +59,13 @@ def _smooth_across(fit: PiecewiseFit, n: int, weights: Array | None) -> bool:
 
     def difference(bases: Solutions) -> Array:
         point, tiny = bases.shape.breaks[n].position, RealBall((1, -working_bits() // 8))
-        sides = [
-            bases.segments[n - 1].values(point - tiny, order),
-            bases.segments[n].values(point + tiny, order),
-        ]
-        blocks = [
-            sides[0] if m == n - 1 else -sides[1] if m == n else sides[0] * 0
-            for m in range(len(bases.segments))
-        ]
+        left, right = (bases.segments[m].values(point + d, order) for m, d in ((n - 1, -tiny), (n, tiny)))
+        blocks = [left if m == n - 1 else -right if m == n else left * 0 for m in range(len(bases.segments))]
         return np.vstack([np.hstack(blocks), np.hstack([block * (m == n) for m, block in enumerate(blocks)])])
 
     if weights is not None:
         values, errors = weights
-        return all(
-            abs(values[n][i] - values[n - 1][i]) <= 2 * (errors[n][i] + errors[n - 1][i])
-            for i in range(order)
-        )
+        return all(abs(a) <= 2 * e for a, e in zip(values[n] - values[n - 1], errors[n] + errors[n - 1]))
     values, errors = fit.propagate(difference)
     same = [abs(value) <= 2 * error for value, error in zip(values, errors)]
     return all(same[:order]) and not all(same[order:])
@@ -94,17 +80,13 @@ def numeric_function(
     centres = [segment.base for segment in fit.bases.segments]
     samples = tuple(dict.fromkeys(to_rational(Ball(float(c.real)).real) for c in centres))
     operator, operator_errors = _fitted_operator(fit, bits) if operator is None else (operator, ())
-    x, tolerance = (
-        operator.variable,
-        min(RealBall(1e-3), 10 * ball(max(leaves(operator_errors), default=0)).real),
-    )
+    x = operator.variable
+    tolerance = min(RealBall(1e-3), 10 * ball(max(leaves(operator_errors), default=0)).real)
 
     def closed(bases: Solutions, held: int) -> tuple[sympy.Expr, ...] | None:
-        return (
-            numeric_basis(_scaled_table(bases), x, samples, held, tolerance)
-            if operator_errors
-            else exact_basis(operator, samples)
-        )
+        if operator_errors:
+            return numeric_basis(_scaled_table(bases), x, samples, held, tolerance)
+        return exact_basis(operator, samples)
 
     basis = closed(fit.bases, bits)
 
@@ -120,9 +102,7 @@ def numeric_function(
     points = [[(a + (b - a) * t).mid() for t in _PROBES] for a, b in spans]
 
     def probes(bases: Solutions) -> Array:
-        return _block_diagonal(
-            [np.vstack(list(map(s.values, own))) for s, own in zip(bases.segments, points)]
-        )
+        return _block_diagonal([np.vstack([*map(s.values, own)]) for s, own in zip(bases.segments, points)])
 
     def measured(outputs: Callable[[Solutions], Array], linear: bool = True) -> tuple[Array, Array]:
         values, errors = fit.propagate(outputs, linear)
@@ -136,14 +116,8 @@ def numeric_function(
         tables = ([enclose_all(basis, {x: point}) for point in own] for own in points)
         value_errors += moduli([product(ball_array(t), w) for t, w in zip(tables, weights)] - values)
     positions, position_errors = measured(lambda s: ball_array([b.position for b in s.shape.breaks]), False)
-    kept = [
-        n
-        for n in range(1, pieces)
-        if not (
-            shape.breaks[n].vanishing
-            and _smooth_across(fit, n, np.array([weights, weight_errors]) if basis else None)
-        )
-    ]
+    stated = np.array([weights, weight_errors]) if basis else None
+    kept = [n for n in range(1, pieces) if not (shape.breaks[n].vanishing and _smooth_across(fit, n, stated))]
     floor = abs(positions[-1] - positions[0]) * RealBall((1, -bits))
     places = [
         (to_mp(Ball(0) if abs(p) < floor else p, bits), upper_mp(error + floor))

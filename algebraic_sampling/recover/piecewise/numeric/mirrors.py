@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 
 from ....arithmetic.balls.arrays import ball_array, moduli, product
 from ....arithmetic.balls.numbers import Ball, RealBall
@@ -21,11 +22,10 @@ from .shape import Break
 if TYPE_CHECKING:
     from .model import PiecewiseFit
 
-_CLOSE = 0.1  # of the interval: a pair of jumps within this has several minima
-_STARTS = (-3.0, -1.7, -0.6, 0.2, 0.7, 1.4, 3.1)  # of Newton's method, for a pair at -1 and 1
-_FAINT = 200  # times its error, up to which a jump is also moved far
-_SAME = 0.01  # the distance within which two places count as one
-_REACH = 6.0  # beyond which another pair is no longer close
+_CLOSE = 0.1  # A pair of jumps within this share of the interval has several minima.
+_STARTS = (-3.0, -1.7, -0.6, 0.2, 0.7, 1.4, 3.1)  # For a pair at -1 and 1, they are sought from these places.
+_SAME, _REACH = 0.01, 6.0  # Places within the first count as one. Beyond the second, a pair is not close.
+_FAINT = 200  # A jump is also moved far, up to this many times its error.
 
 
 def _of_one(sizes: Sequence[Ball], continuous: int) -> list[RealBall]:
@@ -43,8 +43,6 @@ def _of_pair(left: Sequence[complex], right: Sequence[complex]) -> list[tuple[fl
 
     These are the moments of the r-th derivative, a sum of deltas. So ((x - u)(x - v))^r annihilates them.
     """
-    from scipy.optimize import root
-
     order = len(left)
     deltas = [(t, m, a) for t, sizes in ((-1, left), (1, right)) for m, a in enumerate(sizes[::-1])]
     moments = [sum(a * falling(k, m) * (-t) ** m * t**k for t, m, a in deltas) for k in range(2 * order + 2)]
@@ -54,7 +52,9 @@ def _of_pair(left: Sequence[complex], right: Sequence[complex]) -> list[tuple[fl
         return (hankel @ np.poly([*places] * order)[::-1]).astype(complex).view(float)
 
     found = [(-1.0, 1.0)]
-    ends = (root(conditions, start, method="lm").x for start in itertools.combinations(_STARTS, 2))
+    ends = (
+        scipy.optimize.root(conditions, start, method="lm").x for start in itertools.combinations(_STARTS, 2)
+    )
     for u, v in map(sorted, sorted(ends, key=lambda places: np.linalg.norm(conditions(places)))):
         if -_REACH < u < v - _SAME < _REACH and all(abs(u - a) + abs(v - b) > _SAME for a, b in found):
             found.append((u, v))

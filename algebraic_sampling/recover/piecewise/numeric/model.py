@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -32,12 +31,12 @@ from .series import Segment
 from .shape import Break, Shape, shape_of
 
 CANCELLATION = 4  # The arithmetic of a computed moment explains a misfit up to this.
-LONG_DATA = 100  # bits; data with more leave no room for a second solution, and a kink in them is continuous
+LONG_DATA = 100  # Data with more bits leave no room for a second solution, and a kink in them is continuous.
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
-_FIRST_STEPS, _STILL_FAR = 4, 1e8  # a fit with this mean square after so many steps is given up
+_FIRST_STEPS, _STILL_FAR = 4, 1e8  # A fit with this mean square after so many steps is given up.
 _MIRROR_STEPS = 12
-_FITTED_PATCHES = 24  # series on each side; a trial operator that needs more has run off
-_FIT_PATCHES = 10  # in one whole fit, for each bit of the data; the same holds of a fit that needs more
+_FITTED_PATCHES = 24  # A trial operator that needs more series than this on one side has run off.
+_FIT_PATCHES = 10  # So has a fit that needs more than this in all, for each bit of the data.
 
 
 class Solutions:
@@ -124,9 +123,8 @@ class PiecewiseFit(WeightedFit):
     @functools.cached_property
     def mirror_images(self) -> list[tuple[int, PiecewiseFit]]:
         """The fits with some jump n at another place that has nearly the same moments, as (n, fit)."""
-        return [
-            (n, other) for n, start in mirrors.starts(self) if (other := self.refit(start, _MIRROR_STEPS))
-        ]
+        refits = ((n, self.refit(start, _MIRROR_STEPS)) for n, start in mirrors.starts(self))
+        return [(n, other) for n, other in refits if other]
 
     def room(self, n: int) -> RealBall:
         """Return the distance from break n to the nearer of its neighbours."""
@@ -158,18 +156,16 @@ class PiecewiseFit(WeightedFit):
         gradient = np.hstack([by_weights, np.array(slopes, dtype=object).reshape(len(slopes), len(matrix)).T])
         return midpoints(value(matrix)), self.bounds(gradient, noise or widening(self))
 
-    def convincing(self, slack: float) -> bool:
-        """Tell whether every break is located, and would be with `slack` times the noise."""
+    def convincing(self, margin: float) -> bool:
+        """Tell whether every break is located, and would be with `margin` times the noise."""
         located = zip((b.position for b in self.shape.breaks), self.position_errors)
-        return all(abs(b - a) > 5 * slack * (e + f) for (a, e), (b, f) in itertools.pairwise(located))
+        return all(abs(b - a) > 5 * margin * (e + f) for (a, e), (b, f) in itertools.pairwise(located))
 
 
 def _nudged(parameters: Array, step: RealBall) -> list[tuple[Array, RealBall]]:
     sizes = [((abs(p) + 1) * step).mid() for p in parameters]
-    return [
-        (midpoints(parameters + size * np.eye(len(parameters), dtype=int)[i]), size)
-        for i, size in enumerate(sizes)
-    ]
+    units = np.eye(len(parameters), dtype=int)
+    return [(midpoints(parameters + size * unit), size) for unit, size in zip(units, sizes)]
 
 
 def model_bits(data: Measurements) -> int:
@@ -210,33 +206,28 @@ def fit_shape(
             heavy.append(ball_array([peak / max(abs(z).mid() for z in row) for row in rows]).reshape(-1, 1))
         return midpoints(np.vstack([moments, rows * heavy[0]]))
 
-    def model(parameters: Array) -> Separable:
+    def model(parameters: Array) -> Separable | None:
         positions = [b.position.real for b in shape.at(parameters).breaks]
         ordered = all(a < b for a, b in itertools.pairwise(positions))
         work = sum(len(chain) for bases in known.values() for chain in bases.segments[0].chains)
+        if not (ordered and work < _FIT_PATCHES * accuracy):
+            return None
         try:
-            basis = design(parameters) if ordered and work < _FIT_PATCHES * accuracy else None
+            basis = design(parameters)
         except (SamplingError, ValueError, ZeroDivisionError, Imprecise):
-            if not shape.unknown:
-                raise
-            basis = None
-        if basis is None:
-            return Separable(ball_array([[math.nan]]), target[:1], np.zeros_like)
+            if shape.unknown:
+                return None
+            raise
 
         @functools.cache
         def slopes() -> list[Array]:
             return [(design(moved) - basis) / size for moved, size in _nudged(parameters, step)]
 
         def derivative(linear: Array) -> Array:
-            return (
-                np.array([product(slope, linear) for slope in slopes()], dtype=object)
-                .reshape(len(parameters), len(basis))
-                .T
-            )
+            columns = np.array([product(slope, linear) for slope in slopes()], dtype=object)
+            return columns.reshape(len(parameters), len(basis)).T
 
-        return Separable(
-            basis, np.concatenate([target, ball_array([0] * (len(basis) - len(target)))]), derivative
-        )
+        return Separable(basis, np.append(target, ball_array([0] * (len(basis) - len(target)))), derivative)
 
     real = all(c.imag.is_zero() for row in shape.cofactors for c in row)
     hopeless = 1e4 * len(data) * data.slack**2  # the cost above which a fit may not crawl
@@ -255,9 +246,8 @@ def _fixed_shape(table: Sequence[Sequence[sympy.Expr]], points: Sequence[sympy.E
     balls = enclose_all(points[j] for j in exact_order([[point] for point in points]))
     if not all(z.imag.is_zero() for z in balls):
         raise InputError("the points must be real for numeric work")
-    shape = shape_of(
-        [enclose_all(row) for row in table], [balls[0], balls[-1]], [(x, len(table) - 1) for x in balls[1:-1]]
-    )
+    jumps = [(x, len(table) - 1) for x in balls[1:-1]]
+    shape = shape_of([enclose_all(row) for row in table], [balls[0], balls[-1]], jumps)
     return shape._replace(breaks=tuple(b._replace(free=False) for b in shape.breaks))
 
 
@@ -300,9 +290,8 @@ def continued_moments(
             )
         values, errors = fit.propagate(lambda bases: bases.moments()[:count])
         sizes = [max(map(log2_size, values[max(0, k - 1) : k + 2])) for k in range(count)]
-        if (
-            kept := min(size - log2_size(error) for size, error in zip(sizes, errors))
-        ) < data.accuracy_bits() - 10:
+        kept = min(size - log2_size(error) for size, error in zip(sizes, errors))
+        if kept < data.accuracy_bits() - 10:
             warnings.warn(
                 f"the given moments fix the later ones to {max(0, digits_in(kept))} digits only: give more "
                 "of them",

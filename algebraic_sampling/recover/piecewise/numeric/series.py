@@ -15,16 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ....arithmetic.balls.arrays import (
-    Array,
-    as_array,
-    as_matrix,
-    ball_array,
-    midpoints,
-    product,
-    real_part,
-    solve,
-)
+from ....arithmetic.balls.arrays import Array, ball_array, midpoints, product, real_part, solve
 from ....arithmetic.balls.numbers import Ball, BallMatrix, BallPolynomial, RealBall, log2_size
 from ....arithmetic.balls.roots import approximate_roots, isolate_roots
 from ....arithmetic.polynomials import falling, from_roots, taylor
@@ -47,25 +38,15 @@ def local_table(table: Sequence[Sequence[Ball]], centre: Ball, scale: Ball) -> l
 def _recurrence(local: Sequence[Sequence[Ball]], lowest: int) -> list[BallPolynomial]:
     """Return Q_m, for which the operator sends t^s to the sum of Q_m(s) t^(s + m + lowest)."""
     powers = [BallPolynomial(from_roots(map(Ball, range(j)), Ball(1))) for j in range(len(local))]
-    return [
-        sum(
-            (
-                power * row[i]
-                for j, (power, row) in enumerate(zip(powers, local))
-                if 0 <= (i := j + m + lowest) < len(row)
-            ),
-            BallPolynomial([]),
-        )
-        for m in range(max(len(row) - j for j, row in enumerate(local)) - lowest)
-    ]
+    recurrence = [BallPolynomial([])] * (max(len(row) - j for j, row in enumerate(local)) - lowest)
+    for j, (power, row) in enumerate(zip(powers, local)):
+        for i in range(max(0, j + lowest), len(row)):
+            recurrence[i - j - lowest] = recurrence[i - j - lowest] + power * row[i]
+    return recurrence
 
 
 def _series(
-    recurrence: Sequence[BallPolynomial],
-    exponent: Ball,
-    first: Sequence[Ball],
-    bits: int,
-    length: int | None = None,
+    recurrence: list[BallPolynomial], exponent: Ball, first: list[Ball], bits: int, length: int | None = None
 ) -> list[Ball]:
     """Continue the coefficients of t^(exponent + n) until they are negligible at |t| = 1, or to `length`."""
     series, quiet, zero = list(first), 0, Ball(0)
@@ -92,10 +73,8 @@ def taylor_solutions(
     """Return the series at a regular point that begin with 1, t, ..., t^(order-1)."""
     order = len(local) - 1
     recurrence = _recurrence(local, -order)
-    return [
-        _series(recurrence, Ball(0), [Ball(int(n == i)) for n in range(order)], bits, length)
-        for i in range(order)
-    ]
+    units = ([Ball(int(n == i)) for n in range(order)] for i in range(order))
+    return [_series(recurrence, Ball(0), first, bits, length) for first in units]
 
 
 def midpoint_key(z: Ball) -> tuple[Any, Any]:
@@ -146,12 +125,8 @@ class _Patch:
                 Ball(int(not m)) if exponent.is_zero() else falling(exponent, m) * t ** (exponent - m)
                 for m in range(count)
             ]
-            columns.append(
-                [
-                    sum(math.comb(n, m) * front[m] * plain[n - m] for m in range(n + 1)) / self.scale**n
-                    for n in range(count)
-                ]
-            )
+            own = (sum(math.comb(n, m) * front[m] * plain[n - m] for m in range(n + 1)) for n in range(count))
+            columns.append([total / self.scale**n for n, total in enumerate(own)])
         return midpoints(ball_array(columns).reshape(len(self.series), count).T)
 
     def values(self, x: Ball, count: int) -> Array:
@@ -176,7 +151,8 @@ class _Patch:
             front = self.scale * t ** (exponent + 1)
             rows.append([sums[len(series) - 1 + m] * front for m in range(count)])
         shift = _binomial_shift(midpoint_key(self.centre), midpoint_key(self.scale), count, self.bits)
-        return as_array(shift * BallMatrix(rows).transpose().mid() * as_matrix(self.mix), (count, -1))
+        moments = shift * BallMatrix(rows).transpose().mid() * BallMatrix(self.mix.tolist())
+        return np.array(moments.tolist(), dtype=object)
 
 
 class Segment:
@@ -205,17 +181,13 @@ class Segment:
         """Return about how far the nearest other zero of the leading coefficient is."""
         shifted = taylor(self.table[-1], point, len(self.table[-1]))[own_zeros:]
         with precision(200):
-            return (
-                min((abs(root).mid() for root in approximate_roots(shifted)), default=RealBall.pos_inf())
-                if shifted[1:]
-                else RealBall.pos_inf()
-            )
+            roots = approximate_roots(shifted) if shifted[1:] else []
+            return min((abs(root).mid() for root in roots), default=RealBall.pos_inf())
 
     def _frobenius(self, point: Ball, vanishing: Vanishing, scale: Ball) -> _Patch:
         lowest = vanishing[-1] - self.order
         if any(
-            zeros < j + lowest and zeros < len(row)
-            for j, (zeros, row) in enumerate(zip(vanishing, self.table))
+            zeros < min(j + lowest, len(row)) for j, (zeros, row) in enumerate(zip(vanishing, self.table))
         ):
             raise InputError(
                 f"the operator has an irregular singular point at {float(point.real):.6g}: choose an "
@@ -227,21 +199,13 @@ class Segment:
                 for zeros, row in zip(vanishing, local_table(self.table, point, scale))
             ]
             recurrence = _recurrence(local, lowest)
-            if (
-                self.order > 1
-            ):  # a change below the accuracy parts the exponents that would call for logarithms
-                recurrence[0] += BallPolynomial([1, 0.37]) * (
-                    recurrence[0][self.order] * RealBall((1, -self.bits))
-                )
-            exponents = [
-                root.mid()
-                for root in isolate_roots([c.mid() for c in recurrence[0].coeffs()], working_bits())
-            ]
+            if self.order > 1:  # a change below the accuracy parts exponents that would call for logarithms
+                tiny = recurrence[0][self.order] * RealBall((1, -self.bits))
+                recurrence[0] += BallPolynomial([1, 0.37]) * tiny
+            roots = isolate_roots([c.mid() for c in recurrence[0].coeffs()], working_bits())
+            exponents, bits = [root.mid() for root in roots], self.bits * min(self.order, 2)
             return _Patch(
-                point,
-                scale,
-                exponents,
-                [_series(recurrence, e, [Ball(1)], self.bits * min(self.order, 2)) for e in exponents],
+                point, scale, exponents, [_series(recurrence, e, [Ball(1)], bits) for e in exponents]
             )
 
     def _chain(self, end: Ball, vanishing: Vanishing | None) -> list[tuple[Ball, _Patch]]:
@@ -255,29 +219,15 @@ class Segment:
         while not chain or centre is not stop:
             step = min(abs(stop - centre).mid(), self._distance(centre) / 3)
             local = local_table(self.table, centre, Ball(step))
-            growth = max(
-                (
-                    log2_size(sum(map(abs, row)) / local[-1][0]) / (self.order - j)
-                    for j, row in enumerate(local[:-1])
-                ),
-                default=0,
-            )
+            sizes = (log2_size(sum(map(abs, row)) / local[-1][0]) for row in local[:-1])
+            growth = max((size / (self.order - j) for j, size in enumerate(sizes)), default=0)
             last = growth <= 3 and step == abs(stop - centre).mid()
-            scale = (
-                (stop - centre)
-                if last
-                else Ball(sign * step / 2 ** min(30, max(0, math.ceil(max(growth, 0)) - 3))).mid()
-            )
-            patch = _Patch(
-                centre,
-                scale,
-                [Ball(0)] * self.order,
-                taylor_solutions(local_table(self.table, centre, scale), self.bits),
-            )
-            patch.mix, patch.offset = (
-                midpoints(values * ball_array([[scale**n / math.factorial(n)] for n in range(self.order)])),
-                offset,
-            )
+            halvings = min(30, max(0, math.ceil(max(growth, 0)) - 3))
+            scale = stop - centre if last else Ball(sign * step / 2**halvings).mid()
+            series = taylor_solutions(local_table(self.table, centre, scale), self.bits)
+            patch = _Patch(centre, scale, [Ball(0)] * self.order, series)
+            factors = ball_array([[scale**n / math.factorial(n)] for n in range(self.order)])
+            patch.mix, patch.offset = midpoints(values * factors), offset
             centre = stop if last else (centre + scale).mid()
             chain.append((centre, patch))
             values = patch.values(centre, self.order)
@@ -297,11 +247,8 @@ class Segment:
                 if len(constraints):
                     with precision(2 * patch.bits):
                         mix = mix - product(mix, product(least_squares(constraints), constraints))
-                patch.exponents, patch.series, patch.mix = (
-                    [patch.exponents[i] for i in kept],
-                    [patch.series[i] for i in kept],
-                    midpoints(mix[kept]),
-                )
+                patch.exponents, patch.mix = [patch.exponents[i] for i in kept], midpoints(mix[kept])
+                patch.series = [patch.series[i] for i in kept]
             patch.offset = offset - patch.moments(stop, self.count) if self.count else 0
             chain.append((end, patch))
         self.constraints.append(midpoints(constraints))
@@ -310,9 +257,8 @@ class Segment:
     def patch_at(self, x: Ball) -> _Patch:
         right = bool(x.real.mid() >= self.base.real)
         chain = self.chains[right]
-        return next(
-            (patch for edge, patch in chain if (x.real.mid() <= edge.real.mid()) == right), chain[-1][1]
-        )
+        reaching = (patch for edge, patch in chain if (x.real.mid() <= edge.real.mid()) == right)
+        return next(reaching, chain[-1][1])
 
     def values(self, x: Ball, count: int = 1) -> Array:
         """Return [n, i]: the n-th derivative of u_i."""

@@ -33,18 +33,15 @@ class Shape(NamedTuple):
     unknown: tuple[tuple[int, int], ...] = ()  # (j, i) of the cofactors' coefficients that are fitted
 
     def parameters(self) -> Array:
-        return ball_array(
-            [b.position for b in self.breaks if b.free] + [self.cofactors[j][i] for j, i in self.unknown]
-        )
+        positions = [b.position for b in self.breaks if b.free]
+        return ball_array(positions + [self.cofactors[j][i] for j, i in self.unknown])
 
     def at(self, parameters: Array) -> Shape:
         source = iter(parameters)
         breaks = tuple(b._replace(position=Ball(next(source).real)) if b.free else b for b in self.breaks)
         changed = dict(zip(self.unknown, source))
-        cofactors = tuple(
-            tuple(changed.get((j, i), c) for i, c in enumerate(row)) for j, row in enumerate(self.cofactors)
-        )
-        return Shape(breaks, cofactors, self.unknown)
+        rows = ([changed.get((j, i), c) for i, c in enumerate(row)] for j, row in enumerate(self.cofactors))
+        return Shape(breaks, tuple(map(tuple, rows)), self.unknown)
 
     def replaced(self, n: int, *new: Break) -> list[Break]:
         """Return the breaks with these in place of as many from number n on."""
@@ -67,12 +64,8 @@ class Shape(NamedTuple):
 
 def _vanishing(table: Sequence[Sequence[Ball]], point: Ball) -> Vanishing | None:
     """Return the order of each coefficient's zero, as far as the balls can tell; None at a regular point."""
-    orders = tuple(
-        next((i for i, c in enumerate(taylor(row, point, len(row))) if not c.contains(0)), len(row))
-        if row
-        else 0
-        for row in table
-    )
+    shifted = (taylor(row, point, len(row)) if row else [] for row in table)
+    orders = tuple(next((i for i, c in enumerate(row) if not c.contains(0)), len(row)) for row in shifted)
     return orders if 0 < orders[-1] < len(table[-1]) else None
 
 
@@ -97,9 +90,7 @@ def shape_of(
     table: Sequence[Sequence[Ball]], ends: Sequence[Ball], jumps: Jumps, fitted: bool = False
 ) -> Shape:
     """Place the breaks. The radii of the table decide what vanishes; a `fitted` one is then refined too."""
-    table = [
-        list(row[: max((i + 1 for i, c in enumerate(row) if not c.is_zero()), default=0)]) for row in table
-    ]
+    table = [[*row[: max((i for i, c in enumerate(row, 1) if not c.is_zero()), default=0)]] for row in table]
     order, span = len(table) - 1, abs(ends[1] - ends[0]).mid()
     breaks = [Break(end.mid(), vanishing=_vanishing(table, end)) for end in ends]
     for x in _singular_points(table):
@@ -117,18 +108,12 @@ def shape_of(
             for _ in range(b.vanishing[j] if b.vanishing else 0):
                 row = divide_by_root(row, b.position)[0] if row else row
         cofactors.append(row)
-    unknown = [
-        (j, i) for j, row in enumerate(cofactors) for i, c in enumerate(row) if fitted and not c.is_zero()
-    ]
+    unknown = [(j, i) for j, row in enumerate(cofactors) for i, c in enumerate(row) if not c.is_zero()]
     if fitted:  # one coefficient fixes the scale
-        unknown.remove(
-            max(
-                (pair for pair in unknown if pair[0] == order),
-                key=lambda pair: abs(cofactors[order][pair[1]]).mid(),
-            )
-        )
+        sizes = [abs(c).mid() for c in cofactors[order]]
+        unknown.remove((order, max(range(len(sizes)), key=sizes.__getitem__)))
     return Shape(
         tuple(sorted(breaks, key=lambda b: b.position.real)),
         tuple(tuple(c.mid() for c in row) for row in cofactors),
-        tuple(unknown),
+        tuple(unknown) if fitted else (),
     )

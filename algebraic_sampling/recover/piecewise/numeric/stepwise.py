@@ -19,12 +19,12 @@ from .model import PiecewiseFit
 from .shape import Break
 
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
-_SCANNED = (0.02, 0.1, 0.23, 0.36, 0.5, 0.64, 0.77, 0.9, 0.98)  # where a further jump is tried in a piece
-_STARTS = 2  # of those, from which it is refined
-_PLACES = 100  # at which noise gets to imitate a jump
-_CLEAR = 1e4  # a jump this many of its errors from its neighbours is not worth a refit without it
-_NONLINEAR = 200  # nearer than this, the sum of squares may be no parabola over the error
-_PROFILE_ACCURACY = 1.4  # the factor within which the end of a profile is found
+_SCANNED = (0.02, 0.1, 0.23, 0.36, 0.5, 0.64, 0.77, 0.9, 0.98)  # A further jump is tried at these shares.
+_STARTS = 2  # It is refined from this many of them.
+_PLACES = 100  # Noise has this many places at which to imitate a jump.
+_CLEAR = 1e4  # A jump this many of its errors from its neighbours is not worth a refit without it.
+_NONLINEAR = 200  # Nearer than this, the sum of squares may be no parabola over the error.
+_PROFILE_ACCURACY = 1.4  # The end of a profile is found within this factor.
 
 
 def _refits(fit: PiecewiseFit, models: Iterable[Sequence[Break]], steps: int = 25) -> Iterator[PiecewiseFit]:
@@ -60,9 +60,7 @@ def with_further_jump(fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
         (squared_norm(product(columns, least_squares(columns, residual))), n, x)
         for n, x, columns in _scan(fit, _SCANNED)
     ]
-    peaks = [
-        own for i, own in enumerate(gains) if all(own[0] >= near[0] for near in gains[max(0, i - 1) : i + 2])
-    ]
+    peaks = [own for i, own in enumerate(gains) if all(own[0] >= g[0] for g in gains[max(0, i - 1) : i + 2])]
     best = sorted(peaks, key=lambda peak: -peak[0])[:_STARTS]
     return _refits(fit, ([*breaks[: n + 1], Break(x, True), *breaks[n + 1 :]] for _, n, x in best))
 
@@ -85,15 +83,12 @@ def outlier(fit: PiecewiseFit, plain: bool = False) -> int | None:
     """
     residual = fit.minimum.residual[: fit.count]
     projector = np.eye(len(residual), dtype=int) - product(fit.minimum.jacobian()[: fit.count], fit.inverse)
-    rests = [
-        residual - column * (residual[k] / column[k]).mid() for k, column in enumerate(midpoints(projector).T)
-    ]
+    rests = [residual - own * (residual[k] / own[k]).mid() for k, own in enumerate(midpoints(projector).T)]
     culprits = [k for k, rest in enumerate(rests) if noise_needed(rest) <= FITTING_MISFIT]
     if plain:
         scores = {k: Score(float(squared_norm(rests[k])), fit.freedom - 1, len(rests)) for k in culprits}
-        culprits = [
-            k for k in culprits if 2 * projector[k, k].real > 1 and significant(fit.score(), scores[k])
-        ]
+        checked = (k for k in culprits if 2 * projector[k, k].real > 1)
+        culprits = [k for k in checked if significant(fit.score(), scores[k])]
     return culprits[0] if len(culprits) == 1 and fit.freedom >= 3 else None
 
 
@@ -146,10 +141,8 @@ def _profile_end(fit: PiecewiseFit, n: int, sign: int) -> PiecewiseFit | None:
     None means that it fails at twice the first-order error already.
     """
     own = fit.shape.breaks[n].position
-    inner, outer = (
-        2 * fit.position_errors[n].mid(),
-        0.9 * abs(fit.shape.breaks[n + sign].position - own).mid(),
-    )
+    inner = 2 * fit.position_errors[n].mid()
+    outer = 0.9 * abs(fit.shape.breaks[n + sign].position - own).mid()
 
     def held(move: RealBall) -> PiecewiseFit | None:
         return fit.refit(fit.shape.replaced(n, Break((own + sign * move).mid())), 6)

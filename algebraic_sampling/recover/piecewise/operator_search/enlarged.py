@@ -24,7 +24,7 @@ from ..numeric.series import local_table, taylor_solutions
 from ..reduction import Jumps
 from .relations import Relation, at_ends, best_relation, columns_of, least_relations
 
-_SHORT = 100  # bits, below which the linear conditions on E leave it in doubt
+_SHORT = 100  # In data with fewer bits, the linear conditions on E leave it in doubt.
 
 
 def moments_needed(degrees: Sequence[int], jumps: int) -> int:
@@ -52,9 +52,8 @@ def _enlarged(
             if conditions.spare(columns := columns_of(degrees[: order + 1], extra))
             >= max(0 if extra <= stated else 2, 2 - len(columns))
         ]
-        least = itertools.islice(
-            least_relations(conditions, choices, data.slack), 1 + (data.accuracy_bits() < _SHORT)
-        )
+        relations = least_relations(conditions, choices, data.slack)
+        least = itertools.islice(relations, 1 + (data.accuracy_bits() < _SHORT))
         yield from (found for found in least if found.unique)
 
 
@@ -67,29 +66,19 @@ def _within(enlarged: Relation, ends: Sequence[Ball], degrees: Sequence[int]) ->
     count = len(columns_of(degrees, 0)) + 2
     centre, radius = (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) * 0.7
     real = all(z.imag.is_zero() for z in enlarged.values)
-    points = [
-        (centre + radius * Ball((n + 0.37) / count * (1 if real else 2)).exp_pi_i()).mid()
-        for n in range(count)
-    ]
+    turns = ((n + 0.37) / count * (1 if real else 2) for n in range(count))
+    points = [(centre + radius * Ball(turn).exp_pi_i()).mid() for turn in turns]
 
     def derivatives(values: Array) -> Array:
         table = enlarged._replace(values=values).table(snap=False)
-        series = (
-            s
-            for x in points
-            for s in taylor_solutions(local_table(table, x, Ball(1)), working_bits(), len(degrees))
-        )
+        tables = (local_table(table, x, Ball(1)) for x in points)
+        series = (s for local in tables for s in taylor_solutions(local, working_bits(), len(degrees)))
         return ball_array([[c * math.factorial(j) for j, c in enumerate(s)] for s in series])
 
     try:
         base = derivatives(enlarged.values)
-        nudges = [
-            (np.eye(len(enlarged.values), dtype=int)[c], error) for c, error in enumerate(enlarged.errors)
-        ]
-        spread = sum(
-            moduli(derivatives(midpoints(enlarged.values + unit * error / 2**20)) - base) * 2**20
-            for unit, error in nudges
-        )
+        nudges = (midpoints(enlarged.values + row / 2**20) for row in np.diag(enlarged.errors))
+        spread = sum(moduli(derivatives(values) - base) * 2**20 for values in nudges)
     except ZeroDivisionError:
         return
     if not all(z.is_finite() for z in base.flat):
@@ -102,33 +91,22 @@ def _within(enlarged: Relation, ends: Sequence[Ball], degrees: Sequence[int]) ->
             matrix = np.array([base[:, j] * powers[:, i] for j, i in columns]).T
             noise = np.array([spread[:, j] * moduli(powers[:, i]) for j, i in columns]).T
             if real:
-                matrix, noise = (
-                    np.vstack([real_part(matrix), real_part(matrix * Ball(0, 1))]),
-                    np.vstack([noise, noise]),
-                )
+                matrix = real_part(np.vstack([matrix, matrix * Ball(0, 1)]))
+                noise = np.vstack([noise, noise])
             if (relation := best_relation(columns, matrix, noise)).misfit <= 2:
                 yield relation
 
 
 def _jumps_in(enlarged: Relation, operator: Relation, ends: Sequence[Ball]) -> Iterator[Jumps]:
     """Yield groupings of the roots of the factor that E has and D has not."""
-    top, bottom = (
-        [c.mid() for c in relation.table(snap=False)[-1][::-1]] for relation in (enlarged, operator)
-    )
+    top, bottom = ([c.mid() for c in own.table(snap=False)[-1][::-1]] for own in (enlarged, operator))
     order = max(j for j, _ in operator.columns)
-    if (
-        order != max(j for j, _ in enlarged.columns)
-        or len(top) <= len(bottom)
-        or top[0].is_zero()
-        or bottom[0].is_zero()
-    ):
+    same_order = order == max(j for j, _ in enlarged.columns)
+    if not same_order or len(top) <= len(bottom) or top[0].is_zero() or bottom[0].is_zero():
         return
     roots = approximate_roots(divide_series(top, bottom, len(top) - len(bottom) + 1)[::-1])
-    places = sorted(
-        x.real.mid()
-        for x in roots
-        if ends[0].real < x.real < ends[1].real and abs(x.imag) < abs(ends[1] - ends[0]) / 4
-    )
+    near = (x.real for x in roots if abs(x.imag) < abs(ends[1] - ends[0]) / 4)
+    places = sorted(x.mid() for x in near if ends[0].real < x < ends[1].real)
     widest = sorted(range(1, len(places)), key=lambda n: (places[n - 1] - places[n]).mid())
     for count in range(len(places)):
         groups = [places[a:b] for a, b in itertools.pairwise([0, *sorted(widest[:count]), len(places)])]
@@ -149,7 +127,6 @@ def candidate_operators(
 ) -> Iterator[Candidate]:
     """Yield operators for inexact moments, the simplest first."""
     for enlarged in _enlarged(data, ends, degrees, jumps):
-        for relation in itertools.islice(
-            _within(enlarged, ends, degrees), 3 if data.accuracy_bits() < _SHORT else 1
-        ):
+        most = 3 if data.accuracy_bits() < _SHORT else 1
+        for relation in itertools.islice(_within(enlarged, ends, degrees), most):
             yield Candidate(relation, list(_jumps_in(enlarged, relation, ends)))

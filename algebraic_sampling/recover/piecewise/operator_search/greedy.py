@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ....arithmetic.balls.arrays import ball_array, moduli, product, vector
+from ....arithmetic.balls.arrays import ball_array, moduli, product
 from ....arithmetic.balls.numbers import Ball
 from ....fit.least_squares import Minimum, Separable, variable_projection
 from ....inputs.measurements import Measurements
@@ -23,18 +23,17 @@ from ..numeric.series import local_table
 from ..reduction import Jumps
 from .relations import Columns
 
-_SIZE = 32  # Chebyshev coefficients of a solution, and moments at most
-_STEP = 1e-7  # of the difference quotients
+_SIZE = 32  # A solution has this many Chebyshev coefficients, and no more moments are used.
+_STEP = 1e-7  # This is the step of the difference quotients.
 # These were tuned on the campaign, tests/benchmarks/campaign_piecewise.py.
-_BLURS = (1e-3, 1e-7)  # moments with less relative noise than this count alike: to find, then to refine
+_BLURS = (1e-3, 1e-7)  # Moments with less relative noise than this count alike: to find, then to refine.
 _GRID = np.linspace(-0.96, 0.96, 25)
-_SPLITS = (0.01, 0.05)  # distances from a jump at which a close one is tried
-_STARTS = 3  # for each fit that is kept
-_KEPT = 2
-_REGULAR = 0.05  # a leading coefficient that falls to this share of its size is too near a zero
-_PLAUSIBLE = 100  # the mean square of a weighted residual that is worth a fit in balls
-_LEAST_GAIN = 3  # unless its last jump has not divided the sum of squares by this
-_GAP = 1e5  # a gain that is always worth one: the noise may be larger than was said
+_SPLITS = (0.01, 0.05)  # A close jump is tried at these distances from another.
+_KEPT, _STARTS = 2, 3  # So many fits are kept, and each gives so many starts.
+_REGULAR = 0.05  # A leading coefficient that falls to this share of its size is too near a zero.
+_PLAUSIBLE = 100  # A weighted residual up to this mean square is worth a fit in balls.
+_LEAST_GAIN = 3  # Its last jump must have divided the sum of squares by this.
+_GAP = 1e5  # A gain of this factor is always worth one, since the noise may be larger than was said.
 
 
 _DEGREES = np.arange(2 * _SIZE)
@@ -87,9 +86,8 @@ class _Family:
         leading = abs((*values, 1) @ self.leading)
         if not leading.min() >= _REGULAR * leading.max():
             return np.full((_SIZE, self.order), np.nan)
-        return np.linalg.solve(
-            self.collocation + (values @ self.terms).reshape(_SIZE, -1), np.eye(_SIZE, self.order)
-        )
+        matrix = self.collocation + (values @ self.terms).reshape(_SIZE, -1)
+        return np.linalg.solve(matrix, np.eye(_SIZE, self.order))
 
     def moments(self, parameters: np.ndarray) -> np.ndarray:
         """Return [n, (piece, i)]: the Chebyshev moments of the basis, which comes from collocation.
@@ -99,11 +97,7 @@ class _Family:
         edges = np.array([-1, *parameters[len(self.columns) :], 1])
         if not (edges[1:] > edges[:-1]).all():
             return np.full((_SIZE, 1), np.nan)
-        return (
-            (_gram(edges) @ self.basis(*parameters[: len(self.columns)]))
-            .transpose(1, 0, 2)
-            .reshape(_SIZE, -1)
-        )
+        return np.hstack([*_gram(edges) @ self.basis(*parameters[: len(self.columns)])])
 
     def fit(self, start: np.ndarray, moments: np.ndarray, noise: np.ndarray, steps: int) -> Minimum | None:
         def design(parameters: np.ndarray) -> np.ndarray:
@@ -156,13 +150,9 @@ def greedy_guesses(
     """
     centre, radius = (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) / 2
     tests = chebyshev_table(ends, size := min(len(data), _SIZE))
-    sums, bounds = (
-        product(tests, ball_array(data.balls()[:size])),
-        moduli(tests).dot(vector(data.positive_bounds()[:size])) * level,
-    )
-    scale = max(
-        (abs(value).mid() for value, bound in zip(sums, bounds) if abs(value) > 3 * bound), default=None
-    )
+    sums = product(tests, ball_array(data.balls()[:size]))
+    bounds = moduli(tests).dot(data.positive_bounds()[:size]) * level
+    scale = max((abs(m).mid() for m, bound in zip(sums, bounds) if abs(m) > 3 * bound), default=None)
     if scale is None:
         return
     moments, noise = np.real_if_close((sums / scale).astype(complex)), (bounds / scale).astype(float)

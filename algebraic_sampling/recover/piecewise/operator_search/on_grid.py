@@ -24,10 +24,9 @@ from .enlarged import Candidate
 from .relations import Columns, Conditions, columns_of, least_relations
 
 _MOST_JUMPS = 4
-_PLACEMENTS = 60  # on the grid, for each number of jumps
-_REFINED = 6
-_BLUR = 1e-5  # conditions with less relative noise than this count alike
-_LONGEST = 200  # bits; longer data leave the first search no doubt
+_PLACEMENTS, _REFINED = 60, 6  # For each number of jumps, so many placements are tried, and so many refined.
+_BLUR = 1e-5  # Conditions with less relative noise than this count alike.
+_LONGEST = 200  # Data with more bits leave the first search no doubt.
 
 
 def _placements(ends: Sequence[Ball], count: int) -> list[tuple[Ball, ...]]:
@@ -87,9 +86,8 @@ def scanned_operators(
     data: Measurements, ends: Sequence[Ball], degrees: Sequence[int], most: int | None, hints: Sequence[Jumps]
 ) -> Iterator[Candidate]:
     """Yield operators with their jumps, by rising number of jumps and order. `hints` are earlier guesses."""
-    counts = range(
-        min(_MOST_JUMPS, 2 if most is None else most) + 1 if data.accuracy_bits() < _LONGEST else 0
-    )
+    top = min(_MOST_JUMPS, 2 if most is None else most)
+    counts = range(top + 1 if data.accuracy_bits() < _LONGEST else 0)
     orders = [j for j in range(1, len(degrees)) if degrees[j] >= 0]
     # An end at which p_r vanishes has fewer deltas, and allowing for them all would blur the conditions.
     cases = [
@@ -111,7 +109,6 @@ def scanned_operators(
                 if places not in seen and all(a < b for a, b in itertools.pairwise([0, *places, 1])):
                     seen.add(places)
                     relations = least_relations(conditions.without(jumps * order), choices, data.slack)
-                    found += [
-                        Candidate(r, [[(x, order) for x in jumps]]) for r in itertools.islice(relations, 2)
-                    ]
+                    guesses = [[(x, order) for x in jumps]]
+                    found += [Candidate(relation, guesses) for relation in itertools.islice(relations, 2)]
         yield from found

@@ -34,9 +34,8 @@ class Relation(NamedTuple):
         """Return the operator, with the errors as radii. `snap` sets to zero what may be zero."""
         table: list[list[Ball]] = [[] for _ in range(max(j for j, _ in self.columns) + 1)]
         for (j, _), value, error in zip(self.columns, self.values, self.errors):
-            table[j].append(
-                Ball(0) if snap and not abs(value) > error else widened(value, error, value.imag.is_zero())
-            )
+            zero = snap and not abs(value) > error
+            table[j].append(Ball(0) if zero else widened(value, error, value.imag.is_zero()))
         return table
 
 
@@ -49,19 +48,10 @@ def best_relation(columns: Columns, matrix: Array, noise: Array) -> Relation:
     scaled = midpoints(np.vstack([matrix * scales, np.eye(len(columns), dtype=int) * RealBall((1, -60))]))
     inverse = least_squares(scaled)
     pivot = max(range(len(columns)), key=lambda c: squared_norm(inverse[c]))
-    others = np.delete(matrix, pivot, axis=1)
-    inverse = least_squares(others)
-    values = (
-        midpoints(inserted(-product(inverse, matrix[:, pivot]), pivot, Ball(1)))
-        if len(inverse)
-        else ball_array([1])
-    )
+    inverse = least_squares(np.delete(matrix, pivot, axis=1))
+    values = midpoints(inserted(-product(inverse, matrix[:, pivot]), pivot, Ball(1)))
     allowed = moduli(product(noise, ball_array(moduli(values)))) + floor * moduli(weights[:, 0])
-    errors = (
-        inserted(moduli(inverse).dot(allowed), pivot, RealBall(0))
-        if len(inverse)
-        else np.array([RealBall(0)])
-    )
+    errors = inserted(moduli(inverse).dot(allowed), pivot, RealBall(0))
     misfit = math.sqrt(float(squared_norm(product(matrix, values)) / squared_norm(allowed)))
     unique = all(error * abs(scales[pivot]) < abs(scale) for error, scale in zip(errors, scales))
     return Relation(columns, values, errors, misfit, unique)
@@ -76,15 +66,12 @@ class Conditions:
     """The moments of x^i d^j g after (E - root) is applied for each root, and bounds on their noise."""
 
     def __init__(self, moments: Sequence[Ball], noise: Sequence[RealBall], order: int) -> None:
-        factors = [[(-1) ** j * falling(k, j) for k in range(len(moments) + j)] for j in range(order + 1)]
-        self.values, self.noise = (
-            [
-                [source[k - j] * f if f else source[0] * 0 for k, f in enumerate(row)]
-                for j, row in enumerate(factors)
-            ]
-            for source in (moments, noise)
-        )
-        self.noise = [list(map(abs, row)) for row in self.noise]
+        self.values, self.noise = list[list[Ball]](), list[list[RealBall]]()
+        for j in range(order + 1):
+            self.values.append(
+                [Ball(0)] * j + [m * (-1) ** j * falling(k, j) for k, m in enumerate(moments, j)]
+            )
+            self.noise.append([RealBall(0)] * j + [e * falling(k, j) for k, e in enumerate(noise, j)])
 
     def without(self, roots: Sequence[Ball]) -> Conditions:
         """Return the conditions that hold when Dg has deltas at these roots too."""

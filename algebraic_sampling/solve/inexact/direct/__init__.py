@@ -25,9 +25,9 @@ from .convergents import Convergent, convergents, crowded, multiple_nodes, noise
 from .floats import float_fit
 from .newton import hermite_fit
 
-FLOAT_BITS = 64  # of accuracy, up to which data are tried in float64
-_FLOAT_RANGE = 600  # bits of exponent in the noise, which leave room for the data
-_AS_IF_EXACT = -40  # log2 of a pivot that counts as zero, in units of its noise
+FLOAT_BITS = 64  # Data with up to this many bits of accuracy are tried in float64.
+_FLOAT_RANGE = 600  # The exponent of their noise may have this size, which leaves room for the data.
+_AS_IF_EXACT = -40  # A pivot counts as zero if its log2, in units of its noise, is below this.
 
 
 def _fits_from(

@@ -13,7 +13,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,9 +25,10 @@ from ....arithmetic.precision import BOUND_BITS, precision, working_bits
 from ...hermite import Interpolation, filtered, node_polynomial, pairings, taylor_polynomials, will_do
 from ..system import MomentSystem
 
-_CANDIDATES = 4  # for each moment, among which the points are chosen
-_NOISE_DEGREE = 4  # of the polynomial in k that stands for the logarithm of the noise
+_CANDIDATES = 4  # The points are chosen among this many candidates for each moment.
+_NOISE_DEGREE = 4  # A polynomial in k of this degree stands for the logarithm of the noise.
 _GOLDEN = (math.sqrt(5) - 1) / 2
+Row = TypeVar("Row", Ball, BallPolynomial)
 
 
 def _growth(noise_sizes: Array) -> Array:
@@ -80,9 +81,8 @@ def leja_points(system: MomentSystem, nodes: Sequence[Ball], widths: Sequence[in
     points, bits = [Ball(z.real, z.imag) for z in chosen], BOUND_BITS + len(system.noise) + sum(widths)
     with precision(max(working_bits(), bits)):
         product = BallPolynomial.from_roots(points)
-    return ExtraNodes(
-        points, BallPolynomial([c.real for c in product.coeffs()]) if system.real else product, bits
-    )
+    polynomial = BallPolynomial([c.real for c in product.coeffs()]) if system.real else product
+    return ExtraNodes(points, polynomial, bits)
 
 
 class Completion:
@@ -100,17 +100,14 @@ class Completion:
                 for x, width in zip([+x for x in nodes], basis.widths)
             ]
 
-    def _divided(self, groups: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    def _divided(self, groups: Sequence[Sequence[Row]]) -> list[list[Row]]:
         """Turn what belongs to each factor * h_ji, for the h_ji of the basis, into this system's own."""
-        return [
-            [
-                functools.reduce(
-                    operator.add, (own[r] * (series[r - i] * math.perm(r, r - i)) for r in range(i, len(own)))
-                )
-                for i in range(len(own))
-            ]
-            for own, series in zip(groups, self._series)
-        ]
+
+        def row(own: Sequence[Row], series: Sequence[Ball], i: int) -> Row:
+            terms = (own[r] * (series[r - i] * math.perm(r, r - i)) for r in range(i, len(own)))
+            return functools.reduce(operator.add, terms)
+
+        return [[row(own, series, i) for i in range(len(own))] for own, series in zip(groups, self._series)]
 
     def apply(self, moments: Sequence[Ball]) -> list[list[Ball]]:
         """Return V^-1 m for the true nodes."""
@@ -151,7 +148,9 @@ class Completion:
         trials = np.random.default_rng(0).standard_normal((len(self.system.noise), self.basis.size))
         return np.linalg.qr(trials - self._least_change(self._conditions[0] @ trials))[0]
 
-    def shortest_rows(self, combine: Callable[[int, list[Any]], list[Any]]) -> FloatRows | None:
+    def shortest_rows(
+        self, combine: Callable[[int, list[BallPolynomial]], list[BallPolynomial]]
+    ) -> FloatRows | None:
         """Enclose the rows of least squares, or return None if floats do not hold them.
 
         `combine` turns the rows of one node into as many others, and those are the ones that are made short.

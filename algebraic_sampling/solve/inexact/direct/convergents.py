@@ -20,7 +20,7 @@ from ... import pade
 from ...hermite import Interpolation, filtered
 from ..noisy import NoisySystem
 
-_CLEAR = 24  # bits above the noise, from which a rough size of a pivot will do
+_CLEAR = 24  # From this many bits above the noise on, a rough size of a pivot will do.
 
 
 class Convergent(NamedTuple):
@@ -117,11 +117,8 @@ def crowded(nodes: Array) -> bool:
 def _root_sums(polynomial: BallPolynomial, count: int) -> list[Ball]:
     """Return sum_j x_j^k over the roots, for k below `count`: the series of Q'/Q."""
     coefficients = [c.mid() for c in polynomial.coeffs()]
-    top, bottom = (
-        BallPolynomial([c * k for k, c in enumerate(coefficients)][:0:-1]),
-        BallPolynomial(coefficients[::-1]),
-    )
-    sums = []
+    top = BallPolynomial([c * k for k, c in enumerate(coefficients)][:0:-1])
+    bottom, sums = BallPolynomial(coefficients[::-1]), []
     for _ in range(count):
         sums.append(top[0].mid())
         top = (top - bottom * sums[-1]).right_shift(1)
@@ -135,10 +132,8 @@ def _sums_noise(system: NoisySystem, sums: Sequence[Ball], negligible: float) ->
     (other,) = deque(convergents(moved, noise, negligible), maxlen=1)
     if 2 * other.polynomial.degree() != len(sums):
         return None
-    changes = [
-        abs(a - b).mid() * system.measurements.slack
-        for a, b in zip(sums, _root_sums(other.polynomial, len(sums)))
-    ]
+    pairs = zip(sums, _root_sums(other.polynomial, len(sums)))
+    changes = [abs(a - b).mid() * system.measurements.slack for a, b in pairs]
     return [30 * max(changes[max(k - 1, 0) : k + 2]) for k in range(len(sums))]
 
 

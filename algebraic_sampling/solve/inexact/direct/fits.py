@@ -60,9 +60,8 @@ def _hermite_rows(fit: PronyFit) -> BallMatrix:
     probe = BallMatrix([[math.cos(k * k)] for k in range(len(system.noise))])
 
     def attempt() -> tuple[BallMatrix, list[Ball]]:
-        basis = (
-            fit.basis if fit.basis.bits >= working_bits() else Interpolation(fit.nodes, widths, system.start)
-        )
+        precise = fit.basis.bits >= working_bits()
+        basis = fit.basis if precise else Interpolation(fit.nodes, widths, system.start)
         groups = (_by_parameter(fit, j, basis.polynomials(j)) for j in range(len(widths)))
         rows = BallMatrix(system.per_unit_noise([row.coeffs() for row in _ordered(fit, groups)]))
         rows = conditions.shortened(rows) if conditions else rows

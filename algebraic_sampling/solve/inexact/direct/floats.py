@@ -94,6 +94,7 @@ def _float_fit(system: NoisySystem, start: Array) -> PronyFit | None:
     return None
 
 
+@np.errstate(all="ignore")
 def float_fit(system: NoisySystem, top: int) -> PronyFit | None:
     """Return the fit with as many nodes as there are singular values above the noise."""
     size = min(top, _FIRST_SUBSPACE)
@@ -103,19 +104,12 @@ def float_fit(system: NoisySystem, top: int) -> PronyFit | None:
         if rank <= size or 2 * len(values) >= len(system.sequence):
             if not 0 < rank <= min(top, MAX_ORDER):
                 return None
-            with (
-                np.errstate(all="ignore"),
-                precision(system.solving_bits(0)),
-                suppress(np.linalg.LinAlgError),
-            ):
+            with precision(system.solving_bits(0)), suppress(np.linalg.LinAlgError):
                 return _float_fit(system, spectrum.pencil.nodes(rank) * float(spectrum.growth))
             return None
         # A long level tail, in a record that is longer still, is noise beyond the rounding.
-        if size == top or (
-            size > _FIRST_SUBSPACE
-            and 2 * top + 1 >= len(system.sequence)
-            and numerical_rank(values) < size / 2
-        ):
+        longer = size > _FIRST_SUBSPACE and 2 * top + 1 >= len(system.sequence)
+        if size == top or (longer and numerical_rank(values) < size / 2):
             break
         size = min(top, 4 * size)
     return None

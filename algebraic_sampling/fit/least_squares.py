@@ -32,6 +32,15 @@ def _column_scales(matrix: Array) -> Array:
     return midpoints([RealBall((1, -math.floor(size) - 1 if math.isfinite(size) else 0)) for size in sizes])
 
 
+def _svd(matrix: Array) -> tuple[Array, Array, Array]:
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # LAPACK's quick method fails on rare matrices of low rank
+        from scipy.linalg import svd
+
+        return svd(matrix, full_matrices=False, check_finite=False, lapack_driver="gesvd")
+
+
 class Factored:
     """A matrix with columns of about unit size, factored for least squares over real or complex unknowns.
 
@@ -51,7 +60,7 @@ class Factored:
             self.adjoint = system.transpose().conjugate()
             self.gram = self._part(self.adjoint * system)
         else:
-            self.left, self.singular, self.back = np.linalg.svd(self._rows(scaled), full_matrices=False)
+            self.left, self.singular, self.back = _svd(self._rows(scaled))
 
     def _part(self, matrix: BallMatrix) -> BallMatrix:
         return BallMatrix(matrix.real) if self.real else matrix

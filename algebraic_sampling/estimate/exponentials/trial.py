@@ -19,7 +19,7 @@ from .starts import Candidate, highest_frequency, scan
 WELL_TESTED = 50  # In this many samples, the tests of a residual notice a missing mode.
 _COMPUTED = 1e-11  # Computing the values in float64 may leave this relative residual.
 _DECADES = 3  # The search for a decay over this many decades of time counts as one trial.
-_COARSE = 1e-5  # Values whose last digit holds a larger share of their energy may be exact, like 0 and 1.
+_COARSE = 1e-3  # Values whose last digit holds a larger share of their energy may be exact, like 0 and 1.
 
 
 def joined(parts: Iterable[Array]) -> Array:

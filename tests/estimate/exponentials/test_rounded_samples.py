@@ -60,6 +60,14 @@ def test_values_with_so_many_significant_digits(digits, kind):
     assert_holds(alg.fit_exponentials(TIMES, values), largest=10.0 ** (1 - digits))
 
 
+def test_rounding_that_is_periodic_or_dies_out_is_no_term():
+    k = np.arange(200)
+    wave = alg.fit_exponentials(k, np.cos(np.pi * k / 8 + 1).round(5))
+    assert_holds(wave, np.array([-1j, 1j]) * np.pi / 8)
+    counts = (300 * np.exp(-k / 15) * np.cos(k / 3)).round()
+    assert_holds(alg.fit_exponentials(k, counts), np.array([-1 / 15 - 1j / 3, -1 / 15 + 1j / 3]))
+
+
 def test_short_numbers_may_be_exact():
     k = np.arange(7)
     assert alg.fit_exponentials(k, 1.0 + 2.0**k).order == 2
@@ -67,8 +75,10 @@ def test_short_numbers_may_be_exact():
 
 @pytest.mark.parametrize("even", [True, False])
 def test_channels_with_the_same_faint_interference(even):
-    t = TIMES if even else np.sort(np.random.default_rng(0).uniform(0, 10, 150))
-    values = np.column_stack([signal(t + shift) + 1e-7 * np.sin(t * t) for shift in (0, 0.3, 1)])
+    draw = np.random.default_rng(0)
+    t = TIMES[::3] if even else np.sort(draw.uniform(0, 10, 110))
+    common = 1e-7 * np.cumsum(draw.standard_normal(len(t)))
+    values = np.column_stack([signal(t + shift) + common for shift in (0, 0.3, 1)])
     with pytest.warns(alg.AccuracyWarning):
         fit = alg.fit_exponentials(t, values)
     assert abs(np.array(fit.rates, complex) - RATES[:, None]).min(axis=1).max() < 1e-5

@@ -118,7 +118,7 @@ def test_real_moments_find_vertices_that_noise_hides_in_the_complex_ones():
     found = alg.recover_polygon(noisy, noise=1e-7)
     assert_holds(found, vertices, 1e-3)
     assert alg.from_json(found.to_json()) == pickle.loads(pickle.dumps(found)) == found
-    assert r"\pm" in found.latex() and len(found.plot().patches) == 1
+    assert r"\pm" in found.latex() and len(found.plot().patches) == 2  # the inside, and the outline
 
 
 def test_moments_of_no_polygon():

@@ -1,6 +1,6 @@
 """Plant small systems of every kind, and count the answers whose guarantee is false.
 
-    python tests/benchmarks/false_claims.py [--cases 20000] [--first 0] [--show refused]
+    python tests/benchmarks/false_claims.py [--cases 20000] [--first 0] [--show refused] [--solvers square]
 
 A seed fixes a solver, a kind of system and a kind of data. The data are made, and the answers judged, without
 the package: in SymPy, and in FLINT's balls. The exit status is 1 if any claim is false.
@@ -182,19 +182,91 @@ def fourier(draw, kind, exact):
     )
 
 
+def apply(name, value):
+    return getattr(sp, name)(value) if isinstance(value, sp.Basic) else getattr(acb(value), name)()
+
+
+def any_functions(draw, kind, exact):
+    """Cosines, which reduce to powers, or exponentials with uneven rates, which do not."""
+    terms, waves = plant(draw, kind, exact, 1, True, 2, size=3), draw.random() < 0.5
+    count = 2 * len(terms) + draw.choice([1, 3] if kind == "altered" else [0, 0, 1, 3])
+
+    def phi(k, x):
+        return apply("cos", k * (x + 6) / 4) if waves else apply("exp", x * k * (k + 1) / 8)
+
+    def solve(data, n, **options):
+        functions = [phi(k, sp.Symbol("x")) for k in data]
+        return alg.solve_generalized_prony(list(data.values()), functions, n, support=(-5, 5), **options)
+
+    return Solver(
+        terms, lambda terms: {k: sum(a * phi(k, x) for (x,), (a,) in terms) for k in range(count)}, solve
+    )
+
+
+def square(draw, kind, exact):
+    """The planted system must be among the solutions, unless one of them is only estimated."""
+    terms, start = plant(draw, kind, exact, 1, False, 3), draw.choice([0, 0, 2])
+    terms[0][1].append(fraction(draw))
+    indices = range(start, start + order_of(terms) + len(terms))
+
+    def rank(solution):
+        return not encloses(*terms_of(solution), in_balls(terms)), solution.guarantee != "estimated"
+
+    def solve(data, n, **options):
+        found = alg.solve_confluent(list(data.values()), shape(terms), start=start, **options)
+        with flint.ctx.workprec(BITS):
+            return min(found, key=rank)
+
+    return Solver(terms, lambda terms: power_sums(terms, indices), solve)
+
+
+def derivatives(draw, kind, exact):
+    """The derivatives of the box are deltas at its ends."""
+    terms = plant(draw, kind, exact, 1, True, 2)
+    terms[0][1].append(fraction(draw))
+    indices = range(2 * order_of(terms) + draw.choice([1, 3] if kind == "altered" else [0, 1, 3]))
+
+    def moment(k, x, i):
+        power = k + 1 - i
+        return (-1) ** i * math.perm(k + 1, i) * ((x + 1) ** power - x**power) / (k + 1) if power > 0 else 0
+
+    return Solver(
+        terms,
+        lambda terms: {
+            k: sum(c * moment(k, x, i) for (x,), group in terms for i, c in enumerate(group)) for k in indices
+        },
+        lambda data, n, **options: alg.recover_shifts(
+            list(data.values()), BOX, multiplicities=shape(terms), **options
+        ),
+    )
+
+
+def samples(draw, kind, exact):
+    """The cubic B-spline, by its truncated powers."""
+    terms = plant(draw, kind, exact, 1, True, 2)
+
+    def spline(u):
+        place = u if isinstance(u, sp.Basic) else u.real.mid()
+        parts = ((-1) ** j * math.comb(4, j) * (u - j) ** 3 / 6 for j in range(4) if j < place < 4)
+        return sum(parts, 0 * u)
+
+    return Solver(
+        terms,
+        lambda terms: {i: sum(a * spline(i - x) for (x,), (a,) in terms) for i in range(-3, 8)},
+        lambda data, n, **options: alg.recover_shifts_sampled(data, alg.kernels.bspline(3), n, **options),
+    )
+
+
 SOLVERS = {prony: 10, stride: 2, points: 3, shifts: 3, fourier: 1}  # how often each is drawn
+SOLVERS |= {any_functions: 2, square: 1, derivatives: 1, samples: 1}
 
 
 def terms_of(result):
     """Return the result's terms, and their errors in the same shape."""
-    if hasattr(result, "coefficients"):
-        parts = [(result.nodes, result.coefficients), (result.node_errors, result.coefficient_errors)]
-    else:
-        name = "shift" if hasattr(result, "shifts") else "node"
-        parts = [
-            (getattr(result, name + end), [[a] for a in getattr(result, "amplitude" + end)])
-            for end in ("s", "_errors")
-        ]
+    name, parts = "shift" if hasattr(result, "shifts") else "node", []
+    for end in ("s", "_errors"):
+        groups = getattr(result, "coefficient" + end, [[a] for a in getattr(result, "amplitude" + end)])
+        parts.append((getattr(result, name + end), groups))
     return [in_balls(zip((x if isinstance(x, tuple) else (x,) for x in xs), groups)) for xs, groups in parts]
 
 
@@ -342,11 +414,13 @@ def inexact_case(draw, solver, kind, data):
     return lambda: solver.solve(given, bound, **options), fault
 
 
-def run(seed):
+def run(seed, solvers=SOLVERS):
     """Return the case's labels, the verdict, its reason, and the solver's CPU time."""
     draw = random.Random(seed)
-    (make,), (data,) = (draw.choices(list(table), list(table.values())) for table in (SOLVERS, DATA))
+    (make,), (data,) = (draw.choices(list(table), list(table.values())) for table in (solvers, DATA))
     kind = draw.choice([k for k in KINDS if k != "confluent" or make in (prony, stride)])
+    if make is square:  # it has no spare moment to alter, and takes no noise
+        kind, data = kind.replace("altered", "plain"), data.replace("noise", "float64")
     exact = data in ("exact", "digits")
     with flint.ctx.workprec(bits := BITS if exact else BITS // 4):
         solve, fault = (exact_case if exact else inexact_case)(draw, make(draw, kind, exact), kind, data)
@@ -368,10 +442,12 @@ def main():
     parser.add_argument("--cases", type=int, default=20_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--show", nargs="*", default=["false"], help="verdicts to explain")
+    parser.add_argument("--solvers", nargs="*", choices=[make.__name__ for make in SOLVERS])
     options, counts, seconds = parser.parse_args(), defaultdict(Counter), Counter()
     warnings.simplefilter("ignore", alg.AccuracyWarning)
+    solvers = {make: n for make, n in SOLVERS.items() if make.__name__ in (options.solvers or [make.__name__])}
     for seed in range(options.first, options.first + options.cases):
-        labels, verdict, reason, spent = run(seed)
+        labels, verdict, reason, spent = run(seed, solvers)
         if verdict in options.show:
             print(f"seed {seed}, {' '.join(labels)}: {verdict}: {reason}", flush=True)
         for row in (*labels, "all"):

@@ -124,7 +124,8 @@ class _Census:
             if until >= depth or not waiting.any() or len(self.solutions) == most_solutions(self.counts):
                 return sound
             paths, until = paths.sharpened(waiting, deformation), min(2 * until, depth)
-            stalled = paths.follow(deformation, until, tolerance, -until)
+            with precision(min(working_bits(), 3 * until + 128)):  # twice the bits of 1 - t, and a guard
+                stalled = paths.follow(deformation, until, tolerance, -until)
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,13 @@ def optional_count(value: Any, name: str) -> int | None:
     return None if value is None else whole_number(value, name)
 
 
+def checked_multiplicities(values: Any, least: int = 0) -> tuple[int, ...]:
+    """Check one multiplicity for each node, and that their sum is an order of at least `least`."""
+    counts = tuple(whole_number(m, "a multiplicity", 1) for m in listed(values, "multiplicities"))
+    whole_number(sum(counts), "the sum of the multiplicities", least)
+    return counts
+
+
 def checked_digits(digits: Any) -> int:
     """Check a number of digits."""
     return whole_number(digits, "digits", 1, MAX_DIGITS)

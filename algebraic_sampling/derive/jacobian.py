@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from .._support.limits import checked_index, listed, whole_number
+from .._support.limits import checked_index, checked_multiplicities, listed
 from .._support.records import leaves, refill
 from ..arithmetic.balls.formulas import enclose_all, evaluated
 from ..arithmetic.balls.numbers import Ball, BallMatrix, to_sympy
@@ -327,10 +327,7 @@ def jacobian_factors(
     a*y
     """
     if multiplicities is not None:
-        multiplicities = [
-            whole_number(n, "a multiplicity", 1) for n in listed(multiplicities, "multiplicities")
-        ]
-        whole_number(sum(multiplicities), "the sum of the multiplicities")
+        multiplicities = list(checked_multiplicities(multiplicities))
     given = read_parameters(*_with_symbols(nodes, amplitudes, multiplicities))
     if multiplicities not in (None, found := list(map(len, given.coefficients))):
         raise InputError(f"the amplitudes have the multiplicities {found}, not {multiplicities}")

@@ -442,10 +442,11 @@ def main():
     parser.add_argument("--cases", type=int, default=20_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--show", nargs="*", default=["false"], help="verdicts to explain")
-    parser.add_argument("--solvers", nargs="*", choices=[make.__name__ for make in SOLVERS])
+    names = [make.__name__ for make in SOLVERS]
+    parser.add_argument("--solvers", nargs="+", choices=names, default=names)
     options, counts, seconds = parser.parse_args(), defaultdict(Counter), Counter()
     warnings.simplefilter("ignore", alg.AccuracyWarning)
-    solvers = {make: n for make, n in SOLVERS.items() if make.__name__ in (options.solvers or [make.__name__])}
+    solvers = {make: n for make, n in SOLVERS.items() if make.__name__ in options.solvers}
     for seed in range(options.first, options.first + options.cases):
         labels, verdict, reason, spent = run(seed, solvers)
         if verdict in options.show:
@@ -454,7 +455,7 @@ def main():
             counts[row][verdict] += 1
             seconds[row] += spent
     print(f"\n| | cases | {' | '.join(VERDICTS)} | mean (ms) |\n|---" + "|--:" * (len(VERDICTS) + 2) + "|")
-    for row in filter(counts.get, (*(make.__name__ for make in SOLVERS), *KINDS, *DATA, "all")):
+    for row in filter(counts.get, (*names, *KINDS, *DATA, "all")):
         total = counts[row].total()
         cells = [row, total, *(counts[row][v] for v in VERDICTS), round(1000 * seconds[row] / total)]
         print("| " + " | ".join(map(str, cells)) + " |")

@@ -81,7 +81,8 @@ def _expanded(f: sympy.Expr, x: sympy.Symbol, fully: bool) -> Sum:
             total = _product(total, factor)
         else:
             return total
-    return {frozenset([(f, sympy.S.One) if exponent.has(x) else (base, exponent)]): sympy.S.One}
+    whole = exponent.has(x) or isinstance(base, sympy.exp)  # the root of exp(i x) is not exp(i x / 2)
+    return {frozenset([(f, sympy.S.One) if whole else (base, exponent)]): sympy.S.One}
 
 
 @functools.lru_cache(maxsize=16)
@@ -180,7 +181,7 @@ def as_powers(functions: Functions) -> Powers | None:
 
 
 def _is_affine(f: sympy.Expr, x: sympy.Symbol) -> bool:
-    return bool((slope := f.diff(x)).is_real and slope.is_number and f.xreplace({x: sympy.S.Zero}).is_real)
+    return bool(f.is_polynomial(x) and f.diff(x).is_number and f.free_symbols == {x})
 
 
 def _complete(degrees: Sequence[sympy.Expr | int]) -> bool:
@@ -202,7 +203,7 @@ def _are_partial_fractions(monomials: Sequence[dict[sympy.Expr, sympy.Expr]], x:
     orders = defaultdict(list)
     for monomial in monomials:
         (base, power), *others = monomial.items() or [(x, sympy.S.Zero)]
-        if others or not power.is_Integer or (base != x if power >= 0 else not base.diff(x).is_number):
+        if others or not power.is_Integer or (base != x if power >= 0 else not _is_affine(base, x)):
             return False
         orders[base if power < 0 else None].append(power if power >= 0 else -power - 1)
     return all(map(_complete, orders.values()))
@@ -226,7 +227,8 @@ def is_chebyshev(functions: Functions, support: Support) -> bool:
             return True
         for t in set(itertools.chain(*reduced)):
             t = t.args[0] if isinstance(t, sympy.log) else t
-            positive = _is_affine(t, x) and all(settled(t.subs(x, end) >= 0) for end in support)
+            real = _is_affine(t, x) and all(c.is_real for c in sympy.Poly(t, x).coeffs())
+            positive = real and all(settled(t.subs(x, end) >= 0) for end in support)
             if positive and _are_exponential(reduced, t, sympy.log(t)):
                 return True
     return False

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy
 
-from ..._support.limits import listed, optional_digits, whole_number
+from ..._support.limits import checked_multiplicities, optional_digits
 from ..._support.progress import progress
 from ..._support.records import Record
 from ...arithmetic.balls.arrays import Array, ball_array, midpoints, moduli
@@ -37,7 +37,6 @@ from ...arithmetic.precision import (
     working_bits,
 )
 from ...derive.generalized.functions import Functions
-from ...derive.hermite import HermiteBasis
 from ...errors import InputError, NoSolutionError, PrecisionError, SamplingError, TooFewMomentsError
 from ...fit.least_squares import least_squares
 from ...inputs.accuracy import DEFAULT_DIGITS
@@ -50,6 +49,7 @@ from ...solve.confluent import Deformation, annihilation, most_solutions
 from ...solve.continuation import Paths
 from ..prony.problem import PronyProblem
 from .enclosure import search_bits
+from .rules import coefficients_at
 from .solution import ConfluentSolution, term_fields
 
 MOST_NODES, MOST_SOLUTIONS = 6, 3000  # The work grows with the number of solutions, at 5 to 20 ms for each.
@@ -157,9 +157,8 @@ class ConfluentProblem(Record):
 
     def _unknowns(self, nodes: Sequence[Ball]) -> list[Ball]:
         """Return a_0j, ..., a_(l-1)j, x_j for each node in turn."""
-        rows = HermiteBasis(nodes, self.multiplicities, self.start, Ball(1)).rows()
-        moments = self.measurements.balls()
-        return [z for x, own in zip(nodes, rows) for z in (*(dot(row, moments, Ball(0)) for row in own), x)]
+        groups = coefficients_at(nodes, self.multiplicities, self.measurements.balls(), self.start)
+        return [z for x, group in zip(nodes, groups) for z in (*group, x)]
 
     def _exact(self, nodes: Sequence[Ball]) -> ConfluentSolution | None:
         """Return the solution in closed form, if its nodes have short ones that exact algebra confirms."""
@@ -276,13 +275,6 @@ def _rank(solution: ConfluentSolution) -> tuple[bool, list[tuple[float, float]]]
     return not all(holds_zero(x.imag) for x in nodes), [(float(x.real), float(x.imag)) for x in nodes]
 
 
-def read_multiplicities(multiplicities: object) -> tuple[int, ...]:
-    """Read one multiplicity for each node."""
-    counts = tuple(whole_number(m, "a multiplicity", 1) for m in listed(multiplicities, "multiplicities"))
-    whole_number(sum(counts), "the sum of the multiplicities", 1)
-    return counts
-
-
 @public
 def solve_confluent(
     moments: Numbers, multiplicities: Sequence[int], *, start: int = 0, digits: int | None = None
@@ -296,12 +288,9 @@ def solve_confluent(
     >>> [(s.nodes, s.coefficients) for s in solve_confluent([1, 2, 3], [2])]
     [((1,), ((1, 1),)), ((3,), ((1, -1),))]
     """
-    counts, start = read_multiplicities(multiplicities), first_index(moments, start)
-    data, digits, unknowns = (
-        read_sequence(moments, None, start),
-        optional_digits(digits),
-        sum(counts) + len(counts),
-    )
+    counts, start = checked_multiplicities(multiplicities, 1), first_index(moments, start)
+    data, digits = read_sequence(moments, None, start), optional_digits(digits)
+    unknowns = sum(counts) + len(counts)
     if len(data) != unknowns:
         advice = f"give the first {unknowns}, or at least {2 * sum(counts)} to solve_prony"
         raise (TooFewMomentsError if len(data) < unknowns else InputError)(

@@ -136,15 +136,21 @@ class _WayBack:
     def branches(self, at: Ball) -> list[sympy.Expr]:
         return branches(self.powers.base, self.x, _Z, self.problem.support, at)
 
-    def _branch(self, z: Ball) -> sympy.Expr:
-        """Return the formula in z for the one point of the support where g may take this value."""
-        found: list[tuple[sympy.Expr, Ball]] = []
+    def _branch(self, z: Ball) -> tuple[list[sympy.Expr], Ball]:
+        """Return the one place in the support where g may take this value: its formulas in z, and its ball.
+
+        It has several formulas where branches meet, as those of the cosine do at 0.
+        """
+        found: list[tuple[list[sympy.Expr], Ball]] = []
         for branch in self.branches(z):
             node = enclose(branch, {_Z: z})
             image = enclose(self.powers.base, {self.x: node})
-            fits = within(node, self.problem.support) is not False and not abs(image - z).lower() > 0
-            if fits and not any(node.overlaps(other) for _, other in found):
-                found.append((branch, node))
+            if within(node, self.problem.support) is not False and not abs(image - z).lower() > 0:
+                formulas = [branch]
+                for others, place in [pair for pair in found if node.overlaps(pair[1])]:
+                    found = [pair for pair in found if pair[0] is not others]
+                    formulas, node = [*others, *formulas], node.union(place)
+                found.append((formulas, node))
         low, high = self.problem.support
         value = f"{quoted(self.powers.base)} = {complex(z) if not holds_zero(z.imag) else float(z.real):.6g}"
         if not found:
@@ -160,7 +166,7 @@ class _WayBack:
             )
         self.unique &= not found[1:]
         guesses = enclose_all(self.problem.guess)
-        return min(found, key=lambda pair: min((abs(pair[1] - x).mid() for x in guesses), default=0))[0]
+        return min(found, key=lambda pair: min((abs(pair[1] - x).mid() for x in guesses), default=0))
 
     def _symbolic_node(self, z: sympy.Expr) -> sympy.Expr:
         """Take the branch that holds inside the support, and state where it gives a node."""
@@ -168,7 +174,7 @@ class _WayBack:
         at = enclose(self.powers.base.xreplace(sample_values(self.problem.parameters)), {self.x: inner})
         options = self.branches(at)
         self.unique &= not options[1:]
-        branch = options[0] if not options[1:] else self._branch(at)
+        branch = options[0] if not options[1:] else self._branch(at)[0][0]
         node = branch.xreplace({_Z: z})
         reason = "the node lies in the support"
         require(sympy.Eq(sympy.expand(self.powers.base.subs(self.x, node) - z), 0), reason)
@@ -182,7 +188,9 @@ class _WayBack:
             node = self._symbolic_node(z)
         else:
             near = accurate_ball(z, digits_in(working_bits()) - 12)
-            node = _shortened(self._branch(near).xreplace({_Z: z}), self.x, self.powers.base, z)
+            first, *others = (branch.xreplace({_Z: z}) for branch in self._branch(near)[0])
+            self.unique &= give_exactly(others, [first] * len(others))
+            node = _shortened(first, self.x, self.powers.base, z)
         factor = self.powers.factor.subs(self.x, node)
         if factor.free_symbols:
             require_nonzero(factor)
@@ -192,7 +200,7 @@ class _WayBack:
 
     def in_balls(self, z: Ball, b: Ball) -> tuple[Ball, Ball]:
         """Return (x, a) for a term that is known within balls."""
-        node = enclose(self._branch(z), {_Z: z})
+        node = self._branch(z)[1]
         amplitude = b / enclose(self.powers.factor, {self.x: node})
         if not (node.is_finite() and amplitude.is_finite()):
             raise PrecisionError(
@@ -228,6 +236,6 @@ def reduced_solution(problem: GeneralizedProblem, powers: Powers, digits: int | 
         guarantee=inner.guarantee if rigorous else "estimated",
         digits=digits,
         warnings=inner.warnings,
-        unique=way.unique,
+        unique=way.unique and inner.guarantee != "estimated",
         _problem=problem.with_noise(inner.noise),
     )._sorted()

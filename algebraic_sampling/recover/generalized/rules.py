@@ -59,10 +59,10 @@ def positive_rule(functions: Functions, support: Support, integrals: Values, dig
 
 
 def coefficients_at(
-    nodes: Sequence[Ball], counts: Sequence[int], moments: Sequence[Ball]
+    nodes: Sequence[Ball], counts: Sequence[int], moments: Sequence[Ball], start: int = 0
 ) -> list[list[Ball]]:
     """Return the coefficients of multiple nodes, from the first moments."""
-    rows = HermiteBasis(nodes, counts, 0, Ball(1)).rows()
+    rows = HermiteBasis(nodes, counts, start, Ball(1)).rows()
     return [[dot(row, moments, Ball(0)) for row in group] for group in rows]
 
 

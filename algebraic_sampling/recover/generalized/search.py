@@ -10,9 +10,19 @@ import numpy as np
 import sympy
 
 from ...arithmetic.balls.arrays import Array, ball_array, midpoints
-from ...arithmetic.balls.formulas import dynamic_range, is_rigorous
-from ...arithmetic.balls.numbers import Ball, Estimate, RealBall, estimate, holds_zero, to_exact, widened
+from ...arithmetic.balls.formulas import dynamic_range, enclose_all, is_rigorous
+from ...arithmetic.balls.numbers import (
+    Ball,
+    Estimate,
+    RealBall,
+    holds_zero,
+    real_estimate,
+    to_exact,
+    to_rational,
+    widened,
+)
 from ...arithmetic.precision import precision, working_bits
+from ...derive.generalized.functions import Functions
 from ...derive.generalized.spans import is_chebyshev
 from ...errors import InputError, NoSolutionError
 from ...fit.conclusion import acceptable, conclude
@@ -25,7 +35,7 @@ from ...prove.generalized import generalized_equations
 from ...prove.krawczyk import contracted, enclose_solution
 from ...prove.zeros import assuming, assumption
 from .enclosure import Enclosed, enclosed, search_bits, with_digits, within
-from .positive import Continuation, nested_order, placed, spread
+from .positive import Continuation, placed, spread
 from .solution import GeneralizedSolution, give_exactly, term_fields
 from .starts import doubts, fits_by_order
 
@@ -36,6 +46,7 @@ _GRID = 40  # New nodes are tried at this many points of the support.
 _FITTED_BITS = 100  # Exact measurements are fitted to this many bits, before Newton's method takes over.
 _GUESS_STEPS = 200  # A guess is worth more steps of least squares than a start of our own.
 _PROOF_COST = 100  # A proof whose radii exceed the first-order errors by more than this is not reported.
+_GUESS_FAILED = "the guess led to no regular solution, so this one was found without it: try a closer guess"
 
 
 def _interleaved(fit: TermFit) -> list[Ball]:
@@ -83,6 +94,22 @@ class _Search:
         if self.real and self.rules.worth_trying(order, self.problem.top):
             yield from self.rules.guesses(order, depth)
 
+    def is_unique(self, nodes: Sequence[Ball], part: Functions | None = None) -> bool:
+        """Show that no other system in the support, with as many nodes or fewer, has the same measurements.
+
+        Some of the functions must be a Chebyshev system as far as the nodes' balls reach, and must not all
+        vanish at a node: the given `part`, or else all of them, or as many as there are unknowns.
+        """
+        if not nodes or not all(x.imag.is_zero() for x in nodes):
+            return not nodes
+        ends = [to_rational(end) for x in nodes for end in (x.real.lower(), x.real.upper())]
+        reach = sympy.Min(self.support[0], *ends), sympy.Max(self.support[1], *ends)
+        square = self.functions.select(self.rules.positions[: 2 * len(nodes)])
+        return any(
+            is_chebyshev(own, reach) and not any(all(map(holds_zero, own.values(x, 1)[0])) for x in nodes)
+            for own in ([part] if part else [self.functions, square])
+        )
+
     def refusal(self) -> NoSolutionError:
         noise = "state a larger noise, " if self.problem.measurements.noise else ""
         return NoSolutionError(
@@ -93,37 +120,31 @@ class _Search:
         )
 
 
-def _exact_candidates(search: _Search) -> Iterator[Enclosed | None]:
-    """Yield solutions: from the guess, then positive ones, then any. Each kind comes by rising order."""
+def _exact_candidates(search: _Search) -> Iterator[tuple[Enclosed | None, bool]]:
+    """Yield solutions, and whether each is that of the guess. Positive ones follow it, and then any."""
     problem, functions, support = search.problem, search.functions, search.support
     sizes = [_typical(column) for column in search.table.T]
     level = max(abs(m).mid() / size for m, size in zip(search.values, sizes))
     noise = [size * level * RealBall((1, -_FITTED_BITS)) for size in sizes]
-    rounded = Measurements(()).derived(search.values, noise)
+    rounded, stalled = Measurements(()).derived(search.values, noise), dict[int, list[list[Ball]]]()
 
     def on_all(guess: Sequence[Ball]) -> Enclosed | None:
         return enclosed(functions, support, lambda: search.values, guess)
 
-    yield from (on_all(_interleaved(fit)) for fit in search.from_guess(rounded))
+    yield from ((on_all(_interleaved(fit)), True) for fit in search.from_guess(rounded))
     for order in range(1, problem.top + 1):
         chosen = search.rules.positions[: 2 * order]
         own, values = functions.select(chosen), [search.values[k] for k in chosen]
-        guesses = search.positive_guesses(order, working_bits() / 4)
-        if square := next(filter(None, (enclosed(own, support, values.copy, g) for g in guesses)), None):
-            columns = ball_array([functions.values(x, 1)[0] for x in square.balls[1::2]])
-            if all(map(holds_zero, ball_array(square.balls[::2]).dot(columns) - search.values)):
-                yield square if len(own) == len(functions) else on_all(square.balls)
-    for fit in fits_by_order(rounded, search.model, search.grid, problem.top, lambda _: ()):
-        if fit.order and acceptable(fit, rounded):
-            yield on_all(_interleaved(fit))
-
-
-def _is_unique(problem: GeneralizedProblem, order: int) -> bool:
-    """Tell whether the functions, or as many of them as there are unknowns, are a Chebyshev system."""
-    own = problem.functions.select(nested_order(problem.functions)[: 2 * order])
-    return not order or any(
-        is_chebyshev(functions, problem.support) for functions in (problem.functions, own)
-    )
+        for guess in search.positive_guesses(order, working_bits() / 4):
+            stalled[order] = [guess[1::2]]
+            if square := enclosed(own, support, values.copy, guess):
+                columns = ball_array([functions.values(x, 1)[0] for x in square.balls[1::2]])
+                if all(map(holds_zero, ball_array(square.balls[::2]).dot(columns) - search.values)):
+                    yield square if len(own) == len(functions) else on_all(square.balls), False
+                break
+    for fit in fits_by_order(rounded, search.model, search.grid, problem.top, lambda n: stalled.get(n, ())):
+        if fit.order and (acceptable(fit, rounded) or not fit.minimum.converged):
+            yield on_all(_interleaved(fit)), False
 
 
 def _solution(problem: GeneralizedProblem, flat: Sequence[Estimate], **fields: Any) -> GeneralizedSolution:
@@ -138,29 +159,31 @@ def searched_solution(problem: GeneralizedProblem, digits: int | None) -> Genera
         solution = _solution(problem, [], guarantee="exact", unique=True)
         return solution.evalf(digits) if digits else solution
     with precision(search_bits(len(data)) + 2 * dynamic_range(data.values)):
-        search = _Search(problem)
-        for found in filter(None, _exact_candidates(search)):
-            order = len(found.balls) // 2
-            problem = replace(search.problem, guess=tuple(map(to_exact, found.balls[1::2])))
-            if forms := problem.closed_forms(found.balls):
-                flat = [(form, sympy.S.Zero) for form in forms]
-                solution = _solution(
-                    search.problem, flat, guarantee="exact", unique=_is_unique(problem, order)
-                )
-                return replace(solution.evalf(digits), _problem=problem) if digits else solution
-            if sharp := with_digits(functions, support, data.balls, found, digits or DEFAULT_DIGITS):
+        search, wanted = _Search(problem), digits or DEFAULT_DIGITS
+        for found, of_guess in _exact_candidates(search):
+            guess_failed = problem.guess and not of_guess
+            if found and (forms := problem.closed_forms(found.balls)):
+                flat, guarantee = [(form, sympy.S.Zero) for form in forms], "exact"
+                nodes = enclose_all(forms[1::2])
+                break
+            if found and (sharp := with_digits(functions, support, data.balls, found, wanted)):
+                flat, nodes = sharp[1], sharp[0].balls[1::2]
+                guarantee = "proved" if sharp[0].proved and is_rigorous(data.values) else "estimated"
                 break
         else:
             raise search.refusal()
-        inside = all(x.imag.is_zero() and within(x, support) for x in sharp[0].balls[1::2])
+        unique = search.is_unique(nodes)
     solution = _solution(
-        problem,
-        sharp[1],
-        guarantee="proved" if sharp[0].proved and is_rigorous(data.values) else "estimated",
-        digits=digits or DEFAULT_DIGITS,
-        unique=inside and _is_unique(problem, order),
+        replace(problem, guess=tuple(map(to_exact, nodes))),
+        flat,
+        guarantee=guarantee,
+        digits=None if guarantee == "exact" else wanted,
+        unique=unique,
+        warnings=(_GUESS_FAILED,) if guess_failed and not unique else (),
     )
-    spare = [assumption(f"{order} node(s) give the {solution.spare} spare measurement(s) too")]
+    if guarantee == "exact":
+        return solution.evalf(digits) if digits else solution
+    spare = [assumption(f"{len(nodes)} node(s) give the {solution.spare} spare measurement(s) too")]
     return assuming(solution, spare if solution.spare else ())
 
 
@@ -179,10 +202,8 @@ def _proved_radii(search: _Search, fit: TermFit, data: Measurements) -> list[Rea
     square = enclose_solution(generalized_equations(own, [1] * order, values, bounds, search.real), centre)
     if square is None or not spare:
         return square and square.radii
-    boxes = (widened(x, r, True) for x, r in zip(centre[1::2], square.radii[1::2]))
-    if not (
-        search.real and all(within(x, search.support) for x in boxes) and is_chebyshev(own, search.support)
-    ):
+    boxes = [widened(x, r, search.real) for x, r in zip(centre[1::2], square.radii[1::2])]
+    if not search.is_unique(boxes, own):
         return None
     whole = generalized_equations(functions, [1] * order, search.values, noise, True)
 
@@ -204,21 +225,22 @@ def fitted_solution(problem: GeneralizedProblem, digits: int | None) -> Generali
             return (guess[1::2] for guess in search.positive_guesses(order, data.accuracy_bits()))
 
         fits = filter(search.is_inside, fits_by_order(data, search.model, search.grid, problem.top, starts))
-        found = next(iter(search.from_guess(data)), None) or choose_model(fits, data.slack)
+        guessed = search.from_guess(data)
+        found = guessed[0] if guessed else choose_model(fits, data.slack)
         fit, assumed, widened_noise = conclude(found, data, search.refusal())
         warnings = (*doubts(fit, problem.bound), *widened_noise)
-        flat = [pair for (x,), a in fit.terms() for pair in (a, x)]
         radii = None if warnings else _proved_radii(search, fit, data)
-        errors = fit.errors.reshape(2, -1).T.ravel()
-        if radii and all(r < _PROOF_COST * error for r, error in zip(radii, errors)):
-            flat, guarantee = list(map(estimate, _interleaved(fit), radii)), "proved"
-        else:
-            guarantee = "estimated"
+        errors, unique = fit.errors.reshape(2, -1).T.ravel(), False
+        if proved := radii is not None and all(r < _PROOF_COST * e for r, e in zip(radii, errors)):
+            errors = np.array(radii)
+            nodes = zip(fit.minimum.parameters, errors[1::2])
+            unique = search.is_unique([widened(x, r, search.real) for x, r in nodes])
+        flat = list(map(real_estimate, _interleaved(fit), errors))
     return _solution(
         replace(problem, measurements=assumed),
         flat,
-        guarantee=guarantee,
+        guarantee="proved" if proved else "estimated",
         digits=digits,
-        warnings=warnings,
-        unique=search.real and _is_unique(problem, fit.order),
+        warnings=(*warnings, *[_GUESS_FAILED] * bool(problem.guess and not (guessed or unique))),
+        unique=unique,
     )._sorted()

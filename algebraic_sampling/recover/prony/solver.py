@@ -10,7 +10,14 @@ from typing import Any
 
 import sympy
 
-from ..._support.limits import MAX_SAMPLES, listed, optional_count, optional_digits, whole_number
+from ..._support.limits import (
+    MAX_SAMPLES,
+    checked_multiplicities,
+    listed,
+    optional_count,
+    optional_digits,
+    whole_number,
+)
 from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import public
@@ -48,14 +55,12 @@ def read_problem(
     """Check the arguments of `solve_prony`."""
     n, start, known = optional_count(n, "n"), first_index(moments, start), _read_known(known_nodes)
     if multiplicities is not None:
-        multiplicities = tuple(
-            whole_number(m, "a multiplicity", 1) for m in listed(multiplicities, "multiplicities")
-        )
+        multiplicities = checked_multiplicities(multiplicities)
         if n is not None and n < sum(multiplicities):
             raise InputError(
                 f"the multiplicities add up to {sum(multiplicities)}, which is more than n = {n}"
             )
-        n = whole_number(sum(multiplicities), "the sum of the multiplicities")
+        n = sum(multiplicities)
     problem = PronyProblem(read_sequence(moments, noise, start), n, known, start, multiplicities)
     if n is not None and n < problem.known_order:
         raise InputError(f"the order {n} must count the {problem.known_order} known nodes too")

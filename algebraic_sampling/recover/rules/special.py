@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections import defaultdict
@@ -21,7 +22,7 @@ from ...arithmetic.precision import bits_for, digits_in, with_enough_precision, 
 from ...derive.generalized.functions import Functions
 from ...derive.generalized.spans import as_powers
 from ...derive.prony_map import moments_of
-from ...errors import InputError, NoSolutionError, PrecisionError
+from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError
 from ...inputs.measurements import Measurements
 from ..generalized.confluent import ConfluentProblem
 from ..generalized.problem import GeneralizedProblem
@@ -143,22 +144,38 @@ class GeneralizedRuleProblem(RuleProblem):
                 "the rule of functions that span no powers is found numerically: give each parameter a value"
             )
         with collecting() as conditions:
-            parts = [exact_moments(self._times(f), 1) for f in self.functions.formulas]
-            data = Measurements(tuple(scale * moment for scale, (moment,) in parts))
-            found = GeneralizedProblem(
-                data, self.functions, (self.weight.low, self.weight.high), self.n
-            ).solve(None)
+            try:
+                found = self._system().solve(None)
+            except AmbiguousError as error:  # one of the rules can still be found numerically
+                raise PrecisionError(str(error)) from None
             if found.guarantee != "exact" or found.multiplicities != (1,) * self.n:
                 raise PrecisionError(f"exact algebra found no rule of {self.n} simple node(s): pass digits")
             require(sympy.And(*found.conditions))
             columns = [*rising(found.nodes, found.amplitudes), [], [], []]
         return self.exact_result(columns, degree=None, conditions=tuple(conditions), warnings=found.warnings)
 
+    def _system(self) -> GeneralizedProblem:
+        """Return the system of the integrals in closed form, or raise `PrecisionError`."""
+        parts = [exact_moments(self._times(f), 1) for f in self.functions.formulas]
+        data = Measurements(tuple(scale * moment for scale, (moment,) in parts))
+        return GeneralizedProblem(data, self.functions, (self.weight.low, self.weight.high), self.n)
+
+    def _by_powers(self, digits: int) -> QuadratureRule | None:
+        """Return the rule of functions that span powers, which needs neither them nor the weight positive."""
+        with contextlib.suppress(AmbiguousError, PrecisionError):
+            if as_powers(self.functions) and (found := self._system().solve(digits)).order == self.n:
+                columns = [zip(found.nodes, found.node_errors), zip(found.amplitudes, found.amplitude_errors)]
+                fields = {"guarantee": found.guarantee, "digits": digits, "warnings": found.warnings}
+                return self.result([*map(list, columns), [], [], []], degree=None, **fields)
+        return None
+
     def _times(self, f: sympy.Expr) -> Weight:
         return replace(self.weight, formula=self.weight.formula * f)
 
     def proved(self, digits: int) -> QuadratureRule:
         integrals, support = self.integrals(), (self.weight.low, self.weight.high)
+        if rule := self._by_powers(digits):
+            return rule
         found = positive_rule(
             self.functions,
             support,

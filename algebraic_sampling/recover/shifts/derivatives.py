@@ -17,7 +17,7 @@ import mpmath
 import sympy
 from sympy import I, pi
 
-from ..._support.limits import listed, whole_number
+from ..._support.limits import checked_multiplicities
 from ...arithmetic.balls.formulas import around, enclose, enclose_all
 from ...arithmetic.balls.numbers import Ball, Estimate, Number
 from ...arithmetic.balls.recognition import recognize
@@ -155,8 +155,7 @@ def read_multiplicities(
     """Read how many of f, f', f'', ... each shift may have."""
     if multiplicities is None:
         return None
-    counts = tuple(whole_number(m, "a multiplicity", 1) for m in listed(multiplicities, "multiplicities"))
-    whole_number(sum(counts), "the sum of the multiplicities", 1)
+    counts = checked_multiplicities(multiplicities, 1)
     if n is not None and n < len(counts):
         raise InputError(f"there are {len(counts)} multiplicities, one for each shift, and n is only {n}")
     if kernel.dimension > 1 or solver != "flint":

@@ -114,6 +114,11 @@ def _example(symbols: Sequence[sympy.Symbol], conditions: Sequence[Condition]) -
 
 def script(result: Any) -> str:
     """Return the file that solves a result's problem anew."""
+    if plan_of.dispatch(type(result._problem)) is plan_of.dispatch(object):
+        raise InputError(
+            f"a {type(result).__name__} has no script, since the mpmath solver does not serve its problem: "
+            "to_json() stores it with its data"
+        )
     refuse_scattered(result._problem, getattr(result, "order", 0))
     multiplicity = max(
         getattr(result, "multiplicities", None) or [getattr(getattr(result, "operator", 0), "order", 1)]

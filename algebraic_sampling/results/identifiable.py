@@ -63,7 +63,7 @@ class Identifiable(Result, Lambdifiable):
     def _outputs(self) -> dict[str, Any]:
         if not self._is_exact:
             raise InputError(
-                "a numeric result has no formula: solve exact data without `digits`, or use script()"
+                "a numeric result has no formula: solve exact data without `digits`, or read its numbers"
             )
         outputs = dict(zip(self._measured, self._parameters()))
         if "coefficients" in outputs:

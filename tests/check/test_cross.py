@@ -11,7 +11,7 @@ from algebraic_sampling import kernels
 from algebraic_sampling.check import bounds
 from algebraic_sampling.derive import duals, jacobian
 from algebraic_sampling.derive.kernels import moments
-from algebraic_sampling.derive.operators import deltas, recurrences
+from algebraic_sampling.derive.operators import deltas, image
 from algebraic_sampling.prove.noise_limit import NoiseProof
 from tests.io.examples import STORED
 from tests.lambdify.problems import PROBLEMS, RAMP, Q, x
@@ -97,7 +97,7 @@ def test_a_fault_in_a_transform(kernel):
 
 def test_a_fault_in_the_recurrence(monkeypatch):
     result = solved("steps")
-    spoil(monkeypatch, recurrences.moment_terms, lambda terms: {s: 2 * c for s, c in terms.items()})
+    spoil(monkeypatch, image.moment_terms, lambda terms: {s: 2 * c for s, c in terms.items()})
     assert "mpmath solver" in failures(result.cross_check(DIGITS))
     assert failures(result.operator.moments().cross_check(DIGITS))
 
@@ -127,8 +127,8 @@ def test_a_fault_in_a_bound(monkeypatch, position):
     def halved(value):
         return tuple(map(halved, value)) if isinstance(value, tuple) else value / 2
 
-    def constants(*arguments):
-        return tuple(halved(value) if n == position else value for n, value in enumerate(right(*arguments)))
+    def constants(self, exact):
+        return tuple(halved(part) if n == position else part for n, part in enumerate(right(self, exact)))
 
     monkeypatch.setattr(bounds.StabilityProblem, "_constants", constants)
     assert "finite differences" in failures(alg.stability_bounds(["-1/4", 2], [3, -1]).cross_check(DIGITS))

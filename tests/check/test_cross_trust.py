@@ -7,7 +7,7 @@ import sympy as sp
 from sympy import DiracDelta, exp, oo
 
 import algebraic_sampling as alg
-from algebraic_sampling.check.cross import definitions, solutions
+from algebraic_sampling.check.cross import definitions, shifts
 from algebraic_sampling.check.cross.definitions import kernel_integrals
 from algebraic_sampling.lambdify.standalone.numerics import mp
 from algebraic_sampling.results.cross_check import NotComparable
@@ -23,7 +23,7 @@ def test_what_could_not_compare_is_not_ok(monkeypatch):
         raise NotComparable("the reason")
 
     result = alg.recover_shifts([2, 7], alg.kernels.box(0, 1))
-    monkeypatch.setattr(solutions, "kernel_integrals", unable)
+    monkeypatch.setattr(shifts, "kernel_integrals", unable)
     check = result.cross_check(12)
     assert (check.ok, bool(check), check.status, check.digits) == (False, False, "not compared", 0)
     assert "(the reason): not compared" in str(check) and "FAILED" not in str(check)
@@ -107,3 +107,14 @@ def test_a_formula_that_holds_on_one_side_only_fails(true, claimed):
     result = alg.solve_prony([1, true])
     check = replace(result, nodes=(claimed,)).cross_check(12)
     assert check.status == "failed" and check.tried[-1] in str(check)
+
+
+def test_a_rule_of_a_weight_with_a_point_mass():
+    rule = alg.gauss_rule(x + 3 * DiracDelta(x - 2), x, (0, 2), 2)
+    assert rule.cross_check(12).ok
+    assert replace(rule, weights=rule.weights[::-1]).cross_check(12).status == "failed"
+
+
+def test_a_check_of_a_table_has_no_script():
+    with pytest.raises(alg.InputError, match="no script.*to_json"):
+        alg.verify_rule(["0.0000"], ["2.0000"], (-1, 1)).script()

@@ -256,6 +256,18 @@ def _with_deltas(formula: sympy.Expr, limits: Sequence[Limits], effort: int) -> 
     return total
 
 
+def integrals(
+    formula: sympy.Expr, limits: Sequence[Limits], weights: Sequence[Weight], effort: int
+) -> list[Any]:
+    """Return the integrals of a formula, which may hold deltas, times each x^k e^(rates . x)."""
+    ordinary = formula.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+    found = _over_region(ordinary, limits, weights, effort)
+    for n, weight in enumerate(weights if formula.has(sympy.DiracDelta) else ()):
+        factor = sympy.Mul(*(x**k * sympy.exp(rate * x) for (x, _, _), k, rate in zip(limits, *weight)))
+        found[n] += _with_deltas((formula - ordinary) * factor, limits, effort)
+    return found
+
+
 def _by_gauss_hermite(kernel: Kernel, weights: Sequence[Weight], effort: int) -> list[Any]:
     """Integrate a Gaussian in several variables, on a product rule along its own axes."""
     mean, covariance = (mp.matrix(compiled(part)()) for part in kernel._parameters)
@@ -323,12 +335,7 @@ def kernel_integrals(kernel: Kernel, weights: Sequence[Weight], effort: int) -> 
     if kernel._family == "gaussian" and kernel.dimension > 1:
         return _by_gauss_hermite(kernel, weights, effort)
     limits = [(x, *ends) for x, ends in zip(kernel.variables, kernel.support)]
-    ordinary = kernel.expr.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
-    found = _over_region(ordinary, limits, weights, effort)
-    for n, weight in enumerate(weights if kernel.expr.has(sympy.DiracDelta) else ()):
-        factor = sympy.Mul(*(x**k * sympy.exp(rate * x) for x, k, rate in zip(kernel.variables, *weight)))
-        found[n] += _with_deltas((kernel.expr - ordinary) * factor, limits, effort)
-    return found
+    return integrals(kernel.expr, limits, weights, effort)
 
 
 def reach_of(kernel: Kernel) -> int:

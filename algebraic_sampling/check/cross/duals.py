@@ -1,4 +1,4 @@
-"""Dual coefficients, held against their defining identity."""
+"""Dual coefficients, as tables and as general formulas, held against their defining identity."""
 
 from __future__ import annotations
 
@@ -8,13 +8,17 @@ from typing import Any
 
 import sympy
 
-from ...derive.duals import DualCoefficients, convolved
+from ...arithmetic.indices import graded
+from ...derive.duals import DualCoefficients, GeneralDualCoefficients, convolved
+from ...derive.kernels.general import letters
 from ...lambdify.function import mpmath_values
 from ...lambdify.standalone.numerics import mp, plain
-from ...results.cross_check import CrossCheck
+from ...results.cross_check import CrossCheck, merged
 from ...results.printable import Substitutions
 from . import cross_check
 from .definitions import held_against, kernel_integrals, reach_of, source_of, value_of
+
+_ORDERS = (6, 3, 2)  # in one, two and more variables
 
 
 @cross_check.register
@@ -45,3 +49,20 @@ def _duals(duals: DualCoefficients, digits: int, subs: Substitutions) -> CrossCh
     what = f"the identity that defines the duals, by {source_of(kernel)}"
     check = held_against(CrossCheck(exact, None, digits, digits), what, exact, smoothed, reach_of(kernel))
     return replace(check, numeric=tuple(map(plain, numeric)))
+
+
+@cross_check.register
+def _general_duals(duals: GeneralDualCoefficients, digits: int, subs: Substitutions) -> CrossCheck:
+    """Fill one table from the formula for C_(k,l) and one from that for psi_k, and check both."""
+    kernel, values = duals.kernel, duals._values_of(subs)
+    k, t = letters(kernel, "k t")
+    psi, formula = duals.polynomial(k, *t).xreplace(values), duals._formula().xreplace(values)
+    indices = graded(kernel.dimension, _ORDERS[min(kernel.dimension, len(_ORDERS)) - 1])
+    by_coefficients = tuple((n, tuple(duals._row_of(formula, n).items())) for n in indices)
+    polynomials = (psi.xreplace(dict(zip(k, map(sympy.S, n)))).doit(integrals=False) for n in indices)
+    by_polynomials = tuple(
+        (n, tuple(sympy.Poly(p, *t, domain=sympy.EXRAW).terms())) for n, p in zip(indices, polynomials)
+    )
+    table = DualCoefficients(duals._substituted(subs).kernel, duals.variables, ())
+    checks = (replace(table, _rows=rows).cross_check(digits) for rows in (by_coefficients, by_polynomials))
+    return merged(list(checks))

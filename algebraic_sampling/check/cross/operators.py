@@ -1,25 +1,40 @@
-"""The formulas of an operator, held against quadrature."""
+"""The formulas of an operator, and the functions recovered with it, held against quadrature."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import sympy
+from sympy import oo
 
 from ..._support.limits import checked_digits
-from ...arithmetic.balls.formulas import enclose, evaluated
-from ...arithmetic.balls.numbers import Ball, to_mp
-from ...arithmetic.integrals.cells import Cell
+from ...arithmetic.balls.formulas import enclose, evaluated, exact_order
+from ...arithmetic.balls.numbers import Ball, log2_size, to_mp
+from ...arithmetic.integrals.cells import Cell, cells
 from ...arithmetic.integrals.quadrature import quadrature
 from ...arithmetic.precision import bits_for, digits_in, precision, working_bits
+from ...derive.operators.bases import exact_basis
 from ...derive.operators.deltas import DeltaCoefficients
+from ...derive.operators.operator import DifferentialOperator
 from ...derive.operators.recurrences import MomentCombination, MomentRecurrence
+from ...errors import InputError, PrecisionError
 from ...lambdify.function import mpmath_values
+from ...lambdify.standalone.numerics import mp
+from ...recover.in_mpmath import problem_of
+from ...recover.piecewise.function import PiecewiseFunction
+from ...recover.piecewise.numeric.model import sample_moments
 from ...results.cross_check import CrossCheck, cross_checked, shared_digits, with_comparison
 from ...results.printable import Substitutions
-from . import cross_check
-from .weights import weight_moments
+from . import cross_check, exact_values
+from .definitions import held_against, line_integrals
+from .solutions import against_solver, measured
+
+_FAR = sympy.Integer(2) ** 24
+_NEAR = sympy.Rational(1, 2**400)
 
 
 def _integral(
@@ -39,6 +54,23 @@ def _applied(
         enclose(c) * moments[k + s] if k + s >= 0 else enclose(c)
         for (s, _), c in zip(formula._terms, factors)
     ]
+
+
+@cross_check.register
+def _piecewise(result: PiecewiseFunction, digits: int, subs: Substitutions) -> CrossCheck:
+    result = exact_values(result, subs)
+    problem, (x,), (low, high) = problem_of(result), result.variables, result.interval
+    spans = itertools.pairwise([low, *result.jumps, high])
+    region = [cell for piece, ends in zip(result.pieces, spans) for cell in cells(piece, [(x, *ends)])]
+    weights = [((k,), (sympy.S.Zero,)) for k in range(len(problem.measurements))]
+
+    def moments(effort: int) -> list[Any]:
+        columns = [line_integrals(cell, weights, effort) for cell in region]
+        return [mp.fsum(column[k] for column in columns) for k in range(len(weights))]
+
+    check = against_solver(result, replace(problem, most=len(result.jumps)), digits)
+    what = "the moments of the recovered function, by quadrature"
+    return held_against(check, what, measured(problem.measurements, digits), moments)
 
 
 @cross_check.register
@@ -72,7 +104,7 @@ def _recurrence(formula: MomentRecurrence, digits: int, subs: Substitutions) -> 
     values, numeric = formula._values_of(subs), formula._substituted(subs)
     count = formula.operator.order + 3
     with precision(bits_for(digits) + 64):
-        moments = weight_moments(numeric.operator, numeric.points, count + max(0, formula._terms[-1][0]))
+        moments = _weight_moments(numeric.operator, numeric.points, count + max(0, formula._terms[-1][0]))
         sizes = [abs(m).mid() for m in moments]
         sizes = [
             max(size, min(sizes[max(k - 1, 0) : k] + sizes[k + 1 : k + 2])) for k, size in enumerate(sizes)
@@ -118,3 +150,41 @@ def _deltas(formula: DeltaCoefficients, digits: int, subs: Substitutions) -> Cro
     return cross_checked(
         tuple(closed), tuple(evaluated(green, digits, 0)), digits - 3, what="Green's formula, by quadrature"
     )
+
+
+def _is_integrable(u: sympy.Expr, x: sympy.Symbol, end: sympy.Expr, inward: int) -> bool:
+    """Tell from one value whether a solution falls rapidly at infinity, or is integrable at a finite end."""
+    with precision(1000):
+        if end.is_infinite:
+            return log2_size(enclose(u, {x: enclose(-inward * _FAR)})) < -2000
+        return log2_size(enclose(u * _NEAR, {x: enclose(end + inward * _NEAR)})) < -10
+
+
+def _weight_moments(operator: DifferentialOperator, points: Sequence[sympy.Expr], count: int) -> list[Ball]:
+    """Return the moments of one function that solves the ODE between the points, and has moments.
+
+    The numeric solver needs a finite interval without singular points. Elsewhere a closed form is integrated.
+    """
+    finite = [point for point in points if not point.is_infinite]
+    if len(finite) == len(points):
+        try:
+            return sample_moments(operator._table(), points, count)
+        except InputError:  # a singular point lies between the breaks
+            pass
+    x, region = operator.variable, []
+    ordered = [
+        *[-oo] * (-oo in points),
+        *(finite[j] for j in exact_order([[p] for p in finite])),
+        *[oo] * (oo in points),
+    ]
+    for n, (a, b) in enumerate(itertools.pairwise(ordered)):
+        left = a if a != -oo else b - 2 if b != oo else sympy.S.Zero
+        inside = (4 * left + 3 * (b if b != oo else left + 2)) / 7
+        basis = exact_basis(operator, (sympy.Rational(inside.evalf(15)),)) or ()
+        usable = [u for u in basis if _is_integrable(u, x, a, 1) and _is_integrable(u, x, b, -1)]
+        region += cells(sympy.Add(*((1 + 2 * n + i) * u for i, u in enumerate(usable))), [(x, a, b)])
+    if not region:
+        raise PrecisionError(
+            f"a cross-check needs a solution of {operator} in closed form with moments, and found none"
+        )
+    return quadrature(region, [((k,), (sympy.S.Zero,)) for k in range(count)])

@@ -19,22 +19,18 @@ from ...recover.prony.problem import PronyProblem
 from ...recover.rules.exact import exact_moments
 from ...recover.rules.rule import QuadratureRule
 from ...recover.rules.weight import Weight
-from ...results.cross_check import CrossCheck, NotComparable, cross_checked
+from ...results.cross_check import CrossCheck, cross_checked
 from ...results.printable import Substitutions
 from . import cross_check
-from .definitions import held_against, line_integrals
+from .definitions import held_against, integrals
 
 _GUARD_DIGITS = 20
 _MOST_POWERS = 12  # that are integrated from each end of the range of degrees
 
 
 def _integrals(weight: Weight, powers: Sequence[int], effort: int) -> list[Any]:
-    if weight.formula.has(sympy.DiracDelta):
-        raise NotComparable("quadrature cannot integrate a delta")
     weights = [((k,), (sympy.S.Zero,)) for k in powers]
-    return [
-        mp.fsum(parts) for parts in zip(*(line_integrals(cell, weights, effort) for cell in weight.cells()))
-    ]
+    return integrals(weight.formula, [(weight.x, weight.low, weight.high)], weights, effort)
 
 
 def _sum(terms: Sequence[Any], digits: int) -> Any:

@@ -1,29 +1,137 @@
-"""Shifts with derivatives, shifts from samples and their coefficients, held against their definitions."""
+"""Shifts from moments, Fourier data and samples, held against a numeric solver and their definitions."""
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
 
-from ..._support.records import map_leaves
+from ..._support.records import leaves, map_leaves
+from ...arithmetic.balls.formulas import exact_order
+from ...arithmetic.decisions import vanishes
+from ...arithmetic.indices import Index, below, binomial, minus
 from ...derive.generalized.sampling import SamplingCoefficients, pieces_of
+from ...derive.kernels.kernel import Kernel
 from ...inputs.conventions import to_integral
 from ...lambdify.function import compiled, mpmath_values
 from ...lambdify.standalone.numerics import mp
+from ...recover.plans import is_scattered
 from ...recover.sampled.problem import SampledShiftSolution
+from ...recover.shifts.decoupling import DecoupledProblem
 from ...recover.shifts.derivatives import DerivativeShiftSolution
+from ...recover.shifts.moments import ShiftProblem
+from ...recover.shifts.solution import DilatedShiftSolution, ShiftSolution
 from ...results.cross_check import CrossCheck, cross_checked
 from ...results.printable import Substitutions
 from . import cross_check, exact_values
 from .definitions import held_against, kernel_integrals, reach_of, source_of, value_of
+from .solutions import against_solver, measured, parameters_of
 
 _WAVE_FLOOR = 1e-10  # A Fourier coefficient below this share of the largest is lost in cancellation.
-_PLACES = (
-    "-7/3",
-    "1/7",
-    "9/11",
-)  # The coefficients are tried on one shift at each of these places, in steps.
+_PLACES = ("-7/3", "1/7", "9/11")  # The coefficients are tried on a shift at each of these places, in steps.
+
+
+def _shift_moments(result: ShiftSolution, indices: Sequence[Index], effort: int) -> list[Any]:
+    """Integrate x^k times each term, in which x = x_j + s_j u."""
+    shifts, amplitudes, *dilations = parameters_of(result)
+    terms = list(zip(map(leaves, shifts), amplitudes, dilations[0] if dilations else itertools.repeat(1)))
+    own = dict(zip(indices, kernel_integrals(result.kernel, result.kernel._moment_weights(indices), effort)))
+    return [
+        mp.fsum(
+            a * binomial(k, l) * s ** sum(l) * own[l] * mp.fprod(map(pow, x, minus(k, l)))
+            for x, a, s in terms
+            for l in below(k)
+        )
+        for k in indices
+    ]
+
+
+def _shift_waves(result: ShiftSolution, frequencies: Sequence[Sequence[Any]], effort: int) -> list[Any]:
+    """Integrate e^(iwx) times each term, in which x = x_j + u."""
+    kernel, (shifts, amplitudes) = result.kernel, parameters_of(result)
+    sign, volume = to_integral(result._problem.convention, (2 * sympy.pi) ** kernel.dimension)
+    signed = [[sympy.S(sign * w) for w in point] for point in frequencies]
+    return [
+        own
+        * mp.fdot(amplitudes, [mp.expj(mp.fdot(map(value_of, w), leaves(x))) for x in shifts])
+        / value_of(volume)
+        for w, own in zip(signed, kernel_integrals(kernel, kernel._wave_weights(signed), effort))
+    ]
+
+
+def _dilated_against_solver(result: DilatedShiftSolution, digits: int) -> CrossCheck:
+    """Solve for the shifts of the kernel as dilated: only the right dilation leaves so few."""
+    problem, kernel = result._problem, result.kernel
+    moments = kernel._integrals(kernel._moment_weights(problem.indices))
+    dilated = Kernel.from_moments([m * result.dilation**k for k, m in enumerate(moments)])
+    plain = ShiftProblem(tuple(problem.indices), problem.measurements, dilated, result.order)
+    return against_solver(
+        result, plain, digits, lambda exact, numeric: (exact._parameters()[:2], numeric._parameters())
+    )
+
+
+def _decoupled_against_solver(result: ShiftSolution, digits: int) -> CrossCheck:
+    """Solve the Prony system of the progression on which this kernel stands alone."""
+    problem, (sign, volume) = result._problem, to_integral(result._problem.convention, 2 * sympy.pi)
+    signed = [[sign * w] for w in problem.frequencies]
+    transforms = [[f / volume for f in k._integrals(k._wave_weights(signed))] for k in problem.kernels]
+    zeros = [list(map(vanishes, transform)) for transform in transforms]
+    solved, first, step = problem._decoupled(problem.part, transforms, zeros, 15)
+    nodes = [sympy.exp(sympy.I * step * x) for x in result.shifts]
+    sizes = [a * sympy.exp(sympy.I * first * x) for x, a in zip(result.shifts, result.amplitudes)]
+    expected = tuple(
+        tuple(mpmath_values([part[j] for j in exact_order([[z] for z in nodes])], {}, digits + 3))
+        for part in (nodes, sizes)
+    )
+    return against_solver(
+        result, solved._problem, digits, lambda _, numeric: (expected, (numeric.nodes, numeric.amplitudes))
+    )
+
+
+@cross_check.register
+def _shifts(result: ShiftSolution, digits: int, subs: Substitutions) -> CrossCheck:
+    result = exact_values(result, subs)
+    problem = result._problem
+    what, expected = (
+        f"the measurements of the recovered signal, by {source_of(result.kernel)}",
+        measured(problem.measurements, digits),
+    )
+    if isinstance(problem, DecoupledProblem):
+        parts = [result if i == problem.part else part for i, part in enumerate(problem.solve_all(None))]
+
+        def together(effort: int) -> list[Any]:
+            columns = [_shift_waves(part, [[w] for w in problem.frequencies], effort) for part in parts]
+            return [mp.fsum(row) for row in zip(*columns)]
+
+        return held_against(
+            _decoupled_against_solver(result, digits), what, expected, together, floor=_WAVE_FLOOR
+        )
+    dilated = isinstance(result, DilatedShiftSolution)
+    if dilated:
+        check = _dilated_against_solver(result, digits)  # type: ignore[arg-type]
+    elif is_scattered(problem, result.order):
+        exact, fitted = result.evalf(digits + 3), problem.solve(digits + 3)
+        check = cross_checked(exact, fitted, digits, exact._compared(fitted), "the fit of the coefficients")
+    else:
+        check = against_solver(result, problem, digits)
+    if hasattr(problem, "convention"):
+        return held_against(
+            check,
+            what,
+            expected,
+            lambda effort: _shift_waves(result, problem.indices, effort),
+            reach_of(result.kernel),
+            _WAVE_FLOOR,
+        )
+    return held_against(
+        check,
+        what,
+        expected,
+        lambda effort: _shift_moments(result, problem.indices, effort),
+        reach_of(result.kernel),
+    )
 
 
 @cross_check.register
@@ -67,7 +175,7 @@ def _derivatives(result: DerivativeShiftSolution, digits: int, subs: Substitutio
     return held_against(
         cross_checked(exact, numeric, digits, exact._compared(numeric), "the solver in ball arithmetic"),
         f"the measurements of the recovered signal, by {source_of(kernel)}",
-        mpmath_values(problem.measurements.values, {}, digits + 5),
+        measured(problem.measurements, digits),
         waves if fourier else moments,
         reach_of(kernel),
         _WAVE_FLOOR if fourier else 0,
@@ -88,7 +196,7 @@ def _sampled_terms(sampling: SamplingCoefficients, shift: sympy.Expr) -> dict[in
 def _samples(result: SampledShiftSolution, digits: int, subs: Substitutions) -> CrossCheck:
     result = exact_values(result, subs)
     problem = result._problem
-    given = dict(zip(problem.indices, mpmath_values(problem.measurements.values, {}, digits + 5)))
+    given = dict(zip(problem.indices, measured(problem.measurements, digits)))
     indices = sorted(set(given).union(*(_sampled_terms(result.sampling, x) for x in result.shifts)))
 
     def samples(effort: int) -> list[Any]:

@@ -33,12 +33,8 @@ def _by_determinants(moments: list[Ball]) -> list[Ball]:
     beta_n = H_(n+1) H_(n-1) / H_n^2 and alpha_n = G_(n+1) / H_(n+1) - G_n / H_n, where G_n is H_n with the
     moments of its last column advanced by one.
     """
-
-    H = [
-        Ball(1),
-        Ball(1),
-        *(_minor(moments, size) for size in range(1, (len(moments) + 3) // 2)),
-    ]  # from H_-1
+    sizes = range(1, (len(moments) + 3) // 2)
+    H = [Ball(1), Ball(1), *(_minor(moments, size) for size in sizes)]  # from H_-1
     sums = [Ball(0), *(_minor(moments, size, 1) / H[size + 1] for size in range(1, len(moments) // 2 + 1))]
     table = [
         sums[n + 1] - sums[n] if odd else H[n + 2] * H[n] / H[n + 1] ** 2
@@ -97,8 +93,7 @@ def _three_term(recurrence: ThreeTermRecurrence, digits: int, subs: Substitution
     count = next((k + 1 for k in range(0, len(exact), 2) if not exact[k]), len(exact))
     sizes = range(1, (count + 3) // 2)
     products: list[sympy.Expr] = [
-        determinants.value(n, size).xreplace(values).doit() if determinants else recurrence.determinant(size)
-        for size in sizes
+        determinants.value(n, size) if determinants else recurrence.determinant(size) for size in sizes
     ]
     exact = exact[:count] + mpmath_values([*products, *table[:count]], values, digits + 3)
     moments = moments[:count]

@@ -3,6 +3,8 @@
 import functools
 
 import mpmath
+import numpy as np
+import printed_rules
 from timing import Row, faster, in_turns, side, timed
 
 import algebraic_sampling as alg
@@ -67,6 +69,34 @@ def alone(name, n, limit):
     return Row(case, seconds, target=f"{limit} s" if limit else "", missed=bool(limit) and seconds > limit)
 
 
+def lebedev():
+    rows = printed_rules.printed(printed_rules.lebedev(29), 12)
+    seconds = timed(
+        lambda: printed_rules.verify(rows, "sphere"),
+        lambda verdict: (verdict.status, verdict.guarantee, verdict.degree) == ("correct", "proved", 29),
+        "verify_rule",
+    )
+    return Row("`verify_rule`, Lebedev's 302 points", seconds, target="30 s", missed=seconds > 30)
+
+
+def refuted():
+    points = np.random.default_rng(0).normal(size=(2000, 3))
+    points /= np.linalg.norm(points, axis=1)[:, None]
+    seconds = timed(
+        lambda: alg.verify_rule(points, [1 / 2000] * 2000, "sphere"),
+        lambda verdict: verdict.status == "wrong",
+        "verify_rule",
+    )
+    return Row("`verify_rule`, 2,000 random points", seconds, target="10 s", missed=seconds > 10)
+
+
+def certificate():
+    names = {}
+    exec(alg.gauss_rule("x/(exp(x) - 1)", "x", (0, "oo"), 20, digits=DIGITS).certificate(), names)
+    seconds = timed(lambda: names["check"](names["CLAIM"]), bool, "the certificate")
+    return Row("Checking the certificate of 20 nodes", seconds, target="10 s", missed=seconds > 10)
+
+
 CASES = {
     **{f"rules/{name}": functools.partial(against_mpmath, name) for name in CLASSICAL},
     **{
@@ -75,4 +105,7 @@ CASES = {
     },
     "rules/integrated": lambda: alone("integrated", 40, None),
     "rules/legendre": lambda: alone("legendre", 1000, 30),
+    "rules/lebedev": lebedev,
+    "rules/refuted": refuted,
+    "rules/certificate": certificate,
 }

@@ -234,9 +234,8 @@ class OrbitSystem(System):
             (abs(self.centre[b.weight] * b.factor) * len(b.points) for b in self.blocks), RealBall(0)
         ).mid()
         is_weight = np.array([not len(number.form) for number in unknowns.numbers])
-        extent, heaviest = (
-            max(bounds(self.centre[part]), default=0) or RealBall(1) for part in (~is_weight, is_weight)
-        )
+        largest = (max(bounds(self.centre[part]), default=0) for part in (~is_weight, is_weight))
+        extent, heaviest = (size if size > 0 else RealBall(1) for size in largest)
         self.scales = np.where(is_weight, array([heaviest]), array([extent]))
         self.sizes = array(
             [extent] * self.constraints + [mass if mass > 0 else RealBall(1)] * len(self.degrees)

@@ -14,15 +14,15 @@ import sympy
 from ..._support.limits import optional_digits, quoted, whole_number
 from ...arithmetic.balls.formulas import enclose_all, is_rigorous
 from ...arithmetic.decisions import collecting
-from ...arithmetic.integrals.closed_forms import NoClosedForm
+from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import precision, public
-from ...errors import InputError
+from ...errors import InputError, PrecisionError
 from ...inputs.measurements import Measurements
 from ...inputs.types import FormulaLike, Nested
 from ...recover.rules.problem import KINDS, RuleProblem
 from ...results.result import announced
-from ..verify.algebra import gives_exactly
-from ..verify.claims import EXACT, limits_of, verified
+from ..verify.algebra import SECONDS, gives_exactly
+from ..verify.claims import EXACT, has_roots, limits_of, verified
 from ..verify.table import Table, Tolerance, read_table, span_bits
 from ..verify.truth import Claim
 from ..verify.verdict import Finding, Verification, exactly_right, judged
@@ -141,8 +141,17 @@ def _by_orbits(rule: Cubature, degree: int | None) -> Outcome:
 
 
 def _is_exact(table: Table, region: Region, outcome: Outcome) -> bool:
-    """Tell whether exact algebra shows that the whole rule has the moments."""
-    with contextlib.suppress(NoClosedForm):
+    """Tell whether exact algebra shows that the whole rule has the moments.
+
+    Roots without radicals must be those of `gauss_rule`.
+    """
+    with contextlib.suppress(PrecisionError):
+        if has_roots(table):
+            if not (outcome.kind in KINDS and isinstance(region, Line)):
+                return False
+            problem = RuleProblem(region.measure, sum(map(len, outcome.images)), outcome.kind)
+            rule, n = exactly(problem.exact, SECONDS), len(table.sizes)
+            return set(zip(table.values[:n], table.values[n:])) <= set(zip(rule.nodes, rule.weights))
         moments, values = region.exact(outcome.degree), table.values
         back, points, weights = reading.frame_of(table, region).inv(), [], []
         factors = outcome.factors(next(iter(moments.values())))
@@ -162,15 +171,29 @@ def _is_exact(table: Table, region: Region, outcome: Outcome) -> bool:
 def _as_moments(
     table: Table, region: Region, degree: int | None, kind: str | None, digits: int | None
 ) -> Verification:
-    """Verify a whole table of formulas, or of complex numbers, as `verify_prony` would."""
+    """Verify a whole table of formulas, or of complex numbers, as `verify_prony` would.
+
+    Without a degree or a kind, that of Gauss is demanded, unless an exact table is at least interpolatory.
+    """
+    degrees, n = [] if degree is None else [degree], len(table.sizes)
     if degree is None and isinstance(region, Line):
-        degree = RuleProblem(region.measure, len(table.sizes), kind or "gauss").needed - 1
-    if degree is None or table.dimension != region.dimension:
+        degrees = [RuleProblem(region.measure, n, kind or "gauss").needed - 1]
+        degrees += range(2 * n - 2, max(n - 2, 0), -1) if table.exact and not kind else []
+    if not degrees or table.dimension != region.dimension:
         raise InputError("a table with symbols or complex numbers needs a degree, and Cartesian coordinates")
     with collecting() as conditions:
-        moments = region.exact(degree)
-        verdict = verified(Claim(tuple(moments), Measurements(tuple(moments.values())), table, {}), digits)
+        moments = list(region.exact(degrees[0]).items())
+
+        def up_to(degree: int) -> tuple[int, Verification]:
+            indices, values = zip(*((k, m) for k, m in moments if sum(k) <= degree))
+            return degree, verified(Claim(indices, Measurements(values), table, {}), digits)
+
+        first = up_to(degrees[0])
+        degree, verdict = next(
+            (p for p in itertools.chain([first], map(up_to, degrees[1:])) if p[1].ok), first
+        )
     remark = f"It is read whole, and held against the moments up to degree {degree}"
+    remark += f", which is lower than the degree {degrees[0]} of Gauss's rule" * (degree < degrees[0])
     return replace(
         verdict,
         degree=degree,
@@ -243,6 +266,11 @@ def verify_rule(
         raise InputError(f"kind names a rule on an interval, and the region is a {space.name}: leave it out")
     table = read_table(nodes, weights, "nodes", space.parameters)
     if space.parameters or Measurements(tuple(table.values)).symbols:
+        if space.parameters and not table.exact:
+            raise InputError(
+                f"decimals need numbers, and {min(space.parameters, key=str)} is a symbol: give it a value. "
+                f"The weight is a formula in {', '.join(map(str, space.variables))}"
+            )
         if orbits:
             raise InputError("a table with symbols must list all its nodes: leave out orbits")
         return _as_moments(table, space, degree, kind, digits)

@@ -88,7 +88,8 @@ def _closed_forms(claim: Claim, limits: Sequence[Tolerance], sample: Sample) -> 
     return None
 
 
-def _has_roots(table: Table) -> bool:
+def has_roots(table: Table) -> bool:
+    """Tell whether a table holds roots without radicals, whose field would take too long to build."""
     return any(x.has(sympy.CRootOf, PolynomialRoot) for x in table.values)
 
 
@@ -99,7 +100,7 @@ def _is_exact(claim: Claim) -> bool:
         return False
     if claim.functions:
         return are_zero(residuals(claim.indices, claim.data.values, table, table.values, claim.functions))
-    if not _has_roots(table):
+    if not has_roots(table):
         return gives_exactly(claim.indices, claim.data.values, table)
     with contextlib.suppress(SamplingError):
         solution = exactly(lambda: claim.problem.solve(None), SECONDS)
@@ -165,7 +166,7 @@ def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
     table = claim.table
     formulas = [*claim.formulas, *(claim.functions.formulas if claim.functions else ())]
     branched, tried = has_branches(formulas), _tested(claim, samples(symbols))
-    if (branched or all(k is None for _, k in tried)) and not _has_roots(
+    if (branched or all(k is None for _, k in tried)) and not has_roots(
         table
     ):  # roots may meet at special values
         tried += _tested(claim, special_samples(symbols, formulas))

@@ -86,6 +86,10 @@ def read_weight(weight: FormulaLike, x: Variable, interval: Interval) -> Weight:
         or (ends[1] - ends[0]).is_extended_positive is False
     ):
         raise InputError(f"the interval must be two real ends, the lower first, not {quoted(interval)}")
+    if (x.is_nonnegative and ends[0].is_extended_negative) or (
+        x.is_nonpositive and ends[1].is_extended_positive
+    ):
+        return read_weight(weight, sympy.Symbol(x.name, real=True), interval)  # Its sign does not hold there.
     if sympy.Tuple(*ends).has(x):
         raise InputError(f"an end of the interval holds the variable {x}: give it another name")
     if unknown := formula.atoms(AppliedUndef):

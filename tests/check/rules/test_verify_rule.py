@@ -152,6 +152,17 @@ def test_an_exact_table_that_is_nearly_right_is_not_called_correct():
         assert verify_rule([(a, a)], ["1/6"], "triangle", 2, orbits=True).status == status
 
 
+def test_tables_of_formulas():
+    h = sympy.Symbol("h", positive=True)
+    assert summary(verify_rule([0, h / 2, h], [h / 6, 2 * h / 3, h / 6], (0, h))) == ("correct", "exact", 3)
+    assert not verify_rule([0, h / 2, h], [h / 6, h / 2, h / 3], (0, h)).ok
+    rule = gauss_rule(1, "x", (-1, 1), 10, kind="lobatto")  # Its nodes have no short radicals.
+    assert summary(verify_rule(rule.nodes, rule.weights, (-1, 1))) == ("correct", "exact", 17)
+    with pytest.raises(InputError, match="t is a symbol"):
+        verify_rule(["0.5"], ["1.0"], (0, 1), weight="exp(-t)")
+    assert not verify_rule([0], [0], (-1, 1)).ok
+
+
 def test_a_symmetry_that_the_weight_lacks_is_not_used():
     rows = printed(rules.product(2, 2))
     assert verify(rows, "square", 2, weight="1 + x*y*(x**2 - y**2)").ok  # it adds nothing up to degree 2

@@ -164,6 +164,11 @@ def test_the_error_constant_is_none_where_its_moment_diverges():
     assert rule.error_constant is None and rule.nodes[1] == pytest.approx(0.5**0.5)
 
 
+def test_the_sign_that_a_variable_is_declared_to_have_does_not_hold_outside_it():
+    rule = gauss_rule("Abs(x + 1/2)", sympy.Symbol("x", positive=True), (-1, 1), 1)
+    assert rule.weights == (Rational(5, 4),)
+
+
 def test_sums():
     exact = gauss_rule(1, x, (-1, 1), 6)
     assert exact(x**10 + 3) == exact("x**10 + 3") == exact(lambda t: t**10 + 3) == Rational(68, 11)

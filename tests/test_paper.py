@@ -34,6 +34,14 @@ def test_generalized_prony_system():
         assert abs(sp.N(generalized - sum(a * phi.subs(t, x) for x, a in TERMS), 30, chop=1e-25)) < 1e-25
 
 
+def test_theorem_1():
+    family = [sp.S.One, t, sp.exp(t), t * sp.exp(t)]  # they span the powers of no function
+    dual, measurements = alg.convolution_dual(RAMP, family, t), [measured(phi) for phi in family]
+    generalized = [sum(dual[k, l] * m for l, m in enumerate(measurements)) for k in range(4)]
+    found = alg.solve_generalized_prony(generalized, family, support=(-3, 1))
+    assert (list(zip(found.nodes, found.amplitudes)), found.guarantee, found.unique) == (TERMS, "exact", True)
+
+
 def test_kernel_without_closed_forms():
     def bump(x):
         return mpmath.exp(mpmath.sin(x))

@@ -208,8 +208,8 @@ def samples(a: Namespace) -> Samples:
     return Samples(_by_time([times]), _by_time(channels), errors, None)
 
 
-def solution(a: Namespace, path: str, dialect: Dialect, dimension: int = 1) -> tuple[Any, Any, int]:
-    """Return the nodes, the coefficients and the first index from a table, or from a result in JSON.
+def solution(a: Namespace, path: str, dialect: Dialect, dimension: int = 1) -> tuple[Any, Any, int, Any]:
+    """Return the nodes, the coefficients, the first index and any functions, from a table or a stored result.
 
     A table without a header has this many coordinates.
     """
@@ -223,6 +223,6 @@ def solution(a: Namespace, path: str, dialect: Dialect, dimension: int = 1) -> t
             vars(result) if vars(result)["guarantee"] == "exact" else json.loads(text)
         )  # as many digits as it shows
         amplitudes = fields.get("coefficients") or fields.get("weights") or fields["amplitudes"]
-        return fields[name], amplitudes, getattr(result, "start", 0)
+        return fields[name], amplitudes, getattr(result, "start", 0), getattr(result, "functions", None)
     table = _noted(a, grid_of(data, replace(dialect, tabular=True)))
-    return *parameters(table, a.nodes or (), a.amplitudes or (), dimension), table.start or 0
+    return *parameters(table, a.nodes or (), a.amplitudes or (), dimension), table.start or 0, None

@@ -70,7 +70,7 @@ def _of_region(a: Namespace) -> Any:
         raise InputError(f"--region gives the moments, and the one file is the table: leave out the {what}")
     parts = _points(a.region)
     region, weight = parts[0] if len(parts) == 1 else parts, a.weight or 1
-    nodes, weights, _ = inputs.solution(
+    nodes, weights, *_ = inputs.solution(
         a, a.file, inputs.dialect_of(a), read_region(region, weight).dimension
     )
     return library.verify_rule(

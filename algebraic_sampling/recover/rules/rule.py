@@ -113,6 +113,11 @@ class QuadratureRule(Result, Lambdifiable, Tabular, Certifiable):
         degree = "" if self.degree is None else f" and degree {self.degree}"
         return f"{_NAMES[self.kind]} rule of {len(self.nodes)} node{'s' * (len(self.nodes) > 1)}{degree}"
 
+    @property
+    def functions(self) -> tuple[sympy.Expr, ...] | None:
+        """The functions that a generalized rule integrates exactly, and None for a rule of powers."""
+        return self._problem.functions.formulas if self.kind == "generalized" else None
+
     def groups(self) -> list[tuple[Number, ...]]:
         """Return the weights of each node as a tuple, also where it has only one."""
         return [tuple(leaves(group)) for group in self.weights]

@@ -98,7 +98,7 @@ class Grid:
 
     def _refusal(self, run: Group, bound: int | None) -> SamplingError:
         most = self.capacity if bound is None else min(bound, self.capacity)
-        failure = f"no {most} shift(s) or fewer were found that give the samples {run[0]} to {run[-1]}"
+        failure = f"no sum of {most} shift(s) or fewer was found for the samples {run[0]} to {run[-1]}"
         advice = "check the kernel and the step, and state the noise if the samples have any"
         if most < self.capacity:
             return NoSolutionError(f"{failure}: raise n, {advice}")

@@ -156,7 +156,7 @@ class _WayBack:
         if not found:
             raise NoSolutionError(
                 f"these measurements need a node at which {value}, and [{low}, {high}] has none: check them "
-                "and the support"
+                "and the support" + ", and state their noise" * bool(self.problem.measurements.noise)
             )
         if found[1:] and not self.problem.guess:
             places = " and at ".join(f"{float(node.real):.6g}" for _, node in found[:2])

@@ -14,11 +14,12 @@ from ..._support.records import Record
 from ...arithmetic.balls.formulas import around
 from ...arithmetic.balls.numbers import Ball, Number
 from ...arithmetic.balls.recognition import recognize
+from ...arithmetic.decisions import collecting, require_nonzero, vanishes
 from ...arithmetic.exact.fields import gaussian_parts
 from ...arithmetic.precision import bits_for, precision, public
 from ...derive.generalized.functions import Functions, read_functions
 from ...derive.generalized.spans import Powers, as_powers
-from ...errors import InputError, TooFewMomentsError
+from ...errors import InputError, SamplingError, TooFewMomentsError
 from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.scalars import number_parameter
 from ...inputs.types import FormulaLike, Interval, Nested, Noise, Numbers
@@ -27,7 +28,7 @@ from ...results.result import announced
 from ..prony.support import read_support
 from .powers import NotInvertible, reduced_solution
 from .search import fitted_solution, searched_solution
-from .solution import GeneralizedSolution, exact_sums, give_exactly
+from .solution import GeneralizedSolution, exact_sums, give_exactly, term_fields
 
 _RECOGNISED_DIGITS = 60  # Closed forms are sought in this many digits.
 
@@ -70,20 +71,56 @@ class GeneralizedProblem(Record):
         sums = exact_sums(self.functions, forms[1::2], forms[::2])
         return forms if give_exactly(sums, self.measurements.values) else None
 
-    def _by_powers(self, powers: Powers, digits: int | None) -> GeneralizedSolution:
-        """Solve the ordinary system. Short answers are recognised first, as their field may be large."""
-        data = self.measurements
-        if digits or data.noise or parameters_in(self) or all(map(gaussian_parts, data.values)):
-            return reduced_solution(self, powers, digits)
+    def _recognised(self, powers: Powers) -> GeneralizedSolution | None:
+        """Return the solution for numbers, if its digits suggest short forms that algebra confirms."""
         numeric = reduced_solution(self, powers, _RECOGNISED_DIGITS)
         with precision(bits_for(_RECOGNISED_DIGITS) + 64):
             nodes = map(around, numeric.nodes, numeric.node_errors)
             terms = zip(map(around, numeric.amplitudes, numeric.amplitude_errors), nodes)
             forms = self.closed_forms([z for term in terms for z in term])
-        if not forms:
-            return reduced_solution(self, powers, None)
+        if forms is None:
+            return None
         pairs = [(form, sympy.S.Zero) for form in (*forms[1::2], *forms[::2])]
         return numeric._with(pairs, guarantee="exact", digits=None, warnings=())
+
+    def _superposed(self, powers: Powers) -> GeneralizedSolution | None:
+        """Return the solution whose amplitudes alone hold the symbols, by solving for the factor of each."""
+        data, zero, unique = self.measurements, sympy.S.Zero, True
+        parts = [sympy.expand(value).as_coefficients_dict(*data.symbols) for value in data.values]
+        amplitudes: dict[sympy.Expr, sympy.Expr] = {}
+        for monomial in dict.fromkeys(itertools.chain(*parts)):
+            own = Measurements(tuple(part.get(monomial, zero) for part in parts))
+            try:
+                found = replace(self, measurements=own)._recognised(powers)
+            except SamplingError:
+                return None
+            if found is None or len({*amplitudes, *found.nodes}) > self.top:
+                return None
+            amplitudes |= {
+                x: amplitudes.get(x, 0) + monomial * a for x, a in zip(found.nodes, found.amplitudes)
+            }
+            unique &= found.unique
+        if any(map(vanishes, amplitudes.values())):
+            return None
+        with collecting() as conditions:
+            for amplitude in amplitudes.values():
+                require_nonzero(amplitude)
+        return GeneralizedSolution(
+            **term_fields([((x, zero), [(a, zero)]) for x, a in amplitudes.items()]),
+            spare=len(data) - 2 * len(amplitudes),
+            conditions=tuple(conditions),
+            guarantee="exact",
+            unique=unique,
+            _problem=self,
+        )._sorted()
+
+    def _by_powers(self, powers: Powers, digits: int | None) -> GeneralizedSolution:
+        """Solve the ordinary system. Short answers are recognised first, as their field may be large."""
+        data = self.measurements
+        if digits or data.noise or self.parameters or all(map(gaussian_parts, data.values)):
+            return reduced_solution(self, powers, digits)
+        short = self._superposed(powers) if data.symbols else self._recognised(powers)
+        return short or reduced_solution(self, powers, None)
 
     def solve(self, digits: int | None) -> GeneralizedSolution:
         """Return the solution. Its warnings are recorded in it, and not issued."""

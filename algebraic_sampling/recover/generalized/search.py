@@ -114,9 +114,9 @@ class _Search:
         noise = "state a larger noise, " if self.problem.measurements.noise else ""
         return NoSolutionError(
             f"no system of {self.problem.top} node(s) or fewer in [{self.support[0]}, {self.support[1]}] was "
-            "found for these measurements, which is no proof that there is none. The search is sure to "
-            f"succeed only for positive amplitudes and a Chebyshev system: {noise}give a guess for the "
-            "nodes, or check the functions and the support"
+            "found for these measurements, which is no proof that there is none. The search is made for "
+            f"positive amplitudes and a Chebyshev system: {noise}give a guess for the nodes, or check the "
+            "functions and the support"
         )
 
 

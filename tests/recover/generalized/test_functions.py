@@ -18,7 +18,7 @@ LOGS = [1, x, log(x), x * log(x)]
 POWERS = {
     "legendre": [sp.legendre(k, x) for k in range(5)],
     "exponentials": [exp(-(2 * k + 1) * x / 3) for k in range(4)],
-    "roots": [x ** Rational(2 * k - 1, 2) for k in range(4)],
+    "roots": [x ** Rational(3 * k - 2, 6) for k in range(4)],
     "cosines": COSINES,
     "sines": [sin(k * x) for k in range(1, 5)],
     "harmonics": [1, cos(x), sin(x), cos(2 * x), sin(2 * x)],

@@ -19,6 +19,7 @@ from ..arithmetic.balls.numbers import Ball, BallMatrix, to_sympy
 from ..arithmetic.decisions import vanishes
 from ..arithmetic.exact.factoring import compact
 from ..arithmetic.exact.fields import ExactField, exactly
+from ..arithmetic.exact.forms import real_if_possible
 from ..arithmetic.exact.quotients import QuickField
 from ..arithmetic.polynomials import falling
 from ..arithmetic.precision import public
@@ -153,13 +154,8 @@ class JacobianFactors(FormulaInParts):
             top * x ** (self.start * w) * math.prod(map(math.factorial, range(w))) for x, w, top in terms
         ]
         product = sympy.Mul(*factors)
-        return self._entries(
-            [
-                product.expand()
-                if product.is_number and not self._bits and not product.has(sympy.CRootOf)
-                else product
-            ]
-        )[0]
+        plain = product.is_number and not self._bits and not product.has(sympy.CRootOf)
+        return self._entries([real_if_possible(product.expand() if plain else product)])[0]
 
     @functools.cached_property
     @public

@@ -12,6 +12,7 @@ from .._support.records import leaves, refill
 from ..arithmetic.balls.formulas import enclose_all, evaluated, height
 from ..arithmetic.balls.numbers import Ball, Number
 from ..arithmetic.exact.fields import ExactField, exactly, gaussian_parts
+from ..arithmetic.exact.forms import real_if_possible
 from ..arithmetic.polynomials import falling
 from ..arithmetic.precision import public
 from ..errors import InputError, PrecisionError
@@ -79,7 +80,7 @@ def exact_moments(
         xs, groups = refill(shape, field.elements)
         return [field.expression(m) for m in moments_of(xs, groups, start, count, field.domain.zero)]
     moments = moments_of(nodes, coefficients, start, count, sympy.S.Zero)
-    return [m.expand() if m.is_number and not m.has(sympy.CRootOf) else m for m in moments]
+    return [m.expand() if m.is_number and not m.has(sympy.CRootOf) else real_if_possible(m) for m in moments]
 
 
 def gives_exactly(nodes: Any, coefficients: Any, moments: Sequence[sympy.Expr], start: int) -> bool:

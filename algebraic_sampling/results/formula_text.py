@@ -18,7 +18,7 @@ from ..arithmetic.sympy_internals import (
 from .decimals import decimals
 
 
-def subformulas(formula: sympy.Basic, kind: type) -> list[Any]:
+def subformulas(formula: sympy.Basic, kind: type | tuple[type, ...]) -> list[Any]:
     """Return each occurrence of a kind of formula. Unlike SymPy's `atoms`, it does not expand a `CRootOf`."""
     found, pending = [], [formula]
     while pending:

@@ -177,3 +177,27 @@ def test_only_a_factor_that_cancels_makes_a_case():
     ):
         values = [sp.S.One, *(sp.cancel(formula.subs(n, i)) for i in range(1, 8))]
         assert len(confirmed([formula], n, values, 1, 1).initial) == cases  # 1 - q cancels at every n
+
+
+@pytest.mark.parametrize(
+    ("moments", "determinant"),
+    [
+        (sp.catalan(k) + sp.catalan(k + 1), sp.fibonacci(2 * n + 1)),
+        (sp.binomial(2 * k, k) + sp.binomial(2 * k + 2, k + 1), 2**n * sp.lucas(2 * n) / 2),
+        (sp.binomial(2 * k + 1, k) - 2 * sp.catalan(k), (-3) ** n * sp.chebyshevt(n, R(1, 3))),
+    ],
+    ids=["fibonacci", "lucas", "conjugate nodes"],
+)
+def test_formulas_from_determinants_are_short_and_real(moments, determinant):
+    values = [moments.subs(k, i) for i in range(28)]
+    found = alg.three_term_recurrence(values[:24])
+    assert found.determinant(n).subs(n, 14) == determinant.subs(n, 14) and "I" not in str(found)
+    longer = alg.three_term_recurrence(values)
+    assert found.alpha(n).subs(n, 13) == longer.alpha(13) and found.beta(n).subs(n, 13) == longer.beta(13)
+    assert len(str(found.alpha(n))) < 100 and len(str(found.beta(n))) < 80
+
+
+@pytest.mark.parametrize("formula", ["fibonacci(2**k)", "k**(k**k)", "factorial(factorial(k))"])
+def test_any_function_may_grow_too_fast(formula):
+    with pytest.raises(alg.InputError, match="grows too fast"):
+        alg.three_term_recurrence(formula)

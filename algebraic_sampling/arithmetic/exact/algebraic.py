@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 
 import flint
 import sympy
@@ -219,6 +220,63 @@ def cosine(turn: sympy.Rational) -> sympy.Expr:
     if 2 * turn > 1:
         return -cosine(1 - turn)
     return sympy.cos(turn * sympy.pi, evaluate=turn.q <= 6)
+
+
+def _folded(terms: Iterable[tuple[sympy.Rational, sympy.Rational]]) -> dict[sympy.Rational, sympy.Rational]:
+    """Write a sum of c cos(turn pi), given as (turn, c), by turns from 0 to below 1/2."""
+    total: dict[sympy.Rational, sympy.Rational] = defaultdict(int)
+    for turn, c in terms:
+        turn = min(turn % 2, -turn % 2)
+        total[min(turn, 1 - turn)] += c * sympy.sign(1 - 2 * turn)
+    return {turn: c for turn, c in total.items() if c}
+
+
+def _few_cosines(terms: Sequence[tuple[sympy.Rational, sympy.Rational]]) -> sympy.Expr | None:
+    """Return a sum of c exp(turn pi i) in few sines and cosines, or None if it is not real.
+
+    The cosines at the corners of a regular polygon sum to 0. Such a sum is taken off while that saves terms.
+    """
+    half = math.lcm(*(turn.q for turn, _ in terms))
+    modulus = flint.fmpq_poly(flint.fmpz_poly.cyclotomic(2 * half))
+
+    def power(turn: sympy.Rational) -> flint.fmpq_poly:
+        return flint.fmpq_poly([0, 1]) ** int(turn % 2 * half) % modulus
+
+    value, conjugate = (sum(power(sign * t) * flint.fmpq(c.p, c.q) for t, c in terms) for sign in (1, -1))
+    if value != conjugate:
+        return None
+    total, before = _folded(terms), math.inf
+    for turn in (sympy.Rational(j, half) for j in range(1, (half + 1) // 2) if len(total) > 1):
+        single = (power(turn) + power(-turn)) / 2  # Is the sum one cosine, but for a constant?
+        ratio = value[single.degree()] / single.leading_coefficient()
+        if (rest := value - ratio * single).degree() < 1:
+            c, constant = (sympy.Rational(int(r.p), int(r.q)) for r in (ratio, rest[0]))
+            total = _folded([(turn, c), (sympy.S.Zero, constant)])
+    while len(total) < before:
+        before = len(total)
+        for p, start in itertools.product(set(sympy.primefactors(half)) - {2}, list(total)):
+            polygon = _folded((start + sympy.Rational(2 * j, p), sympy.S.One) for j in range(p))
+            ratios = Counter(total.get(turn, 0) / c for turn, c in polygon.items())
+            ratio = max(ratios, key=lambda r: (ratios[r], r == 0), default=0)
+            total = _folded([*total.items(), *((turn, -ratio * c) for turn, c in polygon.items())])
+
+    def wave(turn: sympy.Rational) -> sympy.Expr:
+        rest = sympy.S.Half - turn
+        return sympy.sin(rest * sympy.pi, evaluate=False) if 6 < rest.q < turn.q else cosine(turn)
+
+    return sympy.Add(*(c * wave(turn) for turn, c in total.items()))
+
+
+def in_cosines(value: sympy.Expr) -> sympy.Expr:
+    """Write a real sum of roots of unity without I. Any other number stays as it is."""
+    groups = defaultdict(list)
+    for term in sympy.Add.make_args(value):
+        scale, factors = term.as_coeff_mul()
+        units = {f: f.as_base_exp() for f in factors if f.as_base_exp()[0] in (-1, sympy.E)}
+        turns = {f: e if base == -1 else e / (sympy.I * sympy.pi) for f, (base, e) in units.items()}
+        groups[sympy.Mul(*(f for f in factors if f not in turns))].append((sympy.Add(*turns.values()), scale))
+    sums = {rest: _few_cosines(terms) for rest, terms in groups.items()}
+    return value if None in sums.values() else sympy.Add(*(rest * total for rest, total in sums.items()))
 
 
 def rational_polynomial_roots(coefficients: Sequence[sympy.Rational]) -> list[sympy.Expr]:

@@ -27,6 +27,11 @@ def _at_pole(factor: sympy.Expr, f: sympy.gamma) -> bool:
     return bool(gap.is_integer and gap.is_nonnegative)
 
 
+def _without_units(product: sympy.Expr) -> sympy.Expr:
+    factors = sympy.Mul.make_args(product)
+    return sympy.Mul(*(f for f in factors if f.free_symbols and not isinstance(f, sympy.exp)))
+
+
 def open_divisors(factors: Iterable[sympy.Expr], data: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Return what must not be zero, if a derivation from these data has divided by these factors.
 
@@ -34,8 +39,8 @@ def open_divisors(factors: Iterable[sympy.Expr], data: Sequence[sympy.Expr]) -> 
     Data that divide by a gamma function are finite at its poles, so those are excluded by 1 / gamma.
     """
     factors, gammas = list(dict.fromkeys(factors)), _gammas(data)
-    waves = [f for f in factors if f.has(sympy.I) and f.has(sympy.exp) and f.is_Add]
-    joined = sympy.Mul.make_args(best(rewritings(sympy.Mul(*waves))))
+    waves = [f for f in factors if f.has(sympy.I) and f.has(sympy.exp) and f.is_Add and f.free_symbols]
+    joined = sympy.Mul.make_args(best(map(_without_units, rewritings(sympy.Mul(*waves)))))
     factors = [f for f in factors if f not in waves] + [f.base if f.is_Pow else f for f in joined]
     below = sympy.Tuple(*(p.base for p in sympy.Tuple(*data).atoms(sympy.Pow) if not p.exp.is_positive))
     divided = any(map(may_have_pole, below.rewrite(sympy.factorial, sympy.gamma).atoms(sympy.gamma)))

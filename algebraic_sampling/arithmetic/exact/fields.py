@@ -19,6 +19,7 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ..._support.deadline import OutOfTime, within
 from ...errors import InputError, PrecisionError
+from .algebraic import in_cosines
 from .gammas import cancel_gammas, is_arithmetic, map_operands
 from .gcds import irreducible_factors
 from .rational_functions import Radical, RationalFunctions
@@ -362,6 +363,7 @@ class ExactField:
                     scale = self.ground.to_sympy(quotient)
                     angle = Rational(2 * k, self._turn) - (1 if scale < 0 else 0)
                     return abs(scale) * sympy.exp(I * pi * angle)
+            return in_cosines(self.ground.to_sympy(element))
         return self.ground.to_sympy(element)
 
     def polynomial_expression(self, polynomial: Element) -> sympy.Expr:

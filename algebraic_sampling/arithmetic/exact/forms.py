@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
@@ -15,7 +15,7 @@ from .gammas import GAMMA_KINDS, as_gammas, is_arithmetic, map_operands, may_hav
 from .quotients import QuickField
 from .rewriting import best, length, rewritings
 
-__all__ = ["length", "shortest"]
+__all__ = ["length", "real_if_possible", "shortest", "sum_of_powers"]
 
 _SECONDS = 2  # of work on one formula, after which the best form so far is taken
 _EXPANDED_LENGTH = 300  # A longer formula is not multiplied out.
@@ -79,3 +79,41 @@ def shortest(value: sympy.Expr, *equal: sympy.Expr) -> sympy.Expr:
         with contextlib.suppress(OutOfTime, SamplingError):
             within(_SECONDS, lambda: found.extend(_forms(found[0])))
     return best(found)
+
+
+def real_if_possible(value: sympy.Expr) -> sympy.Expr:
+    """Return a formula in complex exponentials without I, if it has such a form, and else as it is."""
+    if not any(power.has(sympy.I) for power in value.atoms(sympy.exp)):
+        return value
+    form = best(rewritings(value))
+    return value if form.has(sympy.I) else form
+
+
+def _pair_of_powers(c: sympy.Expr, x: sympy.Expr, d: sympy.Expr, y: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
+    """Return c x^n + d y^n for x, y = r exp(+-i t), by cos(n t) = T_n(cos t) and sin(n t) = U_(n-1) sin t."""
+    r = sympy.powdenest(sympy.sqrt(shortest(sympy.expand(x * y))), force=True)  # Either root will do.
+    cosine = shortest((x + y) / (2 * r))
+    angle = cosine.args[0] if isinstance(cosine, sympy.cos) else sympy.acos(cosine)
+    if angle.has(sympy.acos):
+        r, cosine = (-r, -cosine) if cosine.could_extract_minus_sign() else (r, cosine)
+        first, second, sine = sympy.chebyshevt(n, cosine), sympy.chebyshevu(n - 1, cosine), sympy.S.One
+    else:
+        first, second, sine = sympy.cos(n * angle), sympy.sin(n * angle), sympy.sin(angle)
+    return r**n * (shortest(c + d) * first + shortest((c - d) * (x - y) / (2 * r * sine)) * second)
+
+
+def sum_of_powers(terms: Sequence[tuple[sympy.Expr, sympy.Expr]], n: sympy.Expr) -> sympy.Expr:
+    """Return the sum of the c x^n for a whole n, given as (c, x). A conjugate pair loses its I.
+
+    >>> sum_of_powers([(sympy.S.One, 1 + sympy.I), (sympy.S.One, 1 - sympy.I)], sympy.Symbol("n"))
+    2*2**(n/2)*cos(pi*n/4)
+    """
+    left, parts = {x: c for c, x in terms}, []
+    while left:
+        x, c = left.popitem()
+        parts.append(c * x**n)
+        if (y := x.xreplace({sympy.I: -sympy.I})) in left:
+            d = left.pop(y)
+            plain, paired = parts.pop() + d * y**n, _pair_of_powers(c, x, d, y, n)
+            parts.append(plain if paired.has(sympy.I) else paired)
+    return sympy.Add(*parts)

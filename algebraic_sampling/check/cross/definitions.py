@@ -25,6 +25,7 @@ from ...results.cross_check import CrossCheck, NotComparable, with_comparison
 Function = Callable[[Any], Any]
 MOST_DIGITS = 60  # to which quadrature is taken: its cost grows with their square
 _PRODUCT_DIGITS = 8  # and a product rule in several variables
+CANCELLED = 1e-10  # An integral of waves below this share of the largest one is lost in cancellation.
 _FEWEST_DIGITS = 4  # of a comparison that counts
 _PERIODS = 4  # of a wave, in one call of quad
 _MOST_PERIODS = 24  # beyond which an infinite tail is left to the rule for waves

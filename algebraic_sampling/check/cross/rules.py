@@ -22,7 +22,7 @@ from ...recover.rules.weight import Weight
 from ...results.cross_check import CrossCheck, cross_checked
 from ...results.printable import Substitutions
 from . import cross_check
-from .definitions import held_against, integrals
+from .definitions import CANCELLED, held_against, integrals
 
 _GUARD_DIGITS = 20
 _MOST_POWERS = 12  # that are integrated from each end of the range of degrees
@@ -75,7 +75,9 @@ def _rule(rule: QuadratureRule, digits: int, subs: Substitutions) -> CrossCheck:
             products = [replace(weight, formula=weight.formula * f) for f in functions]
             expected = [_sum(terms, digits) for terms in sums]
             what = "quadrature of the functions times the weight"
-            return held_against(check, what, expected, lambda e: [_integrals(p, [0], e)[0] for p in products])
+            return held_against(
+                check, what, expected, lambda e: [_integrals(p, [0], e)[0] for p in products], floor=CANCELLED
+            )
         powers = _some_powers(rule.degree)
         sums = [_power_sums(numeric.nodes, numeric.groups(), k) for k in powers]
         if numeric.error_constant is not None:

@@ -26,10 +26,9 @@ from ...recover.shifts.solution import DilatedShiftSolution, ShiftSolution
 from ...results.cross_check import CrossCheck, cross_checked
 from ...results.printable import Substitutions
 from . import cross_check, exact_values
-from .definitions import held_against, kernel_integrals, reach_of, source_of, value_of
+from .definitions import CANCELLED, held_against, kernel_integrals, reach_of, source_of, value_of
 from .solutions import against_solver, measured, parameters_of
 
-_WAVE_FLOOR = 1e-10  # A Fourier coefficient below this share of the largest is lost in cancellation.
 _PLACES = ("-7/3", "1/7", "9/11")  # The coefficients are tried on a shift at each of these places, in steps.
 
 
@@ -106,7 +105,7 @@ def _shifts(result: ShiftSolution, digits: int, subs: Substitutions) -> CrossChe
             return [mp.fsum(row) for row in zip(*columns)]
 
         return held_against(
-            _decoupled_against_solver(result, digits), what, expected, together, floor=_WAVE_FLOOR
+            _decoupled_against_solver(result, digits), what, expected, together, floor=CANCELLED
         )
     dilated = isinstance(result, DilatedShiftSolution)
     if dilated:
@@ -123,7 +122,7 @@ def _shifts(result: ShiftSolution, digits: int, subs: Substitutions) -> CrossChe
             expected,
             lambda effort: _shift_waves(result, problem.indices, effort),
             reach_of(result.kernel),
-            _WAVE_FLOOR,
+            CANCELLED,
         )
     return held_against(
         check,
@@ -178,7 +177,7 @@ def _derivatives(result: DerivativeShiftSolution, digits: int, subs: Substitutio
         measured(problem.measurements, digits),
         waves if fourier else moments,
         reach_of(kernel),
-        _WAVE_FLOOR if fourier else 0,
+        CANCELLED if fourier else 0,
     )
 
 

@@ -14,10 +14,10 @@ from collections.abc import Callable, Sequence
 import sympy
 
 from ...arithmetic.exact.fields import Element, ExactField
-from ...arithmetic.exact.forms import shortest
+from ...arithmetic.exact.forms import shortest, sum_of_powers
 from ...arithmetic.exact.quotients import QuickField
 from ...arithmetic.exact.residues import residues
-from ...arithmetic.exact.rewriting import best
+from ...arithmetic.exact.rewriting import best, length
 from ...arithmetic.polynomials import dot, falling
 from .patterns import SPARE, Pattern
 
@@ -49,23 +49,24 @@ def _periodic(
 
 def _in_fibonacci_numbers(terms: Sequence[tuple[sympy.Expr, sympy.Expr]], n: sympy.Symbol) -> sympy.Expr:
     """Return the sum of the c x^n, by phi^j = (L_j + sqrt(5) F_j) / 2 if that is shorter."""
-    golden = {
-        sympy.expand(sign * ((1 + root) / 2) ** s): (sign, root, s)
-        for s in _GOLDEN_POWERS
-        for sign in (1, -1)
-        for root in (sympy.sqrt(5), -sympy.sqrt(5))
+    golden = {  # x = r phi^s, for a rational r and either root of 5 in phi
+        x: (r, root, s)
+        for _, x in terms
+        if x.is_number and x.has(sympy.sqrt(5))
+        for s, root in itertools.product(_GOLDEN_POWERS, (sympy.sqrt(5), -sympy.sqrt(5)))
+        if (r := sympy.expand(x * ((root - 1) / 2) ** s)).is_Rational
     }
 
     def power(x: sympy.Expr, shift: int) -> sympy.Expr:
-        sign, root, s = golden[x]
+        r, root, s = golden[x]
         j, factor = s * n + shift, ((1 + root) / 2 if shift < 0 else (root - 1) / 2) ** abs(shift)
-        return sign**n * factor * (sympy.lucas(j) + root * sympy.fibonacci(j)) / 2
+        return r**n * factor * (sympy.lucas(j) + root * sympy.fibonacci(j)) / 2
 
     own = [(c, x) for c, x in terms if x in golden]
     shifts = sorted(range(-_GOLDEN_POWERS[-1], _GOLDEN_POWERS[-1] + 1), key=abs)
     sums = (sympy.expand(sympy.Add(*(c * power(x, shift) for c, x in own))) for shift in shifts)
     forms = (sympy.factor_terms(sympy.collect(total, list(total.atoms(sympy.Function)))) for total in sums)
-    rest = sympy.Add(*(c * x**n for c, x in terms if x not in golden))
+    rest = sum_of_powers([(c, x) for c, x in terms if x not in golden], n)
     return rest + best([*forms, sympy.Add(*(c * x**n for c, x in own))])
 
 
@@ -98,6 +99,18 @@ def guess_sequence(values: Sequence[sympy.Expr], n: sympy.Symbol) -> Pattern | N
     return Pattern(tuple(values[:first]), (_in_fibonacci_numbers(terms, n),), tuple(answer.nonzero))
 
 
+def _tidied(term: sympy.Expr, n: sympy.Symbol) -> sympy.Expr:
+    """Take the common fraction out of each sum in a product, and join the powers r^n of fractions."""
+    factors, growth = [], sympy.S.One
+    for factor in sympy.Mul.make_args(term):
+        base, power = factor.as_base_exp()
+        if base.is_Rational and (slope := power.diff(n)).is_Integer:
+            growth, power = growth * base**slope, power.xreplace({n: sympy.S.Zero})
+        parts = base.primitive() if base.is_Add and power.is_Integer else [base]
+        factors += [part**power for part in parts]
+    return sympy.Mul(growth**n, *factors)
+
+
 def _combined(
     formula: Callable[[Callable[[Pattern, int], sympy.Expr]], sympy.Expr],
     patterns: Sequence[Pattern],
@@ -108,10 +121,27 @@ def _combined(
 
     def branch(r: int) -> sympy.Expr:
         value = formula(lambda p, shift: p.branches[(r + shift) % len(p.branches)].xreplace({n: n + shift}))
-        return shortest(value) if value.is_rational_function(n) else value
+        if value.is_rational_function(n):
+            return shortest(value)
+        return sympy.Add(*(_tidied(term, n) for term in sympy.Add.make_args(value)))
 
     branches = tuple(map(branch, range(math.lcm(*(len(p.branches) for p in patterns)))))
     return Pattern(tuple(initial), branches, tuple(d for p in patterns for d in p.divisors))
+
+
+def _level(dets: Sequence[sympy.Expr], sums: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Return the c for which G_n - c n H_n obeys the recurrence of H_n at the last index, or else 0.
+
+    If alpha_n has a limit, this is it as a rule, and (alpha_n - c) H_n H_(n+1) has a short formula.
+    """
+    from ...solve.exact.solver import node_polynomial
+
+    quick = QuickField([*dets, *sums])
+    field = ExactField(list(map(quick.expression, quick.elements)))
+    polynomial = node_polynomial(field.domain, field.elements[: len(dets)], [], None)
+    H, G = (field.elements[last - len(polynomial) : last] for last in (len(sums), len(dets) + len(sums)))
+    slope = dot(polynomial, [h * i for i, h in enumerate(H)])
+    return shortest(field.expression(dot(polynomial, G) / slope)) if slope else sympy.S.Zero
 
 
 def from_determinants(
@@ -121,11 +151,14 @@ def from_determinants(
     alphas, betas = table[1::2], table[::2]
     norms = itertools.accumulate(betas, operator.mul)
     dets = list(itertools.accumulate(norms, operator.mul, initial=sympy.S.One))
-    sums = itertools.accumulate(alphas, initial=sympy.S.Zero)
+    sums = list(map(operator.mul, itertools.accumulate(alphas, initial=sympy.S.Zero), dets))
     if (H := guess_sequence(dets, n)) is None:
         return None, None, None
     beta = _combined(lambda at: at(H, 1) * at(H, -1) / at(H, 0) ** 2, [H], betas[: len(H.initial) + 1], n)
-    if (G := guess_sequence(list(map(operator.mul, sums, dets)), n)) is None:
-        return None, beta, H
-    early = alphas[: max(len(H.initial), len(G.initial))]
-    return _combined(lambda at: at(G, 1) / at(H, 1) - at(G, 0) / at(H, 0), [G, H], early, n), beta, H
+    forms, c = [], _level(dets, sums)
+    if R := guess_sequence([(alpha - c) * h * g for alpha, h, g in zip(alphas, dets, dets[1:])], n):
+        forms.append((lambda at: c + at(R, 0) / at(H, 0) / at(H, 1), R))
+    if G := guess_sequence(sums, n):
+        forms.append((lambda at: at(G, 1) / at(H, 1) - at(G, 0) / at(H, 0), G))
+    found = (_combined(f, [P, H], alphas[: max(len(H.initial), len(P.initial))], n) for f, P in forms)
+    return min(found, key=lambda alpha: sum(map(length, alpha.branches)), default=None), beta, H

@@ -14,7 +14,7 @@ from ...arithmetic.balls.formulas import height
 from ...arithmetic.balls.numbers import Number
 from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.fields import hidden_relation
-from ...arithmetic.exact.gammas import GAMMA_KINDS
+from ...arithmetic.exact.forms import real_if_possible
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.exact.rewriting import best, length, rewritings
 from ...arithmetic.precision import digits_in
@@ -22,6 +22,8 @@ from ...errors import InputError
 from .chebyshev import recurrence_coefficients
 
 _MOST_BITS = 2**17  # of a power or a factorial in a moment that comes from a formula
+# SymPy writes out the values of the functions in these modules at whole numbers.
+_GROWING = ("sympy.functions.combinatorial", "sympy.functions.special")
 
 
 @dataclass(frozen=True)
@@ -81,9 +83,9 @@ def formula_source(formula: sympy.Expr, k: sympy.Symbol) -> MomentSource:
 
 
 def _is_huge(formula: sympy.Expr, k: sympy.Symbol | None, index: int) -> bool:
-    """Tell whether a power or a factorial is past the limit at this index, without computing it."""
+    """Tell whether a power or a special function is past the limit at this index, without computing it."""
     for part in sympy.postorder_traversal(formula):
-        if (part.is_Pow or isinstance(part, (*GAMMA_KINDS, sympy.factorial2))) and part.has(k):
+        if (part.is_Pow or type(part).__module__.startswith(_GROWING)) and part.has(k):
             *_, last = operands = [operand.subs(k, index) for operand in part.args]
             if part.is_Pow:
                 bits = abs(last) * max(1, height(operands[:1]) - 2) if last.is_Rational else 0
@@ -142,7 +144,7 @@ def coefficient_table(
     for k, element in enumerate(recurrence_coefficients(field.elements)):
         if field.length(element) > terms:
             break
-        table.append(_expression(field, element) if k or not element else moments[0])
+        table.append(_expression(field, element) if k or not element else real_if_possible(moments[0]))
         if not (k % 2 or element) or (field.generators and length(table[-1]) > printed):
             break
     return table

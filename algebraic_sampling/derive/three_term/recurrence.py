@@ -303,11 +303,18 @@ class ThreeTermRecurrence(Formula, Tabular):
             )
         if self._alpha and self._beta and (determinants := self._determinants()):
             formulas = (pattern.formula(self._n) for pattern in (self._alpha, self._beta, determinants))
-            golden = (sympy.fibonacci, sympy.lucas)  # which the numeric languages lack
-            return tuple(
-                f.replace(lambda e: isinstance(e, golden), lambda e: e.rewrite(sympy.sqrt)) for f in formulas
-            )
+            return tuple(map(_elementary, formulas))
         return self.alphas, self.betas, tuple(map(self.determinant, range(len(self.betas) + 1)))
+
+
+def _elementary(formula: sympy.Expr) -> sympy.Expr:
+    """Write Fibonacci numbers and Chebyshev polynomials by functions that every numeric language has."""
+    golden = (sympy.fibonacci, sympy.lucas)
+    return (
+        formula.replace(lambda e: isinstance(e, golden), lambda e: e.rewrite(sympy.sqrt))
+        .replace(sympy.chebyshevt, lambda n, x: sympy.cos(n * sympy.acos(x)))
+        .replace(sympy.chebyshevu, lambda n, x: sympy.sin((n + 1) * sympy.acos(x)) / sympy.sin(sympy.acos(x)))
+    )
 
 
 def _determinant(betas: Sequence[Any], one: Any) -> Any:

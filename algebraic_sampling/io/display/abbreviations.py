@@ -1,4 +1,4 @@
-"""Names for the parts of a report that are too long to repeat: roots, radicands and long products."""
+"""Names for the parts of a report that are too long to repeat: roots, long sums and long products."""
 
 from __future__ import annotations
 
@@ -23,6 +23,8 @@ from .reports import Combination, Entry, Report, RootDefinition, RootFamily, sym
 _SHOWN_DIGITS = 15
 _LONG_RUN = 4  # factors
 _LONG_RADICAND = 12  # nodes in its tree
+_LONG_SUM = 20  # nodes too: about half a line
+_BINDERS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Lambda)
 
 
 def _formulas(report: Report) -> list[sympy.Basic]:
@@ -189,19 +191,27 @@ def name_roots(report: Report) -> Report:
     return report._replace(rows=rows, conditions=_replaced(tuple(report.conditions), symbols))
 
 
-def name_radicands(report: Report) -> Report:
-    """Write each long sum that stands under a root more than once as a Delta, which is defined below."""
+def name_repeated_sums(report: Report) -> Report:
+    """Write each long sum that recurs as a Delta, which is defined below. A radicand need be less long."""
     indices = _unused("Delta", report)
     while True:
-        powers = (power for value in _formulas(report) for power in subformulas(value, sympy.Pow))
-        bases = (p.base for p in powers if p.exp.is_Rational and p.exp.q > 1)
-        counts = Counter(part for base in bases for part in sympy.Mul.make_args(base) if part.is_Add)
-        sizes = {base: len(subformulas(base, sympy.Basic)) for base in counts if counts[base] > 1}
-        if max(sizes.values(), default=0) < _LONG_RADICAND:
+        whole = sympy.Tuple(*_formulas(report))
+        bases = (p.base for p in subformulas(whole, sympy.Pow) if p.exp.is_Rational and p.exp.q > 1)
+        radicands = Counter(part for base in bases for part in sympy.Mul.make_args(base))
+        bound = {x for binder in subformulas(whole, _BINDERS) for x in binder.variables}
+        running = bound | set(leaves(tuple(entry.argument for row in report.rows for entry in row)))
+        repeated = (total for total, count in Counter(subformulas(whole, sympy.Add)).items() if count > 1)
+        sizes = {
+            total: size
+            for total in repeated
+            if (size := len(subformulas(total, sympy.Basic))) >= _LONG_RADICAND
+            and (radicands[total] > 1 or (size >= _LONG_SUM and not total.free_symbols & running))
+        }
+        if not sizes:
             return report
-        radicand = max(sizes, key=sizes.__getitem__)
-        definition = Entry("Delta", next(indices), radicand)
-        symbols = {radicand: symbol_for(definition.name, definition.subscript)}
+        total = max(sizes, key=sizes.__getitem__)
+        definition = Entry("Delta", next(indices), total)
+        symbols = {total: symbol_for(definition.name, definition.subscript)}
         rows = [
             [entry._replace(value=_replaced(entry.value, symbols)) for entry in row] for row in report.rows
         ]

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 
 from ..._support.records import Record
-from ...arithmetic.exact.functions import fresh_symbols
+from ...arithmetic.exact.functions import PolynomialRoot, fresh_symbols
 from ...arithmetic.exact.rewriting import length
 from ..latex.document import matrix_latex
 from ..latex.typesetting import Typesetter
@@ -17,9 +18,8 @@ from .reports import Entry, Report, RootFamily, symbol_for
 from .text import matrix_text
 
 _SHORT_MOMENT = 3  # A matrix shows a moment of up to this length itself, and a longer one by its name.
-_SHORT_CONDITION = (
-    12  # A longer condition is part of those on H_n and the discriminant, or a pole of the data.
-)
+_SHORT_CONDITION = 12  # A longer one is part of those on H_n and the discriminant, or a pole of the data.
+_LENGTH_PER_ENTRY = 6  # The three determinants of order n print as long as a formula of 6 n^2.
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,12 @@ class _Determinant(Record):
     def _latex_pieces(self, printer: Typesetter, room: float) -> list[str]:
         factor = "" if self.divisor == 1 else f"{printer.whole(1 / self.divisor)} "
         return [factor + matrix_latex([list(map(printer.whole, row)) for row in self.matrix.tolist()], "v")]
+
+
+def has_many_symbols(nodes: Sequence[Any]) -> bool:
+    """Tell nodes whose polynomial has so many symbols that it is longer than its determinants."""
+    root, n = next((x for x in nodes if isinstance(x, PolynomialRoot)), None), len(nodes)
+    return root is not None and len(root.free_symbols) > n and length(root) > _LENGTH_PER_ENTRY * n**2
 
 
 def by_determinants(moments: Sequence[sympy.Expr], start: int, conditions: Sequence[sympy.Basic]) -> Report:

@@ -14,7 +14,7 @@ from ..._support.limits import quoted
 from ...arithmetic.balls.numbers import ball, supported_digits
 from ...errors import InputError
 from ...results.decimals import Decimals, bound_text, decimals
-from ..display.abbreviations import name_radicands, name_rising_factorials, name_roots
+from ..display.abbreviations import name_repeated_sums, name_rising_factorials, name_roots
 from ..display.reports import Combination, Entry, Report, RootDefinition, RootFamily, symbol_for
 from .names import indexable, word_latex
 from .typesetting import RELATIONS, Pieces, Typesetter, number_pieces
@@ -211,7 +211,7 @@ def report_latex(report: Report, names: Mapping[Any, str] | None = None, environ
     if not isinstance(environment, str) or environment not in _ENVIRONMENTS:
         raise InputError(f"environment must be 'aligned' or 'align*', not {quoted(environment)}")
     report = report._replace(conditions=_gathered(report.conditions))
-    report = name_rising_factorials(name_radicands(name_roots(report)))
+    report = name_rising_factorials(name_repeated_sums(name_roots(report)))
     layout = _Layout(report, {str(getattr(old, "name", old)): new for old, new in names.items()})
     rows = []
     for row in report.rows:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from ...arithmetic.polynomials import divide_series
 from ...errors import InputError
 
 _ROOTS = (PolynomialRoot, sympy.CRootOf)
+_MOST_DIFFERENCES = 4  # So many roots of a polynomial are reduced together. Each more multiplies the terms.
 Fraction = tuple[PolyElement, PolyElement]
 
 
@@ -144,8 +146,18 @@ class _RootRing:
             )
         return self.known.setdefault(value, self._quotient(*found))
 
+    def _by_differences(self, value: PolyElement) -> PolyElement:
+        """Reduce by q[x_1, x_2], q[x_1, x_2, x_3], ...: each divided difference of q at its roots is 0."""
+        for family in self.families:
+            moduli, roots = [self.moduli[family.places[-1]]], [self.ring.gens[i] for i in family.places[::-1]]
+            for last, root in itertools.pairwise(roots[:_MOST_DIFFERENCES]):
+                moduli.append((moduli[-1].compose(last, root) - moduli[-1]) // (root - last))
+            value = value.rem(moduli)
+        return value
+
     def expression(self, value: PolyElement) -> sympy.Expr:
         value = self._reduced(value, partly=True)
+        value = min(value, self._by_differences(value), key=len)
         terms = ((shortest(compact(self.field, c)), map(pow, self.roots, m)) for m, c in value.terms())
         return sympy.Add(*(sympy.Mul(c, *powers) for c, powers in terms))
 

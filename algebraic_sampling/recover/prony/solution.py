@@ -16,6 +16,7 @@ from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, Number, ball, to_mp
 from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField, exactly
+from ...arithmetic.exact.forms import sum_of_powers
 from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.polynomials import dot, falling, from_roots
 from ...arithmetic.precision import precision, public
@@ -120,7 +121,10 @@ class PronySolution(AlongCurve, Identifiable, Tabular, Certifiable):
 
     @public
     def closed_form(self, k: FormulaLike = "k") -> sympy.Expr:
-        """Return m_k as a formula in k: for each node, a polynomial in k times the node's power."""
+        """Return m_k as a formula in k: for each node, a polynomial in k times the node's power.
+
+        Exact conjugate nodes give a cosine and a sine, or Chebyshev polynomials if their angle has no name.
+        """
         k, weights = unused_argument(k, "k", self._symbols()), defaultdict(list)
         for x, i, a in self._terms():
             term = math.factorial(i) * sympy.KroneckerDelta(k, i) if x == 0 else falling(k, i) / x**i
@@ -139,7 +143,9 @@ class PronySolution(AlongCurve, Identifiable, Tabular, Certifiable):
                 )
             return total
 
-        return sympy.Add(*(collected(terms) * (x**k if x != 0 else 1) for x, terms in weights.items()))
+        powers = [(collected(terms), x) for x, terms in weights.items() if x != 0]
+        total = sum_of_powers(powers, k) if self._is_exact else sympy.Add(*(c * x**k for c, x in powers))
+        return total + collected(weights.get(0, []))
 
     @public
     def polynomial(self, z: FormulaLike = "z") -> sympy.Expr:

@@ -145,7 +145,11 @@ def at_root(
     if field.symbolic:
         return polynomial_in(field, value, root)
     total = sympy.Add(*(field.expression(c) * root**k for k, c in enumerate(value)))
-    return total if field.generators or root.has(sympy.CRootOf) else total.expand()
+    total = total if field.generators or root.has(sympy.CRootOf) else total.expand()
+    if not root.has(sympy.cos):
+        return total
+    squares = {f**2: 1 - sympy.sin(f.args[0], evaluate=False) ** 2 for f in root.atoms(sympy.cos)}
+    return best([total, sympy.expand_mul(total.xreplace(squares))])
 
 
 def _unreduced(

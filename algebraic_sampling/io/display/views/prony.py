@@ -7,19 +7,16 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy
 
-from ....arithmetic.exact.functions import PolynomialRoot
-from ....arithmetic.exact.rewriting import length
 from ....recover.multivariate.solution import MultivariateSolution
 from ....recover.prony.array import PronyStack
 from ....recover.prony.solution import PronySolution
 from ... import storage
 from ..curves import draw_along
-from ..determinants import by_determinants
+from ..determinants import by_determinants, has_many_symbols
 from ..plots import draw_nodes, draw_points, floats
 from ..reports import Entry, Report, point_rows
 from .base import IdentifiableView, View
 
-_LENGTH_PER_ENTRY = 6  # The three determinants of order n print as long as a formula of 6 n^2.
 _SYSTEMS_SHOWN = 20  # of a stack
 
 
@@ -29,22 +26,13 @@ class PronySolutionView(IdentifiableView):
 
     exported: ClassVar[tuple[str, ...]] = ("multiplicities", "order", "start", "spare", "conditions")
 
-    def _has_many_symbols(self) -> bool:
-        """Tell simple nodes, none of them given, whose polynomial is longer than its determinants."""
-        result = self.result
-        roots = [x for x in result.nodes if isinstance(x, PolynomialRoot)]
-        if not roots or len(result.nodes) < result.order or result._known_values():
-            return False
-        return (
-            len(result._symbols()) > result.order and length(roots[0]) > _LENGTH_PER_ENTRY * result.order**2
-        )
-
     def plot_curve(self, ax: Any, *curve: Any) -> Any:
         return draw_along(self.result, ax, *curve)
 
     def report(self) -> Report:
         result = self.result
-        if self._has_many_symbols():
+        simple = len(result.nodes) == result.order and not result._known_values()
+        if simple and has_many_symbols(result.nodes):
             moments = list(map(result.moment, range(result.start, result.start + 2 * result.order)))
             return by_determinants(moments, result.start, result.conditions)
         rows = []

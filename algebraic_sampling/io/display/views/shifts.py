@@ -11,13 +11,16 @@ import sympy
 from ...._support.records import leaves
 from ....arithmetic.balls.formulas import enclose
 from ....arithmetic.balls.numbers import Ball, to_mp
+from ....arithmetic.decisions import collecting
 from ....arithmetic.precision import precision
 from ....derive.generalized.sampling import SamplingCoefficients, pieces_of
 from ....derive.kernels.kernel import Kernel
 from ....recover.sampled.problem import SampledShiftSolution
 from ....recover.shifts.derivatives import DerivativeShiftSolution
+from ....recover.shifts.moments import ShiftProblem
 from ....recover.shifts.solution import DilatedShiftSolution, ShiftSolution
 from ... import storage
+from ..determinants import by_determinants, has_many_symbols
 from ..plots import draw_curve, draw_marks, draw_nodes, draw_points, floats
 from ..reports import Entry, Report, point_rows
 from .base import IdentifiableView, View
@@ -62,7 +65,13 @@ class ShiftSolutionView(IdentifiableView):
         return point_rows(result.shifts, result.shift_errors, result.amplitudes, result.amplitude_errors)
 
     def report(self) -> Report:
-        return Report(self.rows(), self.result.conditions, self.result.digits)
+        result, problem = self.result, self.result._problem
+        plain = isinstance(problem, ShiftProblem) and not problem.multiplicities
+        if plain and has_many_symbols(result.shifts):
+            with collecting(*result.conditions):
+                generalized = problem._reduced(problem.measurements, True)[1].values
+            return by_determinants(generalized[: 2 * result.order], 0, result.conditions)
+        return Report(self.rows(), result.conditions, result.digits)
 
     def window(self, axis: int, centres: np.ndarray) -> np.ndarray:
         """Return a range that shows every shifted kernel along one axis."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -12,15 +13,17 @@ from sympy import I, S
 
 from .._support.limits import quoted
 from ..errors import InputError
-from .balls.formulas import accurate_ball
-from .balls.numbers import holds_zero
-from .decisions import choose, require, require_nonzero, settled
+from .balls.formulas import accurate_ball, enclose
+from .balls.numbers import RealBall, holds_zero
+from .decisions import choose, require, require_nonzero, sample_values, settled
 from .exact.fields import gaussian_parts
 from .exact.forms import length, shortest
 from .exact.taylor import derivatives_at_zero
+from .precision import BOUND_BITS, precision
 
 _SHORT_SUM = 2  # terms
 _LONGEST_COMPARED = 100  # A longer formula stays in a maximum, since its sign would take seconds to find.
+_SCALES = (1, 1 / 16, 3, 7)  # The sample values are multiplied by these, to see which of two terms is larger.
 _MOST_MODULI = 3  # With more, terms are compared as they stand, since a common denominator takes seconds.
 
 
@@ -29,13 +32,15 @@ def _absolute(value: sympy.Expr) -> sympy.Expr:
     if not value.is_Add or len(value.args) <= _SHORT_SUM:
         return sympy.Abs(value)
     value = -value if value.could_extract_minus_sign() else value
-    return value if all(term.is_nonnegative for term in value.args) else sympy.Abs(value, evaluate=False)
+    signs = not any(term.could_extract_minus_sign() for term in value.args)
+    return value if signs and all(t.is_nonnegative for t in value.args) else sympy.Abs(value, evaluate=False)
 
 
 def _waves(value: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
     """Write a sum as {real angle: the factor of exp(i angle)}."""
     waves: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: S.Zero)
-    for term in sympy.Add.make_args(sympy.expand_mul(value)):
+    nested = any(factor.is_Add for term in value.args for factor in sympy.Mul.make_args(term))
+    for term in sympy.Add.make_args(sympy.expand_mul(value) if nested else value):
         factors = sympy.Mul.make_args(term)
         turning = [f for f in factors if isinstance(f, sympy.exp) and (f.exp / I).is_real]
         waves[sympy.expand_mul(sympy.Add(*(f.exp for f in turning)) / I)] += sympy.Mul(
@@ -44,32 +49,33 @@ def _waves(value: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
     return waves
 
 
-def _real_part(waves: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> sympy.Expr:
-    """Return the real part of the sum of factor * exp(i angle)."""
+def _real_sum(waves: Iterable[tuple[sympy.Expr, sympy.Expr, sympy.Expr]]) -> sympy.Expr:
+    """Return the sum of c cos(angle) - s sin(angle) over the (angle, c, s)."""
     gathered = defaultdict(list)
-    for angle, factor in waves:
-        gathered[angle].append(factor)
-    parts = (
-        (angle, *sympy.expand(sympy.Add(*factors)).as_real_imag()) for angle, factors in gathered.items()
-    )
+    for angle, c, s in waves:
+        gathered[angle].append((c, s))
+    parts = ((a, *(sympy.expand(sympy.Add(*part)) for part in zip(*own))) for a, own in gathered.items())
     return sympy.Add(*(c * sympy.cos(angle) - (s and s * sympy.sin(angle)) for angle, c, s in parts))
 
 
 def _modulus_of_waves(waves: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
     """Turn the sum by its mean angle. If that makes it real or imaginary, its modulus needs no root."""
-    mean = sympy.Add(*waves) / len(waves)
-    for unit in (S.One, I):
-        if all(waves.get(2 * mean - angle) == unit**2 * sympy.conjugate(c) for angle, c in waves.items()):
-            content, rest = _real_part((a - mean, c * unit) for a, c in waves.items()).as_content_primitive()
+    mean, parts = sympy.Add(*waves) / len(waves), {a: c.as_real_imag() for a, c in waves.items()}
+    for turned in (parts, {a: (-s, c) for a, (c, s) in parts.items()}):
+        if all(turned.get(2 * mean - a) == (c, -s) for a, (c, s) in turned.items()):
+            content, rest = _real_sum((a - mean, c, s) for a, (c, s) in turned.items()).as_content_primitive()
             return content * _absolute(rest)
-    mirrored = [(-angle, sympy.conjugate(c)) for angle, c in waves.items()]
-    square = _real_part((a + b, c * d) for a, c in waves.items() for b, d in mirrored)
+    pairs = itertools.combinations(parts.items(), 2)
+    mixed = [(a - b, 2 * (c * d + s * t), 2 * (s * d - c * t)) for (a, (c, s)), (b, (d, t)) in pairs]
+    square = _real_sum([*((S.Zero, c**2 + s**2, S.Zero) for c, s in parts.values()), *mixed])
     content, rest = square.as_content_primitive()
     return sympy.sqrt(content) * sympy.Pow(rest, S.Half, evaluate=not rest.is_Add)
 
 
 @functools.lru_cache(maxsize=4096)
 def _modulus_of_factor(value: sympy.Expr) -> sympy.Expr:
+    if parts := gaussian_parts(value):
+        return sympy.sqrt(parts[0] ** 2 + parts[1] ** 2)
     waves = _waves(value) if value.is_Add and value.has(sympy.exp) else {}
     if len(waves) > 1 and all(c.is_number or c.is_real for c in waves.values()):
         return _modulus_of_waves(waves)
@@ -144,9 +150,20 @@ def require_modulus(value: sympy.Expr) -> None:
 
 
 @functools.lru_cache(maxsize=1024)
+def _samples(value: sympy.Expr) -> list[RealBall]:
+    """Return a formula at a few small and large values of its symbols. They can only keep a term."""
+    usual = sample_values(value.free_symbols)
+    with precision(BOUND_BITS):
+        points = ({s: enclose(x) * (1 if s.is_integer else t) for s, x in usual.items()} for t in _SCALES)
+        return [enclose(value, point).real for point in points]
+
+
+@functools.lru_cache(maxsize=1024)
 def _never_below(first: sympy.Expr, second: sympy.Expr) -> bool:
     """Tell whether algebra shows first >= second, for all values of the moduli in them."""
     if max(length(first), length(second)) > _LONGEST_COMPARED:
+        return False
+    if any(low < high for low, high in zip(_samples(first), _samples(second))):
         return False
     difference = first - second
     moduli = {part: sympy.Dummy(positive=True) for part in difference.atoms(sympy.Abs, sympy.Max)}

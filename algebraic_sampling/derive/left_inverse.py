@@ -113,8 +113,24 @@ def _converted(shape: Any, exact: bool) -> tuple[Any, Any, Callable[[Any], Any]]
     values = list(map(sympy.S, leaves(shape)))
     if not exact:
         return refill(shape, enclose_all(values)), Ball(1), lambda value: value
-    field = QuickField(values)
-    return refill(shape, field.elements), field.one, field.expression
+    # Beside symbols, a number such as i is one more variable, since factoring over its field is far slower.
+    # The denominators divide a determinant that is not zero, so the number may be put back afterwards.
+    symbolic = any(value.free_symbols for value in values)
+    names = {
+        value: sympy.Dummy() for value in values if symbolic and value.is_number and not value.is_Rational
+    }
+    field, numbers = (
+        QuickField([names.get(value, value) for value in values]),
+        {v: k for k, v in names.items()},
+    )
+    return refill(shape, field.elements), field.one, lambda value: _put_back(field.expression(value), numbers)
+
+
+def _put_back(product: sympy.Expr, numbers: dict[sympy.Dummy, sympy.Expr]) -> sympy.Expr:
+    factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(product))
+    return sympy.Mul(
+        *((sympy.expand(b.xreplace(numbers)) if b.has(*numbers) else b) ** n for b, n in factors)
+    )
 
 
 def _conjugate(shape: Any) -> Any:

@@ -217,3 +217,14 @@ def test_command(tmp_path, capsys):
     assert main([*words, "--leading", "h"]) == 0 and "1/(4*h**3)" in capsys.readouterr().out
     (tmp_path / "terms.csv").write_text("node,amplitude\n1,2\n")
     assert main([*words, "--count", "N", "--cramer-rao", "1"]) == 0 and "3/(N*" in capsys.readouterr().out
+
+
+def test_numbers_that_are_not_rational_beside_a_symbol():
+    spacing = sp.Symbol("h", positive=True)
+    nodes, amplitudes = [1, 1 + spacing, sp.I], [sp.sqrt(2), 1 + sp.I, -2]
+    found = alg.stability_bounds(nodes, amplitudes)
+    assert found.cross_check(15, {spacing: "1/3"}).ok
+    near = alg.stability_bounds([1, 1 + sp.Rational(1, 10**9), sp.I], amplitudes, digits=15).node_condition
+    terms = found.leading(spacing).node_condition
+    assert not sp.Tuple(*terms).has(sp.I)
+    assert all(abs(term.subs(spacing, 1e-9) / value - 1) < 1e-7 for term, value in zip(terms, near))

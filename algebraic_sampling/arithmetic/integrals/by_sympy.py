@@ -21,6 +21,7 @@ from .quadrature import quadrature
 from .switches import Cell, Weight, factors
 
 _SECONDS = 3
+_BRIEF_SECONDS = 1  # SymPy finds a formula in k quickly or not at all.
 _POINTS = 4  # at which a formula with symbols is held to quadrature
 _EVALUATIONS = 6000  # for one rough quadrature
 _ROUGH = 1e-4  # A quadrature with a larger relative error confirms nothing.
@@ -69,13 +70,16 @@ def _stay_on_one_branch(value: sympy.Expr) -> None:
                 sign_of(factor)
 
 
-def sympy_integral(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
+def sympy_integral(
+    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr, brief: bool
+) -> sympy.Expr:
     """Return SymPy's integral and state its conditions, or raise `NoRule`."""
     symbolic = bool(sympy.Tuple(formula, low, high).free_symbols - {x})
     if symbolic:
         require_integrable(formula, x, low, high)
+    seconds = _BRIEF_SECONDS if brief else _SECONDS
     try:
-        value = within(_SECONDS, lambda: sympy.integrate(formula, (x, low, high), conds="none"))
+        value = within(seconds, lambda: sympy.integrate(formula, (x, low, high), conds="none"))
     except Exception:  # it ran out of time, or into one of SymPy's many gaps
         raise NoRule from None
     if value.has(*_UNFINISHED):
@@ -95,6 +99,13 @@ def _expanded(series: sympy.hyper, search: bool) -> sympy.Expr:
             for n in range(count + 1)
         )
         return sympy.Add(*(ratio * series.argument**n for n, ratio in enumerate(ratios)))
+    ends = [a for a in series.ap if a.is_integer and a.is_nonpositive]
+    if ends and series.argument == 1 and len(series.bq) < len(series.ap) < 3:  # Chu and Vandermonde
+        n, others = -ends[0], sum(series.ap) - ends[0]
+        if series.bq:
+            return sympy.rf(series.bq[0] - others, n) / sympy.rf(series.bq[0], n)
+        if len(series.ap) == 1:
+            return sympy.KroneckerDelta(n, 0)
     if not series.bq and len(series.ap) < 2:
         return (1 - series.argument) ** -series.ap[0] if series.ap else sympy.exp(series.argument)
     if not search or sympy.Tuple(*series.ap, *series.bq).free_symbols:

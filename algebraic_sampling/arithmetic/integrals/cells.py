@@ -21,7 +21,7 @@ from ..decisions import Values, allowed_values, holds, in_force, require, settle
 from .breaks import Arrangement, arrangements, between
 from .deltas import point_masses
 from .provisos import positive, remembered, require_all
-from .switches import SWITCHES, boundaries, factors, plain_moduli, relations, zeros
+from .switches import SWITCHES, boundaries, factors, plain_moduli, relations, written_out, zeros
 from .switches import Cell as Cell
 from .switches import Limits as Limits
 
@@ -216,7 +216,7 @@ def _cells(expression: sympy.Expr, support: tuple[Limits, ...]) -> tuple[Cell, .
     variables = [x for x, _, _ in support]
     if not variables:
         return (Cell(expression, ()),) if expression != 0 else ()
-    ordinary, masses = point_masses(plain_moduli(expression, variables), support)
+    ordinary, masses = point_masses(plain_moduli(written_out(expression, support), variables), support)
     parameters = sympy.Tuple(ordinary, *support).free_symbols - set(variables)
     if ordinary == 0:
         region = []

@@ -14,22 +14,22 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 import sympy
+from sympy import pi
 
 from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
 from ..._support.progress import progress
 from ...errors import PrecisionError
-from ..decisions import collecting
+from ..decisions import collecting, settled
 from ..exact.functions import fresh_symbols
 from ..exact.gammas import cancel_gammas
 from ..exact.quotients import QuickField
-from .breaks import Arrangement
+from ..exact.rewriting import best
 from .by_sympy import confirm, expanded_series, sympy_integral
 from .cells import Cell, Limits
 from .deltas import sifted
-from .elementary import divided, elementary_integral, without_i
-from .elementary import exponential_terms as exponential_terms
-from .ends import require_integrable
+from .elementary import divided, elementary_integral, wave_by_residues, without_i
+from .ends import has_pole, require_integrable
 from .mellin.barnes import barnes_integral
 from .mellin.substitutions import mellin_integral
 from .provisos import Divergent, NoRule, divisor_of, remembered, require_all
@@ -106,6 +106,36 @@ def _elementary(task: _Integral) -> sympy.Expr:
     return sympy.Add(*(c * (high ** (k + n + 1) - low ** (k + n + 1)) / (k + n + 1) for (n,), c in terms))
 
 
+def _by_residues(task: _Integral) -> sympy.Expr:
+    if (task.low, task.high) != (-sympy.oo, sympy.oo) or not task.k.is_Integer:
+        raise NoRule
+    return wave_by_residues(task.integrand, task.x)
+
+
+def _plain(value: sympy.Expr) -> sympy.Expr:
+    """Let the terms of a transform cancel. Gammas are written through fewer only if none has a pole."""
+    arguments = [g.args[0] for g in value.atoms(sympy.gamma) if g.free_symbols]
+    in_sums = any(total.has(sympy.gamma) for total in value.atoms(sympy.Add))
+    if not value.free_symbols:
+        value = cancel_gammas([value])[0]
+        pairs = [
+            g
+            for g in value.atoms(sympy.gamma)
+            if g.args[0].is_Rational and value.has(sympy.gamma(1 - g.args[0]))
+        ]
+        value = value.xreplace(
+            {
+                g: pi / sympy.sin(pi * g.args[0]) / sympy.gamma(1 - g.args[0])
+                for g in pairs
+                if 2 * g.args[0] > 1
+            }
+        )
+        return best([sympy.factor_terms(sympy.expand_mul(value)), value, sympy.expand_mul(value)])
+    if in_sums and all(settled(sympy.Gt(z, 0, evaluate=False)) for z in arguments):
+        return best([_gathered(sympy.expand_mul(cancel_gammas([value])[0])), value])
+    return value
+
+
 def _by_mellin(task: _Integral) -> sympy.Expr:
     f, x, low, _, k, _ = task
     if k.is_Integer and k > _FEW and task.finite and low != 0 and f.free_symbols <= {x}:
@@ -114,9 +144,7 @@ def _by_mellin(task: _Integral) -> sympy.Expr:
     if any(g.has(x) for g in f.atoms(sympy.gamma)):
         return barnes_integral(f, *task.limits, k)
     value = mellin_integral(task.integrand, *task.limits)
-    if value.free_symbols or not any(total.has(sympy.gamma) for total in value.atoms(sympy.Add)):
-        return value
-    return sympy.factor_terms(sympy.expand_mul(cancel_gammas([value])[0]))
+    return _plain(value) if k.is_Integer else value
 
 
 def _term_by_term(task: _Integral) -> sympy.Expr:
@@ -154,7 +182,12 @@ def _by_series(task: _Integral) -> sympy.Expr:
     if value.has(sympy.hyper) and task.k.is_Integer and algebraic.is_rational_function(task.x):
         with contextlib.suppress(NoRule):  # logarithms read better
             return _by_sympy(task)
-    return value
+    return _plain(value) if task.k.is_Integer else value
+
+
+def _at_a_pole(task: _Integral) -> sympy.Expr:
+    """Find no value, but spare the slow ways and quadrature an integral that plainly diverges."""
+    raise Divergent if has_pole(task.integrand, *task.limits) else NoRule
 
 
 def _by_gammas(task: _Integral) -> sympy.Expr:
@@ -166,7 +199,7 @@ def _by_gammas(task: _Integral) -> sympy.Expr:
 def _by_sympy(task: _Integral) -> sympy.Expr:
     if task.effort == _Effort.RULES or task.stays_named:
         raise NoRule
-    return sympy_integral(task.integrand, *task.limits)
+    return sympy_integral(task.integrand, *task.limits, brief=not task.k.is_Integer)
 
 
 def _by_name(task: _Integral) -> sympy.Expr:
@@ -184,10 +217,12 @@ _WAYS = [
     remembered(way)
     for way in (
         _elementary,
+        _by_residues,
         _by_mellin,
         _term_by_term,
         _by_recurrence,
         _by_series,
+        _at_a_pole,
         _by_gammas,
         _by_sympy,
         _by_name,
@@ -326,11 +361,3 @@ def _gathered(value: sympy.Expr) -> sympy.Expr:
 
 def _is_rational(factor: sympy.Expr) -> bool:
     return not factor.has(sympy.I, sympy.Function) and all(p.exp.is_Integer for p in factor.atoms(sympy.Pow))
-
-
-def arranged_moments(region: Sequence[Cell], arrangement: Arrangement, count: int) -> list[sympy.Expr]:
-    """Return the first moments over cells in one variable, whose ends are in this order."""
-    with collecting(*arrangement.conditions, inherit=True) as stated:
-        values = exact_integrals(region, [((k,), (sympy.S.Zero,)) for k in range(count)], named=True)
-    require_all(stated)
-    return list(map(collected, values))

@@ -46,6 +46,12 @@ def _inside(root: sympy.Expr, limits: Limits, variables: Sequence[sympy.Symbol])
     return sympy.And(*(side for side in sides if side.has(*variables)))
 
 
+def _near(weight: sympy.Expr, y: sympy.Symbol, root: sympy.Expr) -> sympy.Expr:
+    """Put in the values of the steps that are constant near a point."""
+    steps = {step: step.args[0].subs(y, root) for step in weight.atoms(sympy.Heaviside, sympy.sign)}
+    return weight.xreplace({step: step.func(at) for step, at in steps.items() if at.is_nonzero})
+
+
 def _masses(weight: sympy.Expr, delta: sympy.Expr, support: Sequence[Limits]) -> Iterator[Mass]:
     """Write weight * delta^(n)(h) through the derivatives of deltas at the zeros of h in its last variable.
 
@@ -58,11 +64,6 @@ def _masses(weight: sympy.Expr, delta: sympy.Expr, support: Sequence[Limits]) ->
     if order and any(sympy.Tuple(*limits).has(y) for limits in support[axis + 1 :]):
         raise InputError(f"the support may not depend on {y}, since the formula has {quoted(delta)}")
     slope = h.diff(y).xreplace({y: real})
-    terms = [weight.xreplace({y: real})]  # the factors of f, f', ..., each times the slope
-    for _ in range(order):
-        pairs = zip([*terms, S.Zero], [S.Zero, *terms])
-        terms = [-((own / slope).diff(real) + lower / slope) for own, lower in pairs]
-    jumps = weight if order else sympy.Add(*weight.atoms(sympy.Heaviside, sympy.sign))
     for f in factors({h}):
         curved = f.is_polynomial(y) and sympy.degree(f, y) == 2 and f.has(*variables[:axis])
         for root in zeros(f, y, support[axis][1:], variables):
@@ -70,10 +71,14 @@ def _masses(weight: sympy.Expr, delta: sympy.Expr, support: Sequence[Limits]) ->
             if where == sympy.false:
                 continue
             where &= sympy.discriminant(f, y) > 0 if curved else sympy.true
-            divisors = [
-                slope.subs(real, root),
-                *(g.subs(y, root) for g in boundaries(jumps, [y]) if g.has(y)),
-            ]
+            near = _near(weight, y, root)
+            steps = [step.args[0] for step in near.atoms(sympy.Heaviside, sympy.sign)]
+            tests = boundaries(near, [y]) if order else steps
+            divisors = [slope.subs(real, root), *(g.subs(y, root) for g in tests if g.has(y))]
+            terms = [near.xreplace({y: real})]  # the factors of f, f', ..., each times the slope
+            for _ in range(order):
+                pairs = zip([*terms, S.Zero], [S.Zero, *terms])
+                terms = [-((own / slope).diff(real) + lower / slope) for own, lower in pairs]
             values = [term.subs(real, root) for term in terms]
             idle = any(not d.has(*variables) for d in sympy.Tuple(*values).atoms(DiracDelta))
             if idle or any(d.is_zero for d in divisors) or sympy.Tuple(*values).has(*_UNDEFINED):
@@ -90,6 +95,9 @@ def point_masses(expression: sympy.Expr, support: Sequence[Limits]) -> tuple[sym
     """Return the ordinary part of a formula, and its deltas."""
     variables, mark = [x for x, _, _ in support], sympy.Dummy()
     masses: list[Mass] = []
+    for inner in expression.atoms(sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative):
+        if inner.has(DiracDelta):
+            raise InputError(f"cannot list the deltas of {quoted(inner, 60)}: write them out one by one")
     for delta in sorted(expression.atoms(DiracDelta), key=sympy.default_sort_key):
         if delta.has(*variables) and expression.has(delta):
             marked = expression.xreplace({delta: mark})

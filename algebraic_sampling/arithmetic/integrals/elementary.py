@@ -1,4 +1,4 @@
-"""Integrals with elementary antiderivatives: exponential polynomials, Gaussians, and roots of quadratics."""
+"""Elementary integrals: exponential polynomials, Gaussians, roots of quadratics, and rational functions."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import sympy
 from ..decisions import settled
 from ..exact.fields import as_exponentials, real_form
 from ..indices import Index
-from .provisos import NoRule, converges, nonzero, real_part
+from .provisos import NoRule, converges, needs_that, nonzero, real_part, sign_of
 
 
 def exponential_terms(
@@ -185,3 +185,36 @@ def elementary_integral(
     if (value := _under_root(formula, x, low, high)) is None:
         raise NoRule
     return value
+
+
+def wave_by_residues(formula: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    """Integrate R(x) exp(i w x) over the line, for a rational R and a real w of either sign."""
+    waves, others = sympy.sift(sympy.Mul.make_args(formula), lambda f: f.func is sympy.exp, binary=True)
+    phase, turn = sympy.expand(sympy.Add(*(wave.exp for wave in waves))).as_independent(x, as_Add=True)
+    rational, w = sympy.Mul(*others), sympy.expand(turn / (sympy.I * x))
+    if w == 0 or w.has(x) or not w.is_real or not rational.is_rational_function(x):
+        raise NoRule
+    top, bottom = (sympy.Poly(part, x) for part in sympy.fraction(sympy.cancel(rational)))
+    poles, decay = sympy.roots(bottom, cubics=False, quartics=False), bottom.degree() - top.degree()
+    if decay < 1 or sum(poles.values()) < bottom.degree():
+        raise NoRule
+    needs_that(decay > 1 or sympy.Ne(w, 0, evaluate=False))
+    nonzero(bottom.LC())
+    places, size, total = {}, sympy.Dummy(positive=True), sympy.S.Zero
+    for pole, count in poles.items():
+        real, height = pole.as_real_imag()
+        if sympy.Tuple(real, height).has(sympy.re, sympy.im, sympy.atan2):
+            raise NoRule
+        places[real + sympy.I * height] = count, sign_of(height)
+    for pole, (count, side) in places.items():  # the contour closes on the side where the wave dies out
+        gaps = {other - pole: m for other, (m, _) in places.items() if other != pole}
+        for gap in gaps:
+            nonzero(gap)
+        regular = top.as_expr() / sympy.prod((x - pole - gap) ** m for gap, m in gaps.items())
+        slope = (regular * sympy.exp(side * sympy.I * size * x)).diff(x, count - 1)
+        factor = sympy.expand(slope * sympy.exp(-side * sympy.I * size * x)).xreplace({x: pole})
+        residue = sympy.expand_complex(factor) if factor.free_symbols <= {size} else sympy.factor(factor)
+        wave = sympy.exp(sympy.expand(side * sympy.I * size * pole))
+        total += (side + sympy.sign(w)) * sympy.I * residue * wave / sympy.factorial(count - 1)
+    value = real_form(sympy.expand_mul(total)).xreplace({size: sympy.Abs(w)})
+    return sympy.factor_terms(value) * sympy.pi * sympy.exp(phase) / bottom.LC()

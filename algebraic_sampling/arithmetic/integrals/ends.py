@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
+from functools import partial
+
 import sympy
 from sympy import Rational, S, exp, oo
+from sympy.core.function import AppliedUndef
 
-from ..._support.deadline import within
-from ..decisions import settled
+from ..._support.deadline import OutOfTime, within
+from ...errors import SamplingError
+from ..decisions import settled, vanishes
 from .provisos import NoRule, needs, needs_that, nonzero, real_part, remembered, sign_of
 from .switches import factors, zeros
 
@@ -41,6 +47,7 @@ _CUT_AT_ONE = (
     sympy.elliptic_e,
     sympy.polylog,
 )
+_QUOTIENTS = {sympy.tan: sympy.cos, sympy.sec: sympy.cos, sympy.cot: sympy.sin, sympy.csc: sympy.sin}
 # Bounds, up to a constant, for a large positive argument.
 _ENVELOPES = {
     sympy.sin: lambda t: S.One,
@@ -67,6 +74,8 @@ def critical_values(formula: sympy.Expr) -> set[sympy.Expr]:
             found.add(z)
         elif isinstance(f, _CUT_AT_ONE):
             found |= {1 - z} | ({1 + z} if isinstance(f, _CUT_AT_ONE[:4]) else set())
+        elif f.func in _QUOTIENTS:
+            found.add(_QUOTIENTS[f.func](z))
         elif isinstance(f, sympy.hyper):
             found |= {1 - z} if len(f.ap) > len(f.bq) else set()
         elif not isinstance(f, _ENTIRE):
@@ -81,14 +90,14 @@ def require_smooth(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: 
     for f in factors({value for value in critical_values(formula) if value.has(x)}):
         if not f.has(x) or f.is_zero is False or sympy.expand(f.xreplace({x: inner})).is_zero is False:
             continue
-        if f.has(sympy.core.function.AppliedUndef):
+        if f.has(AppliedUndef):
             raise NoRule
         if f.is_polynomial(x) and sympy.degree(f, x) == 2 and not f.has(sympy.I):
             square = sympy.discriminant(f, x)
             if square.free_symbols and sign_of(square) < 0:
                 continue
         try:
-            roots = within(_SECONDS, lambda f=f: zeros(f, x, (low, high), [x]))  # type: ignore[misc]
+            roots = within(_SECONDS, partial(zeros, f, x, (low, high), [x]))
         except Exception:  # they were not found, or not in time
             raise NoRule from None
         for root in (root for root in roots if root.is_real is not False):
@@ -105,6 +114,23 @@ def _leading(value: sympy.Expr) -> sympy.Expr:
     if lead == 0 or lead.has(sympy.AccumBounds, sympy.nan, sympy.zoo, oo, -oo):
         raise NoRule
     return lead
+
+
+def has_pole(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> bool:
+    """Tell whether a formula without parameters is found to grow like 1/|x - c|, or faster, in a range."""
+    if sympy.Tuple(formula, low, high).free_symbols != {x}:
+        return False
+    for f in factors(critical_values(formula)):
+        with contextlib.suppress(OutOfTime, SamplingError):
+            roots = [] if f.has(AppliedUndef) else within(_SECONDS, partial(zeros, f, x, (low, high)))
+            for root, side in itertools.product(roots, (1, -1)):
+                inside = root.is_real and (low <= root < high if side > 0 else low < root <= high)
+                with contextlib.suppress(NoRule):
+                    lead = _leading(formula.xreplace({x: root + side * _T})) if inside else S.One
+                    c, order = lead.as_coeff_exponent(_T)
+                    if order <= -1 and c.is_number and not vanishes(c):
+                        return True
+    return False
 
 
 def _bound(factor: sympy.Expr) -> sympy.Expr:
@@ -164,7 +190,7 @@ def is_regular(formula: sympy.Expr, x: sympy.Symbol, end: sympy.Expr) -> bool:
     if end.is_infinite or any(v.has(sympy.nan, sympy.zoo) or sympy.expand(v) == 0 for v in values):
         return False
     for value in values:
-        if value.has(sympy.core.function.AppliedUndef):
+        if value.has(AppliedUndef):
             raise NoRule
         nonzero(value)
     return True

@@ -10,7 +10,7 @@ import sympy
 from sympy import Abs, Heaviside, Max, Min, Piecewise, oo, sign
 from sympy.core.relational import Relational
 
-from ..._support.limits import quoted
+from ..._support.limits import quoted, whole_number
 from ...errors import InputError
 from ..decisions import require, settled
 from ..indices import Index
@@ -18,6 +18,7 @@ from .provisos import positive
 
 Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]
 Weight = tuple[Index, tuple[sympy.Expr, ...]]  # the powers k, and the rates
+_MOST_STEPS = 100  # of a staircase
 SWITCHES = (Piecewise, Abs, sign, Heaviside, Max, Min)
 
 
@@ -76,6 +77,31 @@ def factors(functions: set[sympy.Expr]) -> Iterator[sympy.Expr]:
     """Yield the factors that hold symbols, without their powers, in a fixed order."""
     parts = {part.as_base_exp()[0] for f in functions for part in sympy.Mul.make_args(sympy.factor(f))}
     return (part for part in sorted(parts, key=sympy.default_sort_key) if part.free_symbols)
+
+
+def _staircase(step: sympy.Expr, support: Sequence[Limits]) -> sympy.Expr:
+    """Write floor(c x + d) on a bounded range as a Piecewise."""
+    (x, *ends), *others = support
+    line = step.args[0]
+    heights = [sympy.floor(line.xreplace({x: end})) for end in ends]
+    if others or line.diff(x).has(x) or not all(height.is_Integer for height in heights):
+        raise InputError(f"cannot list the steps of {quoted(step)}: write it as a Piecewise with limits on x")
+    whole_number(max(heights) - min(heights), f"the number of steps of {quoted(step)}", 0, _MOST_STEPS)
+    return Piecewise(*((n, line < n + 1) for n in range(min(heights), max(heights))), (max(heights), True))
+
+
+def written_out(expression: sympy.Expr, support: Sequence[Limits]) -> sympy.Expr:
+    """Write out finite sums and derivatives, and the functions that only abbreviate steps and deltas."""
+    variables = [x for x, _, _ in support]
+    rules = {
+        sympy.Sum: lambda f: f.doit(deep=False) if f.has_finite_limits else f,
+        sympy.Derivative: lambda f: f.doit(deep=False),
+        sympy.SingularityFunction: lambda f: f.rewrite(Heaviside),
+        sympy.floor: lambda f: _staircase(f, support),
+        sympy.ceiling: lambda f: -_staircase(sympy.floor(-f.args[0], evaluate=False), support),
+        sympy.frac: lambda f: f.args[0] - _staircase(f, support),
+    }
+    return expression.replace(lambda f: type(f) in rules and f.has(*variables), lambda f: rules[type(f)](f))
 
 
 def plain_moduli(expression: sympy.Expr, variables: Sequence[sympy.Symbol]) -> sympy.Expr:

@@ -18,7 +18,7 @@ from ..._support.limits import quoted, whole_number
 from ...arithmetic.balls.formulas import exact_order
 from ...arithmetic.decisions import collecting, settled, vanishes
 from ...arithmetic.exact.residues import proved_zero
-from ...arithmetic.integrals.closed_forms import exponential_terms
+from ...arithmetic.integrals.elementary import exponential_terms
 from ...arithmetic.precision import public
 from ...errors import InputError
 from ...inputs.scalars import argument, parameter

@@ -236,6 +236,19 @@ class _Rules:
         terms = (sympy.powsimp(_factored(c) * part, combine="exp") for part, c in collected.items() if c != 0)
         return sympy.factor_terms(sympy.Add(*terms))
 
+    def in_real_numbers(self, formula: sympy.Expr, n: sympy.Symbol, t: sympy.Expr) -> sympy.Expr:
+        """Expand the polynomials in powers of t, whose coefficients are real by symmetry or by cosines."""
+        waves = [
+            f for f in sympy.Mul.make_args(formula) if f.func is exp and not f.exp.diff(self.s).has(self.s)
+        ]
+        point = t + sympy.Add(*(wave.exp.diff(self.s) for wave in waves))
+        centred = sympy.powsimp(formula * exp((t - point) * self.s), combine="exp")
+        numbers = self.polynomials(centred, n, S.Zero)
+        if numbers.has(I, sympy.Sum) or point == 0:
+            raise _NoRule
+        term = binomial(n, self.j) * numbers.xreplace({n: self.j}) * point ** (n - self.j)
+        return sympy.Sum(term, (self.j, 0, n))
+
 
 def _factored(coefficient: sympy.Expr) -> sympy.Expr:
     if coefficient.is_number:
@@ -247,13 +260,19 @@ def _ratio(t: sympy.Expr, h: sympy.Expr) -> sympy.Expr:
     return min(t / h, sympy.cancel(t / h), key=sympy.count_ops)
 
 
+def _even_power(h: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
+    """Return h^n as the factor of something that is 0 for odd n."""
+    return _power(h / I, n) * sympy.cos(pi * n / 2) if h.has(I) and not (h / I).has(I) else _power(h, n)
+
+
 def _norlund(h: sympy.Expr, m: int, n: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
-    return _power(h, n) * norlund(n, m, _ratio(t, h))
+    x = _ratio(t, h)
+    return (_even_power if 2 * x == m else _power)(h, n) * norlund(n, m, x)
 
 
 def _euler(h: sympy.Expr, n: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
     x = _ratio(t, h)
-    return _power(h / 2, n) * sympy.euler(n) if x == S.Half else _power(h, n) * sympy.euler(n, x)
+    return _even_power(h / 2, n) * sympy.euler(n) if x == S.Half else _power(h, n) * sympy.euler(n, x)
 
 
 def _as_waves(base: sympy.Expr) -> sympy.Expr:
@@ -261,12 +280,20 @@ def _as_waves(base: sympy.Expr) -> sympy.Expr:
 
 
 def _with_cosines(value: sympy.Expr, n: sympy.Symbol) -> sympy.Expr:
-    """Write (i b)^n with a cosine and a sine, so that conjugate terms can cancel."""
+    """Write (p + i q)^n with a cosine and a sine, so that conjugate terms can cancel."""
     base, power = value.as_base_exp()
-    if not (value.is_Pow and power.has(n)) or not base.has(I) or (base / I).has(I):
+    if not (value.is_Pow and power.has(n) and base.has(I)):
         return value
-    sign = -1 if (base / I).could_extract_minus_sign() else 1
-    size, angle = _power(sign * base / I, power), sympy.expand(pi * power / 2)
+    p, q = base.as_real_imag() if base.is_number else sympy.expand(base).as_independent(I, as_Add=True)
+    q = q if base.is_number else sympy.expand(q / I)
+    if p == 0 and not q.has(I):
+        sign = -1 if q.could_extract_minus_sign() else 1
+        size, angle = _power(sign * q, power), sympy.expand(pi * power / 2)
+    elif base.is_number:
+        sign, size = sympy.sign(q), _power(sympy.expand(p**2 + q**2), power / 2)
+        angle = sympy.expand(sympy.atan2(abs(q), p) * power)
+    else:
+        return value
     return size * sympy.cos(angle) + sign * I * size * sympy.sin(angle)
 
 
@@ -295,7 +322,10 @@ def appell_polynomial(
     if len(variables) == 1:
         n = sympy.Dummy("n", integer=True, nonnegative=True)
         try:
-            closed = _Rules(variables[0], taken).polynomials(formula, n, point[0])
+            rules = _Rules(variables[0], taken)
+            closed = rules.polynomials(formula, n, point[0])
+            if closed.has(I) and not taken.has(I):
+                closed = rules.in_real_numbers(formula, n, point[0])
             if len(closed.atoms(*_NAMED)) < 2 or sympy.count_ops(closed) <= _READABLE:
                 return closed.xreplace({n: sympy.S(orders[0])})
         except _NoRule:

@@ -142,15 +142,14 @@ def _integral(kernel: Kernel, powers: Sequence[sympy.Expr], rates: Sequence[symp
 def _moment_of(cells: Sequence[Cell], k: Sequence[sympy.Expr], rules_only: bool) -> sympy.Expr:
     (value,) = exact_integrals(cells, [(tuple(k), (S.Zero,) * len(k))], rules_only=rules_only, named=True)
     forms = (sympy.factor_terms(value), sympy.factor(cancel_gammas([value])[0]))
-    best = shortest(*(sympy.powsimp(form, combine="exp") for form in forms))
-    return min(sympy.powsimp(best, combine="exp", deep=True), best, key=length)
+    return sympy.powsimp(shortest(*forms), combine="exp", deep=True)
 
 
 def _near_zero(kernel: Kernel, w: Sequence[sympy.Symbol]) -> sympy.Expr:
-    """Return the transform for small w. A divisor that is zero at w = 0 is left to the series."""
-    origin = dict.fromkeys(w, S.Zero)
+    """Return M(w) for small real w. A divisor that is zero at w = 0 is left to the series."""
+    origin, weight = dict.fromkeys(w, S.Zero), ((0,) * len(w), tuple(w))
     with collecting(inherit=True) as stated:
-        (transform,) = exact_integrals(kernel._all_cells(), kernel._wave_weights([w]), rules_only=True)
+        (transform,) = exact_integrals(kernel._all_cells(), [weight], rules_only=True)
     conditions = [
         c.xreplace(origin)
         for c in stated
@@ -178,12 +177,12 @@ def _closed_generating_function(kernel: Kernel, s: Symbols) -> sympy.Expr | None
     w = [sympy.Dummy(real=True) for _ in s]
     if kernel._transform is not None:
         transform = smooth_branch(kernel._transform.xreplace(dict(zip(kernel.variables, w))), w, 1)
+        formula = transform.xreplace({frequency: -I * symbol for frequency, symbol in zip(w, s)})
     else:
         try:
-            transform = _near_zero(kernel, w)
+            formula = _near_zero(kernel, w).xreplace(dict(zip(w, s)))
         except (NoClosedForm, Divergent):
             return None
-    formula = transform.xreplace({frequency: -I * symbol for frequency, symbol in zip(w, s)})
     formula = formula.replace(sympy.sinc, lambda u: sympy.sin(u) / u)
     formula = formula.replace(sympy.exp, lambda u: sympy.exp(sympy.expand(u) if u.is_polynomial(*s) else u))
     return formula if kernel._transform is not None and not formula.is_Add else _tidy(formula, s)

@@ -17,6 +17,7 @@ from ..._support.records import map_leaves
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, widened
 from ...arithmetic.decisions import Condition, Values, collecting, require
+from ...arithmetic.exact.forms import shortest
 from ...arithmetic.exact.taylor import derivatives_at_zero
 from ...arithmetic.indices import Index
 from ...arithmetic.integrals.cells import Cell, cells
@@ -404,7 +405,9 @@ class Kernel(Printable):
     def _generating_function(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
         variables = frequencies(self, *point)
         formula, values = moment_generating_function(self, variables), dict(zip(variables, point))
-        return formula.xreplace(values) if formula.has(sympy.Sum, sympy.Integral) else _at(formula, values)
+        if formula.has(sympy.Sum, sympy.Integral):
+            return formula.xreplace(values)
+        return _at(shortest(formula), values)
 
     @public
     def transform(self, *frequency: FormulaLike | Sequence[FormulaLike]) -> sympy.Expr:
@@ -429,6 +432,8 @@ class Kernel(Printable):
             raise self._without_digits(
                 error, NUMERIC.replace("shift_moments", "shift_coefficients")
             ) from None
+        if value.has(I) and not (plain := shortest(value)).has(I):  # as for an even kernel
+            value = plain
         return value.xreplace({dummy: s for s, dummy in real.items()})
 
 

@@ -96,14 +96,14 @@ def of_binomial(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
         return _tricomi(term, b, r, p)
     if sympy.cancel(sympy.expand(1 + b * high**r)) != 0:
         raise NoRule
+    c, order = sympy.expand(term.exponent / U) * high, p + S.Half
+    if c != 0 and (r != 1 or c.has(U) or v != p + 1):
+        raise NoRule
     needs(r)
     converges(v, p + 1)
     value = high**term.z * gamma(v) * gamma(p + 1) / gamma(v + p + 1) / r
-    if term.exponent == 0:
+    if c == 0:
         return value
-    c, order = sympy.expand(term.exponent / U) * high, p + S.Half
-    if r != 1 or c.has(U) or v != p + 1:
-        raise NoRule
     if order.is_Integer:  # Poisson's integral
         nonzero(c**order)
         return value * exp(c / 2) * gamma(order + 1) * (4 / c) ** order * sympy.besseli(order, c / 2)

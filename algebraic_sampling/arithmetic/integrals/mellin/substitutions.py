@@ -13,6 +13,7 @@ from sympy.simplify.fu import TR8
 
 from ...decisions import settled
 from ...exact.fields import as_exponentials
+from ...exact.rewriting import best
 from ...exact.taylor import NotAnalytic, derivatives_at_zero
 from ..provisos import Divergent, NoRule, Removable, Shift, needs, remembered, sign_of
 from .euler import by_residues, of_binomial, of_exponential
@@ -43,9 +44,11 @@ def _derivative(value: sympy.Expr, shift: Shift, order: int) -> sympy.Expr:
     if any(f.has(shift) and not isinstance(f, _WITH_SERIES) for f in value.atoms(sympy.Function)):
         raise NoRule
     try:
-        return derivatives_at_zero(value, shift, order + 1)[-1]
+        slope = derivatives_at_zero(value, shift, order + 1)[-1]
     except NotAnalytic:
         raise NoRule from None
+    numbers = {f: sympy.expand_func(f) for f in slope.atoms(sympy.polygamma) if f.is_number}
+    return best([slope, sympy.expand(slope.xreplace(numbers), log=False, power_base=False, power_exp=False)])
 
 
 @remembered
@@ -112,7 +115,15 @@ def _by_waves(product: sympy.Expr, low: sympy.Expr, high: sympy.Expr, series: bo
     return _integral(as_exponentials(product, [U]), low, high, series)
 
 
-_WAYS = {way: remembered(way) for way in (_whole, _multiplied_out, _by_exponent, _by_waves)}
+def _over_one_divisor(product: sympy.Expr, low: sympy.Expr, high: sympy.Expr, series: bool) -> sympy.Expr:
+    """Join terms whose integrals diverge one by one, as those of 1 - tanh(u) do."""
+    joined = sympy.together(product)
+    if not product.has(exp) or not sympy.denom(joined).has(exp):
+        raise NoRule
+    return _whole(joined, low, high, series)
+
+
+_WAYS = [remembered(way) for way in (_whole, _multiplied_out, _over_one_divisor, _by_exponent, _by_waves)]
 
 
 @remembered
@@ -121,7 +132,7 @@ def _integral(formula: sympy.Expr, low: sympy.Expr, high: sympy.Expr, series: bo
     product = sympy.expand_power_base(product, deep=False)
     hyperbolic = {f: f.rewrite(exp) for f in product.atoms(HyperbolicFunction) if f.has(U)}
     product = in_tabulated_functions(product.xreplace(hyperbolic))
-    ways = list(_WAYS.values())
+    ways = list(_WAYS)
     if any(_is_plain(f) and not f.has(exp) for f in sympy.Mul.make_args(product)):
         ways.insert(0, ways.pop(1))
     for way in ways:

@@ -38,9 +38,11 @@ def _macdonald(s: sympy.Expr, rate: sympy.Expr, v: sympy.Expr) -> sympy.Expr:
     if rate == -1:
         converges(S.Half - s)
         return sympy.cos(pi * v) * gammas * gamma(S.Half - s) / (2**s * sqrt(pi))
-    if rate != 1:
+    if rate != 1 and s.is_number:  # the recurrence gives plainer forms
         raise NoRule
-    return sqrt(pi) * gammas / (2**s * gamma(s + S.Half))
+    needs(rate + 1)
+    series = 1 if rate == 1 else sympy.hyper([s + v, v + S.Half], [s + S.Half], (rate - 1) / (rate + 1))
+    return sqrt(pi) * gammas * series * 2**v / ((rate + 1) ** (s + v) * gamma(s + S.Half))
 
 
 @_entry(sympy.besseli, damped=True)
@@ -176,6 +178,15 @@ def _hypergeometric(s: sympy.Expr, upper: sympy.Tuple, lower: sympy.Tuple) -> sy
     return gamma(s) * math.prod(ratios)
 
 
+@_entry(sympy.hermite, damped=True)
+def _hermite(s: sympy.Expr, rate: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
+    """That of H_n(sqrt(t))."""
+    if rate != 1:
+        raise NoRule
+    needs(real_part(s))
+    return sqrt(pi) * 2 ** (n + 1 - 2 * s) * gamma(2 * s) / gamma(s + (1 - n) / 2)
+
+
 @_entry(sympy.acos, end=S.One)
 def _arccosine(s: sympy.Expr) -> sympy.Expr:
     converges(s)
@@ -207,7 +218,7 @@ def _second_elliptic(s: sympy.Expr, *amplitude: sympy.Expr) -> sympy.Expr:
 @_entry(sympy.legendre, end=S.One)
 def _legendre(s: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
     needs(real_part(s))
-    return sqrt(pi) * gamma(s) / (2**s * gamma((s - n) / 2 + 1) * gamma((s + n + 1) / 2))
+    return sqrt(pi) * gamma(s) / (2**s * gamma((s - n + 1) / 2) * gamma((s + n) / 2 + 1))
 
 
 def in_tabulated_functions(product: sympy.Expr) -> sympy.Expr:
@@ -233,6 +244,9 @@ def in_tabulated_functions(product: sympy.Expr) -> sympy.Expr:
 def _argument(f: sympy.Expr) -> sympy.Expr:
     """Return the t of a function's entry."""
     z = f.args[-1]
+    if f.func is sympy.hermite:
+        needs(monomial(z)[0])
+        return z**2
     return {sympy.log: z - 1, sympy.hyper: -z, sympy.elliptic_k: 1 - z, sympy.elliptic_e: 1 - z}.get(
         f.func, z
     )

@@ -18,6 +18,7 @@ from ..provisos import NoRule, converges, needs, nonzero, real_part, sign_of
 from .terms import Term, U, monomial
 
 _HIGHEST_DEGREE = 24  # of the denominator, as a polynomial in exp(-t)
+_LONGEST_PERIOD = 12  # of roots of unity, which are summed as Hurwitz's zeta functions
 _MOST_STEPS = 1000  # by which a is lowered
 
 
@@ -45,6 +46,11 @@ def _waves(total: sympy.Expr, r: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
     return dict(found)
 
 
+def _divides(polynomial: sympy.Expr, y: sympy.Symbol, n: int) -> bool:
+    """Tell whether all the roots of a polynomial are n-th roots of 1."""
+    return polynomial.free_symbols == {y} and sympy.rem(1 - y**n, sympy.sqf_part(polynomial, y), y) == 0
+
+
 @functools.lru_cache(maxsize=256)
 def _fraction(product: sympy.Expr) -> _Fraction:
     y = sympy.Dummy("y")
@@ -70,6 +76,11 @@ def _fraction(product: sympy.Expr) -> _Fraction:
     roots = sympy.roots(bottom, y, cubics=False, quartics=False) if degree <= _HIGHEST_DEGREE else {}
     if sum(roots.values()) < degree or (len(roots) > 1 and sympy.Tuple(*roots).free_symbols):
         raise NoRule
+    period = next((n for n in range(3, _LONGEST_PERIOD + 1) if _divides(bottom, y, n)), 0)
+    if period and any(root.has(sympy.I) for root in roots):  # a divisor 1 - y^n keeps the sums real
+        count = max(roots.values())
+        top *= sympy.cancel((1 - y**period) ** count / bottom).xreplace({y: exp(-step * U**r)})
+        roots, step = {S.One: count}, step * period
     poles = []
     for root, count in roots.items():  # expand the other factors in powers of w = 1 - y/root
         rest = S.One / math.prod((1 - root * (1 - y) / z) ** m for z, m in roots.items() if z != root)

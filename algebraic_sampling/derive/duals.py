@@ -377,6 +377,10 @@ def dual_coefficients(kernel: Kernel, order: int | Sequence[int] | None = None) 
     return DualCoefficients(kernel, variables, _frozen(rows), None, tuple(stated))
 
 
+def _wave(k: Index, rates: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> sympy.Expr:
+    return math.prod(x**n * sympy.exp(rate * x) for x, n, rate in zip(variables, k, rates))
+
+
 @public
 def convolution_dual(
     kernel: Kernel, family: Sequence[FormulaLike], t: Variable | Sequence[Variable]
@@ -415,6 +419,19 @@ def convolution_dual(
     ]
     keys, count = list(dict.fromkeys(key for terms in (*plain, *images) for key in terms)), len(functions)
 
+    def advice() -> str:
+        waves = [key for key in keys if not any(key[0])]
+        with collecting(*stated):
+            lost = [key for key, value in zip(waves, kernel._integrals(waves)) if vanishes(value)]
+        if lost:
+            return (
+                f"It turns {quoted(_wave(*lost[0], variables))} into 0: leave out the functions that hold it"
+            )
+        needed = ", ".join(
+            quoted(_wave(*key, variables)) for key in sorted(keys, key=lambda key: sum(key[0]))
+        )
+        return f"This family spans the same functions and their shifts, and has duals: [{needed}]"
+
     def solve() -> Rows:
         field = ExactField([terms.get(key, sympy.S.Zero) for key in keys for terms in (*images, *plain)])
         matrix = DomainMatrix.from_list_flat(field.elements, (len(keys), 2 * count), field.domain)
@@ -429,8 +446,7 @@ def convolution_dual(
             if any(l > (k,) for l in row):
                 raise NoSolutionError(
                     f"no triangular dual exists: the kernel turns no combination of the first {k + 1} "
-                    f"function(s) into {quoted(functions[k])}. Add the functions that its shifts need "
-                    "before it"
+                    f"function(s) into {quoted(functions[k])}. {advice()}"
                 )
             rows[k,] = row
         return rows  # type: ignore[return-value]

@@ -13,15 +13,15 @@ from ...errors import SamplingError
 from ..balls.formulas import accurate_ball
 from ..balls.numbers import holds_zero, widened
 from ..decisions import allowed_values, in_force
-from ..exact.forms import length
+from ..exact.rewriting import best, length
 from ..precision import Imprecise, precision
 from .ends import critical_values, require_integrable
 from .provisos import NoRule, nonzero, sign_of
 from .quadrature import quadrature
 from .switches import Cell, Weight, factors
 
-_SECONDS = 3
-_BRIEF_SECONDS = 1  # SymPy finds a formula in k quickly or not at all.
+_SECONDS = 2
+_BRIEF_SECONDS = 0.7  # for a formula in k, which comes quickly or never, and where a name would do
 _POINTS = 4  # at which a formula with symbols is held to quadrature
 _EVALUATIONS = 6000  # for one rough quadrature
 _ROUGH = 1e-4  # A quadrature with a larger relative error confirms nothing.
@@ -90,6 +90,21 @@ def sympy_integral(
     return value
 
 
+def _at_one(series: sympy.hyper) -> sympy.Expr | None:
+    """Sum a series that ends at a symbolic place, by Chu and Vandermonde or by Pfaff and Saalschutz."""
+    rf, ends = sympy.rf, [-a for a in series.ap if a.is_integer and a.is_nonpositive]
+    if not ends or len(series.ap) != len(series.bq) + 1:
+        return None
+    n, upper = ends[0], list(series.ap)
+    upper.remove(-n)
+    if len(upper) < 2:
+        return rf(series.bq[0] - upper[0], n) / rf(series.bq[0], n) if upper else sympy.KroneckerDelta(n, 0)
+    if len(upper) > 2 or sympy.expand(sum(series.bq) - sum(series.ap)) != 1:
+        return None
+    c, d = series.bq
+    return best(rf(c - a, n) * rf(d - a, n) for a in upper) / (rf(c, n) * rf(d, n))
+
+
 def _expanded(series: sympy.hyper, search: bool) -> sympy.Expr:
     if any(a.is_Integer and a <= 0 for a in series.ap):
         count = min(-a for a in series.ap if a.is_Integer and a <= 0)
@@ -99,13 +114,8 @@ def _expanded(series: sympy.hyper, search: bool) -> sympy.Expr:
             for n in range(count + 1)
         )
         return sympy.Add(*(ratio * series.argument**n for n, ratio in enumerate(ratios)))
-    ends = [a for a in series.ap if a.is_integer and a.is_nonpositive]
-    if ends and series.argument == 1 and len(series.bq) < len(series.ap) < 3:  # Chu and Vandermonde
-        n, others = -ends[0], sum(series.ap) - ends[0]
-        if series.bq:
-            return sympy.rf(series.bq[0] - others, n) / sympy.rf(series.bq[0], n)
-        if len(series.ap) == 1:
-            return sympy.KroneckerDelta(n, 0)
+    if series.argument == 1 and (closed := _at_one(series)) is not None:
+        return closed
     if not series.bq and len(series.ap) < 2:
         return (1 - series.argument) ** -series.ap[0] if series.ap else sympy.exp(series.argument)
     if not search or sympy.Tuple(*series.ap, *series.bq).free_symbols:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import enum
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
@@ -29,7 +30,7 @@ from .by_sympy import confirm, expanded_series, sympy_integral
 from .cells import Cell, Limits
 from .deltas import sifted
 from .elementary import divided, elementary_integral, wave_by_residues, without_i
-from .ends import has_pole, require_integrable
+from .ends import has_pole, require_integrable, smooth_ranges
 from .mellin.barnes import barnes_integral
 from .mellin.substitutions import mellin_integral
 from .provisos import Divergent, NoRule, divisor_of, remembered, require_all
@@ -38,7 +39,7 @@ from .recurrence import BESSEL_AND_AIRY, in_two_orders, in_two_terms, lowered, p
 
 T = TypeVar("T")
 
-_SECONDS = 20  # for all the integrals of one call
+_SECONDS = 15  # for all the integrals of one call
 _TOO_LONG = "the exact integrals take too long"
 _LOGARITHMIC = (sympy.log, sympy.atan, sympy.atanh)
 _FEW = 5  # Beyond this power, a recurrence is quicker than the transforms that a shift of x^k makes.
@@ -112,27 +113,30 @@ def _by_residues(task: _Integral) -> sympy.Expr:
     return wave_by_residues(task.integrand, task.x)
 
 
+def reflected(value: sympy.Expr) -> sympy.Expr:
+    """Write Gamma(z) Gamma(n - z) through a sine. That leaves a removable singularity where z is whole."""
+    gammas = sorted(value.atoms(sympy.gamma), key=sympy.default_sort_key)
+    for first, second in itertools.combinations(gammas, 2):
+        (z,), n = first.args, sympy.expand(first.args[0] + second.args[0])
+        if n.is_Integer and value.has(first):
+            product = sympy.rf(1 - z, n - 1) * pi / sympy.sin(sympy.expand(pi * z))
+            value = best([value, value.xreplace({second: product / first})])
+    return value
+
+
 def _plain(value: sympy.Expr) -> sympy.Expr:
     """Let the terms of a transform cancel. Gammas are written through fewer only if none has a pole."""
+    if not value.free_symbols:
+        value = reflected(sympy.expand_mul(cancel_gammas([value])[0]))
+        return best([sympy.factor_terms(value), value])
+    value = best([value, sympy.powsimp(value, combine="exp")]) if value.has(sympy.exp) else value
     arguments = [g.args[0] for g in value.atoms(sympy.gamma) if g.free_symbols]
     in_sums = any(total.has(sympy.gamma) for total in value.atoms(sympy.Add))
-    if not value.free_symbols:
-        value = cancel_gammas([value])[0]
-        pairs = [
-            g
-            for g in value.atoms(sympy.gamma)
-            if g.args[0].is_Rational and value.has(sympy.gamma(1 - g.args[0]))
-        ]
-        value = value.xreplace(
-            {
-                g: pi / sympy.sin(pi * g.args[0]) / sympy.gamma(1 - g.args[0])
-                for g in pairs
-                if 2 * g.args[0] > 1
-            }
-        )
-        return best([sympy.factor_terms(sympy.expand_mul(value)), value, sympy.expand_mul(value)])
     if in_sums and all(settled(sympy.Gt(z, 0, evaluate=False)) for z in arguments):
-        return best([_gathered(sympy.expand_mul(cancel_gammas([value])[0])), value])
+        fewer = cancel_gammas([value])[0]
+        names = {f: sympy.Dummy() for f in fewer.atoms(sympy.Function, sympy.Pow) if not _is_rational(f)}
+        field = QuickField([fewer.xreplace(names)])
+        return best([field.expression(field.elements[0]).xreplace({d: f for f, d in names.items()}), value])
     return value
 
 
@@ -185,9 +189,14 @@ def _by_series(task: _Integral) -> sympy.Expr:
     return _plain(value) if task.k.is_Integer else value
 
 
-def _at_a_pole(task: _Integral) -> sympy.Expr:
-    """Find no value, but spare the slow ways and quadrature an integral that plainly diverges."""
-    raise Divergent if has_pole(task.integrand, *task.limits) else NoRule
+def _between_singular_points(task: _Integral) -> sympy.Expr:
+    """Cut the range where the formula is singular. A pole ends the search before the slow ways."""
+    if has_pole(task.integrand, *task.limits):
+        raise Divergent
+    parts = smooth_ranges(task.f, *task.limits)
+    if not parts[1:]:
+        raise NoRule
+    return sympy.Add(*(_line_integral(task._replace(low=low, high=high)) for low, high in parts))
 
 
 def _by_gammas(task: _Integral) -> sympy.Expr:
@@ -199,7 +208,10 @@ def _by_gammas(task: _Integral) -> sympy.Expr:
 def _by_sympy(task: _Integral) -> sympy.Expr:
     if task.effort == _Effort.RULES or task.stays_named:
         raise NoRule
-    return sympy_integral(task.integrand, *task.limits, brief=not task.k.is_Integer)
+    brief = not task.k.is_Integer
+    with contextlib.suppress(NoRule), collecting(inherit=True):
+        brief = brief or _by_name(task) is not None
+    return sympy_integral(task.integrand, *task.limits, brief)
 
 
 def _by_name(task: _Integral) -> sympy.Expr:
@@ -212,7 +224,7 @@ def _by_name(task: _Integral) -> sympy.Expr:
     return sympy.Integral(task.integrand.xreplace({task.x: x}), (x, task.low, task.high))
 
 
-_by_sympy = remembered(_by_sympy)
+_by_sympy, _by_name = remembered(_by_sympy), remembered(_by_name)
 _WAYS = [
     remembered(way)
     for way in (
@@ -222,7 +234,7 @@ _WAYS = [
         _term_by_term,
         _by_recurrence,
         _by_series,
-        _at_a_pole,
+        _between_singular_points,
         _by_gammas,
         _by_sympy,
         _by_name,
@@ -321,7 +333,7 @@ def _integrals(
 def limited(derive: Callable[[], T]) -> T:
     """Run a derivation that tries many integrals under one limit on their work."""
     try:
-        return within(_SECONDS + 5, derive)
+        return within(_SECONDS + 3, derive)
     except OutOfTime:
         raise NoClosedForm(_TOO_LONG) from None
 

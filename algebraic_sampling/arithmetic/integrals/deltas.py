@@ -63,7 +63,7 @@ def _masses(weight: sympy.Expr, delta: sympy.Expr, support: Sequence[Limits]) ->
     y, real = variables[axis], sympy.Dummy(real=True)
     if order and any(sympy.Tuple(*limits).has(y) for limits in support[axis + 1 :]):
         raise InputError(f"the support may not depend on {y}, since the formula has {quoted(delta)}")
-    slope = h.diff(y).xreplace({y: real})
+    slope = h.xreplace({y: real}).diff(real)
     for f in factors({h}):
         curved = f.is_polynomial(y) and sympy.degree(f, y) == 2 and f.has(*variables[:axis])
         for root in zeros(f, y, support[axis][1:], variables):

@@ -213,7 +213,7 @@ def wave_by_residues(formula: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
         regular = top.as_expr() / sympy.prod((x - pole - gap) ** m for gap, m in gaps.items())
         slope = (regular * sympy.exp(side * sympy.I * size * x)).diff(x, count - 1)
         factor = sympy.expand(slope * sympy.exp(-side * sympy.I * size * x)).xreplace({x: pole})
-        residue = sympy.expand_complex(factor) if factor.free_symbols <= {size} else sympy.factor(factor)
+        residue = sympy.expand_complex(factor) if factor.free_symbols <= {size} else sympy.expand(factor)
         wave = sympy.exp(sympy.expand(side * sympy.I * size * pole))
         total += (side + sympy.sign(w)) * sympy.I * residue * wave / sympy.factorial(count - 1)
     value = real_form(sympy.expand_mul(total)).xreplace({size: sympy.Abs(w)})

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import sympy
 from sympy import Rational, S, exp, oo
@@ -12,54 +13,79 @@ from sympy.core.function import AppliedUndef
 
 from ..._support.deadline import OutOfTime, within
 from ...errors import SamplingError
-from ..decisions import settled, vanishes
+from ..decisions import Values, settled, vanishes
 from .provisos import NoRule, needs, needs_that, nonzero, real_part, remembered, sign_of
 from .switches import factors, zeros
 
 _SECONDS = 2
 _T = sympy.Dummy("t", positive=True)  # the distance from a finite end, or one over that from 0
-_ENTIRE = (
-    *(exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.sinc, sympy.erf, sympy.erfc, sympy.erfi),
-    *(sympy.airyai, sympy.airybi, sympy.airyaiprime, sympy.airybiprime, sympy.Si, sympy.Shi),
-    *(sympy.fresnels, sympy.fresnelc, sympy.atan, sympy.asinh, sympy.tanh, sympy.sech),
-    *(sympy.legendre, sympy.hermite, sympy.laguerre, sympy.assoc_laguerre, sympy.jacobi, sympy.gegenbauer),
-    *(sympy.chebyshevt, sympy.chebyshevu),
+
+
+def _functions(names: str) -> tuple[type, ...]:
+    return tuple(getattr(sympy, name) for name in names.split())
+
+
+_ENTIRE = _functions(
+    "exp sin cos sinh cosh sinc erf erfc erfi airyai airybi airyaiprime airybiprime Si Shi fresnels fresnelc "
+    "atan asinh tanh sech legendre hermite laguerre assoc_laguerre jacobi gegenbauer chebyshevt chebyshevu"
 )
-_CUT_AT_ZERO = (
-    *(
-        sympy.log,
-        sympy.besselj,
-        sympy.bessely,
-        sympy.besseli,
-        sympy.besselk,
-        sympy.expint,
-        sympy.Ei,
-        sympy.Ci,
-    ),
-    *(sympy.Chi, sympy.uppergamma, sympy.lowergamma, sympy.acot, sympy.coth, sympy.csch),
+_CUT_AT_ZERO = _functions(
+    "log besselj bessely besseli besselk jn yn expint Ei Ci Chi uppergamma lowergamma acot coth csch"
 )
-_CUT_AT_ONE = (
-    sympy.asin,
-    sympy.acos,
-    sympy.atanh,
-    sympy.acosh,
-    sympy.elliptic_k,
-    sympy.elliptic_e,
-    sympy.polylog,
-)
+_CUT_AT_BOTH_ONES = _functions("asin acos atanh acosh")
+_CUT_AT_ONE = _CUT_AT_BOTH_ONES + _functions("elliptic_k elliptic_e polylog")
 _QUOTIENTS = {sympy.tan: sympy.cos, sympy.sec: sympy.cos, sympy.cot: sympy.sin, sympy.csc: sympy.sin}
-# Bounds, up to a constant, for a large positive argument.
-_ENVELOPES = {
-    sympy.sin: lambda t: S.One,
-    sympy.cos: lambda t: S.One,
-    sympy.besselj: lambda t: 1 / sympy.sqrt(t),
-    sympy.bessely: lambda t: 1 / sympy.sqrt(t),
-    sympy.besseli: lambda t: exp(t) / sympy.sqrt(t),
-    sympy.besselk: lambda t: exp(-t) / sympy.sqrt(t),
-    sympy.airyai: lambda t: exp(-2 * t ** Rational(3, 2) / 3),
-    sympy.airyaiprime: lambda t: t * exp(-2 * t ** Rational(3, 2) / 3),
-    sympy.erfc: lambda t: exp(-(t**2)),
-    sympy.expint: lambda t: exp(-t),
+
+
+def _power_or_logarithm(p: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
+    """Bound a constant plus t^p, which for p = 0 stands for log(t)."""
+    return sympy.log(t) if p == 0 else S.One if sign_of(p) > 0 else t**p
+
+
+def _of_hypergeometric(upper: sympy.Tuple, lower: sympy.Tuple, t: sympy.Expr) -> sympy.Expr:
+    return _power_or_logarithm(sympy.expand(sum(lower) - sum(upper)), t)
+
+
+# Bounds, up to a constant, as the last argument tends to a point. They take the other arguments and t > 0:
+# the size of the argument if the point is infinite, and otherwise its distance from the point.
+_Bound = Callable[..., sympy.Expr]
+_BOUNDED = dict.fromkeys(_functions("sin cos erf Si fresnels fresnelc"), lambda t: S.One)
+_ENVELOPES: dict[sympy.Expr, dict[type, _Bound]] = {
+    oo: {
+        **_BOUNDED,
+        **dict.fromkeys(_functions("besselj bessely"), lambda v, t: 1 / sympy.sqrt(t)),
+        **dict.fromkeys(_functions("jn yn"), lambda n, t: 1 / t),
+        **dict.fromkeys(_functions("airyai airyaiprime"), lambda t: t * exp(-2 * t ** Rational(3, 2) / 3)),
+        **dict.fromkeys(_functions("airybi airybiprime"), lambda t: t * exp(2 * t ** Rational(3, 2) / 3)),
+        **dict.fromkeys(_functions("Ei Shi Chi"), lambda t: exp(t) / t),
+        sympy.besseli: lambda v, t: exp(t) / sympy.sqrt(t),
+        sympy.besselk: lambda v, t: exp(-t) / sympy.sqrt(t),
+        sympy.erfc: lambda t: exp(-(t**2)) / t,
+        sympy.erfi: lambda t: exp(t**2) / t,
+        sympy.Ci: lambda t: 1 / t,
+        sympy.expint: lambda n, t: exp(-t) / t,
+        sympy.uppergamma: lambda a, t: t ** (a - 1) * exp(-t),
+        sympy.lowergamma: lambda a, t: S.One,
+    },
+    -oo: {
+        **_BOUNDED,
+        **dict.fromkeys(_functions("airyai airybi"), lambda t: t ** Rational(-1, 4)),
+        **dict.fromkeys(_functions("airyaiprime airybiprime"), lambda t: t ** Rational(1, 4)),
+        sympy.erfc: lambda t: S.One,
+        sympy.erfi: lambda t: exp(t**2) / t,
+        sympy.Ei: lambda t: exp(-t) / t,
+    },
+    S.Zero: {
+        **dict.fromkeys(_functions("besselj besseli jn lowergamma"), lambda v, t: t**v),
+        sympy.expint: lambda n, t: _power_or_logarithm(n - 1, t),
+        sympy.uppergamma: _power_or_logarithm,
+    },
+    S.One: {
+        sympy.elliptic_k: sympy.log,
+        sympy.elliptic_e: lambda t: S.One,
+        sympy.polylog: lambda n, t: _power_or_logarithm(n - 1, t),
+        sympy.hyper: _of_hypergeometric,
+    },
 }
 
 
@@ -73,7 +99,7 @@ def critical_values(formula: sympy.Expr) -> set[sympy.Expr]:
         if isinstance(f, _CUT_AT_ZERO):
             found.add(z)
         elif isinstance(f, _CUT_AT_ONE):
-            found |= {1 - z} | ({1 + z} if isinstance(f, _CUT_AT_ONE[:4]) else set())
+            found |= {1 - z} | ({1 + z} if isinstance(f, _CUT_AT_BOTH_ONES) else set())
         elif f.func in _QUOTIENTS:
             found.add(_QUOTIENTS[f.func](z))
         elif isinstance(f, sympy.hyper):
@@ -116,39 +142,83 @@ def _leading(value: sympy.Expr) -> sympy.Expr:
     return lead
 
 
+@lru_cache(maxsize=256)
+def _singular_points(
+    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
+) -> list[sympy.Expr]:
+    """Return those that are found in a closed range, in rising order. With parameters there are none."""
+    found: set[sympy.Expr] = set()
+    if sympy.Tuple(formula, low, high).free_symbols == {x}:
+        for f in factors(critical_values(formula)):
+            with contextlib.suppress(OutOfTime, SamplingError):
+                found.update(() if f.has(AppliedUndef) else within(1, partial(zeros, f, x, (low, high))))
+    return sorted(root for root in found if root.is_real and root.is_comparable and low <= root <= high)
+
+
+def smooth_ranges(
+    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
+) -> list[tuple[sympy.Expr, sympy.Expr]]:
+    """Cut a range at the singular points of a formula."""
+    inner = (point for point in _singular_points(formula, x, low, high) if low < point < high)
+    return list(itertools.pairwise([low, *inner, high]))
+
+
 def has_pole(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> bool:
-    """Tell whether a formula without parameters is found to grow like 1/|x - c|, or faster, in a range."""
-    if sympy.Tuple(formula, low, high).free_symbols != {x}:
-        return False
-    for f in factors(critical_values(formula)):
-        with contextlib.suppress(OutOfTime, SamplingError):
-            roots = [] if f.has(AppliedUndef) else within(_SECONDS, partial(zeros, f, x, (low, high)))
-            for root, side in itertools.product(roots, (1, -1)):
-                inside = root.is_real and (low <= root < high if side > 0 else low < root <= high)
-                with contextlib.suppress(NoRule):
-                    lead = _leading(formula.xreplace({x: root + side * _T})) if inside else S.One
-                    c, order = lead.as_coeff_exponent(_T)
-                    if order <= -1 and c.is_number and not vanishes(c):
-                        return True
+    """Tell whether a formula is found to grow like 1/|x - c|, or faster, within a range."""
+    for point, side in itertools.product(_singular_points(formula, x, low, high), (1, -1)):
+        with contextlib.suppress(NoRule):
+            inside = point < high if side > 0 else point > low
+            lead = _leading(formula.xreplace({x: point + side * _T})) if inside else S.One
+            c, order = lead.as_coeff_exponent(_T)
+            if order <= -1 and c.is_number and not vanishes(c):
+                return True
     return False
 
 
-def _bound(factor: sympy.Expr) -> sympy.Expr:
+def _envelope(f: sympy.Expr, arguments: sympy.Tuple) -> sympy.Expr | None:
+    """Return a bound on a function at these arguments as t tends to 0, if the table has one."""
+    *others, z = arguments
+    if sympy.Tuple(*others).has(_T) or not any(f.func in table for table in _ENVELOPES.values()):
+        return None
+    c, growth = _leading(z).as_coeff_exponent(_T)
+    if growth.is_negative:
+        point, size = sign_of(c) * oo, sign_of(c) * z
+    else:
+        point = S.Zero if growth.is_positive else c if growth == 0 else S.NaN
+        size = _leading(z - point).as_independent(_T, as_Add=False)[1] if point in (0, 1) else z
+    bound = _ENVELOPES.get(point, {}).get(f.func)
+    if bound is None or (f.func is sympy.elliptic_e and others):
+        return None
+    if f.func is sympy.hyper and len(f.ap) != len(f.bq) + 1:
+        return None
+    return bound(*others, size)
+
+
+def _bound(factor: sympy.Expr, moved: Values) -> sympy.Expr:
     """Return a product of powers, logarithms and exponentials that bounds a factor as t tends to 0."""
     base, power = factor.as_base_exp()
+    envelope = _envelope(base, sympy.Tuple(*base.args).xreplace(moved)) if base.is_Function else None
+    if envelope is not None:
+        needs(power)
+    if envelope is not None or moved:
+        product = factor.xreplace(moved) if envelope is None else envelope**power
+        return sympy.Mul(*(_bound(part, {}) for part in sympy.Mul.make_args(product)))
     if not base.has(_T) or base == _T:
         return factor
     if power.has(_T):
         raise NoRule
-    if base.func in _ENVELOPES and not sympy.Tuple(*base.args[:-1]).has(_T):
-        c, growth = _leading(base.args[-1]).as_coeff_exponent(_T)
-        if growth.is_negative:
-            needs(power, c)
-            return _ENVELOPES[base.func](base.args[-1]) ** power
-        if growth.is_positive and isinstance(base, sympy.besselj | sympy.besseli) and base.order.free_symbols:
-            needs(power)
-            return base.args[-1] ** (base.order * power)
-    lead = _leading(base.rewrite((sympy.sinh, sympy.cosh), exp))
+    try:
+        lead = _leading(base.rewrite((sympy.sinh, sympy.cosh), exp))
+    except NoRule:  # SymPy lacks the series of some functions even where they are regular
+        arguments = sympy.Tuple(*base.args).xreplace({_T: S.Zero})
+        if (
+            power.is_positive
+            and base.is_Function
+            and not arguments.has(sympy.zoo, sympy.nan)
+            and is_regular(base, _T, S.Zero)
+        ):
+            return S.One
+        raise
     if not power.is_positive:
         nonzero(lead.as_independent(_T, as_Add=False)[0])
     return lead**power
@@ -160,8 +230,8 @@ def order_at(product: sympy.Expr, x: sympy.Symbol, end: sympy.Expr, side: int) -
 
     Here t is |x - end|, or 1/|x| at an infinite end. p is oo if the product falls exponentially.
     """
-    moved = product.xreplace({x: -side / _T if end.is_infinite else end + side * _T})
-    bound = sympy.Mul(*map(_bound, sympy.Mul.make_args(moved)))
+    moved = {x: -side / _T if end.is_infinite else end + side * _T}
+    bound = sympy.Mul(*(_bound(f, moved) if f.has(x) else f for f in sympy.Mul.make_args(product)))
     order, exponent = S.Zero, S.Zero
     for factor in sympy.Mul.make_args(sympy.expand_power_base(sympy.factor_terms(bound))):
         base, power = factor.as_base_exp()

@@ -18,6 +18,7 @@ from ..decisions import sampled
 from ..indices import Index
 from ..precision import digits_in, precision, working_bits
 from .deltas import sifted
+from .ends import smooth_ranges
 from .switches import Cell
 from .switches import Weight as Weight
 
@@ -113,6 +114,8 @@ def quadrature(
         pairs = zip(weights, quadrature(ordinary, weights, budget))
         return [sum((_of_point_mass(cell, w, budget) for cell in masses), value) for w, value in pairs]
     bits, dimension = working_bits(), len(weights[0][0])
+    if dimension == 1:  # the rule copes with a singular point only at an end
+        region = [Cell(f, ((x, *ends),)) for f, ((x, a, b),) in region for ends in smooth_ranges(f, x, a, b)]
     with precision(2 * bits + 64):
         rates = {rate: enclose(rate) for _, own in weights for rate in own}
         numeric = [(k, tuple(rates[rate] for rate in own)) for k, own in weights]

@@ -27,6 +27,13 @@ _HIGHEST_ORDER = 6
 _MOST_STEPS = 300  # by which the order of a Bessel function is lowered
 # Z_(v+1) = a (2v/z) Z_v + b Z_(v-1)
 _BESSEL = {sympy.besselj: (1, -1), sympy.bessely: (1, -1), sympy.besseli: (-1, 1), sympy.besselk: (1, 1)}
+# sqrt(pi z/2) Z_v(z) for v = -1/2 and 1/2
+_HALF_ORDERS = {
+    sympy.besselj: lambda z: (sympy.cos(z), sympy.sin(z)),
+    sympy.bessely: lambda z: (sympy.sin(z), -sympy.cos(z)),
+    sympy.besseli: lambda z: (sympy.cosh(z), sympy.sinh(z)),
+    sympy.besselk: lambda z: (sympy.pi / 2 * sympy.exp(-z),) * 2,
+}
 BESSEL_AND_AIRY = (*_BESSEL, sympy.airyai, sympy.airybi, sympy.airyaiprime, sympy.airybiprime)
 
 
@@ -34,6 +41,8 @@ BESSEL_AND_AIRY = (*_BESSEL, sympy.airyai, sympy.airybi, sympy.airyaiprime, symp
 def _in_two_orders(f: sympy.Expr) -> sympy.Expr:
     (order, z), (a, b) = f.args, _BESSEL[f.func]
     step = int(sympy.floor(order.as_coeff_Add()[0]))
+    if (order + S.Half).is_Integer and z.is_positive and (step := step + 1) in (0, 1):
+        return sympy.sqrt(2 / (sympy.pi * z)) * _HALF_ORDERS[f.func](z)[step]
     if step in (0, 1) or abs(step) > _MOST_STEPS or z.is_zero is not False:
         return f
     near, far = (in_two_orders(f.func(order - sympy.sign(step) * n, z)) for n in (1, 2))

@@ -17,7 +17,7 @@ from ...arithmetic.exact.forms import length, shortest
 from ...arithmetic.exact.functions import DerivativeAtZero, fresh_symbols
 from ...arithmetic.exact.gammas import cancel_gammas
 from ...arithmetic.integrals.cells import Cell, branch_at
-from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals
+from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals, reflected
 from ...arithmetic.integrals.provisos import (
     Divergent,
     divisor_of,
@@ -180,7 +180,7 @@ def _closed_generating_function(kernel: Kernel, s: Symbols) -> sympy.Expr | None
         formula = transform.xreplace({frequency: -I * symbol for frequency, symbol in zip(w, s)})
     else:
         try:
-            formula = _near_zero(kernel, w).xreplace(dict(zip(w, s)))
+            formula = reflected(_near_zero(kernel, w)).xreplace(dict(zip(w, s)))
         except (NoClosedForm, Divergent):
             return None
     formula = formula.replace(sympy.sinc, lambda u: sympy.sin(u) / u)
@@ -263,7 +263,9 @@ def _by_derivatives(kernel: Kernel, k: Sequence[sympy.Expr], taken: Sequence[sym
     return value
 
 
-def _opacity(formula: sympy.Expr) -> int:
+def _opacity(formula: sympy.Expr, real: bool) -> int:
+    if real and formula.has(I):
+        return 1 + len(_OPAQUE)
     kinds = {type(f) for f in formula.atoms(*_OPAQUE) if f.free_symbols and len(f.args) > 1}
     return max((1 + _OPAQUE.index(kind) for kind in kinds), default=0)
 
@@ -281,6 +283,7 @@ def moment_of(kernel: Kernel, k: tuple[sympy.Expr, ...], *taken: sympy.Basic) ->
         return _by_derivatives(kernel, k, taken)
     region = kernel._all_cells()
     found: list[Any] = []
+    real = not kernel.expr.has(I)
     methods: list[Callable[[], sympy.Expr]] = [
         lambda: _moment_of(region, k, True),
         lambda: _by_derivatives(kernel, k, taken),
@@ -288,12 +291,12 @@ def moment_of(kernel: Kernel, k: tuple[sympy.Expr, ...], *taken: sympy.Basic) ->
         lambda: _moment_of(region, k, False),
     ]
     for method in methods:
-        if found and (not _opacity(found[-1][0]) or method is methods[-1]):
+        if found and (not _opacity(found[-1][0], real) or method is methods[-1]):
             break
         with contextlib.suppress(NoClosedForm), collecting(inherit=True) as stated:
             found.append((method(), stated))
     if not found:
         return _integral(kernel, k, [S.Zero] * len(k))
-    value, stated = min(found, key=lambda pair: _opacity(pair[0]))
+    value, stated = min(found, key=lambda pair: _opacity(pair[0], real))
     require_all(stated)
     return value

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +17,7 @@ from ..._support.limits import is_list, listed, quoted
 from ..._support.records import map_leaves
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, widened
-from ...arithmetic.decisions import Condition, Values, collecting, require
+from ...arithmetic.decisions import Condition, Values, collecting, require, vanishes
 from ...arithmetic.exact.forms import shortest
 from ...arithmetic.exact.taylor import derivatives_at_zero
 from ...arithmetic.indices import Index
@@ -32,7 +33,7 @@ from ...arithmetic.integrals.provisos import (
 )
 from ...arithmetic.integrals.quadrature import Weight, algebraic_decay, quadrature
 from ...arithmetic.precision import public
-from ...errors import InputError, TooFewMomentsError
+from ...errors import InputError, SamplingError, TooFewMomentsError
 from ...inputs.conventions import infinity
 from ...inputs.measurements import Measurements, read_indexed
 from ...inputs.scalars import arguments, parameter, variable
@@ -432,8 +433,9 @@ class Kernel(Printable):
             raise self._without_digits(
                 error, NUMERIC.replace("shift_moments", "shift_coefficients")
             ) from None
-        if value.has(I) and not (plain := shortest(value)).has(I):  # as for an even kernel
-            value = plain
+        with contextlib.suppress(SamplingError):  # the transform of an even kernel is real
+            if value.has(I) and vanishes(value - value.xreplace({I: -I})):
+                value = shortest(value)
         return value.xreplace({dummy: s for s, dummy in real.items()})
 
 

@@ -7,7 +7,7 @@ import math
 import sympy
 from sympy import S, exp, gamma, log, oo, pi
 
-from ..provisos import NoRule, converges, needs, needs_that, nonzero, real_part, sign_of
+from ..provisos import Divergent, NoRule, converges, needs, needs_that, nonzero, real_part, sign_of
 from .terms import Term, U, monomial, monomials
 
 
@@ -108,6 +108,22 @@ def of_binomial(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
         nonzero(c**order)
         return value * exp(c / 2) * gamma(order + 1) * (4 / c) ** order * sympy.besseli(order, c / 2)
     return value * exp(c / 2) * sympy.hyper([], [order + 1], c**2 / 16)
+
+
+def of_conjugates(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
+    """Write (1 + t)^(p+n) (1 - t)^p as a polynomial times (1 - t^2)^p, as in Chebyshev's third weight."""
+    if len(term.sums) != 2 or high == oo:
+        raise NoRule
+    (first, p), (second, q) = term.sums
+    if sympy.expand(first + second) != 2 or not (p - q).is_Integer or p.is_Integer:
+        raise NoRule
+    n, (c, r) = abs(p - q), monomial((first if p - q > 0 else second) - 1)
+    plain = term._replace(sums=((1 - c**2 * U ** (2 * r), q if p - q > 0 else p),))
+    parts = (of_binomial(plain._replace(z=term.z + j * r), low, high) for j in range(n + 1))
+    try:
+        return sympy.Add(*(sympy.binomial(n, j) * c**j * part for j, part in enumerate(parts)))
+    except Divergent:  # the polynomial may be zero at the end
+        raise NoRule from None
 
 
 def by_residues(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:

@@ -36,7 +36,14 @@ def _bessel(sign: int, v: sympy.Expr, t: sympy.Expr) -> _Series:
     return _Series((t / 2) ** v / gamma(v + 1), [], [v + 1], sign * t**2 / 4)
 
 
+def _lower_gamma(a: sympy.Expr, t: sympy.Expr) -> _Series:
+    needs(a)
+    return _Series(t**a / a, [a], [a + 1], -t)
+
+
 def _jacobi(n: sympy.Expr, a: sympy.Expr, b: sympy.Expr, t: sympy.Expr, at_one: sympy.Expr) -> _Series:
+    if n.is_integer and t.xreplace({U: S.Zero}) == -1:  # expand about the other end
+        a, b, t, at_one = b, a, -t, (-1) ** n * at_one * sympy.rf(b + 1, n) / sympy.rf(a + 1, n)
     needs(a + 1)
     return _Series(at_one, [-n, n + a + b + 1], [a + 1], sympy.expand((1 - t) / 2))
 
@@ -61,6 +68,10 @@ _SERIES: dict[type, Callable[..., _Series]] = {
     sympy.elliptic_e: lambda t: _Series(pi / 2, [-_HALF, _HALF], [S.One], t),
     sympy.besselj: lambda v, t: _bessel(-1, v, t),
     sympy.besseli: lambda v, t: _bessel(1, v, t),
+    sympy.jn: lambda n, t: _bessel(-1, n + _HALF, t)._replace(
+        factor=sqrt(pi) * (t / 2) ** n / (2 * gamma(n + _THREE_HALVES))
+    ),
+    sympy.lowergamma: _lower_gamma,
     sympy.hyper: lambda upper, lower, t: _Series(S.One, upper, lower, t),
     sympy.laguerre: lambda n, t: _laguerre(n, S.Zero, t),
     sympy.assoc_laguerre: _laguerre,

@@ -16,7 +16,7 @@ from ...exact.fields import as_exponentials
 from ...exact.rewriting import best
 from ...exact.taylor import NotAnalytic, derivatives_at_zero
 from ..provisos import Divergent, NoRule, Removable, Shift, needs, remembered, sign_of
-from .euler import by_residues, of_binomial, of_exponential
+from .euler import by_residues, of_binomial, of_conjugates, of_exponential
 from .series import by_series
 from .table import from_table, in_tabulated_functions
 from .terms import Term, U, parsed
@@ -24,7 +24,10 @@ from .zeta import of_exponential_sums
 
 Parts = list[tuple[sympy.Expr, sympy.Expr, sympy.Expr]]  # integrands in u, with their limits
 
-_RULES = [remembered(r) for r in (of_exponential, of_binomial, by_residues, from_table, of_exponential_sums)]
+_RULES = [
+    remembered(r)
+    for r in (of_exponential, of_binomial, of_conjugates, by_residues, from_table, of_exponential_sums)
+]
 _WITH_SERIES = (sympy.gamma, sympy.polygamma, sympy.sin, sympy.cos, exp, log)
 _SHIFTS = [Shift("shift") for _ in range(3)]  # for z, and for the exponents of two other logarithms
 
@@ -40,6 +43,13 @@ def _by_rule(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     raise NoRule
 
 
+def _lowered(n: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+    """Write polygamma(n, z) at a rational z by its value between 0 and 1."""
+    steps = range(1, sympy.ceiling(z)) if z.is_Rational else ()
+    terms = (sympy.factorial(n) * (-1) ** n / (z - i) ** (n + 1) for i in steps)
+    return sympy.Add(sympy.polygamma(n, z - len(steps)), *terms)
+
+
 def _derivative(value: sympy.Expr, shift: Shift, order: int) -> sympy.Expr:
     if any(f.has(shift) and not isinstance(f, _WITH_SERIES) for f in value.atoms(sympy.Function)):
         raise NoRule
@@ -47,8 +57,8 @@ def _derivative(value: sympy.Expr, shift: Shift, order: int) -> sympy.Expr:
         slope = derivatives_at_zero(value, shift, order + 1)[-1]
     except NotAnalytic:
         raise NoRule from None
-    numbers = {f: sympy.expand_func(f) for f in slope.atoms(sympy.polygamma) if f.is_number}
-    return best([slope, sympy.expand(slope.xreplace(numbers), log=False, power_base=False, power_exp=False)])
+    slope = slope.xreplace({f: _lowered(*f.args) for f in slope.atoms(sympy.polygamma)})
+    return best([slope, sympy.expand(slope, log=False, power_base=False, power_exp=False)])
 
 
 @remembered
@@ -105,10 +115,16 @@ def _by_exponent(product: sympy.Expr, low: sympy.Expr, high: sympy.Expr, series:
     raise NoRule
 
 
+def _without_phase(wave: sympy.Expr) -> sympy.Expr:
+    phase, angle = sympy.expand_mul(wave.args[0]).as_independent(U, as_Add=True)
+    return wave.func(phase) * sympy.cos(angle) + wave.func(phase + sympy.pi / 2) * sympy.sin(angle)
+
+
 def _by_waves(product: sympy.Expr, low: sympy.Expr, high: sympy.Expr, series: bool) -> sympy.Expr:
     if not any(f.has(U) for f in product.atoms(sympy.sin, sympy.cos)):
         raise NoRule
     summed = TR8(product)  # products of sines and cosines as sums
+    summed = summed.xreplace({f: _without_phase(f) for f in summed.atoms(sympy.sin, sympy.cos) if f.has(U)})
     if len(sympy.Add.make_args(summed)) > 1 or any(map(_is_plain, sympy.Mul.make_args(summed))):
         with contextlib.suppress(NoRule):
             return _multiplied_out(summed, low, high, series)

@@ -215,6 +215,17 @@ def _second_elliptic(s: sympy.Expr, *amplitude: sympy.Expr) -> sympy.Expr:
     return pi * gamma(s) * gamma(s + 1) / (2 * gamma(s + S.Half) * gamma(s + Rational(3, 2)))
 
 
+@_entry(sympy.polylog, end=S.One)
+def _polylogarithm(s: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
+    if not (n.is_Integer and n > 0):
+        raise NoRule
+    needs(real_part(s))
+    value = (sympy.polygamma(0, s + 1) + S.EulerGamma) / s
+    for j in range(2, n + 1):  # by parts
+        value = (sympy.zeta(j) - value) / s
+    return value
+
+
 @_entry(sympy.legendre, end=S.One)
 def _legendre(s: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
     needs(real_part(s))

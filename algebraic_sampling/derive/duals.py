@@ -110,6 +110,12 @@ def _keeps_its_sign(kernel: Kernel) -> bool:
     return True
 
 
+def _is_odd(kernel: Kernel) -> bool:
+    """Tell whether the mass of a kernel in one variable is zero by symmetry."""
+    (x,), ((low, high),), f = kernel.variables, kernel.support, kernel.expr
+    return f is not None and low == -high and vanishes(f + f.xreplace({x: -x}))
+
+
 def _stated_offset(kernel: Kernel) -> int:
     """Return how many of the first moments vanish, and state that the next one does not."""
     try:
@@ -118,6 +124,11 @@ def _stated_offset(kernel: Kernel) -> int:
     except NoClosedForm:
         values = next(allowed_values(kernel._symbols(), in_force()), {})
         q = vanishing_moments(kernel._at_values(values), False)
+        if q and not (q == 1 and _is_odd(kernel)):
+            raise InputError(
+                "the kernel's mass seems to be zero, and has no closed form that would show it: give the "
+                "symbols values"
+            ) from None
         weight = kernel.variables[0] ** q
         mass = sympy.Add(*(sympy.Integral(c.formula * weight, *c.limits[::-1]) for c in kernel._all_cells()))
     if mass.free_symbols and (q or not _keeps_its_sign(kernel)):

@@ -80,7 +80,7 @@ def _first_order(operator: DifferentialOperator, points: Sequence[Point]) -> lis
             powers[sympy.cancel(logarithm.args[0])] += power
         else:
             exponent += term
-    factors = ((base if p.is_Integer else _positive(base, points)) ** p for base, p in powers.items())
+    factors = ((base if p.is_integer else _positive(base, points)) ** p for base, p in powers.items())
     return [sympy.Mul(sympy.exp(exponent), *factors)]
 
 
@@ -101,18 +101,21 @@ def _second_order(operator: DifferentialOperator, points: Sequence[Point]) -> li
         z = -_root(slope, 3) * sympy.cancel(potential / slope)
         return [scale * sympy.airyai(z), scale * sympy.airybi(z)]
     singular = sympy.Poly(p2, x).sqf_part().monic()
-    if singular.degree() != 1 or (t := _positive(singular.as_expr(), points)).has(sympy.Abs):
+    if singular.degree() != 1:
         return []
     # t^2 Q = a t^m + 1/4 - (m v / 2)^2 has the solutions sqrt(t) Z_v(2 sqrt(a) t^(m/2) / m).
+    distance = _positive(singular.as_expr(), points)
+    t = distance.replace(sympy.Abs, sympy.Id)
     in_t = sympy.cancel((t**2 * potential).xreplace({x: (x - t.coeff(x, 0)) / t.coeff(x)}))
     constant, term = sympy.collect(sympy.expand(in_t), x).as_independent(x, as_Add=True)
     a, m = term.as_coeff_exponent(x)
-    if a == 0 or a.has(x):
+    if a == 0 or a.has(x) or (t != distance and m != 2):  # with m = 2 both sides have the same equation
         return []
     order, modified = _root((1 - 4 * constant) / m**2, 2), a.could_extract_minus_sign()
-    z = _root(4 * (-a if modified else a) / m**2, 2) * t ** (m / 2)
+    rate = _root(4 * (-a if modified else a) / m**2, 2)
     kinds = (sympy.besseli, sympy.besselk) if modified else (sympy.besselj, sympy.bessely)
-    return [scale * sympy.sqrt(t) * kind(order, z) for kind in kinds]
+    arguments = (t if order.is_integer else distance, distance)
+    return [scale * sympy.sqrt(distance) * f(order, rate * s ** (m / 2)) for f, s in zip(kinds, arguments)]
 
 
 def _by_dsolve(operator: DifferentialOperator) -> list[sympy.Expr]:
@@ -222,5 +225,6 @@ def numeric_basis(
 
 def derivative_table(basis: Sequence[sympy.Expr], x: sympy.Symbol, point: Ball) -> Array:
     """Return [n, i]: the n-th derivative of basis function i at a point."""
-    entries = [sympy.diff(u, x, n) for n in range(len(basis)) for u in basis]
-    return ball_array(enclose_all(entries, {x: point})).reshape(len(basis), len(basis))
+    t = sympy.Dummy(real=True)
+    entries = [sympy.diff(u.xreplace({x: t}), t, n) for n in range(len(basis)) for u in basis]
+    return ball_array(enclose_all(entries, {t: point})).reshape(len(basis), len(basis))

@@ -228,7 +228,7 @@ def exact_function(
     with collecting() as conditions:
         for condition in (*problem.conditions, *rising(points)):
             require(condition)
-        points = _with_singular_points(operator, points)
+        plain, points = list(points), _with_singular_points(operator, points)
         values = _allowed(set(parameters_in((problem, operator))))
         middles = (((a + b) / 2).xreplace(values) for a, b in itertools.pairwise(points))
         samples = tuple(to_rational(accurate_ball(middle, 15).real) for middle in middles)
@@ -238,7 +238,12 @@ def exact_function(
         if waves and len(deltas) >= order * len(points):
             flat = _by_deltas(basis, operator, points, deltas)
         else:
-            flat = _by_integrals(basis, x, points, moments)
+            try:
+                flat = _by_integrals(basis, x, points, moments)
+            except NoClosedForm:  # the moments may name an integral that passes a singular point
+                if points == plain:
+                    raise
+                flat = _by_integrals(basis, x, points := plain, moments)
         real = not any(m.has(sympy.I) for m in (*moments, *basis))
         flat = [real_form(sympy.expand(w)) if real and w.has(sympy.I) else w for w in flat]
         _require_divisors([*flat, *points, *basis, *moments], x)

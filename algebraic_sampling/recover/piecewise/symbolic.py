@@ -21,6 +21,7 @@ import sympy
 from ..._support.records import leaves
 from ...arithmetic.decisions import allowed_values, choose, collecting, require, vanishes
 from ...arithmetic.exact.fields import Generators, Key, exactly
+from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.polynomials import annihilate, falling
@@ -49,19 +50,16 @@ def _with_few_symbols(
     """Return solve(values), with a number for each generator whose number does not change the answer.
 
     The numbers are long and random, so that none meets a number of the data, as a height of 101 would.
-    If the values are `linear` in their waves and radicals, those count as independent, which is far quicker.
+    If the values are `linear` in their sines and cosines, those count as independent: i is slow.
+    A radical and the symbols under it get no numbers, which would break their relation.
     """
     waves = sympy.Tuple(*values).atoms(sympy.sin, sympy.cos) if linear else ()
     names = {wave: sympy.Dummy() for wave in sorted(waves, key=sympy.default_sort_key)}
     found, back = Generators([value.xreplace(names) for value in values]), {d: f for f, d in names.items()}
     meanings = {key: found.numbers[key].xreplace(back) for key in (*found.algebraic, *found.free)}
-    related = set() if linear else sympy.Tuple(*found.radicands.values()).free_symbols
-    draw = random.Random(0)
-    numbers = {
-        key: sympy.Integer(draw.getrandbits(48))
-        for key in found.free
-        if not meanings[key].free_symbols & related
-    }
+    related, draw = sympy.Tuple(*found.radicands.values()).free_symbols, random.Random(0)
+    free = (key for key in found.free if not meanings[key].free_symbols & related)
+    numbers = {key: sympy.Integer(draw.getrandbits(48)) for key in free}
 
     def at(given: dict[Key, sympy.Expr]) -> T:
         return solve(found.evaluate(meanings | given, sympy.S, lambda parts: sympy.Add(*parts)))
@@ -117,7 +115,7 @@ def _with_operator(problem: PiecewiseProblem, operator: DifferentialOperator) ->
     parameters = operator.order + sum(count + 1 for _, count in nodes)
     problem._require_spare_moments(len(nodes), parameters)
     found: list[tuple[int, int, PiecewiseFunction]] = []
-    if all(count <= operator.order for _, count in nodes):
+    if all(count <= operator.order and not x.has(PolynomialRoot) for x, count in nodes):
         for points in itertools.islice(_orders(problem, [x for x, _ in nodes]), _MOST_ORDERS):
             function = exact_function(problem, operator, points, system.measurements.values)
             found.append((sum(w.count(sympy.Add) for w in leaves(function.weights)), len(found), function))

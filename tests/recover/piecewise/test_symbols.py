@@ -62,11 +62,11 @@ def test_a_symbol_in_the_operator(pieces, coefficients, degrees, count):
     assert (found.operator.coefficients, found.jumps, found.pieces) == (coefficients, (xi,), pieces)
 
 
-def test_a_modulus_as_the_jump():
-    r = sp.Symbol("r", real=True)
-    moments = [(A * abs(r) ** n + B * (2**n - abs(r) ** n)) / n for n in range(1, 7)]
+@pytest.mark.parametrize("jump", [abs(sp.Symbol("r", real=True)), sp.sqrt(1 - w**2)])
+def test_a_jump_whose_square_is_written_otherwise(jump):
+    moments = [(A * jump**n + B * (2**n - jump**n)) / n for n in range(1, 8)]
     found = alg.recover_piecewise(moments, (0, 2), operator=operator(0, 1))
-    assert (found.jumps, found.pieces) == ((abs(r),), (A, B))
+    assert (found.jumps, found.pieces) == ((jump,), (A, B))
 
 
 def test_symbols_have_no_digits():
@@ -105,6 +105,7 @@ N = sp.Symbol("N", positive=True, integer=True)
         ((1, 2, A, 0), (h, a, b), (0, 1), (0, 1)),
         ((1, -2), (1 / N,), (0, 2), (0, 1)),
         ((sp.log(x), A), (h,), (0, 1), (0, 1, x)),
+        ((x**N, 0), (h,), (-1, 1), (-N, x)),
     ],
 )
 def test_values_that_a_sample_could_meet(pieces, jumps, interval, coefficients):
@@ -137,7 +138,7 @@ def test_moments_are_true_wherever_their_conditions_hold(g, points):
     [
         ((3 * sp.airyai(x), sp.airybi(x) - sp.airyai(x)), R(1, 2), (-1, 2)),
         ((2 * sp.besselj(0, x), sp.bessely(0, x)), 2, (1, 3)),
-        ((A * sp.besselj(1, x), 0), h, (0, 1)),
+        ((A * sp.besselj(1, x), 0), h, (-1, 1)),
     ],
 )
 def test_airy_and_bessel_pieces_are_exact(pieces, jump, interval):

@@ -112,7 +112,9 @@ def _lift(
 def _allowed_point(parameters: Iterable[sympy.Symbol]) -> Values:
     """Return real values of the parameters that meet the conditions so far."""
     points = allowed_values(parameters, in_force())
-    point = next((point for point in points if all(value.is_real for value in point.values())), None)
+    point = next(
+        (point for point in points if all(v.is_real or s.is_real is False for s, v in point.items())), None
+    )
     if point is None:
         raise InputError("found no real values of the symbols for which the breaks are real and in order")
     return point

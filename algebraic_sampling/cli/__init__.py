@@ -46,7 +46,7 @@ def _run(arguments: Namespace) -> int:
         _tell("warning", message)
     print(output.text_of(result, arguments), flush=True)
     if axes is not None:
-        output.save_plot(result, axes, arguments.plot)
+        output.save_plot(result, axes, arguments.plot, arguments.over)
     if arguments.cross_check:
         result = result.cross_check(arguments.digits or 50)
         print(result, file=sys.stderr)

@@ -39,9 +39,9 @@ def prepare_plot(path: str) -> Any:
     return axes
 
 
-def save_plot(result: Any, axes: Any, path: str) -> None:
-    """Draw a result and save the picture."""
-    figure = result.plot(axes).figure
+def save_plot(result: Any, axes: Any, path: str, over: Any = None) -> None:
+    """Draw a result, or its curve `over` the range of a symbol, and save the picture."""
+    figure = (result.plot(axes, over=over) if over else result.plot(axes)).figure
     try:
         figure.savefig(path)
     except (OSError, ValueError, RuntimeError) as error:

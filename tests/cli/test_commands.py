@@ -273,3 +273,10 @@ def test_unknown_dilation(run):
     text = " ".join(map(str, library.shift_moments(kernel, *terms, 9)))
     status, out, err = run("shifts - --kernel gaussian --dilation common --choose 2", text)
     assert status == 0 and "sigma = sqrt(2)" in out and "2 solutions fit" in err
+
+
+def test_a_prony_curve(run, tmp_path):
+    status, _, err = run(f"prony - --symbols --over t,-5,5 --plot '{tmp_path}/curve.svg'", "1 0 -1 t")
+    assert status == 0 and "Union(Interval.open(-oo, -2), Interval.open(2, oo))" in err
+    assert "collide" in (tmp_path / "curve.svg").read_text()
+    assert "such as t,-5,5" in run("prony - --symbols --over t", "1 0 -1 t")[2]

@@ -80,6 +80,13 @@ def _run(a: Namespace) -> Any:
             support=inputs.entries(a.support) if a.support is not None else None,
             solver=a.solver,
         )
+    if a.over:
+        a.over = inputs.entries(a.over)
+        if len(a.over) != 3 or not hasattr(result, "real_set"):
+            raise InputError(
+                "--over needs a symbol and its range, such as t,-5,5, and moments in one variable"
+            )
+        a.notes.append([f"the nodes are real and distinct for {a.over[0]} in {result.real_set(a.over[0])}"])
     degree = {} if a.degree is None else {"degree": a.degree}
     return result.identify(inputs.entries(a.constants), **degree) if a.identify else result
 
@@ -90,7 +97,7 @@ COMMAND = Command(
     "the moments",
     "-n --digits --noise --start --multiplicities --known-nodes --stride --basis --support "
     "--functions --guess --square --choose --method --identify --constants --degree --solver "
-    "--table --half --certificate",
+    "--table --half --certificate --over",
     MOMENTS,
     "moments.csv -n 3 --digits 50",
     {
@@ -114,6 +121,7 @@ COMMAND = Command(
         "--square": flag(None, "find all solutions of as many moments as --multiplicities has unknowns"),
         "--choose": flag("K", "which of several solutions with --square to give (default: 1)", type=int),
         "--method": flag("NAME", "for multi-indices: auto (default), axes, mixed or general"),
+        "--over": flag("T,LOW,HIGH", "tell for which T the nodes are real, and --plot them over this range"),
         "--identify": flag(None, "turn a numeric solution into closed forms"),
         "--constants": flag("LIST", "for --identify: constants whose multiples to try, such as pi,log(2)"),
         "--degree": flag("D", "for --identify: highest degree of algebraic numbers (default: 4)", type=int),

@@ -28,7 +28,7 @@ _lock = threading.RLock()
 
 
 class _Turn(threading.local):
-    taken = False  # whether this thread is within a public call
+    call: Callable[..., Any] | None = None  # the public function that the user called in this thread
 
 
 _turn = _Turn()
@@ -76,7 +76,7 @@ class precision:
         self.bits = max(int(bits), 16)
 
     def __enter__(self) -> None:
-        self.lock = None if _turn.taken else _lock
+        self.lock = None if _turn.call else _lock
         if self.lock:
             self.lock.acquire()
         self.saved, flint.ctx.prec = flint.ctx.prec, self.bits
@@ -87,14 +87,20 @@ class precision:
             self.lock.release()
 
 
-def _in_turn(compute: Callable[[], T]) -> T:
+def _in_turn(compute: functools.partial[T]) -> T:
     with _lock:
-        saved = flint.ctx.prec, _turn.taken
+        saved = flint.ctx.prec, _turn.call
         try:
-            flint.ctx.prec, _turn.taken = BOUND_BITS, True
+            flint.ctx.prec, _turn.call = BOUND_BITS, _turn.call or compute.func
             return as_one_task(compute)
         finally:
-            flint.ctx.prec, _turn.taken = saved
+            flint.ctx.prec, _turn.call = saved
+
+
+def way_to_numbers() -> str:
+    """Return the advice that takes the user's call from exact algebra to numbers: not all take digits."""
+    takes_digits = _turn.call is None or "digits" in inspect.signature(_turn.call).parameters
+    return "pass digits" if takes_digits else "write the numbers as decimals"
 
 
 def with_enough_precision(compute: Callable[[], T], bits: int, task: str, height: int = 0) -> T:

@@ -28,8 +28,8 @@ from ..arithmetic.balls.numbers import (
     log2_size,
 )
 from ..arithmetic.balls.roots import isolate_roots
-from ..arithmetic.exact.modular import Gaussians, is_squarefree
 from ..arithmetic.exact.residues import Modular, residues
+from ..arithmetic.exact.rings.modular import Gaussians, is_squarefree
 from ..arithmetic.polynomials import Coefficients
 from ..arithmetic.precision import Imprecise, bits_for, precision, with_enough_precision, working_bits
 from ..solve import pade

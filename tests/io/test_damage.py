@@ -59,3 +59,9 @@ def test_the_rule_knows_no_kind_of_result(monkeypatch):
 def test_damage_that_printing_would_not_show(path, value):
     with pytest.raises(alg.InputError):
         alg.from_json(changed(stored("prony_inexact"), path, value))
+
+
+def test_damage_that_only_a_table_would_show():
+    document = json.loads(alg.gauss_rule(1, "x", (-1, 2), 3).to_json())
+    with pytest.raises(alg.InputError, match="do not belong together"):
+        alg.from_json(changed(document, ("weight_errors", 2), True))

@@ -17,7 +17,7 @@ from flint import acb, acb_poly, arb, fmpq, fmpq_mat
 
 import algebraic_sampling as alg
 from algebraic_sampling.arithmetic.balls.roots import isolate_roots, refined_roots
-from algebraic_sampling.arithmetic.exact.modular import Gaussians
+from algebraic_sampling.arithmetic.exact.rings.modular import Gaussians
 from algebraic_sampling.arithmetic.precision import Imprecise, precision
 from algebraic_sampling.prove import digits as proved
 from algebraic_sampling.prove.node_polynomial import enclose_denominator

@@ -6,7 +6,7 @@ import sympy as sp
 from sympy import I, Rational, exp, gamma, pi, sqrt
 
 import algebraic_sampling as alg
-from algebraic_sampling.arithmetic.exact.modular import Gaussians
+from algebraic_sampling.arithmetic.exact.rings.modular import Gaussians
 from algebraic_sampling.prove import digits
 from algebraic_sampling.recover.shifts.angles import exact_angle
 

@@ -19,8 +19,8 @@ from ..rows import polynomial_ring
 from .algebraic import rational_polynomial_roots
 from .fields import Element, ExactField
 from .functions import PolynomialRoot
-from .gcds import cofactors, from_fmpq, irreducible_factors, to_fmpq
 from .rewriting import best, rewritings
+from .rings.gcds import cofactors, from_fmpq, irreducible_factors, to_fmpq
 
 _Z = sympy.Dummy("z")
 

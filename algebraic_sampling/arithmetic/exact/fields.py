@@ -19,10 +19,11 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ..._support.deadline import OutOfTime, within
 from ...errors import InputError, PrecisionError
+from ..precision import way_to_numbers
 from .algebraic import in_cosines
 from .gammas import cancel_gammas, is_arithmetic, map_operands
-from .gcds import irreducible_factors
-from .rational_functions import Radical, RationalFunctions
+from .rings.gcds import irreducible_factors
+from .rings.rational_functions import Radical, RationalFunctions
 
 Element: TypeAlias = Any  # of a SymPy domain
 Key: TypeAlias = tuple[sympy.Expr, sympy.Expr]  # (base, unit): a generator is a rational power of base^unit
@@ -41,18 +42,19 @@ def exactly(compute: Callable[[], T], seconds: int = _SECONDS) -> T:
         return within(seconds, compute)
     except OutOfTime:
         raise PrecisionError(
-            "exact algebra on these data reached its limit on work. If they are numbers, pass digits. "
-            "If they hold symbols, put numbers for some of these into the data, or ask for fewer terms"
+            "exact algebra on these data reached its limit on work. If they are numbers, "
+            f"{way_to_numbers()}. If they hold symbols, put numbers for some of these into the data, or ask "
+            "for fewer terms"
         ) from None
 
 
-def hidden_relation(generators: Sequence[sympy.Expr]) -> PrecisionError:
-    """Return the error for generators that were taken as independent, and are not."""
-    symbolic = any(g.free_symbols for g in generators)
-    advice = "give the symbols values, or declare their signs or parities" if symbolic else "pass digits"
+def hidden_relation(generators: Sequence[sympy.Expr], advice: str = "") -> PrecisionError:
+    """Return the error for generators that were wrongly taken as independent. `advice` is for numbers."""
+    if any(g.free_symbols for g in generators):
+        advice = "give the symbols values, or declare their signs or parities"
     return PrecisionError(
         f"{', '.join(map(str, generators[:6]))} obey{'' if generators[1:] else 's'} a relation that exact "
-        f"algebra does not see: simplify the moments, or {advice}"
+        f"algebra does not see: simplify the moments, or {advice or way_to_numbers()}"
     )
 
 
@@ -324,8 +326,8 @@ class ExactField:
         powers = (power for parts in found.monomials.values() for key, power in parts if key in free)
         if any(found.steps[k].q > _MAX_DEGREE for k in algebraic) or any(abs(p) > _MAX_POWER for p in powers):
             raise PrecisionError(
-                "these constants need a field too large for exact algebra: pass digits, after giving any "
-                "symbols their values"
+                f"these constants need a field too large for exact algebra: {way_to_numbers()}, after giving "
+                "any symbols their values"
             )
         self.ground, numbers = _number_field([found.numbers[key] for key in algebraic])
         self.generators = [found.numbers[key] for key in free]

@@ -18,7 +18,7 @@ from ...errors import InputError
 from .factoring import factored
 from .fields import Element, ExactField
 from .gammas import cancel_gammas
-from .rational_functions import Quotient
+from .rings.rational_functions import Quotient
 
 
 def _leaves(value: sympy.Expr, found: dict[sympy.Expr, None]) -> None:

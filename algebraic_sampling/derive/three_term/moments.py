@@ -127,7 +127,7 @@ def _expression(field: QuickField, element: object, scale: sympy.Expr = sympy.S.
     """Return an element times a scale, unless it is zero by a relation that the field does not know."""
     value = field.expression(element)
     if element and not all(g.is_Symbol for g in field.generators) and _is_zero(value):
-        raise hidden_relation(field.generators)
+        raise hidden_relation(field.generators, "write them as decimals")  # digits cannot tell a zero
     return best(rewritings(scale * value))
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 import sympy
 
 from ...arithmetic.balls.numbers import gaussian
-from ...arithmetic.exact.modular import Gaussians, split_roots
+from ...arithmetic.exact.rings.modular import Gaussians, split_roots
 from ...arithmetic.polynomials import Coefficients, annihilate, from_roots, multiply
 from .. import pade
 

@@ -24,10 +24,10 @@ from ...arithmetic.exact.factoring import (
     solve_rational,
 )
 from ...arithmetic.exact.fields import Element, ExactField
-from ...arithmetic.exact.gcds import irreducible_factors
-from ...arithmetic.exact.modular import Gaussians
-from ...arithmetic.exact.rational_functions import Quotient
 from ...arithmetic.exact.rewriting import best, length, rewritings
+from ...arithmetic.exact.rings.gcds import irreducible_factors
+from ...arithmetic.exact.rings.modular import Gaussians
+from ...arithmetic.exact.rings.rational_functions import Quotient
 from ...arithmetic.polynomials import Coefficients, dot
 from ...errors import NoSolutionError
 from .. import pade

@@ -8,7 +8,7 @@ from sympy import QQ_I, I, cos, exp, gamma, pi, sin, sqrt
 
 from algebraic_sampling.arithmetic.exact.forms import length, shortest
 from algebraic_sampling.arithmetic.exact.gammas import cancel_gammas
-from algebraic_sampling.arithmetic.exact.gcds import cofactors, irreducible_factors
+from algebraic_sampling.arithmetic.exact.rings.gcds import cofactors, irreducible_factors
 
 a, h = sp.symbols("a h", positive=True)
 u, v = sp.symbols("u v")

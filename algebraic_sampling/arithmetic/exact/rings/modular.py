@@ -11,9 +11,9 @@ from typing import Any
 import flint
 import sympy
 
-from ..balls.numbers import Ball, RealBall, gaussian
-from ..rows import polynomial_ring
-from .fields import gaussian_parts
+from ...balls.numbers import Ball, RealBall, gaussian
+from ...rows import polynomial_ring
+from ..fields import gaussian_parts
 
 Triple = tuple[int, int, int]  # the number (a + b i) / c
 _Pair = tuple[Any, Any]  # the real and the imaginary part of a polynomial over Z[i]

@@ -19,7 +19,7 @@ from ..._support.records import Record
 from ...arithmetic.balls.arrays import Array, ball_array
 from ...arithmetic.balls.formulas import enclose, enclose_all, exact_order
 from ...arithmetic.balls.numbers import Ball
-from ...arithmetic.decisions import collecting, sampled
+from ...arithmetic.decisions import collecting, require, sampled
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import public
 from ...derive.kernels.kernel import Kernel, read_kernel
@@ -151,6 +151,8 @@ class DecoupledProblem(Record):
             return self._refined(terms, transforms, frequencies)
         parts = []
         for system, own in zip(systems, terms):
+            for x in (x for x, _ in own if data.symbols and x.free_symbols):  # samples chose their aliases
+                require(sympy.Le(low, x, evaluate=False) & sympy.Lt(x, high, evaluate=False))
             pairs = [accuracy.estimates(term) for term in own]
             fields = shift_fields([[x] for x, _ in pairs], [a for _, a in pairs])
             fields |= {

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
-from sympy import pi
+from sympy import I, pi
 
 from ..._support.limits import optional_count, optional_digits
 from ..._support.records import Record, leaves
@@ -76,6 +76,17 @@ def vanishing(values: Sequence[Any], inexact: bool) -> list[bool]:
         lost or size < min(before, after) - 33
         for lost, size, before, after in zip(zero, sizes, padded, padded[2:])
     ]
+
+
+def _confirm_branches(groups: Sequence[Any], indices: Sequence[Index], data: Measurements) -> None:
+    """Refuse aliases that fit at the sample values of the symbols only, as r does in place of |r|."""
+    terms = [(x, i, c) for (x, _), group in groups for i, (c, _) in enumerate(group)]
+    for (k,), value in zip(indices, data.values):
+        if not vanishes(sum(c * (-I * k) ** i * sympy.exp(I * k * x) for x, i, c in terms) - value):
+            raise AmbiguousError(
+                "which alias of a shift fits depends on the values of the symbols: declare their signs, or "
+                "give consecutive frequencies"
+            )
 
 
 @dataclass(frozen=True)
@@ -225,7 +236,9 @@ class FourierShiftProblem(Record):
             fields = derivative_fields(groups)
         else:
             inner, terms = accuracy.reduce(attempt, "find the shifts")
-            fields = shift_fields(*terms)
+            fields, groups = shift_fields(*terms), [(x, [a]) for (x, *_), a in zip(*terms)]
+        if reduced.symbols and self.kernel.dimension == 1 and indices[-1][0] - indices[0][0] >= len(indices):
+            _confirm_branches(groups, indices, reduced)
         inner = assuming(inner, unproved(zeros, "the kernel's transform and the data have zeros in common"))
         return (DerivativeShiftSolution if self.multiplicities else ShiftSolution)(
             **fields,

@@ -1,6 +1,7 @@
 """Piecewise functions with symbols, in both directions, and closed forms from digits."""
 
 import itertools
+from dataclasses import replace
 
 import mpmath
 import pytest
@@ -147,6 +148,8 @@ def test_airy_and_bessel_pieces_are_exact(pieces, jump, interval):
     found = alg.recover_piecewise(moments, interval, operator=alg.DifferentialOperator.from_function(g, x))
     assert (found.guarantee, found.jumps, found.pieces) == ("exact", (jump,), pieces)
     assert alg.from_json(found.to_json()) == found and sp.latex(found.basis[0])[:4] in found.latex()
+    if jump == R(1, 2):
+        assert found.cross_check(10).ok and not replace(found, jumps=(R(1, 3),)).cross_check(10).ok
 
 
 @pytest.mark.parametrize("wrong", [0, 9])

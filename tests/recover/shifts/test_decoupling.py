@@ -65,3 +65,10 @@ def test_refusals():
         alg.recover_shifts_decoupled(samples, [KERNELS[0], kernels.gaussian()], convention="integral")
     with pytest.raises(alg.NoSolutionError, match="all the samples"):
         alg.recover_shifts_decoupled(samples | {1: 5}, KERNELS, convention="integral")
+
+
+def test_a_symbolic_shift_is_said_to_lie_in_the_interval():
+    xi, spike = sp.Symbol("xi", positive=True), alg.Kernel("DiracDelta(x)", "x")
+    data = {k: 2 * sp.exp(sp.I * k * xi) for k in range(3)}
+    (part,) = alg.recover_shifts_decoupled(data, [spike], 1, convention="integral", interval=(0, 4))
+    assert (part.shifts, part.conditions) == ((xi,), (xi < 4,))

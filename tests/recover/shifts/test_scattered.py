@@ -58,3 +58,16 @@ def test_what_does_not_fit_is_refused():
         alg.recover_shifts_fourier(
             {2 * k: m for k, m in SPIKES.items()}, kernels.dirac(), convention="integral"
         )
+
+
+@pytest.mark.parametrize("options", [{}, {"multiplicities": [1]}])
+def test_a_sample_value_does_not_choose_the_alias(options):
+    r, spike = sp.Symbol("r", real=True), alg.Kernel("DiracDelta(x)", "x")
+
+    def recover(node):
+        data = {k: 3 * node**k for k in (0, 2, 4, 6, 7)}
+        return alg.recover_shifts_fourier(data, spike, convention="integral", **options)
+
+    assert sp.exp(sp.I * recover(-r).shifts[0]).expand() == -r
+    with pytest.raises(alg.AmbiguousError, match="declare their signs"):
+        recover(abs(r))

@@ -1,6 +1,6 @@
 """Derive a formula for each weight, kernel and function of the corpus, and check it numerically.
 
-    python tests/benchmarks/textbook.py [--sympy] [--only TEXT] [--latex FILE]
+    python tests/benchmarks/textbook.py [--sympy] [--seconds S] [--only TEXT] [--latex FILE]
 
 An answer is right if it comes within 10 s of CPU time, holds no integral or infinite sum, and agrees with
 quadrature, or with numerical derivatives, at two sets of values. `--sympy` gives the tasks to SymPy's
@@ -63,7 +63,7 @@ def weight(f, interval, plain):
         for j, (claim, truth) in enumerate(zip(claims, truths)):
             agree(claim, *truth, f"m_{j}")
 
-    return found, check, lambda: [alg.three_term_recurrence([found.subs(k, j) for j in range(4)])]
+    return found, check, lambda: [alg.three_term_recurrence(alg.piecewise_moments(f, x, interval, 4))]
 
 
 def kernel(f, interval, plain):
@@ -108,14 +108,14 @@ def corpus():
     yield from (("functions", f, function, read(f), None) for f in re.split("; |\n", FUNCTIONS.strip()))
 
 
-def run(task, f, interval, plain=False):
+def run(task, f, interval, plain=False, seconds=SECONDS):
     """Return the verdict, its reason, the CPU time of the derivation, and a function that gives results."""
     begun = time.process_time()
     try:
-        with limit(SECONDS), warnings.catch_warnings(action="ignore"):
+        with limit(seconds), warnings.catch_warnings(action="ignore"):
             found, check, results = task(f, interval, plain)
     except TooSlow:
-        return "slow", "", SECONDS, None
+        return "slow", "", seconds, None
     except Exception as error:
         refusals = NotImplementedError if plain else alg.SamplingError
         refused = isinstance(error, refusals) and not isinstance(error, alg.InternalError)
@@ -147,13 +147,14 @@ def typeset(name, results):
 def main():
     parser = argparse.ArgumentParser(description="Derive formulas for the functions of the textbooks.")
     parser.add_argument("--sympy", action="store_true", help="use SymPy alone")
+    parser.add_argument("--seconds", type=float, default=SECONDS, help="of CPU time for each entry")
     parser.add_argument("--only", default="", help="a pattern for the group or the name")
     parser.add_argument("--latex", type=Path, help="the document to write")
     parser.add_argument("--show", nargs="*", default=VERDICTS[1:], help="verdicts to explain")
     options, counts, times, pages = parser.parse_args(), defaultdict(Counter), defaultdict(list), []
     for group, name, *entry in corpus():
         if re.search(options.only, f"{group}: {name}"):
-            verdict, reason, spent, results = run(*entry, options.sympy)
+            verdict, reason, spent, results = run(*entry, options.sympy, options.seconds)
             if verdict in options.show:
                 print(f"{group}, {name}: {verdict}, {spent:.1f} s: {reason}", flush=True)
             pages += [typeset(name, results)] if options.latex and results else []

@@ -45,7 +45,6 @@ ORDERS = [
     (sp.elliptic_f(sp.asin(x), a), 2),
     (sp.elliptic_pi(a, x), 3),
     (sp.polylog(2, x), 3),
-    (sp.lerchphi(x, 1, a), 2),
     (x * sp.erf(x) + exp(-(x**2)) / sqrt(sp.pi), 2),
     (x**a * (1 - x) ** b * log(x), 2),
     (cos(a * sp.acos(x)), 2),
@@ -91,6 +90,7 @@ def test_the_residual_tells_a_wrong_equation():
 
 
 def test_textbook_forms():
+    assert D.from_function(sp.lerchphi(x, 1, a), x) == D.from_function(sp.hyper([1, a], [a + 1], x), x)
     assert D.from_function(sp.legendre(N, x), x).coefficients == (-(N**2) - N, 2 * x, x**2 - 1)
     assert D.from_function("besselj(v, x)", "x") == D(["x**2 - v**2", "x", "x**2"], "x")
 

@@ -14,7 +14,7 @@ R = sp.Rational
 
 
 def at(formula, **values):
-    return formula.subs({sp.Symbol(name): value for name, value in values.items()}).doit()
+    return formula.subs({sp.Symbol(name): value for name, value in values.items()}).doit(deep=False).doit()
 
 
 def same(first, second):

@@ -91,7 +91,9 @@ def test_the_formulas_of_a_real_kernel_are_real(formula):
 
 
 def test_the_transform_of_an_even_kernel_is_real():
-    assert Kernel(1, x, (-1, 1)).transform(w) == 2 * sin(w) / w
+    assert (
+        Kernel(1, x, (-1, 1)).transform(w) == moments(exp(sp.I * w * x), x, (-1, 1), 1)[0] == 2 * sin(w) / w
+    )
 
 
 def test_a_slice_of_the_corpus(monkeypatch, request):

@@ -15,13 +15,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 import sympy
-from sympy import pi
+from sympy import I, pi
 
 from ..._support.deadline import OutOfTime, within
 from ..._support.limits import quoted
 from ..._support.progress import progress
-from ...errors import PrecisionError
-from ..decisions import collecting, settled
+from ...errors import PrecisionError, SamplingError
+from ..decisions import collecting, settled, vanishes
+from ..exact.forms import shortest
 from ..exact.functions import fresh_symbols
 from ..exact.gammas import cancel_gammas
 from ..exact.quotients import QuickField
@@ -30,7 +31,7 @@ from .by_sympy import confirm, expanded_series, sympy_integral
 from .cells import Cell, Limits
 from .deltas import sifted
 from .elementary import divided, elementary_integral, wave_by_residues, without_i
-from .ends import has_pole, require_integrable, smooth_ranges
+from .ends import has_pole, may_cross_a_cut, require_integrable, smooth_ranges
 from .mellin.barnes import barnes_integral
 from .mellin.substitutions import mellin_integral
 from .provisos import Divergent, NoRule, divisor_of, remembered, require_all
@@ -244,7 +245,7 @@ _WAYS = [
 
 @remembered
 def _line_integral(task: _Integral) -> sympy.Expr:
-    for way in _WAYS:
+    for way in [_by_sympy] if may_cross_a_cut(task.f, task.x) else _WAYS:
         try:
             value = way(task)
         except NoRule:
@@ -320,7 +321,7 @@ def _integrals(
             sympy.Add(*(_cell_integral(*sifted(cell, weight), effort) for cell in real))
             for weight in progress(weights, "integrals")
         ]
-        if not sympy.Tuple(*(cell.formula for cell in region), *weights).has(sympy.I):
+        if not sympy.Tuple(*(cell.formula for cell in region), *weights).has(I):
             values = list(map(without_i, values))
         return tuple(map(divided, values))
 
@@ -356,6 +357,14 @@ def exact_integrals(
         raise NoClosedForm(f"{error}. {first} digits to go on by quadrature") from None
 
 
+def in_sines(value: sympy.Expr) -> sympy.Expr:
+    """Write a value that is real or imaginary for real symbols, such as the transform of a box, by sines."""
+    with contextlib.suppress(SamplingError):
+        if value.has(I) and any(vanishes(value + sign * value.xreplace({I: -I})) for sign in (-1, 1)):
+            return shortest(value)
+    return value
+
+
 def collected(value: sympy.Expr) -> sympy.Expr:
     """Give each product of functions in a sum once, with a factored coefficient."""
     waves = value.has(sympy.exp, sympy.sin, sympy.cos) or any(p.base == -1 for p in value.atoms(sympy.Pow))
@@ -372,4 +381,4 @@ def _gathered(value: sympy.Expr) -> sympy.Expr:
 
 
 def _is_rational(factor: sympy.Expr) -> bool:
-    return not factor.has(sympy.I, sympy.Function) and all(p.exp.is_Integer for p in factor.atoms(sympy.Pow))
+    return not factor.has(I, sympy.Function) and all(p.exp.is_Integer for p in factor.atoms(sympy.Pow))

@@ -109,6 +109,18 @@ def critical_values(formula: sympy.Expr) -> set[sympy.Expr]:
     return {value for value in found if value.free_symbols}
 
 
+def may_cross_a_cut(formula: sympy.Expr, x: sympy.Symbol) -> bool:
+    """Tell whether a complex argument may cross a branch cut, as that of log(exp(i x)) does."""
+    roots = {p.base for p in formula.atoms(sympy.Pow) if not p.exp.is_integer}
+    arguments = roots | {f.args[-1] for f in formula.atoms(*_CUT_AT_ZERO)}
+    arguments |= {1 - f.args[-1] for f in formula.atoms(*_CUT_AT_ONE)}
+    arguments |= {1 + f.args[-1] for f in formula.atoms(*_CUT_AT_BOTH_ONES)}
+    arguments |= {1 - f.argument for f in formula.atoms(sympy.hyper) if len(f.ap) > len(f.bq)}
+    arguments |= {1 + f.args[0] ** 2 for f in formula.atoms(sympy.atan, sympy.asinh, sympy.acot)}
+    parts = (z.as_real_imag() for z in arguments if z.has(x) and z.has(sympy.I))
+    return not all(real.is_nonnegative or imaginary.is_nonzero for real, imaginary in parts)
+
+
 @remembered
 def require_smooth(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> None:
     """State that a formula has no singular point strictly between the ends, or raise `NoRule`."""

@@ -217,4 +217,8 @@ def guarded(derive: Callable[[], sympy.Expr], *given: Condition) -> sympy.Expr:
     """Return a formula as a Piecewise that has no value outside its conditions, other than the `given`."""
     with collecting(*given) as stated:
         value = derive()
-    return sympy.Piecewise(*_flat(value, sympy.And(*stated))) if stated else value
+    pairs = []
+    for branch, case in _flat(value, sympy.true):
+        with collecting(case):
+            pairs.append((branch, sympy.And(case, *(c for c in stated if not settled(c)))))
+    return sympy.Piecewise(*pairs) if stated else value

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -17,12 +16,12 @@ from ..._support.limits import is_list, listed, quoted
 from ..._support.records import map_leaves
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, widened
-from ...arithmetic.decisions import Condition, Values, collecting, require, vanishes
+from ...arithmetic.decisions import Condition, Values, collecting, require
 from ...arithmetic.exact.forms import shortest
 from ...arithmetic.exact.taylor import derivatives_at_zero
 from ...arithmetic.indices import Index
 from ...arithmetic.integrals.cells import Cell, cells
-from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals, limited
+from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals, in_sines, limited
 from ...arithmetic.integrals.provisos import (
     Divergent,
     guarded,
@@ -33,7 +32,7 @@ from ...arithmetic.integrals.provisos import (
 )
 from ...arithmetic.integrals.quadrature import Weight, algebraic_decay, quadrature
 from ...arithmetic.precision import public
-from ...errors import InputError, SamplingError, TooFewMomentsError
+from ...errors import InputError, TooFewMomentsError
 from ...inputs.conventions import infinity
 from ...inputs.measurements import Measurements, read_indexed
 from ...inputs.scalars import arguments, parameter, variable
@@ -433,10 +432,7 @@ class Kernel(Printable):
             raise self._without_digits(
                 error, NUMERIC.replace("shift_moments", "shift_coefficients")
             ) from None
-        with contextlib.suppress(SamplingError):  # the transform of an even kernel is real
-            if value.has(I) and vanishes(value - value.xreplace({I: -I})):
-                value = shortest(value)
-        return value.xreplace({dummy: s for s, dummy in real.items()})
+        return in_sines(value).xreplace({dummy: s for s, dummy in real.items()})
 
 
 def read_kernel(kernel: Any) -> Kernel:

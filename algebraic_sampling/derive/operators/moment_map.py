@@ -15,7 +15,7 @@ from ...arithmetic.balls.numbers import Number
 from ...arithmetic.decisions import Values, collecting
 from ...arithmetic.exact.forms import shortest
 from ...arithmetic.integrals.cells import Cell, cells
-from ...arithmetic.integrals.closed_forms import NoClosedForm, collected, exact_integrals, limited
+from ...arithmetic.integrals.closed_forms import NoClosedForm, collected, exact_integrals, in_sines, limited
 from ...arithmetic.integrals.provisos import Divergent, with_cases
 from ...arithmetic.integrals.quadrature import Weight, algebraic_decay, quadrature, refuse_if_stalled
 from ...arithmetic.precision import public
@@ -88,7 +88,9 @@ def _with_symbols(region: Sequence[Cell], count: int) -> list[Number]:
         bare = value.xreplace(constants)
         plain = bare.is_rational_function() or bare.has(sympy.exp, sympy.sin, sympy.cos, sympy.Integral)
         involved = not plain or any(g.free_symbols for g in bare.atoms(sympy.gamma))
-        return shortest(collected(value)) if involved and k < _SHOWN else collected(value)
+        if k >= _SHOWN:
+            return collected(value)
+        return (shortest if involved else in_sines)(collected(value))
 
     return [with_cases(functools.partial(moment, k), _is_resonance) for k in range(count)]
 

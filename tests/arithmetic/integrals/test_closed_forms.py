@@ -1,5 +1,7 @@
 """Each way to integrate, held against SciPy's quadrature."""
 
+import contextlib
+
 import mpmath
 import pytest
 import sympy as sp
@@ -183,6 +185,20 @@ def test_divergence_is_named(text, ends, digits):
 def test_what_converges_is_not_called_divergent(text):
     (found,) = alg.piecewise_moments(text.replace("Abs", ""), x, (0, 1), 1, digits=10)
     agree(complex(found), *truth(read(text), (0, 1), [0])[0], text)
+
+
+@pytest.mark.parametrize(
+    ("text", "exact"),
+    [("log(exp(I*x))", "I*(8 - 2*pi*(4 - pi))"), ("sqrt(exp(I*x))", "2 + 2*I*(exp(2*I) + 1) + 2")],
+)
+def test_no_antiderivative_is_taken_across_a_cut(text, exact):
+    with contextlib.suppress(alg.PrecisionError):
+        assert complex(*alg.piecewise_moments(text, x, (0, 4), 1)) == pytest.approx(complex(sp.S(exact)))
+    assert alg.piecewise_moments("(1 + I*x)**(-5/2)", x, (0, oo), 1) == [-2 * sp.I / 3]
+
+
+def test_a_divisor_that_may_be_zero_is_stated():
+    assert sp.Ne(u, 0) in alg.piecewise_moments(1 / (sp.exp(x) - u), x, (0, oo), 2).conditions
 
 
 def test_the_transform_of_a_rational_kernel_holds_for_both_signs():

@@ -14,7 +14,7 @@ from .terms import Term, U, monomial, monomials
 def _of_power(z: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     converges(*[z] * (low == 0), *[-z] * (high == oo))
     nonzero(z)
-    return ((0 if high == oo else high**z) - (0 if low == 0 else low**z)) / z
+    return low**z / -z if high == oo else (high**z - (0 if low == 0 else low**z)) / z
 
 
 def _of_exponential(

@@ -118,6 +118,7 @@ def _lerch(q: sympy.Expr, s: sympy.Expr, a: sympy.Expr) -> sympy.Expr:
         start = sympy.Add(*(q**n * (a - count + n) ** -s for n in range(count)))
         return (_lerch(q, s, a - count) - start) / q**count
     if q not in (1, -1):
+        nonzero(q)
         return sympy.expand_func(sympy.polylog(s, q)) / q if a == 1 else sympy.lerchphi(q, s, a)
     if s != 1:
         nonzero(s - 1)

@@ -12,7 +12,7 @@ import numpy as np
 from ..arithmetic.balls.arrays import Array, midpoints, moduli, product, squared_norm
 from ..arithmetic.balls.numbers import Ball, RealBall
 from ..arithmetic.precision import precision, working_bits
-from .least_squares import Minimum, Size, least_squares
+from .least_squares import Minimum, Separable, Size, least_squares, variable_projection
 from .residuals import noise_needed
 from .significance import CONFIDENCE, Score
 
@@ -79,7 +79,15 @@ class WeightedFit:
         return np.array([(squared_norm(row) * variance) ** 0.5 for row in rows], dtype=object)
 
 
-def has_digit(value: Ball | RealBall, error: RealBall, scale: RealBall) -> bool:
+def linear_fit(matrix: Array, target: Array) -> WeightedFit:
+    """Fit weighted rows that have no nonlinear parameter."""
+    system = Separable(matrix, target, lambda _: matrix[:, :0])
+    minimum = variable_projection(lambda _: system, target[:0], 0)
+    assert minimum is not None
+    return WeightedFit(minimum=minimum)
+
+
+def has_digit(value: Ball, error: RealBall, scale: RealBall) -> bool:
     """Tell whether the error leaves a digit of the value or, for a value near zero, two of its scale."""
     return bool(5 * error <= abs(value) or 100 * error <= scale)
 

@@ -276,14 +276,6 @@ def roundoff(index: Index, bits: int) -> RealBall:
     return RealBall((roundings(sum(map(abs, index))), -bits))
 
 
-def widened_noise(factor: float) -> str:
-    """Return the warning for noise that had to be taken larger than the digits of the data suggest."""
-    return (
-        f"the answer misses the data by {factor:.3g} times their rounding, so a larger noise was assumed, "
-        "in which weaker or closer terms may hide: state the noise if it is known"
-    )
-
-
 def _binary_precision(scalars: Sequence[Scalar]) -> int:
     """Return the bits of the longest binary number.
 

@@ -164,7 +164,7 @@ class ExponentialFit(CallableResult):
                 if paired and r.imag < 0:
                     continue
                 a *= 2 if paired else 1
-                parts = [(a.real, abs(a)), (-a.imag, abs(a)), (r.real, 1 / span), (r.imag, 0)]
+                parts = [(a.real, abs(a)), (-a.imag, abs(a)), (r.real, 1 / span), (r.imag, RealBall(0))]
                 kept = (
                     sympy.S.Zero if abs(x) <= rounding * size else to_sympy(to_mp(x)) for x, size in parts
                 )

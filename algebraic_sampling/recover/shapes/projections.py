@@ -14,7 +14,7 @@ from typing import Any
 import sympy
 
 from ..._support.limits import is_list, listed, quoted
-from ...arithmetic.balls.arrays import ball_array, moduli, product
+from ...arithmetic.balls.arrays import ball_array
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Estimate, Number, estimate
 from ...arithmetic.decisions import vanishes
@@ -23,9 +23,8 @@ from ...arithmetic.exact.quotients import QuickField, null_space
 from ...arithmetic.precision import precision, public
 from ...derive.polygons import MAX_DEGREE
 from ...errors import InputError, NoSolutionError
-from ...fit.conclusion import FITTING_MISFIT
-from ...fit.least_squares import least_squares
-from ...fit.residuals import noise_needed
+from ...fit.conclusion import acceptable, widening
+from ...fit.errors import linear_fit
 from ...inputs.measurements import Measurements, read_sequence
 from ...inputs.scalars import Scalar, read_list, read_scalar
 from ...inputs.types import Noise, NumberLike, Numbers
@@ -98,12 +97,10 @@ def _fitted(
     for k in range(max(k for _, k in places) + 1):
         rows = [(_row(pairs[d], k, 1 / bound), m / bound) for (d, l), m, bound in entries if l == k]
         matrix, target = (ball_array(part) for part in zip(*rows))
-        inverse = least_squares(matrix)
-        found = product(inverse, target)
-        missed = noise_needed(target - product(matrix, found))
-        if missed > FITTING_MISFIT * data.slack:
+        fit = linear_fit(matrix, target)
+        if not acceptable(fit, data):
             raise _disagree(k)
-        moments += map(estimate, found, moduli(inverse).sum(axis=1) * max(1.0, missed))
+        moments += map(estimate, fit.minimum.linear, fit.bounds(noise=widening(fit)))
     return moments
 
 

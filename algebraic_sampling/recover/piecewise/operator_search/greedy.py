@@ -151,7 +151,7 @@ def greedy_guesses(
     centre, radius = (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) / 2
     tests = chebyshev_table(ends, size := min(len(data), _SIZE))
     sums = product(tests, ball_array(data.balls()[:size]))
-    bounds = moduli(tests).dot(data.positive_bounds()[:size]) * level
+    bounds = moduli(tests).dot(np.array(data.positive_bounds()[:size], object)) * level
     scale = max((abs(m).mid() for m, bound in zip(sums, bounds) if abs(m) > 3 * bound), default=None)
     if scale is None:
         return

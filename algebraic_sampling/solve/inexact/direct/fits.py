@@ -20,7 +20,7 @@ from ...hermite import Interpolation, node_polynomial, precise_enough
 from ..prediction import Annihilator
 from ..prony_fit import LeftInverse, PronyFit
 from ..system import MomentSystem
-from .completion import Completion, Row
+from .completion import Completion
 
 _SPARE_BITS = 56  # A basis that is precise enough for error bounds has this many bits more than they need.
 
@@ -37,11 +37,11 @@ def minimum_at(system: MomentSystem, nodes: list[Ball], groups: list[list[Ball]]
     return Minimum(free, linear, residual, squared_norm(residual), absent, absent, True)
 
 
-def _by_parameter(fit: PronyFit, j: int, own: list[Row]) -> list[Row]:
+def _by_parameter(fit: PronyFit, j: int, own: list[Any]) -> list[Any]:
     """Turn what belongs to each d a_i + a_(i-1) d x of node j into that of each d a_i, and of d x."""
     if j < fit.known:
         return own
-    move: Row = own[-1] * (1 / fit.coefficients[j][-1])
+    move = own[-1] * (1 / fit.coefficients[j][-1])
     return [own[0], *(row - move * a for row, a in zip(own[1:-1], fit.coefficients[j])), move]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -37,7 +38,7 @@ from ...prove.zeros import assuming, assumption
 from .enclosure import Enclosed, enclosed, search_bits, with_digits, within
 from .positive import Continuation, placed, spread
 from .solution import GeneralizedSolution, give_exactly, term_fields
-from .starts import doubts, fits_by_order
+from .starts import doubts, fits_by_order, is_clear
 
 if TYPE_CHECKING:
     from .problem import GeneralizedProblem
@@ -221,12 +222,18 @@ def fitted_solution(problem: GeneralizedProblem, digits: int | None) -> Generali
     with precision(max(data.fitting_bits(), search_bits(len(data)))):
         search = _Search(problem)
 
-        def starts(order: int) -> Iterator[Sequence[Ball]]:
-            return (guess[1::2] for guess in search.positive_guesses(order, data.accuracy_bits()))
+        @functools.cache
+        def starts(order: int) -> list[Sequence[Ball]]:
+            return [guess[1::2] for guess in search.positive_guesses(order, data.accuracy_bits())]
 
-        fits = filter(search.is_inside, fits_by_order(data, search.model, search.grid, problem.top, starts))
+        def least(grid: Sequence[Ball]) -> TermFit | None:
+            fits = fits_by_order(data, search.model, grid, problem.top, starts)
+            return choose_model(filter(search.is_inside, fits), data.slack)
+
         guessed = search.from_guess(data)
-        found = guessed[0] if guessed else choose_model(fits, data.slack)
+        found = guessed[0] if guessed else least(())
+        if not (guessed or is_clear(found, data)):  # blind starts cost far more than the positive rules
+            found = least(search.grid)
         fit, assumed, widened_noise = conclude(found, data, search.refusal())
         warnings = (*doubts(fit, problem.bound), *widened_noise)
         radii = None if warnings else _proved_radii(search, fit, data)

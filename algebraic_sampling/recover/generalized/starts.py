@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from ..._support.progress import progress
 from ...arithmetic.balls.arrays import Array, ball_array, midpoints, product, squared_norm
 from ...arithmetic.balls.numbers import Ball
+from ...fit.conclusion import conclude
 from ...fit.least_squares import least_squares
 from ...fit.terms import TermFit, TermModel, refine_terms
 from ...inputs.measurements import Measurements
@@ -67,6 +68,11 @@ def fits_by_order(
                 yield fit
                 if fit.order > best.order or fit.minimum.cost < best.minimum.cost:
                     best = fit
+
+
+def is_clear(fit: TermFit | None, data: Measurements) -> bool:
+    """Tell whether there is a fit, and it calls for no warning."""
+    return fit is not None and not (doubts(fit, None) or conclude(fit, data).warnings)
 
 
 def doubts(fit: TermFit, bound: int | None) -> tuple[str, ...]:

@@ -12,10 +12,9 @@ from typing import NamedTuple
 from ...arithmetic.balls.formulas import enclose
 from ...arithmetic.balls.numbers import Ball, Estimate, ball, real_estimate
 from ...errors import SamplingError
-from ...fit.conclusion import conclude
 from ...fit.search import choose_model
 from ...fit.terms import TermFit, refine_terms
-from ..generalized.starts import doubts, fits_by_order
+from ..generalized.starts import fits_by_order, is_clear
 from .groups import Grid, Group, SampleRecord
 
 _OFFSETS = (0.23, 0.73)  # A blind search tries these places within each step, which are no knots as a rule.
@@ -64,7 +63,7 @@ def fit_group(grid: Grid, record: SampleRecord, top: int, blind: bool, group: Gr
     places = [((i + offset) * step).mid() for i in steps for offset in _OFFSETS]
     fits = (fit for fit in fits_by_order(data, model, places, top, starts) if fit.order and is_real(fit))
     fit = choose_model(fits, data.slack)
-    return fit if fit and (blind or not (doubts(fit, None) or conclude(fit, data).warnings)) else None
+    return fit if blind or is_clear(fit, data) else None
 
 
 def _joined(grid: Grid, record: SampleRecord, parts: list[FittedGroup]) -> FittedGroup:

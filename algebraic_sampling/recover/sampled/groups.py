@@ -61,11 +61,15 @@ class Grid:
     def system(
         self, indices: Sequence[int], samples: Measurements, order: int | None = None
     ) -> GeneralizedProblem:
-        """Return the generalized Prony system of some samples, or its first 2 `order` equations."""
+        """Return the generalized Prony system of some samples, or its first 2 `order` equations.
+
+        Waves fix a shift only up to their period. The guess picks the alias nearest to the samples' middle.
+        """
         count = len(self.functions) if order is None else 2 * order
         rows = [{at: self._coefficient(k, i) for at, i in enumerate(indices)} for k in range(count)]
         support = (indices[0] * self.step - self.ends[-1], indices[-1] * self.step - self.ends[0])
-        return GeneralizedProblem(samples.combine(rows), self.functions.select(range(count)), support)
+        functions = self.functions.select(range(count))
+        return GeneralizedProblem(samples.combine(rows), functions, support, guess=(sum(support) / 2,))
 
     def _choices(self, runs: Sequence[Group], first: int) -> list[int]:
         """Return where a group that begins with this run may end, the longest first."""

@@ -18,7 +18,7 @@ from ...arithmetic.decisions import sampled
 from ...arithmetic.precision import precision, public
 from ...derive.generalized.sampling import SamplingCoefficients, sampling_coefficients
 from ...derive.kernels.kernel import Kernel
-from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError, TooFewMomentsError
+from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ...fit.conclusion import Fitted, conclude, fewer_terms
 from ...inputs.accuracy import with_enough_digits
 from ...inputs.measurements import Measurements, read_indexed
@@ -82,17 +82,16 @@ def _exact_group(
 ) -> GeneralizedSolution | None:
     """Return the shifts that the moments of a group give, if they give each of its samples and no other."""
     own = [i - group[0] for i in group]
-    system, guess = grid.system(own, record.window(group, own)), None
-    if guessed and not (samples := record.window(group, own)).symbols:  # the moments may leave aliases
-        rounded = SampleRecord(group, samples.rounded(_GUESS_DIGITS).levelled())
-        guess = fit_group(grid, rounded, top, True, group)
-    if guessed and guess is None:
-        return None
+    samples = record.window(group, own)
+    system = replace(grid.system(own, samples), bound=top)
+    if guessed:  # the moments may leave aliases, or be beyond their search
+        rounded = None if samples.symbols else SampleRecord(group, samples.rounded(_GUESS_DIGITS).levelled())
+        if not (fit := rounded and fit_group(grid, rounded, top, True, group)):
+            return None
+        system = replace(system, guess=tuple(map(to_exact, fit.minimum.parameters)))
     try:
-        found = replace(
-            system, bound=top, guess=tuple(map(to_exact, guess.minimum.parameters if guess else ()))
-        ).solve(None)
-    except (AmbiguousError, NoSolutionError, TooFewMomentsError):
+        found = system.solve(None)
+    except (NoSolutionError, TooFewMomentsError):
         return None
     if symbols := parameters_in(found.nodes):
         raise InputError(f"where the shifts lie depends on {min(symbols, key=str)}: give it a value")

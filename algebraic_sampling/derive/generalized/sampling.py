@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -130,16 +131,27 @@ def _in_words(functions: Sequence[sympy.Expr], powers: bool) -> str:
     return f"only {', '.join(map(str, functions))}"
 
 
+def _conditions_met(kernel: Kernel, step: sympy.Expr) -> dict[sympy.Expr, list[bool]]:
+    """Return what `_constant_sums` does, for 0 and each rate that cancels one of the kernel's."""
+    if kernel._family == "espline" and (1 / step).is_Integer:  # it meets them for each of its factors
+        counts = {sympy.S.Zero: 0} | Counter(-rate for rate in kernel._parameters)
+        return {
+            rate: [proved_zero(*kernel._integrals([((l,), (rate,))])) for l in range(count)]
+            for rate, count in counts.items()
+        }
+    pieces, (x,) = pieces_of(kernel), kernel.variables
+    parts, rates = _periodized(pieces, step), {sympy.S.Zero}
+    for terms in filter(None, (exponential_terms(f, [x]) for f, _, _ in pieces)):
+        rates |= {-power.diff(x) for _, power in terms if not power.diff(x).has(x)}
+    return {rate: _constant_sums(parts, x, rate) for rate in rates}
+
+
 @functools.lru_cache(maxsize=16)
 def _derived(kernel: Kernel, step: sympy.Expr) -> SamplingCoefficients:
     with collecting(*(given := getattr(kernel, "conditions", ()))) as stated:
-        pieces, (x,) = pieces_of(kernel), kernel.variables
-        parts, rates = _periodized(pieces, step), {sympy.S.Zero}
-        for terms in filter(None, (exponential_terms(f, [x]) for f, _, _ in pieces)):
-            rates |= {-power.diff(x) for _, power in terms if not power.diff(x).has(x)}
-        ordered = sorted(rates, key=sympy.default_sort_key)
-        ordered = [ordered[j] for j in exact_order([[rate] for rate in ordered])]
-        zeros = {rate: _constant_sums(parts, x, rate) for rate in ordered}
+        met, (x,) = _conditions_met(kernel, step), kernel.variables
+        rates = sorted(met, key=sympy.default_sort_key)
+        zeros = {rates[j]: met[rates[j]] for j in exact_order([[rate] for rate in rates])}
         family = [x**l * sympy.exp(r * x) for r, own in zeros.items() for l in range(len(own)) if not own[0]]
         # If the kernel's first q moments vanish, the dual of x^k has the degree k + q.
         powers = [x**l for l in range(len(list(itertools.dropwhile(bool, zeros[sympy.S.Zero]))))]

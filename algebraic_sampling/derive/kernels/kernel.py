@@ -48,7 +48,7 @@ from .general import (
     no_moments,
     smooth_branch,
 )
-from .moments import MOMENTS
+from .moments import MOMENTS, espline_integral
 
 _SECONDS = 10
 NUMERIC = "with values for all symbols, shift_moments takes digits and integrates numerically"
@@ -320,6 +320,8 @@ class Kernel(Printable):
             return [self._parameters[1].values[self._given_moment(weight)] for weight in weights]
         if self._family in MOMENTS and not any(any(rates) for _, rates in weights):
             return [MOMENTS[self._family](k, *self._parameters) for k, _ in weights]
+        if self._family == "espline" and all(sympy.S(k).is_Integer and r.is_number for (k,), (r,) in weights):
+            return [espline_integral(int(k), rate, self._parameters) for (k,), (rate,) in weights]
         waves = all(not any(k) and all((I * rate).is_real for rate in rates) for k, rates in weights)
         if self._transform is not None and (waves or self._family in ("transform", "dirac", "gaussian")):
             return self._from_transform(weights)

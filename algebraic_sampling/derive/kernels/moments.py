@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import sympy
 from sympy.functions.combinatorial.numbers import stirling
 
+from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.indices import Index
+from ...arithmetic.polynomials import multiply
 
 
 def _box(k: Index, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
@@ -48,6 +50,23 @@ def _gaussian(
         if power
     ]
     return sympy.expand(mean[i] * _gaussian(rest, mean, covariance) + sympy.Add(*terms))
+
+
+def espline_integral(k: int, rate: sympy.Expr, rates: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Return the integral of x^k exp(rate x) times an E-spline, whose rates are numbers.
+
+    Its generating function is the product of those of exp(r x) on [0, 1], so their Taylor series multiply.
+    """
+    series = [sympy.S.One]
+    for c in (sympy.expand(rate + r) for r in rates):
+        if proved_zero(c):
+            own = [1 / sympy.factorial(n + 1) for n in range(k + 1)]
+        else:
+            own = [(sympy.exp(c) - 1) / c]
+            for n in range(1, k + 1):
+                own.append((sympy.exp(c) / math.factorial(n) - own[-1]) / c)
+        series = multiply(series, own, k + 1)
+    return series[k] * math.factorial(k)
 
 
 MOMENTS: dict[str, Callable[..., sympy.Expr]] = {

@@ -126,7 +126,8 @@ def espline(rates: Sequence[FormulaLike]) -> Kernel:
     green = real_form(sympy.expand(_green(values, x))) if real else _green(values, x)
     formulas = itertools.accumulate(d * green.subs(x, x - j) for j, d in enumerate(_steps(values, real)[:-1]))
     pieces = [(f, x < j + 1 if j + 1 < count else True) for j, f in enumerate(formulas)]
-    return Kernel._of(sympy.Piecewise(*pieces), (x,), support=((sympy.S.Zero, sympy.Integer(count)),))
+    family = {"_family": "espline", "_parameters": tuple(values)} if all(r.is_number for r in values) else {}
+    return Kernel._of(sympy.Piecewise(*pieces), (x,), support=((sympy.S.Zero, sympy.S(count)),), **family)
 
 
 def _read_covariance(covariance: Any) -> sympy.ImmutableMatrix:

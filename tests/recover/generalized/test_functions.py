@@ -68,6 +68,7 @@ def test_signed_amplitudes_without_a_guess():
     nodes, amplitudes = (Rational(1, 5), Rational(2, 3), Rational(9, 10)), (2, -3, Rational(1, 2))
     found = solved(UNEVEN, nodes, amplitudes, (0, 1))
     assert (found.nodes, found.amplitudes, found.guarantee) == (nodes, amplitudes, "exact")
+    assert encloses(solved(UNEVEN, nodes, amplitudes, (0, 1), number=float), nodes, amplitudes)
 
 
 def test_a_spare_measurement_is_confirmed_or_assumed():

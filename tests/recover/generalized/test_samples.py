@@ -55,6 +55,15 @@ def test_planted(kernel, f, shifts, amplitudes, step):
     assert_round_trips(found.sampling)
 
 
+@pytest.mark.parametrize("rates", [[0, 0, -1], [I, -I, Rational(1, 2)], [0, 2 * pi * I, 1, 2]])
+def test_the_closed_forms_of_an_espline_are_those_of_its_formula(rates):
+    spline = kernels.espline(rates)
+    plain = alg.Kernel(spline.expr, spline.variables, spline.support)
+    mine, derived = alg.sampling_coefficients(spline), alg.sampling_coefficients(plain)
+    assert mine.functions == derived.functions and mine.cross_check(15).ok
+    assert complex(spline.moment(2)) == pytest.approx(complex(plain.moment(2)))
+
+
 def test_a_long_noisy_record():
     draw = random.Random(2)
     shifts = [11 * j + draw.random() + d * draw.uniform(1, 2) for j in range(12) for d in range(1 + j % 2)]

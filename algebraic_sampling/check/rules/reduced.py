@@ -31,6 +31,10 @@ from .orbits import Cloud, Orbit
 from .reading import Reading
 from .regions import Region
 
+# The equations of an orbit's shape count so much more than the others in a fit. They are nearly linear, so
+# they lead a grossly misprinted coordinate back past the local minima of the polynomials.
+_STIFFNESS = 64
+
 _chebyshev = np.frompyfunc(RealBall.chebyshev_t, 2, 1)
 _slopes = np.frompyfunc(lambda t, k: t.chebyshev_u(k - 1) * k if k else RealBall(0), 2, 1)
 
@@ -238,7 +242,7 @@ class OrbitSystem(System):
         extent, heaviest = (size if size > 0 else RealBall(1) for size in largest)
         self.scales = np.where(is_weight, array([heaviest]), array([extent]))
         self.sizes = array(
-            [extent] * self.constraints + [mass if mass > 0 else RealBall(1)] * len(self.degrees)
+            [extent / _STIFFNESS] * self.constraints + [mass if mass > 0 else RealBall(1)] * len(self.degrees)
         )
         self.noise = self.sizes * 0
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -27,7 +26,6 @@ _RESEMBLES = 1e-3
 # share of a few nodes, and if its nodes are not spread as evenly as those of a compound rule.
 _MANY, _FIRST_DEGREES, _FEW = 100, 4, 6
 _EVEN = 1.25  # Between eighths of the nodes, the spacing of Hermite's rule varies by 1.5 at least.
-_TITLES = {"radau-upper": "Radau"}
 
 
 class Match(NamedTuple):
@@ -41,9 +39,8 @@ class Match(NamedTuple):
 
     @property
     def title(self) -> str:
-        name = _TITLES.get(self.rule.kind, self.rule.kind.title())
-        turan, count = isinstance(self.rule.weights[0], tuple), len(self.rule.nodes)
-        return f"the {'Gauss-Turan' if turan else name} rule of {count} node{'s' * (count > 1)}"
+        name, count = self.rule.kind.removesuffix("-upper").title(), len(self.rule.nodes)
+        return f"the {name} rule of {count} node{'s' * (count > 1)}"
 
 
 def _counts(nodes: Sequence[Ball], line: Line, as_orbits: bool) -> list[tuple[int, bool]]:
@@ -149,9 +146,11 @@ def recognized(
         stated = kind or ("gauss" if multiplicity > 1 or (degree or 0) >= 2 * count - 1 else None)
         for family in [stated] if stated else _kinds(nodes, line, count, half):
             try:
-                problem = read_rule_problem(line.measure, count, family)
-                turan = TuranProblem(line.measure, count, multiplicity=multiplicity)
-                rule = (turan if multiplicity > 1 else problem).solve(digits)
+                rule = (
+                    TuranProblem(line.measure, count, multiplicity=multiplicity)
+                    if multiplicity > 1
+                    else read_rule_problem(line.measure, count, family)
+                ).solve(digits)
             except SamplingError as error:
                 failures += [error] if stated else []
                 continue
@@ -163,9 +162,5 @@ def recognized(
             if best and stated and (kind or multiplicity > 1 or (count, half) == counts[0]):
                 demanded.append(best)
     if not demanded and (kind or multiplicity > 1):
-        raise next(
-            itertools.chain(
-                failures, [NoSolutionError("no such rule has as many weights at each node as the table")]
-            )
-        )
+        raise (*failures, NoSolutionError("no such rule has as many weights at each node as the table"))[0]
     return max(demanded, key=lambda match: match.agreement, default=None)

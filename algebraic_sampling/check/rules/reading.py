@@ -92,13 +92,13 @@ def _scaled(reading: Reading, cloud: Cloud, mass: float) -> tuple[float, Reading
 
 
 def _with_a_smaller_orbit(reading: Reading, cloud: Cloud, mass: float) -> Iterator[Reading]:
-    """Yield the readings in which one row has fewer images, so many that the weights have their sum."""
+    """Yield the readings in which one row has fewer images, so that the weights come nearest to a sum."""
     for aim in dict.fromkeys((mass, 1)):
         excess = reading.total(cloud) - aim
         for row, orbit in enumerate(reading.orbits):
             fewer = excess / cloud.weights[row] if cloud.weights[row] else 0
             size = len(orbit.images) - round(fewer)
-            if abs(fewer - round(fewer)) < _FITS and 0 < size < len(orbit.images):
+            if 0 < size < len(orbit.images) and len(orbit.images) % size == 0:
                 for found in orbits.smaller(cloud, reading.group, row, size):
                     yield reading._replace(orbits=[*reading.orbits[:row], found, *reading.orbits[row + 1 :]])
 

@@ -32,7 +32,7 @@ COMMAND = Command(
     "--interval -n --kind --multiplicity --functions --variable --digits "
     "--table --certificate --code --half --cross-check",
     "",
-    "'exp(-x**2)' --interval 0 oo -n 10 --digits 25 --table latex",
+    "'x/(exp(x) - 1)' --interval 0 oo -n 10 --digits 25 --table latex",
     {
         "--interval": flag("END", "the two ends of the interval; oo is infinity", nargs=2, required=True),
         "-n": flag("N", "the number of all nodes", type=int, required=True),

@@ -317,7 +317,7 @@ def sampled(expression: sympy.Expr) -> sympy.Expr:
 def _candidates(symbol: sympy.Symbol, marks: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Return values of both signs, small and large, whole and not, and those at and beside the `marks`."""
     sample = _sample(symbol)
-    near = [mark + step for mark in marks for step in (0, 1, -1, sympy.Rational(1, 7), sympy.Rational(-1, 7))]
+    near = [mark + step for mark in marks for step in (sympy.Rational(1, 7), sympy.Rational(-1, 7), 0, 1, -1)]
     sizes = [sample, sympy.S.One, sample / 5, sympy.Integer(2), 5 * sample, sympy.Integer(3), sympy.S.Zero]
     values = [sample, *near, *(sign * size for size in sizes for sign in (1, -1))]
     return [value for value in dict.fromkeys(values) if admits(symbol, value)] or [sample]
@@ -395,6 +395,26 @@ def allowed_values(
         yield from filter(is_new_and_allowed, around(first))
 
 
+def seems_zero(expression: sympy.Expr) -> bool:
+    """Tell numerically whether an expression is zero, identically. Only the answer False is a proof.
+
+    One free value suffices for a formula that is analytic. Any other is tried at several, as `Abs(a) - a`
+    and `rf(-3, N)` are zero on a part of their range only.
+    """
+    if expression == 0 or expression.is_Rational:
+        return bool(expression == 0)
+    symbols = expression.free_symbols
+    if not symbols:
+        return holds_zero(accurate_ball(expression))
+    conditions = [condition for condition in in_force() if condition.free_symbols & symbols]
+    analytic = expression.is_rational_function() and not any(symbol.is_integer for symbol in symbols)
+    count = 1 if analytic and not conditions else 4 + 2 * len(symbols)
+    points = itertools.islice(allowed_values(symbols, conditions, [expression]), count)
+    values = map(expression.xreplace, points)
+    finite = (value for value in values if not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo))
+    return (first := next(finite, None)) is not None and seems_zero(first) and all(map(seems_zero, finite))
+
+
 def _reduces_to_zero(expression: sympy.Expr) -> bool:
     with contextlib.suppress(OutOfTime):
         return proved_zero(expression) or within(_SECONDS, lambda: sympy.simplify(expression)) == 0
@@ -402,23 +422,12 @@ def _reduces_to_zero(expression: sympy.Expr) -> bool:
 
 
 def vanishes(expression: sympy.Expr) -> bool:
-    """Tell whether an expression is zero, identically. A number counts as zero if no precision shows more.
+    """Decide whether an expression is zero, identically. A number is, if no precision shows otherwise.
 
-    One value shows that it is not. Several are tried, as `Abs(a) - a` and `rf(-3, N)` are zero on a part of
-    their range only. If all give zero and algebra cannot confirm it, that zero is a condition of the answer.
+    If samples of the symbols give zero and algebra cannot confirm it, that zero is a condition of the answer.
     """
-    if expression == 0 or expression.is_Rational:
-        return bool(expression == 0)
-    symbols = expression.free_symbols
-    if not symbols:
-        return holds_zero(accurate_ball(expression))
-    analytic = expression.is_rational_function() and not any(symbol.is_integer for symbol in symbols)
-    conditions = [condition for condition in in_force() if condition.free_symbols & symbols]
-    points = allowed_values(symbols, conditions, [expression])
-    values = map(expression.xreplace, itertools.islice(points, 1 if analytic else 4 + 2 * len(symbols)))
-    finite = (value for value in values if not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo))
-    if (first := next(finite, None)) is None or not (vanishes(first) and all(map(vanishes, finite))):
+    if not seems_zero(expression):
         return False
-    if not _reduces_to_zero(expression):
+    if expression != 0 and expression.free_symbols and not _reduces_to_zero(expression):
         require(sympy.Eq(expression, 0, evaluate=False))
     return True

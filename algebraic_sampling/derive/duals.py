@@ -31,6 +31,7 @@ from ..arithmetic.exact.factoring import compact
 from ..arithmetic.exact.fields import ExactField, exactly
 from ..arithmetic.exact.forms import shortest
 from ..arithmetic.exact.functions import norlund
+from ..arithmetic.exact.residues import proved_zero
 from ..arithmetic.indices import Index, below, binomial, graded, minus
 from ..arithmetic.integrals.closed_forms import NoClosedForm, limited
 from ..arithmetic.integrals.elementary import exponential_terms
@@ -113,7 +114,7 @@ def _keeps_its_sign(kernel: Kernel) -> bool:
 def _is_odd(kernel: Kernel) -> bool:
     """Tell whether the mass of a kernel in one variable is zero by symmetry."""
     (x,), ((low, high),), f = kernel.variables, kernel.support, kernel.expr
-    return f is not None and low == -high and vanishes(f + f.xreplace({x: -x}))
+    return f is not None and low == -high and proved_zero(f + f.xreplace({x: -x}))
 
 
 def _stated_offset(kernel: Kernel) -> int:

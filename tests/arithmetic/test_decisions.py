@@ -139,6 +139,12 @@ def test_samples_alone_do_not_make_a_zero():
     assert stated == [sp.Eq(late, 0)]
 
 
+@pytest.mark.parametrize("bound", [1, sp.Rational(1, 7), sp.Rational(1, 1000)])
+def test_the_end_of_a_closed_range_stands_for_no_other_value(bound):
+    with d.collecting(a <= bound) as stated:
+        assert not d.vanishes(a - bound) and not stated
+
+
 def test_allowed_values_meet_a_chain():
     jumps = sp.symbols("p q r s", real=True)
     chain = [left < right for left, right in itertools.pairwise([sp.S(-1) / 3, *jumps, sp.S.Half])]

@@ -10,9 +10,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Rational
 
-from ..decisions import admits, sample_values, vanishes
-
-Values = dict[sympy.Symbol, sympy.Expr]
+from ..decisions import Values, admits, holds, in_force, sample_values, vanishes
 
 _PATIENCE = 8  # attempts at one order
 _TRIALS = 80  # enough to meet nearly every order of four breaks
@@ -58,6 +56,8 @@ def _place(point: sympy.Expr, target: float, values: Values, scale: float, draw:
         rest = point.xreplace(values)
         if symbol == symbols[0] and (slope := rest.diff(symbol)).is_number and slope.is_real and slope != 0:
             value = ((target - rest.xreplace({symbol: 0})) / slope).evalf().as_real_imag()[0]
+        elif rest.xreplace({symbol: sympy.Float(value)}).is_real is False:  # as sqrt(-c) is
+            value = -value
         if (symbol.is_nonnegative and value <= 0) or (symbol.is_nonpositive and value >= 0):
             value = -value if value else scale
         near = Rational(f"{float(value):.12e}") * Rational(_DENOMINATOR + 1, _DENOMINATOR)
@@ -66,10 +66,13 @@ def _place(point: sympy.Expr, target: float, values: Values, scale: float, draw:
         values[symbol] = next((option for option in options if admits(symbol, option)), options[-1])
 
 
-def arrangements(breaks: Sequence[sympy.Expr], ends: Sequence[sympy.Expr]) -> Iterator[Arrangement]:
+def arrangements(
+    breaks: Sequence[sympy.Expr], ends: Sequence[sympy.Expr], usual: Values
+) -> Iterator[Arrangement]:
     """Yield different orders that the breaks and ends can have. Each attempt aims at the interval.
 
-    The order given comes first if the breaks can have it, and then its reverse.
+    The order given comes first if the breaks can have it, and then its reverse. The values meet the
+    conditions in force, and symbols that move no break keep their `usual` ones.
     """
     low, high = ends
     finite = [end for end in ends if not end.is_infinite]
@@ -98,8 +101,9 @@ def arrangements(breaks: Sequence[sympy.Expr], ends: Sequence[sympy.Expr]) -> It
             places
         ):
             points = tuple(sorted(places, key=places.__getitem__))
-            if points not in seen and (not (wanted and values) or points == (low, *wanted, high)):
+            new = points not in seen and (not (wanted and values) or points == (low, *wanted, high))
+            if new and all(holds(condition, usual | values) for condition in in_force()):
                 seen.add(points)
-                yield Arrangement(points, (low, high), values)
+                yield Arrangement(points, (low, high), usual | values)
         if not values:
             return

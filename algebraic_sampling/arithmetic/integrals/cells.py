@@ -184,19 +184,16 @@ def _arranged(expression: sympy.Expr, limits: Limits, parameters: set[sympy.Symb
     """Cut an interval at breaks that may hold symbols, in the order that shows the most of the formula."""
     x, *ends = limits
     breaks = _breaks(expression, x, ends)
-    usual = _allowed_point(parameters)
     best: tuple[tuple[int, int], list[Cell], Arrangement] | None = None
-    for arrangement in arrangements(breaks, ends):
-        values = usual | arrangement.values
-        if not all(holds(condition, values) for condition in in_force()):
-            continue
+    for arrangement in arrangements(breaks, ends, _allowed_point(parameters)):
+        values = arrangement.values
         region = [
             Cell(branch_at(expression, values | {x: between(a, b).xreplace(values)}, [x]), ((x, a, b),))
             for a, b in itertools.pairwise(arrangement.inside)
         ]
         score = (len(list(itertools.groupby(cell.formula for cell in region))), len(region))
         if best is None or score > best[0]:
-            best = (score, region, arrangement._replace(values=values))
+            best = (score, region, arrangement)
         if score[0] == len(arrangement.points) - 1:
             break
     if best is None:

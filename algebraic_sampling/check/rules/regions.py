@@ -15,7 +15,7 @@ from ..._support.limits import is_list, listed, quoted, whole_number
 from ...arithmetic.balls.arrays import Array
 from ...arithmetic.balls.formulas import enclose, enclose_all, is_rigorous
 from ...arithmetic.balls.numbers import Ball
-from ...arithmetic.decisions import settled, vanishes
+from ...arithmetic.decisions import seems_zero, settled, vanishes
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.exact.quotients import QuickField
 from ...arithmetic.indices import Index, added, graded, minus, on_axis
@@ -104,7 +104,7 @@ class Region:
             dict(zip(self.variables, motion.exact() * sympy.Matrix([*self.variables, 1])))
         )
         return image.expand() == self.weight.expand() or (
-            vanishes(image - self.weight) and are_equal(image, self.weight)
+            seems_zero(image - self.weight) and are_equal(image, self.weight)
         )
 
     def _integrand(self, degree: int) -> tuple[list[Cell], list[tuple[Index, tuple[sympy.Expr, ...]]]]:

@@ -19,6 +19,7 @@ from ...arithmetic.decisions import (
     in_force,
     require,
     require_nonzero,
+    seems_zero,
     vanishes,
 )
 from ...arithmetic.exact.factoring import compact, factor, irreducible_roots
@@ -152,7 +153,7 @@ def _combination(table: Sequence[Sequence[sympy.Expr]]) -> list[sympy.Expr]:
 def _confirm_zero(residuals: Sequence[sympy.Expr]) -> None:
     """Refuse an answer unless exact algebra shows that it meets the moments."""
     if any(QuickField([sympy.expand(as_exponentials(r)) for r in residuals]).elements):
-        raise (NoClosedForm if all(map(vanishes, residuals)) else NoSolutionError)(
+        raise (NoClosedForm if all(map(seems_zero, residuals)) else NoSolutionError)(
             "exact algebra finds no solution of the ODE with these breaks and these moments. Check the "
             "operator and the interval"
         )

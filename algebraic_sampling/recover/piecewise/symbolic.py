@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import sympy
 
+from ..._support.limits import quoted
 from ..._support.records import leaves
 from ...arithmetic.decisions import allowed_values, choose, collecting, require, vanishes
 from ...arithmetic.exact.fields import Generators, Key, exactly
@@ -121,6 +122,12 @@ def _with_operator(problem: PiecewiseProblem, operator: DifferentialOperator) ->
             found.append((sum(w.count(sympy.Add) for w in leaves(function.weights)), len(found), function))
             if not found[-1][0] or set(function.conditions) <= set(problem.conditions):
                 break
+        if not found and len(data) > parameters:
+            places = ", ".join(quoted(x) for x, _ in nodes)
+            raise NoSolutionError(
+                f"these moments need jumps at {places}, and no values of the symbols were found that put "
+                "them inside the interval: check it, and the operator"
+            )
     if not found:
         raise problem._failure()
     return problem._accepted(min(found)[-1], parameters)

@@ -18,7 +18,7 @@ from ..._support.limits import (
     optional_digits,
     whole_number,
 )
-from ...arithmetic.decisions import vanishes
+from ...arithmetic.decisions import seems_zero
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import public
 from ...derive.three_term.bases import read_basis
@@ -44,7 +44,7 @@ def _read_known(known_nodes: Any) -> tuple[tuple[sympy.Expr, int], ...]:
     counts: Counter[sympy.Expr] = Counter()
     for index, entry in enumerate(entries):
         node = parameter(entry, f"known_nodes[{index}]")
-        same = (x for x in (sympy.S.Zero, *counts) if vanishes(x - node) and proved_zero(x - node))
+        same = (x for x in (sympy.S.Zero, *counts) if seems_zero(x - node) and proved_zero(x - node))
         counts[next(same, node)] += 1
     return tuple(counts.items())
 

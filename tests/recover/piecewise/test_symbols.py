@@ -9,6 +9,7 @@ import sympy as sp
 from sympy import Piecewise, exp, sin
 
 import algebraic_sampling as alg
+from algebraic_sampling.arithmetic.decisions import holds
 from algebraic_sampling.cli import main
 from algebraic_sampling.recover.piecewise import symbolic
 
@@ -123,14 +124,15 @@ def test_values_that_a_sample_could_meet(pieces, jumps, interval, coefficients):
         (sp.Abs((a - 1) * x), [{a: R(1, 3)}, {a: 3}]),
         (sin(N * sp.pi * x) * sin(sp.pi * x), [{N: 1}, {N: 2}]),
         (sp.Abs(sin(a * x)), [{a: 3}, {a: 5}]),
+        (sp.Abs(x**2 + w), [{w: R(-1, 4)}, {w: 2}, {w: -2}]),
     ],
 )
 def test_moments_are_true_wherever_their_conditions_hold(g, points):
     moments = alg.piecewise_moments(g, x, (0, 1), 2)
-    allowed = [point for point in points if all(c.subs(point) for c in moments.conditions)]
+    allowed = [point for point in points if all(holds(c, point) for c in moments.conditions)]
     assert allowed
     for point, k in itertools.product(allowed, range(2)):
-        true = mpmath.quad(sp.lambdify(x, x**k * g.subs(point), "mpmath"), [0, 1])
+        true = mpmath.quad(sp.lambdify(x, x**k * g.subs(point), "mpmath"), [0, 0.5, 1])
         assert float(moments[k].subs(point)) == pytest.approx(float(true))
 
 

@@ -16,10 +16,24 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
-def test_examples_and_links(page):
+def test_examples(page):
     assert not doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed
-    for target in re.findall(r"\]\(([\w./]+)[#)]", page.read_text()):
-        assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+def test_links(page):
+    for file, anchor in re.findall(r"\]\(([\w./]*)(?:#([\w-]+))?\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_readme_names_every_page_and_notebook():
+    text = PAGES[0].read_text()
+    for path in (*PAGES[1:], *ROOT.glob("notebooks/*.ipynb")):
+        assert f"({path.relative_to(ROOT).as_posix()})" in text
 
 
 def test_the_reference_is_complete():

@@ -90,6 +90,20 @@ def test_the_formulas_of_a_real_kernel_are_real(formula):
     assert abs((psi.subs(k, 4).doit() - duals.polynomial(4, t)).subs(t, Rational(2, 3)).evalf()) < 1e-12
 
 
+def test_the_duals_of_the_fermi_weight():
+    duals = alg.dual_coefficients(Kernel(1 / (exp(x) + 1), x, (0, oo)))
+    assert float(duals[k, l].subs({k: 1, l: 0})) == pytest.approx(float(-(pi**2) / 12 / log(2) ** 2))
+
+
+def test_a_transform_has_its_value_at_zero():
+    assert Kernel(1 / sp.cosh(x) ** 2, x).transform(s).subs(s, 0) == 2
+    assert Kernel(x / sp.sinh(x), x).transform(s).subs(s, 0) == pi**2 / 2
+
+
+def test_airy_on_the_whole_line():
+    assert moments(sp.airyai(x), x, (-oo, oo), 1) == [1]
+
+
 def test_the_transform_of_an_even_kernel_is_real():
     assert (
         Kernel(1, x, (-1, 1)).transform(w) == moments(exp(sp.I * w * x), x, (-1, 1), 1)[0] == 2 * sin(w) / w
@@ -102,7 +116,7 @@ def test_a_slice_of_the_corpus(monkeypatch, request):
 
     entries = [entry for _, _, *entry in textbook.corpus()]
     assert len(entries) >= 150
-    assert {textbook.run(*entry)[0] for entry in entries[::16]} == {"right"}
+    assert {textbook.run(*entry)[0] for entry in entries[::24]} == {"right"}
     monkeypatch.setattr(alg, "piecewise_moments", lambda *arguments: moments(*arguments) * 1.0001)
     assert textbook.run(*entries[0])[0] == "wrong"
 

@@ -51,7 +51,8 @@ def polynomial(kernel: Kernel, q: int, k: Formulas, t: Formulas) -> sympy.Expr:
             / math.factorial(l)
             * _appell(kernel, q, [raised[0] - l], [S.Zero], *t)
         )
-    return sympy.factor_terms(whole) / sympy.ff(raised[0], q)
+    never = {sympy.KroneckerDelta(0, k[0] + j): S.Zero for j in range(1, q + 1)}
+    return sympy.factor_terms(whole.xreplace(never)) / sympy.ff(raised[0], q)
 
 
 def generating_function(kernel: Kernel, q: int, s: Formulas, t: Formulas) -> sympy.Expr:

@@ -7,7 +7,7 @@ import math
 import sympy
 from sympy import S, exp, gamma, log, oo, pi
 
-from ..provisos import Divergent, NoRule, converges, needs, needs_that, nonzero, real_part, sign_of
+from ..provisos import Divergent, NoRule, Shift, converges, needs, needs_that, nonzero, real_part, sign_of
 from .terms import Term, U, monomial, monomials
 
 
@@ -61,6 +61,17 @@ def of_exponential(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     return 2 * (b / a) ** (v / 2) * sympy.besselk(order, 2 * sympy.sqrt(a * b)) / (r * sign_of(r))
 
 
+def _not_whole(z: sympy.Expr) -> None:
+    """State that sin(pi z) is not zero. For z = n + i y that asks only y != 0, which can have a case."""
+    whole, turn = sympy.expand(z).as_independent(sympy.I, as_Add=True)
+    only_at_zero = (
+        whole.xreplace(dict.fromkeys(z.atoms(Shift), S.Zero)).is_Integer
+        and turn != 0
+        and (turn / sympy.I).is_real
+    )
+    nonzero(turn / sympy.I if only_at_zero else sympy.sin(sympy.expand(pi * z)))
+
+
 def _tricomi(term: Term, b: sympy.Expr, r: sympy.Expr, p: sympy.Expr) -> sympy.Expr:
     """Integrate u^(z-1) (1 + b u^r)^p exp(-c u^r) to infinity. Meijer's G serves only for a formula in k."""
     c, v = sympy.expand(-term.exponent / U**r), sympy.expand(term.z / r)
@@ -87,7 +98,7 @@ def of_binomial(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
         converges(v, -p - v)
         if p == -1 or (p.is_Integer and v.has(sympy.I)):  # by the reflection formula
             if p != -1:
-                nonzero(sympy.sin(sympy.expand(pi * v)))
+                _not_whole(v)
             value = pi / sympy.sin(sympy.expand(pi * v)) * sympy.rf(1 - v, -p - 1) / gamma(-p)
         else:
             value = gamma(v) * gamma(-p - v) / gamma(-p)
@@ -148,5 +159,5 @@ def by_residues(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
             needs_that(sympy.Lt(pole, 0, evaluate=False))
         turn = sympy.expand_complex(log(-pole)) if pole.is_number else log(-pole)
         total += residue * exp(turn * (term.z - 1))
-    nonzero(sympy.sin(angle))
+    _not_whole(term.z)
     return pi * total / sympy.sin(angle)

@@ -239,6 +239,9 @@ def in_tabulated_functions(product: sympy.Expr) -> sympy.Expr:
         z = f.args[0]
         if f.func is sympy.Ei:
             return -sympy.expint(1, -z) if z.is_negative else f
+        if f.func is sympy.airyai and z.is_negative and alone:
+            t, third = sympy.expand_power_base(2 * (-z) ** Rational(3, 2) / 3), Rational(1, 3)
+            return sqrt(-z) * (sympy.besselj(third, t) + sympy.besselj(-third, t)) / 3
         t = sympy.expand_power_base(2 * z ** Rational(3, 2) / 3)
         if not z.is_positive or (f.func is sympy.airyai and alone):
             return f

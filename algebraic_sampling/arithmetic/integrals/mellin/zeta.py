@@ -101,7 +101,7 @@ def _fraction(product: sympy.Expr) -> _Fraction:
 def _hurwitz(s: sympy.Expr, a: sympy.Expr) -> sympy.Expr:
     """Return zeta(s, a), and at s = 1 its finite part: the poles of a convergent integral cancel."""
     if s == 1:
-        return -sympy.expand_func(sympy.polygamma(0, a))
+        return -sympy.polygamma(0, a).expand(func=a.is_Rational)
     if a == 1 or a == S.Half:
         return sympy.zeta(s) * (1 if a == 1 else 2**s - 1)
     if s.is_Integer and s > 1 and a.is_Rational and S.Half < a < 1:  # the reflection formula

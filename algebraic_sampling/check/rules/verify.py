@@ -219,7 +219,7 @@ def _outcome(
             if real and match.agreement <= 1 / 2:
                 cubature()  # It refuses points that were meant for another interval.
             # A table of which less is asked than its family gives may be another rule, and right.
-            modest = degree is not None and not kind and degree < match.rule.degree - 1
+            modest = degree is not None and not kind and degree + 1 < (match.rule.degree or 0)
             if not (modest and real and max(table.sizes) == 1) or "wrong" not in map(
                 Tolerance.judge, limits, enclose_all(table.values), match.truth
             ):

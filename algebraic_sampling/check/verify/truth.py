@@ -23,7 +23,7 @@ from ...inputs.measurements import Index, Measurements
 from ...recover.multivariate.problem import MultivariateProblem
 from ...recover.prony.problem import PronyProblem
 from . import exclusion, search
-from .algebra import gives_exactly
+from .algebra import are_zero, gives_exactly, residuals
 from .matching import in_table_order, partners
 from .misprints import can_be_corrected, corrected
 from .system import MomentSystem, array
@@ -219,6 +219,14 @@ def _despite_inferred_noise(claim: Claim, limits: Sequence[Tolerance], solved: F
     return solved._replace(unique=False, remark=remark)
 
 
+def _is_its_own_solution(claim: Claim) -> bool:
+    """Tell whether the decimals of a table give the moments exactly."""
+    indices, moments, table = claim.indices, claim.data.values, claim.table
+    if claim.functions:
+        return are_zero(residuals(indices, moments, table, table.values, claim.functions))
+    return gives_exactly(indices, moments, table, rational=True)
+
+
 def find(claim: Claim, limits: Sequence[Tolerance]) -> Finding:
     """Return what can be known of the solutions near the table."""
     solved = _solved(claim, limits) if claim.may_fix_a_solution else None
@@ -242,9 +250,6 @@ def find(claim: Claim, limits: Sequence[Tolerance]) -> Finding:
                 remark="a node of the table is at a singular point of the functions or of a negative power"
             )
         refutation = _refutation(claim, system, wide)
-        if not (refutation or system.inexact) and (
-            table.exact
-            or (not claim.functions and gives_exactly(claim.indices, claim.data.values, table, rational=True))
-        ):  # the table is its own solution
+        if not (refutation or system.inexact) and (table.exact or _is_its_own_solution(claim)):
             return Finding([(z.mid(), z.rad()) for z in enclose_all(table.values)], proved=not table.exact)
         return _searched(claim, system, wide, refutation)

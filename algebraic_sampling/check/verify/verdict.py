@@ -146,11 +146,12 @@ class Verification(Result, Tabular):
             raise InputError("this verdict was stored without its table: verify the table again")
         shape = self.node_errors, self.coefficient_errors
         truth = leaves((self.true_nodes, self.true_coefficients)) if self.ok or self.misprints else []
+        texts = [Decimals(real, imaginary, "") for real, imaginary in self._decimals]
         entries: list[TableEntry] = [
-            (exact, sympy.S.Zero)
-            if exact is not None
-            else Given(text := Decimals(*parts, ""), printed_value(text)[0] if true is None else true)
-            for exact, parts, true in itertools.zip_longest(self._table, self._decimals, truth)
+            Given(text, printed_value(text)[0] if true is None else true)
+            if exact is None
+            else (exact, sympy.S.Zero)
+            for exact, text, true in itertools.zip_longest(self._table, texts, truth)
         ]
         nodes, groups = refill(shape, range(len(entries)))
         name, letter = ("amplitude", "a") if self.degree is None else ("weight", "w")

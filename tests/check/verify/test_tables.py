@@ -124,6 +124,11 @@ def test_a_formula_that_holds_for_some_values_only():
     assert verify_prony([1, (-1) ** n], [sp.cos(sp.pi * n**2)], [1]).ok
 
 
+def test_decimals_that_give_spare_measurements_of_functions_exactly():
+    verdict = verify_prony([3, 6, "3*log(2)"], ["2.000"], ["3.000"], functions=[1, "x", "log(x)"])
+    assert (verdict.status, verdict.guarantee) == ("correct", "proved")
+
+
 def test_shifts():
     # e^-x on [0, oo) moved to 1/3 and to 2, with the amplitudes 1 and -2, integrated directly
     x, kernel = sp.Symbol("x"), alg.kernels.exponential(1)

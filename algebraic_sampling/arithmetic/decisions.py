@@ -39,6 +39,7 @@ Condition: TypeAlias = sympy.Basic  # a relation, or an And, Or or Not of relati
 Values = dict[sympy.Symbol, sympy.Expr]
 
 _DRAWS = 200  # A search for values that meet some conditions gives up after this many points.
+_DENOMINATOR = 1031  # With a much larger prime, SymPy takes minutes over a power such as 12^sample.
 _SECONDS = 2  # SymPy may work this long to simplify what seems to be zero.
 _FACTORED_OPERATIONS = 200  # Longer expressions are not factored to find their sign, which could take long.
 
@@ -294,10 +295,15 @@ def admits(symbol: sympy.Symbol, value: sympy.Expr) -> bool:
     return all(getattr(value, f"is_{fact}") is not (not held) for fact, held in symbol.assumptions0.items())
 
 
+def plain_size(draw: random.Random) -> sympy.Rational:
+    """Draw a fraction between 1 and 3 that is not whole."""
+    return draw.choice((1, 2)) + sympy.Rational(draw.randrange(1, _DENOMINATOR), _DENOMINATOR)
+
+
 @functools.lru_cache(maxsize=256)
 def _sample(symbol: sympy.Symbol) -> sympy.Expr:
     draw = random.Random(symbol.name)
-    fraction, whole = sympy.Rational(draw.randrange(10**6, 3 * 10**6), 1_000_003), draw.randrange(11, 100)
+    fraction, whole = plain_size(draw), draw.randrange(11, 100)
     sizes = [fraction, sympy.Integer(whole), sympy.Integer(whole + 1), sympy.Integer(sympy.nextprime(whole))]
     sizes += [fraction * sympy.sqrt(2), fraction * sympy.pi, sympy.S.Zero]
     candidates = (unit * size for unit in (1, -1, sympy.I, 1 + sympy.I) for size in sizes)
@@ -398,8 +404,7 @@ def allowed_values(
 def seems_zero(expression: sympy.Expr) -> bool:
     """Tell numerically whether an expression is zero, identically. Only the answer False is a proof.
 
-    One free value suffices for a formula that is analytic. Any other is tried at several, as `Abs(a) - a`
-    and `rf(-3, N)` are zero on a part of their range only.
+    Several values are tried, as `Abs(a) - a` and `rf(-3, N)` are zero on a part of their range only.
     """
     if expression == 0 or expression.is_Rational:
         return bool(expression == 0)
@@ -407,9 +412,7 @@ def seems_zero(expression: sympy.Expr) -> bool:
     if not symbols:
         return holds_zero(accurate_ball(expression))
     conditions = [condition for condition in in_force() if condition.free_symbols & symbols]
-    analytic = expression.is_rational_function() and not any(symbol.is_integer for symbol in symbols)
-    count = 1 if analytic and not conditions else 4 + 2 * len(symbols)
-    points = itertools.islice(allowed_values(symbols, conditions, [expression]), count)
+    points = itertools.islice(allowed_values(symbols, conditions, [expression]), 4 + 2 * len(symbols))
     values = map(expression.xreplace, points)
     finite = (value for value in values if not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo))
     return (first := next(finite, None)) is not None and seems_zero(first) and all(map(seems_zero, finite))

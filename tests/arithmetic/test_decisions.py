@@ -145,6 +145,11 @@ def test_the_end_of_a_closed_range_stands_for_no_other_value(bound):
         assert not d.vanishes(a - bound) and not stated
 
 
+def test_common_names_have_different_sample_values():
+    names = sp.symbols("a:z A:Z m:12 x:6 a:6 xi eta alpha beta omega")
+    assert len(set(d.sample_values(names).values())) == len(names)
+
+
 def test_allowed_values_meet_a_chain():
     jumps = sp.symbols("p q r s", real=True)
     chain = [left < right for left, right in itertools.pairwise([sp.S(-1) / 3, *jumps, sp.S.Half])]

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy
 
-from ...arithmetic.decisions import admits, allowed_values
+from ...arithmetic.decisions import admits, allowed_values, plain_size
 from ...arithmetic.exact.fields import ExactField, exactly, gaussian_parts
 from ...arithmetic.polynomials import falling
 from ...derive.generalized.functions import Functions
@@ -135,10 +135,6 @@ def _distinct(samples: Iterable[Sample]) -> list[Sample]:
     return found
 
 
-def _size(draw: random.Random) -> sympy.Rational:
-    return sympy.Rational(draw.randrange(10**6, 3 * 10**6), 1_000_003)
-
-
 def samples(symbols: set[sympy.Symbol]) -> list[Sample]:
     """Return unremarkable values that the assumptions allow, the same in every run.
 
@@ -146,12 +142,16 @@ def samples(symbols: set[sympy.Symbol]) -> list[Sample]:
     """
     columns = {}
     for s in symbols:
-        draw, usual = random.Random(f"samples of {s.name}"), _size(random.Random(s.name))
+        draw, usual = random.Random(f"samples of {s.name}"), plain_size(random.Random(s.name))
         first = [usual * factor for factor in (1, sympy.Rational(1, 4), -2)] + [4 - usual]
         pairs = [(x, int(sympy.floor(20 * x))) for x in first]
-        pairs += [(_size(draw) * draw.choice(_SIZES), k) for k in draw.sample(range(20, 20 + _RUN), _RUN)]
+        pairs += [
+            (plain_size(draw) * draw.choice(_SIZES), k) for k in draw.sample(range(20, 20 + _RUN), _RUN)
+        ]
         signs = draw.sample([1, -1] * (_MIXED // 2), _MIXED)
-        pairs += [(sign * _size(draw) * draw.choice(_SIZES), sign * draw.randrange(20, 60)) for sign in signs]
+        pairs += [
+            (sign * plain_size(draw) * draw.choice(_SIZES), sign * draw.randrange(20, 60)) for sign in signs
+        ]
         columns[s] = [_allowed(s, *pair) for pair in pairs]
     return _distinct(dict(zip(columns, row)) for row in zip(*columns.values()))
 
@@ -161,7 +161,7 @@ def special_samples(symbols: set[sympy.Symbol], formulas: Sequence[sympy.Expr]) 
 
     A false formula may hold there by chance.
     """
-    sizes = {s: _size(random.Random(s.name)) for s in symbols}
+    sizes = {s: plain_size(random.Random(s.name)) for s in symbols}
     scales = ((30, 100), (-30, -100), (1000, 300), (-1000, -300), (sympy.Rational(1, 1000), 100))
     far = ({s: _allowed(s, x * factor, int(x * whole)) for s, x in sizes.items()} for factor, whole in scales)
     whole = (

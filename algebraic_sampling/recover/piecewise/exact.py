@@ -45,6 +45,13 @@ def rising(points: Sequence[sympy.Expr]) -> list[Condition]:
     return [sympy.Lt(a, b, evaluate=False) for a, b in itertools.pairwise(points)]
 
 
+def with_plain_arguments(values: Sequence[sympy.Expr]) -> tuple[sympy.Expr, ...]:
+    """Multiply out the arguments of functions, so that one value is not written in two ways."""
+    functions = (f for f in sympy.Tuple(*values).atoms(sympy.Function) if len(f.args) == 1)
+    plain = {f: f.func(sympy.expand_mul(f.args[0])) for f in functions if not isinstance(f, sympy.exp)}
+    return tuple(value.xreplace(plain) for value in values)
+
+
 def _allowed(symbols: set[sympy.Symbol]) -> Values:
     if (values := next(allowed_values(symbols, in_force()), None)) is None:
         raise NoClosedForm("no values were found that meet the conditions of the moments")
@@ -96,7 +103,7 @@ def _by_integrals(
                 found[n] = _column(u, x, low, high, len(moments)), stated
         except (InputError, NoClosedForm) as error:
             lacking = error
-    rows = list(zip(*(column for column, _ in found.values()), moments))
+    rows = list(map(with_plain_arguments, zip(*(column for column, _ in found.values()), moments)))
     try:
         weights = dict(zip(found, _by_parts(rows) or _combination(rows)))
     except NoSolutionError:

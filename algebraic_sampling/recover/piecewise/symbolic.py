@@ -33,7 +33,7 @@ from ...inputs.measurements import Measurements
 from ...results.printable import parameters_in
 from ..prony.problem import PronyProblem
 from . import reduction
-from .exact import exact_function, rising
+from .exact import exact_function, rising, with_plain_arguments
 from .from_inexact import plain_operators
 from .function import PiecewiseFunction
 
@@ -58,7 +58,8 @@ def _with_few_symbols(
     names = {wave: sympy.Dummy() for wave in sorted(waves, key=sympy.default_sort_key)}
     found, back = Generators([value.xreplace(names) for value in values]), {d: f for f, d in names.items()}
     meanings = {key: found.numbers[key].xreplace(back) for key in (*found.algebraic, *found.free)}
-    related, draw = sympy.Tuple(*found.radicands.values()).free_symbols, random.Random(0)
+    radicands = (found.radicands.get(key, 0) for key in found.free if key not in found.solved.values())
+    related, draw = sympy.Tuple(*radicands).free_symbols, random.Random(0)
     free = (key for key in found.free if not meanings[key].free_symbols & related)
     numbers = {key: sympy.Integer(draw.getrandbits(48)) for key in free}
 
@@ -189,7 +190,7 @@ def _in_one_case(problem: PiecewiseProblem) -> PiecewiseProblem:
 
     with collecting(*problem.conditions) as stated:
         values = tuple(m.replace(sympy.Piecewise, case) for m in problem.measurements.values)
-    data = replace(problem.measurements, values=values)
+    data = replace(problem.measurements, values=with_plain_arguments(values))
     return replace(problem, measurements=data, conditions=(*problem.conditions, *stated))
 
 

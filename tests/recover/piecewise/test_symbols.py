@@ -108,6 +108,7 @@ N = sp.Symbol("N", positive=True, integer=True)
         ((1, -2), (1 / N,), (0, 2), (0, 1)),
         ((sp.log(x), A), (h,), (0, 1), (0, 1, x)),
         ((x**N, 0), (h,), (-1, 1), (-N, x)),
+        ((x**w, A * x**w), (1 / (1 + a),), (0, 1), (-w, x)),
     ],
 )
 def test_values_that_a_sample_could_meet(pieces, jumps, interval, coefficients):

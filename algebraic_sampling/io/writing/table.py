@@ -123,7 +123,8 @@ def table_text(result: Tabular, format: str, digits: int | None, half: bool) -> 
             f"a table holds numbers, and {min(symbols)} has no value: put one into the problem, or use "
             "latex() for the formulas"
         )
-    known = [supported_digits(value, error) for value, error in _estimates(columns) if error]
+    inexact = [(value, error) for value, error in _estimates(columns) if error]  # a conjecture is a formula
+    known = [supported_digits(*pair) for pair in in_numbers(inexact, _EXACT_DIGITS)]
     given = [_length(entry) for column in columns for entry in column.entries if isinstance(entry, Given)]
     digits = digits or math.ceil(max([0, *known, *given])) or _EXACT_DIGITS
     notes = [result._caption(), *getattr(result, "warnings", ())]

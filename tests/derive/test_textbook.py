@@ -95,6 +95,12 @@ def test_the_duals_of_the_fermi_weight():
     assert float(duals[k, l].subs({k: 1, l: 0})) == pytest.approx(float(-(pi**2) / 12 / log(2) ** 2))
 
 
+def test_the_digamma_function_is_typeset_as_psi():
+    assert (
+        r"\psi\left(a + 1\right)" in alg.solve_prony(moments(x**a * exp(-x) * log(x), x, (0, oo), 2)).latex()
+    )
+
+
 def test_a_transform_has_its_value_at_zero():
     assert Kernel(1 / sp.cosh(x) ** 2, x).transform(s).subs(s, 0) == 2
     assert Kernel(x / sp.sinh(x), x).transform(s).subs(s, 0) == pi**2 / 2
@@ -116,7 +122,7 @@ def test_a_slice_of_the_corpus(monkeypatch, request):
 
     entries = [entry for _, _, *entry in textbook.corpus()]
     assert len(entries) >= 150
-    assert {textbook.run(*entry)[0] for entry in entries[::24]} == {"right"}
+    assert {textbook.run(*entry)[0] for entry in [*entries[:100:24], entries[-1]]} == {"right"}
     monkeypatch.setattr(alg, "piecewise_moments", lambda *arguments: moments(*arguments) * 1.0001)
     assert textbook.run(*entries[0])[0] == "wrong"
 

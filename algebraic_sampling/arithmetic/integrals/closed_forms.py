@@ -33,7 +33,7 @@ from .deltas import sifted
 from .elementary import divided, elementary_integral, wave_by_residues, without_i
 from .ends import has_pole, may_cross_a_cut, require_integrable, smooth_ranges
 from .mellin.barnes import barnes_integral
-from .mellin.substitutions import mellin_integral
+from .mellin.substitutions import lowered_polygamma, mellin_integral
 from .provisos import Divergent, NoRule, divisor_of, remembered, require_all
 from .quadrature import Weight
 from .recurrence import BESSEL_AND_AIRY, in_two_orders, in_two_terms, lowered, polynomial_multiples
@@ -43,6 +43,8 @@ T = TypeVar("T")
 _SECONDS = 15  # for all the integrals of one call
 _TOO_LONG = "the exact integrals take too long"
 _LOGARITHMIC = (sympy.log, sympy.atan, sympy.atanh)
+# The transforms give these at a new order for each moment, which hides that the moments are related.
+_INCOMPLETE = (sympy.lowergamma, sympy.uppergamma, sympy.expint)
 _FEW = 5  # Beyond this power, a recurrence is quicker than the transforms that a shift of x^k makes.
 _STRIDE = 20  # A recurrence is run from the bottom in so many steps at a time, which keeps the stack short.
 
@@ -131,6 +133,7 @@ def _plain(value: sympy.Expr) -> sympy.Expr:
         value = reflected(sympy.expand_mul(cancel_gammas([value])[0]))
         return best([sympy.factor_terms(value), value])
     value = best([value, sympy.powsimp(value, combine="exp")]) if value.has(sympy.exp) else value
+    value = value.xreplace({f: lowered_polygamma(*f.args) for f in value.atoms(sympy.polygamma)})
     arguments = [g.args[0] for g in value.atoms(sympy.gamma) if g.free_symbols]
     in_sums = any(total.has(sympy.gamma) for total in value.atoms(sympy.Add))
     if in_sums and all(settled(sympy.Gt(z, 0, evaluate=False)) for z in arguments):
@@ -149,6 +152,9 @@ def _by_mellin(task: _Integral) -> sympy.Expr:
     if any(g.has(x) for g in f.atoms(sympy.gamma)):
         return barnes_integral(f, *task.limits, k)
     value = mellin_integral(task.integrand, *task.limits)
+    if k.is_Integer and value.has(*_INCOMPLETE):
+        with contextlib.suppress(NoRule):
+            return _by_recurrence(task)
     return _plain(value) if k.is_Integer else value
 
 

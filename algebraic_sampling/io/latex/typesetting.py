@@ -164,6 +164,11 @@ class Typesetter(LatexPrinter):
         n, x = map(self._print, (*number.args, sympy.S.One)[:2])
         return self._raised(rf"B_{{{n}}}\left({x}\right)", exp)
 
+    def _print_polygamma(self, value: sympy.Expr, exp: str | None = None) -> str:
+        order, z = map(self._print, value.args)
+        name = r"\psi" if order == "0" else rf"\psi^{{({order})}}"
+        return self._raised(rf"{name}\left({z}\right)", exp)
+
     def _print_KroneckerDelta(self, delta: sympy.Expr, exp: str | None = None) -> str:
         indices = map(self._print, sorted(delta.args[:2], key=lambda index: index.is_number))
         return self._raised(rf"\delta_{{{','.join(indices)}}}", exp)

@@ -165,6 +165,16 @@ def test_numbers_come_in_their_plain_form(text, ends, moments):
     assert list(map(sp.expand, found)) == list(map(sp.expand, expected))
 
 
+@pytest.mark.parametrize(
+    ("text", "ends"), [("x**a*exp(-x)", (1, oo)), ("exp(-b/x)", (0, 1)), ("-x**a*exp(-x)*log(x)", (0, oo))]
+)
+def test_related_moments_share_one_special_function(text, ends):
+    found = alg.piecewise_moments(read(text), x, ends, 4)
+    assert len(sp.Tuple(*found).atoms(sp.uppergamma, sp.expint, sp.polygamma)) == 1
+    for moment, expected in zip(found, truth(read(text), ends, range(4))):
+        agree(value(moment, VALUES), *expected, text)
+
+
 def test_the_range_of_convergence_is_stated():
     assert set(alg.piecewise_moments(sp.besselk(u, x), x, (0, oo), 1).conditions) == {u > -1, u < 1}
     student = alg.piecewise_moments((1 + x**2) ** -b, x, (-oo, oo), k)

@@ -29,6 +29,7 @@ _RULES = [
     for r in (of_exponential, of_binomial, of_conjugates, by_residues, from_table, of_exponential_sums)
 ]
 _WITH_SERIES = (sympy.gamma, sympy.polygamma, sympy.sin, sympy.cos, exp, log)
+_MOST_STEPS = 100  # by which the argument of a polygamma function is lowered
 _SHIFTS = [Shift("shift") for _ in range(3)]  # for z, and for the exponents of two other logarithms
 
 
@@ -43,9 +44,10 @@ def _by_rule(term: Term, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     raise NoRule
 
 
-def _lowered(n: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
-    """Write polygamma(n, z) at a rational z by its value between 0 and 1."""
-    steps = range(1, sympy.ceiling(z)) if z.is_Rational else ()
+def lowered_polygamma(n: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+    """Write polygamma(n, z) by its value at z - 1, z - 2, ..., as long as that is known to be positive."""
+    whole = sympy.ceiling(z.as_coeff_Add(rational=True)[0])
+    steps = [i for i in range(1, min(whole, _MOST_STEPS)) if settled(sympy.Gt(z - i, 0, evaluate=False))]
     terms = (sympy.factorial(n) * (-1) ** n / (z - i) ** (n + 1) for i in steps)
     return sympy.Add(sympy.polygamma(n, z - len(steps)), *terms)
 
@@ -57,7 +59,9 @@ def _derivative(value: sympy.Expr, shift: Shift, order: int) -> sympy.Expr:
         slope = derivatives_at_zero(value, shift, order + 1)[-1]
     except NotAnalytic:
         raise NoRule from None
-    slope = slope.xreplace({f: _lowered(*f.args) for f in slope.atoms(sympy.polygamma)})
+    slope = slope.xreplace(
+        {f: lowered_polygamma(*f.args) for f in slope.atoms(sympy.polygamma) if f.is_number}
+    )
     return best([slope, sympy.expand(slope, log=False, power_base=False, power_exp=False)])
 
 

@@ -41,6 +41,9 @@ def test_the_radii_of_balls_are_the_noise():
 def test_a_radius_is_never_dropped():
     with pytest.raises(alg.InputError, match=r"known.*radius.*\.mid\(\)"):
         alg.solve_prony([2, 5, 13], known_nodes=[arb(2, 0.01)])
+    with pytest.raises(alg.InputError, match=r"\.mid\(\).*sigma"):
+        alg.fit_exponentials(range(4), [arb(2**k, 0.01) for k in range(4)], 1)
+    assert alg.fit_exponentials(range(4), [arb(2**k, 0.01).mid() for k in range(4)], 1, sigma=0.01).order == 1
     with pytest.raises(alg.InputError, match="not finite"):
         alg.solve_prony([arb(1, float("inf")), 2])
     assert alg.solve_prony([flint.fmpz(2), flint.fmpq(1, 3)]).nodes == (sp.Rational(1, 6),)

@@ -28,7 +28,9 @@ FUNCTIONS = frozenset(_COMMON.split())
 _GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi"
 _GREEK = frozenset([*_GREEK_NAMES.split(), "omega"])
 _CONSTANTS = {"pi": sympy.pi, "Pi": sympy.pi, "E": sympy.E, "e": sympy.E, "True": sympy.true}
-_CONSTANTS |= {name: getattr(sympy, name) for name in ("EulerGamma", "Catalan", "GoldenRatio")}
+_CONSTANTS |= {
+    name: getattr(sympy, name) for name in ("EulerGamma", "Catalan", "GoldenRatio", "TribonacciConstant")
+}
 _CONSTANTS |= dict.fromkeys("Iij", sympy.I)
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge}
 _CLOSING = {"(": ")", "[": "]"}

@@ -32,7 +32,7 @@ def _named(names: str) -> list[Any]:
 
 
 # These bind a symbol, which text may then name even where it must stand for a number.
-BINDERS = frozenset(_named("Integral Sum Product Lambda CRootOf"))
+BINDERS = frozenset(_named("Integral Sum Product Lambda CRootOf Subs"))
 _GROWING = frozenset(_named("sin cos tan cot sec csc sinc sinh cosh tanh coth sech csch erf erfc erfi"))
 _TAME = "log asin acos atan acot asec acsc atan2 asinh acosh atanh acoth asech acsch Abs sign Heaviside re im"
 _TAME += " arg conjugate Max Min floor ceiling frac Mod LambertW KroneckerDelta Piecewise Eq Ne And Or Not"

@@ -13,11 +13,11 @@ import numpy as np
 from .._support.limits import MAX_SAMPLES, is_list, listed, quoted
 from .._support.records import Record
 from ..arithmetic.balls.formulas import enclose_all
-from ..arithmetic.balls.numbers import RealBall, log2_size
+from ..arithmetic.balls.numbers import Ball, RealBall, log2_size
 from ..arithmetic.precision import precision
 from ..errors import InputError
 from .measurements import Measurements, read_sequence
-from .scalars import read_list
+from .scalars import read_list, read_scalar
 
 _FULL_PRECISION_SAMPLES = 20_000  # longer text is read as float64, unless digits are asked for
 _ASYMMETRY = 1e-6  # of a correlation: what printing a covariance to six digits may leave
@@ -148,6 +148,12 @@ def _read(data: Any, name: str, in_full: bool, omit: bool, dimensions: tuple[int
         wanted = "a list" if dimensions == (1,) else "a list, or a table with a row for each time"
         given = f"of the shape {array.shape}" if array.ndim else quoted(data)
         raise InputError(f"{name} must be {wanted}, not {given}" if array.size else f"{name} is empty")
+    for entry in array.flat if array.dtype == object else ():
+        if isinstance(entry, Ball | RealBall) and read_scalar(entry, name, balls=True).is_wide:
+            raise InputError(
+                f"a fit takes no bounds, and {name} holds the ball {entry}: pass the midpoints, .mid(), and "
+                "any standard deviations as sigma"
+            )
     missing = np.ma.getmaskarray(data) if np.ma.isMaskedArray(data) else np.zeros(array.shape, bool)
     if (floats := _floats(array, in_full)) is not None:
         blank = np.isnan(floats)

@@ -31,6 +31,7 @@ from ..errors import InputError
 from .expressions import parse
 from .literals import Literal, plain_text, read_literal, split_number
 
+_SHORT_SUM = 100  # terms, up to which SymPy adds them one by one
 _NARROW_BITS = 48  # A ball with this relative accuracy is as good as a float that took a few roundings.
 _ratio = sympy.Rational.from_coprime_ints
 
@@ -55,6 +56,11 @@ class Scalar(NamedTuple):
     # None for an mpmath number, whose `bits` are only those that it shows.
     least_exponent: float | None = None
     radius: RealBall | None = None  # of a FLINT ball, whose midpoint is the value
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether this is a ball much wider than a float's rounding."""
+        return bool(self.radius) and self.bits < _NARROW_BITS
 
     @property
     def exact(self) -> bool:
@@ -117,6 +123,14 @@ def _is_gaussian(value: sympy.Expr) -> bool:
     return all(part.is_Rational or part is sympy.I for part in parts)
 
 
+def _is_short_sum(part: sympy.Basic) -> bool:
+    """Tell a sum that is written out, so that exact algebra sees its terms. A formula in k leaves such."""
+    if not isinstance(part, sympy.Sum) or len(part.limits) > 1:
+        return False
+    _, low, high = part.limits[0]
+    return bool(low.is_Integer and high.is_Integer and abs(high - low) < _SHORT_SUM)
+
+
 def _from_sympy(value: sympy.Expr) -> Scalar:
     if value.is_Rational:
         return Scalar(value, size=value.p.bit_length() + value.q.bit_length())
@@ -127,6 +141,8 @@ def _from_sympy(value: sympy.Expr) -> Scalar:
         raise InputError("it is not finite")
     if value.has(sympy.oo, -sympy.oo) and not value.has(sympy.Integral, sympy.Sum, sympy.Piecewise):
         raise InputError("it is not finite")
+    if value.has(sympy.Sum):
+        value = value.replace(_is_short_sum, lambda total: total.doit(deep=False))
     floats = value.atoms(sympy.Float)
     if not floats:
         return Scalar(value)
@@ -192,7 +208,7 @@ def read_scalar(
     """
     try:
         scalar = _scalar(value, symbols, new_symbols)
-        if scalar.radius and scalar.bits < _NARROW_BITS and not balls:
+        if scalar.is_wide and not balls:
             raise InputError(
                 f"only measurements can have a radius, as {value} has: pass its midpoint, .mid()"
             )

@@ -22,7 +22,7 @@ from .._support.deadline import OutOfTime, within
 from .._support.limits import quoted
 from .._support.records import Record, record_type
 from ..arithmetic.precision import public
-from ..errors import InputError, InternalError, PrecisionError, SamplingError
+from ..errors import InputError, InternalError, SamplingError
 from ..results.decimals import bound_text, decimals
 from ..results.formula_text import expression_text
 from ..results.printable import Printable
@@ -152,15 +152,8 @@ def _rehearse(result: Printable) -> None:
 
     A result that is merely too large to show in a few seconds has not failed.
     """
-
-    def table(result: Printable) -> None:
-        try:
-            getattr(result, "table", str)()
-        except (InputError, PrecisionError):  # Symbols, for one, have no table.
-            return
-
     try:
-        for show in (repr, hash, str, type(result).to_json, type(result).latex, table):
+        for show in (repr, hash, str, type(result).to_json, type(result).latex):
             within(_REHEARSAL_SECONDS, functools.partial(show, result))
     except OutOfTime:
         return

@@ -7,7 +7,7 @@ import functools
 import math
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -70,6 +70,7 @@ class Result(Checkable):
             and same_shape(values, errors)
             and (not self._termwise or len(set(map(len, values))) == 1)
             and all(isinstance(value, kinds) for value in leaves(values))
+            and are_errors(leaves(errors))
             and (self._is_exact or not (parameters_in(values) or sympy.nan in leaves(values)))
         ):
             raise InputError(f"the fields of {type(self).__name__} do not belong together")
@@ -182,6 +183,11 @@ def _broken_assumption(values: Mapping[sympy.Symbol, sympy.Expr]) -> str | None:
         if not admits(symbol, value):
             return f"{symbol} = {value} breaks the assumptions on {symbol}"
     return None
+
+
+def are_errors(values: Iterable[Any]) -> bool:
+    """Tell whether these restored values can be bounds on errors."""
+    return not any(isinstance(e, bool | tuple) or (isinstance(e, mpmath.mpf) and e < 0) for e in values)
 
 
 def zero_errors(values: Any) -> Any:

@@ -21,6 +21,7 @@ def test_a_file_of_special_values(tmp_path):
     [
         ("factorial(6) / binomial(6, 2)", 48),
         ("Zeta[2]", sp.pi**2 / 6),
+        ("Subs(Derivative(zeta(s), s), s, 2)", sp.zeta(sp.Symbol("s")).diff().subs("s", 2)),
         ("besselj(0, 2) * besselk(1/3, 1)", sp.besselj(0, 2) * sp.besselk(sp.Rational(1, 3), 1)),
         ("airyai(1) - airybi(-1)", sp.airyai(1) - sp.airybi(-1)),
     ],
@@ -97,3 +98,8 @@ def test_a_file_tells_functions_from_headings_and_labels(tmp_path):
     ]:
         path.write_text(text)
         assert alg.solve_prony(alg.read_moments(path)).nodes == (node,)
+
+
+def test_short_sums_are_written_out():
+    j, u = sp.symbols("j u")
+    assert alg.solve_prony([sp.Sum(sp.binomial(k, j) * u**j, (j, 0, k)) for k in range(4)]).nodes == (u + 1,)

@@ -61,7 +61,7 @@ def test_damage_that_printing_would_not_show(path, value):
         alg.from_json(changed(stored("prony_inexact"), path, value))
 
 
-def test_damage_that_only_a_table_would_show():
+def test_an_error_is_a_number():
     document = json.loads(alg.gauss_rule(1, "x", (-1, 2), 3).to_json())
     with pytest.raises(alg.InputError, match="do not belong together"):
         alg.from_json(changed(document, ("weight_errors", 2), True))

@@ -45,7 +45,7 @@ def exact_order(points: Sequence[Sequence[Number]]) -> list[int]:
             larger = (at for at, i in enumerate(order) if (points[j][0] - points[i][0]).is_negative)
             order.insert(next(larger, len(order)), j)
         return order
-    if all(isinstance(x, sympy.Rational) for point in points for x in point):
+    if len(points) < 2 or all(isinstance(x, sympy.Rational) for point in points for x in point):
         return sorted(range(len(points)), key=lambda j: tuple(points[j]))
     digits = 40
     while True:
@@ -138,12 +138,17 @@ def is_rigorous(expressions: Iterable[sympy.Expr]) -> bool:
     )
 
 
+@functools.lru_cache(maxsize=256)
+def _evalf_parts(expression: sympy.Expr, known: tuple[Any, ...], digits: int) -> tuple[sympy.Expr, ...]:
+    return within(_EVALF_SECONDS, lambda: tuple(expression.evalf(digits, subs=dict(known)).as_real_imag()))
+
+
 def _by_evalf(expression: sympy.Expr, values: Mapping[sympy.Expr, Any]) -> Ball:
     """Evaluate a function that the table lacks by SymPy, whose error estimate is not a proof."""
-    known = {s: to_sympy(to_mp(ball(values[s]))) for s in expression.free_symbols}
+    known = tuple((s, to_sympy(to_mp(ball(values[s])))) for s in expression.free_symbols)
     digits = digits_in(working_bits()) + 10
-    try:
-        parts = within(_EVALF_SECONDS, lambda: expression.evalf(digits, subs=known).as_real_imag())
+    try:  # An integral takes seconds, so nearby precisions share one value.
+        parts = _evalf_parts(expression, known, digits + -digits % 16)
     except OutOfTime:
         parts = (None,)
     if not all(isinstance(part, sympy.Float | sympy.Rational) for part in parts):

@@ -22,7 +22,7 @@ from ...inputs.parameters import unused_argument
 from ...inputs.scalars import parameter, variable
 from ...inputs.types import FormulaLike, Noise, Numbers, Variable
 from ...results.formula import Formula
-from ...results.result import announced
+from ...results.result import announced, are_errors
 from ...results.tabular import Column, Tabular
 from .chebyshev import monic_polynomials
 from .conditions import domain_conditions, running_conditions, table_conditions
@@ -70,6 +70,7 @@ class ThreeTermRecurrence(Formula, Tabular):
             not self._table
             or exact != (self.guarantee == "exact")
             or len(self._errors) != len(self._table) * (not exact)
+            or not are_errors(self._errors)
         ):
             raise InputError("the fields of ThreeTermRecurrence do not belong together")
 

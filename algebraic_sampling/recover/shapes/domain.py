@@ -41,6 +41,7 @@ T = TypeVar("T")
 MAX_BOUNDARY_DEGREE = 12  # the work grows with its sixth power
 _LINEAR = 0.5  # the share of noise in the equations up to which first-order errors held on random domains
 _SIGNIFICANT = 5  # times its error at which a coefficient is clearly not zero
+_LOST_DIGITS = 3  # The moments of a curve's cells may have so many digits fewer than its coefficients.
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -245,9 +246,10 @@ class DomainProblem(Record):
         """Check that cells of the curve have the moments, and that spare moments bear out its degree."""
         degree, cells = domain.degree, None if self.measurements.symbols else domain._cells()
         spare, stated = self.reach >= 2 * degree, degree == self.bound
-        # The grid tells a percent, which is all that a curve from rounded moments may be good for.
-        digits = domain._confirmed_digits() if cells and self.measurements.noise is None else None
-        closely = cells is None or (digits or 0) >= DIGITS
+        # The grid tells a percent. A curve that is known better is held to more digits, by quadrature.
+        wanted = min(DIGITS, domain._supported() - _LOST_DIGITS) if self.measurements.noise else DIGITS
+        digits = domain._confirmed_digits() if cells and wanted > 2 else None
+        closely = cells is None or (digits is not None and digits >= math.floor(wanted))
         fitting = cells is None or closely or cells.misfit <= TOLERANCE
         unit = cells is None or abs(cells.density - 1) <= TOLERANCE
         if not (spare or stated or (fitting and unit)):

@@ -34,3 +34,13 @@ def test_two_densities_are_no_domain(moments):
 )
 def test_a_true_domain_draws_no_warning(moments):
     assert not alg.recover_domain(moments).warnings
+
+
+def test_rounded_moments_are_held_to_the_digits_of_their_curve():
+    def rounded(density):
+        moments = combined(oval(8, 2, 2), oval(8, R(1, 10), R(1, 10)), density)
+        return {k: float(m) for k, m in moments.items()}
+
+    assert not alg.recover_domain(rounded(-1)).warnings
+    with pytest.warns(alg.AccuracyWarning, match="no such domain"):
+        alg.recover_domain(rounded(1))

@@ -77,9 +77,12 @@ def branches(g: sympy.Expr, x: sympy.Symbol, z: sympy.Expr, support: Support, at
         if u == g or constant.is_real is False:
             raise NotInvertible
         return branches(u, x, z - constant if g.is_Add else z / constant, support, at)
-    negative = z.free_symbols == {_Z} and bool(enclose(z, {_Z: at}).real < 0)
+    here = enclose(z, {_Z: at}) if z.free_symbols == {_Z} else Ball(1)
+    negative = bool(here.real < 0)
     u, period = g.args[0], _PERIODS.get(type(g))
     if g.is_Pow and not g.exp.has(x) and g.exp.is_real:
+        if negative and holds_zero(here.imag) and g.exp.is_odd is False:
+            return []  # only an odd power of a real number is negative
         root = -((-z) ** (1 / g.exp)) if negative and g.exp.is_odd else z ** (1 / g.exp)
         values = [root, -root] if g.exp.is_even else [root]
     elif isinstance(g, sympy.exp):
@@ -144,7 +147,10 @@ class _WayBack:
         found: list[tuple[list[sympy.Expr], Ball]] = []
         for branch in self.branches(z):
             node = enclose(branch, {_Z: z})
-            image = enclose(self.powers.base, {self.x: node})
+            if z.is_exact() and not node.is_finite():  # a limit of g, such as 0 for exp(x)
+                continue
+            # Across a cut the ball holds two conjugates, and meets the real line though neither is on it.
+            image = enclose(self.powers.base, {self.x: Ball(node.real)})
             if within(node, self.problem.support) is not False and not abs(image - z).lower() > 0:
                 formulas = [branch]
                 for others, place in [pair for pair in found if node.overlaps(pair[1])]:

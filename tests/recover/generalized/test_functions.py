@@ -124,9 +124,14 @@ def test_a_guess_that_fails_is_reported():
         solved([1, x * exp(-x)], [Rational(1, 10)], [1], (0, 2), guess=[4])
 
 
-def test_a_node_outside_the_support():
+@pytest.mark.parametrize("options", [{}, {"digits": 20}, {"noise": 1e-9}])
+@pytest.mark.parametrize(
+    ("g", "value"),
+    [(exp(x), 100), (exp(x), -1), (cos(x), -3), (cos(x), 3), (x**-2, -4), (sp.cosh(x), -2), (sp.tanh(x), 2)],
+)
+def test_a_node_outside_the_support_or_off_the_real_line(g, value, options):
     with pytest.raises(alg.NoSolutionError, match="has none"):
-        solved(POWERS["exponentials"], NODES, (1, 2), (0, 1))
+        alg.solve_generalized_prony([1, sp.sqrt(2) * value], [1, g], support=(0, 4), **options)
 
 
 def test_rules_of_functions_that_span_powers_need_no_positive_weight():

@@ -40,6 +40,7 @@ Values = dict[sympy.Symbol, sympy.Expr]
 
 _DRAWS = 200  # A search for values that meet some conditions gives up after this many points.
 _DENOMINATOR = 1031  # With a much larger prime, SymPy takes minutes over a power such as 12^sample.
+_PLAIN_ROOT = 12  # Roots up to this degree are left to SymPy.
 _SECONDS = 2  # SymPy may work this long to simplify what seems to be zero.
 _FACTORED_OPERATIONS = 200  # Longer expressions are not factored to find their sign, which could take long.
 
@@ -245,14 +246,27 @@ def by_cases(*cases: tuple[Condition | bool, Callable[[], sympy.Expr]]) -> sympy
 # Values for the symbols
 
 
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """Raise each prime on its own: SymPy writes 12^(p/q) as a root of a number with up to q digits."""
+    if not (base and base.is_Rational and exponent.is_Rational and exponent.q > _PLAIN_ROOT):
+        return base**exponent
+    primes = sympy.factorrat(base, limit=10**4)
+    return sympy.Mul(*(sympy.Integer(p) ** (n * exponent) for p, n in primes.items()))
+
+
 def substituted(formula: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
     """Substitute, and leave maxima to ball arithmetic: SymPy cannot compare all moduli of complex numbers."""
+    powers = {
+        part: _power(*substituted(sympy.Tuple(*part.args), values))
+        for part in formula.atoms(sympy.Pow)
+        if part.exp.free_symbols & values.keys()
+    }
     maxima = {
         part: sympy.Max(*(substituted(term, values) for term in part.args), evaluate=False)
         for part in formula.atoms(sympy.Max)
         if part.has(sympy.I) or (part.has(sympy.Abs) and not all(value.is_real for value in values.values()))
     }
-    return formula.xreplace({**values, **maxima})
+    return formula.xreplace({**values, **powers, **maxima})
 
 
 def holds(condition: Condition, values: Mapping[sympy.Symbol, sympy.Expr]) -> bool:
@@ -262,7 +276,7 @@ def holds(condition: Condition, values: Mapping[sympy.Symbol, sympy.Expr]) -> bo
     if not isinstance(condition, Relational):
         return bool(condition.xreplace(values) == sympy.true)
     gap, op = _gap(condition)
-    gap = gap.xreplace(values)
+    gap = sympy.S(substituted(gap, values))
     try:
         if gap.has(sympy.nan, sympy.zoo) or gap.is_infinite or not vanishes(gap):
             return bool(_by_assumptions(gap, op))
@@ -317,7 +331,7 @@ def sample_values(symbols: Iterable[sympy.Symbol]) -> Values:
 
 def sampled(expression: sympy.Expr) -> sympy.Expr:
     """Return an expression with its symbols at their `sample_values`."""
-    return expression.xreplace(sample_values(expression.free_symbols))
+    return substituted(expression, sample_values(expression.free_symbols))
 
 
 def _candidates(symbol: sympy.Symbol, marks: Sequence[sympy.Expr]) -> list[sympy.Expr]:
@@ -413,7 +427,7 @@ def seems_zero(expression: sympy.Expr) -> bool:
         return holds_zero(accurate_ball(expression))
     conditions = [condition for condition in in_force() if condition.free_symbols & symbols]
     points = itertools.islice(allowed_values(symbols, conditions, [expression]), 4 + 2 * len(symbols))
-    values = map(expression.xreplace, points)
+    values = (substituted(expression, point) for point in points)
     finite = (value for value in values if not value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo))
     return (first := next(finite, None)) is not None and seems_zero(first) and all(map(seems_zero, finite))
 

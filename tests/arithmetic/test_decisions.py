@@ -150,6 +150,12 @@ def test_common_names_have_different_sample_values():
     assert len(set(d.sample_values(names).values())) == len(names)
 
 
+@pytest.mark.parametrize("base", [sp.Rational(4 * 601, 1031), -12])
+def test_a_power_with_a_fine_exponent(base):
+    value = d.substituted(3 * r**-u, {r: sp.S(base), u: sp.Rational(1234567, 1000003)})
+    assert complex(value) == pytest.approx(3 * complex(base) ** -(1234567 / 1000003))
+
+
 def test_allowed_values_meet_a_chain():
     jumps = sp.symbols("p q r s", real=True)
     chain = [left < right for left, right in itertools.pairwise([sp.S(-1) / 3, *jumps, sp.S.Half])]

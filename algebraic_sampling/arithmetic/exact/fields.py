@@ -147,12 +147,13 @@ def _exposed(value: sympy.Expr) -> sympy.Expr:
 def _even_powers(values: Sequence[sympy.Expr]) -> dict[sympy.Expr, sympy.Expr]:
     """Return {u^2n: |u|} for each real u whose modulus occurs, since SymPy writes |u|^2 as u^2.
 
-    If higher odd powers of u occur too, the even ones are more likely to belong with those.
+    If u occurs in any other way too, its even powers may belong with that, and are left out.
     """
     whole, found = sympy.Tuple(*values), {}
     for modulus in (f for f in whole.atoms(sympy.Abs) if f.args[0].is_real):
-        powers = [p for p in whole.atoms(sympy.Pow) if p.base == modulus.args[0] and p.exp.is_Integer]
-        if all(p.exp.is_even for p in powers):
+        (u,) = modulus.args
+        powers = [p for p in whole.atoms(sympy.Pow) if p.base == u and p.exp.is_Integer and p.exp.is_even]
+        if not whole.xreplace(dict.fromkeys([modulus, *powers], sympy.Dummy())).has(u):
             found |= dict.fromkeys(powers, modulus)
     return found
 

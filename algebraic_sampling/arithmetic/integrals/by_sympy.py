@@ -12,7 +12,7 @@ from ..._support.deadline import within
 from ...errors import SamplingError
 from ..balls.formulas import accurate_ball
 from ..balls.numbers import holds_zero, widened
-from ..decisions import allowed_values, in_force
+from ..decisions import allowed_values, in_force, substituted
 from ..exact.rewriting import best, length
 from ..precision import Imprecise, precision
 from .ends import critical_values, require_integrable
@@ -39,13 +39,13 @@ def confirm(cell: Cell, weight: Weight, value: sympy.Expr) -> None:
     agreed = False
     for values in itertools.islice(allowed_values(symbols, in_force(), [value]), _POINTS):
         limits = tuple((x, a.xreplace(values), b.xreplace(values)) for x, a, b in cell.limits)
-        numeric = cell.formula.xreplace(values)
-        if value.xreplace(values).has(*_UNFINISHED):
+        numeric, claimed = substituted(cell.formula, values), substituted(value, values)
+        if claimed.has(*_UNFINISHED):
             raise NoRule
         with contextlib.suppress(SamplingError, Imprecise):
             with precision(30):
                 (rough,) = quadrature([Cell(numeric, limits)], [weight], _EVALUATIONS)
-            exact = accurate_ball(value.xreplace(values), 15)
+            exact = accurate_ball(claimed, 15)
             if rough.rad() < _ROUGH * (abs(rough).mid() if not holds_zero(exact) else 1):
                 if not holds_zero(widened(rough - exact, 10 * rough.rad() + abs(exact) * 1e-7 + 1e-14)):
                     raise NoRule

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import sympy
 
 from ...arithmetic.balls.formulas import is_rigorous
-from ...arithmetic.decisions import Condition, allowed_values
+from ...arithmetic.decisions import Condition, allowed_values, substituted
 from ...arithmetic.exact.fields import ExactField, exactly, gaussian_parts, hidden_relation
 from ...errors import AmbiguousError, InputError, NoSolutionError, TooFewMomentsError
 from ...inputs.measurements import Measurements
@@ -66,7 +66,7 @@ def _multiplicities(problem: PronyProblem, conditions: Sequence[Condition]) -> l
     """
     given, refusals = sympy.Tuple(problem.measurements.values, problem.known), []
     for point in itertools.islice(allowed_values(given.free_symbols, conditions), _TRIED_POINTS):
-        if (numbers := given.xreplace(point)).has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        if (numbers := substituted(given, point)).has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             continue
         known = [(x, int(count)) for x, count in numbers[1]]
         try:

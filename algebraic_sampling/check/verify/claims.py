@@ -13,7 +13,7 @@ import sympy
 from ..._support.limits import is_list, listed, optional_digits
 from ...arithmetic.balls.formulas import approximate, enclose_all, height, is_rigorous
 from ...arithmetic.balls.numbers import ball
-from ...arithmetic.decisions import collecting, sample_values
+from ...arithmetic.decisions import collecting, sample_values, substituted
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.integrals.closed_forms import NoClosedForm
@@ -80,7 +80,7 @@ def _closed_forms(claim: Claim, limits: Sequence[Tolerance], sample: Sample) -> 
         formulas = terms(exactly(lambda: claim.problem.solve(None), SECONDS)._parameters())
         digits = digits_in(span_bits(claim.table.at(sample), limits)) + 15
         discs = [
-            [(ball(x), ball(e).real) for x, e in approximate([f.xreplace(sample) for f in term], digits)]
+            [(ball(x), ball(e).real) for x, e in approximate([substituted(f, sample) for f in term], digits)]
             for term in formulas
         ]
         if (order := partners(claim.table.at(sample), limits, discs)) is not None:
@@ -202,7 +202,7 @@ def _of_formulas(claim: Claim, symbols: set[sympy.Symbol]) -> Verification:
         elif held := [sample for sample, k in tried if k is None]:
             finding = Finding(remark=f"{remark}, and gives all the moments at {_at(held[0])}: {hint}")
         elif closed := _closed_forms(claim, limits, sample):
-            pairs = approximate([f.xreplace(sample) for f in closed], digits_in(bits // 2))
+            pairs = approximate([substituted(f, sample) for f in closed], digits_in(bits // 2))
             truth = [(ball(x), ball(e).real) for x, e in pairs]
             finding = Finding(truth, proved=True, unique=True, refuted=True, remark=remark, formulas=closed)
         else:
@@ -250,7 +250,9 @@ def _read_known(known_nodes: Any, table: Table) -> dict[int, sympy.Expr]:
         return {}
     sample = sample_values(Measurements((*table.values, *(x for point in points for x in point))).symbols)
     with precision(inexact_bits(table.scalars) + 256):
-        rows = known_positions(table.at(sample), [[x.xreplace(sample) for x in point] for point in points])
+        rows = known_positions(
+            table.at(sample), [[substituted(x, sample) for x in point] for point in points]
+        )
     return {p: x for row, i in rows.items() for p, x in zip(table.rows[row][0], points[i])}
 
 

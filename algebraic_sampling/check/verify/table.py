@@ -13,6 +13,7 @@ from ..._support.limits import MAX_ORDER, is_list, listed, whole_number
 from ..._support.records import leaves, refill
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, holds_zero, log2_size, real_ball
+from ...arithmetic.decisions import substituted
 from ...arithmetic.precision import digits_in, precision
 from ...errors import InputError
 from ...inputs.literals import BRACKET_BEHIND, as_printed, is_exponent, plain_text
@@ -73,7 +74,7 @@ class Table(NamedTuple):
 
     def at(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Table:
         """Return the table with values for its symbols."""
-        return self._replace(scalars=[s._replace(value=s.value.xreplace(values)) for s in self.scalars])
+        return self._replace(scalars=[s._replace(value=substituted(s.value, values)) for s in self.scalars])
 
 
 def entry_names(nodes: Sequence[Any], coefficients: Sequence[Sequence[Any]]) -> list[str]:

@@ -16,6 +16,7 @@ from ..._support.records import leaves
 from ...arithmetic.balls.arrays import Array, zero_where
 from ...arithmetic.balls.formulas import enclose, enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, ball
+from ...arithmetic.decisions import substituted
 from ...arithmetic.precision import digits_in, precision
 from ...derive.generalized.functions import Functions
 from ...errors import AmbiguousError, NoSolutionError, PrecisionError, TooFewMomentsError
@@ -79,10 +80,10 @@ class Claim(NamedTuple):
 
     def at(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Claim:
         """Return the claim with values for its symbols."""
-        data = replace(self.data, values=tuple(m.xreplace(values) for m in self.data.values))
-        known = {p: x.xreplace(values) for p, x in self.known.items()}
+        data = replace(self.data, values=tuple(substituted(m, values) for m in self.data.values))
+        known = {p: substituted(x, values) for p, x in self.known.items()}
         functions = self.functions and replace(
-            self.functions, formulas=tuple(f.xreplace(values) for f in self.functions.formulas)
+            self.functions, formulas=tuple(substituted(f, values) for f in self.functions.formulas)
         )
         return Claim(self.indices, data, self.table.at(values), known, functions=functions)
 

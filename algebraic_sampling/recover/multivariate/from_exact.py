@@ -19,7 +19,7 @@ from ...arithmetic.balls.numbers import (
     all_to_digits,
     holds_zero,
 )
-from ...arithmetic.decisions import Values, allowed_values
+from ...arithmetic.decisions import Values, allowed_values, substituted
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.precision import Imprecise, bits_for, with_enough_precision
 from ...errors import (
@@ -91,7 +91,7 @@ def confirmed_points(problem: MultivariateProblem, digits: int | None) -> Multiv
     analytic = all(value.is_rational_function() for value in given)
     for point in itertools.islice(allowed_values(given.free_symbols), 1 if analytic else _TRIED_POINTS):
         try:
-            if not given.xreplace(point).has(sympy.nan, sympy.zoo):
+            if not substituted(given, point).has(sympy.nan, sympy.zoo):
                 return _proposed_at(problem, digits, point)
         except (PrecisionError, NoSolutionError) as refusal:
             if isinstance(refusal.__context__, OutOfTime):
@@ -128,7 +128,8 @@ def _proposed_at(problem: MultivariateProblem, digits: int | None, point: Values
 
     def holds() -> bool:  # exact algebra took the constants as independent, and may have divided by zero
         balls = [
-            Point(enclose_all(c.xreplace(point) for c in x), enclose(a.xreplace(point))) for x, a in points
+            Point(enclose_all(substituted(c, point) for c in x), enclose(substituted(a, point)))
+            for x, a in points
         ]
         return _may_give(problem, balls, data.balls())
 

@@ -12,7 +12,7 @@ import sympy
 
 from ...arithmetic.balls.formulas import accurate_ball, around
 from ...arithmetic.balls.numbers import Ball, ball, log2_size, to_exact, widened
-from ...arithmetic.decisions import Values
+from ...arithmetic.decisions import Values, substituted
 from ...arithmetic.exact.fields import Element, ExactField
 from ...arithmetic.indices import Index, added, graded, on_axis
 from ...arithmetic.precision import digits_in, working_bits
@@ -46,7 +46,7 @@ def _listing(indices: Sequence[Index]) -> str:
 def at_point(measurements: Measurements, point: Values) -> Measurements:
     """Return the measurements at these values of their symbols."""
     return (
-        replace(measurements, values=tuple(v.xreplace(point) for v in measurements.values))
+        replace(measurements, values=tuple(substituted(v, point) for v in measurements.values))
         if point
         else measurements
     )
@@ -142,7 +142,7 @@ class Methods:
 
         def derive() -> tuple[list[Point], list[sympy.Expr]]:
             exact = [self._axis(l, self.measurements, None) for l in range(self.dimension)]
-            near = functools.cache(lambda a: accurate_ball(a.xreplace(self.point), digits))
+            near = functools.cache(lambda a: accurate_ball(substituted(a, self.point), digits))
             points = paired([list(zip(s.nodes, s.amplitudes)) for s in exact], near)
             gaps = [p.amplitude - q.amplitude for p, q in itertools.combinations(points, 2)]
             return points, [c.lhs for s in exact for c in s.conditions] + [

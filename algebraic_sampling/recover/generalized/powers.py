@@ -20,7 +20,7 @@ from ...arithmetic.balls.formulas import (
 )
 from ...arithmetic.balls.numbers import Ball, BallMatrix, Estimate, holds_zero
 from ...arithmetic.balls.recognition import recognize
-from ...arithmetic.decisions import collecting, require, require_nonzero, sample_values, vanishes
+from ...arithmetic.decisions import collecting, require, require_nonzero, sample_values, settled, vanishes
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.precision import digits_in, precision, working_bits
 from ...derive.generalized.spans import Powers, Support
@@ -184,8 +184,11 @@ class _WayBack:
         node = branch.xreplace({_Z: z})
         reason = "the node lies in the support"
         require(sympy.Eq(sympy.expand(self.powers.base.subs(self.x, node) - z), 0), reason)
-        for gap in (node - support[0], support[1] - node):
-            require(True if gap.has(sympy.oo, -sympy.oo) else gap >= 0, reason)
+        gaps = [gap for gap in (node - support[0], support[1] - node) if not gap.has(sympy.oo, -sympy.oo)]
+        if node.is_real is False or any(settled(gap >= 0) is False for gap in gaps):
+            raise NoSolutionError(f"these measurements need a node at {quoted(node)}, outside the support")
+        for gap in gaps or [node**2]:  # on the whole line, it need only be real
+            require(gap >= 0, reason)
         return node
 
     def exact(self, z: sympy.Expr, b: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

@@ -134,6 +134,13 @@ def test_a_node_outside_the_support_or_off_the_real_line(g, value, options):
         alg.solve_generalized_prony([1, sp.sqrt(2) * value], [1, g], support=(0, 4), **options)
 
 
+def test_a_symbolic_node_must_be_real():
+    found = alg.solve_generalized_prony([1, a], [1, exp(x)], support=(-oo, oo))
+    assert found.evalf(10, {a: 1}).nodes == (0,)
+    with pytest.raises(alg.InputError, match="break the condition"):
+        found.evalf(10, {a: -2})
+
+
 def test_rules_of_functions_that_span_powers_need_no_positive_weight():
     rule = alg.gauss_rule(x - Rational(1, 3), x, (-1, 2), 2, functions=POWERS["legendre"][:4], digits=20)
     for k in range(4):

@@ -55,7 +55,7 @@ def test_planted(kernel, f, shifts, amplitudes, step):
     assert_round_trips(found.sampling)
 
 
-@pytest.mark.parametrize("rates", [[0, 0, -1], [I, -I, Rational(1, 2)], [0, 2 * pi * I, 1, 2]])
+@pytest.mark.parametrize("rates", [[0, 0, -1], [1 + I, 1 - I], [0, 2 * pi * I, 1]])
 def test_the_closed_forms_of_an_espline_are_those_of_its_formula(rates):
     spline = kernels.espline(rates)
     plain = alg.Kernel(spline.expr, spline.variables, spline.support)

@@ -153,7 +153,7 @@ def _numpy(request: _Request) -> str:
 
     result = _structure(request.formula, printer.use, matrix)
     text = _python(printer, request.name, "1.0*numpy.asarray({})", result)
-    if "numpy.where(" in text or "from_log(" in text:
+    if "numpy.where(" in text or "log_" in text:
         text = '@numpy.errstate(all="ignore")  # where() computes every case, and log(0) is meant\n' + text
     text = _python_file("", in_numpy.HELPERS, _comment(request, printer, "#") + text, request.name)
     modules = [module for module in ("fractions", "math", "scipy.special") if f"{module}." in text]

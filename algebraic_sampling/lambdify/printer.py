@@ -38,6 +38,14 @@ def gamma_argument(e: sympy.Basic) -> sympy.Expr | None:
     return e.args[0] if type(e) is sympy.gamma else e.args[0] + 1 if type(e) is sympy.factorial else None
 
 
+def half_turns(e: sympy.Basic) -> sympy.Expr | None:
+    """Return z if this is exp(i pi z). With pi rounded, it could land on the wrong side of a branch cut."""
+    factors = sympy.Mul.make_args(e.args[0]) if type(e) is sympy.exp else ()
+    if not {sympy.I, sympy.pi} <= set(factors):
+        return None
+    return sympy.Mul(*(f for f in factors if f not in (sympy.I, sympy.pi)))
+
+
 def with_poles_paired(factors: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Write each gamma(z + n) / gamma(z) as a rising factorial, which has a value where both have poles.
 

@@ -74,6 +74,9 @@ IN_ALL = [
     factorial(K) * sp.exp(K) / K**K,
     sp.sqrt(factorial(K)) / K ** (K / 2),
     gamma(K + a) / factorial(K),
+    sp.log(3 * factorial(K) / a),
+    u * (factorial(K) - a * factorial(K + 1)) / factorial(K + 2),
+    sp.sqrt(sp.exp(I * sp.pi * u)) + sp.log(sp.exp(I * sp.pi * n)),
     (-1) ** n * I * gamma(a) / factorial(n),
     sp.Piecewise((1 / u, sp.Ne(u, 0) & ~((v > 0) & (u > 0))), (v, sp.Eq(sp.sqrt(u), 0)), (7, True)),
     (44 - 120 / sp.E) * u + sp.acos(2) * sp.polylog(3, Q(1, 3)) + sp.hyper([1, Q(1, 3)], [Q(5, 2)], Q(1, 2)),
@@ -182,7 +185,7 @@ def test_mpmath(formula):
         assert_agrees(formula, lambda *point: function(*map(float, point)), 1e-15)
 
 
-@pytest.mark.parametrize("formula", IN_ALL[-22:] + IN_MPMATH[23:26] + LEFT_TO_SYMPY, ids=str)
+@pytest.mark.parametrize("formula", IN_ALL[-25:] + IN_MPMATH[23:26] + LEFT_TO_SYMPY, ids=str)
 def test_lambdify(formula):
     assert_agrees(formula, lambdify(formula, (), 17), 1e-15)
 
@@ -273,3 +276,8 @@ def test_any_names_in_python(language):
     symbols = [*map(sp.Symbol, sorted(words - {"j"})), sp.Symbol("\u03b1"), sp.Symbol("z", real=True)]
     found = defined(code(body + sp.Add(*symbols), language, "formula"))(*[2] * (len(symbols) + 3))
     assert complex(found) == pytest.approx(complex(body.subs({u: 2, v: 2, N: 2}).doit()) + 2 * len(symbols))
+
+
+def test_polynomials_at_their_zeros():
+    assert lambdify(sp.laguerre(N, u), (), 15)(1, 1) == 0
+    assert lambdify(sp.chebyshevu(n, u), (), 15)(-1, -1) == 0

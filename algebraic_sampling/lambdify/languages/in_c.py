@@ -38,6 +38,7 @@ class CPrinter(FloatPrinter):
     """The arguments are real, and a value is complex where the formula may make it so."""
 
     language, unit, infinity, nearest = "C", "I", "INFINITY", "rint"
+    real_part = "creal({})"
     joints = {sympy.And: " && ", sympy.Or: " || "}
     reserved = re.compile("|".join([*f"{_KEYWORDS} {_MACROS} {_CALLED}".split(), *HELPERS]))
     table = templates(

@@ -13,7 +13,7 @@ from ..._support.limits import quoted
 from ...arithmetic.exact import functions as own
 from ...errors import InputError
 from ..function import mpmath_values
-from ..printer import ATOM, PRODUCT, SUM, Code, Printer, gamma_argument
+from ..printer import ATOM, PRODUCT, SUM, Code, Printer, gamma_argument, half_turns
 
 ELEMENTARY = "exp sin cos tan sinh cosh tanh"
 RECIPROCALS = {
@@ -29,6 +29,7 @@ LOGARITHMS = {
     sympy.binomial: "log_binomial",
     sympy.beta: "log_beta",
 }
+_FACTORIALS = (sympy.gamma, sympy.factorial, *LOGARITHMS)
 # The functions with a branch cut on the real line, and what keeps real arguments off it.
 _OFF_THE_CUT: dict[Any, Any] = {
     sympy.Pow: lambda z, w: w.is_integer or z.is_nonnegative,
@@ -63,6 +64,7 @@ class FloatPrinter(Printer):
     unit: str  # the imaginary one
     infinity: str
     nearest: str  # the function that rounds to a whole number
+    real_part: str
 
     def __init__(self, expressions: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> None:
         self._complex: dict[sympy.Basic, bool] = {}
@@ -103,6 +105,11 @@ class FloatPrinter(Printer):
             return (f"({z.real!r} + {z.imag!r}*{self.unit})" if z.imag else f"({z.real!r})"), ATOM
         if type(e) in LOGARITHMS or (e.is_Pow and self._logarithm_of_gammas(e)):
             return self.product([e])
+        factors = sympy.Mul.make_args(e.args[0]) if type(e) is sympy.log else ()
+        if all(f.is_positive for f in factors) and (text := self._logarithm(factors)):
+            return self.real_part.format(text), ATOM
+        if (turns := half_turns(e)) is not None:
+            return self.power(sympy.S.NegativeOne, turns)
         if type(e) in (sympy.Max, sympy.Min):
             return functools.reduce(self.table[type(e)].format, map(self.use, e.args)), ATOM
         return super().code(e)
@@ -120,21 +127,29 @@ class FloatPrinter(Printer):
             return None
         return text if power == 1 else f"-{text}" if power == -1 else f"{self.use(power, ATOM)}*{text}"
 
-    def product(self, factors: Sequence[sympy.Expr]) -> Code:
+    def _logarithm(self, factors: Sequence[sympy.Expr]) -> str | None:
+        """Return a logarithm of a product as a sum, if it has factorials."""
         terms = list(map(self._logarithm_of_gammas, factors))
         if not any(terms):
-            return super().product(factors)
-        outside, inside, logarithms = [], [], []
+            return None
+        logarithms = []
         for factor, term in zip(factors, terms):
             base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
-            if factor.is_Rational or base == -1:
-                outside.append(factor)
-                continue
-            inside.append(factor)
             own_exponent = self.use(factor.args[0]) if type(factor) is sympy.exp else None
             logarithms.append(term or own_exponent or f"log_power({self.use(base)}, {self.use(power)})")
-        joined = sympy.Dummy()
-        value = self.exponential(self.sum(logarithms)[0], any(map(self.is_complex, inside)))
+        return self.sum(logarithms)[0]
+
+    def product(self, factors: Sequence[sympy.Expr]) -> Code:
+        gammas = [f for f in factors if self._logarithm_of_gammas(f)]
+        sums = [f for f in factors if f.is_Add and f.has(*_FACTORIALS) and not self.is_whole(f)]
+        if gammas and sums:  # Each term of a sum could overflow by itself, so the factorials go into it.
+            total = sympy.Add(*(sympy.Mul(term, *gammas) for term in sums[0].args))
+            return super().product([*(f for f in factors if f not in (*gammas, sums[0])), total])
+        outside = [f for f in factors if f.is_Rational or (f.is_Pow and f.base == -1)]
+        inside = [f for f in factors if f not in outside]
+        if (logarithm := self._logarithm(inside)) is None:
+            return super().product(factors)
+        joined, value = sympy.Dummy(), self.exponential(logarithm, any(map(self.is_complex, inside)))
         self.names[joined] = f"{self.nearest}({value})" if all(f.is_integer for f in inside) else value
         return super().product([*outside, joined])
 

@@ -10,10 +10,11 @@ import sympy
 from ...arithmetic.balls.formulas import approximate, height
 from ...arithmetic.exact import functions as own
 from ..copying import functions_in
-from ..printer import ATOM, BINDERS, POWER, PRODUCT, Code, Printer, gamma_argument, templates
+from ..printer import ATOM, BINDERS, POWER, PRODUCT, Code, Printer, gamma_argument, half_turns, templates
 
 HELPERS = functions_in("standalone/special.py")
-_MAY_VANISH = ", zeroprec=20*mp.prec)"  # Without this, a series whose sum is exactly 0 raises an error.
+# Without these, a series whose sum is exactly 0 raises an error. The precision must be free to pass the first.
+_MAY_VANISH = ", zeroprec=20*mp.prec, maxprec=50*mp.prec + 4000)"
 _ROUGH = (
     sympy.Piecewise,
     sympy.Abs,
@@ -49,7 +50,7 @@ class MpmathPrinter(Printer):
         "zeta polylog LambertW:lambertw besselj bessely besseli besselk hankel1 hankel2 airyai airybi "
         "elliptic_k:ellipk Mod:fmod",
     )
-    series = "hyper hermite legendre chebyshevt:chebyt chebyshevu:chebyu assoc_laguerre:laguerre"
+    series = "hyper hermite legendre chebyshevt:chebyt assoc_laguerre:laguerre"
     table |= {kind: form[:-1] + _MAY_VANISH for kind, form in templates("mp.{}", series).items()}
     table |= {
         type(sympy.pi): "(+mp.pi)",
@@ -73,6 +74,7 @@ class MpmathPrinter(Printer):
         sympy.binomial: "(mp.zero if mp.isnpint({1} + 1) else mp.binomial({all}))",
         sympy.catalan: "(4**{0}*mp.rf(0.5, {0})/mp.rf(2, {0}))",
         sympy.polygamma: "polygamma({all})",
+        sympy.chebyshevu: "(mp.zero if {0} == -1 else mp.chebyu({all}" + _MAY_VANISH + ")",
         sympy.laguerre: "mp.laguerre({0}, 0, {1}" + _MAY_VANISH,
         (sympy.bernoulli, 1): "bernoulli_function({0}, 1)",
         (sympy.bernoulli, 2): "bernoulli_function({all})",
@@ -123,6 +125,8 @@ class MpmathPrinter(Printer):
             )
             start = f"mp.mpc({real}, {imaginary})" if z.imag else f"mp.mpf({real})"
             return f"root_near([{', '.join(map(self.use, coefficients))}], {start})"
+        if (z := half_turns(e)) is not None:
+            return f"mp.expjpi({self.use(z)})"
         if isinstance(e, sympy.Tuple):
             return f"[{', '.join(map(self.use, e))}]"
         if isinstance(e, sympy.Integral):

@@ -33,6 +33,7 @@ class NumPyPrinter(FloatPrinter):
     """The arguments are numbers or arrays. A value is complex only where it has to be."""
 
     language, unit, infinity, nearest = "NumPy", "1j", "numpy.inf", "numpy.rint"
+    real_part = "numpy.real({})"
     binders = (sympy.Sum, sympy.Product)
     joints = {sympy.And: " & ", sympy.Or: " | "}
     reserved = re.compile("|".join(["numpy", "scipy", "parts", *HELPERS]))

@@ -1,5 +1,7 @@
 """A real quantity has no I in it, and what is long and recurs gets a name."""
 
+import re
+
 import pytest
 import sympy as sp
 from sympy import I, cos, exp, pi, sin, sqrt
@@ -78,3 +80,22 @@ def test_a_long_sum_is_printed_once():
     recurrence = alg.three_term_recurrence(sp.symbols("m0:7"))
     assert recurrence.latex().count("m_{2}^{3}") < str(recurrence).count("m2**3")
     assert r"\Delta_{1} &=" in recurrence.latex()
+
+
+def test_text_may_name_any_function_of_k():
+    assert alg.three_term_recurrence("bernoulli(k)").betas[:3] == (
+        1,
+        -sp.Rational(1, 12),
+        -sp.Rational(4, 15),
+    )
+
+
+def test_no_text_shows_what_is_meant_for_machines():
+    results = [
+        alg.verify_prony([1, 0, -2, -6], [1, 2], [2, -1]),
+        alg.solve_prony([1, sp.Integral(exp(u * (t := sp.Dummy("x")) ** 3), (t, 0, 1))]),
+        alg.stability_bounds([0, 1], [1, 1]),
+        alg.dual_coefficients(alg.kernels.box(0, a)),
+    ]
+    for text in (show(result) for result in results for show in (str, sp.latex)):
+        assert not re.search(r"zoo|\bnan\b|\b_x|Dummy|\binf\b", text)

@@ -128,7 +128,8 @@ def _conforms(value: Any, hint: Any) -> bool:
         parts = parts[:1] * len(value) if parts[-1] is ... else parts
         return len(parts) == len(value) and all(map(_conforms, value, parts))
     if isinstance(value, Record):
-        hints = _field_types(type(value))
+        kind: type = type(value)
+        hints = _field_types(kind)
         for name, part in value._fields().items():
             if not _conforms(part, hints[name]):
                 raise InputError(f"the field {name} of {type(value).__name__} is of the wrong kind")

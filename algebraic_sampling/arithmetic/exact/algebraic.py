@@ -242,7 +242,9 @@ def _few_cosines(terms: Sequence[tuple[sympy.Rational, sympy.Rational]]) -> symp
     def power(turn: sympy.Rational) -> flint.fmpq_poly:
         return flint.fmpq_poly([0, 1]) ** int(turn % 2 * half) % modulus
 
-    value, conjugate = (sum(power(sign * t) * flint.fmpq(c.p, c.q) for t, c in terms) for sign in (1, -1))
+    value, conjugate = (
+        sum((power(sign * t) * flint.fmpq(c.p, c.q) for t, c in terms), 0 * modulus) for sign in (1, -1)
+    )
     if value != conjugate:
         return None
     total, before = _folded(terms), math.inf

@@ -149,7 +149,7 @@ def _even_powers(values: Sequence[sympy.Expr]) -> dict[sympy.Expr, sympy.Expr]:
 
     If u occurs in any other way too, its even powers may belong with that, and are left out.
     """
-    whole, found = sympy.Tuple(*values), {}
+    whole, found = sympy.Tuple(*values), dict[sympy.Expr, sympy.Expr]()
     for modulus in (f for f in whole.atoms(sympy.Abs) if f.args[0].is_real):
         (u,) = modulus.args
         powers = [p for p in whole.atoms(sympy.Pow) if p.base == u and p.exp.is_Integer and p.exp.is_even]

@@ -13,7 +13,7 @@ from ..copying import functions_in
 from ..printer import ATOM, BINDERS, POWER, PRODUCT, Code, Printer, gamma_argument, half_turns, templates
 
 HELPERS = functions_in("standalone/special.py")
-# Without these, a series whose sum is exactly 0 raises an error. The precision must be free to pass the first.
+# Without these, a series whose sum is exactly 0 raises an error. The second must exceed the first.
 _MAY_VANISH = ", zeroprec=20*mp.prec, maxprec=50*mp.prec + 4000)"
 _ROUGH = (
     sympy.Piecewise,

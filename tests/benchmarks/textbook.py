@@ -135,7 +135,7 @@ def run(task, f, interval, plain=False, seconds=SECONDS):
 
 def typeset(name, results):
     try:
-        with limit(SECONDS):
+        with limit(6 * SECONDS):
             return rf"\paragraph{{\detokenize{{{name}}}}}" + "\n".join(
                 result.latex(environment="align*") for result in results()
             )

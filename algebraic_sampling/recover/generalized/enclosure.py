@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 from ...arithmetic.balls.arrays import ball_array
 from ...arithmetic.balls.formulas import enclose
-from ...arithmetic.balls.numbers import Ball, Estimate, all_to_digits, ascending, holds_zero, widened
+from ...arithmetic.balls.numbers import (
+    Ball,
+    Estimate,
+    all_to_digits,
+    ascending,
+    holds_zero,
+    log2_size,
+    widened,
+)
 from ...arithmetic.precision import bits_for, with_enough_precision, working_bits
 from ...derive.generalized.functions import Functions
 from ...derive.generalized.spans import Support
@@ -15,15 +23,21 @@ from ...prove.generalized import Family, generalized_equations
 from ...prove.krawczyk import enclose_solution, newton
 
 Values = Callable[[], Sequence[Ball]]  # the measurements, at the working precision
+_WILDEST_BITS = 2**30  # A step that takes a function past 2 to this power, up or down, is rejected.
 
 
 class Unchecked(NamedTuple):
-    """Functions that are taken to be analytic, so that Krawczyk's test on them is no proof."""
+    """Functions that are taken to be analytic, so that Krawczyk's test on them is no proof.
+
+    They are NaN where a step has run wild, since least squares cannot scale such values.
+    """
 
     functions: Functions
 
     def columns(self, node: Ball, width: int) -> list[list[Ball]]:
-        return self.functions.values(node, width)
+        table = self.functions.values(node, width)
+        tame = all(z.is_zero() or abs(log2_size(z)) < _WILDEST_BITS for row in table for z in row)
+        return table if tame else [[Ball("nan")] * len(self.functions)] * width
 
 
 class Enclosed(NamedTuple):

@@ -17,7 +17,6 @@ from ...arithmetic.balls.numbers import (
     Estimate,
     RealBall,
     holds_zero,
-    log2_size,
     real_estimate,
     to_exact,
     to_rational,
@@ -36,7 +35,7 @@ from ...inputs.measurements import Measurements
 from ...prove.generalized import generalized_equations
 from ...prove.krawczyk import contracted, enclose_solution
 from ...prove.zeros import assuming, assumption
-from .enclosure import Enclosed, enclosed, search_bits, with_digits, within
+from .enclosure import Enclosed, Unchecked, enclosed, search_bits, with_digits, within
 from .positive import Continuation, placed, spread
 from .solution import GeneralizedSolution, give_exactly, term_fields
 from .starts import doubts, fits_by_order, is_clear
@@ -47,7 +46,6 @@ if TYPE_CHECKING:
 _GRID = 40  # New nodes are tried at this many points of the support.
 _FITTED_BITS = 100  # Exact measurements are fitted to this many bits, before Newton's method takes over.
 _GUESS_STEPS = 200  # A guess is worth more steps of least squares than a start of our own.
-_WILDEST_BITS = 2**30  # A step that takes a function past 2 to this power, up or down, is rejected.
 _PROOF_COST = 100  # A proof whose radii exceed the first-order errors by more than this is not reported.
 _GUESS_FAILED = "the guess led to no regular solution, so this one was found without it: try a closer guess"
 
@@ -78,9 +76,8 @@ class _Search:
 
     def model(self, point: Sequence[Ball]) -> tuple[Array, list[Array]]:
         """Return the functions and their slopes: NaN if a step ran wild, or left a real problem's domain."""
-        table = ball_array(self.functions.values(point[0], 2))
-        wild = not all(z.is_zero() or abs(log2_size(z)) < _WILDEST_BITS for z in table.flat)
-        if wild or (self.real and not all(z.imag.is_zero() for z in table.flat)):
+        table = ball_array(Unchecked(self.functions).columns(point[0], 2))
+        if self.real and not all(z.imag.is_zero() for z in table.flat):
             table = table * Ball("nan")
         return table[0], [table[1]]
 

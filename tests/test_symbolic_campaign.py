@@ -34,3 +34,8 @@ def test_right_answers_pass_and_slightly_wrong_ones_fail(claims, monkeypatch, ki
 def test_a_dropped_condition_is_noticed(claims, monkeypatch, kind):
     monkeypatch.setattr(claims, "conditions_of", lambda *results: [])
     assert "false" in verdicts(claims, kind, 12)
+
+
+@pytest.mark.parametrize("seed", [21088, 21090, 21486])
+def test_problems_that_once_failed(claims, seed):
+    assert claims.run(seed)[2] == "right"

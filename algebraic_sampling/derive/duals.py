@@ -32,6 +32,7 @@ from ..arithmetic.exact.fields import ExactField, exactly
 from ..arithmetic.exact.forms import shortest
 from ..arithmetic.exact.functions import norlund
 from ..arithmetic.exact.residues import proved_zero
+from ..arithmetic.exact.rings.gcds import cofactors
 from ..arithmetic.indices import Index, below, binomial, graded, minus
 from ..arithmetic.integrals.closed_forms import NoClosedForm, limited
 from ..arithmetic.integrals.elementary import exponential_terms
@@ -73,7 +74,7 @@ def _exact_reciprocal(moments: Mapping[Index, sympy.Expr]) -> dict[Index, sympy.
     ring = field.domain.field.ring
     unit = ring.one  # in the variable s / unit, every moment is a polynomial
     for k, ratio in zip(moments, ratios):
-        unit *= ratio.denom // ratio.denom.gcd(unit ** sum(k))
+        unit *= cofactors(ratio.denom, unit ** sum(k))[1]
     scaled = {k: ratio.numer * (unit ** sum(k) // ratio.denom) for k, ratio in zip(moments, ratios)}
     inverse = _reciprocal(scaled, ring.one)
     shown = functools.partial(compact, field)
@@ -147,7 +148,7 @@ def monomial_rows(kernel: Kernel, indices: Sequence[Index], offset: int, exact: 
     values = (kernel._integrals if exact else kernel._balls)(kernel._moment_weights(raised))
     moments = {l: value / math.perm(l[0] + offset, offset) for l, value in zip(closure, values)}
     if exact:
-        inverse = exactly(lambda: _exact_reciprocal(moments), 30)
+        inverse = exactly(lambda: _exact_reciprocal(moments))
     else:
         mass = moments[closure[0]]
         inverse = {
@@ -463,7 +464,7 @@ def convolution_dual(
             rows[k,] = row
         return rows  # type: ignore[return-value]
 
-    rows = exactly(solve, 30)
+    rows = exactly(solve)
     with collecting() as conditions:  # the identity that defines the duals holds wherever they are finite
         require_all(stated)
         entries = sympy.Tuple(*(c for row in rows.values() for c in row.values()))

@@ -228,7 +228,7 @@ class _Rules:
                 value = self.product(factors, n - j, point)
             if isinstance(value, sympy.KroneckerDelta):
                 c, value = c.xreplace({n: j}), sympy.KroneckerDelta(n, j)
-            elif j > 0 and not is_finite_below_zero(value, n):
+            elif j > 0 and ((t == 0 and point.is_zero is None) or not is_finite_below_zero(value, n)):
                 value = sympy.Piecewise((value, n >= j), (0, True))
             for part in sympy.Add.make_args(_with_cosines(value, n) if t == 0 else value):
                 constant, part = part.as_independent(n, as_Add=False)

@@ -69,7 +69,7 @@ class Result(Checkable):
             and (isinstance(self._problem, Record) or not values)
             and same_shape(values, errors)
             and (not self._termwise or len(set(map(len, values))) == 1)
-            and all(isinstance(value, kinds) for value in leaves(values))
+            and all(isinstance(value, kinds) and not isinstance(value, bool) for value in leaves(values))
             and are_errors(leaves(errors))
             and (self._is_exact or not (parameters_in(values) or sympy.nan in leaves(values)))
         ):

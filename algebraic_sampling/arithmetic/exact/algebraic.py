@@ -259,8 +259,8 @@ def _few_cosines(terms: Sequence[tuple[sympy.Rational, sympy.Rational]]) -> symp
         for p, start in itertools.product(set(sympy.primefactors(half)) - {2}, list(total)):
             polygon = _folded((start + sympy.Rational(2 * j, p), sympy.S.One) for j in range(p))
             ratios = Counter(total.get(turn, 0) / c for turn, c in polygon.items())
-            ratio = max(ratios, key=lambda r: (ratios[r], r == 0), default=0)
-            total = _folded([*total.items(), *((turn, -ratio * c) for turn, c in polygon.items())])
+            share = max(ratios, key=lambda r: (ratios[r], r == 0), default=0)
+            total = _folded([*total.items(), *((turn, -share * c) for turn, c in polygon.items())])
 
     def wave(turn: sympy.Rational) -> sympy.Expr:
         rest = sympy.S.Half - turn

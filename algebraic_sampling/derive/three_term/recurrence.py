@@ -71,6 +71,7 @@ class ThreeTermRecurrence(Formula, Tabular):
             or exact != (self.guarantee == "exact")
             or len(self._errors) != len(self._table) * (not exact)
             or not are_errors(self._errors)
+            or any(isinstance(value, bool) for value in self._table)
         ):
             raise InputError("the fields of ThreeTermRecurrence do not belong together")
 

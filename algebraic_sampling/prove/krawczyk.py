@@ -50,6 +50,8 @@ class Enclosure(NamedTuple):
 def _preconditioner(equations: Equations, centre: Array) -> Array:
     """Return an approximate inverse of the Jacobian: a left inverse if it is tall, a right one if wide."""
     slopes = midpoints(equations.jacobian(centre))
+    if not all(z.is_finite() for z in slopes.flat):
+        return slopes.T * Ball("nan")
     if len(slopes) < len(centre):
         inverse = least_squares(slopes.T).T
     elif equations.noise is None or not all(bound > 0 for bound in equations.noise):

@@ -74,7 +74,10 @@ def enclosed(
     data, unchecked = values(), Unchecked(functions)
     equations = generalized_equations(unchecked, [1] * (len(guess) // 2), data)
     centre = newton(equations, guess, working_bits().bit_length() + 12)
-    real = all(z.imag.is_zero() for z in (*centre, *equations.residual(ball_array(centre))))
+    residual = equations.residual(ball_array(centre))
+    if not all(z.is_finite() for z in residual):
+        return None
+    real = all(z.imag.is_zero() for z in (*centre, *residual))
     proof = functions.rigorous and all(map(functions.is_analytic, centre[1::2]))
     if not (proof and (balls := _enclosure(functions, data, centre, real))):
         proof, balls = False, _enclosure(unchecked, data, centre, real)

@@ -71,6 +71,11 @@ def test_signed_amplitudes_without_a_guess():
     assert encloses(solved(UNEVEN, nodes, amplitudes, (0, 1), number=float), nodes, amplitudes)
 
 
+def test_a_search_that_runs_wild_ends_in_a_refusal():
+    with pytest.raises(alg.NoSolutionError, match="no proof"):
+        solved([1, exp(x) + exp(3 * x)], [7], [-(10**400)], (-5, 5))
+
+
 def test_a_spare_measurement_is_confirmed_or_assumed():
     assert solved(UNEVEN[:3], [NODES[0]], [2]).guarantee == "exact"
     with pytest.warns(alg.AccuracyWarning, match="spare"):

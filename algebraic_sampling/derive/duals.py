@@ -44,6 +44,16 @@ from ..inputs.scalars import arguments
 from ..inputs.types import FormulaLike, Variable
 from .kernels import general_duals
 from .kernels.general import GeneralIndex, general_index, letters
+from .kernels.integrals import (
+    all_cells,
+    ball_integrals,
+    check_dimension,
+    closed_integrals,
+    kernel_at,
+    moment_weights,
+    smooth_cells,
+    without_digits,
+)
 from .kernels.kernel import NUMERIC, Kernel, default_variables, read_formula, read_kernel, read_variables
 from .parts import FormulaInParts
 
@@ -87,8 +97,12 @@ def _exact_reciprocal(moments: Mapping[Index, sympy.Expr]) -> dict[Index, sympy.
 def vanishing_moments(kernel: Kernel, exact: bool) -> int:
     """Return the index q of the first moment that is not zero."""
     for q in range(_MOST_VANISHING if kernel.dimension == 1 else 1):
-        weights = kernel._moment_weights([(q,) * kernel.dimension])
-        if not (vanishes(kernel._integrals(weights)[0]) if exact else holds_zero(kernel._balls(weights)[0])):
+        weights = moment_weights(kernel, [(q,) * kernel.dimension])
+        if not (
+            vanishes(closed_integrals(kernel, weights)[0])
+            if exact
+            else holds_zero(ball_integrals(kernel, weights)[0])
+        ):
             return q
     which = (
         "its mass is zero, which only one variable allows"
@@ -102,7 +116,7 @@ def _keeps_its_sign(kernel: Kernel) -> bool:
     """Tell whether a kernel is known to be positive wherever it is not zero."""
     if kernel.expr is None or kernel.expr.has(sympy.DiracDelta):
         return False
-    for formula, limits in kernel._cells():
+    for formula, limits in smooth_cells(kernel):
         real = {
             x: sympy.Dummy(real=True) if low.is_infinite else low + sympy.Dummy(positive=True)
             for x, low, _ in limits
@@ -122,17 +136,17 @@ def _stated_offset(kernel: Kernel) -> int:
     """Return how many of the first moments vanish, and state that the next one does not."""
     try:
         q = vanishing_moments(kernel, True)
-        (mass,) = kernel._integrals(kernel._moment_weights([(q,) * kernel.dimension]))
+        (mass,) = closed_integrals(kernel, moment_weights(kernel, [(q,) * kernel.dimension]))
     except NoClosedForm:
         values = next(allowed_values(kernel._symbols(), in_force()), {})
-        q = vanishing_moments(kernel._at_values(values), False)
+        q = vanishing_moments(kernel_at(kernel, values), False)
         if q and not (q == 1 and _is_odd(kernel)):
             raise InputError(
                 "the kernel's mass seems to be zero, and has no closed form that would show it: give the "
                 "symbols values"
             ) from None
         weight = kernel.variables[0] ** q
-        mass = sympy.Add(*(sympy.Integral(c.formula * weight, *c.limits[::-1]) for c in kernel._all_cells()))
+        mass = sympy.Add(*(sympy.Integral(c.formula * weight, *c.limits[::-1]) for c in all_cells(kernel)))
     if mass.free_symbols and (q or not _keeps_its_sign(kernel)):
         require_nonzero(mass)
     return q
@@ -145,7 +159,7 @@ def monomial_rows(kernel: Kernel, indices: Sequence[Index], offset: int, exact: 
     """
     closure = sorted({l for k in indices for l in below(k)}, key=lambda l: (sum(l), l))
     raised = [(l[0] + offset, *l[1:]) for l in closure]
-    values = (kernel._integrals if exact else kernel._balls)(kernel._moment_weights(raised))
+    values = (closed_integrals if exact else ball_integrals)(kernel, moment_weights(kernel, raised))
     moments = {l: value / math.perm(l[0] + offset, offset) for l, value in zip(closure, values)}
     if exact:
         inverse = exactly(lambda: _exact_reciprocal(moments))
@@ -362,10 +376,10 @@ def dual_coefficients(kernel: Kernel, order: int | Sequence[int] | None = None) 
                 kernel, variables, (), None, limited(lambda: _general_conditions(kernel))
             )
         except NoClosedForm as error:
-            raise kernel._without_digits(error, NUMERIC.replace("shift_moments", "recover_shifts")) from None
+            raise without_digits(kernel, error, NUMERIC.replace("shift_moments", "recover_shifts")) from None
     if is_list(order):
         top = tuple(whole_number(n, "an order") for n in listed(order, "order"))
-        kernel._check_dimension(len(top))
+        check_dimension(kernel, len(top))
         size = math.prod(math.comb(n + 2, 2) for n in top)
     else:
         size = math.comb(
@@ -384,8 +398,8 @@ def dual_coefficients(kernel: Kernel, order: int | Sequence[int] | None = None) 
             if kernel._symbols():
                 _stated_offset(kernel)
     except NoClosedForm as error:
-        raise kernel._without_digits(
-            error, "without an order, the duals come as formulas in the integrals"
+        raise without_digits(
+            kernel, error, "without an order, the duals come as formulas in the integrals"
         ) from None
     return DualCoefficients(kernel, variables, _frozen(rows), None, tuple(stated))
 
@@ -405,7 +419,7 @@ def convolution_dual(
     t*exp(t)/2 - exp(t)/2
     """
     kernel, variables = read_kernel(kernel), read_variables(t)
-    kernel._check_dimension(len(variables))
+    check_dimension(kernel, len(variables))
     functions = tuple(
         read_formula(f, variables, f"family[{i}]") for i, f in enumerate(listed(family, "family"))
     )
@@ -417,10 +431,10 @@ def convolution_dual(
     try:
         with collecting() as stated:
             require_all(kernel.conditions)
-            plain, pairs = convolved(functions, variables, kernel._integrals)
+            plain, pairs = convolved(functions, variables, functools.partial(closed_integrals, kernel))
     except NoClosedForm as error:
-        raise kernel._without_digits(
-            error, "give the kernel by its transform, with Kernel.from_transform"
+        raise without_digits(
+            kernel, error, "give the kernel by its transform, with Kernel.from_transform"
         ) from None
     except InputError as error:
         raise NoSolutionError(
@@ -435,7 +449,7 @@ def convolution_dual(
     def advice() -> str:
         waves = [key for key in keys if not any(key[0])]
         with collecting(*stated):
-            lost = [key for key, value in zip(waves, kernel._integrals(waves)) if vanishes(value)]
+            lost = [key for key, value in zip(waves, closed_integrals(kernel, waves)) if vanishes(value)]
         if lost:
             return (
                 f"It turns {quoted(_wave(*lost[0], variables))} into 0: leave out the functions that hold it"

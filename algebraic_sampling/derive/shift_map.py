@@ -24,6 +24,7 @@ from ..inputs.conventions import read_convention, to_integral
 from ..inputs.measurements import multi_index
 from ..inputs.scalars import Scalar, inexact_bits, read_list, read_scalar
 from ..inputs.types import IndexLike, Nested, NumberLike, Numbers
+from .kernels.integrals import ball_integrals, check_dimension, closed_integrals, moment_weights, wave_weights
 from .kernels.kernel import Kernel, read_kernel
 from .operators.moment_map import with_conditions
 
@@ -50,7 +51,7 @@ def moment_rows(
         {closure[l]: binomial(k, l) * total(minus(k, l), sum(l) if dilations else 0) for l in below(k)}
         for k in indices
     ]
-    return kernel._moment_weights(list(closure)), rows
+    return moment_weights(kernel, list(closure)), rows
 
 
 def wave_rows(
@@ -67,12 +68,12 @@ def wave_rows(
         {i: sympy.Add(*(a * sympy.exp(sympy.I * dot(k, x)) for x, a in zip(points, amplitudes))) / factor}
         for i, k in enumerate(frequencies)
     ]
-    return kernel._wave_weights(frequencies), rows
+    return wave_weights(kernel, frequencies), rows
 
 
 def exact_sums(kernel: Kernel, combinations: Combinations) -> list[sympy.Expr]:
     """Return the measurements exactly."""
-    known = kernel._integrals(combinations[0])
+    known = closed_integrals(kernel, combinations[0])
     return [sympy.Add(*(c * known[i] for i, c in row.items())) for row in combinations[1]]
 
 
@@ -89,7 +90,7 @@ def _measured(kernel: Kernel, combinations: Combinations, digits: int | None, bi
     history: list[int] = []
 
     def compute() -> list[Ball]:
-        return ball_sums(refuse_if_stalled(kernel._balls(combinations[0]), history), combinations)
+        return ball_sums(refuse_if_stalled(ball_integrals(kernel, combinations[0]), history), combinations)
 
     return evaluated(compute, digits, bits)
 
@@ -141,7 +142,7 @@ def shift_moments(
     else:
         indices = graded(kernel.dimension, whole_number(count, "count", 1, 2 * MAX_ORDER) - 1)
     for k in indices:
-        kernel._check_dimension(len(k))
+        check_dimension(kernel, len(k))
     digits = optional_digits(digits)
     with collecting() as stated:
         require_all([*kernel.conditions, *map(positive, terms[2])])

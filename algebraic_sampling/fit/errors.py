@@ -87,7 +87,7 @@ def linear_fit(matrix: Array, target: Array) -> WeightedFit:
     return WeightedFit(minimum=minimum)
 
 
-def has_digit(value: Ball, error: RealBall, scale: RealBall) -> bool:
+def has_digit(value: Ball | RealBall, error: RealBall, scale: RealBall) -> bool:
     """Tell whether the error leaves a digit of the value or, for a value near zero, two of its scale."""
     return bool(5 * error <= abs(value) or 100 * error <= scale)
 

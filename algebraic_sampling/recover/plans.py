@@ -15,6 +15,7 @@ from ..arithmetic.indices import below
 from ..arithmetic.integrals.closed_forms import NoClosedForm
 from ..arithmetic.integrals.quadrature import Weight
 from ..derive.duals import monomial_rows, vanishing_moments
+from ..derive.kernels.integrals import closed_integrals, moment_weights, smooth_cells, wave_weights
 from ..derive.kernels.kernel import Kernel
 from ..derive.operators.bases import exact_basis
 from ..errors import InputError, TooFewMomentsError
@@ -23,7 +24,7 @@ from ..lambdify.plan import Derived, Plan
 from ..lambdify.standalone import piecewise, points, prony, shifts
 from .aliases import progressions
 from .multivariate.problem import MultivariateProblem
-from .piecewise.exact import _singular_points
+from .piecewise.exact import leading_zeros
 from .piecewise.problem import PiecewiseProblem
 from .prony.decimation import DecimatedProblem
 from .prony.modified import ModifiedProblem
@@ -106,7 +107,8 @@ def _as_integrals(kernel: Kernel, weights: Sequence[Weight]) -> list[sympy.Expr]
         sympy.Mul(*(x**n * sympy.exp(r * x) for x, n, r in zip(kernel.variables, *w))) for w in weights
     ]
     return [
-        sympy.Add(*(sympy.Integral(c.formula * f, *c.limits[::-1]) for c in kernel._cells())) for f in factors
+        sympy.Add(*(sympy.Integral(c.formula * f, *c.limits[::-1]) for c in smooth_cells(kernel)))
+        for f in factors
     ]
 
 
@@ -124,7 +126,7 @@ def _shifts(problem: ShiftProblem) -> Plan:
         )
         formulas = {"duals": Derived(rows, "The dual coefficients C_(k,l), as {k: {l: C_(k,l)}}.")}
     except NoClosedForm:
-        moments = dict(zip(indices, _as_integrals(kernel, kernel._moment_weights(indices))))
+        moments = dict(zip(indices, _as_integrals(kernel, moment_weights(kernel, indices))))
         if vanishing_moments(kernel, False):
             raise InputError(
                 f"a kernel of mass zero needs moments in closed form here: {_OTHER_SOLVER}"
@@ -146,9 +148,9 @@ def _shifts(problem: ShiftProblem) -> Plan:
 def _fourier_shifts(problem: FourierShiftProblem) -> Plan:
     kernel = problem.kernel
     sign, volume = to_integral(problem.convention, (2 * sympy.pi) ** kernel.dimension)
-    weights = kernel._wave_weights([[sign * n for n in k] for k in problem.indices])
+    weights = wave_weights(kernel, [[sign * n for n in k] for k in problem.indices])
     try:
-        values = [sympy.S.Zero if vanishes(value) else value for value in kernel._integrals(weights)]
+        values = [sympy.S.Zero if vanishes(value) else value for value in closed_integrals(kernel, weights)]
     except NoClosedForm:
         values = _as_integrals(kernel, weights)
     transform = {k: value / volume for k, value in zip(problem.indices, values)}
@@ -162,7 +164,7 @@ def _fourier_shifts(problem: FourierShiftProblem) -> Plan:
 
 def basis_and_singular_points(problem: Any) -> tuple[tuple[sympy.Expr, ...] | None, tuple[sympy.Expr, ...]]:
     """Return solutions of the ODE in closed form if there are any, and the zeros of p_r on the interval."""
-    zeros = _singular_points(problem.operator)
+    zeros = leading_zeros(problem.operator)
     first, last = problem.interval
     reason = "the singular points of the ODE lie as the script takes them"
     singular = [

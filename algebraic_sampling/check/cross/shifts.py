@@ -13,6 +13,7 @@ from ...arithmetic.balls.formulas import exact_order
 from ...arithmetic.decisions import vanishes
 from ...arithmetic.indices import Index, below, binomial, minus
 from ...derive.generalized.sampling import SamplingCoefficients, pieces_of
+from ...derive.kernels.integrals import closed_integrals, moment_weights, wave_weights
 from ...derive.kernels.kernel import Kernel
 from ...inputs.conventions import to_integral
 from ...lambdify.function import compiled, mpmath_values
@@ -36,7 +37,7 @@ def _shift_moments(result: ShiftSolution, indices: Sequence[Index], effort: int)
     """Integrate x^k times each term, in which x = x_j + s_j u."""
     shifts, amplitudes, *dilations = parameters_of(result)
     terms = list(zip(map(leaves, shifts), amplitudes, dilations[0] if dilations else itertools.repeat(1)))
-    own = dict(zip(indices, kernel_integrals(result.kernel, result.kernel._moment_weights(indices), effort)))
+    own = dict(zip(indices, kernel_integrals(result.kernel, moment_weights(result.kernel, indices), effort)))
     return [
         mp.fsum(
             a * binomial(k, l) * s ** sum(l) * own[l] * mp.fprod(map(pow, x, minus(k, l)))
@@ -56,14 +57,14 @@ def _shift_waves(result: ShiftSolution, frequencies: Sequence[Sequence[Any]], ef
         own
         * mp.fdot(amplitudes, [mp.expj(mp.fdot(map(value_of, w), leaves(x))) for x in shifts])
         / value_of(volume)
-        for w, own in zip(signed, kernel_integrals(kernel, kernel._wave_weights(signed), effort))
+        for w, own in zip(signed, kernel_integrals(kernel, wave_weights(kernel, signed), effort))
     ]
 
 
 def _dilated_against_solver(result: DilatedShiftSolution, digits: int) -> CrossCheck:
     """Solve for the shifts of the kernel as dilated: only the right dilation leaves so few."""
     problem, kernel = result._problem, result.kernel
-    moments = kernel._integrals(kernel._moment_weights(problem.indices))
+    moments = closed_integrals(kernel, moment_weights(kernel, problem.indices))
     dilated = Kernel.from_moments([m * result.dilation**k for k, m in enumerate(moments)])
     plain = ShiftProblem(tuple(problem.indices), problem.measurements, dilated, result.order)
     return against_solver(
@@ -75,7 +76,7 @@ def _decoupled_against_solver(result: ShiftSolution, digits: int) -> CrossCheck:
     """Solve the Prony system of the progression on which this kernel stands alone."""
     problem, (sign, volume) = result._problem, to_integral(result._problem.convention, 2 * sympy.pi)
     signed = [[sign * w] for w in problem.frequencies]
-    transforms = [[f / volume for f in k._integrals(k._wave_weights(signed))] for k in problem.kernels]
+    transforms = [[f / volume for f in closed_integrals(k, wave_weights(k, signed))] for k in problem.kernels]
     zeros = [list(map(vanishes, transform)) for transform in transforms]
     solved, first, step = problem._decoupled(problem.part, transforms, zeros, 15)
     nodes = [sympy.exp(sympy.I * step * x) for x in result.shifts]
@@ -146,7 +147,7 @@ def _derivatives(result: DerivativeShiftSolution, digits: int, subs: Substitutio
         return [(x, i, c) for x, group in pairs for i, c in enumerate(group)]
 
     def moments(effort: int) -> list[Any]:
-        own, parts = kernel_integrals(kernel, kernel._moment_weights(problem.indices), effort), terms()
+        own, parts = kernel_integrals(kernel, moment_weights(kernel, problem.indices), effort), terms()
         return [
             mp.fsum(
                 (-1) ** i * c * mp.ff(k, i) * mp.binomial(k - i, l) * own[l] * x ** (k - i - l)
@@ -158,7 +159,7 @@ def _derivatives(result: DerivativeShiftSolution, digits: int, subs: Substitutio
 
     def waves(effort: int) -> list[Any]:
         sign, volume = to_integral(problem.convention, 2 * sympy.pi)
-        weights, parts = kernel._wave_weights([[sympy.S(sign * k)] for k in orders]), terms()
+        weights, parts = wave_weights(kernel, [[sympy.S(sign * k)] for k in orders]), terms()
         return [
             own
             * mp.fsum(c * (-mp.j * sign * k) ** i * mp.expj(sign * k * x) for x, i, c in parts)

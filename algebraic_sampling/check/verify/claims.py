@@ -19,6 +19,7 @@ from ...arithmetic.exact.functions import PolynomialRoot
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.precision import bits_for, digits_in, precision, public
 from ...derive.generalized.functions import read_functions
+from ...derive.kernels.integrals import check_dimension
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...derive.three_term.bases import read_basis
 from ...derive.three_term.recurrence import ThreeTermRecurrence
@@ -351,7 +352,7 @@ def verify_shifts(
     """
     kernel, digits = read_kernel(kernel), optional_digits(digits)
     indices, data = read_indexed(moments, noise)
-    kernel._check_dimension(len(indices[0]))
+    check_dimension(kernel, len(indices[0]))
     table = read_table(shifts, amplitudes, "shifts", data.symbols | kernel._symbols())
     if table.dimension != kernel.dimension or max(table.sizes) > 1:
         raise InputError(

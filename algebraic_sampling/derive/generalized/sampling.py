@@ -26,6 +26,7 @@ from ...inputs.scalars import argument, parameter
 from ...inputs.types import FormulaLike
 from ...results.formula import Formula
 from ..duals import DualCoefficients, convolution_dual, dual_coefficients
+from ..kernels.integrals import closed_integrals, smooth_cells
 from ..kernels.kernel import Kernel, read_kernel
 
 Piece = tuple[sympy.Expr, sympy.Expr, sympy.Expr]  # a formula, and the two ends between which it holds
@@ -35,7 +36,7 @@ def pieces_of(kernel: Kernel) -> list[Piece]:
     """Return the pieces of a kernel whose samples can be summed, from left to right."""
     if kernel.dimension > 1 or kernel.expr is None or kernel.expr.has(sympy.DiracDelta):
         raise InputError("samples need a kernel in one variable that is a formula, and holds no delta")
-    pieces = [(cell.formula, *cell.limits[0][1:]) for cell in kernel._cells()]
+    pieces = [(cell.formula, *cell.limits[0][1:]) for cell in smooth_cells(kernel)]
     if not pieces or any(end.is_infinite for _, *ends in pieces for end in ends):
         raise InputError(
             "finitely many samples of this kernel reproduce no polynomial and no exponential, since its "
@@ -136,7 +137,7 @@ def _conditions_met(kernel: Kernel, step: sympy.Expr) -> dict[sympy.Expr, list[b
     if kernel._family == "espline" and (1 / step).is_Integer:  # it meets them for each of its factors
         counts = {sympy.S.Zero: 0} | Counter(-rate for rate in kernel._parameters)
         return {
-            rate: [proved_zero(*kernel._integrals([((l,), (rate,))])) for l in range(count)]
+            rate: [proved_zero(*closed_integrals(kernel, [((l,), (rate,))])) for l in range(count)]
             for rate, count in counts.items()
         }
     pieces, (x,) = pieces_of(kernel), kernel.variables

@@ -16,7 +16,7 @@ from ...arithmetic.decisions import Condition, Values, collecting, require, sett
 from ...arithmetic.exact.forms import length, shortest
 from ...arithmetic.exact.functions import DerivativeAtZero, fresh_symbols
 from ...arithmetic.exact.gammas import cancel_gammas
-from ...arithmetic.integrals.cells import Cell, branch_at
+from ...arithmetic.integrals.cells import Cell
 from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals, reflected
 from ...arithmetic.integrals.provisos import (
     Divergent,
@@ -30,13 +30,21 @@ from ...errors import InputError
 from ...inputs.measurements import multi_index
 from ...inputs.scalars import argument
 from .appell import appell_polynomial
+from .integrals import (
+    all_cells,
+    check_decay,
+    closed_integrals,
+    kernel_at,
+    moment_weights,
+    smooth_branch,
+    smooth_cells,
+)
 
 if TYPE_CHECKING:
     from .kernel import Kernel
 
 GeneralIndex: TypeAlias = int | str | sympy.Expr | Sequence[int | str | sympy.Expr]
 Symbols = tuple[sympy.Symbol, ...]
-_NEAR_ZERO = sympy.Rational(1, 10**30)
 # The functions of s that M may hold. The series of others at 0 reads worse than the moments do.
 _EXPANDABLE = (
     *(sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.gamma, sympy.polygamma),
@@ -52,14 +60,6 @@ _OPAQUE = (
     sympy.meijerg,
     DerivativeAtZero,
 )
-
-
-def no_moments(order: int) -> InputError:
-    """Return the error for a kernel with heavy tails."""
-    return InputError(
-        f"the kernel decays too slowly to have a moment of order {order}, and so has the signal: recover the "
-        "shifts from Fourier coefficients, with recover_shifts_fourier"
-    )
 
 
 def general_index(key: Any, name: str) -> tuple[Any, ...]:
@@ -86,17 +86,6 @@ def letters(kernel: Kernel, stems: str, *taken: sympy.Basic, **assumptions: bool
 def frequencies(kernel: Kernel, *taken: sympy.Basic) -> Symbols:
     """Return the symbols in which to write M."""
     return letters(kernel, "s", *taken)[0]
-
-
-def smooth_branch(transform: sympy.Expr, variables: Sequence[sympy.Symbol], order: int) -> sympy.Expr:
-    """Return the one formula that a transform has on both sides of 0."""
-    switches = (sympy.Piecewise, sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Max, sympy.Min)
-    if not any(part.has(*variables) for part in transform.atoms(*switches)):
-        return transform
-    sides = {branch_at(transform, dict.fromkeys(variables, sign * _NEAR_ZERO), variables) for sign in (-1, 1)}
-    if len(sides) > 1:
-        raise no_moments(order)
-    return sides.pop()
 
 
 def _tidy(formula: sympy.Expr, variables: Symbols) -> sympy.Expr:
@@ -134,9 +123,11 @@ def _tidy(formula: sympy.Expr, variables: Symbols) -> sympy.Expr:
 def _integral(kernel: Kernel, powers: Sequence[sympy.Expr], rates: Sequence[sympy.Expr]) -> sympy.Expr:
     """Return an integral as it stands, with the point masses summed up."""
     weight = math.prod(x**n * sympy.exp(s * x) for x, n, s in zip(kernel.variables, powers, rates))
-    masses = [cell for cell in kernel._all_cells() if cell.formula.has(sympy.DiracDelta)]
+    masses = [cell for cell in all_cells(kernel) if cell.formula.has(sympy.DiracDelta)]
     (total,) = exact_integrals(masses, [(tuple(powers), tuple(rates))])
-    return total + sympy.Add(*(sympy.Integral(c.formula * weight, *c.limits[::-1]) for c in kernel._cells()))
+    return total + sympy.Add(
+        *(sympy.Integral(c.formula * weight, *c.limits[::-1]) for c in smooth_cells(kernel))
+    )
 
 
 def _moment_of(cells: Sequence[Cell], k: Sequence[sympy.Expr], rules_only: bool) -> sympy.Expr:
@@ -149,7 +140,7 @@ def _near_zero(kernel: Kernel, w: Sequence[sympy.Symbol]) -> sympy.Expr:
     """Return M(w) for small real w. A divisor that is zero at w = 0 is left to the series."""
     origin, weight = dict.fromkeys(w, S.Zero), ((0,) * len(w), tuple(w))
     with collecting(inherit=True) as stated:
-        (transform,) = exact_integrals(kernel._all_cells(), [weight], rules_only=True)
+        (transform,) = exact_integrals(all_cells(kernel), [weight], rules_only=True)
     conditions = [
         c.xreplace(origin)
         for c in stated
@@ -216,14 +207,14 @@ def moment_generating_function(kernel: Kernel, s: Symbols) -> sympy.Expr:
         return math.prod(moment_generating_function(*pair) for pair in _factors(kernel, s))
     if (closed := _closed_generating_function(kernel, s)) is not None:
         return closed
-    every = kernel._moment_weights([(MAX_SAMPLES,) * len(s)])
+    every = moment_weights(kernel, [(MAX_SAMPLES,) * len(s)])
     if not kernel._symbols():
-        kernel._check_decay(every)
+        check_decay(kernel, every)
     if kernel.dimension == 1:
         ((j,),) = letters(kernel, "j", *s, integer=True, nonnegative=True)
 
         def moment(values: Values) -> sympy.Expr:
-            return moment_of(kernel._at_values(values), (j.xreplace(values),), *s, j)
+            return moment_of(kernel_at(kernel, values), (j.xreplace(values),), *s, j)
 
         with collecting(inherit=True) as stated:
             term = with_cases(moment, lambda divisor: divisor.has(j))
@@ -231,13 +222,13 @@ def moment_generating_function(kernel: Kernel, s: Symbols) -> sympy.Expr:
         if None not in conditions and not any(i.has(j) for i in term.atoms(sympy.Integral)):
             require(sympy.And(*conditions))
             return sympy.Sum(term * s[0] ** j / sympy.factorial(j), (j, 0, sympy.oo))
-    kernel._check_decay(every)
+    check_decay(kernel, every)
     return _integral(kernel, [S.Zero] * len(s), s)
 
 
 def _about_an_end(kernel: Kernel, k: Sequence[sympy.Expr], taken: Sequence[sympy.Basic]) -> sympy.Expr:
     """Expand x^k in powers of x - a, for a kernel on one interval from a."""
-    (cell, *others) = kernel._all_cells()
+    (cell, *others) = all_cells(kernel)
     ((x, low, high), *more) = cell.limits
     if others or more or low.is_infinite or low == 0:
         raise NoClosedForm
@@ -278,10 +269,10 @@ def moment_of(kernel: Kernel, k: tuple[sympy.Expr, ...], *taken: sympy.Basic) ->
     if kernel._family == "tensor":
         return math.prod(moment_of(factor, own, *taken) for factor, own in _factors(kernel, k))
     if all(n.is_Integer for n in k):
-        return kernel._integrals(kernel._moment_weights([tuple(map(int, k))]), named=True)[0]
+        return closed_integrals(kernel, moment_weights(kernel, [tuple(map(int, k))]), named=True)[0]
     if kernel._transform is not None or kernel.expr is None:
         return _by_derivatives(kernel, k, taken)
-    region = kernel._all_cells()
+    region = all_cells(kernel)
     found: list[Any] = []
     real = not kernel.expr.has(I)
     methods: list[Callable[[], sympy.Expr]] = [

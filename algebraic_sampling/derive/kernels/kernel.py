@@ -1,40 +1,29 @@
-"""The known function f whose shifts make up a signal: its moments and its transform."""
+"""The known function f whose shifts make up a signal, as users give it and ask for its formulas."""
 
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
-from sympy import I, oo
+from sympy import oo
 
-from ..._support.deadline import OutOfTime, within
 from ..._support.limits import is_list, listed, quoted
-from ..._support.records import map_leaves
-from ...arithmetic.balls.formulas import enclose_all
-from ...arithmetic.balls.numbers import Ball, widened
 from ...arithmetic.decisions import Condition, Values, collecting, require
 from ...arithmetic.exact.forms import shortest
-from ...arithmetic.exact.taylor import derivatives_at_zero
-from ...arithmetic.indices import Index
-from ...arithmetic.integrals.cells import Cell, cells
-from ...arithmetic.integrals.closed_forms import NoClosedForm, exact_integrals, in_sines, limited
+from ...arithmetic.integrals.closed_forms import NoClosedForm, in_sines, limited
 from ...arithmetic.integrals.provisos import (
-    Divergent,
     guarded,
     positive,
     require_all,
-    require_divisors,
     with_cases,
 )
-from ...arithmetic.integrals.quadrature import Weight, algebraic_decay, quadrature
 from ...arithmetic.precision import public
-from ...errors import InputError, TooFewMomentsError
+from ...errors import InputError
 from ...inputs.conventions import infinity
-from ...inputs.measurements import Measurements, read_indexed
+from ...inputs.measurements import read_indexed
 from ...inputs.scalars import arguments, parameter, variable
 from ...inputs.types import FormulaLike, Indexed, Interval, Noise, Variable
 from ...results.formula_text import expression_text
@@ -45,12 +34,17 @@ from .general import (
     general_index,
     moment_generating_function,
     moment_of,
-    no_moments,
-    smooth_branch,
 )
-from .moments import MOMENTS, espline_integral
+from .integrals import (
+    all_cells,
+    check_dimension,
+    closed_integrals,
+    kernel_at,
+    value_at,
+    wave_weights,
+    without_digits,
+)
 
-_SECONDS = 10
 NUMERIC = "with values for all symbols, shift_moments takes digits and integrates numerically"
 
 
@@ -109,23 +103,6 @@ def _read_support(
             )
         limits.append((low, high))
     return tuple(limits)
-
-
-def _at(formula: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """Return a value, through a removable singularity if need be."""
-    for symbol, target in point.items():
-        value = formula.xreplace({symbol: target})
-        if value.has(sympy.nan, sympy.zoo):
-            try:
-                value = within(_SECONDS, functools.partial(sympy.limit, formula, symbol, target, "+-"))
-            except (OutOfTime, ValueError, NotImplementedError):
-                value = sympy.nan
-        if value.has(sympy.nan, sympy.zoo, oo, -oo, sympy.Limit, sympy.AccumBounds):
-            raise InputError(
-                f"the kernel's transform has no value that could be found at {symbol} = {target}"
-            )
-        formula = value
-    return formula
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -197,17 +174,6 @@ class Kernel(Printable):
         text = expression_text(self.expr)
         return text if len(text) < 70 else f"{text[:66]}..."
 
-    def _everywhere(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
-        """Return f at a point, with zero outside the support."""
-        if self.expr is None:
-            return sympy.Function("f")(*point)
-        inside = [
-            (x >= a if a != -oo else True) & (x < b if b != oo else sympy.true)
-            for x, (a, b) in zip(self.variables, self.support)
-        ]
-        whole = sympy.Piecewise((self.expr, sympy.And(*inside)), (0, True))
-        return whole.xreplace(dict(zip(self.variables, point)))
-
     @functools.cached_property
     def _premises(self) -> tuple[Condition, ...]:
         """What the kernel's definition takes for granted: rising ends, and widths that are positive."""
@@ -234,143 +200,21 @@ class Kernel(Printable):
         with collecting() as stated:
             require_all(self._premises)
             if not self._family and self._symbols():
-                self._all_cells()
+                all_cells(self)
         return tuple(stated)
-
-    def _all_cells(self) -> list[Cell]:
-        """Return the smooth pieces and the point masses."""
-        with collecting(*self._premises) as stated:
-            region = cells(self.expr, [(x, *ends) for x, ends in zip(self.variables, self.support)])
-        require_all(stated)
-        return region
-
-    def _cells(self) -> list[Cell]:
-        """Return the smooth pieces."""
-        return [cell for cell in self._all_cells() if not cell.formula.has(sympy.DiracDelta)]
 
     def _in_cases(self, derive: Callable[[Kernel, Values], sympy.Expr]) -> sympy.Expr:
         """Return a formula for users. `derive` takes the kernel at special values of symbols, and those."""
 
         def cases() -> sympy.Expr:
-            return with_cases(lambda values: derive(self._at_values(values), values))
+            return with_cases(lambda values: derive(kernel_at(self, values), values))
 
         return limited(lambda: guarded(cases, *self._premises))
-
-    def _at_values(self, values: Values) -> Kernel:
-        kernel: Kernel = map_leaves(lambda e: e.xreplace(values) if isinstance(e, sympy.Basic) else e, self)
-        return kernel
-
-    def _by_factor(self, weights: Sequence[Weight], method: str) -> list[Any]:
-        columns, first = [], 0
-        for factor in self._parameters:
-            own = slice(first, first := first + factor.dimension)
-            parts = [(k[own], rates[own]) for k, rates in weights]
-            distinct = list(dict.fromkeys(parts))
-            known = dict(zip(distinct, getattr(factor, method)(distinct)))
-            columns.append([known[part] for part in parts])
-        return [math.prod(row) for row in zip(*columns)]
-
-    def _check_decay(self, weights: Sequence[Weight]) -> None:
-        """Refuse moments that heavy tails rule out. With symbols, this is for when nothing else is known."""
-        highest = max((sum(k) for k, rates in weights if not any(rates)), default=-1)
-        if highest >= 0:
-            beyond = algebraic_decay(self._cells()) - self.dimension - 0.01
-            if highest >= beyond:
-                raise no_moments(max(0, math.ceil(beyond)))
-
-    def _given_moment(self, weight: Weight) -> int:
-        indices = self._parameters[0]
-        if any(weight[1]):
-            raise InputError(
-                "a kernel given by its moments has no transform: use Kernel(...) or Kernel.from_transform"
-            )
-        if weight[0] not in indices:
-            index = weight[0] if self.dimension > 1 else weight[0][0]
-            raise TooFewMomentsError(f"the kernel's moment of index {index} is needed, and was not given")
-        return int(indices.index(weight[0]))
-
-    def _from_transform(self, weights: Sequence[Weight]) -> list[sympy.Expr]:
-        """Each power of x is a derivative of the transform."""
-        assert self._transform is not None
-        real = {w: sympy.Dummy(w.name, real=True) for w in self.variables}
-        counts, values = [1 + max(powers) for powers in zip(*(k for k, _ in weights))], []
-        for k, rates in weights:
-            formula = self._transform.xreplace(real)
-            for w, power, count, rate in zip(real.values(), k, counts, rates):
-                if power:
-                    centred = smooth_branch(formula.xreplace({w: w - I * rate}), [w], sum(k))
-                    formula = derivatives_at_zero(centred, w, count)[power]
-                else:
-                    formula = _at(formula, {w: -I * rate})
-            values.append(sympy.expand(formula / I ** sum(k)))
-        if self._family == "transform":
-            require_divisors(sympy.Tuple(*values), self._symbols())
-        return values
-
-    def _integrals(self, weights: Sequence[Weight], named: bool = False) -> Sequence[sympy.Expr]:
-        """Return the exact integrals of f(x) x^k exp(rates . x), or raise `NoClosedForm`.
-
-        Their conditions are stated through `decisions`. With `named`, a few may stay unevaluated.
-        """
-        if self._family == "tensor":
-            return self._by_factor(weights, "_integrals")
-        if self._family == "moments":
-            if self._parameters[1].noise is not None:
-                raise NoClosedForm("the kernel's moments are inexact: give them exactly, or pass digits")
-            return [self._parameters[1].values[self._given_moment(weight)] for weight in weights]
-        if self._family in MOMENTS and not any(any(rates) for _, rates in weights):
-            return [MOMENTS[self._family](k, *self._parameters) for k, _ in weights]
-        if self._family == "espline" and all(sympy.S(k).is_Integer and r.is_number for (k,), (r,) in weights):
-            return [espline_integral(int(k), rate, self._parameters) for (k,), (rate,) in weights]
-        waves = all(not any(k) and all((I * rate).is_real for rate in rates) for k, rates in weights)
-        if self._transform is not None and (waves or self._family in ("transform", "dirac", "gaussian")):
-            return self._from_transform(weights)
-        region = self._all_cells()
-        try:
-            with collecting(*self._premises, inherit=True) as stated:
-                values = exact_integrals(region, weights, named=named)
-        except (NoClosedForm, Divergent):
-            self._check_decay(weights)
-            raise
-        require_all(stated)
-        return values
-
-    def _balls(self, weights: Sequence[Weight]) -> list[Ball]:
-        """Return the same integrals at about the working precision, by quadrature if need be."""
-        if self._family == "tensor":
-            return self._by_factor(weights, "_balls")
-        if self._family == "moments":
-            data: Measurements = self._parameters[1].select(
-                [self._given_moment(weight) for weight in weights]
-            )
-            return [widened(z, bound, z.imag.is_zero()) for z, bound in zip(data.balls(), data.bounds())]
-        try:
-            return enclose_all(self._integrals(weights))
-        except NoClosedForm:
-            if self._symbols():
-                raise
-            return quadrature(self._all_cells(), weights)
-
-    def _moment_weights(self, indices: Sequence[Index]) -> list[Weight]:
-        return [(k, (sympy.S.Zero,) * self.dimension) for k in indices]
-
-    def _wave_weights(self, frequencies: Sequence[Sequence[Any]]) -> list[Weight]:
-        return [((0,) * self.dimension, tuple(I * w for w in point)) for point in frequencies]
-
-    def _check_dimension(self, count: int) -> None:
-        if count != self.dimension:
-            raise InputError(f"the kernel has {self.dimension} variable(s), and the indices have {count}")
-
-    def _without_digits(self, error: NoClosedForm, advice: str) -> NoClosedForm:
-        """Reword the error for a call that cannot take the digits that it advises."""
-        if self._family == "moments":
-            return NoClosedForm("the kernel's moments are inexact: give them exactly, or use recover_shifts")
-        return NoClosedForm(f"{error.reason}: {advice}")
 
     def _read_index(self, key: Any, name: str) -> tuple[Any, ...]:
         """Read an index of whole numbers, and of formulas in symbols that are no parameters of the kernel."""
         index = general_index(key, name)
-        self._check_dimension(len(index))
+        check_dimension(self, len(index))
         own = {symbol.name for symbol in self._symbols()}
         if twins := own & {symbol.name for symbol in sympy.Tuple(*index).free_symbols}:
             raise InputError(
@@ -393,8 +237,8 @@ class Kernel(Printable):
             )
         except NoClosedForm as error:
             advice = "with a symbol for the index, it comes as an integral"
-            raise self._without_digits(
-                error, advice if all(n.is_Integer for n in index) else NUMERIC
+            raise without_digits(
+                self, error, advice if all(n.is_Integer for n in index) else NUMERIC
             ) from None
         return value.xreplace(dict(zip(whole, index)))
 
@@ -409,7 +253,7 @@ class Kernel(Printable):
         formula, values = moment_generating_function(self, variables), dict(zip(variables, point))
         if formula.has(sympy.Sum, sympy.Integral):
             return formula.xreplace(values)
-        return _at(shortest(formula), values)
+        return value_at(shortest(formula), values)
 
     @public
     def transform(self, *frequency: FormulaLike | Sequence[FormulaLike]) -> sympy.Expr:
@@ -422,17 +266,17 @@ class Kernel(Printable):
                 else frequency
             )
         ]
-        self._check_dimension(len(point))
+        check_dimension(self, len(point))
         free = {s for w in point for s in w.free_symbols if not s.is_real} - self._symbols()
         real = {s: sympy.Dummy(s.name, real=True) for s in free}
         waves = sympy.Tuple(*point).xreplace(real)
         try:
             value = self._in_cases(
-                lambda kernel, at: kernel._integrals(kernel._wave_weights([waves.xreplace(at)]))[0]
+                lambda kernel, at: closed_integrals(kernel, wave_weights(kernel, [waves.xreplace(at)]))[0]
             )
         except NoClosedForm as error:
-            raise self._without_digits(
-                error, NUMERIC.replace("shift_moments", "shift_coefficients")
+            raise without_digits(
+                self, error, NUMERIC.replace("shift_moments", "shift_coefficients")
             ) from None
         return in_sines(value).xreplace({dummy: s for s, dummy in real.items()})
 

@@ -58,7 +58,7 @@ def _allowed(symbols: set[sympy.Symbol]) -> Values:
     return values
 
 
-def _singular_points(operator: DifferentialOperator) -> list[sympy.Expr]:
+def leading_zeros(operator: DifferentialOperator) -> list[sympy.Expr]:
     """Return the zeros of the leading coefficient."""
     field = ExactField(operator._table()[-1])
     return [root for monic, _ in factor(field, field.elements) for root in irreducible_roots(field, monic)]
@@ -67,7 +67,7 @@ def _singular_points(operator: DifferentialOperator) -> list[sympy.Expr]:
 def _with_singular_points(operator: DifferentialOperator, points: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Put the zeros of the leading coefficient among the breaks, since a break there need not show in Dg."""
     points = list(points)
-    for root in _singular_points(operator):
+    for root in leading_zeros(operator):
         is_real = holds_zero(accurate_ball(root.xreplace(_allowed(root.free_symbols))).imag)
         if is_real and not any(vanishes(root - x) for x in points):
             above = (j for j, x in enumerate(points) if choose(sympy.Lt(root, x, evaluate=False)))

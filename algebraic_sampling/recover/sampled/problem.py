@@ -17,6 +17,7 @@ from ...arithmetic.balls.numbers import Ball, Estimate, holds_zero, to_exact
 from ...arithmetic.decisions import sampled
 from ...arithmetic.precision import precision, public
 from ...derive.generalized.sampling import SamplingCoefficients, sampling_coefficients
+from ...derive.kernels.integrals import value_everywhere
 from ...derive.kernels.kernel import Kernel
 from ...errors import InputError, NoSolutionError, PrecisionError, TooFewMomentsError
 from ...fit.conclusion import Fitted, conclude, fewer_terms
@@ -42,7 +43,7 @@ def exact_samples(
     amplitudes: Sequence[sympy.Expr],
 ) -> list[sympy.Expr]:
     """Return F at some places."""
-    (x,), whole = kernel.variables, kernel._everywhere(kernel.variables)
+    (x,), whole = kernel.variables, value_everywhere(kernel, kernel.variables)
     return [sympy.Add(*(a * whole.subs(x, t - s) for s, a in zip(shifts, amplitudes))) for t in places]
 
 

@@ -18,6 +18,7 @@ from ...arithmetic.balls.numbers import Ball, Number, RealBall, ball, upper_mp
 from ...arithmetic.indices import Index, below, binomial, minus
 from ...arithmetic.polynomials import divide_series
 from ...arithmetic.precision import precision
+from ...derive.kernels.integrals import ball_integrals, closed_integrals, moment_weights
 from ...derive.kernels.kernel import Kernel
 from ...fit.conclusion import noise_warnings
 from ...fit.least_squares import least_squares
@@ -65,9 +66,9 @@ def fitted_shifts(
     The first `offset` moments of the kernel vanish. Unless it is `exact`, its moments are known only to
     within balls, whose radii count as noise.
     """
-    weights = kernel._moment_weights([(k,) for k in range(offset, len(data))])
-    formulas = kernel._integrals(weights) if exact else ()
-    own, given = [] if exact else kernel._balls(weights), data.select(range(offset, len(data)))
+    weights = moment_weights(kernel, [(k,) for k in range(offset, len(data))])
+    formulas = closed_integrals(kernel, weights) if exact else ()
+    own, given = [] if exact else ball_integrals(kernel, weights), data.select(range(offset, len(data)))
     with precision(given.fitting_bits() + 2 * len(data)):
         mixing = _mixing(enclose_all(formulas) if exact else [mu.mid() for mu in own], offset)
         if not exact:
@@ -95,7 +96,7 @@ def meets_moments(
     """Prove that shifts near these, in several variables, give every moment within its noise."""
     count, position = len(points), {k: i for i, k in enumerate(indices)}
     with precision(data.fitting_bits()):
-        own = dict(zip(indices, kernel._balls(kernel._moment_weights(indices))))
+        own = dict(zip(indices, ball_integrals(kernel, moment_weights(kernel, indices))))
         forward = ball_array(np.zeros((len(indices), len(indices)), dtype=int))
         for l in indices:
             for k in below(l):

@@ -22,6 +22,7 @@ from ...arithmetic.balls.numbers import Ball
 from ...arithmetic.decisions import collecting, require, sampled
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.precision import public
+from ...derive.kernels.integrals import ball_integrals, closed_integrals, wave_weights
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError, TooFewMomentsError
 from ...fit.conclusion import conclude, fewer_terms
@@ -123,9 +124,9 @@ class DecoupledProblem(Record):
         sign, factor = to_integral(self.convention, 2 * pi)
         data, signed = self.measurements, [[sign * w] for w in self.frequencies]
         transforms: list[list[Any]] = [
-            [value / factor for value in kernel._integrals(kernel._wave_weights(signed))]
+            [value / factor for value in closed_integrals(kernel, wave_weights(kernel, signed))]
             if data.noise is None
-            else [value / enclose(factor) for value in kernel._balls(kernel._wave_weights(signed))]
+            else [value / enclose(factor) for value in ball_integrals(kernel, wave_weights(kernel, signed))]
             for kernel in self.kernels
         ]
         zeros = [vanishing(transform, data.noise is not None) for transform in transforms]
@@ -173,7 +174,7 @@ class DecoupledProblem(Record):
         sign, factor = to_integral(self.convention, 2 * pi)
         residuals = [-factor * value for value in self.measurements.values]
         for kernel, part in zip(self.kernels, parts):
-            transform = kernel._integrals(kernel._wave_weights([[sign * w] for w in self.frequencies]))
+            transform = closed_integrals(kernel, wave_weights(kernel, [[sign * w] for w in self.frequencies]))
             for row, (w, f) in enumerate(zip(self.frequencies, transform)):
                 terms = zip(part.shifts, part.amplitudes)
                 residuals[row] += f * sum(a * sympy.exp(sympy.I * sign * w * x) for x, a in terms)

@@ -26,6 +26,7 @@ from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.polynomials import multiply
 from ...arithmetic.precision import bits_for, precision
+from ...derive.kernels.integrals import smooth_cells, value_everywhere
 from ...derive.kernels.kernel import Kernel
 from ...derive.shift_map import Combinations
 from ...errors import AmbiguousError, InputError, NoSolutionError, SamplingError, TooFewMomentsError
@@ -95,9 +96,9 @@ class DerivativeShiftSolution(ShiftSolution):
         """f, f', f'', ... in the kernel's variable, as distributions."""
         kernel, (x,), count = self.kernel, self.kernel.variables, max(self.multiplicities, default=0)
         if kernel.expr is None or kernel.expr.has(sympy.DiracDelta):
-            return [kernel._everywhere([x]).diff(x, i) for i in range(count)]
+            return [value_everywhere(kernel, [x]).diff(x, i) for i in range(count)]
         with collecting(*self.conditions):
-            pieces = [(cell.formula, *cell.limits[0][1:]) for cell in kernel._cells()]
+            pieces = [(cell.formula, *cell.limits[0][1:]) for cell in smooth_cells(kernel)]
         found, deltas = [], sympy.S.Zero
         for _ in range(count):
             cases = [

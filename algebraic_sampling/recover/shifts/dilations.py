@@ -23,6 +23,7 @@ from ...arithmetic.polynomials import dot
 from ...arithmetic.precision import precision, public
 from ...derive.dilation_equation import DilationEquation
 from ...derive.duals import monomial_rows, vanishing_moments
+from ...derive.kernels.integrals import ball_integrals, moment_weights
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, InputError, NoSolutionError, PrecisionError
 from ...fit.conclusion import acceptable, conclude
@@ -213,7 +214,7 @@ class DilationProblem(Record):
     def _from_inexact(self, data: Measurements, digits: int | None) -> list[DilatedShiftSolution]:
         with precision(data.accuracy_bits() + 64):
             generalized, offset = self._generalized(data, False)
-            kernel = self.kernel._balls(self.kernel._moment_weights(self.indices))
+            kernel = ball_integrals(self.kernel, moment_weights(self.kernel, self.indices))
         orders, fits = self._orders(len(generalized)), list[TermFit]()
 
         def best_of_each_order() -> Iterator[TermFit]:

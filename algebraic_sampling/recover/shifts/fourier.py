@@ -30,6 +30,7 @@ from ...arithmetic.decisions import vanishes
 from ...arithmetic.exact.fields import ExactField, exactly
 from ...arithmetic.indices import Index, minus
 from ...arithmetic.precision import public
+from ...derive.kernels.integrals import ball_integrals, check_dimension, closed_integrals, wave_weights
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import AmbiguousError, NoSolutionError, SamplingError, TooFewMomentsError
 from ...fit.conclusion import conclude
@@ -106,8 +107,8 @@ class FourierShiftProblem(Record):
         """Return each k at which M_k = sum_j a_j exp(i k x_j) is known, M_k, the divisors and the zeros."""
         sign, factor = to_integral(self.convention, (2 * pi) ** self.kernel.dimension)
         frequencies = [tuple(sign * n for n in k) for k in self.indices]
-        transform = (self.kernel._integrals if exact else self.kernel._balls)(
-            self.kernel._wave_weights(frequencies)
+        transform = (closed_integrals if exact else ball_integrals)(
+            self.kernel, wave_weights(self.kernel, frequencies)
         )
         zero = vanishing(transform, data.noise is not None)
         largest = max(data.bounds())
@@ -298,7 +299,7 @@ def recover_shifts_fourier(
     """
     kernel, digits, convention = read_kernel(kernel), optional_digits(digits), read_convention(convention)
     indices, data = read_indexed(coefficients, noise, "coefficients", negative=True)
-    kernel._check_dimension(len(indices[0]))
+    check_dimension(kernel, len(indices[0]))
     n = optional_count(n, "n")
     counts = read_multiplicities(multiplicities, n, kernel, solver)
     problem = FourierShiftProblem(indices, data, kernel, n, convention, counts)

@@ -16,6 +16,7 @@ from ...arithmetic.indices import Index, below
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.precision import precision, public
 from ...derive.duals import monomial_rows, vanishing_moments
+from ...derive.kernels.integrals import check_dimension, closed_integrals, moment_weights
 from ...derive.kernels.kernel import Kernel, read_kernel
 from ...errors import InputError, NoSolutionError, TooFewMomentsError
 from ...fit.minimax import WITHIN_NOISE
@@ -139,7 +140,7 @@ class ShiftProblem(Record):
     def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
         inner, assumed, offset = self._prony_solution(data, digits, exact)
         divisors = (
-            self.kernel._integrals(self.kernel._moment_weights([(offset,) * self.kernel.dimension]))
+            closed_integrals(self.kernel, moment_weights(self.kernel, [(offset,) * self.kernel.dimension]))
             if exact
             else ()
         )
@@ -156,7 +157,9 @@ class ShiftProblem(Record):
         )
         if not (exact and offset):
             return solution
-        zeros = list(self.kernel._integrals(self.kernel._moment_weights([(k,) for k in range(offset)])))
+        zeros = list(
+            closed_integrals(self.kernel, moment_weights(self.kernel, [(k,) for k in range(offset)]))
+        )
         zeros += data.values[:offset] if data.noise is None else ()
         return assuming(solution, unproved(zeros, f"the moments below index {offset} are zero"))
 
@@ -212,7 +215,7 @@ def recover_shifts(
     """
     kernel, digits = read_kernel(kernel), optional_digits(digits)
     indices, data = read_indexed(moments, noise)
-    kernel._check_dimension(len(indices[0]))
+    check_dimension(kernel, len(indices[0]))
     n = optional_count(n, "n")
     problem = ShiftProblem(indices, data, kernel, n, read_multiplicities(multiplicities, n, kernel, solver))
     return announced(under_conditions(moments, lambda: solved(problem, digits, solver)), digits)

@@ -12,6 +12,7 @@ from ..._support.records import leaves
 from ...arithmetic.balls.formulas import enclose, enclose_all
 from ...arithmetic.balls.numbers import Ball, Number
 from ...arithmetic.precision import public
+from ...derive.kernels.integrals import ball_integrals, value_everywhere
 from ...derive.kernels.kernel import Kernel
 from ...derive.shift_map import Combinations, ball_sums, exact_sums, moment_rows, wave_rows
 from ...errors import InputError
@@ -82,7 +83,7 @@ class ShiftSolution(CallableResult, Identifiable):
 
     def _predicted(self, parameters: Any) -> Sequence[Ball]:
         combinations = self._forward(parameters)
-        return ball_sums(self.kernel._balls(combinations[0]), combinations)
+        return ball_sums(ball_integrals(self.kernel, combinations[0]), combinations)
 
     def _gives_exactly(self, parameters: Any) -> bool:
         sums = exact_sums(self.kernel, self._forward(parameters))
@@ -95,7 +96,9 @@ class ShiftSolution(CallableResult, Identifiable):
             *(
                 number(a)
                 / scale
-                * self.kernel._everywhere([(x - number(s)) / scale for x, s in zip(point, leaves(shift))])
+                * value_everywhere(
+                    self.kernel, [(x - number(s)) / scale for x, s in zip(point, leaves(shift))]
+                )
                 for shift, a, scale in terms
             )
         )
@@ -106,7 +109,7 @@ class ShiftSolution(CallableResult, Identifiable):
     def _values(self, points: Sequence[Sequence[sympy.Expr]]) -> list[Ball]:
         if not self._has_values():
             raise InputError("this kernel has no values at points: read `shifts` and `amplitudes` instead")
-        formula = self.kernel._everywhere(self.kernel.variables)
+        formula = value_everywhere(self.kernel, self.kernel.variables)
         terms = [
             (list(map(enclose, leaves(s))), enclose(a) / enclose(w), enclose(w))
             for s, a, w in zip(self.shifts, self.amplitudes, self._scales)

@@ -14,6 +14,7 @@ from ....arithmetic.balls.numbers import Ball, to_mp
 from ....arithmetic.decisions import collecting
 from ....arithmetic.precision import precision
 from ....derive.generalized.sampling import SamplingCoefficients, pieces_of
+from ....derive.kernels.integrals import value_everywhere
 from ....derive.kernels.kernel import Kernel
 from ....recover.sampled.problem import SampledShiftSolution
 from ....recover.shifts.derivatives import DerivativeShiftSolution
@@ -53,7 +54,7 @@ class KernelView(View):
             if all((b - a).is_positive for a, b in itertools.pairwise(ends)):
                 cases = [(p.expr, (x >= a) & (x < b)) for p, a, b in zip(pairs, ends, ends[1:])]
                 return sympy.Piecewise(*cases, (0, True), evaluate=False)
-        return result._everywhere(result.variables)
+        return value_everywhere(result, result.variables)
 
 
 class ShiftSolutionView(IdentifiableView):
@@ -79,7 +80,7 @@ class ShiftSolutionView(IdentifiableView):
         ends = result.kernel.support[axis]
         steps = np.concatenate([-np.geomspace(1e4, 1e-4, 90), np.geomspace(1e-4, 1e4, 90)])
         if not all(end.is_number and end.is_finite for end in ends):
-            formula = result.kernel._everywhere(result.kernel.variables)
+            formula = value_everywhere(result.kernel, result.kernel.variables)
             rest = {v: Ball(1e-3) for v in result.kernel.variables}
             sizes = np.nan_to_num(
                 [float(abs(enclose(formula, rest | {result.kernel.variables[axis]: Ball(t)}))) for t in steps]

@@ -43,8 +43,6 @@ if typing.TYPE_CHECKING:
     from .derive.prony_map import prony_moments as prony_moments
     from .derive.shift_map import shift_coefficients as shift_coefficients
     from .derive.shift_map import shift_moments as shift_moments
-    from .derive.three_term.recurrence import ThreeTermRecurrence as ThreeTermRecurrence
-    from .derive.three_term.recurrence import three_term_recurrence as three_term_recurrence
     from .errors import AccuracyWarning as AccuracyWarning
     from .errors import AmbiguousError as AmbiguousError
     from .errors import InputError as InputError
@@ -91,6 +89,8 @@ if typing.TYPE_CHECKING:
     from .recover.shifts.moments import recover_shifts as recover_shifts
     from .recover.shifts.solution import DilatedShiftSolution as DilatedShiftSolution
     from .recover.shifts.solution import ShiftSolution as ShiftSolution
+    from .recover.three_term.recurrence import ThreeTermRecurrence as ThreeTermRecurrence
+    from .recover.three_term.recurrence import three_term_recurrence as three_term_recurrence
     from .results.cross_check import CrossCheck as CrossCheck
 
 __version__ = "0.1.0"
@@ -110,7 +110,7 @@ _EXPORTS = {
     "derive.polygons": "polygon_moments",
     "derive.prony_map": "prony_moments",
     "derive.shift_map": "shift_coefficients shift_moments",
-    "derive.three_term.recurrence": "ThreeTermRecurrence three_term_recurrence",
+    "recover.three_term.recurrence": "ThreeTermRecurrence three_term_recurrence",
     "errors": "AccuracyWarning AmbiguousError InputError NoSolutionError PrecisionError SamplingError "
     "InternalError TooFewMomentsError",
     "io.reading.moments_file": "read_moments",

@@ -13,11 +13,8 @@ LAYERS = [
     *("errors", "_support", "arithmetic", "inputs", "results", "derive", "lambdify", "fit", "solve", "prove"),
     *("estimate", "recover", "check", "io", "cli"),
 ]
-# These reach a later folder, and only from inside a function: (importer, what it may reach).
-LATE = [
-    ("results/", {"lambdify", "recover", "check", "io"}),
-    ("derive/three_term/hankel.py", {"solve"}),
-]
+# The folders that results/ may reach from inside a function.
+LATE = {"lambdify", "recover", "check", "io"}
 FILES = {path.relative_to(ROOT).as_posix(): path.read_text() for path in ROOT.rglob("*.py")}
 
 
@@ -41,7 +38,7 @@ def imports(name, typing=True):
 
 def is_late(name, module, on_loading):
     layer = [*module.split("."), ""][1]
-    return not on_loading and any(name.startswith(start) and layer in to for start, to in LATE)
+    return not on_loading and name.startswith("results/") and layer in LATE
 
 
 def test_a_folder_imports_only_from_those_before_it():

@@ -11,6 +11,7 @@ from typing import Any
 
 _PACKAGE = "algebraic_sampling"
 _FOLDERS = (
+    "derive.three_term",
     "dfinite",
     "fourier",
     "prony",

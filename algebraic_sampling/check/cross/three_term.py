@@ -9,9 +9,9 @@ import sympy
 from ...arithmetic.balls.formulas import dynamic_range, enclose_all, evaluated
 from ...arithmetic.balls.numbers import Ball, BallMatrix, supported_digits
 from ...arithmetic.decisions import Values, check_conditions
-from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError, PrecisionError
 from ...lambdify.function import mpmath_values
+from ...recover.three_term.recurrence import ThreeTermRecurrence
 from ...results.cross_check import CrossCheck, cross_checked, merged, shared_digits, with_comparison
 from ...results.printable import Substitutions
 from ...results.result import nonzero_conditions

@@ -21,14 +21,14 @@ from ...arithmetic.precision import bits_for, digits_in, precision, public
 from ...derive.generalized.functions import read_functions
 from ...derive.kernels.integrals import check_dimension
 from ...derive.kernels.kernel import Kernel, read_kernel
-from ...derive.three_term.bases import read_basis
-from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError, NoSolutionError, PrecisionError, SamplingError
 from ...inputs.measurements import Index, Measurements, first_index, read_indexed, read_sequence
 from ...inputs.scalars import inexact_bits, parameter
 from ...inputs.types import FormulaLike, Indexed, Nested, Noise, Numbers
 from ...recover.prony.modified import ModifiedProblem
 from ...recover.shifts.moments import ShiftProblem
+from ...recover.three_term.bases import read_basis
+from ...recover.three_term.recurrence import ThreeTermRecurrence
 from ...results.formula_text import expression_text
 from ...results.printable import parameters_in
 from ...solve import pade

@@ -14,9 +14,9 @@ from ...arithmetic.precision import Imprecise, bits_for, precision, with_enough_
 from ...derive.generalized.functions import Functions
 from ...derive.generalized.spans import Support, is_chebyshev
 from ...derive.hermite import HermiteBasis
-from ...derive.three_term.chebyshev import monic_polynomials, recurrence_coefficients
 from ...errors import InputError, NoSolutionError
 from ...prove.krawczyk import Equations, enclose_solution, newton
+from ..three_term.chebyshev import monic_polynomials, recurrence_coefficients
 from .enclosure import Values, enclosed, search_bits, with_digits
 from .positive import Continuation
 

@@ -33,8 +33,6 @@ from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball, RealBall, ascending, ball, upper_mp, widened
 from ...arithmetic.balls.roots import approximate_roots
 from ...arithmetic.precision import precision, working_bits
-from ...derive.three_term.bases import PolynomialBasis
-from ...derive.three_term.chebyshev import monic_polynomials
 from ...errors import InputError, NoSolutionError, PrecisionError
 from ...fit.conclusion import Conclusion, conclude
 from ...fit.least_squares import least_squares
@@ -45,6 +43,8 @@ from ...results.printable import parameters_in
 from ...solve import pade
 from ...solve.inexact.groupings import least_passing
 from ...solve.inexact.noisy import MAX_NOISY_ORDER
+from ..three_term.bases import PolynomialBasis
+from ..three_term.chebyshev import monic_polynomials
 from .problem import PronyProblem
 from .solution import PronySolution
 

@@ -13,12 +13,12 @@ from ..._support.limits import MAX_ORDER
 from ..._support.records import Record
 from ...arithmetic.balls.numbers import Estimate
 from ...arithmetic.precision import precision
-from ...derive.three_term.bases import PolynomialBasis
 from ...errors import NoSolutionError
 from ...inputs.accuracy import Accuracy, Mode
 from ...inputs.measurements import Measurements
 from ...solve import pade
 from ...solve.inexact.noisy import Mixing
+from ..three_term.bases import PolynomialBasis
 from .from_exact import exact_solution, proved_solution
 from .from_inexact import fitted_solution
 from .solution import PronySolution

@@ -21,14 +21,14 @@ from ..._support.limits import (
 from ...arithmetic.decisions import seems_zero
 from ...arithmetic.exact.residues import proved_zero
 from ...arithmetic.precision import public
-from ...derive.three_term.bases import read_basis
-from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError
 from ...inputs.measurements import Measurements, first_index, read_indexed, read_sequence
 from ...inputs.scalars import parameter
 from ...inputs.types import Indexed, Interval, Noise, NumberLike, Numbers
 from ...results.result import announced
 from ..solvers import Solver, solved
+from ..three_term.bases import read_basis
+from ..three_term.recurrence import ThreeTermRecurrence
 from .decimation import DecimatedProblem
 from .modified import ModifiedProblem
 from .problem import PronyProblem

@@ -22,13 +22,13 @@ from ...arithmetic.exact.fields import exactly
 from ...arithmetic.exact.quotients import QuickField
 from ...arithmetic.polynomials import annihilate, dot
 from ...arithmetic.precision import Imprecise, precision
-from ...derive.three_term.chebyshev import monic_polynomials, recurrence_coefficients
 from ...errors import InputError, NoSolutionError, PrecisionError, SamplingError, TooFewMomentsError
 from ...fit.errors import has_digit
 from ...inputs.measurements import Measurements
 from ...inputs.scalars import number_parameter
 from ...prove.digits import starting_bits
 from ...solve.inexact.groupings import least_passing
+from ..three_term.chebyshev import monic_polynomials, recurrence_coefficients
 from .modified import ModifiedProblem
 from .problem import PronyProblem
 from .solution import PronySolution

@@ -15,8 +15,8 @@ import sympy
 from ...arithmetic.balls.formulas import enclose_all
 from ...arithmetic.balls.numbers import Ball
 from ...arithmetic.decisions import require, settled
-from ...derive.three_term.chebyshev import recurrence_coefficients
-from ...derive.three_term.pearson import Pearson
+from ..three_term.chebyshev import recurrence_coefficients
+from ..three_term.pearson import Pearson
 from .weight import Weight
 
 T = TypeVar("T", Ball, sympy.Expr)

@@ -16,12 +16,12 @@ from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.integrals.closed_forms import NoClosedForm
 from ...arithmetic.polynomials import dot, multiply
 from ...derive.operators.moment_map import piecewise_moments
-from ...derive.three_term.moments import scaled
 from ...errors import PrecisionError
 from ...inputs.measurements import Measurements
 from ...solve import pade
 from ..prony.problem import PronyProblem
 from ..prony.solution import PronySolution
+from ..three_term.moments import scaled
 from .classical import classical
 from .polynomial import Shape, node_factors, require_simple_nodes
 from .weight import Weight

@@ -20,13 +20,13 @@ from ...arithmetic.decisions import collecting
 from ...arithmetic.exact.fields import exactly
 from ...arithmetic.integrals.provisos import Divergent
 from ...arithmetic.precision import bits_for, with_enough_precision
-from ...derive.three_term.chebyshev import recurrence_coefficients
-from ...derive.three_term.moments import coefficient_table
-from ...derive.three_term.recurrence import ThreeTermRecurrence, recurrence_from_table
 from ...errors import InputError, PrecisionError
 from ...inputs.accuracy import DEFAULT_DIGITS
 from ...inputs.measurements import Measurements
 from ...results.result import zero_errors
+from ..three_term.chebyshev import recurrence_coefficients
+from ..three_term.moments import coefficient_table
+from ..three_term.recurrence import ThreeTermRecurrence, recurrence_from_table
 from .exact import exact_moments, rule_in_field
 from .moments import ESTIMATED, Moments
 from .polynomial import Shape

@@ -20,7 +20,6 @@ from ...arithmetic.exact.factoring import compact
 from ...arithmetic.exact.fields import ExactField
 from ...arithmetic.polynomials import dot
 from ...arithmetic.precision import bits_for, precision, public
-from ...derive.three_term.recurrence import ThreeTermRecurrence
 from ...errors import InputError
 from ...inputs.accuracy import DEFAULT_DIGITS
 from ...inputs.scalars import parameter, read_scalar
@@ -30,6 +29,7 @@ from ...results.formula_text import expression_text
 from ...results.printable import Substitutions
 from ...results.result import Result, announced
 from ...results.tabular import Certifiable, Column, MomentClaim, Tabular, term_columns
+from ..three_term.recurrence import ThreeTermRecurrence
 from .exact import exact_moments
 from .weight import Weight
 

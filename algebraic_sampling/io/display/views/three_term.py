@@ -13,8 +13,8 @@ from ...._support.limits import optional_digits
 from ...._support.records import Record
 from ....arithmetic.balls.formulas import approximate
 from ....arithmetic.exact.rewriting import best, length, rewritings
-from ....derive.three_term.patterns import Pattern
-from ....derive.three_term.recurrence import ThreeTermRecurrence
+from ....recover.three_term.patterns import Pattern
+from ....recover.three_term.recurrence import ThreeTermRecurrence
 from ....results.formula_text import expression_text
 from ....results.result import nonzero_conditions
 from ... import storage

@@ -9,7 +9,7 @@ from sympy import Rational as R
 
 import algebraic_sampling as alg
 from algebraic_sampling.cli import main
-from algebraic_sampling.derive.three_term.patterns import Pattern, confirmed
+from algebraic_sampling.recover.three_term.patterns import Pattern, confirmed
 
 a, b, j, k, n, q, x = sp.symbols("a b j k n q x")
 EVEN = (1 + (-1) ** k) / 2

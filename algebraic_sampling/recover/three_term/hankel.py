@@ -19,6 +19,8 @@ from ...arithmetic.exact.quotients import QuickField
 from ...arithmetic.exact.residues import residues
 from ...arithmetic.exact.rewriting import best, length
 from ...arithmetic.polynomials import dot, falling
+from ...solve import pade
+from ...solve.exact.solver import node_polynomial, solve_in_field
 from .patterns import SPARE, Pattern
 
 _LONGEST_PERIOD = 24
@@ -80,9 +82,6 @@ def _polynomial_factor(x: sympy.Expr, group: Sequence[sympy.Expr], n: sympy.Symb
 
 def guess_sequence(values: Sequence[sympy.Expr], n: sympy.Symbol) -> Pattern | None:
     """Return a formula for values that obey a recurrence, if `SPARE` of them confirm it, and they go on."""
-    from ...solve import pade
-    from ...solve.exact.solver import node_polynomial, solve_in_field
-
     one, *images = residues([sympy.S.One, *values]).values
     if 2 * pade.expand(images, [one], operator.not_).order + SPARE > len(values):
         return None
@@ -134,8 +133,6 @@ def _level(dets: Sequence[sympy.Expr], sums: Sequence[sympy.Expr]) -> sympy.Expr
 
     If alpha_n has a limit, this is it as a rule, and (alpha_n - c) H_n H_(n+1) has a short formula.
     """
-    from ...solve.exact.solver import node_polynomial
-
     quick = QuickField([*dets, *sums])
     field = ExactField(list(map(quick.expression, quick.elements)))
     polynomial = node_polynomial(field.domain, field.elements[: len(dets)], [], None)

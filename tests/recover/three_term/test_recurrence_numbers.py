@@ -13,7 +13,7 @@ from sympy import Rational as R
 
 import algebraic_sampling as alg
 from algebraic_sampling.cli import main
-from algebraic_sampling.derive.three_term.patterns import Pattern
+from algebraic_sampling.recover.three_term.patterns import Pattern
 
 a, c, k, m, n, x = sp.symbols("a c k m n x")
 N = sp.Symbol("N", positive=True, integer=True)

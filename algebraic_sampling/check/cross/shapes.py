@@ -71,7 +71,7 @@ def _domain(domain: AlgebraicDomain, digits: int, subs: Substitutions) -> CrossC
         problem.measurements,
         digits,
         _GUARD_DIGITS,
-        lambda data: replace(problem, measurements=data)._fitted(),
+        lambda data: replace(problem, measurements=data).fitted(),
     )
     check = cross_checked(exact, numeric, digits, exact._compared(numeric), "the fit of rounded moments")
     return with_comparison(

@@ -78,7 +78,7 @@ def _decoupled_against_solver(result: ShiftSolution, digits: int) -> CrossCheck:
     signed = [[sign * w] for w in problem.frequencies]
     transforms = [[f / volume for f in closed_integrals(k, wave_weights(k, signed))] for k in problem.kernels]
     zeros = [list(map(vanishes, transform)) for transform in transforms]
-    solved, first, step = problem._decoupled(problem.part, transforms, zeros, 15)
+    solved, first, step = problem.decoupled(problem.part, transforms, zeros, 15)
     nodes = [sympy.exp(sympy.I * step * x) for x in result.shifts]
     sizes = [a * sympy.exp(sympy.I * first * x) for x, a in zip(result.shifts, result.amplitudes)]
     expected = tuple(

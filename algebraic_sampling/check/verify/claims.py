@@ -364,7 +364,7 @@ def verify_shifts(
     try:
         try:
             with precision(data.fitting_bits() if data.noise else 64):
-                reduced, values, offset = problem._reduced(data, True)
+                reduced, values, offset = problem.reduced(data, True)
         except NoClosedForm:
             if data.symbols or kernel._symbols() or Measurements(tuple(table.values)).symbols:
                 raise
@@ -372,7 +372,7 @@ def verify_shifts(
             bits = limits_of(table, data, digits)[1] // 2
             rounded = data if data.noise else data.rounded(digits_in(bits))
             with precision(rounded.accuracy_bits() + 12):
-                reduced, values, offset = problem._reduced(rounded, False)
+                reduced, values, offset = problem.reduced(rounded, False)
     except NoSolutionError as error:  # the signal lacks the kernel's vanishing moments
         sample = sample_values(Measurements(tuple(table.values)).symbols)
         finding = Finding(refuted=True, remark=str(error), sample=sample, problem=problem)

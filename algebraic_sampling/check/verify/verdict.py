@@ -128,7 +128,7 @@ class Verification(Result, Tabular):
         pairs = (
             approximate([x, *group], digits) for x, group in zip(self.true_nodes, self.true_coefficients)
         )
-        table = self._problem._solution(
+        table = self._problem.solution(
             [(x, group) for x, *group in pairs], guarantee="proved", digits=digits
         )
         table._confirmed_anew(digits, broken)

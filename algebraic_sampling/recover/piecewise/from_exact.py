@@ -48,12 +48,12 @@ def _exact_jumps(problem: PiecewiseProblem, operator: DifferentialOperator, digi
     """Return the Prony system of Dg, and its nodes inside the interval to `digits`."""
     table = operator._table()
     if len(problem.measurements) <= reach(table):
-        raise problem._failure()
+        raise problem.failure()
     system = reduction.delta_problem(table, problem.interval, problem.measurements)
     try:
         solution = system.solve(digits)
     except (NoSolutionError, TooFewMomentsError):
-        raise problem._failure() from None
+        raise problem.failure() from None
     ends = [accurate_ball(end, digits) for end in problem.interval]
     nodes = [
         (ball(x, error), count)
@@ -63,8 +63,8 @@ def _exact_jumps(problem: PiecewiseProblem, operator: DifferentialOperator, digi
         (x, count) for x, count in nodes if count > operator.order or not any(x.overlaps(end) for end in ends)
     ]
     if not reduction.are_jumps(inside, problem.interval, operator.order):
-        raise problem._failure()
-    problem._require_spare_moments(len(inside), _parameters(operator, inside))  # before any long algebra
+        raise problem.failure()
+    problem.require_spare_moments(len(inside), _parameters(operator, inside))  # before any long algebra
     return system, inside
 
 
@@ -82,7 +82,7 @@ def _in_closed_form(
         problem.interval[1],
     ]
     found = exact_function(problem, operator, points, system.measurements.values)
-    return problem._accepted(found, _parameters(operator, nodes))
+    return problem.accepted(found, _parameters(operator, nodes))
 
 
 def with_exact_operator(
@@ -107,7 +107,7 @@ def with_exact_operator(
         with precision(model_bits(data)):
             table = [enclose_all(row) for row in operator._table()]
             if not (fit := choose_model(fits_of(problem, table, [nodes], data, False), data.slack)):
-                raise problem._failure()
+                raise problem.failure()
             return result_of(problem, fit, data, operator, wanted)
 
     found = with_enough_digits(problem.measurements, wanted, 25 + len(problem.measurements), fitted)

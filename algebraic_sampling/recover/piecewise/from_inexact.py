@@ -45,7 +45,7 @@ def _concerns(
         "the data support no digit of the values on some piece": not (widened or found._values_are_settled()),
     }
     if problem.operator is None or found.jumps:
-        needed = min(problem._needed(problem.most or 0), fit.order + 5) if found.operator_errors else 0
+        needed = min(problem.needed(problem.most or 0), fit.order + 5) if found.operator_errors else 0
         spare = informative(fit.data, problem.interval) - fit.order
         open_ended = len(fit.data) < needed or spare < (0 if problem.operator else 2)
         concerns["too few of the moments rise above the noise to rule out other models"] = open_ended
@@ -83,7 +83,7 @@ def result_of(
             "look for a faulty moment, or state a larger noise"
         )
     warnings += [f"{concern}: give more precise moments, or lower the bounds" for concern in concerns]
-    found = problem._accepted(replace(found, warnings=tuple(warnings)), fit.order)
+    found = problem.accepted(replace(found, warnings=tuple(warnings)), fit.order)
     if problem.measurements.noise is None:
         return found
     if (unseen := stepwise.unseen_jump(fit)) is not None:

@@ -39,16 +39,16 @@ class PiecewiseProblem(Record):
     most: int | None  # jumps
     conditions: tuple[sympy.Basic, ...] = ()  # the order of the breaks, if moments with symbols assume one
 
-    def _needed(self, jumps: int) -> int:
+    def needed(self, jumps: int) -> int:
         if self.operator is None:
             return enlarged.moments_needed(self.degrees, jumps)
         return reduction.moments_needed(self.operator._table(), jumps)
 
-    def _failure(self) -> SamplingError:
+    def failure(self) -> SamplingError:
         count, most = len(self.measurements), self.most
-        jumps = next(j for j in itertools.count() if self._needed(j) > count) if most is None else most
-        if self._needed(jumps) > count and (most is not None or jumps < 4):
-            return reduction.too_few(self._needed(jumps), count, jumps, most is None)
+        jumps = next(j for j in itertools.count() if self.needed(j) > count) if most is None else most
+        if self.needed(jumps) > count and (most is not None or jumps < 4):
+            return reduction.too_few(self.needed(jumps), count, jumps, most is None)
         kind = "this operator" if self.operator else f"an operator with the degrees {list(self.degrees)}"
         searched = self.operator is None and self.measurements.noise is not None
         return NoSolutionError(
@@ -57,33 +57,33 @@ class PiecewiseProblem(Record):
             + (". The search for an operator may also need more precise moments" if searched else "")
         )
 
-    def _require_spare_moments(self, jumps: int, parameters: int) -> None:
+    def require_spare_moments(self, jumps: int, parameters: int) -> None:
         """Refuse jumps beyond any bound given, unless spare moments confirm them.
 
         A staircase with enough steps has any moments.
         """
         spare = 1 if self.most is None else 2
         if (self.most is None or jumps > self.most) and len(self.measurements) < parameters + spare:
-            raise self._failure()
+            raise self.failure()
 
-    def _accepted(self, found: PiecewiseFunction, parameters: int) -> PiecewiseFunction:
+    def accepted(self, found: PiecewiseFunction, parameters: int) -> PiecewiseFunction:
         """Refuse a function with too many jumps, or one that no spare moment confirms."""
         count, most = len(self.measurements), self.most
-        self._require_spare_moments(len(found.jumps), parameters)
+        self.require_spare_moments(len(found.jumps), parameters)
         if most is not None and len(found.jumps) > most:
             raise NoSolutionError(
                 f"these moments belong to a function with {len(found.jumps)} jumps, more than the bound "
                 f"{most}"
             )
-        if count < parameters + (2 if count < self._needed(most or 0) else 0):
-            needed = max(self._needed(most or 0), parameters)
+        if count < parameters + (2 if count < self.needed(most or 0) else 0):
+            needed = max(self.needed(most or 0), parameters)
             raise reduction.too_few(needed, count, most or len(found.jumps), False)
         order = self.operator.order if self.operator else len(self.degrees) - 1
         allowed = (order + 1) * (most or 0) + order + sum(degree + 1 for degree in self.degrees)
         if count < allowed:
             several = (
                 f"the bounds allow models with more parameters than these {count} moments, so several fit: "
-                f"this is the simplest. Give {self._needed(most or 0)} moments, or lower the bounds"
+                f"this is the simplest. Give {self.needed(most or 0)} moments, or lower the bounds"
             )
             return replace(found, warnings=(*found.warnings, several))
         return found

@@ -216,7 +216,7 @@ class Search:
             fit = next((other for other in plain if not stepwise.improves(fit, other)), fit)
         return stepwise.settled(fit, self.problem.most)
 
-    def _failure(self) -> SamplingError:
+    def failure(self) -> SamplingError:
         """Return the error for moments that nothing fits. It names the outlier, if one moment is to blame."""
         for fit in sorted(self.closest.values(), key=lambda each: each.order):
             if (k := stepwise.outlier(fit)) is not None:
@@ -224,7 +224,7 @@ class Search:
                     f"a function with {len(fit.jumps)} jump(s) has all these moments within their noise but "
                     f"m_{k}: check that moment, or state a larger noise for it"
                 )
-        return self.problem._failure()
+        return self.problem.failure()
 
     def _polynomial_pieces(self) -> list[PiecewiseFit]:
         """Return the simplest fit under any d^r/dx^r, if spare moments confirm it.
@@ -283,7 +283,7 @@ class Search:
         """Return the fits that may be the answer. `operator` is then theirs, unless they fitted their own."""
         fits = next((fits for fits in self._stages() if fits or self.hopeless), [])
         if not (fits := fits or self._single(self._above_noise())):
-            raise self._failure()
+            raise self.failure()
         return fits
 
 

@@ -108,14 +108,14 @@ def _with_operator(problem: PiecewiseProblem, operator: DifferentialOperator) ->
     """The moments do not show the order of the jumps, so that with the simplest pieces is taken."""
     table, data = operator._table(), problem.measurements
     if len(data) <= reach(table):
-        raise problem._failure()
+        raise problem.failure()
     system = reduction.delta_problem(table, problem.interval, data)
     try:
         nodes = _nodes(system)
     except (NoSolutionError, TooFewMomentsError):
-        raise problem._failure() from None
+        raise problem.failure() from None
     parameters = operator.order + sum(count + 1 for _, count in nodes)
-    problem._require_spare_moments(len(nodes), parameters)
+    problem.require_spare_moments(len(nodes), parameters)
     found: list[tuple[int, int, PiecewiseFunction]] = []
     if all(count <= operator.order and not x.has(PolynomialRoot) for x, count in nodes):
         for points in itertools.islice(_orders(problem, [x for x, _ in nodes]), _MOST_ORDERS):
@@ -130,8 +130,8 @@ def _with_operator(problem: PiecewiseProblem, operator: DifferentialOperator) ->
                 "them inside the interval: check it, and the operator"
             )
     if not found:
-        raise problem._failure()
-    return problem._accepted(min(found)[-1], parameters)
+        raise problem.failure()
+    return problem.accepted(min(found)[-1], parameters)
 
 
 def _operator_of(values: list[sympy.Expr], degrees: Sequence[int], extra: int) -> DifferentialOperator | None:
@@ -210,7 +210,7 @@ def symbolic_function(problem: PiecewiseProblem, digits: int | None) -> Piecewis
         for operator in _operators(problem):
             with contextlib.suppress(NoSolutionError, TooFewMomentsError):
                 return _with_operator(problem, operator)
-        raise problem._failure()
+        raise problem.failure()
 
     try:
         return exactly(solve, _SECONDS)

@@ -34,7 +34,7 @@ def exact_solution(problem: PronyProblem) -> PronySolution:
     answer = _derived(problem, values) if rational else exactly(lambda: _derived(problem, values))
     terms = [((x, zero_errors(x)), [(a, zero_errors(a)) for a in group]) for x, group in answer.terms]
     conditions = nonzero_conditions(answer.nonzero)
-    return problem._solution(
+    return problem.solution(
         terms, guarantee="exact", conditions=conditions, _polynomial=answer.polynomial
     )._sorted()
 
@@ -89,4 +89,4 @@ def proved_solution(problem: PronyProblem, digits: int) -> PronySolution:
         problem.measurements.values, problem.known, problem.bound, problem.start, digits
     )
     guarantee = "proved" if is_rigorous(values) else "estimated"
-    return assuming(problem._solution(terms, guarantee=guarantee, digits=digits), assumed)
+    return assuming(problem.solution(terms, guarantee=guarantee, digits=digits), assumed)

@@ -191,7 +191,7 @@ def _solution(
         (estimate(x, own[-1] + x.rad()), list(map(estimate, group, own)))
         for x, group, own in zip(fit.nodes, fit.coefficients, errors)
     ]
-    return problem._solution(
+    return problem.solution(
         [terms[j] for j in order],
         guarantee="estimated" if proof is None else "proved",
         digits=digits,

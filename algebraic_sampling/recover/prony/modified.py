@@ -169,7 +169,7 @@ class ModifiedProblem(Record):
         with precision(data.fitting_bits()):
             candidates = _candidates(_Values(self.basis, count), data, min(top, MAX_NOISY_ORDER))
             if fit := choose_model(candidates, data.slack):
-                return self._solution(conclude(fit, data), digits)
+                return self.solution(conclude(fit, data), digits)
         if top > MAX_NOISY_ORDER:
             raise PrecisionError(f"rounded moments are solved to order {MAX_NOISY_ORDER} at most: give fewer")
         if bound is None:
@@ -179,11 +179,11 @@ class ModifiedProblem(Record):
             "the basis and its interval, raise n, or state a larger noise"
         )
 
-    def _solution(self, found: Conclusion[TermFit], digits: int | None) -> PronySolution:
+    def solution(self, found: Conclusion[TermFit], digits: int | None) -> PronySolution:
         fit, data, warnings = found
         terms = [(x, [a]) for (x,), a in fit.terms()]
         order = ascending([[widened(ball(x), ball(error).real / 4)] for (x, error), _ in terms])
-        solution = replace(self.template, measurements=data)._solution(
+        solution = replace(self.template, measurements=data).solution(
             [terms[j] for j in order],
             guarantee="estimated",
             digits=digits,

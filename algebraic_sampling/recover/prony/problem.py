@@ -82,7 +82,7 @@ class PronyProblem(Record):
             raise NoSolutionError(f"these data need a multiple node, which would stand for {meaning}")
         return solution
 
-    def _solution(self, terms: Sequence[tuple[Estimate, Sequence[Estimate]]], **fields: Any) -> PronySolution:
+    def solution(self, terms: Sequence[tuple[Estimate, Sequence[Estimate]]], **fields: Any) -> PronySolution:
         order = sum(len(group) for _, group in terms)
         return PronySolution(
             nodes=tuple(node[0] for node, _ in terms),

@@ -208,7 +208,7 @@ class DomainProblem(Record):
         fits = ((degree, self._fit(degree)) for degree in self._degrees())
         return (pair for pair in fits if acceptable(pair[1], self.measurements))
 
-    def _fitted(self) -> AlgebraicDomain:
+    def fitted(self) -> AlgebraicDomain:
         data = self.measurements
         with precision(data.fitting_bits()):
             degree, fit = next(self._candidates(), (0, None))
@@ -284,7 +284,7 @@ class DomainProblem(Record):
             raise self._too_few(self.bound or 2, "these moments fix no boundary")
         if not self.measurements.symbols:
             self._check_positive()
-        return self._confirmed(solved_shape(self, digits, self._exact, DomainProblem._fitted))
+        return self._confirmed(solved_shape(self, digits, self._exact, DomainProblem.fitted))
 
 
 @public

@@ -241,7 +241,7 @@ class PolygonProblem(Record):
             )
         return self._no_polygon("none near the vertices that they show fits them all")
 
-    def _fitted(self) -> PolygonSolution:
+    def fitted(self) -> PolygonSolution:
         with precision(self.measurements.fitting_bits()):
             fits = next(filter(None, map(self._fits, self._starts())), None)
             if fits is None:
@@ -265,7 +265,7 @@ class PolygonProblem(Record):
         """Return the polygon. Its warnings are recorded in it, and not issued."""
         if complete_degree(self.indices) < 3:
             raise self._too_few(3)
-        return solved_shape(self, digits, self._exact, PolygonProblem._fitted)
+        return solved_shape(self, digits, self._exact, PolygonProblem.fitted)
 
 
 @public

@@ -78,7 +78,7 @@ class DecoupledProblem(Record):
     interval: tuple[sympy.Expr, sympy.Expr]
     part: int = 0
 
-    def _decoupled(
+    def decoupled(
         self, i: int, transforms: Sequence[Sequence[Any]], zeros: Sequence[Sequence[bool]], digits: int | None
     ) -> Progression:
         """Solve the Prony system of kernel i. `zeros` tells where each transform vanishes."""
@@ -130,7 +130,7 @@ class DecoupledProblem(Record):
             for kernel in self.kernels
         ]
         zeros = [vanishing(transform, data.noise is not None) for transform in transforms]
-        systems = [self._decoupled(i, transforms, zeros, wanted) for i in range(len(self.kernels))]
+        systems = [self.decoupled(i, transforms, zeros, wanted) for i in range(len(self.kernels))]
         if data.noise is None:
             transforms = [enclose_all(map(sampled, transform)) for transform in transforms]
         frequencies = enclose_all(w for (w,) in signed)

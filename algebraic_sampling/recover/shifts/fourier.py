@@ -101,7 +101,7 @@ class FourierShiftProblem(Record):
     convention: str
     multiplicities: tuple[int, ...] | None = None  # how many of f, f', f'', ... each shift may have
 
-    def _reduced(
+    def reduced(
         self, data: Measurements, exact: bool
     ) -> tuple[list[Index], Measurements, list[sympy.Expr], list[sympy.Expr]]:
         """Return each k at which M_k = sum_j a_j exp(i k x_j) is known, M_k, the divisors and the zeros."""
@@ -214,7 +214,7 @@ class FourierShiftProblem(Record):
         return inner, (points, [estimate(z, z.rad()) for z in balls])
 
     def _solved(self, data: Measurements, digits: int | None, exact: bool) -> ShiftSolution:
-        indices, reduced, divisors, zeros = self._reduced(data, exact)
+        indices, reduced, divisors, zeros = self.reduced(data, exact)
         accuracy = Accuracy(reduced, digits)
 
         def attempt(wanted: int | None) -> tuple[Any, Terms]:

@@ -107,7 +107,7 @@ class ShiftProblem(Record):
         check_vanishing(data, offset)
         return offset
 
-    def _reduced(self, data: Measurements, exact: bool) -> tuple[list[Index], Measurements, int]:
+    def reduced(self, data: Measurements, exact: bool) -> tuple[list[Index], Measurements, int]:
         """Return the generalized moments M_k with their indices, and the number of vanishing moments."""
         offset, position = self._offset(data, exact), {k: i for i, k in enumerate(self.indices)}
         indices = [(k[0] - offset, *k[1:]) for k in self.indices[offset:]]
@@ -126,7 +126,7 @@ class ShiftProblem(Record):
         if self.kernel.dimension == 1 and data.noise is not None:
             offset = self._offset(data, exact)
             return *fitted_shifts(data, self.kernel, offset, bound, exact, DERIVATIVE, counts), offset
-        indices, reduced, offset = self._reduced(data, exact)
+        indices, reduced, offset = self.reduced(data, exact)
         if counts:
             return PronyProblem(reduced, bound, multiplicities=counts).solve(digits), data, offset
         if self.kernel.dimension == 1:

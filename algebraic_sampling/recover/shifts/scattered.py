@@ -158,6 +158,6 @@ def scattered_solution(
         if data.noise is None and digits is None:
             zero = sympy.S.Zero
             exact = _exactly(indices, data, fit)
-            return system._solution([((z, zero), [(a, zero)]) for z, a in exact], guarantee="exact")
+            return system.solution([((z, zero), [(a, zero)]) for z, a in exact], guarantee="exact")
         doubts = (*fit.doubts(bound if data.noise else None), *warnings)
-        return system._solution([(z, [a]) for (z,), a in fit.terms()], guarantee="estimated", warnings=doubts)
+        return system.solution([(z, [a]) for (z,), a in fit.terms()], guarantee="estimated", warnings=doubts)

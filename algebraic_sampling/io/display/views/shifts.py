@@ -70,7 +70,7 @@ class ShiftSolutionView(IdentifiableView):
         plain = isinstance(problem, ShiftProblem) and not problem.multiplicities
         if plain and has_many_symbols(result.shifts):
             with collecting(*result.conditions):
-                generalized = problem._reduced(problem.measurements, True)[1].values
+                generalized = problem.reduced(problem.measurements, True)[1].values
             return by_determinants(generalized[: 2 * result.order], 0, result.conditions)
         return Report(self.rows(), result.conditions, result.digits)
 

@@ -84,8 +84,9 @@ class Planted:
         """The distances of the rates and of the amplitudes from the planted ones, over their errors."""
         rates, sizes = np.array(fit.rates, complex), np.array(fit.amplitudes, complex)
         own, true = linear_sum_assignment(abs(rates[:, None] - self.rates) ** 2)
+        errors = np.array(fit.rate_errors, float) + 1e-300  # a known rate has none
         return {
-            "rate": abs(rates[own] - self.rates[true]) / np.array(fit.rate_errors, float)[own],
+            "rate": abs(rates[own] - self.rates[true]) / errors[own],
             "amplitude": np.ravel(
                 abs(sizes[own] - self.amplitudes[true]) / np.array(fit.amplitude_errors, float)[own]
             ),

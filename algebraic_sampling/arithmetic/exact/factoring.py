@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import flint
 import sympy
@@ -14,6 +15,7 @@ from sympy.polys.rings import PolyRing
 
 from ..balls.formulas import enclose_all
 from ..balls.numbers import BallPolynomial, holds_zero
+from ..polynomials import taylor
 from ..precision import Imprecise, with_enough_precision
 from ..rows import polynomial_ring
 from .algebraic import rational_polynomial_roots
@@ -221,6 +223,38 @@ def _square_root(field: ExactField, value: Element) -> sympy.Expr:
     return sympy.sqrt(content) * sympy.sqrt(rest / sympy.exp(_phase(rest))) * best(rewritings(halves))
 
 
+class Rescaling(NamedTuple):
+    """Roots that are centre + scale * y, for the roots y of a monic rational polynomial."""
+
+    centre: Element
+    scale: sympy.Expr
+    rational: list[sympy.Expr]
+
+    def in_y(self, field: ExactField, polynomial: Sequence[Element]) -> list[sympy.Expr]:
+        """Return the coefficients of a polynomial in the powers of y."""
+        centred = taylor(polynomial, self.centre, len(polynomial))
+        return [factored(field, c) * self.scale**k for k, c in enumerate(centred)]
+
+
+def rescaling(field: ExactField, monic: Sequence[Element]) -> Rescaling | None:
+    """Find the symbols of a polynomial beyond a quadratic to be a mere shift and scale, as of an interval."""
+    if (degree := len(monic) - 1) < 3 or not field.generators or field.ground != QQ:
+        return None
+    centre = -monic[-2] / degree
+    spread = monic[-3] - centre**2 * math.comb(degree, 2)  # the centred coefficient of z^(n-2)
+    # The next must be a multiple of its power 3/2. The degrees rule that out cheaply in most cases.
+    third = monic[-4] + centre * (spread * (degree - 2) + centre**2 * math.comb(degree, 3))
+    parts = zip((third.numer, third.denom), (spread.numer, spread.denom))
+    if not spread or (
+        third and any(2 * i != 3 * j for a, b in parts for i, j in zip(a.degrees(), b.degrees()))
+    ):
+        return None
+    scale = _square_root(field, spread / (spread.numer.LC / spread.denom.LC))
+    found = Rescaling(centre, scale.as_content_primitive()[1], [])
+    rational = [c / found.scale**degree for c in found.in_y(field, monic)]
+    return found._replace(rational=rational) if all(c.is_Rational for c in rational) else None
+
+
 def irreducible_roots(field: ExactField, monic: Sequence[Element]) -> list[sympy.Expr]:
     """Return the roots of an irreducible polynomial. Beyond a quadratic, radicals serve only for z^n - c."""
     if len(monic) == 2:
@@ -236,6 +270,9 @@ def irreducible_roots(field: ExactField, monic: Sequence[Element]) -> list[sympy
         radical = _square_root(field, centre * centre - monic[0])
         return [compact(field, centre) + sign * radical for sign in (-1, 1)]
     degree = len(monic) - 1
+    if moved := rescaling(field, monic):
+        centre = compact(field, moved.centre)
+        return [centre + moved.scale * y for y in rational_polynomial_roots(moved.rational)]
     if not any(monic[1:-1]):
         turns = (sympy.exp(2 * sympy.pi * sympy.I * sympy.Rational(t, degree)) for t in range(degree))
         return [sympy.root(-coefficients[0], degree) * turn for turn in turns]

@@ -12,8 +12,10 @@ import sympy
 from sympy import QQ, QQ_I
 
 from ...arithmetic import polynomials
+from ...arithmetic.exact.algebraic import rational_polynomial_roots
 from ...arithmetic.exact.divisors import open_divisors
 from ...arithmetic.exact.factoring import (
+    Rescaling,
     Residue,
     compact,
     discriminant,
@@ -21,6 +23,7 @@ from ...arithmetic.exact.factoring import (
     factored,
     irreducible_roots,
     polynomial_in,
+    rescaling,
     solve_rational,
 )
 from ...arithmetic.exact.fields import Element, ExactField
@@ -152,6 +155,19 @@ def at_root(
     return best([total, sympy.expand_mul(total.xreplace(squares))])
 
 
+def _at_moved_roots(moved: Rescaling, value: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return a polynomial in y at each root, as factors with symbols times algebraic numbers."""
+    numbers, parts = ExactField(moved.rational), [c.as_content_primitive() for c in value]
+    parts = [(-r, -f) if f.could_extract_minus_sign() else (r, f) for r, f in parts]
+    rows = {f: [QQ.convert(r if own == f else 0) for r, own in parts] for _, f in parts if f != 0}
+
+    def term(f: sympy.Expr, y: sympy.Expr) -> sympy.Expr:
+        number = at_root(numbers, rows[f], numbers.elements, y)
+        return (-f) * (-number) if f.is_Add and number.could_extract_minus_sign() else f * number
+
+    return [sympy.Add(*(term(f, y) for f in rows)) for y in rational_polynomial_roots(moved.rational)]
+
+
 def _unreduced(
     field: ExactField, parts: Sequence[Residue], node_count: int, start: int, roots: Sequence[sympy.Expr]
 ) -> list[tuple[sympy.Expr, ...]]:
@@ -163,11 +179,12 @@ def _unreduced(
 
 
 def _has_parameters(field: ExactField, monic: Sequence[Element]) -> bool:
-    """Tell a polynomial beyond a quadratic whose coefficients are not all algebraic numbers."""
+    """Tell a polynomial beyond a quadratic whose roots are not algebraic numbers, up to a shift and scale."""
     return (
         len(monic) > 3
         and bool(field.generators)
         and not all(c.numer.is_ground and c.denom.is_ground for c in monic)
+        and not rescaling(field, monic)
     )
 
 
@@ -197,6 +214,10 @@ def _terms_of_factor(
         return list(map(ExactTerm, roots, _unreduced(field, parts, count, start, roots)))
     root = Residue.of([field.domain.zero, field.domain.one], monic, field.domain)
     values = [a.coefficients() for a in pade.principal_part(parts[:count], parts[count:], root, start)]
+    if moved := rescaling(field, monic):
+        return list(
+            map(ExactTerm, roots, zip(*(_at_moved_roots(moved, moved.in_y(field, a)) for a in values)))
+        )
     return [ExactTerm(x, tuple(at_root(field, a, monic, x) for a in values)) for x in roots]
 
 

@@ -185,3 +185,27 @@ def test_no_text_shows_a_dummy():
     inner = sp.Dummy("x")
     assert expression_text(sp.Integral(exp(inner**3), (inner, 0, x))) == "Integral(exp(t**3), (t, 0, x))"
     assert "dt" in alg.solve_prony([1, sp.Integral(exp(inner**3), (inner, 0, x))]).latex()
+
+
+def test_symbols_that_only_shift_and_scale_the_nodes():
+    centre, width = sp.symbols("centre width")
+    nodes = [centre + (2 * width - centre) * sp.cos((2 * j + 1) * sp.pi / 14) for j in range(7)]
+    arcsine = [sp.binomial(j, j // 2) / 2**j * (1 - j % 2) for j in range(14)]
+    moments = [
+        sum(
+            sp.binomial(k, j) * centre ** (k - j) * (2 * width - centre) ** j * arcsine[j]
+            for j in range(k + 1)
+        )
+        for k in range(14)
+    ]
+    found = alg.solve_prony(moments)
+    assert set(map(sp.expand, found.nodes)) == set(map(sp.expand, nodes))
+    assert set(found.amplitudes) == {sp.Rational(1, 7)} and found.conditions
+
+
+def test_the_gauss_rule_of_a_symbolic_interval():
+    low, high = sp.symbols("low high")
+    found = alg.solve_prony([(high ** (k + 1) - low ** (k + 1)) / (k + 1) for k in range(8)])
+    weights = {sp.expand(sp.cancel(w / (high - low))) for w in found.amplitudes}
+    assert weights == {(18 + sign * sp.sqrt(30)) / 72 for sign in (1, -1)}
+    assert found.cross_check(15, {low: 3, high: "-1/2"}).ok

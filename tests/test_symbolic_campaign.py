@@ -36,6 +36,6 @@ def test_a_dropped_condition_is_noticed(claims, monkeypatch, kind):
     assert "false" in verdicts(claims, kind, 12)
 
 
-@pytest.mark.parametrize("seed", [21088, 21090, 21486])
+@pytest.mark.parametrize("seed", [21088, 21090, 21486, 30451])
 def test_problems_that_once_failed(claims, seed):
     assert claims.run(seed)[2] == "right"

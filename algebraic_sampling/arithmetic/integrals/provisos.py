@@ -76,10 +76,15 @@ def _stated_positive(value: sympy.Expr) -> bool:
     return _stated(positive(value))
 
 
+def _has_i(value: sympy.Expr) -> bool:
+    """Tell whether i stands in a value, or a symbol that is declared not to be real."""
+    return value.has(sympy.I) or any(symbol.is_real is False for symbol in value.free_symbols)
+
+
 def real_part(value: sympy.Expr) -> sympy.Expr:
     """Return the real part. A value without i stands for itself, since a condition on it makes it real."""
     value = _unshifted(sympy.S(value))
-    return sympy.re(sympy.expand(value)) if value.has(sympy.I) or value.is_extended_real is False else value
+    return sympy.re(sympy.expand(value)) if _has_i(value) or value.is_extended_real is False else value
 
 
 def converges(*values: sympy.Expr) -> None:
@@ -91,7 +96,7 @@ def converges(*values: sympy.Expr) -> None:
 def needs(*values: sympy.Expr) -> None:
     """State that these are positive, where a rule holds only then."""
     plain = (_unshifted(sympy.S(value)) for value in values)
-    if not all(not value.has(sympy.I) and _stated_positive(value) for value in plain):
+    if not all(not _has_i(value) and _stated_positive(value) for value in plain):
         raise NoRule
 
 
@@ -116,7 +121,7 @@ def nonzero(divisor: sympy.Expr) -> None:
 def sign_of(value: sympy.Expr) -> int:
     """Return the sign of a real value that is not zero. If it is open, the answer states which was taken."""
     value = _unshifted(value)
-    if not value.has(sympy.I) and choose(positive(value)):
+    if not _has_i(value) and choose(positive(value)):
         return 1
     needs(-value)
     return -1

@@ -9,23 +9,31 @@ import numpy as np
 import sympy
 
 from ..._support.limits import quoted
+from ...arithmetic.balls.formulas import enclose_all
+from ...arithmetic.balls.numbers import Ball
+from ...arithmetic.decisions import holds
+from ...arithmetic.precision import Imprecise, precision
 from ...errors import InputError, SamplingError
 from ...recover.prony.curves import Curve
 from ...recover.prony.solution import PronySolution
 from .plots import finish, floats, new_axes
 
 _POINTS = 240  # in the whole range
+_BITS = 256  # leave digits enough where nodes nearly collide
 _REAL = 1e-9  # A node counts as real in the picture if its imaginary part is this small beside it.
 
 
 def _values(solution: PronySolution, t: sympy.Symbol, places: np.ndarray) -> np.ndarray:
     """Return the nodes and the amplitudes at each place, sorted by node; NaN where the solution fails."""
-    function = solution.lambdify(t, digits=10)
+    formulas = [*solution.nodes, *solution.amplitudes]
     table = np.full((2, len(places), len(solution.nodes)), np.nan, dtype=complex)
+    ranges = [condition for condition in solution.conditions if not isinstance(condition, sympy.Ne)]
     for i, place in enumerate(places):
-        with contextlib.suppress(SamplingError, ZeroDivisionError):
-            found = function(float(place))
-            pairs = np.array([found["nodes"], found["amplitudes"]], dtype=complex)
+        if not all(holds(condition, {t: sympy.Rational(place)}) for condition in ranges):
+            continue
+        with contextlib.suppress(SamplingError, Imprecise), precision(_BITS):
+            found = enclose_all(formulas, {t: Ball(float(place))})
+            pairs = np.array([complex(z) if z.is_finite() else np.nan for z in found], complex).reshape(2, -1)
             table[:, i] = pairs[:, np.lexsort((pairs[0].imag, pairs[0].real.round(9)))]
     return table
 

@@ -57,7 +57,9 @@ def _can_unwind(frame: FrameType) -> bool:
     """Tell whether an exception may start here: one from a generator or a finalizer can get lost."""
     code = frame.f_code
     cleans_up = code.co_flags & inspect.CO_GENERATOR or code.co_name in ("__exit__", "__del__")
-    return not cleans_up and str(frame.f_globals.get("__name__")).startswith(_LIBRARIES)
+    # Generated code has no module, and counts as its caller's: a product of polynomials calls nothing else.
+    owner = frame if "__name__" in frame.f_globals else frame.f_back or frame
+    return not cleans_up and str(owner.f_globals.get("__name__")).startswith(_LIBRARIES)
 
 
 def _start_counting() -> None:

@@ -51,3 +51,10 @@ def test_nested_limits_stay_apart():
     for compute in (inner_gives_up_for_ever, lambda: steps_within(1000)):
         with pytest.raises(OutOfTime):
             within(0.02, compute)
+
+
+def test_one_long_product_of_polynomials_is_stopped():
+    ring, *_ = sp.ring("x, y", sp.ZZ)
+    long = ring({(i, i * i): 1 for i in range(3000)})
+    with pytest.raises(OutOfTime):
+        within(0.01, lambda: long * ring({(i * i, i): 1 for i in range(1500)}))

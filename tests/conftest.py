@@ -1,8 +1,11 @@
+import gc
 from pathlib import Path
 
 import flint
 import mpmath
 import pytest
+
+gc.set_threshold(50_000)  # SymPy makes many short-lived objects, and frequent collections slow the tests
 
 
 @pytest.fixture(autouse=True)

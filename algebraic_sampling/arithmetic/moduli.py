@@ -74,8 +74,8 @@ def _modulus_of_waves(waves: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
 
 @functools.lru_cache(maxsize=4096)
 def _modulus_of_factor(value: sympy.Expr) -> sympy.Expr:
-    if parts := gaussian_parts(value):
-        return sympy.sqrt(parts[0] ** 2 + parts[1] ** 2)
+    if gaussian_parts(value):
+        return modulus(value)
     waves = _waves(value) if value.is_Add and value.has(sympy.exp) else {}
     if len(waves) > 1 and all(c.is_number or c.is_real for c in waves.values()):
         return _modulus_of_waves(waves)

@@ -305,7 +305,7 @@ def judged(
     open_entries = [p for p, verdict in enumerate(verdicts) if verdict != "correct"]
     p = min(wrong or open_entries or everyone, key=counts.__getitem__)
     kind = "proved" if finding.proved and rigorous else "estimated"
-    found = f"{counts[p]:.0f} {kind} digits (within {bound_text(errors[p])} of the truth)"
+    found = f"{digit_count(counts[p])} {kind} digits (within {bound_text(errors[p])} of the truth)"
     found = found if math.isfinite(counts[p]) else f"the {kind} error 0"
     target = f"{digits} digits" if digits else "the digits that it is written with"
     if table.exact and not digits:
